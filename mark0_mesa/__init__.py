@@ -1,0 +1,57 @@
+"""The Mark-0 macroeconomic agent-based model with monetary policy, on Mesa.
+
+The names in `__all__` are the public interface. Each loads on first use, because importing
+Mesa takes a second and `mark0 --help` should not wait for it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from mark0_mesa.agents import Bank, CentralBank, Firm, Household
+    from mark0_mesa.errors import (
+        DivergenceWarning,
+        InputError,
+        Mark0Error,
+        StageOrderError,
+        StoppedError,
+    )
+    from mark0_mesa.experiments.summary import Summary, summarize
+    from mark0_mesa.model import Mark0Model
+    from mark0_mesa.parameters import PARAMETERS, Parameters
+    from mark0_mesa.presets import PRESETS
+
+__all__ = [
+    "PARAMETERS",
+    "PRESETS",
+    "Bank",
+    "CentralBank",
+    "DivergenceWarning",
+    "Firm",
+    "Household",
+    "InputError",
+    "Mark0Error",
+    "Mark0Model",
+    "Parameters",
+    "StageOrderError",
+    "StoppedError",
+    "Summary",
+    "summarize",
+]
+
+# Searched in this order, lightest first.
+_HOMES = ("errors", "parameters", "presets", "model", "experiments.summary")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

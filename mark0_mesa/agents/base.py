@@ -1,0 +1,34 @@
+"""What all four kinds of agent share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import mesa
+
+from mark0_mesa.errors import StageOrderError
+
+if TYPE_CHECKING:
+    from mark0_mesa.market import Market
+    from mark0_mesa.model import Mark0Model
+    from mark0_mesa.parameters import Parameters
+
+
+class EconomicAgent(mesa.Agent):  # type: ignore[misc]
+    """A Mesa agent with the parameters and the market at hand."""
+
+    model: Mark0Model
+
+    @property
+    def parameters(self) -> Parameters:
+        """The parameters in force."""
+        return self.model.parameters
+
+    @property
+    def market(self) -> Market:
+        """The public totals and averages."""
+        return self.model.market
+
+    def step(self) -> None:
+        """Agents here act in stages, so one agent cannot take a whole step alone."""
+        raise StageOrderError("Agents act in stages. Use model.step() or model.schedule.advance().")

@@ -1,0 +1,155 @@
+"""A firm: it hires, prices, pays, sells, and sometimes fails."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mark0_mesa import rules
+from mark0_mesa.agents.base import EconomicAgent
+from mark0_mesa.bounds import ENORMOUS, flushed
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+class Firm(EconomicAgent):
+    """One firm. A worker makes one unit, so `output` is also its workforce."""
+
+    def __init__(self, model: Mark0Model) -> None:
+        """Start as in Appendix C: near the average size and price, with a little cash."""
+        super().__init__(model)
+        price_draw, output_draw, cash_draw = self.rng.random(3).tolist()
+        self.active = True
+        self.price: float = 1 + 0.2 * (price_draw - 0.5)
+        self.wage = 1.0
+        self.output: float = (1 + 0.2 * (output_draw - 0.5)) / 2
+        self.demand = 0.5
+        self.cash: float = self.payroll * cash_draw  # negative for a debt
+        self.profit = rules.reported_profit(self.sales - self.payroll, self.payroll)
+
+        # Worked out afresh in every step.
+        self.xi1 = self.xi2 = 0.0  # the step's two random numbers
+        self.excess_demand = 0.0
+        self.stress = 0.0
+        self.dividend = 0.0
+        self.defaulted_debt = 0.0
+
+    @property
+    def payroll(self) -> float:
+        """The wage bill."""
+        return self.wage * self.output
+
+    @property
+    def sales(self) -> float:
+        """Revenue from goods."""
+        return rules.sales(self.price, self.output, self.demand)
+
+    @property
+    def interest(self) -> float:
+        """Interest on its cash, or on its debt, at the bank's latest rates."""
+        bank = self.model.bank
+        return rules.interest(self.cash, bank.deposit_rate, bank.loan_rate)
+
+    # Stage 1: bankruptcy
+
+    def is_bankrupt(self) -> bool:
+        """Whether the bank will lend no more."""
+        return rules.is_bankrupt(self.cash, self.payroll, self.parameters.debt_limit)
+
+    def check_solvency(self) -> None:
+        """Close down if bankrupt, and leave the debt to the bank."""
+        self.defaulted_debt = 0.0
+        if self.is_bankrupt():
+            self.active = False
+            self.defaulted_debt = -self.cash
+            self.cash = self.output = self.demand = self.profit = 0.0
+
+    # Stage 3: firm updates
+
+    def update(self, applicants: float) -> None:
+        """React to last step's sales. The order matters: the wage cap sees the new plans."""
+        self.take_stock()
+        self.adjust_output(applicants)
+        self.adjust_price()
+        self.adjust_wage()
+        self.anticipate_inflation()
+
+    def take_stock(self) -> None:
+        """Note the two things that drive every decision: unmet demand, and financial stress."""
+        self.excess_demand = self.demand - self.output
+        self.stress = rules.stress(self.market.caution, self.cash, self.payroll)
+
+    def adjust_output(self, applicants: float) -> None:
+        """Hire, from among the applicants, or fire."""
+        self.output = rules.next_output(
+            self.output,
+            self.excess_demand,
+            self.stress,
+            applicants,
+            self.parameters.firing_speed,
+            self.parameters.hire_fire_ratio,
+        )
+
+    def adjust_price(self) -> None:
+        """Move toward the average price, if demand points that way."""
+        cheap, dear = rules.price_band(self.market.average_price, self.parameters.n_firms)
+        step = self.parameters.price_step * self.xi1
+        self.price = rules.next_price(self.price, self.excess_demand, cheap, dear, step)
+
+    def adjust_wage(self) -> None:
+        """Raise the wage when sold out at a profit. Cut it when left with goods and a loss."""
+        step = self.parameters.wage_step * self.xi2
+        if self.excess_demand > 0 and self.profit > 0 and self.parameters.wage_step > 0:
+            wage = rules.raised_wage(self.wage, self.stress, self.market.employment, step)
+            self.wage = rules.capped_wage(wage, self.sales + self.interest, self.output)
+        elif self.excess_demand < 0 and self.profit < 0:
+            self.wage = rules.cut_wage(self.wage, self.stress, self.market.unemployment, step)
+
+    def anticipate_inflation(self) -> None:
+        """Index the price and the wage. By default this does nothing."""
+        expected = self.model.central_bank.expected_inflation
+        self.price *= rules.indexation(self.parameters.price_indexation, expected)
+        self.wage *= rules.indexation(self.parameters.wage_indexation, expected)
+
+    # Stage 5: demand
+
+    def receive_orders(self, spending: float) -> None:
+        """Learn how much households want, given what they set aside for this firm."""
+        self.demand = spending / self.price
+
+    # Stage 6: accounting
+
+    def settle_accounts(self) -> None:
+        """Book the profit, and pay a dividend."""
+        profit = self.sales - self.payroll + self.interest
+        self.cash += profit
+        self.profit = rules.reported_profit(profit, self.payroll)
+        self.dividend = rules.dividend(self.cash, self.profit, self.parameters.dividend_share)
+        self.cash -= self.dividend
+
+    # Stage 7: revival
+
+    def try_revival(self) -> None:
+        """With luck, reopen as an average firm, with cash for one payroll."""
+        if self.xi1 < self.parameters.revival_probability:
+            self.active = True
+            self.price = self.market.average_price
+            self.wage = self.market.average_wage
+            self.output = self.market.unemployment * self.xi2
+            self.cash = self.payroll
+
+    def fund_revivals(self, share_kept: float) -> None:
+        """Give up a share of any cash."""
+        if self.cash > 0:
+            self.cash *= share_kept
+
+    # Between steps
+
+    def change_unit(self, unit: float) -> None:
+        """Count money in units of `unit`. Extend this if a subclass remembers a sum of money."""
+        self.price = min(max(self.price / unit, rules.NEGLIGIBLE), ENORMOUS)
+        self.wage = min(flushed(self.wage / unit), ENORMOUS)
+        self.cash = flushed(self.cash / unit)
+        self.profit = flushed(self.profit / unit)
+        self.output = flushed(self.output)
+        self.demand = flushed(self.demand)

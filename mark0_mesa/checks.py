@@ -1,0 +1,71 @@
+"""Checks on names, counts and sizes, shared by everything that takes input."""
+
+import difflib
+from collections.abc import Collection
+from numbers import Integral, Real
+from pathlib import Path
+
+from mark0_mesa.errors import InputError
+
+MAX_STEPS = 10**12
+MAX_SEED = 2**128 - 1
+
+
+def shown(value: object) -> str:
+    """A user's value as it should appear in a message: plain, and never long."""
+    if isinstance(value, Integral) and abs(int(value)) >= 10**60:
+        return "a number of over 60 digits"
+    text = str(value) if isinstance(value, Real) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def nearest(name: object, known: Collection[str]) -> list[str]:
+    """The known names that a mistyped one most likely means."""
+    typed = str(name)[:100].lower()
+    close = difflib.get_close_matches(typed, list(known), n=1, cutoff=0.7)
+    return close or [word for word in known if len(typed) > 2 and typed in word][:4]
+
+
+def check_choice(kind: str, name: object, known: Collection[str]) -> str:
+    """Return `name` if it is one of `known`."""
+    if isinstance(name, str) and name in known:
+        return name
+    guess = " or ".join(nearest(name, known))
+    hint = f" Did you mean {guess}?" if guess else ""
+    raise InputError(f"Unknown {kind} {shown(name)}.{hint} Choose from: {', '.join(known)}.")
+
+
+def check_count(name: str, value: object, low: int = 0, high: int = MAX_STEPS) -> int:
+    """Return `value` as an int. A float passes if it is whole, so that 1e6 is a million."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        if low <= int(value) <= high:
+            return int(value)
+    elif isinstance(value, float) and value.is_integer() and low <= value <= high:
+        return int(value)
+    top = f"{high:,}" if high < 10**16 else f"2^{high.bit_length()} - 1"
+    raise InputError(f"{name} must be a whole number from {low:,} to {top}, not {shown(value)}.")
+
+
+def check_seed(seed: object) -> int:
+    """Return `seed` as an int."""
+    return check_count("seed", seed, 0, MAX_SEED)
+
+
+def available_memory() -> int:
+    """Free memory in bytes, within the container's limit if there is one."""
+    import psutil
+
+    free = psutil.virtual_memory().available
+    try:
+        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
+    except (OSError, ValueError):
+        return free
+
+
+def check_memory(needed: int, what: str, advice: str) -> None:
+    """Refuse a job that would not fit in memory, before it starts."""
+    if needed > 50e6 and needed > (free := available_memory()):
+        raise InputError(
+            f"{what} would need about {needed / 1e9:,.1f} GB of memory, "
+            f"and {free / 1e9:,.1f} GB is free. {advice}"
+        )

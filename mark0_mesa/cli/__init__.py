@@ -1,0 +1,57 @@
+"""The `mark0` command. Each command imports the model only when it runs, so help is instant."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from mark0_mesa import __version__
+from mark0_mesa.cli.console import say, tell, tolerate_any_encoding
+from mark0_mesa.cli.demo import demo
+from mark0_mesa.cli.params import params
+from mark0_mesa.cli.run import run
+from mark0_mesa.errors import Mark0Error
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, run, params):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        say(f"mark0 {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """The Mark-0 macroeconomic model with monetary policy. New here? Try `mark0 demo`."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. A problem that the user can mend is one line, with no traceback."""
+    tolerate_any_encoding()
+    try:
+        app(arguments, prog_name="mark0")
+    except Mark0Error as error:
+        tell(f"Error: {error}", style="red")
+        sys.exit(2)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        tell(f"Error: {cause}.", style="red")
+        sys.exit(1)
+    except MemoryError:
+        tell("Error: out of memory. Use fewer firms or fewer steps.", style="red")
+        sys.exit(1)

@@ -1,0 +1,124 @@
+"""What the commands share: the console, the progress bar, and common options."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from mark0_mesa.experiments.summary import Summary
+
+# Markup is off so that a user's text, such as a file name with brackets, stays text.
+console = Console(markup=False, emoji=False, highlight=False)
+error_console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+
+INTERRUPTED = 130  # the exit status after Ctrl-C
+DIVERGED = 3
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder for the results. Default: a new one under results/."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace earlier results in the --out folder.")
+]
+Engine = Annotated[str, typer.Option(metavar="NAME", help="agents, numpy or auto.")]
+Preset = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Start from a named setting: see `mark0 params`.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeat for several."),
+]
+
+
+def say(text: str, style: str = "") -> None:
+    """Print a line, unbroken, so that a path in it can be copied."""
+    console.print(text, style=style, soft_wrap=True)
+
+
+def tell(text: str, style: str = "yellow") -> None:
+    """Print a warning or an error."""
+    error_console.print(text, style=style, soft_wrap=True)
+
+
+def print_table(header: Iterable[str], rows: Iterable[Iterable[str]], numbers: str = "") -> None:
+    """Print a table. `numbers` has an "n" at the position of each right-aligned column."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for position, title in enumerate(header):
+        numeric = numbers[position : position + 1] == "n"
+        table.add_column(title, justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console.print(table)
+
+
+def percent(value: float, digits: int = 1) -> str:
+    """A share in per cent, without a minus sign on zero."""
+    return f"{value:z.{digits}%}"
+
+
+def print_summaries(label: str, summaries: "dict[str, Summary]") -> None:
+    """Print one row for each summary."""
+    from mark0_mesa.experiments.summary import PHASES
+
+    rows = [
+        (
+            name,
+            percent(s.mean_unemployment),
+            percent(s.unemployment_amplitude),
+            percent(s.mean_inflation, 2),
+            f"{s.phase}, {PHASES[s.phase]}" + ("" if s.settled else " (not settled)"),
+        )
+        for name, s in summaries.items()
+    ]
+    print_table((label, "unemployment", "amplitude", "inflation", "phase"), rows, " nnn")
+
+
+@contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the amount done. Short jobs show nothing.
+
+    A terminal gets a bar. A log file gets a line every ten seconds.
+    """
+    from rich.progress import MofNCompleteColumn, Progress
+
+    bar = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=error_console, transient=True
+    )
+    task = bar.add_task(label, total=total)
+    started = time.monotonic()
+    live = error_console.is_terminal
+    due = started + (0.5 if live else 10)
+
+    def report(done: int) -> None:
+        nonlocal due
+        if (now := time.monotonic()) < due:
+            return
+        due = now + (0.1 if live else 10)
+        if live:
+            bar.update(task, completed=done)
+            bar.start()
+        else:
+            left = (now - started) * (total - done) / max(done, 1)
+            tell(f"{label}: {done:,} of {total:,}, about {left:,.0f} s left", style="")
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def tolerate_any_encoding() -> None:
+    """Print "?" for a Greek letter that the console lacks, rather than fail."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")

@@ -1,0 +1,74 @@
+"""`mark0 demo`."""
+
+from typing import Annotated
+
+import typer
+
+from mark0_mesa.checks import check_seed
+from mark0_mesa.cli.console import (
+    Engine,
+    Out,
+    Overwrite,
+    console,
+    print_summaries,
+    progress_bar,
+    say,
+)
+from mark0_mesa.files.writing import check_folder, make_folder, write_csv
+from mark0_mesa.presets import PRESETS
+
+STEPS = 6000
+POLICIES = {"none": "no-policy", "mild": "mild-policy", "aggressive": "aggressive-policy"}
+
+
+def demo(
+    seed: Annotated[int, typer.Option(metavar="S", help="Seed of the noise.")] = 1,
+    engine: Engine = "auto",
+    out: Out = None,
+    overwrite: Overwrite = False,
+    show: Annotated[
+        bool, typer.Option("--open/--no-open", help="Open the plot, when run from a terminal.")
+    ] = True,
+) -> None:
+    """Compute the paper's main result, Fig. 4.
+
+    Mild policy works, and aggressive policy destabilises.
+    """
+    check_seed(seed)
+    check_folder(out, ("demo.png", "demo.csv"), overwrite)
+
+    import pandas as pd
+
+    from mark0_mesa.experiments.summary import summarize
+    from mark0_mesa.model import Mark0Model
+    from mark0_mesa.plots import plot_policies, save_figure
+
+    models = {
+        name: Mark0Model(seed=seed, engine=engine, **PRESETS[preset].parameters)
+        for name, preset in POLICIES.items()
+    }
+    folder = make_folder(out, "demo")
+    parameters = models["none"].parameters
+    say(f"One economy of {parameters.n_firms:,} firms, under three policies, for {STEPS:,} steps.")
+    runs = {}
+    for name, model in models.items():
+        with progress_bar(f"Policy: {name}", STEPS) as progress:
+            runs[name] = model.run(STEPS, progress)
+
+    print_summaries("policy", {name: summarize(series) for name, series in runs.items()})
+    say(f"Means of the last {STEPS // 2:,} steps. The amplitude is max - min of unemployment.")
+    say("The paper reports about 33% with no policy, 7% with mild policy, and then instability.")
+
+    panels = {
+        f"{name.capitalize().replace('None', 'No')} policy:  "
+        rf"$\phi_\pi = \phi_\varepsilon = {models[name].inflation_response:g}$": series.loc[
+            STEPS // 2 :
+        ]
+        for name, series in runs.items()
+    }
+    title = "Mild policy ends the slump. Aggressive policy destabilises the economy."
+    save_figure(plot_policies(panels, parameters, title), folder / "demo.png")
+    write_csv(folder / "demo.csv", pd.concat(runs, names=["policy"]))
+    say(f"Plot: {folder / 'demo.png'}")
+    if show and console.is_terminal:
+        typer.launch(str(folder / "demo.png"))

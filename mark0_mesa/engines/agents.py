@@ -1,0 +1,89 @@
+"""The firm sector as Mesa agents. This is the reference that the fast engines must match."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from mesa.agent import AgentSet
+
+from mark0_mesa import rules
+from mark0_mesa.agents import Firm
+from mark0_mesa.engines.base import FIELDS, Columns, FirmSector
+from mark0_mesa.market import Totals
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+class AgentFirms(FirmSector):
+    """One `Firm` object per firm. The firms decide; this class runs the markets between them."""
+
+    bytes_per_firm = 1500
+
+    def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
+        super().__init__(model)
+        self.agents: AgentSet = firm_class.create_agents(model, len(self))
+
+    @property
+    def active(self) -> AgentSet:
+        """The firms that are in business."""
+        return self.agents.select(lambda firm: firm.active)
+
+    def remove_bankrupt(self) -> float:
+        firms = self.active
+        firms.do("check_solvency")
+        return float(sum(firms.get("defaulted_debt")))
+
+    def update(self, step: int) -> Totals:
+        xi1, xi2 = self.model.noise.draw(step, np.arange(len(self), dtype=np.uint64))
+        for firm, *noise in zip(self.agents, xi1.tolist(), xi2.tolist(), strict=True):
+            firm.xi1, firm.xi2 = noise
+
+        firms, market = self.active, self.model.market
+        jobless = len(self) * market.unemployment
+        shares = self.choose_among(firms.get("wage"), market.average_wage)
+        for firm, share in zip(firms, shares, strict=True):
+            firm.update(applicants=jobless * share)
+        return self.totals()
+
+    def share_demand(self, budget: float) -> None:
+        firms = self.active
+        cheapness = [-firm.price for firm in firms]
+        shares = self.choose_among(cheapness, self.model.market.average_price)
+        for firm, share in zip(firms, shares, strict=True):
+            firm.receive_orders(spending=budget * share)
+
+    def choose_among(self, offers: list[float], average: float) -> list[float]:
+        """Eq. 16 and 22: the share of households that takes each offer. Higher is better."""
+        slope = rules.choice_slope(self.model.parameters.choice_intensity, average)
+        best = max(offers, default=0.0)
+        weights = [rules.choice_weight(slope, offer, best) for offer in offers]
+        total = sum(weights)
+        return [weight / total for weight in weights]
+
+    def settle_accounts(self) -> tuple[float, float]:
+        firms = self.active
+        firms.do("settle_accounts")
+        return float(sum(firms.get("sales"))), float(sum(firms.get("dividend")))
+
+    def revive(self, step: int) -> Totals:
+        deposits = sum(firm.cash for firm in self.agents if firm.cash > 0)
+        closed = self.agents.select(lambda firm: not firm.active)
+        closed.do("try_revival")
+        self.agents.do("fund_revivals", rules.share_kept(deposits, sum(closed.get("cash"))))
+        return self.totals()
+
+    def change_unit(self, unit: float) -> None:
+        self.agents.do("change_unit", unit)
+
+    def columns(self) -> Columns:
+        return {
+            name: np.array(self.agents.get(name), dtype=bool if name == "active" else float)
+            for name in FIELDS
+        }
+
+    def restore(self, columns: Columns) -> None:
+        for name in FIELDS:
+            for firm, value in zip(self.agents, columns[name].tolist(), strict=True):
+                setattr(firm, name, value)

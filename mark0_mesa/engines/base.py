@@ -1,0 +1,108 @@
+"""What the scheduler asks of the firm sector, whichever way it is stored."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mark0_mesa import rules
+from mark0_mesa.market import Totals
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
+Columns = dict[str, NDArray[Any]]
+
+
+class FirmSector(ABC):
+    """All the firms. Each method is their part in one stage."""
+
+    bytes_per_firm: ClassVar[int]
+
+    def __init__(self, model: Mark0Model) -> None:
+        self.model = model
+
+    def __len__(self) -> int:
+        return self.model.parameters.n_firms
+
+    @abstractmethod
+    def remove_bankrupt(self) -> float:
+        """Stage 1: close the bankrupt firms, and return their debts."""
+
+    @abstractmethod
+    def update(self, step: int) -> Totals:
+        """Stage 3: set output, prices and wages, with this step's noise."""
+
+    @abstractmethod
+    def share_demand(self, budget: float) -> None:
+        """Stage 5: split the household's budget among the firms."""
+
+    @abstractmethod
+    def settle_accounts(self) -> tuple[float, float]:
+        """Stage 6: book profits, and return total sales and total dividends."""
+
+    @abstractmethod
+    def revive(self, step: int) -> Totals:
+        """Stage 7: reopen some closed firms, at the expense of those with cash."""
+
+    @abstractmethod
+    def change_unit(self, unit: float) -> None:
+        """Count money in units of `unit`, and drop negligible amounts."""
+
+    @abstractmethod
+    def columns(self) -> Columns:
+        """A copy of the state: one array for each of `FIELDS`."""
+
+    @abstractmethod
+    def restore(self, columns: Columns) -> None:
+        """The reverse of `columns`."""
+
+    def totals(self) -> Totals:
+        """Add the firms up."""
+        return add_up(self.columns())
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row per firm. Money is in the current unit, that of `model.market.average_price`.
+
+        Fragility is debt over payroll. It is infinite for a firm with a balance and no payroll.
+        """
+        table = self.columns()
+        cash, payroll = table["cash"], table["wage"] * table["output"]
+        with np.errstate(all="ignore"):
+            table["fragility"] = np.where(cash == 0, 0.0, -cash / payroll)
+        return pd.DataFrame(table, index=pd.RangeIndex(1, len(self) + 1, name="firm"), copy=False)
+
+
+def add_up(firms: Columns) -> Totals:
+    """The totals of some firms."""
+    output, cash = firms["output"], firms["cash"]
+    return Totals(
+        output=float(output.sum()),
+        value=float((firms["price"] * output).sum()),
+        payroll=float((firms["wage"] * output).sum()),
+        deposits=float(cash.clip(0.0, np.inf).sum()),
+        debt=abs(float(cash.clip(-np.inf, 0.0).sum())),
+        active=int(np.count_nonzero(firms["active"])),
+    )
+
+
+def starting_columns(rng: np.random.Generator, n_firms: int) -> Columns:
+    """`Firm.__init__` for many firms at once, from the same random numbers."""
+    price_draw, output_draw, cash_draw = rng.random((n_firms, 3)).T
+    price = 1 + 0.2 * (price_draw - 0.5)
+    output = (1 + 0.2 * (output_draw - 0.5)) / 2
+    profit = price * np.minimum(output, 0.5) - output
+    return {
+        "active": np.ones(n_firms, dtype=bool),
+        "price": price,
+        "wage": np.ones(n_firms),
+        "output": output,
+        "demand": np.full(n_firms, 0.5),
+        "cash": output * cash_draw,
+        "profit": profit * (abs(profit) > rules.TIE * output),
+    }

@@ -1,0 +1,25 @@
+"""The errors and warnings that this package raises on purpose."""
+
+
+class Mark0Error(Exception):
+    """Base class. The message is meant for the user, and the command line prints it alone."""
+
+
+class InputError(Mark0Error, ValueError):
+    """A name, value or file was refused. Nothing was changed."""
+
+
+class StageOrderError(Mark0Error, RuntimeError):
+    """A stage was asked to run out of its turn."""
+
+
+class StoppedError(Mark0Error, RuntimeError):
+    """The model has stopped and cannot take another step."""
+
+
+class DivergenceError(Mark0Error):
+    """A stage left the range in which the model has a meaning. The scheduler catches this."""
+
+
+class DivergenceWarning(RuntimeWarning):
+    """The economy diverged. The run stopped, and kept its series so far."""

@@ -1,0 +1,1 @@
+"""Experiments on the model: numbers in, tables out."""

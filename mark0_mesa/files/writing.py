@@ -1,0 +1,100 @@
+"""Write results so that a file is whole or absent, and earlier results are never lost."""
+
+import itertools
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from platform import python_version
+from typing import IO, TYPE_CHECKING, Any
+
+from mark0_mesa import __version__
+from mark0_mesa.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RESULTS = Path("results")
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """Open a temporary file, which takes the place of `path` once it is complete."""
+    path = Path(path)
+    temporary = path.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_csv(path: Path, table: "pd.DataFrame", index: bool = True) -> None:
+    """Write a table with every digit of its numbers."""
+    with atomic(path) as file:
+        table.to_csv(file, index=index, lineterminator="\n", encoding="utf-8")
+
+
+def plain(data: Any) -> Any:
+    """Data as strict JSON can hold it: infinities become "inf" and "-inf"."""
+    if isinstance(data, dict):
+        return {key: plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    if isinstance(data, float) and math.isinf(data):
+        return str(float(data))
+    return data
+
+
+def write_json(path: Path, data: Any) -> None:
+    """Write strict, readable JSON."""
+    with atomic(path) as file:
+        file.write(json.dumps(plain(data), indent=2, allow_nan=False).encode() + b"\n")
+
+
+def software_versions() -> dict[str, str]:
+    """The versions that a result was computed with."""
+    libraries = {name: metadata.version(name) for name in ("mesa", "numpy")}
+    return {"mark0_mesa": __version__, "python": python_version(), **libraries}
+
+
+def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
+    """Refuse a folder that already holds any of these files, unless told to overwrite them."""
+    if out is None:
+        if overwrite:
+            raise InputError("--overwrite needs --out. Without --out, every run gets a new folder.")
+        return
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. --out takes a folder.")
+    taken = [name for name in names if (out / name).exists()]
+    if taken and not overwrite:
+        raise InputError(
+            f"{out} already holds {', '.join(taken)}. Choose another --out, or pass --overwrite."
+        )
+
+
+def make_folder(out: Path | None, label: str) -> Path:
+    """Create `out`, or else a new folder under results/, and check that it can be written."""
+    if out is not None:
+        out.mkdir(parents=True, exist_ok=True)
+        if not os.access(out, os.W_OK):
+            raise InputError(f"Cannot write to {out}. Choose another --out.")
+        return out
+    RESULTS.mkdir(exist_ok=True)
+    for number in itertools.count(1):
+        folder = RESULTS / (label if number == 1 else f"{label}-{number}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder

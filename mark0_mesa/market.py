@@ -1,0 +1,68 @@
+"""What everyone can see: the totals and averages of the firm sector."""
+
+import math
+from typing import NamedTuple
+
+from mark0_mesa import rules
+
+
+class Totals(NamedTuple):
+    """Sums over the firms."""
+
+    output: float  # ΣY
+    value: float  # ΣpY
+    payroll: float  # ΣWY
+    deposits: float  # E⁺
+    debt: float  # E⁻
+    active: float  # how many are in business
+
+
+class Market:
+    """Employment, prices and wages. It is renewed by the firm updates and by the revivals."""
+
+    def __init__(self, n_firms: int, totals: Totals) -> None:
+        self.n_firms = n_firms
+        self.money = float(n_firms)  # M, in the current unit of money
+        self.log_unit = 0.0  # the logarithm of that unit, in the money of step 0
+        self.average_price = 1.0
+        self.average_wage = 1.0
+        self.renew(totals)
+        self.closing_price = self.average_price
+        self.inflation = 0.0
+        self.caution = 0.0  # Γ, the same for all firms
+
+    @property
+    def unemployment(self) -> float:
+        """u, the share of workers without a job."""
+        return rules.unemployment(self.employment)
+
+    @property
+    def log_price_level(self) -> float:
+        """log p̄ in the money of step 0, which stays finite when p̄ itself would not."""
+        return self.log_unit + math.log(self.average_price)
+
+    def renew(self, totals: Totals) -> None:
+        """Publish ε, p̄, w̄ and the firms' balances."""
+        self.employment = totals.output / self.n_firms
+        self.average_price = rules.average(totals.value, totals.output, self.average_price)
+        self.average_wage = rules.average(totals.payroll, totals.output, self.average_wage)
+        self.payroll = totals.payroll
+        self.firm_deposits = totals.deposits
+        self.firm_debt = totals.debt
+        self.inactive_share = 1 - totals.active / self.n_firms
+
+    def close(self) -> None:
+        """End the step by measuring its inflation."""
+        self.inflation = rules.inflation(self.average_price, self.closing_price)
+        self.closing_price = self.average_price
+
+    def change_unit(self, unit: float) -> None:
+        """Count money in units of `unit` from now on."""
+        self.log_unit += math.log(unit)
+        self.money /= unit
+        self.average_price /= unit
+        self.closing_price /= unit
+        self.average_wage /= unit
+        self.payroll /= unit
+        self.firm_deposits /= unit
+        self.firm_debt /= unit

@@ -1,0 +1,94 @@
+"""A Mesa model that behaves alike on Mesa 3.3 and 3.5, and that stops cleanly.
+
+All reliance on Mesa's inner workings, apart from the DataCollector's, is in this file.
+"""
+
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import mesa
+
+from mark0_mesa.errors import DivergenceError, DivergenceWarning, StoppedError
+
+
+class GuardedModel(mesa.Model):  # type: ignore[misc]
+    """Refuses to step on after a divergence or an error, which Mesa would do in silence."""
+
+    steps: int
+    running: bool
+    step: Callable[[], None]
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(rng=seed)
+        self.status = "ok"  # or "diverged", or "failed" if an error cut a step short
+        self.stop_reason = ""
+        self._agents_registered = 0
+        self._counted_step, self.step = self.step, self._checked_step
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._agents_registered += 1
+        agent.unique_id = self._agents_registered
+        super().register_agent(agent)
+
+    def check_not_stopped(self) -> None:
+        """Raise if the model cannot go on."""
+        if self.status != "ok":
+            raise StoppedError(f"This model cannot go on. {self.stop_reason}")
+
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        """Wraps whatever advances the economy, and stops the model if that does not finish."""
+        self.check_not_stopped()
+        try:
+            yield
+        except DivergenceError as cause:
+            self._stop("diverged", f"The economy diverged in step {self.schedule.step:,}: {cause}.")
+            warnings.warn(self.stop_reason, DivergenceWarning, stacklevel=3)
+        except BaseException as error:
+            self._stop("failed", f"A step was cut short by {error!r}.")
+            raise
+
+    def _stop(self, status: str, reason: str) -> None:
+        self.status, self.stop_reason, self.running = status, reason, False
+
+    def _checked_step(self) -> None:
+        self.check_not_stopped()
+        try:
+            self._counted_step()
+        except BaseException as error:
+            if self.status == "ok":  # it came from a subclass's own step(), outside the guard
+                self._stop("failed", f"A step was cut short by {error!r}.")
+            raise
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[list[Any]]:
+    """Hold Ctrl-C back until the block ends. The yielded list is non-empty once it was pressed.
+
+    A second Ctrl-C acts at once.
+    """
+    pressed: list[Any] = []
+
+    def note(*details: Any) -> None:
+        if pressed:
+            raise KeyboardInterrupt
+        pressed.append(details)
+
+    usual = signal.default_int_handler
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is usual
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield pressed
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, usual)
+    if pressed:
+        raise KeyboardInterrupt

@@ -1,0 +1,176 @@
+"""Mark0Model: the agents, the scheduler and the DataCollector, wired together."""
+
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa import upkeep
+from mark0_mesa.agents import Bank, CentralBank, Firm, Household
+from mark0_mesa.agents.base import EconomicAgent
+from mark0_mesa.checks import check_count, check_memory, check_seed, shown
+from mark0_mesa.engines import choose_engine, create_firms
+from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.market import Market
+from mark0_mesa.mesa_base import GuardedModel, deferred_interrupt
+from mark0_mesa.noise import Noise
+from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
+from mark0_mesa.schedule import Schedule, current_caution
+from mark0_mesa.series import Collector, Reporters, check_reporters, needs_firm_objects
+
+OPTIONS = (
+    *("seed", "rng", "engine", "model_reporters", "agent_reporters"),
+    *("firm_class", "household_class", "bank_class", "central_bank_class"),
+)
+
+
+class Mark0Model(GuardedModel):
+    """The Mark-0 economy with a central bank.
+
+    Args:
+        rng: The seed, which may also be given as `seed`. Without one, a seed is drawn.
+            Either way it is kept in `model.seed`.
+        engine: "agents", "numpy" or "auto". `model.engine` names the choice.
+        firm_class: A subclass of `Firm` to use in its place; likewise the other three classes.
+        model_reporters: Further series, as Mesa's DataCollector takes them.
+        agent_reporters: What to record of every firm at every step.
+        **kwargs: Any of the parameters in `PARAMETERS`, by name.
+    """
+
+    def __init__(
+        self,
+        *,
+        rng: int | np.random.Generator | None = None,
+        engine: str = "auto",
+        firm_class: type[Firm] = Firm,
+        household_class: type[Household] = Household,
+        bank_class: type[Bank] = Bank,
+        central_bank_class: type[CentralBank] = CentralBank,
+        model_reporters: Reporters | None = None,
+        agent_reporters: Reporters | None = None,
+        **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
+    ) -> None:
+        seed = _settle_seed(kwargs.pop("seed", None), rng)
+        parameters = Parameters().updated(check_parameters(kwargs, also=OPTIONS))
+        _check_subclass("firm_class", firm_class, Firm)
+        _check_subclass("household_class", household_class, Household)
+        _check_subclass("bank_class", bank_class, Bank)
+        _check_subclass("central_bank_class", central_bank_class, CentralBank)
+        model_reporters = check_reporters("model_reporters", model_reporters)
+        agent_reporters = check_reporters("agent_reporters", agent_reporters)
+        agents_needed_by = ""
+        if firm_class is not Firm:
+            agents_needed_by = f"firm_class={firm_class.__name__}"
+        elif needs_firm_objects(agent_reporters):
+            agents_needed_by = "agent_reporters that are not plain columns, such as 'cash'"
+        engine = choose_engine(engine, parameters.n_firms, agents_needed_by, bool(agent_reporters))
+
+        super().__init__(seed)
+        self.seed = seed
+        self.engine = engine
+        self._parameters = self._next_parameters = parameters
+        self.noise = Noise(int(self.rng.integers(2**64, dtype=np.uint64)), parameters.n_firms)
+        self.schedule = Schedule(self)
+
+        self.firms = create_firms(self, firm_class)
+        self.market = Market(parameters.n_firms, self.firms.totals())
+        self.household = household_class(self)
+        self.bank = bank_class(self)
+        self.central_bank = central_bank_class(self)
+        self.market.caution = current_caution(self)
+        self.household.propensity = self.household.choose_propensity()
+
+        self.datacollector = Collector(self, model_reporters, agent_reporters)
+        self.datacollector.collect(self)
+
+    @property
+    def parameters(self) -> Parameters:
+        """The parameters in force. Change them with `set_parameters`."""
+        return self._parameters
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """The history so far, one row per step, from step 0."""
+        return self.datacollector.get_model_vars_dataframe()
+
+    def step(self) -> None:
+        """Run the seven stages, or those left of a step begun by hand, and record the result."""
+        with self.guard():
+            self.schedule.finish_step()
+            self.datacollector.collect(self)
+            upkeep.tidy(self)
+            self._parameters = self._next_parameters
+
+    def run(self, steps: int, progress: Callable[[int], None] | None = None) -> pd.DataFrame:
+        """Take `steps` more steps, and return the whole history.
+
+        `progress` is called with the number of steps done so far. Ctrl-C takes effect between
+        steps, so the model can go on afterwards. A run that diverges warns and ends early.
+        """
+        steps = self.check_run(steps)
+        with deferred_interrupt() as interrupted:
+            for done in range(1, steps + 1):
+                self.step()
+                if progress:
+                    progress(done)
+                if interrupted or not self.running:
+                    break
+        return self.series
+
+    def check_run(self, steps: int) -> int:
+        """Raise now if `run(steps)` would be refused. Return `steps` as an int."""
+        steps = check_count("steps", steps)
+        self.check_not_stopped()
+        if not self.running:
+            raise StoppedError("model.running is False. Set it to True to go on.")
+        row = 24 * len(self.datacollector.model_vars)
+        if self.datacollector.agent_reporters:
+            row += len(self.firms) * (150 + 50 * len(self.datacollector.agent_reporters))
+        check_memory(steps * row, f"The history of steps={steps:,}", "Use fewer steps.")
+        return steps
+
+    def set_parameters(self, **values: float) -> None:
+        """Change parameters from the next step on. If any is refused, none changes."""
+        parameters = self._next_parameters.updated(values)
+        if parameters.n_firms != self.parameters.n_firms:
+            raise InputError("n_firms cannot change during a run. Create a new model.")
+        self._next_parameters = parameters
+        if self.schedule.position == 0:  # a step begun by hand ends under its old parameters
+            self._parameters = parameters
+
+
+def _parameter_property(name: str) -> property:
+    """Let `model.debt_limit` be read, and keep `model.debt_limit = 2` from doing nothing."""
+
+    def refuse(model: Mark0Model, value: object) -> None:
+        raise InputError(f"Use model.set_parameters({name}={shown(value)}) to change {name}.")
+
+    return property(lambda model: getattr(model.parameters, name), refuse)
+
+
+for _name in PARAMETERS:
+    setattr(Mark0Model, _name, _parameter_property(_name))
+
+
+def _check_subclass(name: str, given: object, base: type[EconomicAgent]) -> None:
+    if not (isinstance(given, type) and issubclass(given, base)):
+        raise InputError(f"{name} must be a subclass of {base.__name__}, not {shown(given)}.")
+    if given.step is not base.step:
+        raise InputError(
+            f"{given.__name__}.step() would never be called, because agents act in stages. "
+            f"Override one of {base.__name__}'s own methods instead."
+        )
+
+
+def _settle_seed(seed: object, rng: object) -> int:
+    """One whole number that repeats the run, however the seed was given."""
+    if seed is not None and rng is not None:
+        raise InputError("Give the seed as `seed` or as `rng`, not both.")
+    given = rng if seed is None else seed
+    if given is None:
+        return secrets.randbits(48)  # at most 15 digits, which a spreadsheet keeps whole
+    if isinstance(given, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(given).integers(2**48))
+    return check_seed(given)

@@ -1,0 +1,42 @@
+"""The two random numbers that each firm gets in each step.
+
+They come from SplitMix64 (Steele, Lea and Flood, 2014), whose n-th output is a hash of n.
+Firm i of N gets output number `step * N + i`, cut into two halves. So there is no stream to
+keep in step: any engine can compute any firm's numbers, at any time and in any order.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+def uniforms(counter: Any) -> tuple[Any, Any]:
+    """ξ₁ and ξ₂ in [0, 1) from a uint64 counter, or from an array of them, which is consumed."""
+    counter ^= counter >> np.uint64(30)
+    counter *= np.uint64(0xBF58476D1CE4E5B9)
+    counter ^= counter >> np.uint64(27)
+    counter *= np.uint64(0x94D049BB133111EB)
+    counter ^= counter >> np.uint64(31)
+    return np.uint32(counter >> np.uint64(32)) * 2.0**-32, np.uint32(counter) * 2.0**-32
+
+
+@dataclass(frozen=True)
+class Noise:
+    """All the noise of one run. `key` is drawn from the model's seed."""
+
+    key: int
+    n_firms: int
+
+    def first_counter(self, step: int) -> np.uint64:
+        """The counter of firm 0 in this step. Each next firm's is one stride further."""
+        return np.uint64((self.key + step * self.n_firms * int(STRIDE)) % 2**64)
+
+    def draw(self, step: int, firms: NDArray[np.uint64]) -> tuple[Floats, Floats]:
+        """ξ₁ and ξ₂ for these firms, numbered from 0, in this step."""
+        return uniforms(firms * STRIDE + self.first_counter(step))

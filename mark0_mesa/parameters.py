@@ -1,0 +1,220 @@
+"""Every parameter, once: its default, range, symbol and meaning."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from numbers import Real
+from typing import Any, Self
+
+from mark0_mesa.checks import check_count, nearest, shown
+from mark0_mesa.errors import InputError
+
+MAX_FIRMS = 100_000_000
+LARGE = 1e6  # the top of every range that the economics leaves open
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval. `ends` holds its brackets: "[" includes an end and "(" leaves it out."""
+
+    low: float
+    high: float
+    ends: str = "[]"
+
+    def __contains__(self, value: float) -> bool:
+        above = value >= self.low if self.ends[0] == "[" else value > self.low
+        below = value <= self.high if self.ends[1] == "]" else value < self.high
+        return above and below
+
+    def __str__(self) -> str:
+        return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}".replace("e+0", "e")
+
+
+SHARE = Range(0, 1)
+POSITIVE_SHARE = Range(0, 1, "(]")
+STRENGTH = Range(0, LARGE)
+WEIGHT = Range(0, 10)
+RATE = Range(-1, 1, "()")
+FLOOR = Range(-math.inf, 1, "[)")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One row of the parameter table."""
+
+    name: str
+    default: float
+    allowed: Range
+    symbol: str
+    spellings: str  # the symbol as people type it, separated by spaces
+    owner: str
+    meaning: str
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether this is a rate per step, which people think of in per cent."""
+        return self.allowed in (RATE, FLOOR)
+
+    def check(self, value: object) -> float:
+        """Return `value` as a plain Python number, or say what is allowed."""
+        if self.name == "n_firms":
+            return check_count(self.name, value, 1, MAX_FIRMS)
+        problem = f"{self.name} must be a number in {self.allowed}, not {shown(value)}."
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(problem)
+        try:
+            number = float(value)
+        except OverflowError:
+            raise InputError(problem) from None
+        if number in self.allowed:
+            return number
+        if self.allowed.high == 1 and number / 100 in self.allowed:
+            problem += f" For {number:g}%, write {number / 100:g}."
+        raise InputError(problem)
+
+    def format(self, value: float) -> str:
+        """A value as a person would write it: rates in per cent."""
+        if self.is_rate and math.isfinite(value):
+            return f"{value * 100:.6g}%"
+        return f"{value:,}" if isinstance(value, int) else f"{value:.6g}"
+
+
+def _row(default: float, *details: Any) -> Any:
+    return field(default=default, metadata={"details": details})
+
+
+# fmt: off
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    """The parameters of one economy, checked and read-only. Rates are per step."""
+
+    n_firms: int = _row(
+        2000, Range(1, MAX_FIRMS), "N_F", "n nf", "Firms",
+        "Number of firms, and of workers")
+    hire_fire_ratio: float = _row(
+        2.0, STRENGTH, "R", "r", "Firms",
+        "Speed of hiring over speed of firing")
+    firing_speed: float = _row(
+        0.1, SHARE, "η₀", "eta eta0 η", "Firms",
+        "Share of its excess output that a firm cuts in a step")
+    price_step: float = _row(
+        0.05, SHARE, "γ_p", "gammap gamma", "Firms",
+        "Largest relative price change in a step")
+    wage_step: float = _row(
+        0.05, SHARE, "γ_w", "gammaw gamma", "Firms",
+        "Scale of the relative wage change in a step")
+    firm_rate_sensitivity: float = _row(
+        50.0, STRENGTH, "α_Γ", "alphagamma alphag alpha", "Firms",
+        "How much the real loan rate raises firms' caution")
+    base_caution: float = _row(
+        0.0, STRENGTH, "Γ₀", "gamma0 gamma γ", "Firms",
+        "Firms' caution when credit is cheap")
+    dividend_share: float = _row(
+        0.02, SHARE, "δ", "delta", "Firms",
+        "Share of its cash that a profitable firm pays out")
+    revival_probability: float = _row(
+        0.1, SHARE, "φ", "phi varphi", "Firms",
+        "Chance per step that a failed firm returns")
+
+    base_propensity: float = _row(
+        0.5, SHARE, "c₀", "c0 c", "Household",
+        "Share of savings and wages that households try to spend")
+    household_rate_sensitivity: float = _row(
+        4.0, STRENGTH, "α_c", "alphac alpha", "Household",
+        "How much the real deposit rate lowers spending")
+    choice_intensity: float = _row(
+        2.0, STRENGTH, "β", "beta", "Household",
+        "How strongly households prefer low prices and high wages")
+
+    debt_limit: float = _row(
+        3.0, Range(0, math.inf), "Θ", "theta", "Bank",
+        "Debt, in payrolls, at which a firm fails")
+    default_cost_on_loans: float = _row(
+        0.5, SHARE, "f", "f", "Bank",
+        "Share of default losses borne by borrowers; depositors bear the rest")
+
+    natural_rate: float = _row(
+        0.02, RATE, "ρ*", "rho rhostar rho0 ρ", "Central bank",
+        "Policy rate when both targets are met")
+    inflation_response: float = _row(
+        0.0, STRENGTH, "φ_π", "phipi phi phicb φ", "Central bank",
+        "Strength of the Taylor rule's response to inflation")
+    employment_response: float = _row(
+        0.0, STRENGTH, "φ_ε", "phiepsilon phieps phie phi phicb φ", "Central bank",
+        "Strength of the Taylor rule's response to employment")
+    inflation_target: float = _row(
+        0.002, RATE, "π*", "pi pistar π", "Central bank",
+        "Target for inflation")
+    employment_target: float = _row(
+        0.95, POSITIVE_SHARE, "ε*", "epsilon epsilonstar epsstar estar ε", "Central bank",
+        "Target for employment")
+    rate_floor: float = _row(
+        0.0, FLOOR, "", "zlb", "Central bank",
+        "Lowest policy rate")
+
+    smoothing: float = _row(
+        0.2, POSITIVE_SHARE, "ω", "omega", "Expectations",
+        "Weight of the newest value in every moving average")
+    trend_weight: float = _row(
+        1.0, WEIGHT, "τ^R", "taur tau", "Expectations",
+        "Weight of recent inflation in expected inflation")
+    target_weight: float = _row(
+        0.0, WEIGHT, "τ^T", "taut tau", "Expectations",
+        "Weight of the inflation target in expected inflation")
+    price_indexation: float = _row(
+        0.0, WEIGHT, "g_p", "gp", "Expectations",
+        "Share of expected inflation passed into prices")
+    wage_indexation: float = _row(
+        0.0, WEIGHT, "g_w", "gw", "Expectations",
+        "Share of expected inflation passed into wages")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for name, parameter in PARAMETERS.items():
+            object.__setattr__(self, name, parameter.check(getattr(self, name)))
+
+    def updated(self, values: Mapping[str, object]) -> Self:
+        """A copy with some values replaced."""
+        checked: dict[str, Any] = check_parameters(values)
+        return replace(self, **checked)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every value, by name."""
+        return asdict(self)
+
+    def non_default(self) -> dict[str, float]:
+        """The values that differ from the defaults."""
+        return {k: v for k, v in self.as_dict().items() if v != PARAMETERS[k].default}
+
+
+PARAMETERS: dict[str, Parameter] = {
+    f.name: Parameter(f.name, f.default, *f.metadata["details"])  # type: ignore[arg-type]
+    for f in fields(Parameters)
+}
+
+
+def _bare(symbol: str) -> str:
+    """A symbol without its typography, so that `\\phi_\\pi` and `Phi_pi` both read "phipi"."""
+    return re.sub(r"[\s_\-\\^{}$]", "", symbol.lower()).replace("₀", "0").replace("*", "star")
+
+
+def find_parameter(name: object, also: tuple[str, ...] = ()) -> Parameter:
+    """Look a parameter up. `also` lists other words that were valid in the name's place."""
+    if isinstance(name, str) and name in PARAMETERS:
+        return PARAMETERS[name]
+    typed = _bare(str(name))
+    meant = [
+        f"{p.name} ({p.symbol})" if p.symbol else p.name
+        for p in PARAMETERS.values()
+        if typed and typed in (_bare(p.symbol), *p.spellings.split())
+    ] or nearest(name, [*PARAMETERS, *also])
+    hint = f" Did you mean {' or '.join(meant)}?" if meant else ""
+    raise InputError(f"Unknown parameter {shown(name)}.{hint} `mark0 params` lists them all.")
+
+
+def check_parameters(values: Mapping[str, object], also: tuple[str, ...] = ()) -> dict[str, float]:
+    """Check some names and their values, and return them as plain numbers."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"Parameters must be given by name, as a dict, not {shown(values)}.")
+    return {name: find_parameter(name, also).check(value) for name, value in values.items()}

@@ -1,0 +1,6 @@
+"""Tables in, Matplotlib figures out."""
+
+from mark0_mesa.plots.series import plot_policies, plot_series
+from mark0_mesa.plots.style import save_figure
+
+__all__ = ["plot_policies", "plot_series", "save_figure"]

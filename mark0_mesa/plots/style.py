@@ -1,0 +1,129 @@
+"""The look of every figure."""
+
+import functools
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from mark0_mesa.files.writing import atomic
+from mark0_mesa.parameters import PARAMETERS
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, GREY = "#56B4E9", "#CC79A7", "#666666"
+
+SLIDE = (12.8, 7.2)
+MOST_POINTS = 20_000
+
+RC: Any = {
+    "font.size": 13,
+    "figure.titlesize": 17,
+    "figure.dpi": 100,
+    "axes.titlesize": 14,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.xmargin": 0,
+    "axes.prop_cycle": mpl.cycler(color=[BLUE, ORANGE, GREEN, RED, SKY, PINK]),  # type: ignore[attr-defined]
+    "grid.color": "#E6E6E6",
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "legend.fontsize": 12,
+    "legend.handlelength": 1.4,
+    "legend.columnspacing": 1.0,
+    "pdf.fonttype": 42,
+}
+
+_SYMBOLS = str.maketrans(
+    {"₀": "_0", "*": "^*", "Γ": r"{\Gamma}", "Θ": r"{\Theta}", "ε": r"{\varepsilon}"}
+)
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def styled(draw: Callable[P, R]) -> Callable[P, R]:
+    """Draw in this project's style, and leave the user's own Matplotlib settings as they were."""
+
+    @functools.wraps(draw)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(RC):
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+@styled
+def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) -> None:
+    """Save in the format that the file's ending names."""
+    with atomic(path) as file:
+        figure.savefig(file, format=Path(path).suffix.lstrip(".") or "png", dpi=dpi)
+
+
+def symbol(name: str) -> str:
+    """A parameter's symbol in the paper, typeset, or its name if it has none."""
+    text = PARAMETERS[name].symbol
+    return f"${text.translate(_SYMBOLS)}$" if text else name.replace("_", " ")
+
+
+def describe(values: Mapping[str, float]) -> str:
+    """Parameter values in the paper's symbols."""
+    return ",  ".join(
+        f"{symbol(name)} = {PARAMETERS[name].format(value).replace('inf', '∞')}"
+        for name, value in values.items()
+    )
+
+
+def in_percent(axis: Any) -> None:
+    """Label an axis in per cent."""
+    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v * 100 + 0:.6g}%".replace("-", "−")))
+
+
+def in_steps(axes: Axes, label: str = "step") -> None:
+    """Label the horizontal axis with step numbers."""
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set_xlabel(label)
+
+
+def line(axes: Axes, values: "pd.Series[float]", **style: Any) -> None:
+    """Draw a series. Of a very long one, keep each stretch's extremes, so no spike is lost."""
+    x, y = values.index.to_numpy(), values.to_numpy()
+    if len(y) > MOST_POINTS:
+        starts = np.linspace(0, len(y), MOST_POINTS // 2, endpoint=False).astype(int)
+        x = np.repeat(x[starts], 2)
+        y = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
+    axes.plot(x, y.ravel(), marker="o" if len(x) == 1 else "", **style)
+
+
+def cut_off_spikes(axes: Axes, spiky: pd.DataFrame, steady: "pd.Series[float]") -> None:
+    """Scale the axis to the usual rates, and say what was cut.
+
+    When nearly every borrower has failed, the last few can owe thousands of per cent for a step.
+    """
+    low = min(spiky.quantile(0.2).min(), steady.min(), 0.0)
+    high = max(spiky.quantile(0.8).max(), steady.max(), 0.01)
+    bottom, top, room = spiky.min().min(), spiky.max().max(), 0.5 * (high - low)
+    if top - bottom > 4 * (high - low):
+        axes.set_ylim(low - room, high + room)
+        note = f"full range: {bottom:,.1%} to {top:,.1%}".replace("-", "−")
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
+        place = {"xycoords": "axes fraction", "ha": "right", "va": "top"}
+        axes.annotate(note, (0.99, 0.97), color=GREY, fontsize=11, bbox=box, **place)  # type: ignore[arg-type]
+
+
+def legend_above(axes: Axes) -> None:
+    """Put the legend level with the title, where it hides no data."""
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, borderpad=0.25
+    ).set_in_layout(False)

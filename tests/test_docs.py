@@ -1,0 +1,49 @@
+"""The docs stay true: their Python runs, their links lead somewhere, their table is the code's."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from mark0_mesa import PARAMETERS
+
+ROOT = Path(__file__).parent.parent
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def text(name):
+    return PAGES[name].read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE)
+
+
+def parameter_table():
+    rows = [
+        f"| `{p.name}` | {p.symbol} | {p.default:g} | {p.allowed} | {p.meaning} |"
+        for p in PARAMETERS.values()
+    ]
+    header = ["| Name | Symbol | Default | Range | Meaning |", "|---|---|---|---|---|"]
+    return "\n".join(header + rows).replace("*", "\\*")
+
+
+def test_the_parameter_table_is_current():
+    assert parameter_table() in text("model.md"), "Paste this in:\n" + parameter_table()
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+def test_the_python_examples_run(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(name, "python")), {"__name__": "example"})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links(name):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(name)):
+        target = PAGES[name].parent / (path or name)
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
