@@ -22,7 +22,7 @@ $(VENV)/pyvenv.cfg:
 
 $(VENV)/.has-model: pyproject.toml | $(VENV)/pyvenv.cfg
 	@echo "Installing into $(VENV). The first time takes a minute."
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable ".[fast]"
 	@touch $@
 
 $(VENV)/.has-%: $(VENV)/.has-model

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection
+from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -49,6 +50,26 @@ def check_count(name: str, value: object, low: int = 0, high: int = MAX_STEPS) -
 def check_seed(seed: object) -> int:
     """Return `seed` as an int."""
     return check_count("seed", seed, 0, MAX_SEED)
+
+
+def installed(module: str) -> bool:
+    """Whether an optional library is there and loads."""
+    try:
+        import_module(module)
+    except ImportError:
+        return False
+    return True
+
+
+def require(module: str, user: str, extra: str) -> None:
+    """Name the command that installs a missing extra."""
+    try:
+        import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{user} needs {module}, which did not load ({error}). "
+            f'In the project\'s folder, run: pip install ".[{extra}]"'
+        ) from None
 
 
 def available_memory() -> int:

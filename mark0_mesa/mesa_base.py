@@ -54,6 +54,21 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
             self._stop("failed", f"A step was cut short by {error!r}.")
             raise
 
+    def steps_are_watched(self) -> bool:
+        """Whether anything needs to see each step: an override, a Mesa event, or an observer."""
+        if self.step != self._checked_step:
+            return True
+        events = len(getattr(self, "_event_list", ()))  # the next step is itself one event
+        return events > 1 or any(getattr(self, "subscribers", {}).values())
+
+    def count_steps(self, steps: int) -> None:
+        """Move Mesa's counters past steps that were taken without calling `step`."""
+        self.steps += steps
+        if stepper := getattr(self, "_default_schedule", None):
+            stepper.pause()
+            self.run_for(steps)
+            stepper.resume()
+
     def _stop(self, status: str, reason: str) -> None:
         self.status, self.stop_reason, self.running = status, reason, False
 

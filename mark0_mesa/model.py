@@ -1,27 +1,33 @@
 """Mark0Model: the agents, the scheduler and the DataCollector, wired together."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mark0_mesa import upkeep
+from mark0_mesa import running, upkeep
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.checks import check_count, check_memory, check_seed, shown
+from mark0_mesa.checks import check_count, check_seed, shown
 from mark0_mesa.engines import choose_engine, create_firms
-from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.errors import InputError
 from mark0_mesa.market import Market
-from mark0_mesa.mesa_base import GuardedModel, deferred_interrupt
+from mark0_mesa.mesa_base import GuardedModel
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
 from mark0_mesa.schedule import Schedule, current_caution
-from mark0_mesa.series import Collector, Reporters, check_reporters, needs_firm_objects
+from mark0_mesa.series import (
+    Collector,
+    Reporters,
+    check_reporters,
+    check_series,
+    needs_firm_objects,
+)
 
 OPTIONS = (
-    *("seed", "rng", "engine", "model_reporters", "agent_reporters"),
+    *("seed", "rng", "engine", "model_reporters", "agent_reporters", "record", "record_every"),
     *("firm_class", "household_class", "bank_class", "central_bank_class"),
 )
 
@@ -32,10 +38,12 @@ class Mark0Model(GuardedModel):
     Args:
         rng: The seed, which may also be given as `seed`. Without one, a seed is drawn.
             Either way it is kept in `model.seed`.
-        engine: "agents", "numpy" or "auto". `model.engine` names the choice.
+        engine: "agents", "numpy", "numba" or "auto". `model.engine` names the choice.
         firm_class: A subclass of `Firm` to use in its place; likewise the other three classes.
         model_reporters: Further series, as Mesa's DataCollector takes them.
         agent_reporters: What to record of every firm at every step.
+        record: The built-in series to record. By default, all of them.
+        record_every: Record only the steps that are multiples of this.
         **kwargs: Any of the parameters in `PARAMETERS`, by name.
     """
 
@@ -50,6 +58,8 @@ class Mark0Model(GuardedModel):
         central_bank_class: type[CentralBank] = CentralBank,
         model_reporters: Reporters | None = None,
         agent_reporters: Reporters | None = None,
+        record: Iterable[str] | None = None,
+        record_every: int = 1,
         **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
     ) -> None:
         seed = _settle_seed(kwargs.pop("seed", None), rng)
@@ -60,6 +70,7 @@ class Mark0Model(GuardedModel):
         _check_subclass("central_bank_class", central_bank_class, CentralBank)
         model_reporters = check_reporters("model_reporters", model_reporters)
         agent_reporters = check_reporters("agent_reporters", agent_reporters)
+        names, every = check_series(record), check_count("record_every", record_every, 1)
         agents_needed_by = ""
         if firm_class is not Firm:
             agents_needed_by = f"firm_class={firm_class.__name__}"
@@ -82,7 +93,7 @@ class Mark0Model(GuardedModel):
         self.market.caution = current_caution(self)
         self.household.propensity = self.household.choose_propensity()
 
-        self.datacollector = Collector(self, model_reporters, agent_reporters)
+        self.datacollector = Collector(self, names, every, model_reporters, agent_reporters)
         self.datacollector.collect(self)
 
     @property
@@ -100,36 +111,32 @@ class Mark0Model(GuardedModel):
         with self.guard():
             self.schedule.finish_step()
             self.datacollector.collect(self)
-            upkeep.tidy(self)
-            self._parameters = self._next_parameters
+            self.between_steps()
+
+    def steps_are_watched(self) -> bool:
+        """Whether anything, such as a subclass's own `step`, needs to see each step."""
+        return type(self).step is not Mark0Model.step or super().steps_are_watched()
+
+    def between_steps(self) -> None:
+        """Tidy the numbers, and bring in the parameter changes that are due."""
+        upkeep.tidy(self)
+        self._parameters = self._next_parameters
 
     def run(self, steps: int, progress: Callable[[int], None] | None = None) -> pd.DataFrame:
         """Take `steps` more steps, and return the whole history.
 
-        `progress` is called with the number of steps done so far. Ctrl-C takes effect between
+        `progress` is called now and then with the number of steps done. Ctrl-C takes effect between
         steps, so the model can go on afterwards. A run that diverges warns and ends early.
         """
-        steps = self.check_run(steps)
-        with deferred_interrupt() as interrupted:
-            for done in range(1, steps + 1):
-                self.step()
-                if progress:
-                    progress(done)
-                if interrupted or not self.running:
-                    break
+        running.advance(self, steps, progress)
         return self.series
 
-    def check_run(self, steps: int) -> int:
-        """Raise now if `run(steps)` would be refused. Return `steps` as an int."""
-        steps = check_count("steps", steps)
-        self.check_not_stopped()
-        if not self.running:
-            raise StoppedError("model.running is False. Set it to True to go on.")
-        row = 24 * len(self.datacollector.model_vars)
-        if self.datacollector.agent_reporters:
-            row += len(self.firms) * (150 + 50 * len(self.datacollector.agent_reporters))
-        check_memory(steps * row, f"The history of steps={steps:,}", "Use fewer steps.")
-        return steps
+    def run_in_chunks(self, steps: int, chunk_steps: int = 100_000) -> Iterator[pd.DataFrame]:
+        """Take `steps` more steps, handing the history over piece by piece, in bounded memory.
+
+        The first piece starts with the history so far. The model forgets what it has handed over.
+        """
+        return running.in_chunks(self, steps, chunk_steps)
 
     def set_parameters(self, **values: float) -> None:
         """Change parameters from the next step on. If any is refused, none changes."""

@@ -16,6 +16,15 @@ Floats = NDArray[np.float64]
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
+def as_fraction(bits: Any) -> Any:
+    """Read bits 20 to 51 as the digits of a float in [1, 2), less 1. It beats a conversion."""
+    bits &= np.uint64(0xFFFFFFFF << 20)
+    bits |= np.uint64(0x3FF << 52)
+    number = np.uint64(bits).view(np.float64)
+    number -= 1.0
+    return number
+
+
 def uniforms(counter: Any) -> tuple[Any, Any]:
     """ξ₁ and ξ₂ in [0, 1) from a uint64 counter, or from an array of them, which is consumed."""
     counter ^= counter >> np.uint64(30)
@@ -23,7 +32,12 @@ def uniforms(counter: Any) -> tuple[Any, Any]:
     counter ^= counter >> np.uint64(27)
     counter *= np.uint64(0x94D049BB133111EB)
     counter ^= counter >> np.uint64(31)
-    return np.uint32(counter >> np.uint64(32)) * 2.0**-32, np.uint32(counter) * 2.0**-32
+    return as_fraction(counter >> np.uint64(12)), as_fraction(counter << np.uint64(20))
+
+
+def offsets(first: int, count: int) -> NDArray[np.uint64]:
+    """How far the counters of these consecutive firms lie from that of firm 0."""
+    return np.arange(first, first + count, dtype=np.uint64) * STRIDE
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,8 @@ class Noise:
         """The counter of firm 0 in this step. Each next firm's is one stride further."""
         return np.uint64((self.key + step * self.n_firms * int(STRIDE)) % 2**64)
 
-    def draw(self, step: int, firms: NDArray[np.uint64]) -> tuple[Floats, Floats]:
-        """ξ₁ and ξ₂ for these firms, numbered from 0, in this step."""
-        return uniforms(firms * STRIDE + self.first_counter(step))
+    def draw(self, step: int, firms: NDArray[np.uint64] | None = None) -> tuple[Floats, Floats]:
+        """ξ₁ and ξ₂ in this step: for all firms, or for those with these `offsets`."""
+        if firms is None:
+            firms = offsets(0, self.n_firms)
+        return uniforms(firms + self.first_counter(step))

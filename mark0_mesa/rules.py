@@ -11,7 +11,7 @@ import math
 TIE = 1e-10
 
 # The lowest exponent in a choice among firms: even the worst offer keeps a sliver of weight.
-WORST_OFFER = -300.0
+WORST_SCORE = -300.0
 
 # An amount this small, in workers or in average prices, counts as nothing.
 NEGLIGIBLE = 1e-100
@@ -89,9 +89,9 @@ def choice_slope(intensity: float, average: float) -> float:
     return intensity / average
 
 
-def choice_weight(slope: float, offer: float, best_offer: float) -> float:
-    """Eq. 16 and 22: a firm's weight. Measuring from the best offer only prevents overflow."""
-    return math.exp(max(slope * (offer - best_offer), WORST_OFFER))
+def choice_score(slope: float, offer: float, reference: float) -> float:
+    """Eq. 16 and 22: a firm's weight is e to this power. The reference only prevents overflow."""
+    return max(slope * (offer - reference), WORST_SCORE)
 
 
 def next_output(

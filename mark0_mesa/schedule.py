@@ -27,7 +27,7 @@ def taylor_rule(model: Mark0Model) -> None:
 
 def firm_updates(model: Mark0Model) -> None:
     """Each firm adjusts its output, its price and its wage."""
-    model.market.renew(model.firms.update(model.schedule.step))
+    model.market.renew(model.firms.update())
 
 
 def rates(model: Mark0Model) -> None:
@@ -49,7 +49,7 @@ def accounting(model: Mark0Model) -> None:
 
 def revival(model: Mark0Model) -> None:
     """Some failed firms return, funded by those with cash. Then the step closes."""
-    model.market.renew(model.firms.revive(model.schedule.step))
+    model.market.renew(model.firms.revive())
     model.market.close()
     upkeep.check_close(model)
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from operator import attrgetter
 from types import SimpleNamespace
@@ -12,8 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import mesa
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from mark0_mesa.checks import check_choice, shown
+from mark0_mesa.checks import MAX_STEPS, check_choice, shown
+from mark0_mesa.column import Column
 from mark0_mesa.engines.base import FIELDS
 from mark0_mesa.errors import InputError
 
@@ -57,6 +58,16 @@ def measure(name: str, model: Mark0Model) -> float:
     return value / model.market.average_price if SERIES[name].real else value
 
 
+def check_series(names: Iterable[str] | None) -> list[str]:
+    """The built-in series to record: all of them, or these."""
+    if names is None:
+        return list(SERIES)
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    if not listed:
+        raise InputError("record must name at least one series.")
+    return list(dict.fromkeys(check_choice("series", name, SERIES) for name in listed))
+
+
 def check_reporters(kind: str, reporters: Reporters | None) -> dict[str, Any]:
     """Check that reporters have one of the forms that Mesa takes."""
     if reporters is None:
@@ -84,32 +95,78 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
     """Mesa's DataCollector with the model's series built in. Agent reporters see only firms."""
 
     def __init__(
-        self, model: Mark0Model, model_reporters: Reporters, agent_reporters: Reporters
+        self,
+        model: Mark0Model,
+        names: list[str],
+        every: int,
+        model_reporters: Reporters,
+        agent_reporters: Reporters,
     ) -> None:
-        built_in = {name: partial(measure, name) for name in SERIES}
         super().__init__(
-            model_reporters=built_in | _resolved(model_reporters, model),
-            agent_reporters=_resolved(agent_reporters, _firms(model)[0]) if agent_reporters else {},
+            {name: partial(measure, name) for name in names} | _resolved(model_reporters, model),
+            _resolved(agent_reporters, _firms(model)[0]) if agent_reporters else {},
         )
-        # Plain arrays take a quarter of the memory of Mesa's lists of floats.
-        self.model_vars.update({name: array("d") for name in built_in})
-        self._collection_steps = array("d")
+        self.names, self.every = names, every
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the history."""
+        self.model_vars: dict[str, Any] = {
+            name: Column() if name in self.names else [] for name in self.model_reporters
+        }
+        self._collection_steps = Column(np.int64)
+        self._agent_records: dict[float, Any] = {}
+
+    def reserve(self, steps: int) -> None:
+        """Make room for this many more steps, so that a long history is not copied as it grows."""
+        for column in (self._collection_steps, *map(self.model_vars.__getitem__, self.names)):
+            column.reserve(steps // self.every + 1)
 
     def collect(self, model: Mark0Model) -> None:
-        """Record the present step."""
-        rows = len(self._collection_steps)
-        super().collect(model)
-        del self._collection_steps[rows:]  # only newer versions of Mesa have noted the step
-        self._collection_steps.append(model.steps)
+        """Record the present step, if it is due."""
+        if model.steps % self.every:
+            return
+        steps = self._collection_steps
+        if self.has_user_reporters():
+            self._collection_steps = Column()  # Mesa 3.5 notes the time here, and 3.3 nothing
+            try:
+                super().collect(model)
+            finally:
+                self._collection_steps = steps
+        else:  # the same, without Mesa's deep copy of every number
+            for name in self.names:
+                self.model_vars[name].append(measure(name, model))
+        steps.append(model.steps)
+
+    def has_user_reporters(self) -> bool:
+        """Whether anything is collected besides the built-in series."""
+        extra = len(self.model_reporters) > len(self.names)
+        return extra or bool(self.agent_reporters or self.agenttype_reporters)
+
+    def steps_without_python(self, step: int) -> int:
+        """How many steps can follow `step` before a user's reporter has to be called."""
+        return self.every - 1 - step % self.every if self.has_user_reporters() else MAX_STEPS
+
+    def extend(self, first_step: int, trace: NDArray[np.void]) -> None:
+        """Record many steps at once, from the states that a compiled loop went through."""
+        skipped = -first_step % self.every
+        due = trace[skipped :: self.every]
+        for name in self.names:
+            values = due[SERIES[name].source.partition(".")[2]]
+            values = values / due["average_price"] if SERIES[name].real else values
+            self.model_vars[name].extend(values)
+        steps = np.arange(first_step + skipped, first_step + len(trace), self.every, dtype=np.int64)
+        self._collection_steps.extend(steps)
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         """The series so far, indexed by step."""
         columns = {
-            name: np.array(values) if isinstance(values, array) else values
+            name: values.to_series() if isinstance(values, Column) else values
             for name, values in self.model_vars.items()
         }
-        steps = pd.Index(np.array(self._collection_steps, dtype=np.int64), name="step")
-        return pd.DataFrame(columns, index=steps, copy=False)
+        table = pd.DataFrame(columns, copy=False)
+        table.index = pd.Index(self._collection_steps.to_series(), name="step")
+        return table
 
     def _record_agents(self, model: Mark0Model) -> Any:
         return super()._record_agents(SimpleNamespace(agents=_firms(model)))

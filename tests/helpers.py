@@ -4,7 +4,7 @@ import pytest
 
 from mark0_mesa import Mark0Model
 
-FAST_ENGINES = ["numpy"]
+FAST_ENGINES = ["numpy", "numba"]
 ENGINES = ["agents", *FAST_ENGINES]
 
 
@@ -25,7 +25,7 @@ def economy(engine, firms, savings=None, **parameters):
 
 
 def noise(model, step=1):
-    return model.noise.draw(step, np.arange(model.n_firms, dtype=np.uint64))
+    return model.noise.draw(step)
 
 
 def assert_books_balance(model):

@@ -28,7 +28,7 @@ class PrintedPriceCut(Firm):
 
 
 def unemployment(firm_class, parameters, n_firms=200, steps=3000, seed=1):
-    engine = "numpy" if firm_class is Firm else "agents"
+    engine = "numba" if firm_class is Firm else "agents"
     model = Mark0Model(
         n_firms=n_firms, seed=seed, engine=engine, firm_class=firm_class, **parameters
     )

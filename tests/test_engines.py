@@ -37,7 +37,7 @@ def test_engines_agree_through_bankruptcies_and_revivals(setting, fast):
 
 
 @pytest.mark.parametrize("fast", FAST_ENGINES)
-@pytest.mark.parametrize("n_firms", [1, 2, 63, 64, 65])
+@pytest.mark.parametrize("n_firms", [1, 2, 95, 96, 97])
 def test_engines_agree_at_small_sizes(n_firms, fast):
     a, b = (Mark0Model(n_firms=n_firms, engine=e, seed=4) for e in ("agents", fast))
     assert_agree(a.run(200), b.run(200))

@@ -12,7 +12,7 @@ N = 500
 
 def test_the_published_splitmix64_outputs():
     published = [6457827717110365317, 3203168211198807973, 9817491932198370423]  # seed 1234567
-    xi1, xi2 = Noise(1234567 + int(STRIDE), 3).draw(0, np.arange(3, dtype=np.uint64))
+    xi1, xi2 = Noise(1234567 + int(STRIDE), 3).draw(0)
     assert [
         int(a * 2**32) << 32 | int(b * 2**32) for a, b in zip(xi1, xi2, strict=True)
     ] == published
@@ -21,9 +21,8 @@ def test_the_published_splitmix64_outputs():
 @pytest.fixture(scope="module")
 def draws():
     """Indexed by seed, step, which of the two numbers, and firm."""
-    firms = np.arange(N, dtype=np.uint64)
     noises = [Mark0Model(n_firms=N, engine="numpy", seed=seed).noise for seed in range(10)]
-    return np.array([[noise.draw(step, firms) for step in range(1, 201)] for noise in noises])
+    return np.array([[noise.draw(step) for step in range(1, 201)] for noise in noises])
 
 
 def test_uniform(draws):

@@ -32,7 +32,7 @@ CASES = [
     (rules.stress, (0.0, -1.0, 0.0), 0.0),
     (rules.choice_slope, (2.0, 4.0), 0.5),
     (rules.choice_slope, (2.0, 0.0), 0.0),
-    (rules.choice_weight, (2.0, 1.0, 1.5), 1 / math.e),
+    (rules.choice_score, (2.0, 1.0, 1.5), -1.0),
     (rules.next_output, (1.0, 0.5, 0.25, 9.0, 0.1, 2.0), 1.075),
     (rules.next_output, (1.0, 0.5, 0.25, 0.01, 0.1, 2.0), 1.01),
     (rules.next_output, (1.0, 0.5, -1.0, 9.0, 0.4, 2.0), 1.5),

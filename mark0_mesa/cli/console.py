@@ -29,7 +29,7 @@ Out = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace earlier results in the --out folder.")
 ]
-Engine = Annotated[str, typer.Option(metavar="NAME", help="agents, numpy or auto.")]
+Engine = Annotated[str, typer.Option(metavar="NAME", help="agents, numpy, numba or auto.")]
 Preset = Annotated[
     str | None, typer.Option(metavar="NAME", help="Start from a named setting: see `mark0 params`.")
 ]

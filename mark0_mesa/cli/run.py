@@ -57,9 +57,10 @@ def run(
     from mark0_mesa.mesa_base import deferred_interrupt
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.plots import plot_series, save_figure
+    from mark0_mesa.running import check_run
 
     model = Mark0Model(seed=seed, engine=engine, **values)
-    model.check_run(steps)
+    check_run(model, steps)
     folder = make_folder(out, preset or "run")
     say(f"{model.n_firms:,} firms, {steps:,} steps, seed {model.seed}, {model.engine} engine")
     interrupted = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
 class AgentFirms(FirmSector):
     """One `Firm` object per firm. The firms decide; this class runs the markets between them."""
 
-    bytes_per_firm = 1500
-
     def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
         super().__init__(model)
         self.agents: AgentSet = firm_class.create_agents(model, len(self))
@@ -35,8 +34,8 @@ class AgentFirms(FirmSector):
         firms.do("check_solvency")
         return float(sum(firms.get("defaulted_debt")))
 
-    def update(self, step: int) -> Totals:
-        xi1, xi2 = self.model.noise.draw(step, np.arange(len(self), dtype=np.uint64))
+    def update(self) -> Totals:
+        xi1, xi2 = self.model.noise.draw(self.model.schedule.step)
         for firm, *noise in zip(self.agents, xi1.tolist(), xi2.tolist(), strict=True):
             firm.xi1, firm.xi2 = noise
 
@@ -58,7 +57,7 @@ class AgentFirms(FirmSector):
         """Eq. 16 and 22: the share of households that takes each offer. Higher is better."""
         slope = rules.choice_slope(self.model.parameters.choice_intensity, average)
         best = max(offers, default=0.0)
-        weights = [rules.choice_weight(slope, offer, best) for offer in offers]
+        weights = [math.exp(rules.choice_score(slope, offer, best)) for offer in offers]
         total = sum(weights)
         return [weight / total for weight in weights]
 
@@ -67,7 +66,7 @@ class AgentFirms(FirmSector):
         firms.do("settle_accounts")
         return float(sum(firms.get("sales"))), float(sum(firms.get("dividend")))
 
-    def revive(self, step: int) -> Totals:
+    def revive(self) -> Totals:
         deposits = sum(firm.cash for firm in self.agents if firm.cash > 0)
         closed = self.agents.select(lambda firm: not firm.active)
         closed.do("try_revival")

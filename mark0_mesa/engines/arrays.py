@@ -7,21 +7,49 @@ cash or profit, so most rules leave it alone without being told.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mark0_mesa import rules
 from mark0_mesa.bounds import ENORMOUS
-from mark0_mesa.engines.base import FIELDS, Columns, FirmSector, add_up, starting_columns
+from mark0_mesa.engines import base
+from mark0_mesa.engines.base import FIELDS, Columns, FirmSector
 from mark0_mesa.market import Totals
-from mark0_mesa.noise import Floats
+from mark0_mesa.noise import Floats, offsets
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
+Mask = NDArray[np.bool_]
+
 # Firms are handled in batches of at most this many, whose temporary arrays stay in the cache.
-BATCH = 12_000
+BATCH = 10_000
+
+# np.maximum is several times faster against an array than against a number.
+ZEROS, WORST_SCORES = np.zeros(BATCH), np.full(BATCH, rules.WORST_SCORE)
+
+# Overflow is reported once, as a divergence, when the step closes.
+quietly = np.errstate(all="ignore")
+
+
+def direction(up: Mask, down: Mask) -> Floats:
+    """+1 where `up`, -1 where `down`, and 0 elsewhere."""
+    return (up.view(np.int8) - down.view(np.int8)).astype(float)
+
+
+def two_slopes(x: Floats, positive: float, negative: float) -> Floats:
+    """`positive * x` where x > 0, and `negative * x` elsewhere. Much faster than `np.where`."""
+    result = positive * x
+    (np.maximum if positive > negative else np.minimum)(result, negative * x, out=result)
+    return result
+
+
+def added(rows: Iterable[tuple[float, ...]]) -> list[float]:
+    """The column sums of the batches' results."""
+    return [float(sum(column)) for column in zip(*rows, strict=True)]
 
 
 class Batch:
@@ -30,97 +58,149 @@ class Batch:
     def __init__(self, model: Mark0Model, first: int, size: int) -> None:
         self.model = model
         self.rows = slice(first, first + size)
-        self.numbers = np.arange(first, first + size, dtype=np.uint64)
-        start = starting_columns(model.rng, size)
+        self.offsets = offsets(first, size)
+        self.zeros, self.worst_scores = ZEROS[:size], WORST_SCORES[:size]
+        start = base.starting_columns(model.rng, size)
         self.active = start["active"]
         self.price, self.wage, self.output = start["price"], start["wage"], start["output"]
         self.demand, self.cash, self.profit = start["demand"], start["cash"], start["profit"]
+        self.closed = np.flatnonzero(~self.active)  # renewed by `check_solvency`
+        self.payroll = self.wage * self.output  # renewed by `check_solvency` and `update`
 
-    def interest(self) -> Floats:
-        """Eq. 25."""
-        bank = self.model.bank
-        deposit: Floats = self.cash.clip(0.0, np.inf)
-        debt: Floats = deposit - self.cash
-        return bank.deposit_rate * deposit - bank.loan_rate * debt
+    def deposits(self) -> float:
+        """E⁺."""
+        return float(np.maximum(self.cash, self.zeros).sum())
 
-    def sales(self) -> Floats:
-        """Eq. 17."""
-        return self.price * np.minimum(self.output, self.demand)
+    def debt(self) -> float:
+        """E⁻."""
+        return abs(float(np.minimum(self.cash, self.zeros).sum()))
+
+    def revenue(self) -> tuple[Floats, Floats]:
+        """Eq. 17 and 25: sales and interest."""
+        sales = np.minimum(self.output, self.demand)
+        sales *= self.price
+        return sales, two_slopes(self.cash, self.model.bank.deposit_rate, self.model.bank.loan_rate)
 
     def check_solvency(self) -> float:
         """Close the bankrupt firms, and return their debts."""
         limit = self.model.parameters.debt_limit
-        if limit == math.inf:
-            return 0.0
-        failed = np.flatnonzero((self.cash <= -limit * (self.wage * self.output)) & self.active)
-        debts = abs(float(self.cash[failed].sum()))
-        self.active[failed] = False
-        self.cash[failed] = self.output[failed] = self.demand[failed] = self.profit[failed] = 0.0
+        np.multiply(self.wage, self.output, out=self.payroll)
+        if limit < math.inf:
+            self.active &= self.cash > -limit * self.payroll
+        self.closed = closed = (~self.active).nonzero()[0]
+        debts = abs(float(self.cash[closed].sum()))
+        if closed.size:
+            self.cash[closed] = self.output[closed] = 0.0
+            self.demand[closed] = self.profit[closed] = 0.0
         return debts
 
-    def update(self, applicants: Floats, step: int) -> None:
-        """Eq. 11, 12, 21 and 24."""
-        p, market = self.model.parameters, self.model.market
-        xi1, xi2 = self.model.noise.draw(step, self.numbers)
+    def weigh(self, offer: str, slope: float, reference: float) -> Floats:
+        """Eq. 16 and 22: each firm's weight, from its price or its wage."""
+        weight: Floats = getattr(self, offer) - reference
+        weight *= slope
+        np.exp(np.maximum(weight, self.worst_scores, out=weight), out=weight)
+        weight[self.closed] = 0.0
+        return weight
+
+    def update(self, applicants: Floats) -> tuple[float, ...]:
+        """React to last step's sales, and return the new totals, apart from the deposits."""
         excess = self.demand - self.output
         sold_out, overstocked = excess > 0, excess < 0
+        pace = self.stress()
+        pace *= direction(overstocked, sold_out)
+        pace += 1  # 1 - g when sold out, and 1 + g when overstocked
 
-        payroll = (self.wage * self.output).clip(1e-300, np.inf)
-        stress = (-market.caution * self.cash / payroll).clip(-1.0, 1.0)
-        upward, downward = 1 - stress, 1 + stress
+        self.adjust_output(excess, pace, applicants)
+        xi1, xi2 = self.model.noise.draw(self.model.schedule.step, self.offsets)
+        self.adjust_price(sold_out, overstocked, xi1)
+        if self.model.parameters.wage_step > 0:
+            xi2 *= pace
+            self.adjust_wage(sold_out & (self.profit > 0), overstocked & (self.profit < 0), xi2)
+        self.anticipate_inflation()
 
-        hiring = p.hire_fire_ratio * p.firing_speed * upward * sold_out
-        firing = p.firing_speed * downward * overstocked
-        self.output += np.minimum((hiring + firing).clip(0.0, 1.0) * excess, applicants)
+        # Sums avoid `@`, whose rounding can depend on memory alignment and on threads.
+        payroll = np.multiply(self.wage, self.output, out=self.payroll).sum()
+        value, active = (self.price * self.output).sum(), self.active.size - self.closed.size
+        return self.output.sum(), value, payroll, self.debt(), active
 
-        cheap, dear = rules.price_band(market.average_price, p.n_firms)
-        rises, falls = sold_out & (self.price < cheap), overstocked & (self.price > dear)
-        self.price *= 1 + p.price_step * xi1 * (rises.view(np.int8) - falls.view(np.int8))
+    def stress(self) -> Floats:
+        """ΓΦ of Eq. 12. With no payroll, this gives ±1 under any pressure, and 0 under none."""
+        stress: Floats = -self.model.market.caution * self.cash
+        stress /= self.payroll + 1e-300
+        return stress.clip(-1.0, 1.0, out=stress)
 
-        if p.wage_step > 0:
-            rises, falls = sold_out & (self.profit > 0), overstocked & (self.profit < 0)
-            push = market.employment * upward * rises - market.unemployment * downward * falls
-            self.wage *= 1 + p.wage_step * xi2 * push
-            # Dividing 0 by 0 gives the other firms a cap of NaN, which fmin ignores.
-            capped = (rises & (self.output > 0)).astype(float)
-            cap = (self.sales() + self.interest()) * capped / (self.output * capped)
-            self.wage = np.fmin(self.wage, cap).clip(0.0, np.inf)
+    def adjust_output(self, excess: Floats, pace: Floats, applicants: Floats) -> None:
+        """Eq. 11 and 12."""
+        firing = self.model.parameters.firing_speed
+        hiring = self.model.parameters.hire_fire_ratio * firing
+        change = two_slopes(pace * excess, hiring, firing)
+        if max(hiring, firing) > 0.5:  # the pace can reach 2, and η must stop at 1
+            change = change.clip(-abs(excess), abs(excess))
+        self.output += np.minimum(change, applicants, out=change)
 
-        expected = self.model.central_bank.expected_inflation
+    def adjust_price(self, sold_out: Mask, overstocked: Mask, noise: Floats) -> None:
+        """Eq. 21."""
+        p = self.model.parameters
+        cheap, dear = rules.price_band(self.model.market.average_price, p.n_firms)
+        factor = direction(sold_out & (self.price < cheap), overstocked & (self.price > dear))
+        factor *= noise
+        factor *= p.price_step
+        factor += 1
+        self.price *= factor
+
+    def adjust_wage(self, rises: Mask, falls: Mask, paced_noise: Floats) -> None:
+        """Eq. 24, and the cap at break-even."""
+        step, market = self.model.parameters.wage_step, self.model.market
+        paced_noise *= direction(rises, falls)
+        factor = two_slopes(paced_noise, step * market.employment, step * market.unemployment)
+        factor += 1
+        self.wage *= factor.clip(0.0, np.inf) if step > 0.5 else factor
+
+        cap, interest = self.revenue()
+        cap += interest
+        np.maximum(cap, self.zeros, out=cap)
+        cap /= self.output * rises  # the other firms get infinity or NaN, which fmin ignores
+        np.fmin(self.wage, cap, out=self.wage)
+
+    def anticipate_inflation(self) -> None:
+        """Index prices and wages."""
+        p = self.model.parameters
         if p.price_indexation or p.wage_indexation:
-            self.price *= 1 + p.price_indexation * expected * self.active
-            self.wage *= 1 + p.wage_indexation * expected * self.active
+            expected = self.model.central_bank.expected_inflation * self.active
+            self.price *= 1 + p.price_indexation * expected
+            self.wage *= 1 + p.wage_indexation * expected
 
     def settle_accounts(self) -> tuple[float, float]:
         """Eq. 25 and 26. Return total sales and total dividends."""
-        sales, payroll = self.sales(), self.wage * self.output
-        profit = sales - payroll + self.interest()
-        self.cash += profit
-        self.profit = profit * (abs(profit) > rules.TIE * payroll)
-        paying = (self.profit > 0) & (self.cash > 0)
-        dividend = self.model.parameters.dividend_share * self.cash * paying
+        sales, interest = self.revenue()
+        np.subtract(sales, self.payroll, out=self.profit)
+        self.profit += interest
+        self.cash += self.profit
+        self.profit *= abs(self.profit) > rules.TIE * self.payroll
+        dividend = self.cash * ((self.profit > 0) & (self.cash > 0))
+        dividend *= self.model.parameters.dividend_share
         self.cash -= dividend
-        return float(sales.sum()), float(dividend.sum())
+        return sales.sum(), dividend.sum()
 
-    def try_revival(self, step: int) -> float:
-        """Reopen the lucky firms, and return the cash that they start with."""
-        closed = np.flatnonzero(~self.active)
-        if closed.size == 0:
-            return 0.0
+    def try_revival(self) -> tuple[float, float, float, float]:
+        """Reopen the lucky firms. Return the balances before, their output, and the open firms."""
+        deposits, debt = self.deposits(), self.debt()
+        if self.closed.size == 0:
+            return deposits, debt, 0.0, self.active.size
         market = self.model.market
-        xi1, xi2 = self.model.noise.draw(step, self.numbers[closed])
+        xi1, xi2 = self.model.noise.draw(self.model.schedule.step, self.offsets[self.closed])
         lucky = xi1 < self.model.parameters.revival_probability
-        revived, output = closed[lucky], market.unemployment * xi2[lucky]
+        revived, output = self.closed[lucky], market.unemployment * xi2[lucky]
         self.active[revived] = True
         self.price[revived] = market.average_price
         self.wage[revived] = market.average_wage
         self.output[revived] = output
-        self.cash[revived] = cash = market.average_wage * output
-        return float(cash.sum())
+        self.cash[revived] = market.average_wage * output
+        return deposits, debt, output.sum(), self.active.size - self.closed.size + revived.size
 
     def fund_revivals(self, share_kept: float) -> None:
         """Give up a share of any cash."""
-        self.cash = np.minimum(self.cash, share_kept * self.cash)
+        np.minimum(self.cash, share_kept * self.cash, out=self.cash)
 
     def change_unit(self, unit: float) -> None:
         """Count money in units of `unit`, and drop negligible amounts."""
@@ -135,43 +215,37 @@ class Batch:
 class ArrayFirms(FirmSector):
     """The firms in batches. This class runs the markets between them, as `AgentFirms` does."""
 
-    bytes_per_firm = 150
-
     def __init__(self, model: Mark0Model) -> None:
         super().__init__(model)
         n = len(self)
         size = math.ceil(n / math.ceil(n / BATCH))
         self.batches = [Batch(model, first, min(size, n - first)) for first in range(0, n, size)]
 
+    @quietly
     def remove_bankrupt(self) -> float:
         return sum(batch.check_solvency() for batch in self.batches)
 
-    def update(self, step: int) -> Totals:
+    @quietly
+    def update(self) -> Totals:
         market = self.model.market
-        weights, total = self.choose_among("wage", market.average_wage, +1)
         jobless = len(self) * market.unemployment
-        with np.errstate(all="ignore"):
-            for batch, weight in zip(self.batches, weights, strict=True):
-                batch.update(jobless / total * weight, step)
-        return self.totals()
+        applicants = self.share_out(jobless, "wage", market.average_wage, +1)
+        output, value, payroll, debt, active = added(map(Batch.update, self.batches, applicants))
+        return Totals(output, value, payroll, market.firm_deposits, debt, active)
 
+    @quietly
     def share_demand(self, budget: float) -> None:
-        weights, total = self.choose_among("price", self.model.market.average_price, -1)
-        with np.errstate(all="ignore"):
-            for batch, weight in zip(self.batches, weights, strict=True):
-                batch.demand = budget / total * weight / batch.price
+        spending = self.share_out(budget, "price", self.model.market.average_price, -1)
+        for batch, amount in zip(self.batches, spending, strict=True):
+            np.divide(amount, batch.price, out=batch.demand)
 
-    @np.errstate(all="ignore")
-    def choose_among(self, offer: str, average: float, sign: int) -> tuple[list[Floats], float]:
-        """Eq. 16 and 22: each firm's weight, by batch, and the sum of the weights."""
+    def share_out(self, amount: float, offer: str, average: float, sign: int) -> Iterable[Floats]:
+        """Eq. 16 and 22: each firm's part of `amount`, batch by batch."""
         slope = sign * rules.choice_slope(self.model.parameters.choice_intensity, average)
 
         def weigh(reference: float) -> tuple[list[Floats], float]:
-            weights = []
-            for batch in self.batches:
-                exponent = slope * (getattr(batch, offer) - reference)
-                weights.append(np.exp(exponent.clip(rules.WORST_OFFER, 300.0)) * batch.active)
-            return weights, sum(float(weight.sum()) for weight in weights)
+            pairs = [(w := b.weigh(offer, slope, reference), w.sum()) for b in self.batches]
+            return [weight for weight, _ in pairs], sum(total for _, total in pairs)
 
         # The average is nearly always as good a reference as the best offer, and is at hand.
         weights, total = weigh(average)
@@ -181,31 +255,30 @@ class ArrayFirms(FirmSector):
                 for batch in self.batches
             )
             if best == -np.inf:  # no firm is open
-                return weights, 1.0
+                return weights
             weights, total = weigh(sign * best)
-        return weights, total
+        return (np.multiply(weight, amount / total, out=weight) for weight in weights)
 
-    @np.errstate(all="ignore")
+    @quietly
     def settle_accounts(self) -> tuple[float, float]:
-        sales, dividends = zip(*(batch.settle_accounts() for batch in self.batches), strict=True)
-        return sum(sales), sum(dividends)
+        sales, dividends = added(batch.settle_accounts() for batch in self.batches)
+        return sales, dividends
 
-    @np.errstate(all="ignore")
-    def revive(self, step: int) -> Totals:
-        deposits = sum(float(batch.cash.clip(0.0, np.inf).sum()) for batch in self.batches)
-        start_up_cash = sum(batch.try_revival(step) for batch in self.batches)
-        if start_up_cash > 0:
+    @quietly
+    def revive(self) -> Totals:
+        market = self.model.market
+        deposits, debt, new_output, active = added(batch.try_revival() for batch in self.batches)
+        if new_output > 0:
+            share_kept = rules.share_kept(deposits, market.average_wage * new_output)
             for batch in self.batches:
-                batch.fund_revivals(rules.share_kept(deposits, start_up_cash))
-        return self.totals()
+                batch.fund_revivals(share_kept)
+        output = market.employment * len(self) + new_output
+        return base.totals_after_revival(market, output, deposits, debt, active)
 
+    @quietly
     def change_unit(self, unit: float) -> None:
         for batch in self.batches:
             batch.change_unit(unit)
-
-    @np.errstate(all="ignore")
-    def totals(self) -> Totals:
-        return Totals(*map(sum, zip(*(add_up(vars(b)) for b in self.batches), strict=True)))
 
     def columns(self) -> Columns:
         return {name: np.concatenate([getattr(b, name) for b in self.batches]) for name in FIELDS}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ Columns = dict[str, NDArray[Any]]
 class FirmSector(ABC):
     """All the firms. Each method is their part in one stage."""
 
-    bytes_per_firm: ClassVar[int]
+    longest_leap = 0  # how many steps `leap` may take at once
 
     def __init__(self, model: Mark0Model) -> None:
         self.model = model
@@ -35,7 +35,7 @@ class FirmSector(ABC):
         """Stage 1: close the bankrupt firms, and return their debts."""
 
     @abstractmethod
-    def update(self, step: int) -> Totals:
+    def update(self) -> Totals:
         """Stage 3: set output, prices and wages, with this step's noise."""
 
     @abstractmethod
@@ -47,7 +47,7 @@ class FirmSector(ABC):
         """Stage 6: book profits, and return total sales and total dividends."""
 
     @abstractmethod
-    def revive(self, step: int) -> Totals:
+    def revive(self) -> Totals:
         """Stage 7: reopen some closed firms, at the expense of those with cash."""
 
     @abstractmethod
@@ -62,9 +62,21 @@ class FirmSector(ABC):
     def restore(self, columns: Columns) -> None:
         """The reverse of `columns`."""
 
+    def leap(self, steps: int) -> tuple[NDArray[np.void], int]:
+        """Take up to `steps` whole steps without the scheduler, if this engine can.
+
+        Return a record of the state after each, and the kind of divergence that ended them, or 0.
+        """
+        return np.empty(0, dtype=[]), 0
+
+    @np.errstate(all="ignore")  # overflow is reported once, as a divergence
     def totals(self) -> Totals:
         """Add the firms up."""
-        return add_up(self.columns())
+        firms = self.columns()
+        output, cash = firms["output"], firms["cash"]
+        value, payroll = firms["price"] * output, firms["wage"] * output
+        amounts = (output, value, payroll, cash[cash > 0], -cash[cash < 0], firms["active"])
+        return Totals(*(float(amount.sum()) for amount in amounts))
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per firm. Money is in the current unit, that of `model.market.average_price`.
@@ -78,17 +90,12 @@ class FirmSector(ABC):
         return pd.DataFrame(table, index=pd.RangeIndex(1, len(self) + 1, name="firm"), copy=False)
 
 
-def add_up(firms: Columns) -> Totals:
-    """The totals of some firms."""
-    output, cash = firms["output"], firms["cash"]
-    return Totals(
-        output=float(output.sum()),
-        value=float((firms["price"] * output).sum()),
-        payroll=float((firms["wage"] * output).sum()),
-        deposits=float(cash.clip(0.0, np.inf).sum()),
-        debt=abs(float(cash.clip(-np.inf, 0.0).sum())),
-        active=int(np.count_nonzero(firms["active"])),
-    )
+def totals_after_revival(
+    market: Any, output: float, deposits: float, debt: float, active: float
+) -> Totals:
+    """The closing totals without a recount: revived firms are average, so no average moves."""
+    value, payroll = market.average_price * output, market.average_wage * output
+    return Totals(output, value, payroll, deposits, debt, active)
 
 
 def starting_columns(rng: np.random.Generator, n_firms: int) -> Columns:

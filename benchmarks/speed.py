@@ -1,0 +1,164 @@
+"""Print the speed table: `python benchmarks/speed.py [--authors EXECUTABLE] [--quick]`.
+
+Every figure is the best of several whole runs on one core, and every ratio compares
+measurements of this one invocation. docs/performance.md explains the method.
+"""
+
+import argparse
+import math
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from peers import authors_program, macrostat_run
+
+from mark0_mesa import PRESETS, Mark0Model
+from mark0_mesa.checks import installed
+
+FAST = ["numpy", "numba"] if installed("numba") else ["numpy"]
+STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 50}  # by number of firms
+PHASES = list(PRESETS)[:4]
+
+
+def best_of(repeats: int, jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Seconds for each job. The jobs take turns, so a slow spell of the machine hits them all."""
+    best = dict.fromkeys(jobs, math.inf)
+    for _ in range(repeats):
+        for name, job in jobs.items():
+            started = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - started)
+    return best
+
+
+def ours(engine: str, n_firms: int, steps: int) -> None:
+    """A whole run, from creating the model to the DataFrame of all its series."""
+    Mark0Model(n_firms=n_firms, debt_limit=2, engine=engine, seed=1).run(steps)
+
+
+def yardstick(n_firms: int, steps: int) -> None:
+    """NumPy drawing two uniform numbers per firm and step, and doing nothing with them."""
+    rng, out = np.random.default_rng(1), np.empty((2, n_firms))
+    for _ in range(steps):
+        rng.random(out=out)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(title: str, *cells: object) -> None:
+    print(f"\n{title}\n")
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def main_table(authors: Path | None, scale: float, repeats: int) -> None:
+    names = ["Firms", "Steps", "Program", "ns per firm-step", "Steps per second", "Yardsticks"]
+    header("Whole runs", *names, *(["Times faster than the C++"] if authors else []))
+    for n_firms, steps in STEPS.items():
+        steps = max(int(steps * scale), 5)
+        jobs: dict[str, Callable[[], object]] = {"yardstick": partial(yardstick, n_firms, steps)}
+        for engine in ["agents"] if n_firms == 500 else FAST:
+            jobs[engine] = partial(ours, engine, n_firms, steps)
+        if authors:
+            jobs["authors' C++"] = partial(authors_program, authors, n_firms, steps)
+        seconds = best_of(repeats, jobs)
+        if n_firms in (2000, 10_000) and installed("macrostat"):
+            few = min(steps, 100)  # it keeps every firm's history
+            once = best_of(min(repeats, 2), {"": partial(macrostat_run, n_firms, few)})
+            seconds["macrostat"] = once[""] * steps / few
+        for name, taken in seconds.items():
+            cells = [f"{taken / n_firms / steps * 1e9:,.1f}", f"{steps / taken:,.0f}"]
+            cells.append(f"{taken / seconds['yardstick']:,.1f}")
+            if authors:
+                cells.append(format(seconds["authors' C++"] / taken, ".3g"))
+            row(f"{n_firms:,}", f"{steps:,}", name, *cells)
+
+
+def phase_table(scale: float, repeats: int) -> None:
+    header("ns per firm-step by phase, 10,000 firms", "Engine", *PHASES, "decay", "Worst / best")
+    settings = {name: PRESETS[name].parameters for name in PHASES}
+    settings["decay"] = {**settings["full-unemployment"], "hire_fire_ratio": 0, "firing_speed": 0.4}
+    warm_up, steps = int(3000 * scale), int(1500 * scale)
+    for engine in FAST:
+        jobs: dict[str, Callable[[], object]] = {}
+        for name, setting in settings.items():
+            model = Mark0Model(n_firms=10_000, engine=engine, seed=1, **setting)
+            model.run(warm_up)
+            jobs[name] = partial(model.run, steps)
+        costs = [taken / steps * 1e5 for taken in best_of(repeats, jobs).values()]
+        row(engine, *(f"{cost:.1f}" for cost in costs), f"{max(costs) / min(costs):.2f}")
+
+
+def peak_megabytes(code: str) -> str:
+    """The peak memory of a fresh process that runs `code`."""
+    import psutil
+
+    process = psutil.Popen([sys.executable, "-c", f"from mark0_mesa import Mark0Model\n{code}"])
+    peak = 0
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.002)
+    if process.returncode:
+        raise SystemExit(f"This failed: {code}")
+    return f"{peak / 1e6:,.0f} MB"
+
+
+def other_table(scale: float, repeats: int) -> None:
+    header("Other measures", "Measure", "Result")
+    for engine in FAST:
+        for steps in (10, 100):
+            code = f"Mark0Model(n_firms=10**6, engine={engine!r}).run({int(steps * scale)})"
+            row(
+                f"Peak memory, {engine}, 1,000,000 firms, {steps * scale:g} steps",
+                peak_megabytes(code),
+            )
+    if "numba" in FAST:
+        steps = int(2**22 * scale)
+        taken = best_of(repeats, {"": partial(ours, "numba", 1, steps)})[""]
+        row("One firm, all series recorded", f"{steps / taken / 1e6:.1f} million steps a second")
+        for steps in (int(2**20 * scale), int(2**24 * scale)):
+            code = f"for _ in Mark0Model(n_firms=1, engine='numba').run_in_chunks({steps}): pass"
+            row(f"Peak memory, one firm, {steps:,} steps in chunks", peak_megabytes(code))
+    with tempfile.TemporaryDirectory() as folder:
+        run = ["run", "--seed", "1", "--out", folder, "--overwrite"]
+        commands = {
+            "`mark0 --help`": ["--help"],
+            "`mark0 run --steps 1`": [*run, "--steps", "1"],
+            "`mark0 run`, 2,000 firms for 6,000 steps": run,
+        }
+        call = partial(subprocess.run, check=True, capture_output=True)
+        jobs: dict[str, Callable[[], object]] = {
+            name: partial(call, [sys.executable, "-m", "mark0_mesa", *arguments])
+            for name, arguments in commands.items()
+        }
+        for name, taken in best_of(repeats, jobs).items():
+            row(name, f"{taken:.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--authors", type=Path, help="the executable of the authors' program")
+    parser.add_argument("--quick", action="store_true", help="short runs, to see that it works")
+    options = parser.parse_args()
+    if options.authors and not (options.authors.is_file() and os.access(options.authors, os.X_OK)):
+        parser.error(f"{options.authors} is not an executable file")
+    scale, repeats = (0.1, 1) if options.quick else (1.0, 5)
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
+    for engine in FAST:
+        ours(engine, 10, 10)  # compile, or load the cache
+    main_table(options.authors and options.authors.resolve(), scale, repeats)
+    phase_table(scale, repeats)
+    other_table(scale, repeats)
+
+
+if __name__ == "__main__":
+    main()

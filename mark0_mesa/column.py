@@ -1,0 +1,66 @@
+"""A growing list of numbers in a NumPy array: a quarter of a list's memory, and quick to extend."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+
+
+class Column(Sequence[Any]):
+    """Stands in for the lists in which Mesa's DataCollector keeps its series."""
+
+    def __init__(self, dtype: type = float) -> None:
+        self._data: NDArray[Any] = np.empty(0, dtype)
+        self._size = 0
+        self._whole: pd.Series[Any] | None = None
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """The numbers so far, not copied."""
+        return self._data[: self._size]
+
+    def to_series(self) -> "pd.Series[Any]":
+        """The numbers so far, as the caller's own.
+
+        From version 3, pandas copies a slice only if it is written to, as long as the whole is
+        alive. So a long history takes no time to hand out, and is in memory once.
+        """
+        if self._whole is None:
+            self._whole = pd.Series(self._data, copy=False)
+        return self._whole.iloc[: self._size].copy(deep=not COPY_ON_WRITE)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index].tolist()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_data": self.values, "_size": self._size, "_whole": None}
+
+    def __repr__(self) -> str:
+        return f"Column({self.values})"
+
+    def reserve(self, more: int) -> None:
+        """Make room for this many more numbers."""
+        if self._size + more > len(self._data):
+            values = self.values
+            self._data = np.empty(max(self._size + more, self._size * 3 // 2 + 16), values.dtype)
+            self._data[: self._size] = values
+            self._whole = None
+
+    def append(self, value: float) -> None:
+        """Add one number."""
+        self.reserve(1)
+        self._data[self._size] = value
+        self._size += 1
+
+    def extend(self, values: NDArray[Any]) -> None:
+        """Add many numbers."""
+        self.reserve(len(values))
+        self._data[self._size : self._size + len(values)] = values
+        self._size += len(values)

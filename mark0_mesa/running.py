@@ -1,0 +1,107 @@
+"""Taking many steps: by `model.step()`, or in compiled leaps when no one could tell them apart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mark0_mesa import bounds, upkeep
+from mark0_mesa.agents import Bank, CentralBank, Household
+from mark0_mesa.checks import check_count, check_memory
+from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.mesa_base import deferred_interrupt
+from mark0_mesa.series import Collector
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+def check_run(model: Mark0Model, steps: int) -> int:
+    """Raise now if the model cannot take and record these steps. Return `steps` as an int."""
+    steps = check_count("steps", steps)
+    model.check_not_stopped()
+    if not model.running:
+        raise StoppedError("model.running is False. Set it to True to go on.")
+    collector = model.datacollector
+    row = 18 * (len(collector.model_vars) + 1)  # the collector's copy, and the DataFrame's
+    if collector.agent_reporters:
+        row += len(model.firms) * (150 + 50 * len(collector.agent_reporters))
+    check_memory(
+        steps // getattr(collector, "every", 1) * row,
+        f"The history of steps={steps:,}",
+        "Thin it with record_every (--record-every), or use run_in_chunks.",
+    )
+    return steps
+
+
+def advance(model: Mark0Model, steps: int, progress: Callable[[int], None] | None = None) -> None:
+    """Take the steps, unless the model stops or Ctrl-C is pressed first."""
+    steps, done = check_run(model, steps), 0
+    if isinstance(model.datacollector, Collector):
+        model.datacollector.reserve(steps)
+    with deferred_interrupt() as interrupted:
+        while done < steps and model.running and not interrupted:
+            room = min(steps - done, _room_to_leap(model))
+            if room > 0:
+                done += _leap(model, room)
+            else:
+                model.step()
+                done += 1
+            if progress:
+                progress(done)
+
+
+def in_chunks(model: Mark0Model, steps: int, chunk_steps: int) -> Iterator[pd.DataFrame]:
+    """Check the arguments now, and take the steps as the pieces are asked for."""
+    steps, chunk_steps = check_count("steps", steps), check_count("chunk_steps", chunk_steps, 1)
+    check_run(model, min(steps, chunk_steps))
+    if model.datacollector.agent_reporters:
+        raise InputError("run_in_chunks would lose what agent_reporters record. Use run.")
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        for done in range(0, max(steps, 1), chunk_steps):
+            if model.running:
+                piece = model.run(min(chunk_steps, steps - done))
+                model.datacollector.clear()
+                yield piece
+
+    return pieces()
+
+
+def _room_to_leap(model: Mark0Model) -> int:
+    """How many steps may pass before any Python code, ours or the user's, has to run."""
+    if not model.firms.longest_leap or model.schedule.position or not _is_stock(model):
+        return 0
+    return min(
+        model.firms.longest_leap,
+        bounds.TIDY_EVERY - model.steps % bounds.TIDY_EVERY,
+        model.datacollector.steps_without_python(model.steps),
+    )
+
+
+def _is_stock(model: Mark0Model) -> bool:
+    """Whether the compiled loop does exactly what this model's own step would."""
+    parts = {
+        Household: model.household,
+        Bank: model.bank,
+        CentralBank: model.central_bank,
+        Collector: model.datacollector,
+    }
+    unchanged = all(
+        type(part) is kind and not any(map(callable, vars(part).values()))
+        for kind, part in parts.items()
+    )
+    return unchanged and not model.steps_are_watched()
+
+
+def _leap(model: Mark0Model, steps: int) -> int:
+    with model.guard():
+        trace, divergence = model.firms.leap(steps)
+        model.datacollector.extend(model.schedule.step, trace)
+        model.schedule.step += len(trace)
+        model.count_steps(len(trace) + bool(divergence))
+        upkeep.raise_if_diverged(divergence)
+        model.between_steps()
+    return len(trace)
