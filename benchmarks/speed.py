@@ -23,7 +23,7 @@ from mark0_mesa import PRESETS, Mark0Model
 from mark0_mesa.checks import installed
 
 FAST = ["numpy", "numba"] if installed("numba") else ["numpy"]
-STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 50}  # by number of firms
+STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 60}  # by number of firms
 PHASES = list(PRESETS)[:4]
 
 
@@ -123,8 +123,14 @@ def other_table(scale: float, repeats: int) -> None:
             )
     if "numba" in FAST:
         steps = int(2**22 * scale)
-        taken = best_of(repeats, {"": partial(ours, "numba", 1, steps)})[""]
-        row("One firm, all series recorded", f"{steps / taken / 1e6:.1f} million steps a second")
+        lone = partial(Mark0Model, n_firms=1, debt_limit=2, engine="numba", seed=1)
+        ways: dict[str, Callable[[], object]] = {
+            "all 16 series kept": lambda: lone().run(steps),
+            "all 16 series, in chunks": lambda: sum(map(len, lone().run_in_chunks(steps))),
+            "one series kept": lambda: lone(record=["unemployment"]).run(steps),
+        }
+        for name, taken in best_of(repeats, ways).items():
+            row(f"One firm, {name}", f"{steps / taken / 1e6:.1f} million steps a second")
         for steps in (int(2**20 * scale), int(2**24 * scale)):
             code = f"for _ in Mark0Model(n_firms=1, engine='numba').run_in_chunks({steps}): pass"
             row(f"Peak memory, one firm, {steps:,} steps in chunks", peak_megabytes(code))

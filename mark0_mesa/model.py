@@ -109,7 +109,8 @@ class Mark0Model(GuardedModel):
     def step(self) -> None:
         """Run the seven stages, or those left of a step begun by hand, and record the result."""
         with self.guard():
-            self.schedule.finish_step()
+            if not running.compiled_step(self):
+                self.schedule.finish_step()
             self.datacollector.collect(self)
             self.between_steps()
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mark0_mesa import bounds, upkeep
+from mark0_mesa import upkeep
 from mark0_mesa.agents import Bank, CentralBank, Household
 from mark0_mesa.checks import check_count, check_memory
 from mark0_mesa.errors import InputError, StoppedError
@@ -70,30 +70,32 @@ def in_chunks(model: Mark0Model, steps: int, chunk_steps: int) -> Iterator[pd.Da
     return pieces()
 
 
+def compiled_step(model: Mark0Model) -> bool:
+    """Do the scheduler's work for one step in compiled code, if that gives the same result."""
+    if not _can_leap(model):
+        return False
+    upkeep.raise_if_diverged(model.firms.leap(1)[1])
+    model.schedule.step += 1
+    return True
+
+
+def _can_leap(model: Mark0Model) -> bool:
+    """Whether there is a compiled loop, and it does exactly what this model's agents would."""
+    if not model.firms.longest_leap or model.schedule.position:
+        return False
+    agents = {Household: model.household, Bank: model.bank, CentralBank: model.central_bank}
+    return all(
+        type(agent) is kind and not any(map(callable, vars(agent).values()))
+        for kind, agent in agents.items()
+    )
+
+
 def _room_to_leap(model: Mark0Model) -> int:
     """How many steps may pass before any Python code, ours or the user's, has to run."""
-    if not model.firms.longest_leap or model.schedule.position or not _is_stock(model):
+    collector = model.datacollector
+    if not _can_leap(model) or type(collector) is not Collector or model.steps_are_watched():
         return 0
-    return min(
-        model.firms.longest_leap,
-        bounds.TIDY_EVERY - model.steps % bounds.TIDY_EVERY,
-        model.datacollector.steps_without_python(model.steps),
-    )
-
-
-def _is_stock(model: Mark0Model) -> bool:
-    """Whether the compiled loop does exactly what this model's own step would."""
-    parts = {
-        Household: model.household,
-        Bank: model.bank,
-        CentralBank: model.central_bank,
-        Collector: model.datacollector,
-    }
-    unchanged = all(
-        type(part) is kind and not any(map(callable, vars(part).values()))
-        for kind, part in parts.items()
-    )
-    return unchanged and not model.steps_are_watched()
+    return min(model.firms.longest_leap, collector.steps_without_python(model.steps))
 
 
 def _leap(model: Mark0Model, steps: int) -> int:

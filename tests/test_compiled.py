@@ -49,6 +49,7 @@ def test_compiled_noise_is_the_same_noise():
 def test_the_compiled_loop_equals_the_scheduler_bit_for_bit(parameters):
     leaping, stepping = model(**parameters), model(**parameters)
     for _ in range(1100):
+        stepping.schedule.advance()  # a step begun by hand is finished by the scheduler
         stepping.step()
     assert_same(leaping.run(1100), stepping.series)
     assert_same(leaping.firms.to_dataframe(), stepping.firms.to_dataframe())

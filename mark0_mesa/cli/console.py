@@ -117,6 +117,17 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
             bar.stop()
 
 
+def warm_up(engine: str) -> None:
+    """Compile the engine now, if it needs that, and explain the wait."""
+    if engine == "numba":
+        from mark0_mesa.engines.compiled.jit import on_first_compile
+        from mark0_mesa.model import Mark0Model
+
+        message = "Compiling the numba engine. This takes some seconds, and happens only once."
+        with on_first_compile(lambda: tell(message, style="")):
+            Mark0Model(n_firms=1, engine=engine).run(1024)
+
+
 def tolerate_any_encoding() -> None:
     """Print "?" for a Greek letter that the console lacks, rather than fail."""
     for stream in (sys.stdout, sys.stderr):

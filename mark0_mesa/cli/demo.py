@@ -13,6 +13,7 @@ from mark0_mesa.cli.console import (
     print_summaries,
     progress_bar,
     say,
+    warm_up,
 )
 from mark0_mesa.files.writing import check_folder, make_folder, write_csv
 from mark0_mesa.presets import PRESETS
@@ -50,6 +51,7 @@ def demo(
     folder = make_folder(out, "demo")
     parameters = models["none"].parameters
     say(f"One economy of {parameters.n_firms:,} firms, under three policies, for {STEPS:,} steps.")
+    warm_up(models["none"].engine)
     runs = {}
     for name, model in models.items():
         with progress_bar(f"Policy: {name}", STEPS) as progress:

@@ -19,6 +19,7 @@ from mark0_mesa.cli.console import (
     progress_bar,
     say,
     tell,
+    warm_up,
 )
 from mark0_mesa.errors import DivergenceWarning
 from mark0_mesa.files.values import parse_assignments
@@ -62,6 +63,7 @@ def run(
     model = Mark0Model(seed=seed, engine=engine, **values)
     check_run(model, steps)
     folder = make_folder(out, preset or "run")
+    warm_up(model.engine)
     say(f"{model.n_firms:,} firms, {steps:,} steps, seed {model.seed}, {model.engine} engine")
     interrupted = False
     try:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 ENGINES = ("auto", "agents", "numpy", "numba")
-BYTES_PER_FIRM = {"agents": 1500, "numpy": 150, "numba": 170}
+BYTES_PER_FIRM = {"agents": 1500, "numpy": 150, "numba": 130}
 SMALL_ECONOMY = 200  # up to this many firms, "auto" picks agents
 MAX_AGENTS = 1_000_000
 

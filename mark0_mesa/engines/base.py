@@ -69,14 +69,9 @@ class FirmSector(ABC):
         """
         return np.empty(0, dtype=[]), 0
 
-    @np.errstate(all="ignore")  # overflow is reported once, as a divergence
     def totals(self) -> Totals:
         """Add the firms up."""
-        firms = self.columns()
-        output, cash = firms["output"], firms["cash"]
-        value, payroll = firms["price"] * output, firms["wage"] * output
-        amounts = (output, value, payroll, cash[cash > 0], -cash[cash < 0], firms["active"])
-        return Totals(*(float(amount.sum()) for amount in amounts))
+        return add_up(self.columns())
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per firm. Money is in the current unit, that of `model.market.average_price`.
@@ -88,6 +83,20 @@ class FirmSector(ABC):
         with np.errstate(all="ignore"):
             table["fragility"] = np.where(cash == 0, 0.0, -cash / payroll)
         return pd.DataFrame(table, index=pd.RangeIndex(1, len(self) + 1, name="firm"), copy=False)
+
+
+@np.errstate(all="ignore")  # overflow is reported once, as a divergence
+def add_up(firms: Columns) -> Totals:
+    """The totals of these firms."""
+    output, cash = firms["output"], firms["cash"]
+    return Totals(
+        output=float(output.sum()),
+        value=float((firms["price"] * output).sum()),
+        payroll=float((firms["wage"] * output).sum()),
+        deposits=float(cash.clip(0.0, np.inf).sum()),
+        debt=abs(float(cash.clip(-np.inf, 0.0).sum())),
+        active=int(np.count_nonzero(firms["active"])),
+    )
 
 
 def totals_after_revival(

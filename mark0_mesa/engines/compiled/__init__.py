@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.base import FIELDS, Columns, FirmSector, starting_columns
+from mark0_mesa.engines.base import FIELDS, Columns, FirmSector, add_up, starting_columns
 from mark0_mesa.engines.compiled import layout, loop, passes
 from mark0_mesa.engines.compiled.layout import Firms, Records
 from mark0_mesa.market import Totals
@@ -21,6 +21,7 @@ _read_state = attrgetter(*map(".".join, _OWNED), *(f"market.{name}" for name in 
 _read_parameters = attrgetter(*PARAMETERS)
 
 FIRM_STEPS_PER_LEAP = 20_000_000  # a tenth of a second, so that Ctrl-C and progress stay prompt
+STEPS_PER_LEAP = 4096  # their trace still fits in the cache
 
 
 class CompiledFirms(FirmSector):
@@ -28,10 +29,13 @@ class CompiledFirms(FirmSector):
 
     def __init__(self, model: Mark0Model) -> None:
         super().__init__(model)
-        self.longest_leap = max(FIRM_STEPS_PER_LEAP // len(self), 4)
+        self.longest_leap = min(max(FIRM_STEPS_PER_LEAP // len(self), 4), STEPS_PER_LEAP)
         self.arrays = layout.empty_firms(len(self))
         self.work = layout.aligned_zeros(1, layout.WORK)
-        self.restore(starting_columns(model.rng, len(self)))
+        for first in range(0, len(self), 10_000):  # in parts, to need no second copy of it all
+            size = min(10_000, len(self) - first)
+            for name, values in starting_columns(model.rng, size).items():
+                self._column(name)[first : first + size] = values
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy of an array has lost its alignment, and with it some speed."""
@@ -74,10 +78,13 @@ class CompiledFirms(FirmSector):
     def leap(self, steps: int) -> tuple[Records, int]:
         firms, parameters, state, work = self._arguments()
         trace = np.empty(steps, layout.STATE_RECORD)
-        done, divergence = loop.run_steps(firms, parameters, state, work, trace)
+        done, divergence = loop.run_steps(firms, parameters, state, work, trace, self.model.steps)
         for (owner, name), value in zip(_OWNED, state.item(), strict=False):
             setattr(getattr(self.model, owner), name, value)
         return trace[:done], divergence
+
+    def totals(self) -> Totals:
+        return add_up({name: self._column(name) for name in FIELDS})
 
     def _column(self, name: str) -> Any:
         return getattr(self.arrays, name).reshape(-1)[: len(self)]

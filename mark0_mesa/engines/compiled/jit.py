@@ -3,10 +3,12 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 from mark0_mesa import bounds, market, noise, parameters, rules
@@ -39,6 +41,23 @@ def _source_digest() -> str:
 
 
 SOURCE_DIGEST = _source_digest()
+
+
+def on_first_compile(notify: Callable[[], None]) -> AbstractContextManager[Any]:
+    """While in this context, call `notify` if Numba starts compiling, rather than use its cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        started = False
+
+        def on_start(self, _: object) -> None:
+            if not self.started:
+                notify()
+            self.started = True
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return cast(AbstractContextManager[Any], event.install_listener("numba:compile", Listener()))
 
 
 def compiled(function: F) -> F:

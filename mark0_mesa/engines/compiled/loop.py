@@ -14,8 +14,10 @@ from mark0_mesa.noise import STRIDE
 
 
 @compiled
-def run_steps(firms: Firms, p: Record, s: Record, work: Record, trace: Records) -> tuple[int, int]:
-    """Take a step for each row of `trace`, and copy the state into that row.
+def run_steps(
+    firms: Firms, p: Record, s: Record, work: Record, trace: Records, clock: int
+) -> tuple[int, int]:
+    """Take a step for each row of `trace`, after step `clock`, and copy the state into that row.
 
     Return the number of steps completed and the kind of divergence, if any. The loop also ends
     early when the unit of money needs changing, which is left to Python.
@@ -23,6 +25,12 @@ def run_steps(firms: Firms, p: Record, s: Record, work: Record, trace: Records) 
     done = divergence = 0
     work.share_kept = 1.0
     while done < len(trace):
+        if done and (clock + done) % bounds.TIDY_EVERY == 0:  # as `upkeep.tidy` does
+            visit(firms, p, s, work, passes.FUND)
+            work.share_kept = 1.0
+            passes.change_unit(firms, int(p.n_firms), 1.0)
+            s.savings = bounds.flushed(s.savings)
+
         # Stage 1, in the pass that ends the last step's revivals and opens the labour market.
         jobs = passes.SOLVENCY | passes.WEIGH_WAGES
         if work.share_kept < 1:

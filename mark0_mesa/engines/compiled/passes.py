@@ -30,7 +30,7 @@ def block_of(firms: Firms, block: int) -> Firms:
     )
 
 
-@compiled
+@inlined
 def visit(firms: Firms, p: Record, s: Record, work: Record, jobs: np.int64) -> None:
     """Do the jobs for every firm, in the order in which they are listed."""
     n_firms = int(p.n_firms)
