@@ -14,35 +14,49 @@ if TYPE_CHECKING:
     from mark0_mesa.errors import (
         DivergenceWarning,
         InputError,
+        InputWarning,
         Mark0Error,
         StageOrderError,
         StoppedError,
     )
+    from mark0_mesa.experiments.ensemble import ensemble
+    from mark0_mesa.experiments.shock import impulse_response
     from mark0_mesa.experiments.summary import Summary, summarize
+    from mark0_mesa.files.timeline_csv import read_timeline
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
     from mark0_mesa.presets import PRESETS
+    from mark0_mesa.timeline import Change, Timeline
 
 __all__ = [
     "PARAMETERS",
     "PRESETS",
     "Bank",
     "CentralBank",
+    "Change",
     "DivergenceWarning",
     "Firm",
     "Household",
     "InputError",
+    "InputWarning",
     "Mark0Error",
     "Mark0Model",
     "Parameters",
     "StageOrderError",
     "StoppedError",
     "Summary",
+    "Timeline",
+    "ensemble",
+    "impulse_response",
+    "read_timeline",
     "summarize",
 ]
 
 # Searched in this order, lightest first.
-_HOMES = ("errors", "parameters", "presets", "model", "experiments.summary")
+_HOMES = (
+    *("errors", "parameters", "presets", "timeline", "files.timeline_csv", "model"),
+    *("experiments.summary", "experiments.ensemble", "experiments.shock"),
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,14 +1,17 @@
 """Checks on names, counts and sizes, shared by everything that takes input."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
 
 from mark0_mesa.errors import InputError
 
+ENGINES = ("auto", "agents", "numpy", "numba")
 MAX_STEPS = 10**12
+MAX_SEEDS = 100_000
 MAX_SEED = 2**128 - 1
 
 
@@ -18,6 +21,17 @@ def shown(value: object) -> str:
         return "a number of over 60 digits"
     text = str(value) if isinstance(value, Real) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a place, such as a file and a line, in front of any InputError's message."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 def nearest(name: object, known: Collection[str]) -> list[str]:
@@ -50,6 +64,17 @@ def check_count(name: str, value: object, low: int = 0, high: int = MAX_STEPS) -
 def check_seed(seed: object) -> int:
     """Return `seed` as an int."""
     return check_count("seed", seed, 0, MAX_SEED)
+
+
+def check_version(version: object, newest: int) -> int:
+    """Refuse a file in a format that this release does not know yet."""
+    number = check_count("version", version, 1)
+    if number > newest:
+        raise InputError(
+            f"This file has format version {number}, and this release reads up to {newest}. "
+            "Upgrade mark0_mesa."
+        )
+    return number
 
 
 def installed(module: str) -> bool:

@@ -9,6 +9,10 @@ class InputError(Mark0Error, ValueError):
     """A name, value or file was refused. Nothing was changed."""
 
 
+class InputWarning(UserWarning):
+    """The input was taken as given, but is probably not what was meant."""
+
+
 class StageOrderError(Mark0Error, RuntimeError):
     """A stage was asked to run out of its turn."""
 

@@ -56,10 +56,12 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
 
     def steps_are_watched(self) -> bool:
         """Whether anything needs to see each step: an override, a Mesa event, or an observer."""
-        if self.step != self._checked_step:
-            return True
-        events = len(getattr(self, "_event_list", ()))  # the next step is itself one event
-        return events > 1 or any(getattr(self, "subscribers", {}).values())
+        observed = any(getattr(self, "subscribers", {}).values())
+        return observed or self.has_events() or self.step != self._checked_step
+
+    def has_events(self) -> bool:
+        """Whether the user has scheduled events with Mesa. The next step is itself one event."""
+        return len(getattr(self, "_event_list", ())) > 1
 
     def count_steps(self, steps: int) -> None:
         """Move Mesa's counters past steps that were taken without calling `step`."""

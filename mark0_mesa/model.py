@@ -1,8 +1,10 @@
 """Mark0Model: the agents, the scheduler and the DataCollector, wired together."""
 
+import copy
+import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,9 +12,10 @@ import pandas as pd
 from mark0_mesa import running, upkeep
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.checks import check_count, check_seed, shown
+from mark0_mesa.checks import check_count, check_seed, located, shown
 from mark0_mesa.engines import choose_engine, create_firms
 from mark0_mesa.errors import InputError
+from mark0_mesa.files import checkpoint
 from mark0_mesa.market import Market
 from mark0_mesa.mesa_base import GuardedModel
 from mark0_mesa.noise import Noise
@@ -25,9 +28,19 @@ from mark0_mesa.series import (
     check_series,
     needs_firm_objects,
 )
+from mark0_mesa.timeline import Agenda, Change, Timeline, TimelineLike
 
 OPTIONS = (
-    *("seed", "rng", "engine", "model_reporters", "agent_reporters", "record", "record_every"),
+    *(
+        "seed",
+        "rng",
+        "engine",
+        "timeline",
+        "model_reporters",
+        "agent_reporters",
+        "record",
+        "record_every",
+    ),
     *("firm_class", "household_class", "bank_class", "central_bank_class"),
 )
 
@@ -39,6 +52,7 @@ class Mark0Model(GuardedModel):
         rng: The seed, which may also be given as `seed`. Without one, a seed is drawn.
             Either way it is kept in `model.seed`.
         engine: "agents", "numpy", "numba" or "auto". `model.engine` names the choice.
+        timeline: Parameter changes to make on the way, such as `{2000: {"natural_rate": 0.01}}`.
         firm_class: A subclass of `Firm` to use in its place; likewise the other three classes.
         model_reporters: Further series, as Mesa's DataCollector takes them.
         agent_reporters: What to record of every firm at every step.
@@ -52,6 +66,7 @@ class Mark0Model(GuardedModel):
         *,
         rng: int | np.random.Generator | None = None,
         engine: str = "auto",
+        timeline: TimelineLike = None,
         firm_class: type[Firm] = Firm,
         household_class: type[Household] = Household,
         bank_class: type[Bank] = Bank,
@@ -64,6 +79,7 @@ class Mark0Model(GuardedModel):
     ) -> None:
         seed = _settle_seed(kwargs.pop("seed", None), rng)
         parameters = Parameters().updated(check_parameters(kwargs, also=OPTIONS))
+        agenda = Agenda(parameters, timeline)
         _check_subclass("firm_class", firm_class, Firm)
         _check_subclass("household_class", household_class, Household)
         _check_subclass("bank_class", bank_class, Bank)
@@ -78,10 +94,12 @@ class Mark0Model(GuardedModel):
             agents_needed_by = "agent_reporters that are not plain columns, such as 'cash'"
         engine = choose_engine(engine, parameters.n_firms, agents_needed_by, bool(agent_reporters))
 
+        set_by_a_subclass = set(vars(self))
         super().__init__(seed)
         self.seed = seed
         self.engine = engine
-        self._parameters = self._next_parameters = parameters
+        self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
+        self.agenda = agenda
         self.noise = Noise(int(self.rng.integers(2**64, dtype=np.uint64)), parameters.n_firms)
         self.schedule = Schedule(self)
 
@@ -95,11 +113,23 @@ class Mark0Model(GuardedModel):
 
         self.datacollector = Collector(self, names, every, model_reporters, agent_reporters)
         self.datacollector.collect(self)
+        self.agenda.reach(0)
+        self.own_attributes = {*vars(self), "own_attributes"} - set_by_a_subclass
 
     @property
     def parameters(self) -> Parameters:
         """The parameters in force. Change them with `set_parameters`."""
-        return self._parameters
+        return self.agenda.parameters
+
+    @property
+    def initial_parameters(self) -> Parameters:
+        """The parameters that the model was created with."""
+        return self.agenda.initial
+
+    @property
+    def timeline(self) -> Timeline:
+        """A copy of all parameter changes, past and pending."""
+        return Timeline(self.agenda.timeline)
 
     @property
     def series(self) -> pd.DataFrame:
@@ -121,7 +151,7 @@ class Mark0Model(GuardedModel):
     def between_steps(self) -> None:
         """Tidy the numbers, and bring in the parameter changes that are due."""
         upkeep.tidy(self)
-        self._parameters = self._next_parameters
+        self.agenda.reach(self.steps)
 
     def run(self, steps: int, progress: Callable[[int], None] | None = None) -> pd.DataFrame:
         """Take `steps` more steps, and return the whole history.
@@ -141,12 +171,47 @@ class Mark0Model(GuardedModel):
 
     def set_parameters(self, **values: float) -> None:
         """Change parameters from the next step on. If any is refused, none changes."""
-        parameters = self._next_parameters.updated(values)
-        if parameters.n_firms != self.parameters.n_firms:
-            raise InputError("n_firms cannot change during a run. Create a new model.")
-        self._next_parameters = parameters
-        if self.schedule.position == 0:  # a step begun by hand ends under its old parameters
-            self._parameters = parameters
+        values = check_parameters(values)
+        if values.get("n_firms") == len(self.firms):
+            del values["n_firms"]  # so that a whole set of parameters can be passed
+        self._plan([Change(self._now, *pair) for pair in values.items()], overrule=True)
+
+    def change_at(self, step: int, *, until: int | None = None, **values: float) -> None:
+        """Change parameters once `step` steps are done: for good, or `until` a later step."""
+        self.add_timeline([{"step": step, "until": until, **values}])
+
+    def add_timeline(self, timeline: TimelineLike) -> None:
+        """Plan several changes. If any is refused, none is planned."""
+        changes = Timeline(timeline).changes
+        if changes and changes[0].step < self._now:
+            with located(changes[0].place):
+                raise InputError(f"Step {changes[0].step:,} is past: this is step {self._now:,}.")
+        self._plan(changes, overrule=False)
+
+    @property
+    def _now(self) -> int:
+        """The step of a change made now. A step begun by hand ends under its old parameters."""
+        return self.schedule.step if self.schedule.position else self.schedule.step - 1
+
+    def _plan(self, changes: list[Change], overrule: bool) -> None:
+        self.agenda.plan(changes, overrule)
+        self.agenda.reach(self.schedule.step - 1)
+
+    def fork(self) -> Self:
+        """An independent twin, with the same history, pending changes and future noise."""
+        return copy.deepcopy(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint, from which `load` goes on exactly as this model would."""
+        checkpoint.save(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **options: Any) -> Self:
+        """Read a checkpoint, by default onto the engine that saved it.
+
+        It holds no code. Pass any agent classes and reporters that the saved model had.
+        """
+        return checkpoint.load(cls, path, options)
 
 
 def _parameter_property(name: str) -> property:

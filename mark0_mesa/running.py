@@ -95,7 +95,8 @@ def _room_to_leap(model: Mark0Model) -> int:
     collector = model.datacollector
     if not _can_leap(model) or type(collector) is not Collector or model.steps_are_watched():
         return 0
-    return min(model.firms.longest_leap, collector.steps_without_python(model.steps))
+    unrecorded = collector.steps_without_python(model.steps)
+    return int(min(model.firms.longest_leap, unrecorded, model.agenda.next_step - model.steps))
 
 
 def _leap(model: Mark0Model, steps: int) -> int:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from mark0_mesa.checks import MAX_STEPS, check_choice, shown
 from mark0_mesa.column import Column
-from mark0_mesa.engines.base import FIELDS
+from mark0_mesa.engines.base import FIELDS, Columns
 from mark0_mesa.errors import InputError
 
 if TYPE_CHECKING:
@@ -167,6 +167,41 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         table = pd.DataFrame(columns, copy=False)
         table.index = pd.Index(self._collection_steps.to_series(), name="step")
         return table
+
+    def built_in_history(self) -> Columns:
+        """The recorded steps and the built-in series, not copied."""
+        columns = {name: self.model_vars[name].values for name in self.names}
+        return {"step": self._collection_steps.values, **columns}
+
+    def firm_history(self) -> dict[str, list[Any]]:
+        """What the agent reporters recorded, as a column for each, after the step and the firm."""
+        rows = [row for rows in self._agent_records.values() for row in rows]
+        names = ["Step", "AgentID", *self.agent_reporters] if self.agent_reporters else []
+        return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+
+    def restore(self, built_in: Columns, own: dict[str, Any], firms: dict[str, Any]) -> None:
+        """Take on a saved history, which must have been recorded by the same reporters."""
+        for kind, saved, present in (
+            ("model_reporters", set(own), set(self.model_reporters) - set(self.names)),
+            ("agent_reporters", set(firms) - {"Step", "AgentID"}, set(self.agent_reporters)),
+        ):
+            if saved != present:
+                raise InputError(
+                    f"It was recorded with {kind} named {sorted(saved)}. "
+                    "Load it from Python, and pass the same."
+                )
+        if len({len(values) for values in (built_in | own).values()}) != 1:
+            raise ValueError("series of unequal lengths")
+        self.clear()
+        self._collection_steps.extend(built_in["step"])
+        for name in self.names:
+            self.model_vars[name].extend(built_in[name])
+        self.model_vars.update(own)
+        if firms:
+            clock = float if hasattr(mesa.Model, "run_for") else int  # as this Mesa would record
+            columns = (firms[name] for name in ("AgentID", *self.agent_reporters))
+            for row in zip(map(clock, firms["Step"]), *columns, strict=True):
+                self._agent_records.setdefault(row[0], []).append(row)
 
     def _record_agents(self, model: Mark0Model) -> Any:
         return super()._record_agents(SimpleNamespace(agents=_firms(model)))

@@ -82,7 +82,7 @@ def test_an_unusable_folder_is_refused_before_the_run(cli):
     Path("file").touch()
     assert "is a file" in cli("run", "--out", "file")[1]
     status, printed = cli("run", "--out", "file/inside")
-    assert status == 1 and printed.startswith("Error: file")
+    assert status == 2 and "Cannot write in" in printed
 
 
 def test_a_diverged_run_says_so_and_keeps_its_steps(cli):

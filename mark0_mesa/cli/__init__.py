@@ -1,17 +1,19 @@
 """The `mark0` command. Each command imports the model only when it runs, so help is instant."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from mark0_mesa import __version__
-from mark0_mesa.cli.console import say, tell, tolerate_any_encoding
+from mark0_mesa.cli.console import DIVERGED, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.demo import demo
+from mark0_mesa.cli.experiments import ensemble, shock
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
-from mark0_mesa.errors import Mark0Error
+from mark0_mesa.errors import InputWarning, Mark0Error, StoppedError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, run, params):
+for command in (demo, run, shock, ensemble, params):
     app.command()(command)
 
 
@@ -44,10 +46,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A problem that the user can mend is one line, with no traceback."""
     tolerate_any_encoding()
     try:
-        app(arguments, prog_name="mark0")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            app(arguments, prog_name="mark0")
     except Mark0Error as error:
         tell(f"Error: {error}", style="red")
-        sys.exit(2)
+        sys.exit(DIVERGED if isinstance(error, StoppedError) else 2)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         tell(f"Error: {cause}.", style="red")

@@ -4,16 +4,10 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
-
-if TYPE_CHECKING:
-    from mark0_mesa.experiments.summary import Summary
 
 # Markup is off so that a user's text, such as a file name with brackets, stays text.
 console = Console(markup=False, emoji=False, highlight=False)
@@ -21,22 +15,6 @@ error_console = Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
 DIVERGED = 3
-
-Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="Folder for the results. Default: a new one under results/."),
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace earlier results in the --out folder.")
-]
-Engine = Annotated[str, typer.Option(metavar="NAME", help="agents, numpy, numba or auto.")]
-Preset = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Start from a named setting: see `mark0 params`.")
-]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeat for several."),
-]
 
 
 def say(text: str, style: str = "") -> None:
@@ -63,23 +41,6 @@ def print_table(header: Iterable[str], rows: Iterable[Iterable[str]], numbers: s
 def percent(value: float, digits: int = 1) -> str:
     """A share in per cent, without a minus sign on zero."""
     return f"{value:z.{digits}%}"
-
-
-def print_summaries(label: str, summaries: "dict[str, Summary]") -> None:
-    """Print one row for each summary."""
-    from mark0_mesa.experiments.summary import PHASES
-
-    rows = [
-        (
-            name,
-            percent(s.mean_unemployment),
-            percent(s.unemployment_amplitude),
-            percent(s.mean_inflation, 2),
-            f"{s.phase}, {PHASES[s.phase]}" + ("" if s.settled else " (not settled)"),
-        )
-        for name, s in summaries.items()
-    ]
-    print_table((label, "unemployment", "amplitude", "inflation", "phase"), rows, " nnn")
 
 
 @contextmanager

@@ -4,17 +4,10 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.checks import check_seed
-from mark0_mesa.cli.console import (
-    Engine,
-    Out,
-    Overwrite,
-    console,
-    print_summaries,
-    progress_bar,
-    say,
-    warm_up,
-)
+from mark0_mesa.checks import MAX_SEED
+from mark0_mesa.cli.console import console, percent, print_table, progress_bar, say, warm_up
+from mark0_mesa.cli.options import Engine, Out, Overwrite, check_engine, option
+from mark0_mesa.files.values import parse_count
 from mark0_mesa.files.writing import check_folder, make_folder, write_csv
 from mark0_mesa.presets import PRESETS
 
@@ -23,8 +16,8 @@ POLICIES = {"none": "no-policy", "mild": "mild-policy", "aggressive": "aggressiv
 
 
 def demo(
-    seed: Annotated[int, typer.Option(metavar="S", help="Seed of the noise.")] = 1,
-    engine: Engine = "auto",
+    seed: Annotated[str, option("S", "Seed of the noise. Default: 1.")] = "1",
+    engine: Engine = None,
     out: Out = None,
     overwrite: Overwrite = False,
     show: Annotated[
@@ -35,17 +28,17 @@ def demo(
 
     Mild policy works, and aggressive policy destabilises.
     """
-    check_seed(seed)
+    number, engine = parse_count("seed", seed, 0, MAX_SEED), check_engine(engine)
     check_folder(out, ("demo.png", "demo.csv"), overwrite)
 
     import pandas as pd
 
-    from mark0_mesa.experiments.summary import summarize
+    from mark0_mesa.experiments.summary import PHASES, summarize
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.plots import plot_policies, save_figure
 
     models = {
-        name: Mark0Model(seed=seed, engine=engine, **PRESETS[preset].parameters)
+        name: Mark0Model(seed=number, engine=engine, **PRESETS[preset].parameters)
         for name, preset in POLICIES.items()
     }
     folder = make_folder(out, "demo")
@@ -57,7 +50,12 @@ def demo(
         with progress_bar(f"Policy: {name}", STEPS) as progress:
             runs[name] = model.run(STEPS, progress)
 
-    print_summaries("policy", {name: summarize(series) for name, series in runs.items()})
+    rows = []
+    for name, series in runs.items():
+        s = summarize(series)
+        jobs = map(percent, (s.mean_unemployment, s.unemployment_amplitude))
+        rows.append((name, *jobs, percent(s.mean_inflation, 2), f"{s.phase}, {PHASES[s.phase]}"))
+    print_table(("policy", "unemployment", "amplitude", "inflation", "phase"), rows, " nnn")
     say(f"Means of the last {STEPS // 2:,} steps. The amplitude is max - min of unemployment.")
     say("The paper reports about 33% with no policy, 7% with mild policy, and then instability.")
 

@@ -1,102 +1,179 @@
 """`mark0 run`."""
 
+from __future__ import annotations
+
+import os
 import warnings
-from dataclasses import asdict
-from typing import Annotated, Any
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mark0_mesa.checks import check_choice, check_count
-from mark0_mesa.cli.console import (
-    DIVERGED,
-    INTERRUPTED,
-    Assignments,
-    Engine,
-    Out,
-    Overwrite,
-    Preset,
-    print_summaries,
-    progress_bar,
-    say,
-    tell,
-    warm_up,
-)
-from mark0_mesa.errors import DivergenceWarning
-from mark0_mesa.files.values import parse_assignments
-from mark0_mesa.files.writing import (
-    check_folder,
-    make_folder,
-    software_versions,
-    write_csv,
-    write_json,
-)
-from mark0_mesa.presets import PRESETS
+from mark0_mesa.cli import options
+from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell, warm_up
+from mark0_mesa.cli.options import option
+from mark0_mesa.errors import DivergenceWarning, InputError
+from mark0_mesa.files import run_file, writing
+from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+
+if TYPE_CHECKING:
+    from mark0_mesa.experiments.summary import Summary
+    from mark0_mesa.model import Mark0Model
 
 FILES = ("series.csv", "series.png", "run.json")
 
 
 def run(
-    preset: Preset = None,
-    assignments: Assignments = None,
-    steps: Annotated[int, typer.Option(metavar="N", help="Number of steps.")] = 6000,
-    seed: Annotated[
-        int | None, typer.Option(metavar="S", help="Seed of the noise. Default: draw one.")
-    ] = None,
-    engine: Engine = "auto",
-    out: Out = None,
-    overwrite: Overwrite = False,
+    config: options.Config = None,
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    steps: options.Steps = None,
+    seed: Annotated[str | None, option("S", "Seed of the noise. Default: draw one.")] = None,
+    engine: options.Engine = None,
+    record_every: options.RecordEvery = None,
+    save: Annotated[Path | None, option("FILE", "Write a checkpoint at the end.")] = None,
+    resume: Annotated[Path | None, option("FILE", "Take --steps more from a checkpoint.")] = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Run one economy, and write series.csv, series.png and run.json."""
-    values: dict[str, Any] = {}
-    if preset is not None:
-        values |= PRESETS[check_choice("preset", preset, PRESETS)].parameters
-    values |= parse_assignments(assignments or [])
-    check_count("steps", steps, 1)
-    check_folder(out, FILES, overwrite)
+    fixed = {"a config": config, "--seed": seed, "--record-every": record_every}
+    for name, given in fixed.items():
+        if resume and given is not None:
+            raise InputError(f"--resume cannot take {name}: the checkpoint settles that.")
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, seed, steps, record_every
+    )
+    writing.check_folder(out, FILES, overwrite and (out is not None or save is None))
+    _check_save(save, out, overwrite)
+    wanted = settings.steps or DEFAULT_STEPS
 
-    from mark0_mesa.experiments.summary import PHASES, summarize
     from mark0_mesa.mesa_base import deferred_interrupt
-    from mark0_mesa.model import Mark0Model
-    from mark0_mesa.plots import plot_series, save_figure
     from mark0_mesa.running import check_run
 
-    model = Mark0Model(seed=seed, engine=engine, **values)
-    check_run(model, steps)
-    folder = make_folder(out, preset or "run")
+    model = _resumed(resume, settings, engine) if resume else _created(settings)
+    start, end = model.steps, model.steps + wanted
+    if save is None:  # a checkpoint keeps later changes pending
+        settings.timeline.check_within(end)
+    check_run(model, wanted)
+    folder = writing.make_folder(out, preset.strip().lower() if preset else "run")
     warm_up(model.engine)
-    say(f"{model.n_firms:,} firms, {steps:,} steps, seed {model.seed}, {model.engine} engine")
-    interrupted = False
-    try:
-        with progress_bar("Steps", steps) as progress, warnings.catch_warnings():
-            warnings.simplefilter("ignore", DivergenceWarning)  # reported below
-            model.run(steps, progress)
-    except KeyboardInterrupt:
-        interrupted = True
+    say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {model.seed}, {model.engine} engine")
 
+    model, interrupted = _advance(model, end, settings)
     with deferred_interrupt():
-        series = model.series
-        summary = summarize(series)
-        record = {
-            "format": "mark0-run",
-            "version": 1,
-            "steps": summary.last_step if interrupted else steps,
-            "seed": model.seed,
-            "engine": model.engine,
-            "parameters": model.parameters.as_dict(),
-            "status": "interrupted" if interrupted else model.status,
-            "summary": asdict(summary),
-            "software": software_versions(),
-        }
-        write_csv(folder / "series.csv", series)
-        write_json(folder / "run.json", record)
-        title = PHASES[summary.phase].capitalize()
-        save_figure(plot_series(series, model.parameters, title), folder / "series.png")
+        if save and model.status == "ok":
+            model.save(save)
+        summary = _write_results(model, folder, model.steps if interrupted else end, interrupted)
 
-    print_summaries("steps", {f"{summary.first_step:,} to {summary.last_step:,}": summary})
+    _print_summary(summary)
     say(f"Wrote {', '.join(FILES)} in {folder}")
+    if save and model.status == "ok":
+        pending = sum(change.step >= model.steps for change in model.timeline.changes)
+        say(
+            f"Saved step {model.steps:,} in {save}"
+            + f", {pending:,} changes pending" * bool(pending)
+        )
+    elif save:
+        tell("No checkpoint was saved.")
     if interrupted:
-        tell(f"Interrupted. The first {summary.last_step:,} steps were kept.")
+        tell(f"Interrupted after {model.steps - start:,} steps, which were kept.")
         raise typer.Exit(INTERRUPTED)
     if model.status == "diverged":
         tell(f"{model.stop_reason} The steps before it were kept.")
         raise typer.Exit(DIVERGED)
+
+
+def _check_save(save: Path | None, out: Path | None, overwrite: bool) -> None:
+    if save is None:
+        return
+    target = save.resolve()
+    in_out = out is not None and target.parent == out.resolve()
+    if save.is_dir() or (out and target == out.resolve()) or (in_out and target.name in FILES):
+        raise InputError(f"--save needs a file name of its own, such as calm.npz, not {save}.")
+    if save.exists() and not overwrite:
+        raise InputError(f"{save} exists. Choose another --save, or pass --overwrite.")
+    if not in_out and not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+        raise InputError(f"Cannot save {save}: its folder is missing or cannot be written.")
+
+
+def _created(settings: RunSettings) -> Mark0Model:
+    from mark0_mesa.engines import choose_engine
+    from mark0_mesa.model import Mark0Model
+
+    engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
+    model = Mark0Model(seed=settings.seed, **replace(settings, engine=engines[0]).model_options())
+    for engine in engines[1:]:
+        choose_engine(engine, model.n_firms)
+    return model
+
+
+def _resumed(path: Path, settings: RunSettings, engine: str | None) -> Mark0Model:
+    from mark0_mesa.model import Mark0Model
+
+    model = Mark0Model.load(path, **({} if engine is None else {"engine": settings.engine}))
+    model.set_parameters(**settings.parameters)
+    model.add_timeline(settings.timeline)
+    return model
+
+
+def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0Model, bool]:
+    """Run until `end`. A run that was resumed on another engine is repeated with that switch."""
+    from mark0_mesa import running, snapshot
+
+    start = model.steps
+    legs = [*settings.earlier_engines, (settings.engine, end)]
+    try:
+        with progress_bar("Steps", end - start) as progress, warnings.catch_warnings():
+            warnings.simplefilter("ignore", DivergenceWarning)  # the caller reports it
+            for leg, (engine, until) in enumerate(legs):
+                if not model.running or model.steps >= end:
+                    break
+                if leg:
+                    model = snapshot.rebuild(type(model), snapshot.take(model), {"engine": engine})
+                steps = max(min(until, end) - model.steps, 0)
+                running.advance(model, steps, lambda _: progress(model.steps - start))  # noqa: B023
+    except KeyboardInterrupt:
+        return model, True
+    return model, False
+
+
+def _write_results(model: Mark0Model, folder: Path, end: int, interrupted: bool) -> Summary:
+    from mark0_mesa.experiments.summary import PHASES, burn_in_after, summarize
+    from mark0_mesa.plots import plot_series, save_figure
+
+    series, timeline = model.series, model.timeline.before(end)
+    summary = summarize(
+        series, burn_in_after(timeline, int(series.index[-1]) if len(series) else 0)
+    )
+    record = RunSettings(
+        model.initial_parameters.as_dict(),
+        timeline,
+        model.engine,
+        max(end, 1),
+        model.seed,
+        model.datacollector.every,
+        model.earlier_engines,
+    ).record(run_file.FORMAT)
+    outcome = {"status": "interrupted" if interrupted else model.status, "summary": asdict(summary)}
+    writing.write_json(folder / "run.json", record | outcome)
+    writing.write_csv(folder / "series.csv", series)
+    title = f"Mark-0: {PHASES[summary.phase]}" if summary.settled and not timeline else "Mark-0"
+    save_figure(
+        plot_series(series, model.initial_parameters, title, timeline), folder / "series.png"
+    )
+    return summary
+
+
+def _print_summary(summary: Summary) -> None:
+    from mark0_mesa.experiments.summary import PHASES
+
+    unsettled = "" if summary.settled else " (not settled: try more --steps)"
+    say(f"\nSteps {summary.first_step:,} to {summary.last_step:,}", style="bold")
+    say(f"  phase          {summary.phase}, {PHASES[summary.phase]}{unsettled}")
+    swing = percent(summary.unemployment_amplitude)
+    say(f"  unemployment   {percent(summary.mean_unemployment)}, with an amplitude of {swing}")
+    say(f"  inflation      {percent(summary.mean_inflation, 2)} a step\n")

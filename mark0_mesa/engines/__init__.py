@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mark0_mesa.agents import Firm
-from mark0_mesa.checks import check_choice, check_memory, installed, require
+from mark0_mesa.checks import ENGINES, check_choice, check_memory, installed, require
 from mark0_mesa.engines.agents import AgentFirms
 from mark0_mesa.engines.arrays import ArrayFirms
 from mark0_mesa.engines.base import FirmSector
@@ -14,7 +14,6 @@ from mark0_mesa.errors import InputError
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-ENGINES = ("auto", "agents", "numpy", "numba")
 BYTES_PER_FIRM = {"agents": 1500, "numpy": 150, "numba": 130}
 SMALL_ECONOMY = 200  # up to this many firms, "auto" picks agents
 MAX_AGENTS = 1_000_000

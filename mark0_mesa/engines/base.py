@@ -18,6 +18,20 @@ if TYPE_CHECKING:
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
 Columns = dict[str, NDArray[Any]]
 
+# All other state: attributes of the market and the aggregate agents.
+STATE = {
+    "market": (
+        *("average_price", "average_wage", "closing_price", "inflation", "caution", "employment"),
+        *("payroll", "firm_deposits", "firm_debt", "inactive_share", "log_unit", "money"),
+    ),
+    "household": ("savings", "propensity", "budget", "consumption"),
+    "bank": ("loan_rate", "deposit_rate", "losses", "loans", "deposits"),
+    "central_bank": (
+        *("policy_rate", "expected_inflation", "smoothed_inflation", "smoothed_employment"),
+        *("smoothed_loan_rate", "smoothed_deposit_rate"),
+    ),
+}
+
 
 class FirmSector(ABC):
     """All the firms. Each method is their part in one stage."""

@@ -1,32 +1,63 @@
-"""Names and values as people type them."""
+"""Names and values as people type them, on the command line or in a file."""
 
+import math
 import re
+import warnings
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
-from mark0_mesa.checks import shown
-from mark0_mesa.errors import InputError
+from mark0_mesa.checks import MAX_STEPS, check_count, located, shown
+from mark0_mesa.errors import InputError, InputWarning
 from mark0_mesa.parameters import find_parameter
+from mark0_mesa.timeline import Change
+
+SUSPICIOUS_RATE = 0.1  # 10% a month is over 200% a year
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,4})?|[+-]?inf(?:inity)?)\s*(%?)")
 
 
-def parse_number(text: str) -> float | int | None:
-    """Read `0.02`, `2e-2`, `2%` or `inf`. None if the text is not a number."""
-    cleaned = text.strip().lower().replace("−", "-").replace("∞", "inf")
-    match = _NUMBER.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", cleaned)) if len(text) < 200 else None
+def plain_name(text: str) -> str:
+    """A name whatever its case and spacing: " Debt limit" is debt_limit."""
+    return re.sub(r"[\s-]+", "_", text.strip().lower())
+
+
+def as_number(typed: Any) -> Any:
+    """Read `0.02`, `2e-2`, `2%` or `inf`. Anything else is passed on, for its check to refuse."""
+    if not isinstance(typed, str) or len(typed) > 200:
+        return typed
+    cleaned = typed.strip().lower().replace("−", "-").replace("∞", "inf")
+    match = _NUMBER.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", cleaned))
     if match is None:
-        return None
+        return typed.strip()
     digits, percent = match.groups()
     if not percent and digits.lstrip("+-").isdigit():
         return int(digits)
     return float(Decimal(digits) / (100 if percent else 1))  # so that 1.8% is exactly 0.018
 
 
-def parse_value(name: str, text: str) -> float:
-    """The checked value of a parameter."""
-    number = parse_number(text)
-    return find_parameter(name).check(text.strip() if number is None else number)
+def parse_count(name: str, typed: Any, low: int = 0, high: int = MAX_STEPS) -> int:
+    """A checked whole number, which may be typed as 6000, 6_000 or 6e3."""
+    return check_count(name, as_number(typed), low, high)
+
+
+def parse_value(name: str, typed: Any, place: str = "", warn: bool = True) -> float:
+    """The checked value of a parameter. A rate that looks like a percentage gets a warning."""
+    with located(place):
+        parameter = find_parameter(name)
+        value = parameter.check(as_number(typed))
+    if warn and looks_like_a_percentage(name, typed, value):
+        message = (
+            f"{place}: {name}={value:g} is {value:.0%} a step. For {value:g}%, add the % sign."
+        )
+        warnings.warn(message.removeprefix(": "), InputWarning, stacklevel=2)
+    return value
+
+
+def looks_like_a_percentage(name: str, typed: Any, value: float) -> bool:
+    """Whether this is a rate so high that its % sign was probably forgotten."""
+    high = SUSPICIOUS_RATE <= abs(value) < math.inf
+    return high and find_parameter(name).is_rate and "%" not in str(typed)
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, float]:
@@ -36,8 +67,20 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, float]:
         name, equals, typed = text.partition("=")
         if not equals:
             raise InputError(f"Expected NAME=VALUE, such as debt_limit=2, not {shown(text)}.")
-        name = name.strip()
+        name = plain_name(name)
         value = parse_value(name, typed)
         if values.setdefault(name, value) != value:
             raise InputError(f"{name} is set twice, to {values[name]:g} and to {value:g}.")
     return values
+
+
+def parse_change(text: str) -> Change:
+    """Read STEP:NAME=VALUE, or STEP-UNTIL:NAME=VALUE."""
+    place = f"--at {text[:60]}"
+    span, colon, assignment = text.partition(":")
+    with located(place):
+        if not colon:
+            raise InputError("Expected STEP:NAME=VALUE, such as 2000:natural_rate=1%.")
+        step, *until = map(as_number, re.split(r"(?<=[\d ])(?:-|\.\.)", span, maxsplit=1))
+        ((name, value),) = parse_assignments([assignment]).items()
+    return Change(step, name, value, until[0] if until else None, place)

@@ -68,13 +68,16 @@ def software_versions() -> dict[str, str]:
 
 
 def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
-    """Refuse a folder that already holds any of these files, unless told to overwrite them."""
+    """Refuse a folder that cannot be written, or in which these files would replace others."""
     if out is None:
         if overwrite:
             raise InputError("--overwrite needs --out. Without --out, every run gets a new folder.")
-        return
+        out, names = RESULTS, ()
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. --out takes a folder.")
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"Cannot write in {nearest}. Choose another --out.")
     taken = [name for name in names if (out / name).exists()]
     if taken and not overwrite:
         raise InputError(
@@ -83,11 +86,9 @@ def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> Non
 
 
 def make_folder(out: Path | None, label: str) -> Path:
-    """Create `out`, or else a new folder under results/, and check that it can be written."""
+    """Create `out`, or else a new folder under results/."""
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
-        if not os.access(out, os.W_OK):
-            raise InputError(f"Cannot write to {out}. Choose another --out.")
         return out
     RESULTS.mkdir(exist_ok=True)
     for number in itertools.count(1):

@@ -1,54 +1,119 @@
 """Figures of runs over time."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mark0_mesa.parameters import Parameters
+from mark0_mesa.errors import InputError
+from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.plots import style
-from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY, line, styled
+from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
+from mark0_mesa.timeline import Timeline, TimelineLike
+
+PLOTTED = (
+    *("unemployment", "inflation", "policy_rate", "loan_rate", "deposit_rate"),
+    *("firm_debt", "firm_deposits"),
+)
+MOST_MARKS = 8
+DASHED: Any = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 
 
 def _target(axes: Axes, value: float, label: str = "target") -> None:
-    axes.axhline(value, color=GREY, linestyle="--", linewidth=1.2, label=label)
+    axes.axhline(value, label=label, **DASHED)
+
+
+def _moving_target(axes: Axes, targets: dict[int, float], end: int) -> None:
+    """A target that may change, and is NaN while the central bank does not respond to it."""
+    if not np.isnan(levels := list(targets.values())).all():
+        axes.step([*targets, end], [*levels, levels[-1]], where="post", label="target", **DASHED)
+
+
+def _mark_changes(figure: Figure, timeline: Timeline) -> None:
+    """Lines and shaded spells on every panel, named on the first. Many changes become ticks."""
+    rows, first = timeline.rows(), figure.axes[0]
+    start, end = first.get_xlim()
+    for axes in figure.axes:
+        if len(rows) > MOST_MARKS:
+            steps = [row["step"] for row in rows[:: len(rows) // 2000 + 1]]
+            axes.vlines(steps, 0, 0.03, color=PINK, transform=axes.get_xaxis_transform())
+            continue
+        for row in rows:
+            axes.axvline(row["step"], color=PINK, linewidth=1.2)
+            if "until" in row:
+                axes.axvspan(row["step"], row["until"], **style.SPELL)
+    for number, row in enumerate(rows if len(rows) <= MOST_MARKS else []):
+        late = row["step"] > (start + end) / 2
+        first.annotate(
+            style.describe({name: row[name] for name in row if name in PARAMETERS}),
+            (row["step"], 0.98 - 0.11 * (number % 4)),
+            xycoords=first.get_xaxis_transform(),
+            xytext=(-4 if late else 4, 0),
+            textcoords="offset points",
+            ha="right" if late else "left",
+            va="top",
+            fontsize=11,
+            bbox={"facecolor": "white", "edgecolor": PINK, "alpha": 0.9, "pad": 2},
+        ).set_in_layout(False)
+    first.set_xlim(start, end)
 
 
 @styled
 def plot_series(
-    series: pd.DataFrame, parameters: Parameters | None = None, title: str = "Mark-0"
+    series: pd.DataFrame,
+    parameters: Parameters | None = None,
+    title: str = "Mark-0",
+    timeline: TimelineLike = None,
 ) -> Figure:
-    """One run on a slide: unemployment, inflation, the three rates, and the firms' balances."""
+    """A run or an ensemble on a slide: unemployment, inflation, rates, and firms' balances.
+
+    `parameters` are those at the start, and the changes in `timeline` are marked.
+    """
+    if missing := [name for name in PLOTTED if name not in series]:
+        raise InputError(f"plot_series needs these series too: {', '.join(missing)}.")
+    if series.empty:
+        raise InputError("plot_series got a table with no rows.")
+    end = int(series.index[-1])
+    changes = Timeline(timeline).before(end)
     figure = Figure(figsize=style.SLIDE, layout="constrained")
     (jobs, prices), (rates, balances) = figure.subplots(2, 2, sharex=True)
 
     jobs.set_title("Unemployment")
-    line(jobs, series["unemployment"], color=BLUE)
+    style.series(jobs, series, "unemployment", color=BLUE)
     jobs.set_ylim(-0.02, 1.02)
 
     prices.set_title("Inflation per step")
-    line(prices, series["inflation"], color=RED, linewidth=0.9)
+    style.series(prices, series, "inflation", color=RED, linewidth=0.9)
 
     rates.set_title("Rates per step")
-    line(rates, series["loan_rate"], color=ORANGE, linewidth=0.9, label="loans")
-    line(rates, series["deposit_rate"], color=SKY, linewidth=0.9, label="deposits")
-    line(rates, series["policy_rate"], color="black", label="policy")
+    style.series(rates, series, "loan_rate", color=ORANGE, linewidth=0.9, label="loans")
+    style.series(rates, series, "deposit_rate", color=SKY, linewidth=0.9, label="deposits")
+    style.series(rates, series, "policy_rate", color="black", label="policy")
     style.cut_off_spikes(rates, series[["loan_rate", "deposit_rate"]], series["policy_rate"])
 
     balances.set_title("Firms' balances, in goods")
-    line(balances, series["firm_debt"], color=ORANGE, label="debt")
-    line(balances, series["firm_deposits"], color=GREEN, label="deposits")
+    style.series(balances, series, "firm_debt", color=ORANGE, label="debt")
+    style.series(balances, series, "firm_deposits", color=GREEN, label="deposits")
     balances.yaxis.set_major_formatter("{x:,.6g}")
 
     if parameters is not None:
-        if parameters.employment_response:
-            _target(jobs, 1 - parameters.employment_target)
-        if parameters.inflation_response:
-            _target(prices, parameters.inflation_target)
+        path = {0: parameters, **dict(changes.path(parameters))}
+        path = {step: p for step, p in path.items() if step <= end}
+        goals = {
+            s: 1 - p.employment_target if p.employment_response else np.nan for s, p in path.items()
+        }
+        _moving_target(jobs, goals, end)
+        goals = {s: p.inflation_target if p.inflation_response else np.nan for s, p in path.items()}
+        _moving_target(prices, goals, end)
         settings = style.describe({"n_firms": parameters.n_firms} | parameters.non_default())
         figure.supxlabel(settings, fontsize=12, color=GREY, wrap=True)
 
+    if len(series) > 1:
+        jobs.set_xlim(series.index[0], end)
+    _mark_changes(figure, changes)
     for axes in (jobs, prices, rates):
         style.in_percent(axes.yaxis)
     for axes in (rates, balances):

@@ -22,6 +22,7 @@ SKY, PINK, GREY = "#56B4E9", "#CC79A7", "#666666"
 
 SLIDE = (12.8, 7.2)
 MOST_POINTS = 20_000
+SPELL: Any = {"color": PINK, "alpha": 0.15, "linewidth": 0}  # the shading of a temporary change
 
 RC: Any = {
     "font.size": 13,
@@ -104,6 +105,15 @@ def line(axes: Axes, values: "pd.Series[float]", **style: Any) -> None:
         x = np.repeat(x[starts], 2)
         y = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
     axes.plot(x, y.ravel(), marker="o" if len(x) == 1 else "", **style)
+
+
+def series(axes: Axes, table: pd.DataFrame, name: str, **style: Any) -> None:
+    """Draw one column, with its band if the table has one."""
+    line(axes, table[name], **style)
+    if f"{name}_low" in table:
+        band = table.iloc[:: len(table) // MOST_POINTS + 1]
+        low, high = band[f"{name}_low"], band[f"{name}_high"]
+        axes.fill_between(band.index, low, high, color=style["color"], alpha=0.25, linewidth=0)
 
 
 def cut_off_spikes(axes: Axes, spiky: pd.DataFrame, steady: "pd.Series[float]") -> None:

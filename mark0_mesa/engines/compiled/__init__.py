@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.base import FIELDS, Columns, FirmSector, add_up, starting_columns
+from mark0_mesa.engines.base import FIELDS, STATE, Columns, FirmSector, add_up, starting_columns
 from mark0_mesa.engines.compiled import layout, loop, passes
 from mark0_mesa.engines.compiled.layout import Firms, Records
 from mark0_mesa.market import Totals
@@ -16,7 +16,7 @@ from mark0_mesa.parameters import PARAMETERS
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-_OWNED = [(owner, name) for owner, names in layout.STATE.items() for name in names]
+_OWNED = [(owner, name) for owner, names in STATE.items() for name in names]
 _read_state = attrgetter(*map(".".join, _OWNED), *(f"market.{name}" for name in layout.DERIVED))
 _read_parameters = attrgetter(*PARAMETERS)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mark0_mesa.engines.base import STATE
 from mark0_mesa.parameters import PARAMETERS
 
 Record = Any
@@ -28,19 +29,6 @@ class Firms(NamedTuple):
 
 PARAMETER_RECORD = np.dtype([(name, "f8") for name in PARAMETERS], align=True)
 
-# The attributes of the market and the aggregate agents, by owner.
-STATE = {
-    "market": (
-        *("average_price", "average_wage", "closing_price", "inflation", "caution", "employment"),
-        *("payroll", "firm_deposits", "firm_debt", "inactive_share", "log_unit"),
-    ),
-    "household": ("savings", "propensity", "budget", "consumption"),
-    "bank": ("loan_rate", "deposit_rate", "losses", "loans", "deposits"),
-    "central_bank": (
-        *("policy_rate", "expected_inflation", "smoothed_inflation", "smoothed_employment"),
-        *("smoothed_loan_rate", "smoothed_deposit_rate"),
-    ),
-}
 DERIVED = ("unemployment", "log_price_level")
 STATE_RECORD = np.dtype(
     [(name, "f8") for names in (*STATE.values(), DERIVED) for name in names], align=True

@@ -1,0 +1,183 @@
+"""`mark0 shock` and `mark0 ensemble`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from mark0_mesa.checks import MAX_SEEDS, check_choice
+from mark0_mesa.cli import options
+from mark0_mesa.cli.console import percent, print_table, progress_bar, say, warm_up
+from mark0_mesa.cli.options import option
+from mark0_mesa.errors import InputError
+from mark0_mesa.files import writing
+from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+from mark0_mesa.files.values import as_number, parse_assignments, parse_count
+from mark0_mesa.parameters import Parameters
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FirstSeed = Annotated[str | None, option("S", "The first seed. Default: 1.")]
+
+
+def shock(
+    config: options.Config = None,
+    shocks: Annotated[
+        list[str] | None, option("NAME=VALUE", "The shock. Default: natural_rate=1.8%.", "--shock")
+    ] = None,
+    settle: Annotated[str, option("N", "Steps before the shock. Default: 3000.")] = "3000",
+    horizon: Annotated[str | None, option("N", "Steps after it. Default: 1500.")] = None,
+    duration: Annotated[str | None, option("N", "Undo the shock after N steps.")] = None,
+    seeds: Annotated[str, option("N", "Number of seeds. Default: 40.")] = "40",
+    level: Annotated[str, option("SHARE", "Confidence of the bands. Default: 95%.")] = "95%",
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    seed: FirstSeed = None,
+    engine: options.Engine = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Measure the response to a shock, as in Fig. 3.
+
+    For each seed: settle an economy, fork it, shock one twin, and compare the two.
+    """
+    settings = options.gather(config, preset, assignments, changes, timelines, engine, seed)
+    before = parse_count("settle", settle)
+    if horizon is None and settings.steps is not None and settings.steps <= before:
+        raise InputError(f"{config} ends at step {settings.steps:,}, before the shock can act.")
+    after = settings.steps - before if settings.steps else 1500
+    after = after if horizon is None else parse_count("horizon", horizon, 1)
+    settings.steps = before + after
+    design: dict[str, Any] = {
+        "shock": parse_assignments(shocks or []),
+        "settle": before,
+        "horizon": after,
+        "duration": None if duration is None else parse_count("duration", duration, 1),
+        "seeds": _seeds(settings, seeds),
+        "level": as_number(level),
+    }
+    _prepare("shock", settings, out, overwrite)
+
+    from mark0_mesa.experiments.shock import FIGURE_3, RESPONSES, impulse_response
+    from mark0_mesa.plots import plot_response
+
+    design["shock"] = design["shock"] or dict(FIGURE_3)
+    with progress_bar("Seeds", len(design["seeds"])) as progress:
+        response = impulse_response(**design, progress=progress, **settings.model_options())
+
+    steps = sorted({round(after * share) for share in (0.01, 0.03, 0.06, 0.125, 0.25, 0.4, 0.7, 1)})
+    rows = [[f"{step:,}", *(_estimate(response, step, n) for n in RESPONSES)] for step in steps]
+    print_table(("steps after", *RESPONSES), rows, "nnnnn")
+    bands = f"{design['level']:.4g}" if design["level"] > 0.995 else f"{design['level']:.0%}"
+    note = f"Difference from the unshocked twin. Mean of {len(design['seeds'])} seeds"
+    say(f"{note}, in per cent, ± its {bands} interval.")
+    output = response["output"].to_numpy()
+    high, low = (f"{output[i]:+.1%} after {i:,} steps" for i in (output.argmax(), output.argmin()))
+    say(f"Output is highest at {high}, and lowest at {low}.")
+
+    was = settings.timeline.before(before).parameters_at(before, Parameters(**settings.parameters))
+    figure = plot_response(
+        response, design["shock"], was, design["duration"], f"{note}, with {bands} bands."
+    )
+    _write("shock", settings, design, response, figure, out)
+
+
+def ensemble(
+    config: options.Config = None,
+    seeds: Annotated[str, option("N", "Number of seeds. Default: 20.")] = "20",
+    band: Annotated[
+        str, option("KIND", "spread of the runs (the default), or confidence in the mean.")
+    ] = "spread",
+    level: Annotated[str, option("SHARE", "What the band covers. Default: 90%.")] = "90%",
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    steps: options.Steps = None,
+    seed: FirstSeed = None,
+    engine: options.Engine = None,
+    record_every: options.RecordEvery = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Run many seeds of one setting, for a mean with bands."""
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, seed, steps, record_every
+    )
+    settings.steps = settings.steps or DEFAULT_STEPS
+    design: dict[str, Any] = {"seeds": _seeds(settings, seeds), "level": as_number(level)}
+    _prepare("ensemble", settings, out, overwrite)
+
+    from mark0_mesa.experiments.bands import BANDS
+    from mark0_mesa.experiments.ensemble import ensemble as run_ensemble
+    from mark0_mesa.plots import plot_series
+
+    design["band"] = check_choice("band", band.strip().lower(), BANDS)
+    with progress_bar("Seeds", len(design["seeds"])) as progress:
+        table = run_ensemble(
+            settings.steps, **design, progress=progress, **settings.model_options()
+        )
+
+    shown = table.iloc[sorted({round((len(table) - 1) * part / 6) for part in range(1, 7)})]
+    rows = [
+        [f"{step:,}", _band(row, "unemployment", 1), _band(row, "inflation", 2)]
+        for step, row in shown.iterrows()
+    ]
+    print_table(("step", "unemployment", "inflation"), rows, "nnn")
+    covers = "of the runs" if design["band"] == "spread" else "confidence"
+    title = f"Mean of {len(design['seeds'])} seeds. Bands: {design['level'] * 100:g}% {covers}."
+    say(title)
+    figure = plot_series(table, Parameters(**settings.parameters), title, settings.timeline)
+    _write("ensemble", settings, design, table, figure, out)
+
+
+def _seeds(settings: RunSettings, count: str) -> list[int]:
+    settings.seed = first = 1 if settings.seed is None else settings.seed
+    return list(range(first, first + parse_count("seeds", count, 2, MAX_SEEDS)))
+
+
+def _files(name: str) -> list[str]:
+    return [f"{name}.{ending}" for ending in ("csv", "png", "json")]
+
+
+def _prepare(name: str, settings: RunSettings, out: Path | None, overwrite: bool) -> None:
+    writing.check_folder(out, _files(name), overwrite)
+
+    from mark0_mesa.engines import choose_engine
+
+    parameters = Parameters(**settings.parameters)
+    settings.engine = choose_engine(settings.engine, parameters.n_firms)
+    settings.earlier_engines = []
+    warm_up(settings.engine)
+
+
+def _write(
+    name: str,
+    settings: RunSettings,
+    design: dict[str, Any],
+    table: pd.DataFrame,
+    figure: Figure,
+    out: Path | None,
+) -> None:
+    from mark0_mesa.plots import save_figure
+
+    folder = writing.make_folder(out, name)
+    csv, png, json = (folder / file for file in _files(name))
+    writing.write_csv(csv, table)
+    writing.write_json(json, settings.record(f"mark0-{name}") | {"design": design})
+    save_figure(figure, png)
+    say(f"Wrote {', '.join(_files(name))} in {folder}")
+
+
+def _estimate(response: pd.DataFrame, step: int, name: str) -> str:
+    mean, high = response[name].loc[step], response[f"{name}_high"].loc[step]
+    return f"{mean * 100:+z.2f} ± {(high - mean) * 100:.2f}"
+
+
+def _band(row: pd.Series[float], name: str, digits: int) -> str:
+    mean, low, high = (percent(row[name + part], digits) for part in ("", "_low", "_high"))
+    return f"{mean} ({low} to {high})"

@@ -1,0 +1,77 @@
+"""Options that several commands take, and how they combine into the settings of a run."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mark0_mesa.checks import ENGINES, MAX_SEED, check_choice
+from mark0_mesa.files.run_file import RunSettings, read_settings
+from mark0_mesa.files.timeline_csv import read_timeline
+from mark0_mesa.files.values import parse_assignments, parse_change, parse_count
+from mark0_mesa.presets import PRESETS
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    """An option that takes a value."""
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+# Numbers are taken as text, so that 6e3 and 2% are read as they are in files.
+Config = Annotated[
+    Path | None, typer.Argument(metavar="[CONFIG]", help="A TOML config, or a run.json to repeat.")
+]
+Preset = Annotated[str | None, option("NAME", "Start from a named setting: see `mark0 params`.")]
+Assignments = Annotated[
+    list[str] | None, option("NAME=VALUE", "Set a parameter. Repeat for several.", "--set")
+]
+Changes = Annotated[
+    list[str] | None,
+    option("STEP:NAME=VALUE", "Change a parameter at a step. STEP-UNTIL:... undoes it.", "--at"),
+]
+Timelines = Annotated[
+    list[Path] | None, option("FILE.csv", "Changes from a spreadsheet.", "--timeline")
+]
+Steps = Annotated[str | None, option("N", "Number of steps. Default: 6000.")]
+Engine = Annotated[str | None, option("NAME", "agents, numpy, numba or auto (the default).")]
+RecordEvery = Annotated[str | None, option("K", "Record only every K-th step.")]
+Out = Annotated[
+    Path | None, option("DIR", "Folder for the results. Default: a new one under results/.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+
+
+def check_engine(engine: str | None, default: str = "auto") -> str:
+    """The engine's name, in any letter case."""
+    return default if engine is None else check_choice("engine", engine.strip().lower(), ENGINES)
+
+
+def gather(
+    config: Path | None,
+    preset: str | None,
+    assignments: list[str] | None,
+    changes: list[str] | None,
+    timelines: list[Path] | None,
+    engine: str | None,
+    seed: str | None,
+    steps: str | None = None,
+    record_every: str | None = None,
+) -> RunSettings:
+    """The config file, overridden by --preset, and then by the other options. Changes add up."""
+    settings = RunSettings() if config is None else read_settings(config)
+    if preset is not None:
+        name = check_choice("preset", preset.strip().lower(), PRESETS)
+        settings.parameters |= PRESETS[name].parameters
+    settings.parameters |= parse_assignments(assignments or [])
+    for path in timelines or []:
+        settings.timeline.add(read_timeline(path).changes)
+    settings.timeline.add(map(parse_change, changes or []))
+    if engine is not None:
+        settings.engine, settings.earlier_engines = check_engine(engine), []
+    if seed is not None:
+        settings.seed = parse_count("seed", seed, 0, MAX_SEED)
+    if steps is not None:
+        settings.steps = parse_count("steps", steps, 1)
+    if record_every is not None:
+        settings.record_every = parse_count("record_every", record_every, 1)
+    return settings

@@ -1,0 +1,41 @@
+"""Many seeds of one setting."""
+
+from typing import Any
+
+import pandas as pd
+
+from mark0_mesa.checks import check_choice, check_count
+from mark0_mesa.experiments import bands
+from mark0_mesa.model import Mark0Model
+from mark0_mesa.timeline import Timeline
+
+
+def ensemble(
+    steps: int = 6000,
+    *,
+    seeds: bands.Seeds = 20,
+    band: str = "spread",
+    level: float = 0.9,
+    progress: bands.Progress = None,
+    **model: Any,
+) -> pd.DataFrame:
+    """Each series as a mean over seeds, x, with a band from x_low to x_high.
+
+    Args:
+        seeds: The seeds, or how many, counting from 1.
+        band: "spread" holds the central `level` of the runs. "confidence" is the interval
+            for the mean, by Student's t.
+        progress: Called with the number of seeds done.
+        **model: Parameters and options of `Mark0Model`, a timeline included.
+    """
+    steps, seeds = check_count("steps", steps, 1), bands.check_seeds(seeds)
+    check_choice("band", band, bands.BANDS)
+    bands.check_level(level)
+    bands.refuse_options(model, "seed", "rng", "agent_reporters")
+    model["timeline"] = Timeline(model.get("timeline"))
+    model["timeline"].check_within(steps)
+
+    def one_run(seed: int) -> pd.DataFrame:
+        return bands.run_to_the_end(Mark0Model(seed=seed, **model), steps)
+
+    return bands.over_seeds(one_run, seeds, band, level, progress)

@@ -1,0 +1,88 @@
+"""Impulse responses: settle an economy, fork it, shock one twin, and compare them."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa.checks import check_count
+from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.experiments import bands
+from mark0_mesa.model import Mark0Model
+from mark0_mesa.parameters import check_parameters
+from mark0_mesa.timeline import Change, Timeline
+
+FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
+RESPONSES = ("output", "prices", "wages", "inflation")
+_NEEDED = ("unemployment", "log_price_level", "real_wage", "inflation")
+
+
+def impulse_response(
+    shock: Mapping[str, float] = FIGURE_3,
+    *,
+    settle: int = 3000,
+    horizon: int = 1500,
+    duration: int | None = None,
+    seeds: bands.Seeds = 40,
+    level: float = 0.95,
+    progress: bands.Progress = None,
+    **model: Any,
+) -> pd.DataFrame:
+    """How a shocked economy differs from its twin, which gets the same noise and no shock.
+
+    Output, prices and nominal wages are relative differences, and inflation is a plain one.
+    Each is a mean over seeds, x, with a confidence interval from x_low to x_high. The index
+    counts steps since the shock. The defaults give the paper's Fig. 3.
+
+    Args:
+        shock: The new values of some parameters.
+        settle: Steps before the shock.
+        horizon: Steps after it.
+        duration: Steps after which the shock is undone. By default it stays.
+        seeds: The seeds, or how many, counting from 1.
+        progress: Called with the number of seeds done.
+        **model: Parameters and options of `Mark0Model`. A timeline applies to both twins.
+    """
+    settle, horizon = check_count("settle", settle), check_count("horizon", horizon, 1)
+    until = None if duration is None else settle + check_count("duration", duration, 1)
+    changes = [Change(settle, *pair, until) for pair in check_parameters(shock).items()]
+    if not changes:
+        raise InputError("shock must change at least one parameter.")
+    seeds = bands.check_seeds(seeds)
+    bands.check_level(level)
+    bands.refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
+    if model.get("record_every", 1) != 1:
+        bands.refuse_options(model, "record_every")
+    model["timeline"] = Timeline(model.get("timeline"))
+    model["timeline"].check_within(settle + horizon)
+    Timeline(model["timeline"]).add(changes)  # a contradiction is refused before any run
+
+    def one_pair(seed: int) -> pd.DataFrame:
+        calm = Mark0Model(seed=seed, record=_NEEDED, **model)
+        bands.run_to_the_end(calm, settle)
+        shocked = calm.fork()
+        shocked.add_timeline(changes)
+        after, before = (bands.run_to_the_end(m, horizon).loc[settle:] for m in (shocked, calm))
+        response = _difference(after, before)
+        if not np.isfinite(response.to_numpy()).all():
+            raise StoppedError(
+                f"With seed {seed}, output or wages vanish, so a relative response has no meaning."
+            )
+        return response.set_axis(pd.RangeIndex(horizon + 1, name="steps_after_shock"))
+
+    return bands.over_seeds(one_pair, seeds, "confidence", level, progress)
+
+
+@np.errstate(all="ignore")
+def _difference(shocked: pd.DataFrame, calm: pd.DataFrame) -> pd.DataFrame:
+    prices = np.exp(shocked["log_price_level"] - calm["log_price_level"])
+    return pd.DataFrame(
+        {
+            "output": (1 - shocked["unemployment"]) / (1 - calm["unemployment"]) - 1,
+            "prices": prices - 1,
+            "wages": prices * shocked["real_wage"] / calm["real_wage"] - 1,
+            "inflation": shocked["inflation"] - calm["inflation"],
+        }
+    )

@@ -1,0 +1,86 @@
+"""Checkpoints: a NumPy .npz of arrays, one of which holds JSON. Nothing in it is pickled."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mark0_mesa import snapshot
+from mark0_mesa.checks import check_memory, check_version, located, shown
+from mark0_mesa.errors import InputError
+from mark0_mesa.files.writing import atomic, software_versions
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+FORMAT, VERSION = "mark0-checkpoint", 1
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not Path(path).name:
+        raise InputError(f"A checkpoint needs a file name, not {shown(path)}.")
+    return Path(path)
+
+
+def save(model: Mark0Model, path: str | os.PathLike[str]) -> None:
+    """Write the model to exactly this path, replacing any file there only once all is written."""
+    data, arrays = snapshot.take(model)
+    header = {"format": FORMAT, "version": VERSION, "software": software_versions()}
+    members: dict[str, Any] = {"json": np.frombuffer(json.dumps(header | data).encode(), np.uint8)}
+    members |= arrays
+    with atomic(_as_path(path)) as file:
+        np.savez(file, **members)
+
+
+def load(
+    cls: type[snapshot.M], path: str | os.PathLike[str], options: dict[str, Any]
+) -> snapshot.M:
+    """Read a model back, or say why the file is no use."""
+    with located(str(_as_path(path))):
+        saved = _read(Path(path))
+        try:
+            return snapshot.rebuild(cls, saved, options)
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            raise InputError(f"This checkpoint is damaged ({error!r}).") from error
+
+
+def _read(path: Path) -> snapshot.Snapshot:
+    foreign = "This is not a Mark-0 checkpoint."
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{error.strerror}.") from None
+    with file:
+        if not b"PK\x03\x04".startswith(file.read(4)):
+            raise InputError(foreign)
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if "json.npy" not in archive.namelist():
+                    raise InputError(foreign)
+                size = sum(member.file_size for member in archive.infolist())
+                check_memory(3 * size, "Loading it", "Use a machine with more.")
+                data = json.loads(_array(archive, "json.npy").tobytes())
+                if not isinstance(data, dict) or data.get("format") != FORMAT:
+                    raise InputError(foreign)
+                check_version(data.get("version"), VERSION)
+                arrays = {n.removesuffix(".npy"): _array(archive, n) for n in archive.namelist()}
+        except InputError:
+            raise
+        except Exception as error:  # zipfile and NumPy raise a dozen kinds on damaged bytes
+            raise InputError(f"This checkpoint is cut short or damaged ({error}).") from None
+    return snapshot.Snapshot(data, arrays)
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Any:
+    with archive.open(name) as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):  # reaching the end also makes zipfile verify the checksum
+            raise ValueError(f"{name} is too long")
+    return array

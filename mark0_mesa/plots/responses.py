@@ -1,0 +1,52 @@
+"""The figure of an impulse response."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mark0_mesa.parameters import PARAMETERS, Parameters
+from mark0_mesa.plots import style
+from mark0_mesa.plots.style import styled
+
+PANELS = {
+    "output": ("Output", style.BLUE),
+    "prices": ("Price level", style.RED),
+    "wages": ("Nominal wages", style.GREEN),
+    "inflation": ("Inflation per step", style.ORANGE),
+}
+
+
+@styled
+def plot_response(
+    response: pd.DataFrame,
+    shock: Mapping[str, float] | None = None,
+    before: Parameters | None = None,
+    duration: int | None = None,
+    note: str = "Difference from the unshocked twin, with confidence bands.",
+) -> Figure:
+    """The table of `impulse_response`. The other arguments only label it."""
+    figure = Figure(figsize=style.SLIDE, layout="constrained")
+    grid = figure.subplots(2, 2, sharex=True)
+    for axes, (name, (title, color)) in zip(grid.flat, PANELS.items(), strict=True):
+        axes.set_title(title)
+        axes.axhline(0, color=style.GREY, linewidth=1)
+        style.series(axes, response, name, color=color)
+        style.in_percent(axes.yaxis)
+        if duration:
+            axes.axvspan(0, min(duration, response.index[-1]), **style.SPELL)
+    for axes in grid[1]:
+        style.in_steps(axes, "steps after the shock")
+
+    moves = [
+        style.symbol(name)
+        + (f" from {PARAMETERS[name].format(getattr(before, name))}" if before else "")
+        + f" to {PARAMETERS[name].format(value)}"
+        for name, value in (shock or {}).items()
+    ]
+    lasting = f", for {duration:,} steps" if duration else ""
+    figure.suptitle(
+        f"Response to a shock{': ' * bool(moves)}{', '.join(moves)}{lasting}", wrap=True
+    )
+    figure.supxlabel(note, fontsize=12, color=style.GREY, parse_math=False)
+    return figure

@@ -1,0 +1,170 @@
+"""A model between two steps as plain data, and back. `files/checkpoint.py` puts it on disk."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from mark0_mesa.agents import Bank, CentralBank, Firm, Household
+from mark0_mesa.checks import ENGINES, check_choice, check_count, installed
+from mark0_mesa.engines.base import FIELDS, STATE, Columns
+from mark0_mesa.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa.noise import Noise
+from mark0_mesa.series import Collector
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+M = TypeVar("M", bound="Mark0Model")
+
+STOCK = {"firm": Firm, "household": Household, "bank": Bank, "central_bank": CentralBank}
+PARTS = tuple(STATE)
+LOAD_OPTIONS = (
+    "engine",
+    *(f"{role}_class" for role in STOCK),
+    "model_reporters",
+    "agent_reporters",
+)
+_MESAS = ("model", "unique_id", "pos")
+
+
+class Snapshot(NamedTuple):
+    """What fits in JSON, and the long arrays."""
+
+    data: dict[str, Any]
+    arrays: Columns
+
+
+def take(model: Mark0Model) -> Snapshot:
+    """Everything that the model's past and future depend on."""
+    model.check_not_stopped()
+    if model.schedule.position:
+        raise StageOrderError("A step is under way. Finish it with model.step() before saving.")
+    collector = model.datacollector
+    if type(collector) is not Collector or collector.tables or model.has_events():
+        raise InputError("A checkpoint cannot hold Mesa events or a custom DataCollector.")
+
+    firms = list(getattr(model.firms, "agents", []))
+    classes = {role: type(getattr(model, role)) for role in PARTS[1:]}
+    classes["firm"] = type(firms[0]) if firms else Firm
+    own = [name for name in collector.model_vars if name not in collector.names]
+    data = {
+        "step": model.steps,
+        "seed": model.seed,
+        "engine": model.engine,
+        "earlier_engines": model.earlier_engines,
+        "parameters": model.initial_parameters.as_dict(),
+        "timeline": model.timeline.rows(),
+        "noise_key": model.noise.key,
+        "rng": model.rng.bit_generator.state,
+        "random": model.random.getstate(),
+        "model_class": type(model).__name__,
+        "classes": {role: kind.__name__ for role, kind in classes.items() if kind != STOCK[role]},
+        "state": {part: _state(getattr(model, part), _MESAS) for part in PARTS},
+        "model_state": _state(model, model.own_attributes),
+        "firm_state": [_state(f, _MESAS + FIELDS) for f in firms if classes["firm"] is not Firm],
+        "record": collector.names,
+        "record_every": collector.every,
+        "model_reporters": _plain({n: collector.model_vars[n] for n in own}, "model_reporters"),
+        "firm_history": _plain(collector.firm_history(), "agent_reporters"),
+    }
+    arrays = {f"firms.{name}": values for name, values in model.firms.columns().items()}
+    arrays |= {f"series.{name}": values for name, values in collector.built_in_history().items()}
+    return Snapshot(data, arrays)
+
+
+def _state(owner: object, skipped: Any) -> dict[str, Any]:
+    kept = {name: value for name, value in vars(owner).items() if name not in skipped}
+    return {name: _plain(value, f"{type(owner).__name__}.{name}") for name, value in kept.items()}
+
+
+def _plain(value: Any, label: str) -> Any:
+    """The value if JSON gives it back as it is."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if type(value) is list:
+        return [_plain(item, label) for item in value]
+    if type(value) is dict and all(type(key) is str for key in value):
+        return {key: _plain(item, label) for key, item in value.items()}
+    raise InputError(
+        f"{label} holds a {type(value).__name__}. A checkpoint can hold only numbers, text, "
+        "lists, and dicts with text keys."
+    )
+
+
+def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
+    """The model again. `options` gives what plain data cannot hold: classes and reporters."""
+    data, arrays = snapshot
+    _check_options(cls, data, options)
+    engine = options.get("engine") or check_choice("engine", data["engine"], ENGINES)
+    if engine == "numba" and not options.get("engine") and not installed("numba"):
+        engine = "numpy"
+        message = "Numba is not installed, so this run goes on with numpy, whose rounding differs."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if "firm_class" in options and not options.get("engine"):
+        engine = "agents"
+    step = check_count("step", data["step"])
+    firms = _checked_firms(arrays, data["parameters"]["n_firms"])
+
+    saved = {name: data[name] for name in ("seed", "timeline", "record", "record_every")}
+    model = cls(**data["parameters"] | saved | options | {"engine": engine})
+    model.firms.restore(firms)
+    for part in PARTS:
+        _restore(getattr(model, part), data["state"][part], STATE[part])
+    if data["firm_state"]:
+        for firm, state in zip(model.firms.agents, data["firm_state"], strict=True):  # type: ignore[attr-defined]
+            _restore(firm, state)
+    _restore(model, {k: v for k, v in data["model_state"].items() if k not in model.own_attributes})
+
+    model.noise = Noise(check_count("noise_key", data["noise_key"], 0, 2**64 - 1), len(model.firms))
+    model.rng.bit_generator.state = data["rng"]
+    version, words, spare = data["random"]
+    model.random.setstate((version, tuple(words), spare))
+    model.earlier_engines = [(str(name), int(until)) for name, until in data["earlier_engines"]]
+    if model.engine != data["engine"]:
+        model.earlier_engines.append((data["engine"], step))
+
+    series = {name: arrays[f"series.{name}"] for name in ("step", *data["record"])}
+    model.datacollector.restore(series, data["model_reporters"], data["firm_history"])
+    if step:
+        model.count_steps(step)
+    model.schedule.step = step + 1
+    model.agenda.reach(step)
+    return model
+
+
+def _check_options(cls: type, data: dict[str, Any], options: dict[str, Any]) -> None:
+    if data["model_class"] not in ("Mark0Model", cls.__name__):
+        raise InputError(f"It was saved by a {data['model_class']}. Load it with that class.")
+    if cls.__name__ == "Mark0Model":  # a subclass may have arguments of its own
+        for name in options:
+            check_choice("option of load", name, LOAD_OPTIONS)
+    for role, name in data["classes"].items():
+        if getattr(options.get(f"{role}_class"), "__name__", None) != name:
+            raise InputError(f"It holds no code, so load it from Python with {role}_class={name}.")
+
+
+def _checked_firms(arrays: Columns, n_firms: int) -> Columns:
+    firms = {name: arrays[f"firms.{name}"] for name in FIELDS}
+    for name, values in firms.items():
+        kind = np.dtype(bool if name == "active" else float)
+        if values.shape != (n_firms,) or values.dtype != kind or not np.isfinite(values).all():
+            raise ValueError(f"bad {name} column")
+    if firms["price"].min() <= 0 or min(firms[n].min() for n in ("wage", "output", "demand")) < 0:
+        raise ValueError("negative prices or quantities")
+    return firms
+
+
+def _restore(owner: object, state: dict[str, Any], stock: Iterable[str] = ()) -> None:
+    """Put attributes back. The `stock` ones must all be there, as finite numbers."""
+    if not all(math.isfinite(state[name]) for name in stock):
+        raise ValueError(f"bad state of the {type(owner).__name__}")
+    if any(name in _MESAS or callable(getattr(type(owner), name, None)) for name in state):
+        raise ValueError(f"bad attribute of the {type(owner).__name__}")
+    vars(owner).update(state)

@@ -1,0 +1,211 @@
+"""Parameter changes over time.
+
+A change at step t is made when the clock reads t, so step t + 1 is the first that it affects,
+just as with `model.run(t)` followed by `model.set_parameters(...)`.
+"""
+
+import heapq
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mark0_mesa.checks import check_count, located, shown
+from mark0_mesa.errors import InputError, InputWarning
+from mark0_mesa.parameters import Parameters, find_parameter
+
+MAX_CHANGES = 500_000
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """One parameter takes a value at `step`, for good or `until` a later step."""
+
+    step: int
+    name: str
+    value: float
+    until: int | None = None
+    place: str = field(default="", compare=False, repr=False)  # where it was typed, for messages
+
+    def __post_init__(self) -> None:
+        with located(self.place):
+            if self.name == "n_firms":
+                raise InputError("n_firms cannot change during a run.")
+            checked = {
+                "step": (step := check_count("step", self.step)),
+                "value": find_parameter(self.name, ("step", "until")).check(self.value),
+                "until": None if self.until is None else check_count("until", self.until, step + 1),
+            }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def end(self) -> float:
+        """`until`, or infinity."""
+        return math.inf if self.until is None else self.until
+
+
+class Timeline:
+    """A set of changes. Where they overlap, the one that began last rules, then the shorter one.
+
+    Build one from `{step: {name: value}}`, from rows such as `{"step": 9, "until": 21, name:
+    value}`, or from `Change` objects. It is not iterable, so `mesa.batch_run` does not sweep it.
+    """
+
+    def __init__(self, changes: "TimelineLike" = None) -> None:
+        self._changes: dict[tuple[int, str], dict[float, Change]] = {}  # then by their ends
+        self._count = 0
+        self.add(_as_changes(changes))
+
+    @property
+    def changes(self) -> list[Change]:
+        """Every change, in order of step."""
+        groups = (self._changes[key] for key in sorted(self._changes))
+        return [group[end] for group in groups for end in sorted(group, reverse=True)]
+
+    def __bool__(self) -> bool:
+        return self._count > 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Timeline) and self._changes == other._changes
+
+    def __repr__(self) -> str:
+        return f"Timeline({self.rows()})" if self._count < 20 else f"<{self._count:,} changes>"
+
+    def add(self, changes: Iterable[Change]) -> None:
+        """Add all of these changes or, if one contradicts another, none."""
+        new: dict[tuple[int, str, float], Change] = {}
+        for change in changes:
+            key = (change.step, change.name, change.end)
+            other = new.get(key) or self._changes.get(key[:2], {}).get(change.end)
+            with located(change.place):
+                if other is None:
+                    new[key] = change
+                elif other.value != change.value:
+                    raise InputError(
+                        f"{change.name} is given two values at step {change.step}: "
+                        f"{change.value} and {other.value}"
+                        + (f" ({other.place})." if other.place else ".")
+                    )
+                if self._count + len(new) > MAX_CHANGES:
+                    raise InputError(f"A timeline can hold at most {MAX_CHANGES:,} changes.")
+        for change in new.values():
+            self._changes.setdefault((change.step, change.name), {})[change.end] = change
+        self._count += len(new)
+
+    def overrule(self, change: Change) -> None:
+        """Add a change in place of any that begin for its parameter at its step."""
+        self._count += 1 - len(self.beginning(change.step, change.name))
+        self._changes[change.step, change.name] = {change.end: change}
+
+    def beginning(self, step: int, name: str) -> list[Change]:
+        """The changes of one parameter that begin at one step."""
+        return list(self._changes.get((step, name), {}).values())
+
+    def before(self, step: int) -> "Timeline":
+        """The changes that affect a run that ends at `step`."""
+        return Timeline([change for change in self.changes if change.step < step])
+
+    def path(self, initial: Parameters) -> Iterator[tuple[int, Parameters]]:
+        """Each step at which anything changes, with the parameters in force from there on."""
+        agenda = Agenda(initial, self)
+        while (step := agenda.next_step) < math.inf:
+            agenda.reach(int(step))
+            yield int(step), agenda.parameters
+
+    def parameters_at(self, step: int, initial: Parameters) -> Parameters:
+        """The parameters in force once `step` steps are done."""
+        agenda = Agenda(initial, self)
+        agenda.reach(step)
+        return agenda.parameters
+
+    def check_within(self, last_step: int) -> None:
+        """Refuse a change that a run ending at `last_step` would never reach."""
+        for change in reversed(self.changes):
+            if change.step < last_step:
+                break
+            problem = f"the change of {change.name} at step {change.step:,}"
+            if change.step > last_step:
+                with located(change.place):
+                    raise InputError(f"{problem} comes after the run's end, step {last_step:,}.")
+            message = f"{change.place}: {problem} has no effect, as the run ends there."
+            warnings.warn(message.removeprefix(": "), InputWarning, stacklevel=2)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The changes as plain data, from which `Timeline` builds the same timeline."""
+        rows: dict[tuple[int, int | None], dict[str, Any]] = {}
+        for change in self.changes:
+            span = {"step": change.step} | ({"until": change.until} if change.until else {})
+            rows.setdefault((change.step, change.until), span)[change.name] = change.value
+        return list(rows.values())
+
+
+TimelineLike = (
+    Timeline | Mapping[int, Mapping[str, float]] | Iterable[Change | Mapping[str, Any]] | None
+)
+
+
+def _as_changes(given: Any) -> Iterable[Change]:
+    problem = "A timeline is {step: {name: value}}, or a list of dicts that each have a step"
+    if given is None:
+        return
+    if isinstance(given, Timeline):
+        given = given.changes
+    if isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
+        given = [Change(step, *pair) for step, row in given.items() for pair in row.items()]
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{problem}, not {shown(given)}. For a CSV file, use read_timeline.")
+    for row in given:
+        if isinstance(row, Change):
+            yield row
+        elif isinstance(row, Mapping) and "step" in row and set(row) - {"step", "until"}:
+            for name, value in row.items():
+                if name not in ("step", "until"):
+                    yield Change(row["step"], name, value, row.get("until"))
+        else:
+            raise InputError(f"{problem} and a parameter, not {shown(row)}.")
+
+
+class Agenda:
+    """Follows a timeline as the clock moves on, and knows the parameters in force."""
+
+    def __init__(self, initial: Parameters, timeline: TimelineLike = None) -> None:
+        self.initial = self.parameters = initial
+        self.timeline = Timeline()
+        self._due: list[tuple[int, str]] = []  # a heap of the steps at which a value may change
+        self._begun: defaultdict[str, list[Change]] = defaultdict(list)
+        self.plan(Timeline(timeline).changes)
+
+    @property
+    def next_step(self) -> float:
+        """The next step at which anything may change."""
+        return self._due[0][0] if self._due else math.inf
+
+    def plan(self, changes: list[Change], overrule: bool = False) -> None:
+        """Add changes that are not in the past."""
+        if overrule:
+            for change in changes:
+                self.timeline.overrule(change)
+        else:
+            self.timeline.add(changes)
+        for change in changes:
+            heapq.heappush(self._due, (change.step, change.name))
+            if change.until is not None:
+                heapq.heappush(self._due, (change.until, change.name))
+
+    def reach(self, now: int) -> None:
+        """Begin and end all that is due by this step."""
+        values = {}
+        while self.next_step <= now:
+            step, name = heapq.heappop(self._due)
+            begun = self._begun[name]  # a stack, with the ruling change on top
+            while begun and begun[-1].step == step:  # more was planned for this very step
+                begun.pop()
+            begun += sorted(self.timeline.beginning(step, name), key=lambda change: -change.end)
+            while begun and begun[-1].end <= step:
+                begun.pop()
+            values[name] = begun[-1].value if begun else getattr(self.initial, name)
+        if values:
+            self.parameters = self.parameters.updated(values)
