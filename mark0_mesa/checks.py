@@ -1,11 +1,12 @@
 """Checks on names, counts and sizes, shared by everything that takes input."""
 
 import difflib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 from mark0_mesa.errors import InputError
 
@@ -13,6 +14,7 @@ ENGINES = ("auto", "agents", "numpy", "numba")
 MAX_STEPS = 10**12
 MAX_SEEDS = 100_000
 MAX_SEED = 2**128 - 1
+Seeds = int | Iterable[int]
 
 
 def shown(value: object) -> str:
@@ -64,6 +66,24 @@ def check_count(name: str, value: object, low: int = 0, high: int = MAX_STEPS) -
 def check_seed(seed: object) -> int:
     """Return `seed` as an int."""
     return check_count("seed", seed, 0, MAX_SEED)
+
+
+def check_seeds(seeds: Seeds, fewest: int = 1) -> list[int]:
+    """A list of distinct seeds. A number n stands for the seeds 1 to n."""
+    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+        return list(range(1, check_count("seeds", seeds, fewest, MAX_SEEDS) + 1))
+    listed = [check_seed(seed) for seed, _ in zip(seeds, range(MAX_SEEDS + 1), strict=False)]
+    if not fewest <= len(listed) <= MAX_SEEDS or len(set(listed)) < len(listed):
+        raise InputError(f"seeds must be from {fewest} to {MAX_SEEDS:,} different whole numbers.")
+    return listed
+
+
+def refuse_options(options: dict[str, Any], *names: str) -> None:
+    """Refuse model options that the experiment sets itself."""
+    for name in names:
+        if name in options:
+            hint = " Use seeds." if name in ("seed", "rng") else ""
+            raise InputError(f"This experiment does not take {name}.{hint}")
 
 
 def check_version(version: object, newest: int) -> int:

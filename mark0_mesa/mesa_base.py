@@ -3,9 +3,11 @@
 All reliance on Mesa's inner workings, apart from the DataCollector's, is in this file.
 """
 
+import gc
 import signal
 import threading
 import warnings
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +15,29 @@ from typing import Any
 import mesa
 
 from mark0_mesa.errors import DivergenceError, DivergenceWarning, StoppedError
+
+
+class Sweeper:
+    """Frees discarded models before they pile up.
+
+    Mesa models are full of reference cycles, so they wait for Python's full garbage collection.
+    That counts objects, not bytes, and would let a thousand runs' arrays lie.
+    """
+
+    def __init__(self) -> None:
+        self._last: Callable[[], Any] = lambda: None
+        self._bytes = 0
+
+    def welcome(self, model: Any) -> None:
+        """Note a new model, and collect if those before it add up to enough."""
+        self._bytes += getattr(self._last(), "footprint", 0)
+        self._last = weakref.ref(model)
+        if self._bytes > 30e6:
+            self._bytes = 0
+            gc.collect()
+
+
+_SWEEPER = Sweeper()
 
 
 class GuardedModel(mesa.Model):  # type: ignore[misc]
@@ -23,9 +48,11 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
     step: Callable[[], None]
 
     def __init__(self, seed: int) -> None:
+        _SWEEPER.welcome(self)
         super().__init__(rng=seed)
         self.status = "ok"  # or "diverged", or "failed" if an error cut a step short
         self.stop_reason = ""
+        self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
         self._agents_registered = 0
         self._counted_step, self.step = self.step, self._checked_step
 
@@ -49,7 +76,8 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
             yield
         except DivergenceError as cause:
             self._stop("diverged", f"The economy diverged in step {self.schedule.step:,}: {cause}.")
-            warnings.warn(self.stop_reason, DivergenceWarning, stacklevel=3)
+            if self.warns_of_divergence:
+                warnings.warn(self.stop_reason, DivergenceWarning, stacklevel=3)
         except BaseException as error:
             self._stop("failed", f"A step was cut short by {error!r}.")
             raise

@@ -13,13 +13,13 @@ from mark0_mesa import running, upkeep
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
 from mark0_mesa.agents.base import EconomicAgent
 from mark0_mesa.checks import check_count, check_seed, located, shown
-from mark0_mesa.engines import choose_engine, create_firms
+from mark0_mesa.engines import BYTES_PER_FIRM, choose_engine, create_firms
 from mark0_mesa.errors import InputError
 from mark0_mesa.files import checkpoint
 from mark0_mesa.market import Market
 from mark0_mesa.mesa_base import GuardedModel
 from mark0_mesa.noise import Noise
-from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
+from mark0_mesa.parameters import DEFAULTS, PARAMETERS, Parameters, check_parameters
 from mark0_mesa.schedule import Schedule, current_caution
 from mark0_mesa.series import (
     Collector,
@@ -78,7 +78,7 @@ class Mark0Model(GuardedModel):
         **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
     ) -> None:
         seed = _settle_seed(kwargs.pop("seed", None), rng)
-        parameters = Parameters().updated(check_parameters(kwargs, also=OPTIONS))
+        parameters = DEFAULTS.updated(check_parameters(kwargs, also=OPTIONS))
         agenda = Agenda(parameters, timeline)
         _check_subclass("firm_class", firm_class, Firm)
         _check_subclass("household_class", household_class, Household)
@@ -130,6 +130,12 @@ class Mark0Model(GuardedModel):
     def timeline(self) -> Timeline:
         """A copy of all parameter changes, past and pending."""
         return Timeline(self.agenda.timeline)
+
+    @property
+    def footprint(self) -> int:
+        """Roughly the bytes that the firms and the built-in series take."""
+        history = sum(map(len, self.datacollector.model_vars.values()))
+        return len(self.firms) * BYTES_PER_FIRM[self.engine] + 10 * history
 
     @property
     def series(self) -> pd.DataFrame:

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Self
 
@@ -46,6 +47,7 @@ class Parameter:
     name: str
     default: float
     allowed: Range
+    usual: tuple[float, float]  # the part worth exploring: sliders and searches cover this
     symbol: str
     spellings: str  # the symbol as people type it, separated by spaces
     owner: str
@@ -60,15 +62,13 @@ class Parameter:
         """Return `value` as a plain Python number, or say what is allowed."""
         if self.name == "n_firms":
             return check_count(self.name, value, 1, MAX_FIRMS)
-        problem = f"{self.name} must be a number in {self.allowed}, not {shown(value)}."
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise InputError(problem)
-        try:
-            number = float(value)
-        except OverflowError:
-            raise InputError(problem) from None
+        number = math.nan
+        if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
+            with suppress(OverflowError):
+                number = float(value)
         if number in self.allowed:
             return number
+        problem = f"{self.name} must be a number in {self.allowed}, not {shown(value)}."
         if self.allowed.high == 1 and number / 100 in self.allowed:
             problem += f" For {number:g}%, write {number / 100:g}."
         raise InputError(problem)
@@ -90,83 +90,83 @@ class Parameters:
     """The parameters of one economy, checked and read-only. Rates are per step."""
 
     n_firms: int = _row(
-        2000, Range(1, MAX_FIRMS), "N_F", "n nf", "Firms",
+        2000, Range(1, MAX_FIRMS), (100, 10000), "N_F", "n nf", "Firms",
         "Number of firms, and of workers")
     hire_fire_ratio: float = _row(
-        2.0, STRENGTH, "R", "r", "Firms",
+        2.0, STRENGTH, (0, 4), "R", "r", "Firms",
         "Speed of hiring over speed of firing")
     firing_speed: float = _row(
-        0.1, SHARE, "η₀", "eta eta0 η", "Firms",
+        0.1, SHARE, (0.01, 0.5), "η₀", "eta eta0 η", "Firms",
         "Share of its excess output that a firm cuts in a step")
     price_step: float = _row(
-        0.05, SHARE, "γ_p", "gammap gamma", "Firms",
+        0.05, SHARE, (0.01, 0.2), "γ_p", "gammap gamma", "Firms",
         "Largest relative price change in a step")
     wage_step: float = _row(
-        0.05, SHARE, "γ_w", "gammaw gamma", "Firms",
+        0.05, SHARE, (0, 0.2), "γ_w", "gammaw gamma", "Firms",
         "Scale of the relative wage change in a step")
     firm_rate_sensitivity: float = _row(
-        50.0, STRENGTH, "α_Γ", "alphagamma alphag alpha", "Firms",
+        50.0, STRENGTH, (0, 100), "α_Γ", "alphagamma alphag alpha", "Firms",
         "How much the real loan rate raises firms' caution")
     base_caution: float = _row(
-        0.0, STRENGTH, "Γ₀", "gamma0 gamma γ", "Firms",
+        0.0, STRENGTH, (0, 1), "Γ₀", "gamma0 gamma γ", "Firms",
         "Firms' caution when credit is cheap")
     dividend_share: float = _row(
-        0.02, SHARE, "δ", "delta", "Firms",
+        0.02, SHARE, (0, 0.2), "δ", "delta", "Firms",
         "Share of its cash that a profitable firm pays out")
     revival_probability: float = _row(
-        0.1, SHARE, "φ", "phi varphi", "Firms",
+        0.1, SHARE, (0.01, 1), "φ", "phi varphi", "Firms",
         "Chance per step that a failed firm returns")
 
     base_propensity: float = _row(
-        0.5, SHARE, "c₀", "c0 c", "Household",
+        0.5, SHARE, (0.1, 0.9), "c₀", "c0 c", "Household",
         "Share of savings and wages that households try to spend")
     household_rate_sensitivity: float = _row(
-        4.0, STRENGTH, "α_c", "alphac alpha", "Household",
+        4.0, STRENGTH, (0, 20), "α_c", "alphac alpha", "Household",
         "How much the real deposit rate lowers spending")
     choice_intensity: float = _row(
-        2.0, STRENGTH, "β", "beta", "Household",
+        2.0, STRENGTH, (0, 10), "β", "beta", "Household",
         "How strongly households prefer low prices and high wages")
 
     debt_limit: float = _row(
-        3.0, Range(0, math.inf), "Θ", "theta", "Bank",
+        3.0, Range(0, math.inf), (0, 10), "Θ", "theta", "Bank",
         "Debt, in payrolls, at which a firm fails")
     default_cost_on_loans: float = _row(
-        0.5, SHARE, "f", "f", "Bank",
+        0.5, SHARE, (0, 1), "f", "f", "Bank",
         "Share of default losses borne by borrowers; depositors bear the rest")
 
     natural_rate: float = _row(
-        0.02, RATE, "ρ*", "rho rhostar rho0 ρ", "Central bank",
+        0.02, RATE, (0, 0.04), "ρ*", "rho rhostar rho0 ρ", "Central bank",
         "Policy rate when both targets are met")
     inflation_response: float = _row(
-        0.0, STRENGTH, "φ_π", "phipi phi phicb φ", "Central bank",
+        0.0, STRENGTH, (0, 2), "φ_π", "phipi phi phicb φ", "Central bank",
         "Strength of the Taylor rule's response to inflation")
     employment_response: float = _row(
-        0.0, STRENGTH, "φ_ε", "phiepsilon phieps phie phi phicb φ", "Central bank",
+        0.0, STRENGTH, (0, 2), "φ_ε", "phiepsilon phieps phie phi phicb φ", "Central bank",
         "Strength of the Taylor rule's response to employment")
     inflation_target: float = _row(
-        0.002, RATE, "π*", "pi pistar π", "Central bank",
+        0.002, RATE, (0, 0.01), "π*", "pi pistar π", "Central bank",
         "Target for inflation")
     employment_target: float = _row(
-        0.95, POSITIVE_SHARE, "ε*", "epsilon epsilonstar epsstar estar ε", "Central bank",
+        0.95, POSITIVE_SHARE, (0.5, 1), "ε*", "epsilon epsilonstar epsstar estar ε", "Central bank",
         "Target for employment")
     rate_floor: float = _row(
-        0.0, FLOOR, "", "zlb", "Central bank",
+        0.0, FLOOR, (-0.02, 0.02), "", "zlb", "Central bank",
         "Lowest policy rate")
 
     smoothing: float = _row(
-        0.2, POSITIVE_SHARE, "ω", "omega", "Expectations",
+        0.2, POSITIVE_SHARE, (0.05, 1), "ω", "omega", "Expectations",
         "Weight of the newest value in every moving average")
     trend_weight: float = _row(
-        1.0, WEIGHT, "τ^R", "taur tau", "Expectations",
+        1.0, WEIGHT, (0, 1), "τ^R", "taur tau", "Expectations",
         "Weight of recent inflation in expected inflation")
     target_weight: float = _row(
-        0.0, WEIGHT, "τ^T", "taut tau", "Expectations",
+        0.0, WEIGHT, (0, 1), "τ^T", "taut tau", "Expectations",
         "Weight of the inflation target in expected inflation")
     price_indexation: float = _row(
-        0.0, WEIGHT, "g_p", "gp", "Expectations",
+        0.0, WEIGHT, (0, 1), "g_p", "gp", "Expectations",
         "Share of expected inflation passed into prices")
     wage_indexation: float = _row(
-        0.0, WEIGHT, "g_w", "gw", "Expectations",
+        0.0, WEIGHT, (0, 1), "g_w", "gw", "Expectations",
         "Share of expected inflation passed into wages")
     # fmt: on
 
@@ -176,12 +176,14 @@ class Parameters:
 
     def updated(self, values: Mapping[str, object]) -> Self:
         """A copy with some values replaced."""
-        checked: dict[str, Any] = check_parameters(values)
-        return replace(self, **checked)
+        copy = object.__new__(type(self))  # so that only the new values are checked
+        for name, value in (self.as_dict() | check_parameters(values)).items():
+            object.__setattr__(copy, name, value)
+        return copy
 
     def as_dict(self) -> dict[str, Any]:
         """Every value, by name."""
-        return asdict(self)
+        return {name: getattr(self, name) for name in PARAMETERS}
 
     def non_default(self) -> dict[str, float]:
         """The values that differ from the defaults."""
@@ -192,6 +194,7 @@ PARAMETERS: dict[str, Parameter] = {
     f.name: Parameter(f.name, f.default, *f.metadata["details"])  # type: ignore[arg-type]
     for f in fields(Parameters)
 }
+DEFAULTS = Parameters()
 
 
 def _bare(symbol: str) -> str:

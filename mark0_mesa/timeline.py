@@ -57,7 +57,11 @@ class Timeline:
     def __init__(self, changes: "TimelineLike" = None) -> None:
         self._changes: dict[tuple[int, str], dict[float, Change]] = {}  # then by their ends
         self._count = 0
-        self.add(_as_changes(changes))
+        if isinstance(changes, Timeline):
+            self._changes = {key: dict(group) for key, group in changes._changes.items()}
+            self._count = changes._count
+        else:
+            self.add(_as_changes(changes))
 
     @property
     def changes(self) -> list[Change]:
@@ -80,16 +84,17 @@ class Timeline:
         for change in changes:
             key = (change.step, change.name, change.end)
             other = new.get(key) or self._changes.get(key[:2], {}).get(change.end)
-            with located(change.place):
-                if other is None:
-                    new[key] = change
-                elif other.value != change.value:
+            if other is None:
+                new[key] = change
+            elif other.value != change.value:
+                with located(change.place):
                     raise InputError(
                         f"{change.name} is given two values at step {change.step}: "
                         f"{change.value} and {other.value}"
                         + (f" ({other.place})." if other.place else ".")
                     )
-                if self._count + len(new) > MAX_CHANGES:
+            if self._count + len(new) > MAX_CHANGES:
+                with located(change.place):
                     raise InputError(f"A timeline can hold at most {MAX_CHANGES:,} changes.")
         for change in new.values():
             self._changes.setdefault((change.step, change.name), {})[change.end] = change
@@ -151,8 +156,6 @@ def _as_changes(given: Any) -> Iterable[Change]:
     problem = "A timeline is {step: {name: value}}, or a list of dicts that each have a step"
     if given is None:
         return
-    if isinstance(given, Timeline):
-        given = given.changes
     if isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
         given = [Change(step, *pair) for step, row in given.items() for pair in row.items()]
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):

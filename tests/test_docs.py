@@ -1,6 +1,7 @@
 """The docs stay true: their Python runs, their links lead somewhere, their table is the code's."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -32,11 +33,33 @@ def test_the_parameter_table_is_current():
     assert parameter_table() in text("model.md"), "Paste this in:\n" + parameter_table()
 
 
+def commands(name):
+    lines = "".join(blocks(name, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mark0 ")]
+
+
+def write_files(name):
+    """Save the page's blocks that name a file after their language."""
+    for file, content in re.findall(
+        r"^```\w+ (\S+)\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE
+    ):
+        Path(file).write_text(content, encoding="utf-8")
+
+
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
 def test_the_python_examples_run(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    write_files(name)
     exec("\n".join(blocks(name, "python")), {"__name__": "example"})
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if commands(name)])
+def test_the_commands_run(name, cli):
+    write_files(name)
+    for arguments in commands(name):
+        status, printed = cli(*arguments)
+        assert status == 0, printed
 
 
 @pytest.mark.parametrize("name", PAGES)

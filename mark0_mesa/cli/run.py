@@ -127,13 +127,13 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
     start = model.steps
     legs = [*settings.earlier_engines, (settings.engine, end)]
     try:
-        with progress_bar("Steps", end - start) as progress, warnings.catch_warnings():
-            warnings.simplefilter("ignore", DivergenceWarning)  # the caller reports it
+        with progress_bar("Steps", end - start) as progress:
             for leg, (engine, until) in enumerate(legs):
                 if not model.running or model.steps >= end:
                     break
                 if leg:
                     model = snapshot.rebuild(type(model), snapshot.take(model), {"engine": engine})
+                model.warns_of_divergence = False
                 steps = max(min(until, end) - model.steps, 0)
                 running.advance(model, steps, lambda _: progress(model.steps - start))  # noqa: B023
     except KeyboardInterrupt:

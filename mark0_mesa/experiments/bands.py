@@ -14,18 +14,7 @@ from mark0_mesa.errors import DivergenceWarning, InputError, StoppedError
 from mark0_mesa.model import Mark0Model
 
 BANDS = ("confidence", "spread")
-Seeds = int | Iterable[int]
 Progress = Callable[[int], None] | None
-
-
-def check_seeds(seeds: Seeds, fewest: int = 2) -> list[int]:
-    """A list of distinct seeds. A number n stands for the seeds 1 to n."""
-    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
-        return list(range(1, check_count("seeds", seeds, fewest, MAX_SEEDS) + 1))
-    listed = [check_seed(seed) for seed, _ in zip(seeds, range(MAX_SEEDS + 1), strict=False)]
-    if not fewest <= len(listed) <= MAX_SEEDS or len(set(listed)) < len(listed):
-        raise InputError(f"seeds must be from {fewest} to {MAX_SEEDS:,} different whole numbers.")
-    return listed
 
 
 def check_level(level: float) -> None:
@@ -34,19 +23,10 @@ def check_level(level: float) -> None:
         raise InputError(f"level must be a number in (0, 1), such as 0.95, not {shown(level)}.")
 
 
-def refuse_options(options: dict[str, Any], *names: str) -> None:
-    """Refuse model options that the experiment sets itself."""
-    for name in names:
-        if name in options:
-            hint = " Use seeds." if name in ("seed", "rng") else ""
-            raise InputError(f"This experiment does not take {name}.{hint}")
-
-
 def run_to_the_end(model: Mark0Model, steps: int) -> pd.DataFrame:
     """Run, and raise if the model stops early: a mean over the survivors would mislead."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DivergenceWarning)
-        series = model.run(steps)
+    model.warns_of_divergence = False
+    series = model.run(steps)
     if not model.running:
         raise StoppedError(f"Seed {model.seed} did not finish. {model.stop_reason}")
     return series

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.checks import check_choice, check_count
+from mark0_mesa.checks import Seeds, check_seeds, refuse_options, check_choice, check_count
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.timeline import Timeline
@@ -13,7 +13,7 @@ from mark0_mesa.timeline import Timeline
 def ensemble(
     steps: int = 6000,
     *,
-    seeds: bands.Seeds = 20,
+    seeds: Seeds = 20,
     band: str = "spread",
     level: float = 0.9,
     progress: bands.Progress = None,
@@ -28,10 +28,10 @@ def ensemble(
         progress: Called with the number of seeds done.
         **model: Parameters and options of `Mark0Model`, a timeline included.
     """
-    steps, seeds = check_count("steps", steps, 1), bands.check_seeds(seeds)
+    steps, seeds = check_count("steps", steps, 1), check_seeds(seeds, fewest=2)
     check_choice("band", band, bands.BANDS)
     bands.check_level(level)
-    bands.refuse_options(model, "seed", "rng", "agent_reporters")
+    refuse_options(model, "seed", "rng", "agent_reporters")
     model["timeline"] = Timeline(model.get("timeline"))
     model["timeline"].check_within(steps)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.checks import check_count
+from mark0_mesa.checks import Seeds, check_seeds, refuse_options, check_count
 from mark0_mesa.errors import InputError, StoppedError
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model
@@ -25,7 +25,7 @@ def impulse_response(
     settle: int = 3000,
     horizon: int = 1500,
     duration: int | None = None,
-    seeds: bands.Seeds = 40,
+    seeds: Seeds = 40,
     level: float = 0.95,
     progress: bands.Progress = None,
     **model: Any,
@@ -50,11 +50,11 @@ def impulse_response(
     changes = [Change(settle, *pair, until) for pair in check_parameters(shock).items()]
     if not changes:
         raise InputError("shock must change at least one parameter.")
-    seeds = bands.check_seeds(seeds)
+    seeds = check_seeds(seeds, fewest=2)
     bands.check_level(level)
-    bands.refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
+    refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
     if model.get("record_every", 1) != 1:
-        bands.refuse_options(model, "record_every")
+        refuse_options(model, "record_every")
     model["timeline"] = Timeline(model.get("timeline"))
     model["timeline"].check_within(settle + horizon)
     Timeline(model["timeline"]).add(changes)  # a contradiction is refused before any run

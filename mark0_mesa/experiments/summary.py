@@ -1,9 +1,11 @@
 """Reduce a run to a few numbers and a phase."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mark0_mesa.checks import check_count
 from mark0_mesa.errors import InputError
@@ -71,14 +73,21 @@ def summarize(series: pd.DataFrame, burn_in: int | None = None) -> Summary:
     """Summarize the steps after `burn_in`, by default the second half of the run."""
     if not isinstance(series, pd.DataFrame) or series.empty or set(NEEDED_SERIES) - set(series):
         raise InputError("summarize needs a run's series, with unemployment and inflation.")
-    steps = series.index.to_numpy()
+    unemployment, inflation = (series[name].to_numpy() for name in NEEDED_SERIES)
+    return summarize_arrays(series.index.to_numpy(), unemployment, inflation, burn_in=burn_in)
+
+
+def summarize_arrays(
+    steps: NDArray[Any], unemployment: Floats, inflation: Floats, *, burn_in: int | None
+) -> Summary:
+    """`summarize` without the cost of a DataFrame."""
     last = int(steps[-1])
     if burn_in is None:
         burn_in = min(last // 2, last - 1)
     else:
         burn_in = check_count("burn_in", burn_in, 0, max(last - 1, 0))
     first = min(int(np.searchsorted(steps, burn_in, side="right")), len(steps) - 1)
-    unemployment, inflation = (series[name].to_numpy()[first:] for name in NEEDED_SERIES)
+    unemployment, inflation = unemployment[first:], inflation[first:]
     mean, amplitude = float(unemployment.mean()), float(np.ptp(unemployment))
     return Summary(
         mean_unemployment=mean,

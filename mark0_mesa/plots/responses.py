@@ -9,6 +9,7 @@ from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 
+WINDOW = 60
 PANELS = {
     "output": ("Output", style.BLUE),
     "prices": ("Price level", style.RED),
@@ -35,6 +36,10 @@ def plot_response(
         style.in_percent(axes.yaxis)
         if duration:
             axes.axvspan(0, min(duration, response.index[-1]), **style.SPELL)
+    if len(response) > 4 * WINDOW:  # a fast price cycle hides the trend in inflation
+        trend = response["inflation"].rolling(WINDOW, center=True).mean()
+        grid[1, 1].plot(trend, color="black", label=f"mean of {WINDOW} steps")
+        style.legend_above(grid[1, 1])
     for axes in grid[1]:
         style.in_steps(axes, "steps after the shock")
 

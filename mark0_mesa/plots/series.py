@@ -100,7 +100,8 @@ def plot_series(
     balances.yaxis.set_major_formatter("{x:,.6g}")
 
     if parameters is not None:
-        path = {0: parameters, **dict(changes.path(parameters))}
+        aims = Timeline(c for c in changes.changes if c.name.endswith(("_target", "_response")))
+        path = {0: parameters, **dict(aims.path(parameters))}
         path = {step: p for step, p in path.items() if step <= end}
         goals = {
             s: 1 - p.employment_target if p.employment_response else np.nan for s, p in path.items()

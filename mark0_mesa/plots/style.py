@@ -121,8 +121,8 @@ def cut_off_spikes(axes: Axes, spiky: pd.DataFrame, steady: "pd.Series[float]") 
 
     When nearly every borrower has failed, the last few can owe thousands of per cent for a step.
     """
-    low = min(spiky.quantile(0.2).min(), steady.min(), 0.0)
-    high = max(spiky.quantile(0.8).max(), steady.max(), 0.01)
+    low = min(spiky.median().min(), steady.min(), 0.0)
+    high = max(spiky.median().max(), steady.max(), 0.01)
     bottom, top, room = spiky.min().min(), spiky.max().max(), 0.5 * (high - low)
     if top - bottom > 4 * (high - low):
         axes.set_ylim(low - room, high + room)
