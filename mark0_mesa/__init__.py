@@ -20,8 +20,12 @@ if TYPE_CHECKING:
         StoppedError,
     )
     from mark0_mesa.experiments.ensemble import ensemble
+    from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
     from mark0_mesa.experiments.summary import Summary, summarize
+    from mark0_mesa.experiments.sweep import sweep
+    from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
+    from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
@@ -48,14 +52,20 @@ __all__ = [
     "Timeline",
     "ensemble",
     "impulse_response",
+    "nearest_boundaries",
+    "read_sweep",
     "read_timeline",
+    "sensitivity_indices",
     "summarize",
+    "sweep",
+    "tipping_point",
 ]
 
 # Searched in this order, lightest first.
 _HOMES = (
     *("errors", "parameters", "presets", "timeline", "files.timeline_csv", "model"),
-    *("experiments.summary", "experiments.ensemble", "experiments.shock"),
+    *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
+    *("files.sweep_file", "experiments.tipping", "experiments.sensitivity"),
 )
 
 

@@ -8,12 +8,14 @@ from typing import Annotated
 import typer
 
 from mark0_mesa import __version__
+from mark0_mesa.cli.analysis import sensitivity, tipping
 from mark0_mesa.cli.console import DIVERGED, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
-from mark0_mesa.errors import InputWarning, Mark0Error, StoppedError
+from mark0_mesa.cli.sweeps import plot, sweep
+from mark0_mesa.errors import InputError, InputWarning, Mark0Error, StoppedError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, run, shock, ensemble, params):
+for command in (demo, run, shock, ensemble, sweep, plot, tipping, sensitivity, params):
     app.command()(command)
 
 
@@ -52,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(arguments, prog_name="mark0")
     except Mark0Error as error:
         tell(f"Error: {error}", style="red")
-        sys.exit(DIVERGED if isinstance(error, StoppedError) else 2)
+        sys.exit({InputError: 2, StoppedError: DIVERGED}.get(type(error), 1))
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         tell(f"Error: {cause}.", style="red")

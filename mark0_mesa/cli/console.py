@@ -3,11 +3,13 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+
+from mark0_mesa.checks import installed
 
 # Markup is off so that a user's text, such as a file name with brackets, stays text.
 console = Console(markup=False, emoji=False, highlight=False)
@@ -44,10 +46,10 @@ def percent(value: float, digits: int = 1) -> str:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes the amount done. Short jobs show nothing.
+def progress_bar(label: str, total: int) -> Iterator[Callable[..., None]]:
+    """Yield a function that takes the amount done, and perhaps a new total.
 
-    A terminal gets a bar. A log file gets a line every ten seconds.
+    A terminal gets a bar, a log file a line every ten seconds, and a short job nothing.
     """
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -55,20 +57,22 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
         *Progress.get_default_columns(), MofNCompleteColumn(), console=error_console, transient=True
     )
     task = bar.add_task(label, total=total)
-    started = time.monotonic()
     live = error_console.is_terminal
-    due = started + (0.5 if live else 10)
+    due = time.monotonic() + (0.5 if live else 10)
+    first: list[float] = []  # the pace is measured from the first report, after any start-up
 
-    def report(done: int) -> None:
+    def report(done: int, total: int = total) -> None:
         nonlocal due
-        if (now := time.monotonic()) < due:
+        now = time.monotonic()
+        first.extend(() if first else (now, done))
+        if now < due or done == first[1]:
             return
         due = now + (0.1 if live else 10)
         if live:
-            bar.update(task, completed=done)
+            bar.update(task, completed=done, total=total)
             bar.start()
         else:
-            left = (now - started) * (total - done) / max(done, 1)
+            left = (now - first[0]) * (total - done) / (done - first[1])
             tell(f"{label}: {done:,} of {total:,}, about {left:,.0f} s left", style="")
 
     try:
@@ -78,14 +82,22 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
             bar.stop()
 
 
+def explain_compiling() -> AbstractContextManager[object]:
+    """In this context, say why there is a wait if the numba engine has to be compiled."""
+    if not installed("numba"):
+        return nullcontext()
+    from mark0_mesa.engines.compiled.jit import on_first_compile
+
+    message = "Compiling the numba engine. This takes some seconds, and happens only once."
+    return on_first_compile(lambda: tell(message, style=""))
+
+
 def warm_up(engine: str) -> None:
-    """Compile the engine now, if it needs that, and explain the wait."""
+    """Compile the engine now, if it needs that, so that Ctrl-C and progress are prompt later."""
     if engine == "numba":
-        from mark0_mesa.engines.compiled.jit import on_first_compile
         from mark0_mesa.model import Mark0Model
 
-        message = "Compiling the numba engine. This takes some seconds, and happens only once."
-        with on_first_compile(lambda: tell(message, style="")):
+        with explain_compiling():
             Mark0Model(n_firms=1, engine=engine).run(1024)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mark0_mesa.checks import MAX_SEEDS, check_choice
+from mark0_mesa.checks import check_choice
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say, warm_up
 from mark0_mesa.cli.options import option
@@ -57,7 +57,7 @@ def shock(
         "settle": before,
         "horizon": after,
         "duration": None if duration is None else parse_count("duration", duration, 1),
-        "seeds": _seeds(settings, seeds),
+        "seeds": options.seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
     _prepare("shock", settings, out, overwrite)
@@ -109,7 +109,10 @@ def ensemble(
         config, preset, assignments, changes, timelines, engine, seed, steps, record_every
     )
     settings.steps = settings.steps or DEFAULT_STEPS
-    design: dict[str, Any] = {"seeds": _seeds(settings, seeds), "level": as_number(level)}
+    design: dict[str, Any] = {
+        "seeds": options.seed_range(settings, seeds, fewest=2),
+        "level": as_number(level),
+    }
     _prepare("ensemble", settings, out, overwrite)
 
     from mark0_mesa.experiments.bands import BANDS
@@ -133,11 +136,6 @@ def ensemble(
     say(title)
     figure = plot_series(table, Parameters(**settings.parameters), title, settings.timeline)
     _write("ensemble", settings, design, table, figure, out)
-
-
-def _seeds(settings: RunSettings, count: str) -> list[int]:
-    settings.seed = first = 1 if settings.seed is None else settings.seed
-    return list(range(first, first + parse_count("seeds", count, 2, MAX_SEEDS)))
 
 
 def _files(name: str) -> list[str]:

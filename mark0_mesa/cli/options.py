@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mark0_mesa.checks import ENGINES, MAX_SEED, check_choice
+from mark0_mesa.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
 from mark0_mesa.files.run_file import RunSettings, read_settings
 from mark0_mesa.files.timeline_csv import read_timeline
 from mark0_mesa.files.values import parse_assignments, parse_change, parse_count
@@ -44,6 +44,12 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier re
 def check_engine(engine: str | None, default: str = "auto") -> str:
     """The engine's name, in any letter case."""
     return default if engine is None else check_choice("engine", engine.strip().lower(), ENGINES)
+
+
+def seed_range(settings: RunSettings, count: str, fewest: int = 1) -> list[int]:
+    """Consecutive seeds, from that of the settings, or else from 1."""
+    settings.seed = first = 1 if settings.seed is None else settings.seed
+    return list(range(first, first + parse_count("seeds", count, fewest, MAX_SEEDS)))
 
 
 def gather(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +12,7 @@ import typer
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell, warm_up
 from mark0_mesa.cli.options import option
-from mark0_mesa.errors import DivergenceWarning, InputError
+from mark0_mesa.errors import InputError
 from mark0_mesa.files import run_file, writing
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
 

@@ -1,16 +1,14 @@
 """Many seeds of one experiment, reduced to a mean and a band."""
 
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from mark0_mesa.checks import MAX_SEEDS, check_count, check_memory, check_seed, shown
-from mark0_mesa.errors import DivergenceWarning, InputError, StoppedError
+from mark0_mesa.checks import check_memory, shown
+from mark0_mesa.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
 
 BANDS = ("confidence", "spread")

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.checks import Seeds, check_seeds, refuse_options, check_choice, check_count
+from mark0_mesa.checks import Seeds, check_choice, check_count, check_seeds, refuse_options
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.timeline import Timeline

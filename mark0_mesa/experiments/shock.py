@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.checks import Seeds, check_seeds, refuse_options, check_count
+from mark0_mesa.checks import Seeds, check_count, check_seeds, refuse_options
 from mark0_mesa.errors import InputError, StoppedError
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model

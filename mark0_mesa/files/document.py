@@ -28,12 +28,13 @@ class Entry(NamedTuple):
 Table = dict[str, Entry]
 
 # Neither parser reports where a key stood, so each key is renamed to "key@line" beforehand.
-# The same pass quotes 2% and INF, which TOML would refuse. Strings and comments are skipped.
+# The same pass quotes 2%, INF and True, which TOML would refuse. Strings and comments are skipped.
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _TOML = re.compile(
     rf"""(?P<key>(?<![\w-])[\w-]++|{_STRING}|'[^'\n]*+')(?=[ \t]*+=)"""
     rf"""|\"\"\"(?s:.*?)(?:\"\"\"|\Z)|'''(?s:.*?)(?:'''|\Z)|{_STRING}|'[^'\n]*+'|#.*|".*"""
-    r"|(?<![\w.])(?P<number>[+-]?(?:[\d.]++(?:[eE][+-]?\d++)? *+%|(?i:inf(?:inity)?)\b|∞))"
+    r"|(?<![\w.])(?P<number>[+-]?(?:[\d.]++(?:[eE][+-]?\d++)? *+%|(?i:inf(?:inity)?)\b|∞)"
+    r"|(?i:true|false)\b)"
 )
 _JSON = re.compile(rf'(?P<key>{_STRING})(?=\s*+:)|{_STRING}|".*')
 

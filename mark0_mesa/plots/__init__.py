@@ -3,5 +3,13 @@
 from mark0_mesa.plots.responses import plot_response
 from mark0_mesa.plots.series import plot_policies, plot_series
 from mark0_mesa.plots.style import save_figure
+from mark0_mesa.plots.sweeps import plot_sensitivity, plot_sweep
 
-__all__ = ["plot_policies", "plot_response", "plot_series", "save_figure"]
+__all__ = [
+    "plot_policies",
+    "plot_response",
+    "plot_sensitivity",
+    "plot_series",
+    "plot_sweep",
+    "save_figure",
+]

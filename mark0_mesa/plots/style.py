@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -46,7 +46,14 @@ RC: Any = {
 }
 
 _SYMBOLS = str.maketrans(
-    {"₀": "_0", "*": "^*", "Γ": r"{\Gamma}", "Θ": r"{\Theta}", "ε": r"{\varepsilon}"}
+    {
+        "φ": r"{\phi}",
+        "₀": "_0",
+        "*": "^*",
+        "Γ": r"{\Gamma}",
+        "Θ": r"{\Theta}",
+        "ε": r"{\varepsilon}",
+    }
 )
 
 P = ParamSpec("P")
@@ -74,7 +81,16 @@ def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) ->
 def symbol(name: str) -> str:
     """A parameter's symbol in the paper, typeset, or its name if it has none."""
     text = PARAMETERS[name].symbol
+    if text == "φ":  # the paper keeps the curly one for revivals
+        return r"$\varphi$"
     return f"${text.translate(_SYMBOLS)}$" if text else name.replace("_", " ")
+
+
+def axis_label(names: Sequence[str]) -> str:
+    """The paper's symbol with our name, or the symbols of parameters that move together."""
+    if len(names) > 1 or not PARAMETERS[names[0]].symbol:
+        return " = ".join(map(symbol, names))
+    return f"{symbol(names[0])}  ({names[0].replace('_', ' ')})"
 
 
 def describe(values: Mapping[str, float]) -> str:

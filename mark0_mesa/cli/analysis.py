@@ -1,0 +1,166 @@
+"""`mark0 tipping` and `mark0 sensitivity`."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mark0_mesa.axes import check_distinct, check_ranges, linked
+from mark0_mesa.checks import shown
+from mark0_mesa.cli import options
+from mark0_mesa.cli.console import print_table, say
+from mark0_mesa.cli.options import option
+from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
+from mark0_mesa.errors import InputError
+from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+from mark0_mesa.files.values import as_number, parse_value, plain_name
+from mark0_mesa.files.writing import RESULTS
+from mark0_mesa.parameters import PARAMETERS
+
+Ranges = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="NAME[=FROM:TO]...",
+        help="Parameters, by default over their usual ranges. `policy` is both Taylor responses.",
+    ),
+]
+ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
+BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
+
+
+def tipping(
+    ranges: Ranges,
+    criterion: Annotated[str, option("KIND", "phase (the default), or unstable.")] = "phase",
+    around: Annotated[
+        bool, typer.Option("--around", help="Search both ways from the present value.")
+    ] = False,
+    seeds: Annotated[str, option("N", "Number of seeds. Default: 5.")] = "5",
+    scan: Annotated[str, option("N", "Points in the first scan. Default: 9.")] = "9",
+    halvings: Annotated[str, option("N", "Bisections after it. Default: 6.")] = "6",
+    config: ConfigOption = None,
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    steps: options.Steps = None,
+    burn_in: BurnIn = None,
+    engine: options.Engine = None,
+    out: Resumable = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find where the economy changes phase.
+
+    With one parameter, search its range from FROM toward TO. With several, or with --around,
+    report how far each can move from its present value.
+    """
+    spans = _ranges(ranges)
+    settings = options.gather(config, preset, assignments, changes, timelines, engine, None, steps)
+    setting: dict[str, Any] = _setting(settings, burn_in) | {"criterion": plain_name(criterion)}
+    around = around or len(spans) > 1
+    folder = out or _own_folder("tipping", spans, around, setting)
+    effort = {"scan": as_number(scan), "halvings": as_number(halvings)}
+
+    from mark0_mesa.experiments.tipping import Walk, search, walks_around
+
+    walks = walks_around(spans, setting) if around else [Walk(k, *v) for k, v in spans.items()]
+    with resumable(workers, scheduler) as runner:
+        table = search(
+            walks,
+            seeds=options.seed_range(settings, seeds),
+            out=folder,
+            **effort,
+            **setting,
+            **runner,
+        )
+    for row in table.to_dict("records"):
+        say(_sentence(row))
+    say(f"Wrote tipping.csv in {folder}")
+
+
+def _sentence(row: dict[Any, Any]) -> str:
+    parameter = PARAMETERS[linked(row["parameter"])[0]]
+    text = {
+        key: parameter.format(float(f"{row[key]:.4g}"))
+        for key in ("start", "stop", "estimate", "low", "high", "distance")
+    }
+    walk = f"{row['parameter']}, from {text['start']} toward {text['stop']}:"
+    votes = f"{row['seeds_crossing']} of {row['seeds']} seeds"
+    if not row["found"]:
+        return f"{walk}\n  no tipping point in this range: it stays {row['before']} ({votes} cross)"
+    return (
+        f"{walk}\n  {row['before']} turns {row['after']} at {text['estimate']}, "
+        f"{text['distance']} away ({votes}, between {text['low']} and {text['high']})"
+    )
+
+
+def sensitivity(
+    ranges: Ranges,
+    statistic: Annotated[
+        str, option("NAME", "What to explain. Default: mean_unemployment.")
+    ] = "mean_unemployment",
+    method: Annotated[str, option("NAME", "morris (the default), or sobol.")] = "morris",
+    samples: Annotated[str | None, option("N", "Default: 20 for Morris, 128 for Sobol.")] = None,
+    seeds: Annotated[str, option("N", "Seeds to average at each point. Default: 1.")] = "1",
+    config: ConfigOption = None,
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    steps: options.Steps = None,
+    burn_in: BurnIn = None,
+    engine: options.Engine = None,
+    out: Resumable = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Rank parameters by Morris or Sobol indices."""
+    spans, statistic = _ranges(ranges), plain_name(statistic)
+    settings = options.gather(config, preset, assignments, changes, timelines, engine, None, steps)
+    setting: dict[str, Any] = _setting(settings, burn_in) | {"method": plain_name(method)}
+    folder = out or _own_folder("sensitivity", spans, setting)
+    effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds)}
+
+    from mark0_mesa.experiments.sensitivity import sensitivity_indices
+    from mark0_mesa.plots import plot_sensitivity, save_figure
+
+    with resumable(workers, scheduler) as runner:
+        table = sensitivity_indices(
+            spans, statistic=statistic, out=folder, **effort, **setting, **runner
+        )
+    rows = [(name, *(f"{x:.3g}" for x in rest)) for name, *rest in table.to_numpy().tolist()]
+    print_table(table.columns, rows, " nnnn")
+    save_figure(plot_sensitivity(table, statistic), folder / f"{statistic}.png")
+    say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
+
+
+def _ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
+    spans: list[tuple[str, Any]] = []
+    for text in texts:
+        typed, equals, span = text.partition("=")
+        key, ends = plain_name(typed), re.split(r":|\.\.", span)
+        name = linked(key)[0]
+        if equals and len(ends) != 2:
+            raise InputError(
+                f"Expected NAME=FROM:TO, such as natural_rate=0:3%, not {shown(text)}."
+            )
+        spans.append((key, [parse_value(name, end) for end in ends] if equals else None))
+    check_distinct(key for key, _ in spans)
+    return check_ranges(dict(spans))
+
+
+def _setting(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
+    settings.record_every = 1  # a config's thinning is for series, and these commands keep none
+    length = {"steps": settings.steps or DEFAULT_STEPS, "burn_in": as_number(burn_in)}
+    return settings.model_options() | length
+
+
+def _own_folder(kind: str, *design: Any) -> Path:
+    """A name that follows from the question, so that asking it again resumes."""
+    *rest, setting = design
+    text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
+    return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

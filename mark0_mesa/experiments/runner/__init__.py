@@ -1,0 +1,116 @@
+"""The resumable runner under sweeps, tipping points and sensitivity analysis."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterable
+from typing import Any, Self
+
+import pandas as pd
+
+from mark0_mesa.checks import check_memory
+from mark0_mesa.experiments.runner.folder import Folder
+from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
+from mark0_mesa.experiments.runner.workers import Progress, start_workers
+from mark0_mesa.files import writing
+
+Out = str | os.PathLike[str] | None
+BYTES_PER_RUN = 1500
+
+
+def make_task(values: Iterable[tuple[str, float]], seed: int) -> Task:
+    """A task, in a form that does not depend on the order of its parameters."""
+    return Task(tuple(sorted(values)), seed)
+
+
+def series_file(task: Task) -> str:
+    """Where a run's series is kept, inside the folder."""
+    return f"series/{hashlib.sha256(repr(tuple(task)).encode()).hexdigest()[:16]}.csv"
+
+
+class Runner:
+    """Does each task once. With a folder, that holds across crashes and later invocations."""
+
+    def __init__(
+        self,
+        job: Job,
+        identity: dict[str, Any],
+        out: Out,
+        workers: int | None,
+        client: Any,
+        progress: Progress,
+    ) -> None:
+        self.job, self.progress = job, progress
+        self.rows: dict[Task, Row] = {}
+        self.done = self.total = 0
+        self.workers = start_workers(workers, client)
+        try:
+            self.folder = None if out is None else Folder(out, identity)
+        except BaseException:
+            self.workers.close()
+            raise
+
+    def __enter__(self) -> Self:
+        for record in self.folder.finished() if self.folder else ():
+            try:
+                point = (
+                    (name, float(value) if isinstance(value, str) else value)
+                    for name, value in record.pop("point").items()
+                )
+                task, row = make_task(point, record.pop("seed")), Row(**record)
+            except (AttributeError, LookupError, TypeError, ValueError):
+                continue  # damaged, so that run is simply done again
+            if row.status != "failed":  # a failure may have been the machine's, so try again
+                self.rows[task] = row
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.workers.close()
+        finally:
+            if self.folder:
+                self.folder.close()
+
+    def run(self, tasks: list[Task], still_to_come: int = 0) -> list[Row]:
+        """The row of each task. Progress will expect `still_to_come` more runs after these."""
+        check_memory(len(tasks) * BYTES_PER_RUN, f"A table of {len(tasks):,} runs", "Use fewer.")
+        missing = [task for task in dict.fromkeys(tasks) if not self._is_done(task)]
+        self.total = self.done + len(missing) + still_to_come
+        if missing and self.job.model["engine"] == "numba":
+            self.job.warm_up()
+        for task, outcome in self.workers.map(self.job, missing):
+            self._keep(task, outcome)
+            self.done += 1
+            if self.progress:
+                self.progress(self.done, self.total)
+        return [self.rows[task] for task in tasks]
+
+    def _is_done(self, task: Task) -> bool:
+        if task in self.rows and self.job.keep_series and self.folder:
+            return (self.folder.path / series_file(task)).exists()
+        return task in self.rows
+
+    def _keep(self, task: Task, outcome: Outcome) -> None:
+        if self.folder:
+            if outcome.series is not None:
+                path = self.folder.path / series_file(task)
+                path.parent.mkdir(exist_ok=True)
+                with writing.atomic(path) as file:
+                    file.write(outcome.series)
+            row = outcome.row._asdict().items()
+            known = {k: v for k, v in row if not (isinstance(v, float) and math.isnan(v))}
+            self.folder.append({"point": dict(task.point), "seed": task.seed, **known})
+        self.rows[task] = outcome.row
+
+    def write(self, name: str, table: pd.DataFrame, design: dict[str, Any]) -> None:
+        """Save a finished table, and what it was made from, if there is a folder."""
+        if self.folder:
+            writing.write_csv(self.folder.path / name, table, index=False)
+            self.folder.describe(design)
+
+
+def tabulate(tasks: list[Task], rows: list[Row], names: list[str]) -> pd.DataFrame:
+    """One row per run: the varied parameters, the seed, and the results."""
+    points = {name: [dict(task.point)[name] for task in tasks] for name in names}
+    table = pd.DataFrame(points | {"seed": [task.seed for task in tasks]})
+    return table.join(pd.DataFrame.from_records(rows, columns=Row._fields))

@@ -1,0 +1,113 @@
+"""The folder of a resumable experiment: a lock, a manifest, and a journal of finished runs."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from mark0_mesa.checks import check_version, located
+from mark0_mesa.errors import InputError
+from mark0_mesa.files import writing
+
+FORMAT, VERSION = "mark0-sweep", 1
+MANIFEST, JOURNAL, LOCK = "manifest.json", "runs.jsonl", ".lock"
+
+
+class Folder:
+    """Only one process holds it at a time. The system frees the lock if that process is killed."""
+
+    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+        self.path, self.identity = Path(path), writing.plain(identity)
+        writing.check_folder(self.path, (), overwrite=False)
+        self._check_contents()
+        self.path.mkdir(parents=True, exist_ok=True)
+        self._lock = FileLock(self.path / LOCK)
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"Another sweep is writing to {self.path} right now.") from None
+        try:
+            self._check_contents()  # another sweep may have come and gone since the first look
+            if not (self.path / MANIFEST).exists():
+                self.describe({})
+            self._journal = (self.path / JOURNAL).open("a+b", buffering=0)
+        except BaseException:
+            self._lock.release()
+            raise
+        self._synced = time.monotonic()
+
+    def _check_contents(self) -> None:
+        manifest = self.path / MANIFEST
+        if not manifest.exists():
+            if (
+                any(self.path.glob("*.csv"))
+                or any(self.path.glob("*.png"))
+                or (self.path / JOURNAL).exists()
+            ):
+                raise InputError(f"{self.path} holds other results. Choose another folder.")
+            return
+        with located(str(manifest)):
+            try:
+                data = json.loads(manifest.read_bytes())
+                if data["format"] != FORMAT:
+                    raise ValueError(data["format"])
+                check_version(data["version"], VERSION)
+                difference = _difference(dict(data["identity"]), self.identity)
+            except InputError:
+                raise
+            except (ValueError, LookupError, TypeError):
+                raise InputError("This is not the manifest of a sweep.") from None
+        if difference:
+            raise InputError(
+                f"{self.path} holds a different sweep: {difference}. Choose another folder."
+            )
+
+    def describe(self, design: dict[str, Any]) -> None:
+        """Write the manifest. `design` is what may grow later, such as the grid and the seeds."""
+        header = {"format": FORMAT, "version": VERSION, "software": writing.software_versions()}
+        writing.write_json(self.path / MANIFEST, header | {"identity": self.identity, **design})
+
+    def finished(self) -> Iterator[dict[str, Any]]:
+        """The journal's records. A line that a crash or a full disk cut short is dropped."""
+        whole = 0
+        with (self.path / JOURNAL).open("rb") as lines:
+            for line in lines:
+                if line.endswith(b"\n"):
+                    whole += len(line)
+                    try:
+                        yield json.loads(line)
+                    except ValueError:
+                        continue  # damaged, so that run is simply done again
+        self._journal.truncate(whole)
+
+    def append(self, record: dict[str, Any]) -> None:
+        """Add one finished run. It survives a kill at once, and a power cut within a second."""
+        line = json.dumps(writing.plain(record), separators=(",", ":")).encode() + b"\n"
+        try:
+            while line:
+                line = line[self._journal.write(line) :]
+            if time.monotonic() > self._synced + 1:
+                os.fsync(self._journal.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path / JOURNAL)) from None
+
+    def close(self) -> None:
+        """Let go of the folder."""
+        self._journal.close()
+        self._lock.release()
+
+
+def _difference(there: dict[str, Any], here: dict[str, Any]) -> str:
+    """The first setting in which two experiments differ, in words."""
+    for key in [*here, *there]:
+        old, new = there.get(key), here.get(key)
+        if old != new:
+            if isinstance(old, dict) and isinstance(new, dict):
+                return _difference(old, new)
+            return f"{key} is {str(old)[:80]} there, and {str(new)[:80]} here"
+    return ""

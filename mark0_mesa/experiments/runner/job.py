@@ -1,0 +1,164 @@
+"""One run, reduced to a row of statistics. This is what a worker does."""
+
+import hashlib
+import inspect
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mark0_mesa import __version__, running
+from mark0_mesa.checks import check_count, refuse_options
+from mark0_mesa.engines import fastest_engine
+from mark0_mesa.errors import InputError, Mark0Error
+from mark0_mesa.experiments.summary import summarize_arrays
+from mark0_mesa.model import Mark0Model
+from mark0_mesa.parameters import DEFAULTS, PARAMETERS
+from mark0_mesa.timeline import Change, Timeline
+
+SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
+
+
+class Task(NamedTuple):
+    """What sets one run apart: pairs of a name and a value, and a seed."""
+
+    point: tuple[tuple[str, float], ...]
+    seed: int
+
+
+class Row(NamedTuple):
+    """A run's result. Only a run whose status is "ok" has statistics and a phase."""
+
+    mean_unemployment: float = math.nan
+    unemployment_amplitude: float = math.nan
+    mean_inflation: float = math.nan
+    phase: str = ""
+    status: str = "ok"
+    settled: bool = False
+    unemployment_std: float = math.nan
+    inflation_std: float = math.nan
+    mean_policy_rate: float = math.nan
+    mean_inactive_share: float = math.nan
+    message: str = ""
+
+
+STATISTICS = tuple(name for name, kind in Row.__annotations__.items() if kind is float)
+
+
+class Outcome(NamedTuple):
+    """A row and, if it was asked for, the run's series as CSV."""
+
+    row: Row
+    series: bytes | None = None
+
+
+@dataclass
+class Job:
+    """What all the runs of an experiment share. Calling it with a task does that run."""
+
+    steps: int
+    burn_in: int
+    model: dict[str, Any]
+    keep_series: bool = False
+    record_every: int = 1  # of the series that are kept
+    delayed: dict[str, int] = field(default_factory=dict)  # varied parameters that wait for a step
+    version: str = __version__
+
+    @classmethod
+    def create(
+        cls, steps: int, burn_in: int | None, model: dict[str, Any], keep_series: bool = False
+    ) -> "Job":
+        """Check all that the runs share, by building one model, and settle the engine."""
+        steps = check_count("steps", steps, 1)
+        burn_in = steps // 2 if burn_in is None else check_count("burn_in", burn_in, 0, steps - 1)
+        refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
+        model = dict(model)
+        every = check_count("record_every", model.pop("record_every", 1), 1)
+        if every != 1 and not keep_series:
+            raise InputError(
+                "record_every thins the series that are kept, so it needs keep_series."
+            )
+        model["timeline"] = Timeline(model.get("timeline"))
+        model["timeline"].check_within(steps)
+        if model.get("engine", "auto") == "auto" and "firm_class" not in model:
+            model["engine"] = fastest_engine()  # even for few firms: nobody looks at these agents
+        trial = Mark0Model(seed=0, record=None if keep_series else SUMMARIZED, **model)
+        running.check_run(trial, steps)
+        return cls(steps, burn_in, model | {"engine": trial.engine}, keep_series, every)
+
+    def delay(self, names: tuple[str, ...], step: int) -> None:
+        """Let these varied parameters take their values at a step, not from the start."""
+        if step >= self.steps:
+            raise InputError(f"at={step:,} is not before the run's end, step {self.steps:,}.")
+        for name in names:
+            if any(c.until is None for c in self.model["timeline"].beginning(step, name)):
+                raise InputError(f"Both an axis and the timeline set {name} at step {step:,}.")
+            self.delayed[name] = step
+
+    def warm_up(self) -> None:
+        """Compile here and once, if need be, rather than in every worker."""
+        running.advance(Mark0Model(n_firms=1, engine=self.model["engine"], seed=0), 1024)
+
+    def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:
+        """All that decides the results, apart from the tasks."""
+        values = DEFAULTS.updated({k: v for k, v in self.model.items() if k in PARAMETERS})
+        unused = set(varied) - set(self.delayed)
+        return {
+            "steps": self.steps,
+            "burn_in": self.burn_in,
+            "engine": self.model["engine"],
+            "parameters": {k: v for k, v in values.as_dict().items() if k not in unused},
+            "timeline": self.model["timeline"].rows(),
+            "delayed": self.delayed,
+            "classes": {k: _fingerprint(v) for k, v in self.model.items() if k.endswith("_class")},
+            "record_every": self.record_every,
+        }
+
+    def __call__(self, task: Task) -> Outcome:
+        if self.version != __version__:
+            raise Mark0Error(f"A worker has mark0_mesa {__version__}, not {self.version}.")
+        try:
+            return self._run(task)
+        except Exception as error:
+            return self.failure(f"{type(error).__name__}: {error}")
+
+    def failure(self, message: str) -> Outcome:
+        """The outcome of a run that could not be done."""
+        return Outcome(Row(status="failed", message=" ".join(message.split())[:300]))
+
+    def _run(self, task: Task) -> Outcome:
+        early: dict[str, Any] = {
+            name: value for name, value in task.point if name not in self.delayed
+        }
+        record = None if self.keep_series else SUMMARIZED
+        model = Mark0Model(seed=task.seed, record=record, **self.model | early)
+        if self.delayed:
+            late = (pair for pair in task.point if pair[0] in self.delayed)
+            model.add_timeline([Change(self.delayed[name], name, value) for name, value in late])
+        model.warns_of_divergence = False
+        running.advance(model, self.steps)
+
+        row = Row(status=model.status, message=model.stop_reason)
+        if model.status == "ok":
+            past = model.datacollector.built_in_history()
+            s = summarize_arrays(
+                past["step"], past["unemployment"], past["inflation"], burn_in=self.burn_in
+            )
+            shared = {name: value for name, value in vars(s).items() if name in Row._fields}
+            means: dict[str, Any] = {
+                f"mean_{n}": float(past[n][s.first_step :].mean()) for n in SUMMARIZED[2:]
+            }
+            row = Row(**shared | means)
+        series = None
+        if self.keep_series:
+            series = model.series.iloc[:: self.record_every].to_csv(lineterminator="\n").encode()
+        model.datacollector.clear()  # free the history now, not at the next garbage collection
+        return Outcome(row, series)
+
+
+def _fingerprint(kind: type) -> str:
+    """A class's name and, where it can be read, a digest of its source."""
+    try:
+        source = inspect.getsource(kind)
+    except (OSError, TypeError):
+        return kind.__name__
+    return f"{kind.__name__} {hashlib.sha256(source.encode()).hexdigest()[:12]}"

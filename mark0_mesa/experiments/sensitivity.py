@@ -1,0 +1,111 @@
+"""Which parameters matter: Morris and Sobol indices, computed by SALib."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa.axes import check_ranges, check_size, linked, rounded
+from mark0_mesa.checks import Seeds, check_choice, check_count, check_seeds, require
+from mark0_mesa.errors import InputError, Mark0Error
+from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
+from mark0_mesa.experiments.runner.job import STATISTICS, Job
+from mark0_mesa.experiments.runner.workers import Progress
+
+SAMPLES = {"morris": 20, "sobol": 128}
+INDICES = {
+    "morris": ("mu_star", "mu_star_conf", "mu", "sigma"),
+    "sobol": ("S1", "S1_conf", "ST", "ST_conf"),
+}
+DESIGN_SEED = 1  # of the sample and of the bootstrap, so that a resumed analysis is the same one
+
+
+def sensitivity_indices(
+    parameters: Iterable[str] | Mapping[str, tuple[float, float] | None],
+    *,
+    statistic: str = "mean_unemployment",
+    method: str = "morris",
+    samples: int | None = None,
+    steps: int = 6000,
+    burn_in: int | None = None,
+    seeds: Seeds = 1,
+    out: Out = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress = None,
+    **model: Any,
+) -> pd.DataFrame:
+    """One row of indices for each parameter, varied uniformly over its range.
+
+    Args:
+        parameters: A list of names, for their usual ranges, or a dict of ranges.
+        statistic: A numeric column of a sweep's table. It is averaged over the seeds.
+        method: With k parameters, "morris" takes samples × (k + 1) runs a seed, and "sobol"
+            samples × (k + 2).
+        samples: By default 20 for Morris. For Sobol it is a power of 2, by default 128.
+        **model: With the remaining arguments, as for `sweep`.
+    """
+    ranges = {key: sorted(ends) for key, ends in check_ranges(parameters).items()}
+    check_choice("statistic", statistic, STATISTICS)
+    check_choice("method", method, SAMPLES)
+    samples = SAMPLES[method] if samples is None else check_count("samples", samples, 2)
+    if method == "sobol" and samples & (samples - 1):
+        raise InputError(f"samples must be a power of 2 for Sobol's method, not {samples:,}.")
+    if len(ranges) < 2:
+        raise InputError("A sensitivity analysis compares at least two parameters.")
+    seeds = check_seeds(seeds)
+    check_size(samples * (len(ranges) + 2) * len(seeds))
+    require("SALib", "Sensitivity analysis", extra="sensitivity")
+
+    job = Job.create(steps, burn_in, model)
+    names = [name for key in ranges for name in linked(key)]
+    identity = {"kind": "sensitivity", "method": method, "ranges": list(ranges.items())}
+    problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
+    points = _sample(problem, method, samples)
+    tasks = [
+        make_task(
+            ((n, rounded(x)) for key, x in zip(ranges, point, strict=True) for n in linked(key)),
+            seed,
+        )
+        for point in points
+        for seed in seeds
+    ]
+
+    with Runner(
+        job, identity | job.identity(tuple(names)), out, workers, client, progress
+    ) as runner:
+        runs = tabulate(tasks, runner.run(tasks), names)
+        design = {"seeds": seeds, "samples": samples}
+        runner.write("results.csv", runs, design)
+        if len(bad := runs[runs["status"] != "ok"]):
+            raise Mark0Error(
+                f"{len(bad):,} of {len(runs):,} runs did not finish, and the indices need all. "
+                f"Narrow the ranges. The first said: {bad['message'].iloc[0]}"
+            )
+        values = runs[statistic].to_numpy().reshape(len(points), -1).mean(axis=1)
+        if np.ptp(values) <= 1e-12 * abs(values).max():
+            raise Mark0Error(
+                f"{statistic} is the same in every run, so there is nothing to explain."
+            )
+        indices = _analyse(problem, method, points, values)
+        columns = {name: np.asarray(indices[name], dtype=float) for name in INDICES[method]}
+        table = pd.DataFrame({"parameter": list(ranges), **columns})
+        runner.write(f"{statistic}.csv", table, design)
+    return table
+
+
+def _sample(problem: dict[str, Any], method: str, samples: int) -> Any:
+    from SALib.sample import morris, sobol
+
+    if method == "morris":
+        return morris.sample(problem, samples, seed=DESIGN_SEED)
+    return sobol.sample(problem, samples, calc_second_order=False, seed=DESIGN_SEED)
+
+
+def _analyse(problem: dict[str, Any], method: str, points: Any, values: Any) -> Any:
+    from SALib.analyze import morris, sobol
+
+    if method == "morris":
+        return morris.analyze(problem, points, values, seed=DESIGN_SEED)
+    return sobol.analyze(problem, values, calc_second_order=False, seed=DESIGN_SEED)

@@ -1,0 +1,79 @@
+"""A grid of settings, times some seeds, reduced to one row per run."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from mark0_mesa.axes import axis_length, check_distinct, check_size, make_axis
+from mark0_mesa.checks import Seeds, check_seeds, shown
+from mark0_mesa.engines import choose_engine
+from mark0_mesa.errors import InputError
+from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, tabulate
+from mark0_mesa.experiments.runner.job import Job
+from mark0_mesa.experiments.runner.workers import Progress
+
+
+def sweep(
+    axes: Mapping[str, Any],
+    *,
+    steps: int = 6000,
+    burn_in: int | None = None,
+    seeds: Seeds = 1,
+    out: Out = None,
+    keep_series: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress = None,
+    **model: Any,
+) -> pd.DataFrame:
+    """Run every combination of the axes' values with every seed.
+
+    Args:
+        axes: For each parameter, a list of values, or a dict with start, stop, count and
+            perhaps scale="log". The key "a+b" moves two parameters together, and "policy" both
+            Taylor responses. With "at": step in the dict, the values take effect at that step.
+        burn_in: Steps left out of the statistics. By default, the first half.
+        seeds: The seeds, or how many, counting from 1.
+        out: A folder for results.csv. Runs already in it are not done again.
+        keep_series: Also write each run's series, under series/ in that folder.
+        workers: The number of processes. By default, one per core.
+        client: A Dask `Client`, or its scheduler's address, to use instead of local processes.
+        progress: Called with the number of runs done and the number to do.
+        **model: Parameters and options of `Mark0Model`, for all runs.
+    """
+    if not isinstance(axes, Mapping):
+        raise InputError(f"axes must be a dict of parameters and values, not {shown(axes)}.")
+    if not isinstance(keep_series, bool) or (keep_series and out is None):
+        raise InputError("keep_series must be True or False, and needs a folder, out.")
+    seeds = check_seeds(seeds)
+    check_distinct(axes)
+    check_size(len(seeds) * math.prod(map(axis_length, axes.values())))
+    grid = [make_axis(key, spec) for key, spec in axes.items()]
+    check_size(len(seeds) * math.prod(len(axis.values) for axis in grid))  # iterators have no len
+    names = [name for axis in grid for name in axis.names]
+
+    job = Job.create(steps, burn_in, model, keep_series)
+    for axis in grid:
+        if "n_firms" in axis.names:
+            choose_engine(job.model["engine"], int(max(axis.values)))
+        if axis.at is not None:
+            job.delay(axis.names, axis.at)
+    identity = {"kind": "sweep", "axes": sorted(names)} | job.identity(tuple(names))
+
+    tasks = []
+    for values in itertools.product(*(axis.values for axis in grid)):
+        pairs = [(n, value) for axis, value in zip(grid, values, strict=True) for n in axis.names]
+        point = make_task(pairs, 0)
+        tasks += [point._replace(seed=seed) for seed in seeds]
+
+    with Runner(job, identity, out, workers, client, progress) as runner:
+        table = tabulate(tasks, runner.run(tasks), names)
+        if keep_series:
+            failed = table["status"] == "failed"
+            table["series_file"] = pd.Series(map(series_file, tasks)).mask(failed, "")
+        design = {"axes": {"+".join(axis.names): axis.values for axis in grid}, "seeds": seeds}
+        runner.write("results.csv", table, design)
+    return table

@@ -1,0 +1,165 @@
+"""Find the dark corners: where a small change of one parameter tips the economy over."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from statistics import median
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mark0_mesa.axes import check_ranges, check_size, linked, rounded, spaced
+from mark0_mesa.checks import Seeds, check_choice, check_count, check_seeds
+from mark0_mesa.errors import InputError, Mark0Error
+from mark0_mesa.experiments.runner import Out, Runner, make_task
+from mark0_mesa.experiments.runner.job import Job, Row
+from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
+from mark0_mesa.parameters import PARAMETERS
+
+CRITERIA = ("phase", "unstable")
+
+
+class Walk(NamedTuple):
+    """A search along one axis, from `start` toward `stop`."""
+
+    key: str
+    start: float
+    stop: float
+
+
+@dataclass
+class Bracket:
+    """One seed's walk: still `before` at `near`, and no longer so at `far`, if that is known."""
+
+    walk: Walk
+    seed: int
+    near: float
+    far: float | None = None
+    before: str = ""
+    after: str = ""
+
+
+def tipping_point(
+    parameter: str, start: float | None = None, stop: float | None = None, **options: Any
+) -> "pd.Series[Any]":
+    """The first point from `start` toward `stop` at which the economy changes.
+
+    The range defaults to the parameter's usual one. The options are those of `search`.
+    """
+    ends = None if start is None and stop is None else (start, stop)
+    ((key, (start, stop)),) = check_ranges({parameter: ends}).items()
+    return search([Walk(key, start, stop)], **options).iloc[0]
+
+
+def nearest_boundaries(
+    parameters: Iterable[str] | Mapping[str, tuple[float, float] | None], **options: Any
+) -> pd.DataFrame:
+    """How far each parameter can move down, and up, from its present value before a change.
+
+    `parameters` is a list of names, or a dict of ranges. The options are those of `search`.
+    """
+    return search(walks_around(parameters, options), **options)
+
+
+def walks_around(parameters: Any, setting: Mapping[str, Any]) -> list[Walk]:
+    """Two walks for each parameter, from its value in the setting to the ends of its range."""
+    walks = []
+    for key, ends in check_ranges(parameters).items():
+        known = (PARAMETERS[name] for name in linked(key))
+        now, *others = {p.check(setting.get(p.name, p.default)) for p in known}
+        if others or not min(ends) <= now <= max(ends):
+            raise InputError(
+                f"{key} must have one present value, in its range of {ends[0]:g} to {ends[1]:g}."
+            )
+        walks += [Walk(key, now, end) for end in sorted(ends) if end != now]
+    return walks
+
+
+def search(
+    walks: list[Walk],
+    *,
+    criterion: str = "phase",
+    scan: int = 9,
+    halvings: int = 6,
+    steps: int = 6000,
+    burn_in: int | None = None,
+    seeds: Seeds = 5,
+    out: Out = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress = None,
+    **model: Any,
+) -> pd.DataFrame:
+    """For each seed, scan evenly spaced points for the first change, and then bisect that gap.
+
+    Args:
+        criterion: "phase" looks for any change of phase. "unstable" looks for the amplitude
+            crossing 0.2, and counts divergence as unstable.
+        scan: The number of points in the scan. A phase narrower than their gap can be missed.
+        halvings: How often to halve the gap.
+        **model: With the remaining arguments, as for `sweep`.
+    """
+    check_choice("criterion", criterion, CRITERIA)
+    scan, halvings = check_count("scan", scan, 2, 1000), check_count("halvings", halvings, 0, 30)
+    seeds = check_seeds(seeds)
+    check_size(len(walks) * len(seeds) * (scan + halvings))
+    job = Job.create(steps, burn_in, model)
+    identity = {"kind": "tipping", "walks": walks, "criterion": criterion} | job.identity()
+    brackets = [Bracket(walk, seed, walk.start) for walk in walks for seed in seeds]
+
+    with Runner(job, identity, out, workers, client, progress) as runner:
+
+        def states(probes: list[tuple[Bracket, float]], later: int) -> list[str]:
+            tasks = [make_task(((n, x) for n in linked(b.walk.key)), b.seed) for b, x in probes]
+            return [_state(row, criterion) for row in runner.run(tasks, later)]
+
+        probes = [(b, x) for b in brackets for x in spaced(b.walk.start, b.walk.stop, scan)]
+        for (b, x), state in zip(probes, states(probes, len(brackets) * halvings), strict=True):
+            b.before = b.before or state
+            if b.far is None and state == b.before:
+                b.near = x
+            elif b.far is None:
+                b.far, b.after = x, state
+        for left in reversed(range(halvings)):
+            probes = [(b, rounded((b.near + b.far) / 2)) for b in brackets if b.far is not None]
+            for (b, x), state in zip(probes, states(probes, len(probes) * left), strict=True):
+                b.near, b.far = (x, b.far) if state == b.before else (b.near, x)
+
+        table = pd.DataFrame([_report(w, [b for b in brackets if b.walk == w]) for w in walks])
+        runner.write("tipping.csv", table, {"seeds": seeds, "scan": scan, "halvings": halvings})
+    return table
+
+
+def _state(row: Row, criterion: str) -> str:
+    if row.status == "failed":
+        raise Mark0Error(f"A run failed, so the search cannot go on. {row.message}")
+    if criterion == "phase":
+        return row.phase or row.status
+    calm = row.status == "ok" and row.unemployment_amplitude <= CRISIS_AMPLITUDE
+    return "stable" if calm else "unstable"
+
+
+def _report(walk: Walk, brackets: list[Bracket]) -> dict[str, Any]:
+    """A tipping point is found if most seeds cross. Its interval spans all of their brackets."""
+    crossings = [(b.near, b.far) for b in brackets if b.far is not None]
+    found = 2 * len(crossings) > len(brackets)
+    estimate = median((near + far) / 2 for near, far in crossings) if found else math.nan
+    ends = [end for crossing in crossings for end in crossing] if found else [math.nan]
+    return {
+        "parameter": walk.key,
+        "start": walk.start,
+        "stop": walk.stop,
+        "found": found,
+        "estimate": estimate,
+        "low": min(ends),
+        "high": max(ends),
+        "distance": abs(estimate - walk.start),
+        "before": Counter(b.before for b in brackets).most_common(1)[0][0],
+        "after": Counter(b.after for b in brackets if b.after).most_common(1)[0][0]
+        if found
+        else "",
+        "seeds_crossing": len(crossings),
+        "seeds": len(brackets),
+    }

@@ -1,0 +1,171 @@
+"""Figures of a sweep's table: curves along one axis, and maps over two."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from mark0_mesa.axes import linked
+from mark0_mesa.errors import InputError
+from mark0_mesa.experiments.summary import PHASES
+from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.plots import style
+from mark0_mesa.plots.style import styled
+
+PHASE_COLORS = {"FE": style.SKY, "EC": style.RED, "RU": "#F0E442", "FU": "#332288"}
+NO_RESULT = "#BBBBBB"
+QUANTITIES = {
+    "mean_unemployment": ("Mean unemployment", "viridis"),
+    "unemployment_amplitude": ("Amplitude of unemployment", "magma"),
+    "mean_inflation": ("Mean inflation per step", "RdBu_r"),
+}
+
+
+def sweep_axes(results: pd.DataFrame) -> list[list[str]]:
+    """The parameters that vary in a table, grouped where they move together."""
+    if missing := [name for name in (*QUANTITIES, "phase", "settled") if name not in results]:
+        raise InputError(f"This is not a sweep's table: it has no {missing[0]} column.")
+    groups: list[list[str]] = []
+    for name in results.columns:
+        if name in PARAMETERS and results[name].nunique() > 1:
+            twin = next((g for g in groups if (results[g[0]] == results[name]).all()), None)
+            groups.append([name]) if twin is None else twin.append(name)
+    return groups
+
+
+def _place(axis: Any, names: list[str], values: Any) -> Any:
+    """Set an axis up for these sorted values, and return the edges of their cells."""
+    parameter = PARAMETERS[names[0]]
+    axis.set_label_text(style.axis_label(names))
+    finite = np.isfinite(values).all()
+    if finite and len(values) > 5 and np.allclose(np.diff(values), values[1] - values[0]):
+        if parameter.is_rate:
+            style.in_percent(axis)
+        return values[0] + (np.arange(len(values) + 1) - 0.5) * (values[1] - values[0])
+    # Logarithmic, uneven or infinite values get cells of one size, labelled by value.
+    ticks = np.arange(len(values))[:: (len(values) - 1) // 7 + 1]
+    short = (values[i] if parameter.name == "n_firms" else float(f"{values[i]:.3g}") for i in ticks)
+    axis.set_ticks(ticks, [parameter.format(parameter.check(v)).replace("inf", "∞") for v in short])
+    return np.arange(len(values) + 1) - 0.5
+
+
+def _cells(axes: Axes, results: pd.DataFrame, values: "pd.Series[Any]") -> tuple[Any, Any, Any]:
+    """The edges of the cells, and the mean of `values` in each."""
+    across, up = sweep_axes(results)
+    grid = values.groupby([results[up[0]], results[across[0]]]).mean().unstack()
+    axes.grid(False)
+    x = _place(axes.xaxis, across, grid.columns.to_numpy())
+    return x, _place(axes.yaxis, up, grid.index.to_numpy()), grid.to_numpy(dtype=float)
+
+
+def draw_map(axes: Axes, results: pd.DataFrame, quantity: str) -> None:
+    """One statistic over two axes, averaged over the seeds. Grey cells have no finished run."""
+    title, colors = QUANTITIES[quantity]
+    x, y, cells = _cells(axes, results, results[quantity])
+    norm: Normalize = Normalize(0, 1)
+    if quantity == "mean_inflation":
+        sizes = np.append(abs(cells[np.isfinite(cells)]), 0)
+        norm = CenteredNorm(halfrange=max(float(np.quantile(sizes, 0.98)), 1e-4))
+    cmap = mpl.colormaps[colors].with_extremes(bad=NO_RESULT)
+    mesh = axes.pcolormesh(x, y, cells, cmap=cmap, norm=norm, rasterized=True)
+    extend = "both" if quantity == "mean_inflation" else "neither"
+    style.in_percent(axes.figure.colorbar(mesh, ax=axes, pad=0.02, extend=extend).ax.yaxis)
+    axes.set_title(title)
+
+
+def draw_phases(axes: Axes, results: pd.DataFrame) -> list[Any]:
+    """The commonest phase in each cell, dotted if most runs had not settled. Return a legend."""
+    colors = PHASE_COLORS | {"": NO_RESULT}
+    phases = results["phase"].fillna("")
+    votes = [_cells(axes, results, phases == phase) for phase in colors]
+    x, y, _ = votes[0]
+    winner = np.argmax([np.nan_to_num(share, nan=0) for *_, share in votes], axis=0)
+    winner[np.isnan(votes[0][2])] = len(colors) - 1  # not run yet
+    cmap = ListedColormap(list(colors.values()))
+    axes.pcolormesh(x, y, winner, cmap=cmap, vmin=-0.5, vmax=len(colors) - 0.5, rasterized=True)
+    legend: list[Any] = [
+        Patch(color=color, label=f"{phase}: {PHASES[phase]}" if phase else "no result")
+        for index, (phase, color) in enumerate(colors.items())
+        if (winner == index).any()
+    ]
+    doubtful = _cells(axes, results, ~results["settled"].astype(bool) & (phases != ""))[2] > 0.5
+    if doubtful.any():
+        row, column = np.nonzero(doubtful)
+        centres = _centres(x)[column], _centres(y)[row]
+        dots = {"color": "black", "edgecolors": "white", "linewidths": 0.4}
+        legend.append(axes.scatter(*centres, s=9, label="not settled", **dots))  # type: ignore[arg-type]
+    return legend
+
+
+def _centres(edges: Any) -> Any:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _maps(figure: Figure, results: pd.DataFrame) -> None:
+    *panels, last = figure.subplots(2, 2).flat
+    for axes, quantity in zip(panels, QUANTITIES, strict=True):
+        draw_map(axes, results, quantity)
+    last.set_title("Phase")
+    legend = draw_phases(last, results)
+    figure.legend(handles=legend, loc="outside lower center", ncols=6, fontsize=11)
+
+
+def _curves(figure: Figure, results: pd.DataFrame, names: list[str]) -> None:
+    panels = figure.subplots(3, 1, sharex=True)
+    runs = results.groupby(names[0])
+    for axes, (quantity, (title, _)) in zip(panels, QUANTITIES.items(), strict=True):
+        table = runs[quantity].agg(["mean", "min", "max"])
+        x = _centres(_place(axes.xaxis, names, table.index.to_numpy()))
+        axes.fill_between(x, table["min"], table["max"], color=style.BLUE, alpha=0.25, linewidth=0)
+        axes.plot(x, table["mean"], color=style.BLUE, marker="o" if len(x) <= 60 else "", ms=4)
+        axes.set_title(title)
+        axes.margins(x=0.01)
+        axes.label_outer()
+        style.in_percent(axes.yaxis)
+    lost = int(results["mean_unemployment"].isna().sum())
+    note = "Mean over the seeds. The band runs from the lowest to the highest."
+    note += f" {lost:,} runs that did not finish are left out." if lost else ""
+    figure.supxlabel(note, fontsize=12, color=style.GREY)
+
+
+@styled
+def plot_sweep(results: pd.DataFrame, title: str = "") -> Figure:
+    """Curves for a sweep along one axis, or four maps for one over two. Select rows for more."""
+    groups = sweep_axes(results)
+    if len(groups) not in (1, 2):
+        raise InputError(f"plot_sweep draws one or two axes, and this table has {len(groups)}.")
+    figure = Figure(figsize=(12.8, 9), layout="constrained")
+    _maps(figure, results) if len(groups) == 2 else _curves(figure, results, groups[0])
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+@styled
+def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment") -> Figure:
+    """The table of `sensitivity_indices` as bars, with their 95% bootstrap intervals."""
+    morris = "mu_star" in indices
+    bars = (
+        {"mu_star": "μ*: mean size of its effect", "sigma": "σ: how much that effect varies"}
+        if morris
+        else {"ST": "total, with interactions", "S1": "first order, alone"}
+    )
+    table = indices.sort_values(next(iter(bars)))
+    figure = Figure(figsize=(10, 2.2 + 0.6 * len(table)), layout="constrained")
+    axes, rows = figure.subplots(), np.arange(len(table))
+    for shift, (column, label) in zip((0.19, -0.19), bars.items(), strict=True):
+        error = table.get(f"{column}_conf")
+        axes.barh(rows + shift, table[column], 0.36, xerr=error, label=label, ecolor=style.GREY)
+    axes.set_yticks(rows, [style.axis_label(linked(key)) for key in table["parameter"]])
+    axes.set_xlabel("change over the parameter's whole range" if morris else "share of variance")
+    axes.margins(x=0.03)
+    axes.grid(False, axis="y")
+    figure.legend(loc="outside lower center", ncols=2)
+    method = "Morris" if morris else "Sobol"
+    figure.suptitle(f"{method} indices of {statistic.replace('_', ' ')}", parse_math=False)
+    return figure

@@ -1,0 +1,73 @@
+"""Mesa's own batch_run."""
+
+import gc
+import inspect
+import runpy
+import weakref
+from pathlib import Path
+
+import mesa
+import pytest
+
+from mark0_mesa import Mark0Model, Timeline
+from tests.helpers import ENGINES
+
+HAS_RNG = "rng" in inspect.signature(mesa.batch_run).parameters
+
+
+def batch(parameters, **options):
+    options = {"max_steps": 20, "display_progress": False} | options
+    return mesa.batch_run(Mark0Model, {"n_firms": 10} | parameters, **options)
+
+
+def assert_match_direct_runs(rows, seed):
+    for row in rows:
+        setting = {name: row[name] for name in ("n_firms", "engine", "timeline") if name in row}
+        direct = Mark0Model(seed=row[seed], **setting).run(20).loc[row["Step"]]
+        assert {name: row[name] for name in direct.index} == direct.to_dict()
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_a_swept_seed(processes):
+    grid = {"engine": ENGINES, "seed": [1, 2], "timeline": Timeline({5: {"natural_rate": 0}})}
+    rows = batch(grid, number_processes=processes, data_collection_period=10)
+    assert sorted(row["Step"] for row in rows) == [0] * 6 + [10] * 6 + [20] * 6
+    assert_match_direct_runs(rows, "seed")
+
+
+@pytest.mark.skipif(not HAS_RNG, reason="batch_run takes rng only in newer versions of Mesa")
+def test_seeds_through_rng():
+    rows = batch({"engine": ENGINES}, rng=[3, 4])
+    assert [(row["rng"], row["Step"]) for row in rows] == [(3, 20)] * 3 + [(4, 20)] * 3
+    assert_match_direct_runs(rows, "rng")
+
+
+@pytest.mark.filterwarnings("ignore::mark0_mesa.DivergenceWarning")
+def test_a_diverged_run_ends_with_its_last_good_step():
+    (row,) = batch({"price_indexation": 2, "wage_indexation": 2, "seed": 1}, max_steps=500)
+    assert 10 < row["Step"] < 500 and row["inflation"] > 1000
+
+
+def test_discarded_models_do_not_wait_for_pythons_collector():
+    models = weakref.WeakSet()
+    gc.disable()
+    try:
+        for seed in range(20):
+            models.add(Mark0Model(n_firms=100_000, engine="numpy", seed=seed))
+    finally:
+        gc.enable()
+    assert len(models) <= 4
+
+
+def test_the_teaching_script(tmp_path, monkeypatch, capsys):
+    real = mesa.batch_run
+
+    def two_points(model, parameters, **options):
+        corner = {"hire_fire_ratio": 2, "debt_limit": [0.5, 5]}
+        return real(model, parameters | corner, **options | {"number_processes": 1})
+
+    monkeypatch.setattr(mesa, "batch_run", two_points)
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(Path(__file__).parents[1] / "batch/phase_diagram.py"), run_name="__main__")
+    assert capsys.readouterr().out.split()[3:7] == ["0.5", "RU", "5.0", "FE"]
+    assert Path("phase_diagram.png").exists()
