@@ -9,7 +9,7 @@ from speed import header, row
 
 from mark0_mesa import Mark0Model, sweep
 
-RUNS, ROUNDS, TINY_RUNS = 200, 2, 100_000
+RUNS, ROUNDS, TINY_RUNS = 625, 1, 100_000  # 625 runs make one 25 by 25 map
 
 
 def megabytes() -> str:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.ensemble import ensemble
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
+    from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
     from mark0_mesa.experiments.summary import Summary, summarize
     from mark0_mesa.experiments.sweep import sweep
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
@@ -51,8 +52,10 @@ __all__ = [
     "Summary",
     "Timeline",
     "ensemble",
+    "fit_lorentzian",
     "impulse_response",
     "nearest_boundaries",
+    "power_spectrum",
     "read_sweep",
     "read_timeline",
     "sensitivity_indices",
@@ -65,7 +68,7 @@ __all__ = [
 _HOMES = (
     *("errors", "parameters", "presets", "timeline", "files.timeline_csv", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
-    *("files.sweep_file", "experiments.tipping", "experiments.sensitivity"),
+    *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
 )
 
 

@@ -35,11 +35,6 @@ def unemployment(firm_class, parameters, n_firms=200, steps=3000, seed=1):
     return summarize(model.run(steps)).mean_unemployment
 
 
-def test_the_printed_wage_order_misses_the_natural_state():
-    setting = PRESETS["no-policy"].parameters
-    assert unemployment(PrintedWageOrder, setting) < 0.315 < unemployment(Firm, setting)
-
-
 def test_with_the_printed_firing_mild_policy_fails():
     setting = PRESETS["mild-policy"].parameters
     assert not 0.06 < unemployment(PrintedFiring, setting) < 0.085

@@ -1,61 +1,75 @@
-"""The paper's results, with 2,000 firms and the last 3,000 of 6,000 steps.
+"""The paper's claims and figures."""
 
-data/authors-program.csv holds means of three seeds, measured from the authors' C++
-(github.com/KarlNaumann/Mark0, MIT licence; by S. Gualdi, extended by D. Sharma,
-K. Naumann-Woleske and M. Knicker). docs/departures.md says how that program was run.
-"""
-
+import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
-from mark0_mesa import PRESETS, Mark0Model, summarize
-from mark0_mesa.files.values import parse_assignments
+from mark0_mesa import InputError, Mark0Model, fit_lorentzian, power_spectrum
+from mark0_mesa.paper import claims, reproduce, study, validate
+from mark0_mesa.paper.lab import Finding
+from tests.test_departures import PrintedWageOrder
 
-AUTHORS = pd.read_csv(Path(__file__).parent / "data" / "authors-program.csv")
+
+def test_the_quick_claims_and_the_authors_program(cli):
+    status, _ = cli("validate", "--quick", "--workers", "1", "--json", "claims.json")
+    table = pd.DataFrame(json.loads(Path("claims.json").read_bytes())["claims"])
+    paper = table.query("source == 'paper'").set_index("number").verdict
+    assert set(paper[[1, 2, 3, 5, 6, 7, 8, 9, 14]]) == {"holds"}
+    assert set(paper[[20, 21, 22]]) == {"not reproduced"}
+    assert list(table.query("source != 'paper'").verdict) == ["holds"] * 12
+    assert status == 0
 
 
-def measure(parameters):
-    runs = [Mark0Model(n_firms=2000, seed=seed, **parameters).run(6000) for seed in (1, 2, 3)]
-    return pd.DataFrame([summarize(series, burn_in=3000) for series in runs])
+def test_the_printed_wage_order_misses_the_natural_state():
+    size = {"n_firms": 200, "steps": 3000, "seeds": 1, "workers": 1}
+    assert list(validate([6], **size).verdict) == ["holds"]
+    printed = validate([6], firm_class=PrintedWageOrder, **size).iloc[0]
+    assert printed.verdict == "FAILS" and printed["values"]["u"][0] < 0.3
+
+
+def test_a_failed_claim_sets_the_exit_status(cli, monkeypatch):
+    missed = claims.CLAIMS[9]._replace(measure=lambda lab: Finding("u = 5%", False, {}))
+    monkeypatch.setitem(claims.CLAIMS, 9, missed)
+    status, printed = cli("validate", "9", "--workers", "1")
+    assert status == 1 and "FAILS" in printed
+
+
+def test_figures_resume_and_keep_to_their_own_folder(tmp_path, monkeypatch):
+    tiny = study.SCALES["quick"]._replace(n_firms=10, steps=20, grid=3, figure_10_crowd=2)
+    monkeypatch.setitem(study.SCALES, "quick", tiny._replace(figure_10_powers=(14, 14)))
+    monkeypatch.setattr("mark0_mesa.paper.appendices.SETTLING", 100)
+    reproduce(tmp_path, [5, 10], scale="quick", workers=1)
+    first = (tmp_path / "figure-5-map.csv").read_bytes()
+    monkeypatch.setattr(study.InProcess, "map", lambda _, work, tasks: map(pytest.fail, tasks))
+    paths = reproduce(tmp_path, [5, 10], scale="quick", workers=1)
+    assert all(path.exists() and path.with_suffix(".pdf").exists() for path in paths)
+    assert (tmp_path / "figure-5-map.csv").read_bytes() == first
+    with pytest.raises(InputError, match="scale is quick there"):
+        reproduce(tmp_path, [5], workers=1)
 
 
 @pytest.mark.parametrize(
-    ("preset", "phase"),
-    [
-        ("full-employment", "FE"),
-        ("endogenous-crises", "EC"),
-        ("residual-unemployment", "RU"),
-        ("full-unemployment", "FU"),
-    ],
+    "arguments", ["reproduce 11", "reproduce --quick --full", "validate 23", "validate 1 --quick"]
 )
-def test_the_four_phases_of_figure_1(preset, phase):
-    assert list(measure(PRESETS[preset].parameters).phase) == [phase] * 3
+def test_bad_input(cli, arguments):
+    assert cli(*arguments.split())[0] == 2 and not list(Path().iterdir())
 
 
-def test_the_natural_state_of_figure_4():
-    runs = measure(PRESETS["no-policy"].parameters)
-    assert runs.mean_unemployment.mean() == pytest.approx(0.33, abs=0.015)
-    assert runs.mean_inflation.mean() == pytest.approx(0, abs=0.0002)
+def test_the_spectrum_is_welchs(engine):
+    setting = {"n_firms": 3, "seed": 1, "engine": engine}
+    spectrum = power_spectrum(512, burn_in=50, segments=4, **setting)
+    u = Mark0Model(**setting).run(562).unemployment[51:]
+    omega, power = signal.welch(u.to_numpy(), fs=2 * np.pi, nperseg=128, noverlap=0)
+    assert list(spectrum.omega[:8]) == pytest.approx(omega[1:9])
+    assert list(spectrum.power[:8]) == pytest.approx(power[1:9])
+    assert spectrum["count"].sum() == 4 * 64
 
 
-def test_mild_policy_works():
-    runs = measure(PRESETS["mild-policy"].parameters)
-    assert runs.mean_unemployment.between(0.06, 0.085).all()
-    assert (runs.unemployment_amplitude < 0.05).all()
-
-
-def test_aggressive_policy_destabilises():
-    assert measure(PRESETS["aggressive-policy"].parameters).unemployment_amplitude.median() > 0.2
-
-
-def test_weak_policy_does_nothing():
-    assert (measure(PRESETS["weak-policy"].parameters).mean_unemployment > 0.3).all()
-
-
-@pytest.mark.parametrize(("setting", "unemployment", "inflation"), AUTHORS.to_numpy().tolist())
-def test_the_authors_program(setting, unemployment, inflation):
-    runs = measure(parse_assignments(setting.split()))
-    assert runs.mean_unemployment.mean() == pytest.approx(unemployment, abs=0.008)
-    assert runs.mean_inflation.mean() == pytest.approx(inflation, abs=0.00005)
+def test_the_fit_finds_a_known_lorentzian():
+    omega = np.geomspace(1e-5, 1, 100)
+    spectrum = pd.DataFrame({"omega": omega, "power": 3 / (1 + (omega / 2e-3) ** 2), "count": 1e9})
+    assert fit_lorentzian(spectrum) == pytest.approx((3, 2e-3, 0), rel=1e-4, abs=1e-5)

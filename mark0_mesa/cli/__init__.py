@@ -12,6 +12,7 @@ from mark0_mesa.cli.analysis import sensitivity, tipping
 from mark0_mesa.cli.console import DIVERGED, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
+from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
 from mark0_mesa.cli.sweeps import plot, sweep
@@ -24,7 +25,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, run, shock, ensemble, sweep, plot, tipping, sensitivity, params):
+for command in (
+    demo,
+    run,
+    shock,
+    ensemble,
+    sweep,
+    plot,
+    tipping,
+    sensitivity,
+    reproduce,
+    validate,
+    params,
+):
     app.command()(command)
 
 

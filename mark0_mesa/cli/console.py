@@ -64,7 +64,8 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[..., None]]:
     def report(done: int, total: int = total) -> None:
         nonlocal due
         now = time.monotonic()
-        first.extend(() if first else (now, done))
+        if not first or done <= first[1]:  # a count that falls back starts a new part of the job
+            first[:] = now, done
         if now < due or done == first[1]:
             return
         due = now + (0.1 if live else 10)

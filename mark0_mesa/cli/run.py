@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -91,12 +90,9 @@ def _check_save(save: Path | None, out: Path | None, overwrite: bool) -> None:
         return
     target = save.resolve()
     in_out = out is not None and target.parent == out.resolve()
-    if save.is_dir() or (out and target == out.resolve()) or (in_out and target.name in FILES):
+    if (out and target == out.resolve()) or (in_out and target.name in FILES):
         raise InputError(f"--save needs a file name of its own, such as calm.npz, not {save}.")
-    if save.exists() and not overwrite:
-        raise InputError(f"{save} exists. Choose another --save, or pass --overwrite.")
-    if not in_out and not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
-        raise InputError(f"Cannot save {save}: its folder is missing or cannot be written.")
+    writing.check_file(save, "--save", overwrite, folder_to_come=in_out)
 
 
 def _created(settings: RunSettings) -> Mark0Model:

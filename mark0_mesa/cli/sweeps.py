@@ -28,10 +28,15 @@ Resumable = Annotated[
 MOST_MAPS = 36
 
 
+def worker_count(workers: str | None) -> int | None:
+    """The value of --workers."""
+    return None if workers is None else parse_count("workers", workers, 1, 1024)
+
+
 @contextmanager
 def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
     """Yield the runner's options, with a progress bar. If cut short, say how to go on."""
-    count = None if workers is None else parse_count("workers", workers, 1, 1024)
+    count = worker_count(workers)
     advice = "The finished runs are kept. The same command resumes."
     if scheduler is not None:
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line

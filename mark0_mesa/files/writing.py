@@ -85,6 +85,16 @@ def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> Non
         )
 
 
+def check_file(path: Path, option: str, overwrite: bool, folder_to_come: bool = False) -> None:
+    """Refuse a file that cannot be written, or that would replace another."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. {option} takes a file name.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another {option}, or pass --overwrite.")
+    if not folder_to_come and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError(f"Cannot save {path}: its folder is missing or cannot be written.")
+
+
 def make_folder(out: Path | None, label: str) -> Path:
     """Create `out`, or else a new folder under results/."""
     if out is not None:

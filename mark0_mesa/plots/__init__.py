@@ -2,10 +2,20 @@
 
 from mark0_mesa.plots.responses import plot_response
 from mark0_mesa.plots.series import plot_policies, plot_series
-from mark0_mesa.plots.style import save_figure
-from mark0_mesa.plots.sweeps import plot_sensitivity, plot_sweep
+from mark0_mesa.plots.style import new_figure, save_figure
+from mark0_mesa.plots.sweeps import (
+    draw_map,
+    draw_phases,
+    phase_legend,
+    plot_sensitivity,
+    plot_sweep,
+)
 
 __all__ = [
+    "draw_map",
+    "draw_phases",
+    "new_figure",
+    "phase_legend",
     "plot_policies",
     "plot_response",
     "plot_sensitivity",

@@ -1,7 +1,6 @@
 """Figures of runs over time."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 from mark0_mesa.errors import InputError
 from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.plots import style
-from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
+from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
 from mark0_mesa.timeline import Timeline, TimelineLike
 
 PLOTTED = (
@@ -19,7 +18,6 @@ PLOTTED = (
     *("firm_debt", "firm_deposits"),
 )
 MOST_MARKS = 8
-DASHED: Any = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 
 
 def _target(axes: Axes, value: float, label: str = "target") -> None:

@@ -20,6 +20,9 @@ from mark0_mesa.parameters import PARAMETERS
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, GREY = "#56B4E9", "#CC79A7", "#666666"
 
+PHASE_COLORS = {"FE": SKY, "EC": RED, "RU": "#DDCC55", "FU": "#332288"}
+DASHED: Any = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
+
 SLIDE = (12.8, 7.2)
 MOST_POINTS = 20_000
 SPELL: Any = {"color": PINK, "alpha": 0.15, "linewidth": 0}  # the shading of a temporary change
@@ -76,6 +79,27 @@ def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) ->
     """Save in the format that the file's ending names."""
     with atomic(path) as file:
         figure.savefig(file, format=Path(path).suffix.lstrip(".") or "png", dpi=dpi)
+
+
+@styled
+def new_figure(
+    rows: int, columns: int, note: str = "", height: float = 5, width: float = 12.8, **grid: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a note under it, and its panels, row by row."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if note:
+        figure.supxlabel(note, fontsize=12, color=GREY)
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
+
+
+def inset(axes: Axes, box: tuple[float, float, float, float], **settings: Any) -> Axes:
+    """A small panel inside another. `box` is its left, bottom, width and height, as shares."""
+    small = axes.inset_axes(box, **settings)
+    small.tick_params(labelsize=10)
+    small.spines[:].set_visible(True)
+    for axis in (small.xaxis, small.yaxis):
+        axis.label.set_fontsize(11)
+    return small
 
 
 def symbol(name: str) -> str:

@@ -17,7 +17,6 @@ from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 
-PHASE_COLORS = {"FE": style.SKY, "EC": style.RED, "RU": "#F0E442", "FU": "#332288"}
 NO_RESULT = "#BBBBBB"
 QUANTITIES = {
     "mean_unemployment": ("Mean unemployment", "viridis"),
@@ -80,7 +79,7 @@ def draw_map(axes: Axes, results: pd.DataFrame, quantity: str) -> None:
 
 def draw_phases(axes: Axes, results: pd.DataFrame) -> list[Any]:
     """The commonest phase in each cell, dotted if most runs had not settled. Return a legend."""
-    colors = PHASE_COLORS | {"": NO_RESULT}
+    colors = style.PHASE_COLORS | {"": NO_RESULT}
     phases = results["phase"].fillna("")
     votes = [_cells(axes, results, phases == phase) for phase in colors]
     x, y, _ = votes[0]
@@ -102,6 +101,12 @@ def draw_phases(axes: Axes, results: pd.DataFrame) -> list[Any]:
     return legend
 
 
+def phase_legend(figure: Figure, handles: list[Any]) -> None:
+    """One legend, above the figure, for what `draw_phases` returned from one or more panels."""
+    distinct = {handle.get_label(): handle for handle in handles}
+    figure.legend(handles=distinct.values(), loc="outside upper center", ncols=6, fontsize=11)
+
+
 def _centres(edges: Any) -> Any:
     return (edges[1:] + edges[:-1]) / 2
 
@@ -111,8 +116,7 @@ def _maps(figure: Figure, results: pd.DataFrame) -> None:
     for axes, quantity in zip(panels, QUANTITIES, strict=True):
         draw_map(axes, results, quantity)
     last.set_title("Phase")
-    legend = draw_phases(last, results)
-    figure.legend(handles=legend, loc="outside lower center", ncols=6, fontsize=11)
+    phase_legend(figure, draw_phases(last, results))
 
 
 def _curves(figure: Figure, results: pd.DataFrame, names: list[str]) -> None:
@@ -142,7 +146,7 @@ def plot_sweep(results: pd.DataFrame, title: str = "") -> Figure:
     figure = Figure(figsize=(12.8, 9), layout="constrained")
     _maps(figure, results) if len(groups) == 2 else _curves(figure, results, groups[0])
     if title:
-        figure.suptitle(title)
+        figure.get_axes()[0].set_title(f"{figure.get_axes()[0].get_title('left')},  {title}")
     return figure
 
 

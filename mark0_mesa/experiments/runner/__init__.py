@@ -4,6 +4,7 @@ import hashlib
 import math
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from typing import Any, Self
 
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from mark0_mesa.checks import check_memory
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
-from mark0_mesa.experiments.runner.workers import Progress, start_workers
+from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
 from mark0_mesa.files import writing
 
 Out = str | os.PathLike[str] | None
@@ -43,12 +44,15 @@ class Runner:
         self.job, self.progress = job, progress
         self.rows: dict[Task, Row] = {}
         self.done = self.total = 0
-        self.workers = start_workers(workers, client)
-        try:
-            self.folder = None if out is None else Folder(out, identity)
-        except BaseException:
-            self.workers.close()
-            raise
+        self._cleanup = ExitStack()
+        self.workers: Any = workers  # a study lends the workers that it has already started
+        if not isinstance(workers, InProcess):
+            self.workers = self._cleanup.enter_context(closing(start_workers(workers, client)))
+        with self._cleanup as stack:
+            self.folder = (
+                None if out is None else stack.enter_context(closing(Folder(out, identity)))
+            )
+            self._cleanup = stack.pop_all()
 
     def __enter__(self) -> Self:
         for record in self.folder.finished() if self.folder else ():
@@ -65,11 +69,7 @@ class Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
-        try:
-            self.workers.close()
-        finally:
-            if self.folder:
-                self.folder.close()
+        self._cleanup.close()
 
     def run(self, tasks: list[Task], still_to_come: int = 0) -> list[Row]:
         """The row of each task. Progress will expect `still_to_come` more runs after these."""

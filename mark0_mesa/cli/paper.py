@@ -1,0 +1,90 @@
+"""`mark0 reproduce` and `mark0 validate`."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mark0_mesa.checks import MAX_SEEDS
+from mark0_mesa.cli.console import explain_compiling, print_table, progress_bar, say
+from mark0_mesa.cli.options import Overwrite, option
+from mark0_mesa.cli.sweeps import Resumable, Workers, resumable, worker_count
+from mark0_mesa.errors import InputError
+from mark0_mesa.files import writing
+from mark0_mesa.files.values import parse_count
+
+
+def reproduce(
+    figures: Annotated[
+        list[str] | None, typer.Argument(metavar="[FIGURE]...", help="1 to 10. Default: all.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Coarsely, in about a minute.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="At the paper's size, in hours.")] = False,
+    out: Resumable = None,
+    workers: Workers = None,
+) -> None:
+    """Recompute the paper's figures."""
+    if quick and full:
+        raise InputError("Choose --quick or --full, not both.")
+    scale = "quick" if quick else "full" if full else "default"
+    typed = (re.sub(r"(?i)^fig(ure)?[-_. ]*", "", figure) for figure in figures or [])
+    numbers = [parse_count("figure", number, 1, 10) for number in typed]
+    folder = out or writing.RESULTS / f"paper-{scale}"
+
+    from mark0_mesa import paper
+
+    @contextmanager
+    def watch(title: str) -> Iterator[Callable[[int, int], None]]:
+        with progress_bar(title, 0) as progress:
+            yield progress
+        say(f"{title}: done")
+
+    with resumable(workers, None) as runner:
+        paper.reproduce(folder, numbers, scale=scale, workers=runner["workers"], watch=watch)
+    say(f"Wrote PNG, PDF and CSV files in {folder}")
+
+
+def validate(
+    claims: Annotated[
+        list[str] | None, typer.Argument(metavar="[CLAIM]...", help="1 to 22. Default: all.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Only the cheap claims.")] = False,
+    seeds: Annotated[str, option("N", "Number of seeds. Default: 3.")] = "3",
+    json: Annotated[Path | None, option("FILE", "Save the results.")] = None,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+) -> None:
+    """Measure the paper's claims.
+
+    The exit status is 1 if a claim that should hold does not.
+    """
+    numbers = [parse_count("claim", number, 1, 22) for number in claims] if claims else None
+    count, processes = parse_count("seeds", seeds, 1, MAX_SEEDS), worker_count(workers)
+    if json is not None:
+        writing.check_file(json, "--json", overwrite)
+    elif overwrite:
+        raise InputError("--overwrite needs --json.")
+
+    from mark0_mesa.paper import validation
+
+    with progress_bar("Claims", 0) as progress, explain_compiling():
+        table = validation.validate(
+            numbers, quick=quick, seeds=count, workers=processes, progress=progress
+        )
+    for source, part in table.groupby("source", sort=False):
+        rows = [
+            (str(r["number"]), f"{r['where']}: {r['paper']}", r["ours"], r["verdict"])
+            for r in part.to_dict("records")
+        ]
+        print_table(("#", f"the {source}", f"ours, ± over {count} seeds", "verdict"), rows, "n")
+        tally = ", ".join(f"{n} {verdict}" for verdict, n in part["verdict"].value_counts().items())
+        say(f"Of {len(part)}: {tally}.".replace("holds", "hold"))
+    if json is not None:
+        header = {"format": "mark0-validation", "version": 1, "seeds": count}
+        results = {"software": writing.software_versions(), "claims": table.to_dict("records")}
+        writing.write_json(json, header | results)
+    if (table["verdict"] == validation.FAILS).any():
+        raise typer.Exit(1)

@@ -1,0 +1,53 @@
+"""Recompute the paper's ten figures."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, closing, nullcontext
+from pathlib import Path
+
+from mark0_mesa.checks import check_choice, check_count, require
+from mark0_mesa.experiments.runner.folder import Folder
+from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.files.writing import write_csv
+from mark0_mesa.paper import appendices, main_text
+from mark0_mesa.paper.study import SCALES, Plate, Study, open_study
+from mark0_mesa.plots import save_figure
+
+FIGURES: dict[int, Callable[[Study], Plate]] = {
+    number: getattr(main_text if number < 8 else appendices, f"figure_{number}")
+    for number in range(1, 11)
+}
+Watch = Callable[[str], AbstractContextManager[Progress]]
+
+
+def reproduce(
+    out: str | os.PathLike[str],
+    figures: Iterable[int] | None = None,
+    *,
+    scale: str = "default",
+    workers: int | None = None,
+    watch: Watch = lambda _: nullcontext(),
+) -> list[Path]:
+    """Write each figure as PNG and PDF, with its data as CSV, and return the PNGs' paths.
+
+    `scale` is "quick", "default" or "full". Runs already in `out` are not done again.
+    `watch(title)` is entered for each figure, and may yield a progress function.
+    """
+    numbers = [check_count("figure", number, 1, 10) for number in figures or FIGURES]
+    check_choice("scale", scale, SCALES)
+    if max(numbers) > 8:  # millions of steps of one firm would take days in Python
+        require("numba", "Figures 9 and 10", extra="fast")
+    paths = []
+    with (
+        open_study(scale, Path(out), workers) as study,
+        closing(Folder(out, {"kind": "reproduce", "scale": scale})),
+    ):
+        for number in dict.fromkeys(numbers):
+            with watch(f"Figure {number}") as study.progress:
+                figure, tables = FIGURES[number](study)
+            for name, table in tables.items():
+                write_csv(Path(out, f"figure-{number}-{name}.csv"), table, index=False)
+            paths.append(Path(out, f"figure-{number}.png"))
+            save_figure(figure, paths[-1])
+            save_figure(figure, paths[-1].with_suffix(".pdf"), dpi=300)
+    return paths

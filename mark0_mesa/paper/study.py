@@ -1,0 +1,125 @@
+"""What the recipes share: how large to make things, where to keep runs, and the workers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mark0_mesa.errors import Mark0Error
+from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
+from mark0_mesa.experiments.spectrum import power_spectrum
+from mark0_mesa.experiments.sweep import sweep
+from mark0_mesa.files.writing import write_csv
+from mark0_mesa.presets import BASIC
+
+# Appendix B's economy: no interest, fixed wages, and a small constant caution.
+APPENDIX_B: dict[str, Any] = BASIC | {
+    "wage_step": 0.0,
+    "choice_intensity": 0.0,
+    "debt_limit": 5.0,
+    "default_cost_on_loans": 0.0,
+    "base_caution": 1e-3,
+}
+
+
+class Scale(NamedTuple):
+    """The sizes of a reproduction. Pairs are for one firm, and for the crowd of firms."""
+
+    n_firms: int
+    steps: int
+    grid: int
+    shock_seeds: int
+    figure_8_firms: int
+    figure_9_crowd: int
+    figure_9_steps: tuple[int, int]
+    figure_10_crowd: int
+    figure_10_powers: tuple[int, int]  # of 2, the steps
+    ratio_stride: int = 1  # Fig. 9 and 10 take every n-th value of R
+
+
+SCALES = {
+    "quick": Scale(300, 4000, 9, 8, 5000, 20, (10**6, 10**6), 20, (21, 20), 2),
+    "default": Scale(2000, 6000, 31, 100, 5000, 1000, (8 * 10**6, 10**6), 1000, (24, 22)),
+    "full": Scale(2000, 12_000, 51, 400, 5000, 10_000, (4 * 10**7, 2 * 10**6), 1000, (28, 28)),
+}
+
+
+class Plate(NamedTuple):
+    """A figure, and the tables that it shows."""
+
+    figure: Figure
+    tables: dict[str, pd.DataFrame]
+
+
+class _Call:
+    """Lets the workers call any function."""
+
+    def __call__(self, task: tuple[str, Callable[[], Any]]) -> Any:
+        return task[1]()
+
+    def failure(self, message: str) -> Any:
+        raise Mark0Error(f"A run could not be done. {message}")
+
+
+@dataclass
+class Study:
+    """`study.sweep(name, ...)` is `sweep(...)` with this study's size, folder and workers."""
+
+    scale: Scale
+    folder: Path | None
+    workers: InProcess
+    progress: Progress = None
+
+    def span(self, start: float, stop: float) -> dict[str, float]:
+        """One axis of a map."""
+        return {"start": start, "stop": stop, "count": self.scale.grid}
+
+    def sweep(self, name: str, axes: dict[str, Any], **setting: Any) -> pd.DataFrame:
+        """A sweep that resumes from this study's folder."""
+        size: dict[str, Any] = {"n_firms": self.scale.n_firms, "steps": self.scale.steps}
+        out = self.folder and self.folder / "runs" / name
+        pool: Any = self.workers
+        return sweep(axes, out=out, workers=pool, progress=self.progress, **size | setting)
+
+    def spectra(self, ratios: list[float], steps: int, **setting: Any) -> dict[float, pd.DataFrame]:
+        """A `power_spectrum` for each R, in parallel. Each is kept as soon as it is done."""
+        label = "-".join(map(str, (setting["n_firms"], steps, setting["seed"])))
+        names = {ratio: f"spectrum-{label}-{ratio}.csv" for ratio in ratios}
+        kept = self.folder and self.folder / "runs"
+        tables = {n: pd.read_csv(kept / n) for n in names.values() if kept and (kept / n).exists()}
+        tasks = [
+            (name, partial(power_spectrum, steps, hire_fire_ratio=ratio, **setting))
+            for ratio, name in names.items()
+            if name not in tables
+        ]
+        for done, ((name, _), table) in enumerate(self.workers.map(_Call(), tasks), 1):
+            tables[name] = table
+            if kept:
+                kept.mkdir(exist_ok=True)
+                write_csv(kept / name, table, index=False)
+            if self.progress:
+                self.progress(done, len(tasks))
+        return {ratio: tables[name] for ratio, name in names.items()}
+
+    def size_note(self) -> str:
+        """The size of the runs behind a map."""
+        firms, steps = self.scale.n_firms, self.scale.steps
+        fewer = " (the paper has 2,000)" if firms != 2000 else ""
+        return (
+            f"{firms:,} firms{fewer}; maps show steps {steps // 2 + 1:,} to {steps:,} of one run."
+        )
+
+
+@contextmanager
+def open_study(scale: str, folder: Path | None, workers: int | None) -> Iterator[Study]:
+    """A study, with workers that last as long as it does."""
+    pool = start_workers(workers)
+    try:
+        yield Study(SCALES[scale], folder, pool)
+    finally:
+        pool.close()
