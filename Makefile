@@ -3,10 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint bench
+.PHONY: demo serve test lint bench bench-browser
 
 demo: $(VENV)/.has-model
 	$(BIN)/mark0 demo
+
+serve: $(VENV)/.has-offline
+	$(BIN)/mark0 serve
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
@@ -19,6 +22,9 @@ lint: $(VENV)/.has-lint
 bench: $(VENV)/.has-model
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 	$(BIN)/python benchmarks/sweeps.py
+
+bench-browser: $(VENV)/.has-test
+	$(BIN)/python -m benchmarks.browser
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.12")'

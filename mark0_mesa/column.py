@@ -23,15 +23,16 @@ class Column(Sequence[Any]):
         """The numbers so far, not copied."""
         return self._data[: self._size]
 
-    def to_series(self) -> "pd.Series[Any]":
-        """The numbers so far, as the caller's own.
+    def to_series(self, size: int | None = None) -> "pd.Series[Any]":
+        """The numbers so far, or the first `size`, as the caller's own.
 
         From version 3, pandas copies a slice only if it is written to, as long as the whole is
         alive. So a long history takes no time to hand out, and is in memory once.
         """
-        if self._whole is None:
-            self._whole = pd.Series(self._data, copy=False)
-        return self._whole.iloc[: self._size].copy(deep=not COPY_ON_WRITE)
+        size, data, whole = self._size if size is None else size, self._data, self._whole
+        if whole is None or len(whole) != len(data):
+            self._whole = whole = pd.Series(data, copy=False)
+        return whole.iloc[:size].copy(deep=not COPY_ON_WRITE)
 
     def __len__(self) -> int:
         return self._size
@@ -49,9 +50,9 @@ class Column(Sequence[Any]):
         """Make room for this many more numbers."""
         if self._size + more > len(self._data):
             values = self.values
-            self._data = np.empty(max(self._size + more, self._size * 3 // 2 + 16), values.dtype)
-            self._data[: self._size] = values
-            self._whole = None
+            larger = np.empty(max(self._size + more, self._size * 3 // 2 + 16), values.dtype)
+            larger[: self._size] = values
+            self._data, self._whole = larger, None
 
     def append(self, value: float) -> None:
         """Add one number."""

@@ -112,6 +112,15 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
             raise
 
 
+def drop_empty_scenario(kwargs: dict[str, Any]) -> None:
+    """Mesa 3.5's SolaraViz passes an empty Scenario on Reset. One with content is refused later."""
+    scenario = kwargs.get("scenario")
+    if type(scenario).__module__.startswith("mesa."):
+        content = {name for name, value in scenario.to_dict().items() if value is not None}  # type: ignore[union-attr]
+        if not content - {"model", "_scenario_id"}:
+            del kwargs["scenario"]
+
+
 @contextmanager
 def deferred_interrupt() -> Iterator[list[Any]]:
     """Hold Ctrl-C back until the block ends. The yielded list is non-empty once it was pressed.

@@ -17,7 +17,7 @@ from mark0_mesa.engines import BYTES_PER_FIRM, choose_engine, create_firms
 from mark0_mesa.errors import InputError
 from mark0_mesa.files import checkpoint
 from mark0_mesa.market import Market
-from mark0_mesa.mesa_base import GuardedModel
+from mark0_mesa.mesa_base import GuardedModel, drop_empty_scenario
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import DEFAULTS, PARAMETERS, Parameters, check_parameters
 from mark0_mesa.schedule import Schedule, current_caution
@@ -77,6 +77,7 @@ class Mark0Model(GuardedModel):
         record_every: int = 1,
         **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
     ) -> None:
+        drop_empty_scenario(kwargs)
         seed = _settle_seed(kwargs.pop("seed", None), rng)
         parameters = DEFAULTS.updated(check_parameters(kwargs, also=OPTIONS))
         agenda = Agenda(parameters, timeline)

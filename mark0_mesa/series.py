@@ -160,12 +160,15 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         """The series so far, indexed by step."""
+        steps = self._collection_steps.to_series()  # filled last, if another thread is collecting
         columns = {
-            name: values.to_series() if isinstance(values, Column) else values
+            name: values.to_series(len(steps))
+            if isinstance(values, Column)
+            else values[: len(steps)]
             for name, values in self.model_vars.items()
         }
         table = pd.DataFrame(columns, copy=False)
-        table.index = pd.Index(self._collection_steps.to_series(), name="step")
+        table.index = pd.Index(steps, name="step")
         return table
 
     def built_in_history(self) -> Columns:

@@ -15,6 +15,7 @@ from mark0_mesa.cli.experiments import ensemble, shock
 from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
+from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
 from mark0_mesa.errors import InputError, InputWarning, Mark0Error, StoppedError
 
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 for command in (
     demo,
+    serve,
     run,
     shock,
     ensemble,

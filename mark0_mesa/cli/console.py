@@ -93,13 +93,16 @@ def explain_compiling() -> AbstractContextManager[object]:
     return on_first_compile(lambda: tell(message, style=""))
 
 
-def warm_up(engine: str) -> None:
+def warm_up(engine: str, stages: bool = False) -> None:
     """Compile the engine now, if it needs that, so that Ctrl-C and progress are prompt later."""
     if engine == "numba":
         from mark0_mesa.model import Mark0Model
 
         with explain_compiling():
-            Mark0Model(n_firms=1, engine=engine).run(1024)
+            model = Mark0Model(n_firms=1, engine=engine)
+            model.run(1024)
+            if stages:
+                model.schedule.advance()
 
 
 def tolerate_any_encoding() -> None:

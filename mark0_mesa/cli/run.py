@@ -144,15 +144,7 @@ def _write_results(model: Mark0Model, folder: Path, end: int, interrupted: bool)
     summary = summarize(
         series, burn_in_after(timeline, int(series.index[-1]) if len(series) else 0)
     )
-    record = RunSettings(
-        model.initial_parameters.as_dict(),
-        timeline,
-        model.engine,
-        max(end, 1),
-        model.seed,
-        model.datacollector.every,
-        model.earlier_engines,
-    ).record(run_file.FORMAT)
+    record = run_file.settings_of(model, end).record(run_file.FORMAT)
     outcome = {"status": "interrupted" if interrupted else model.status, "summary": asdict(summary)}
     writing.write_json(folder / "run.json", record | outcome)
     writing.write_csv(folder / "series.csv", series)

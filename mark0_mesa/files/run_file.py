@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located
 from mark0_mesa.errors import InputError
@@ -14,6 +14,9 @@ from mark0_mesa.files.writing import software_versions
 from mark0_mesa.parameters import Parameters
 from mark0_mesa.presets import PRESETS
 from mark0_mesa.timeline import Change, Timeline
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
 
 DEFAULT_STEPS = 6000
 FORMAT, VERSION = "mark0-run", 1
@@ -54,6 +57,19 @@ class RunSettings:
             "timeline": self.timeline.rows(),
             "software": software_versions(),
         }
+
+
+def settings_of(model: "Mark0Model", steps: int) -> RunSettings:
+    """The settings that repeat a model's run from step 0 to `steps`."""
+    return RunSettings(
+        model.initial_parameters.as_dict(),
+        model.timeline.before(steps),
+        model.engine,
+        max(steps, 1),
+        model.seed,
+        model.datacollector.every,
+        model.earlier_engines,
+    )
 
 
 def read_settings(path: str | os.PathLike[str]) -> RunSettings:

@@ -137,14 +137,21 @@ def in_steps(axes: Axes, label: str = "step") -> None:
     axes.set_xlabel(label)
 
 
+def thinned(x: Any, y: Any, most: int) -> tuple[Any, Any]:
+    """At most this many points. Each stretch keeps its extremes, so no spike is lost."""
+    if len(y) <= most:
+        return x, y
+    size = -(-2 * len(y) // most)
+    starts = np.arange(-int(x[0]) % size, len(y), size)  # fixed steps, so a moving window is calm
+    extremes = [np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)]
+    falling = y[starts] > y[np.minimum(starts + size, len(y)) - 1]
+    return np.repeat(x[starts], 2), np.where(falling, extremes[::-1], extremes).T.ravel()
+
+
 def line(axes: Axes, values: "pd.Series[float]", **style: Any) -> None:
-    """Draw a series. Of a very long one, keep each stretch's extremes, so no spike is lost."""
-    x, y = values.index.to_numpy(), values.to_numpy()
-    if len(y) > MOST_POINTS:
-        starts = np.linspace(0, len(y), MOST_POINTS // 2, endpoint=False).astype(int)
-        x = np.repeat(x[starts], 2)
-        y = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
-    axes.plot(x, y.ravel(), marker="o" if len(x) == 1 else "", **style)
+    """Draw a series."""
+    x, y = thinned(values.index.to_numpy(), values.to_numpy(), MOST_POINTS)
+    axes.plot(x, y, marker="o" if len(x) == 1 else "", **style)
 
 
 def series(axes: Axes, table: pd.DataFrame, name: str, **style: Any) -> None:

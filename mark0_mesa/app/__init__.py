@@ -1,0 +1,15 @@
+"""The browser laboratory. `mark0 serve` runs it, and so does `solara run server.py`."""
+
+import warnings
+
+from solara.server import settings
+
+from mark0_mesa.app.page import Layout, Page
+
+__all__ = ["Layout", "Page"]
+
+settings.telemetry.mixpanel_enable = False
+warnings.filterwarnings("ignore", "Cookies with samesite")  # it matters only inside an iframe
+settings.theme.show_banner = False
+if settings.kernel.cull_timeout == "24h":  # Solara's default keeps a lost visitor's economy a day
+    settings.kernel.cull_timeout = "15m"

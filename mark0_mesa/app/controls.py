@@ -1,0 +1,164 @@
+"""The side panel and the toolbar. They redraw only when what they show has changed."""
+
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any
+
+import solara
+from reacton import ipyvuetify as v
+
+from mark0_mesa.app.session import MOST_FIRMS, SKIP, SPEEDS, Session
+from mark0_mesa.axes import POLICY
+from mark0_mesa.checks import installed
+from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.presets import PRESETS
+
+FIRST = ("natural_rate", "debt_limit", "hire_fire_ratio")
+STORY = {"1 · No policy": 0.0, "2 · Mild": 0.5, "3 · Aggressive": 1.0}
+COMPACT = {"dense": True, "hide_details": True}
+
+
+def Text(text: str, kind: str = "", tag: str = "div") -> Any:
+    """Plain text, which is never read as HTML."""
+    return v.Html(tag=tag, class_=kind, children=[text])
+
+
+@solara.component
+def Field(label: str, text: str, commit: Callable[[str], None], titled: bool = False) -> None:
+    """A text box that acts on Enter or on leaving it, and then shows the value in force."""
+    edits, set_edits = solara.use_state(0)
+
+    def entered(_widget: Any, _event: str, typed: str) -> None:
+        commit(typed or "")
+        set_edits(edits + 1)
+
+    box = v.TextField(
+        v_model=text, label=label if titled else "", attributes={"aria-label": label}, **COMPACT
+    ).key(f"{edits}")
+    v.use_event(box, "change", entered)
+
+
+@solara.component
+def Choice(
+    label: str, items: dict[Any, str], value: Any, commit: Callable[[Any], None], **look: Any
+) -> None:
+    """A drop-down list, which reports only what the visitor picks."""
+    listed = [{"value": key, "text": text} for key, text in items.items()]
+    box = v.Select(label=label, items=listed, v_model=value, **COMPACT, **look)
+    v.use_event(box, "change", lambda _widget, _event, picked: commit(picked))
+
+
+@solara.component
+def Knob(session: Session, names: tuple[str, ...], value: float, title: str, meaning: str) -> None:
+    """A slider over a parameter's usual range, and a box that takes any allowed value."""
+    parameter = PARAMETERS[names[0]]
+    low, high = parameter.usual
+
+    def commit(typed: Any) -> None:
+        session.set(**dict.fromkeys(names, typed))
+
+    with v.Html(tag="div", class_=f"knob knob-{'-'.join(names)}"):
+        Text(title, "name")
+        Text(meaning, "meaning")
+        with v.Html(tag="div", class_="row-of"):
+            step = {0.04: 0.0005, 0.01: 0.0001}.get(
+                round(high - low, 6), 0.01 if high <= 2 else 0.1
+            )
+            slider = v.Slider(
+                v_model=min(max(value, low), high),
+                min=low,
+                max=high,
+                step=step,
+                thumb_label=False,
+                **COMPACT,
+            )
+            v.use_event(slider, "change", lambda _widget, _event, value: commit(value))
+            Field(title, parameter.format(value).replace(",", ""), commit)
+
+
+def _knob(session: Session, name: str, values: dict[str, float]) -> None:
+    p = PARAMETERS[name]
+    title = f"{name.replace('_', ' ').capitalize()}  {p.symbol.replace('_', '')}"
+    Knob(session, (name,), values[name], title, p.meaning)
+
+
+@solara.component
+def Panel(session: Session, preset: str, values: dict[str, float], start: dict[str, Any]) -> None:
+    """The scenario, the few parameters that matter most, and then all of them, by agent."""
+    scenarios = {name: p.title for name, p in PRESETS.items()}
+    Choice("Scenario", scenarios, preset, session.reset, outlined=True, class_="scenario")
+    Text(PRESETS[preset].watch, "watch")
+
+    Text("You are the central banker", tag="h3")
+    Text("Try these in turn, and watch unemployment.", "meaning")
+
+    def adopt(strength: float) -> None:
+        session.set(**dict.fromkeys(POLICY, strength))
+        session.play(True)
+
+    with v.Html(tag="div", class_="row-of story"):
+        for label, strength in STORY.items():
+            chosen = all(values[name] == strength for name in POLICY)
+            solara.Button(
+                label,
+                on_click=lambda s=strength: adopt(s),
+                color="primary",
+                outlined=not chosen,
+                small=True,
+            )
+    strength = round(sum(values[name] for name in POLICY) / 2, 9)
+    Knob(
+        session,
+        POLICY,
+        strength,
+        "Policy strength  φ",
+        "How hard the rate reacts to inflation and to jobs",
+    )
+    for name in FIRST:
+        _knob(session, name, values)
+
+    with v.ExpansionPanels(accordion=True, flat=True):
+        for owner, group in groupby(PARAMETERS.values(), key=lambda p: p.owner):
+            with v.ExpansionPanel():
+                v.ExpansionPanelHeader(children=[owner])
+                with v.ExpansionPanelContent():
+                    for p in group:
+                        if p.name != "n_firms":
+                            _knob(session, p.name, values)
+
+    Text("Changing these restarts the economy", tag="h3")
+    with v.Html(tag="div", class_="row-of restart"):
+        Field("Firms", str(start["n_firms"]), lambda typed: session.reset(n_firms=typed), True)
+        Field("Seed", str(start["seed"]), lambda typed: session.reset(seed=typed), True)
+        engines = {name: name for name in MOST_FIRMS if name != "numba" or installed("numba")}
+        Choice(
+            "Engine",
+            engines,
+            start["engine"],
+            lambda name: session.reset(engine=name),
+            class_="engine",
+        )
+    with v.Html(tag="div", class_="row-of downloads"):
+        for name, data in (("series.csv", session.series_csv), ("run.json", session.run_json)):
+            with solara.FileDownload(data, filename=name):
+                solara.Button(name, icon_name="mdi-download", text=True, small=True)
+    Text("To repeat it, changes and all: mark0 run run.json", "meaning")
+
+
+@solara.component
+def Toolbar(session: Session, moving: bool, speed: int) -> None:
+    """Play, step, skip, reset and speed."""
+    with v.Html(tag="div", class_="row-of toolbar"):
+        label, icon = ("Pause", "mdi-pause") if moving else ("Play", "mdi-play")
+        solara.Button(
+            label,
+            icon_name=icon,
+            on_click=lambda: session.play(not moving),
+            color="primary",
+            style="width: 104px",
+        )
+        solara.Button("Step", on_click=session.step, text=True)
+        solara.Button(f"Skip ahead {SKIP:,}", on_click=session.skip, text=True)
+        solara.Button("Reset", on_click=session.reset, text=True)
+        speeds = {speed: f"{speed:,} steps/s" for speed in SPEEDS}
+        Choice("Speed", speeds, speed, session.set_speed, single_line=True, class_="speed")

@@ -1,0 +1,135 @@
+"""The Timeline view: who acts in each stage, by which equations, and what that changes."""
+
+import math
+from collections.abc import Iterable
+from html import escape
+
+from mark0_mesa.model import Mark0Model
+
+# Who acts, and the equations, as HTML.
+STAGES = {
+    "bankruptcy": (
+        "Firms, then the bank",
+        ["a firm fails if  E ≤ −Θ·W·Y", "𝒟 = the debts of those that fail"],
+    ),
+    "taylor_rule": (
+        "The central bank",
+        [
+            "ρ₀ = ρ* + 10 φ<sub>π</sub> (π̃ − π*) + φ<sub>ε</sub> log(ε̃ / ε̂)",
+            "Γ = max(α<sub>Γ</sub> (ρ̃<sup>ℓ</sup> − π̂), Γ₀)",
+        ],
+    ),
+    "firm_updates": (
+        "Each firm",
+        [
+            "Y ← Y + η<sup>±</sup> (D − Y)",
+            "p ← p (1 ± γ<sub>p</sub> ξ₁),   W ← W (1 ± γ<sub>w</sub> (1 ∓ ΓΦ) · (ε or u) · ξ₂)",
+        ],
+    ),
+    "rates": (
+        "The bank",
+        ["ρ<sup>ℓ</sup> = ρ₀ + f 𝒟 / E⁻", "ρ<sup>d</sup> = (ρ<sup>ℓ</sup> E⁻ − 𝒟) / (S + E⁺)"],
+    ),
+    "demand": (
+        "The household",
+        ["S ← (1 + ρ<sup>d</sup>) S + wages", "a firm's share of the budget c·S  ∝  exp(−β p / p̄)"],
+    ),
+    "accounting": (
+        "Each firm, then the household",
+        ["profit = p·min(Y, D) − W·Y + interest", "E ← E + profit − dividend"],
+    ),
+    "revival": (
+        "Closed firms, and those with cash",
+        ["with chance φ:  Y = u·ξ₂,  p = p̄,  W = w̄,  E = W·Y"],
+    ),
+}
+SHARE, RATE, AMOUNT, NUMBER = ".2%", ".3%", ",.2f", ".4f"
+
+
+def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]:
+    """The state, with formats. Money is in the unit whose logarithm is given."""
+    firms, market, bank = model.firms.columns(), model.market, model.bank
+    totals, real = model.firms.totals(), math.exp(market.log_unit - log_unit)
+    return {
+        "Open firms": (totals.active, ",.0f"),
+        "Unemployment u": (1 - totals.output / model.n_firms, SHARE),
+        "Average price p̄": (market.average_price * real, NUMBER),
+        "Average wage w̄": (market.average_wage * real, NUMBER),
+        "Inflation π": (market.inflation, RATE),
+        "Expected inflation π̂": (model.central_bank.expected_inflation, RATE),
+        "Policy rate ρ₀": (model.central_bank.policy_rate, RATE),
+        "Caution Γ": (market.caution, NUMBER),
+        "Loan rate": (bank.loan_rate, RATE),
+        "Deposit rate": (bank.deposit_rate, RATE),
+        "Default losses 𝒟": (bank.losses * real, AMOUNT),
+        "Propensity c": (model.household.propensity, NUMBER),
+        "Goods demanded ΣD": (float(firms["demand"].sum()), AMOUNT),
+        "Savings S": (model.household.savings * real, AMOUNT),
+        "Firms' deposits E⁺": (totals.deposits * real, AMOUNT),
+        "Firms' debts E⁻": (totals.debt * real, AMOUNT),
+    }
+
+
+def balance_sheet(model: Mark0Model) -> tuple[dict[str, float], dict[str, float]]:
+    """Eq. 6 in units of the last closing price, with what is owed in the middle of a step."""
+    totals, bank, done = model.firms.totals(), model.bank, model.schedule.position
+    held = {"Savings S": model.household.savings, "Firms' deposits E⁺": totals.deposits}
+    backing = {"Money M": model.market.money, "Loans E⁻": totals.debt}
+    if 1 <= done <= 4:
+        backing["Losses not yet passed on"] = bank.losses
+    elif done == 5:
+        interest = bank.loan_rate * totals.debt - bank.deposit_rate * totals.deposits
+        backing["Wages and interest that firms owe"] = totals.payroll + interest
+    unit = model.market.closing_price
+    return {k: v / unit for k, v in held.items()}, {k: v / unit for k, v in backing.items()}
+
+
+class StageLog:
+    """The stage that was last run by hand, with the readings before and after it."""
+
+    def __init__(self) -> None:
+        self.stage = ""
+        self.changes: list[tuple[str, str, str]] = []
+
+    def advance(self, model: Mark0Model) -> None:
+        """Run the next stage, and note what it changes."""
+        unit = model.market.log_unit + math.log(model.market.closing_price)
+        before, self.stage = readings(model, unit), model.schedule.advance()
+        self.changes = []
+        for label, (value, form) in readings(model, unit).items() if model.running else ():
+            old, new = format(before[label][0], f"z{form}"), format(value, f"z{form}")
+            if old != new:
+                self.changes.append((label, old, new))
+
+
+def _table(rows: Iterable[tuple[str, ...]], kind: str = "") -> str:
+    cells = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
+    return f'<table class="{kind}"><tr>{"</tr><tr>".join(cells)}</tr></table>'
+
+
+def timeline_html(model: Mark0Model, log: StageLog) -> str:
+    """The strip of stages, the last or next one explained, and the balance sheet."""
+    schedule = model.schedule
+    shown = log.stage or schedule.next_stage
+    strip = "".join(
+        f'<li class="{"current" if name == shown else "done" if i < schedule.position else ""}">'
+        f"{i + 1}. {name.replace('_', ' ').capitalize()}</li>"
+        for i, name in enumerate(schedule.stages)
+    )
+    who, equations = STAGES[shown]
+    changed = "<p>Run a stage to see.</p>"
+    if log.stage:
+        rows = [(label, old, "→", new) for label, old, new in log.changes]
+        changed = _table(rows) if rows else "<p>Nothing, this time.</p>"
+    sides = [
+        [*((k, f"{v:z,.2f}") for k, v in side.items()), ("Total", f"{sum(side.values()):z,.2f}")]
+        for side in balance_sheet(model)
+    ]
+    return f"""<ol class="stages">{strip}</ol><div class="grid">
+    <section><h3>{"Just ran" if log.stage else "Next"}: {shown.replace("_", " ")}</h3>
+    <p>{schedule.describe()[shown]}</p><p><b>Who acts:</b> {who}</p>
+    <p class="equations">{"<br>".join(equations)}</p></section>
+    <section><h3>What it changed</h3>{changed}</section>
+    <section><h3>Deposits…</h3>{_table(sides[0], "sheet")}</section>
+    <section><h3>…equal money plus loans</h3>{_table(sides[1], "sheet")}</section></div>
+    <p class="note">Money is in units of the average price that closed the last step.</p>"""

@@ -1,0 +1,41 @@
+"""`mark0 serve`."""
+
+import os
+import socket
+from typing import Annotated
+
+import typer
+
+from mark0_mesa.checks import require
+from mark0_mesa.cli.console import say, warm_up
+from mark0_mesa.cli.options import option
+from mark0_mesa.errors import InputError
+from mark0_mesa.files.values import parse_count
+
+
+def serve(
+    port: Annotated[str, option("P", "Default: 8765.")] = "8765",
+    host: Annotated[
+        str, option("ADDRESS", "Default: 127.0.0.1, which only this computer can reach.")
+    ] = "127.0.0.1",
+    show: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
+) -> None:
+    """Be the central banker, in a browser."""
+    number = parse_count("port", port, 1, 65535)
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, number), family=family).close()
+    except (OSError, UnicodeError, TypeError) as error:
+        cause = os.strerror(code) if (code := getattr(error, "errno", 0)) and code > 0 else error
+        raise InputError(f"Cannot listen on {host}, port {number}: {cause}.") from None
+    os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
+    require("solara", "The browser laboratory", extra="app")
+
+    from solara.__main__ import cli
+
+    from mark0_mesa.engines import fastest_engine
+
+    warm_up(fastest_engine(), stages=True)
+    say("Press Ctrl-C to stop.")
+    flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
+    cli(["run", "mark0_mesa.app", "--host", host, "--port", str(number), *flags])

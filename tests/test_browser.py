@@ -1,0 +1,188 @@
+"""The laboratory in a real headless Chromium. Every visit fails on a console error."""
+
+import os
+import re
+import socket
+import time
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests import browser as web
+from tests.browser import choose, clock, press, visit
+from tests.test_docs import write_files
+
+pytestmark = [
+    pytest.mark.skipif(
+        not web.CHROMIUM and not os.environ.get("CI"),
+        reason="no Chromium: put one on the PATH, or name it in the CHROMIUM variable",
+    ),
+    pytest.mark.xdist_group("browser"),
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert web.CHROMIUM, "CI must install Chromium"
+    with web.chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with web.served(web.MARK0_SERVE, tmp_path_factory.mktemp("server") / "log") as started:
+        yield started
+
+
+def in_the_slump(page):
+    expect(page.locator(".clock")).to_have_text("Step 2,000")
+    return page
+
+
+@pytest.fixture
+def page(browser, server):
+    with visit(browser, server[0]) as page:
+        yield in_the_slump(page)
+
+
+def tile(page, name):
+    return page.locator(".tiles div", has_text=name).locator("b")
+
+
+def tab(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def type_in(page, selector, text):
+    box = page.locator(f"{selector} .v-text-field input").first
+    box.fill(text)
+    box.press("Enter")
+
+
+def passes(page, step):
+    page.wait_for_function(
+        f"() => +document.querySelector('.clock').innerText.replace(/\\D/g, '') > {step}"
+    )
+
+
+def paused(page):
+    press(page, "Pause")
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    return clock(page)
+
+
+def test_the_story_and_its_downloads(page, cli):
+    expect(tile(page, "Phase")).to_contain_text("residual unemployment")
+    expect(tile(page, "Unemployment").first).to_have_text(re.compile(r"^3\d\.\d%"))
+    press(page, "2 · Mild")
+    expect(tile(page, "Phase")).to_contain_text("full employment")
+    choose(page, ".speed", "1,000")
+    press(page, "3 · Aggressive")
+    expect(tile(page, "Phase")).to_contain_text("endogenous crises")
+    paused(page)
+    choose(page, ".tabs .v-select", "Whole run")
+    expect(page.locator("figure").nth(1).locator(".mark")).to_have_count(2)
+
+    for name in ("series.csv", "run.json"):
+        with page.expect_download() as download:
+            press(page, name)
+        download.value.save_as(name)
+    assert cli("run", "run.json", "--out", "again")[0] == 0
+    assert Path("again/series.csv").read_bytes() == Path("series.csv").read_bytes()
+
+
+def test_tabs_and_sliders_during_play_and_then_reset_twice(page):
+    press(page, "Play")
+    expected = {"Firms": "Profit against price", "Timeline": "Who acts", "Phase map": "Choose two"}
+    for name, text in [*expected.items(), ("Economy", "Interest rates")] * 2:
+        tab(page, name)
+        expect(page.locator(".picture")).to_contain_text(text)
+        passes(page, clock(page))
+    slider = page.locator(".knob-natural_rate .v-slider").first
+    slider.click(position={"x": slider.bounding_box()["width"] / 4, "y": 10})
+    expect(tile(page, "Policy rate")).to_have_text("1.00%")
+    stopped = paused(page)
+    press(page, "Step")
+    expect(page.locator(".clock")).to_have_text(f"Step {stopped + 1:,}")
+    for _ in range(2):
+        press(page, "Reset")
+        expect(tile(in_the_slump(page), "Policy rate")).to_have_text("2.00%")
+        expect(page.locator(".knob-natural_rate .v-text-field input")).to_have_value("2%")
+        press(page, "Skip ahead")
+        expect(page.locator(".clock")).to_have_text("Step 4,000")
+
+
+def test_stages_and_the_phase_map(page):
+    tab(page, "Timeline")
+    for stage in ("bankruptcy", "taylor rule", "firm updates", "rates", "demand"):
+        press(page, f"Run the next stage: {stage}")
+        expect(page.locator(".picture")).to_contain_text(f"Just ran: {stage}")
+        assert len(set(page.locator(".sheet tr:last-child").all_inner_texts())) == 1
+    tab(page, "Phase map")
+    press(page, "Compute")
+    press(page, "Cancel")
+    press(page, "Compute")
+    expect(page.locator(".map-controls")).to_contain_text("121 of 121")
+    before = page.locator(".here").get_attribute("cx")
+    expect(page.locator('[data-cell="3,5"]')).to_have_text("full employment")
+    page.locator('[data-cell="3,5"]').click()
+    expect(page.locator(".knob-debt_limit .v-text-field input")).to_have_value("5")
+    expect(page.locator(".here")).not_to_have_attribute("cx", before)
+
+
+def test_bad_values_and_divergence_leave_the_page_alive(page):
+    type_in(page, ".knob-debt_limit", "<b>lots</b>")
+    expect(page.locator(".message")).to_contain_text("not '<b>lots</b>'")
+    expect(page.locator(".knob-debt_limit .v-text-field input")).to_have_value("2")
+    type_in(page, ".restart", "1000000")
+    expect(page.locator(".message")).to_contain_text("20,000")
+    press(page, "Expectations")
+    type_in(page, ".knob-price_indexation", "3")
+    press(page, "Play")
+    expect(page.locator(".message")).to_contain_text("diverged")
+    choose(page, ".scenario", "Full employment")
+    expect(page.locator(".clock")).to_have_text("Step 0")
+    choose(page, ".engine", "agents")
+    expect(page.locator(".message")).to_contain_text("at most 500")
+    press(page, "Play")
+    passes(page, 5)
+
+
+def test_two_visitors_and_a_closed_tab(page, browser, server):
+    import psutil
+
+    with visit(browser, server[0]) as other:
+        press(in_the_slump(other), "2 · Mild")
+        passes(other, 2300)
+        press(page, "Step")
+        expect(page.locator(".clock")).to_have_text("Step 2,001")
+        expect(tile(page, "Policy rate")).to_have_text("2.00%")
+    process, deadline = psutil.Process(server[1].pid), time.monotonic() + 30
+    while process.cpu_percent(interval=1) > 3:  # the other visitor left while playing
+        assert time.monotonic() < deadline
+
+
+def test_solara_run_opens_the_same_page(browser, tmp_path):
+    command = web.solara_run(Path(__file__).parents[1] / "server.py")
+    with web.served(command, tmp_path / "log") as (address, _), visit(browser, address) as page:
+        expect(tile(in_the_slump(page), "Policy rate")).to_have_text("2.00%")
+
+
+def test_the_docs_stock_solaraviz_page(browser, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files("browser.md")
+    with (
+        web.served(web.solara_run("stock.py"), tmp_path / "log", strict=False) as (address, _),
+        visit(browser, address, strict=False) as page,
+    ):
+        expect(page.locator("img.widget-image")).to_be_visible()
+        for button, step in (("Step", 1), ("Step", 2), ("Reset", 0), ("Step", 1)):
+            press(page, button)
+            expect(page.get_by_text(re.compile(f"(Step|Time): {step}"))).to_be_visible()
+
+
+def test_a_busy_port_is_a_clear_error(cli):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        status, printed = cli("serve", "--port", busy.getsockname()[1], "--no-open")
+    assert status == 2 and "Cannot listen on 127.0.0.1" in printed
