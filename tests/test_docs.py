@@ -2,14 +2,18 @@
 
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from mark0_mesa import PARAMETERS
+import mark0_mesa
+from mark0_mesa import PARAMETERS, paper, plots
 
 ROOT = Path(__file__).parent.parent
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 
 
 def text(name):
@@ -60,6 +64,24 @@ def test_the_commands_run(name, cli):
     for arguments in commands(name):
         status, printed = cli(*arguments)
         assert status == 0, printed
+
+
+def test_the_notebook_runs(tmp_path):
+    shutil.copy(ROOT / "docs/getting-started.ipynb", tmp_path / "in.ipynb")
+    code = "from nbclient.cli import main; main()"
+    subprocess.run(
+        [sys.executable, "-c", code, "in.ipynb", "--output=out"], cwd=tmp_path, check=True
+    )
+    assert (tmp_path / "out.ipynb").read_bytes().count(b'"image/png"') == 3
+
+
+def test_every_public_name_is_documented():
+    for name in (*mark0_mesa.__all__, *plots.__all__, *paper.__all__):
+        assert f"`{name}`" in text("architecture.md")
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {mark0_mesa.__version__}\n".encode() in (ROOT / "CITATION.cff").read_bytes()
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -1,5 +1,6 @@
 """Tables in, Matplotlib figures out."""
 
+from mark0_mesa.plots import style
 from mark0_mesa.plots.responses import plot_response
 from mark0_mesa.plots.series import plot_policies, plot_series
 from mark0_mesa.plots.style import new_figure, save_figure
@@ -22,4 +23,5 @@ __all__ = [
     "plot_series",
     "plot_sweep",
     "save_figure",
+    "style",
 ]
