@@ -96,7 +96,8 @@ def make_axis(key: object, spec: Any) -> Axis:
         raise InputError(f"The axis {key} must be a list of values or a range, not {shown(spec)}.")
     values = [check_value(names, v) for v in islice(spec, MAX_RUNS + 1)]
     if not values or len(set(values)) < len(values):
-        raise InputError(f"The axis {key} must have at least one value, and no value twice.")
+        hint = " Numbers of firms are rounded, so use a smaller count." * ("n_firms" in names)
+        raise InputError(f"The axis {key} must have at least one value, and no value twice.{hint}")
     return Axis(names, tuple(values), at)
 
 

@@ -1,6 +1,7 @@
 """Checks on names, counts and sizes, shared by everything that takes input."""
 
 import difflib
+import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -61,6 +62,19 @@ def check_count(name: str, value: object, low: int = 0, high: int = MAX_STEPS) -
         return int(value)
     top = f"{high:,}" if high < 10**16 else f"2^{high.bit_length()} - 1"
     raise InputError(f"{name} must be a whole number from {low:,} to {top}, not {shown(value)}.")
+
+
+def check_path(name: str, path: object) -> Path:
+    """Return `path` as a Path."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"{name} must be a path, not {shown(path)}.")
+    return Path(path)
+
+
+def check_progress(progress: object) -> None:
+    """Refuse, before the work starts, a progress report that cannot be called."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {shown(progress)}.")
 
 
 def check_seed(seed: object) -> int:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mark0_mesa.parameters import PARAMETERS
+
 # The model of Fig. 1, in which interest rates play no part.
 BASIC = {"natural_rate": 0.0, "household_rate_sensitivity": 0.0, "firm_rate_sensitivity": 0.0}
 
@@ -22,6 +24,13 @@ class Preset:
     watch: str
     parameters: Mapping[str, Any]
 
+
+PHASE_PRESETS = {
+    "FE": "full-employment",
+    "EC": "endogenous-crises",
+    "RU": "residual-unemployment",
+    "FU": "full-unemployment",
+}
 
 PRESETS = {
     "full-employment": Preset(
@@ -65,3 +74,11 @@ PRESETS = {
         {"debt_limit": 2.0, **policy(1.0)},
     ),
 }
+
+
+def switch_to(name: str) -> dict[str, Any]:
+    """A preset's values, with the defaults of all that other presets set, so none lingers."""
+    touched = {key for preset in PRESETS.values() for key in preset.parameters}
+    return {key: PARAMETERS[key].default for key in sorted(touched)} | dict(
+        PRESETS[name].parameters
+    )

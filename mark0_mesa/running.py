@@ -9,7 +9,7 @@ import pandas as pd
 
 from mark0_mesa import upkeep
 from mark0_mesa.agents import Bank, CentralBank, Household
-from mark0_mesa.checks import check_count, check_memory
+from mark0_mesa.checks import check_count, check_memory, check_progress
 from mark0_mesa.errors import InputError, StoppedError
 from mark0_mesa.mesa_base import deferred_interrupt
 from mark0_mesa.series import Collector
@@ -38,6 +38,7 @@ def check_run(model: Mark0Model, steps: int) -> int:
 
 def advance(model: Mark0Model, steps: int, progress: Callable[[int], None] | None = None) -> None:
     """Take the steps, unless the model stops or Ctrl-C is pressed first."""
+    check_progress(progress)
     steps, done = check_run(model, steps), 0
     if isinstance(model.datacollector, Collector):
         model.datacollector.reserve(steps)

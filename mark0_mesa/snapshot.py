@@ -29,6 +29,7 @@ LOAD_OPTIONS = (
     "model_reporters",
     "agent_reporters",
 )
+FIRM_SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
 _MESAS = ("model", "unique_id", "pos")
 
 
@@ -49,8 +50,12 @@ def take(model: Mark0Model) -> Snapshot:
         raise InputError("A checkpoint cannot hold Mesa events or a custom DataCollector.")
 
     firms = list(getattr(model.firms, "agents", []))
+    if len(model.agents) > len(firms) + 3:
+        raise InputError("A checkpoint cannot hold agents besides the firms, household and banks.")
     classes = {role: type(getattr(model, role)) for role in PARTS[1:]}
     classes["firm"] = type(firms[0]) if firms else Firm
+    unneeded = (*_MESAS, *FIELDS, *(FIRM_SCRATCH if classes["firm"] is Firm else ()))
+    firm_state = [_state(firm, unneeded) for firm in firms]
     own = [name for name in collector.model_vars if name not in collector.names]
     data = {
         "step": model.steps,
@@ -66,7 +71,8 @@ def take(model: Mark0Model) -> Snapshot:
         "classes": {role: kind.__name__ for role, kind in classes.items() if kind != STOCK[role]},
         "state": {part: _state(getattr(model, part), _MESAS) for part in PARTS},
         "model_state": _state(model, model.own_attributes),
-        "firm_state": [_state(f, _MESAS + FIELDS) for f in firms if classes["firm"] is not Firm],
+        "firm_state": firm_state if any(firm_state) else [],
+        "running": bool(model.running),
         "record": collector.names,
         "record_every": collector.every,
         "model_reporters": _plain({n: collector.model_vars[n] for n in own}, "model_reporters"),
@@ -118,6 +124,10 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     for part in PARTS:
         _restore(getattr(model, part), data["state"][part], STATE[part])
     if data["firm_state"]:
+        if engine != "agents":
+            raise InputError(
+                "Its firms have attributes of their own, which need the agents engine."
+            )
         for firm, state in zip(model.firms.agents, data["firm_state"], strict=True):  # type: ignore[attr-defined]
             _restore(firm, state)
     _restore(model, {k: v for k, v in data["model_state"].items() if k not in model.own_attributes})
@@ -136,6 +146,7 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
         model.count_steps(step)
     model.schedule.step = step + 1
     model.agenda.reach(step)
+    model.running = bool(data.get("running", True))
     return model
 
 

@@ -14,6 +14,7 @@ from mark0_mesa import (
     sensitivity_indices,
     tipping_point,
 )
+from mark0_mesa.experiments.runner.job import Job, Outcome, Row
 
 
 @pytest.mark.parametrize(
@@ -53,6 +54,17 @@ def test_distances_to_a_known_boundary(tmp_path):
         ranges, criterion="unstable", out=tmp_path, progress=pytest.fail, **options
     )
     assert again.equals(table)
+
+
+def test_the_report_names_the_adjacent_phase_and_counts_seeds_that_never_cross(monkeypatch):
+    def phases(job, task):
+        x, edge = task.point[0][1], {1: 1.1, 2: 1.2, 3: 1.3}.get(task.seed, 99)
+        return Outcome(Row(phase="FE" if x < edge else "EC" if x < 1.8 else "RU", settled=True))
+
+    monkeypatch.setattr(Job, "__call__", phases)
+    point = tipping_point("debt_limit", 0, 8, halvings=10, workers=1)
+    assert (point.before, point.after, point.seeds_crossing) == ("FE", "EC", 3)
+    assert point.estimate == pytest.approx(1.3, abs=0.001)
 
 
 class Linear(CentralBank):

@@ -7,6 +7,7 @@ import pickle
 from collections import deque
 from pathlib import Path
 
+import mesa
 import numpy as np
 import pytest
 
@@ -105,6 +106,18 @@ def test_the_state_of_subclasses_comes_along(duplicate):
     twin = duplicate(model, **classes)
     assert_same(twin.run(20), model.run(20))
     assert twin.calls == 30
+
+
+def test_nothing_added_by_hand_is_dropped_in_silence(path):
+    model = under_way("agents")
+    model.firms.agents.set("label", "old")
+    model.running = False
+    model.save(path)
+    loaded = Mark0Model.load(path)
+    assert set(loaded.firms.agents.get("label")) == {"old"} and not loaded.running
+    mesa.Agent(model)
+    with pytest.raises(InputError, match="cannot hold agents"):
+        model.save(path)
 
 
 def test_a_fork_in_mid_step(engine):

@@ -88,7 +88,7 @@ def test_an_unusable_folder_is_refused_before_the_run(cli):
 def test_a_diverged_run_says_so_and_keeps_its_steps(cli):
     indexed = ("--set", "price_indexation=2", "--set", "wage_indexation=2")
     status, printed = cli("run", "--set", "n_firms=20", *indexed, "--seed", "1", "--out", "out")
-    assert status == 3 and "diverged" in printed
+    assert status == 3 and "diverged" in printed and "phase" not in printed
     assert read_record("out")["status"] == "diverged" and 10 < len(read_series("out")) < 6000
 
 

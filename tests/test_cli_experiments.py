@@ -43,6 +43,18 @@ def test_save_and_resume_equal_one_run(cli):
     assert cli("run", "a/run.json", "--out", "d")[0] == 0 and same_series("a", "d")
 
 
+def test_a_preset_replaces_an_earlier_one(cli):
+    cli("run", *SMALL, "--preset", "mild-policy", "--save", "calm.npz")
+    cli("run", "--resume", "calm.npz", "--preset", "no-policy", "--steps", "5", "--out", "a")
+    assert set(read_series("a").policy_rate.loc[31:]) == {0.02}
+
+
+def test_a_checkpoint_without_the_plotted_series_is_refused_before_the_run(cli):
+    Mark0Model(n_firms=5, record=["unemployment"]).save("few.npz")
+    assert "does not record inflation" in cli("run", "--resume", "few.npz")[1]
+    assert not Path("results").exists()
+
+
 def test_a_run_resumed_on_another_engine_repeats_exactly(cli):
     cli("run", *SMALL, "--engine", "numpy", "--save", "calm.npz")
     cli("run", "--resume", "calm.npz", "--engine", "agents", "--steps", "30", "--out", "a")
@@ -53,6 +65,10 @@ def test_a_run_resumed_on_another_engine_repeats_exactly(cli):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        ("run --steps 6.000", "ambiguous"),
+        ("run --steps 5 --record-every 100", "more than the 5 steps"),
+        ("run --save r --out r/a", "of its own"),
+        ("tipping debt_limit --at 0:debt_limit=1", "the timeline also sets it"),
         ("run --at 100", "STEP:NAME=VALUE"),
         ("run --at x:debt_limit=1", "--at x:debt_limit=1: step must be"),
         ("run --at 5:n_firms=1", "cannot change"),

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 
-from mark0_mesa import InputError, Mark0Model, StoppedError, ensemble, impulse_response
+from mark0_mesa import (
+    InputError,
+    InputWarning,
+    Mark0Model,
+    StoppedError,
+    ensemble,
+    impulse_response,
+)
 
 T_975_TWO_DEGREES = 4.302652729749464
 
@@ -39,7 +46,8 @@ def test_the_response_is_the_difference_between_twin_runs(engine):
 
 def test_twins_share_their_noise(engine):
     null = {"natural_rate": 0.02}
-    response = impulse_response(null, settle=5, horizon=50, seeds=2, n_firms=10, engine=engine)
+    with pytest.warns(InputWarning, match="already in force"):
+        response = impulse_response(null, settle=5, horizon=50, seeds=2, n_firms=10, engine=engine)
     assert abs(response).max(axis=None) < 1e-15
 
 

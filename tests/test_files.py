@@ -103,6 +103,9 @@ def test_an_until_column(saved):
         (CSV + "200,0.01,2,7", "line 5: '7' is in a column with no name"),
         (CSV + "200,0,01", "line 5: '01' looks like the end of a number"),
         ("step;debt_limit\n1;1,500", "line 2: '1,500' is ambiguous"),
+        (CSV + "#REF!,0.01,", "line 5: step must be a whole number"),
+        ('step,debt_limit\n1,"1,250"', "line 2: '1,250' is ambiguous"),
+        ("step;debt_limit\n1.000;2.5", "line 2: '1.000' is ambiguous"),
         ("50,0.01\n" + CSV, "line 1: these numbers have no header"),
         ("month,natural_rate\n1,0.01", "header"),
         ("step,natural_rate\n", "line 1: there are no values"),
@@ -127,6 +130,7 @@ def test_a_rate_that_lost_its_percent_sign_gets_one_warning(saved):
     "content",
     [
         TOML.upper(),
+        TOML + "[[Timeline]]\nstep = 10\nuntil = 22\nsmoothing = 0.5",
         TOML.replace(" = ", "\u00a0=\t").replace("\n", "  \n  "),
         TOML.replace("0.018", "1.8%").replace("4000", "4e3").replace("0.5", "50 %"),
         TOML.replace("0.018", '" 1.8%"').replace("inf", '"inf"').replace('"numpy"', "' NumPy '"),

@@ -117,6 +117,14 @@ def test_a_diverged_run_is_a_message_and_reset_mends_it():
     assert (session.message, session.model.steps) == ("", 1)
 
 
+def test_an_unexpected_error_stops_play_but_not_the_session():
+    session = started()
+    session.model.bank.set_rates = lambda: 1 / 0
+    session.play(True)
+    session.frame(1)
+    assert "ZeroDivisionError" in session.message and not session.playing
+
+
 def test_work_stops_when_nobody_watches_and_ends_on_close():
     session = started()
     session.watched = lambda: False

@@ -6,12 +6,15 @@ import math
 import os
 import re
 import shutil
+from concurrent.futures import Future
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from mark0_mesa import CentralBank, InputError, Mark0Model, read_sweep, summarize, sweep
+from mark0_mesa.experiments.runner import workers
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.plots import plot_sweep
 from tests.helpers import assert_same
@@ -144,6 +147,60 @@ def test_resuming_after_a_full_disk(tmp_path, monkeypatch):
     assert_same(table, computed(AXES)[0])
 
 
+def test_the_default_burn_in_follows_the_last_change():
+    axes = {"policy": {"values": [0.5], "at": 3000}}
+    assert list(sweep(axes, debt_limit=2, n_firms=500, workers=1).phase) == ["FE"]
+
+
+RATE = 0.01
+
+
+class Pegged(CentralBank):
+    def choose_rate(self):
+        return RATE
+
+
+class PeggedToo(Pegged):
+    pass
+
+
+def test_a_changed_class_is_a_different_sweep(tmp_path, monkeypatch):
+    options = {"central_bank_class": PeggedToo, "out": tmp_path}
+    assert [computed(AXES, **options)[1] for _ in range(2)] == [6, 0]
+    monkeypatch.setitem(globals(), "RATE", 0.03)
+    with pytest.raises(InputError, match="different sweep: central_bank_class"):
+        computed(AXES, **options)
+
+
+class Simulated(workers.Pool):
+    """Does each batch at once. Negative tasks kill their worker, and those over 99 are slow."""
+
+    def __init__(self, clock):
+        super().__init__(2)
+        self.clock, self.slow_at_once = clock, []
+
+    def __call__(self, task):
+        self.clock[0] += 30 if task > 99 else 0.001
+        return task
+
+    def failure(self, message):
+        return None
+
+    def _submit(self, work, batch):
+        future = Future()
+        future.set_result(None if any(t < 0 for t in batch) else workers._do_batch(work, batch))
+        self.slow_at_once.append(sum(task > 99 for task in (future.result() or [[]])[0]))
+        return future
+
+
+def test_neither_deadly_nor_slow_runs_hold_the_others_up(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(workers, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    pool, tasks = Simulated(clock), range(-20, 200)
+    assert sorted(pool.map(pool, tasks)) == [(task, task if task >= 0 else None) for task in tasks]
+    assert max(pool.slow_at_once) == 1
+
+
 class Accident(CentralBank):
     def choose_rate(self):
         if self.parameters.debt_limit == 1:
@@ -184,6 +241,8 @@ def test_runs_that_fail_diverge_or_kill_their_worker_are_rows(tmp_path):
             "1,000,000,000,000 runs",
         ),
         ({"n_firms": [5, 2e6]}, {"engine": "agents"}, "on the agents engine"),
+        (AXES, {"timeline": {0: {"debt_limit": 3}}}, "the timeline also sets it"),
+        (AXES, {"progress": 3}, "progress must be"),
         (AXES, {"burn_in": 40}, "burn_in must be"),
         (AXES, {"seed": 1}, "Use seeds"),
         (AXES, {"workers": 0}, "workers must be"),
@@ -249,6 +308,21 @@ def test_the_command_and_redrawing(cli):
     results.write_text(as_a_spreadsheet_saves_it, encoding="utf-8-sig")
     assert cli("plot", "a", "--pdf")[0] == 0 and Path("a/maps-1.pdf").exists()
     assert cli("plot", "nowhere")[0] == 2
+    Path("s.toml").write_text(FILE + "policy = [0]", encoding="utf-8")
+    assert "0 computed" in cli("sweep", "s.toml", "--out", "a", "--workers", "1")[1]
+    assert [path.name for path in Path("a").glob("*.png")] == ["maps.png"]
+
+
+def test_close_and_tiny_values_get_honest_ticks():
+    for values, labels in [
+        ([1.001, 1.002], ["1.001", "1.002"]),
+        (
+            [10.0**-k for k in range(13, 7, -1)],
+            ["1e-13", "1e-12", "1e-11", "1e-10", "1e-09", "1e-08"],
+        ),
+    ]:
+        axes = plot_sweep(sweep({"debt_limit": values}, **TINY)).axes[-1]
+        assert [label.get_text() for label in axes.get_xticklabels()] == labels
 
 
 def test_maps_show_the_mean_over_seeds_in_the_right_cell():

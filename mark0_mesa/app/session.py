@@ -169,8 +169,9 @@ class Session:
                 if int(steps):
                     self._advance(int(steps))
                 self._check_can_go_on()
-            except Mark0Error as error:
-                self.message = str(error)
+            except Exception as error:  # whatever it is, this thread must live on for a Reset
+                self.playing, self.skip_to = False, 0
+                self.message = str(error) if isinstance(error, Mark0Error) else repr(error)
         return True
 
     def serve(self) -> None:

@@ -175,13 +175,13 @@ def map_html(chosen: PhaseMap, parameters: dict[str, Any]) -> str:
     for (column, row), phase in phases.items():
         left, top = chart.px(x[0]) + column * width, chart.py(y[0]) - (row + 1) * height
         box = f'x="{left:.1f}" y="{top:.1f}" width="{width - 1:.1f}" height="{height - 1:.1f}"'
-        color, words = style.PHASE_COLORS.get(phase, "#bbb"), PHASES.get(phase, "diverged")
+        color, words = style.PHASE_COLORS.get(phase, "#bbb"), PHASES.get(phase, "no result")
         chart.marks.append(
             f'<rect data-cell="{column},{row}" {box} fill="{color}"><title>{words}</title></rect>'
         )
     for phase, color in (style.PHASE_COLORS | {"": "#bbb"}).items():
         if phase in phases.values():
-            chart.key(color, PHASES.get(phase, "diverged"))
+            chart.key(color, PHASES.get(phase, "no result"))
 
     now = [float(np.mean([parameters[name] for name in linked(key)])) for key in chosen.keys]
     ring = f'cx="{chart.px(now[0]):.1f}" cy="{chart.py(now[1]):.1f}" r="11" fill="none"'

@@ -62,8 +62,8 @@ def tipping(
     settings = options.gather(config, preset, assignments, changes, timelines, engine, None, steps)
     setting: dict[str, Any] = _setting(settings, burn_in) | {"criterion": plain_name(criterion)}
     around = around or len(spans) > 1
-    folder = out or _own_folder("tipping", spans, around, setting)
     effort = {"scan": as_number(scan), "halvings": as_number(halvings)}
+    folder = out or _own_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
 
     from mark0_mesa.experiments.tipping import Walk, search, walks_around
 
@@ -122,8 +122,8 @@ def sensitivity(
     spans, statistic = _ranges(ranges), plain_name(statistic)
     settings = options.gather(config, preset, assignments, changes, timelines, engine, None, steps)
     setting: dict[str, Any] = _setting(settings, burn_in) | {"method": plain_name(method)}
-    folder = out or _own_folder("sensitivity", spans, setting)
     effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds)}
+    folder = out or _own_folder("sensitivity", spans, effort, setting)
 
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.plots import plot_sensitivity, save_figure

@@ -9,7 +9,7 @@ from mark0_mesa.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
 from mark0_mesa.files.run_file import RunSettings, read_settings
 from mark0_mesa.files.timeline_csv import read_timeline
 from mark0_mesa.files.values import parse_assignments, parse_change, parse_count
-from mark0_mesa.presets import PRESETS
+from mark0_mesa.presets import PRESETS, switch_to
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
@@ -67,7 +67,7 @@ def gather(
     settings = RunSettings() if config is None else read_settings(config)
     if preset is not None:
         name = check_choice("preset", preset.strip().lower(), PRESETS)
-        settings.parameters |= PRESETS[name].parameters
+        settings.parameters |= switch_to(name)
     settings.parameters |= parse_assignments(assignments or [])
     for path in timelines or []:
         settings.timeline.add(read_timeline(path).changes)

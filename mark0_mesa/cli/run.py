@@ -57,6 +57,7 @@ def run(
     if save is None:  # a checkpoint keeps later changes pending
         settings.timeline.check_within(end)
     check_run(model, wanted)
+    _check_recording(model, wanted)
     folder = writing.make_folder(out, preset.strip().lower() if preset else "run")
     warm_up(model.engine)
     say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {model.seed}, {model.engine} engine")
@@ -67,7 +68,8 @@ def run(
             model.save(save)
         summary = _write_results(model, folder, model.steps if interrupted else end, interrupted)
 
-    _print_summary(summary)
+    if summary:
+        _print_summary(summary)
     say(f"Wrote {', '.join(FILES)} in {folder}")
     if save and model.status == "ok":
         pending = sum(change.step >= model.steps for change in model.timeline.changes)
@@ -90,9 +92,21 @@ def _check_save(save: Path | None, out: Path | None, overwrite: bool) -> None:
         return
     target = save.resolve()
     in_out = out is not None and target.parent == out.resolve()
-    if (out and target == out.resolve()) or (in_out and target.name in FILES):
+    if (out and out.resolve().is_relative_to(target)) or (in_out and target.name in FILES):
         raise InputError(f"--save needs a file name of its own, such as calm.npz, not {save}.")
     writing.check_file(save, "--save", overwrite, folder_to_come=in_out)
+
+
+def _check_recording(model: Mark0Model, steps: int) -> None:
+    from mark0_mesa.plots.series import PLOTTED
+
+    collector = model.datacollector
+    if missing := [name for name in PLOTTED if name not in collector.names]:
+        raise InputError(f"This run does not record {', '.join(missing)}. Resume it from Python.")
+    if collector.every > steps:
+        raise InputError(
+            f"record_every is {collector.every:,}, more than the {steps:,} steps to run."
+        )
 
 
 def _created(settings: RunSettings) -> Mark0Model:
@@ -136,22 +150,25 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
     return model, False
 
 
-def _write_results(model: Mark0Model, folder: Path, end: int, interrupted: bool) -> Summary:
+def _write_results(model: Mark0Model, folder: Path, end: int, interrupted: bool) -> Summary | None:
     from mark0_mesa.experiments.summary import PHASES, burn_in_after, summarize
     from mark0_mesa.plots import plot_series, save_figure
 
     series, timeline = model.series, model.timeline.before(end)
-    summary = summarize(
-        series, burn_in_after(timeline, int(series.index[-1]) if len(series) else 0)
-    )
+    summary = None
+    if model.status == "ok" and len(series):  # a diverged run has no phase
+        summary = summarize(series, burn_in_after(timeline, int(series.index[-1])))
     record = run_file.settings_of(model, end).record(run_file.FORMAT)
-    outcome = {"status": "interrupted" if interrupted else model.status, "summary": asdict(summary)}
-    writing.write_json(folder / "run.json", record | outcome)
+    record["status"] = "interrupted" if interrupted else model.status
+    record["summary"] = summary and asdict(summary)
+    writing.write_json(folder / "run.json", record)
     writing.write_csv(folder / "series.csv", series)
-    title = f"Mark-0: {PHASES[summary.phase]}" if summary.settled and not timeline else "Mark-0"
-    save_figure(
-        plot_series(series, model.initial_parameters, title, timeline), folder / "series.png"
-    )
+    title = "Mark-0"
+    if summary and summary.settled and not timeline:
+        title += f": {PHASES[summary.phase]}"
+    if len(series):
+        figure = plot_series(series, model.initial_parameters, title, timeline)
+        save_figure(figure, folder / "series.png")
     return summary
 
 

@@ -26,7 +26,7 @@ def serve(
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, number), family=family).close()
     except (OSError, UnicodeError, TypeError) as error:
-        cause = os.strerror(code) if (code := getattr(error, "errno", 0)) and code > 0 else error
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise InputError(f"Cannot listen on {host}, port {number}: {cause}.") from None
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     require("solara", "The browser laboratory", extra="app")

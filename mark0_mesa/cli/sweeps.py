@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -112,8 +113,12 @@ def _draw(results: pd.DataFrame, folder: Path, ending: str = "png") -> list[str]
             f"maps-{number}": (style.describe(dict(zip(further, values, strict=True))), part)  # type: ignore[arg-type]
             for number, (values, part) in enumerate(results.groupby(further), 1)
         }
-    if not 0 < len(figures) <= MOST_MAPS:
-        tell("No figure: nothing varies, or there are too many maps. Select rows for plot_sweep.")
+    for old in folder.glob(f"*.{ending}"):  # drawn for an earlier grid, they would now mislead
+        if re.fullmatch(r"curves|maps(-\d+)?", old.stem) and old.stem not in figures:
+            old.unlink()
+    drawable = all(len(sweep_axes(part)) in (1, 2) for _, part in figures.values())
+    if not (drawable and 0 < len(figures) <= MOST_MAPS):
+        tell("No figure: this is no grid, or it needs too many maps. Select rows for plot_sweep.")
         return []
     for name, (title, part) in figures.items():
         save_figure(plot_sweep(part, title), folder / f"{name}.{ending}")

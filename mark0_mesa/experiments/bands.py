@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mark0_mesa.checks import check_memory, shown
+from mark0_mesa.checks import check_memory, check_progress, shown
 from mark0_mesa.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
 
@@ -38,6 +38,7 @@ def over_seeds(
     progress: Progress,
 ) -> pd.DataFrame:
     """For each column x of the experiment's table: x, the mean, with x_low and x_high."""
+    check_progress(progress)
     for done, seed in enumerate(seeds):
         table = experiment(seed)
         if done == 0:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mark0_mesa.checks import Seeds, check_choice, check_count, check_seeds, refuse_options
+from mark0_mesa.errors import InputError
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.timeline import Timeline
@@ -36,6 +37,9 @@ def ensemble(
     model["timeline"].check_within(steps)
 
     def one_run(seed: int) -> pd.DataFrame:
-        return bands.run_to_the_end(Mark0Model(seed=seed, **model), steps)
+        series = bands.run_to_the_end(Mark0Model(seed=seed, **model), steps)
+        for name in series.select_dtypes(exclude=["number", "bool"]):
+            raise InputError(f"An ensemble needs numbers, and the reporter {name!r} gives others.")
+        return series
 
     return bands.over_seeds(one_run, seeds, band, level, progress)

@@ -60,6 +60,7 @@ def sensitivity_indices(
 
     job = Job.create(steps, burn_in, model)
     names = [name for key in ranges for name in linked(key)]
+    job.vary(names)
     identity = {"kind": "sensitivity", "method": method, "ranges": list(ranges.items())}
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = _sample(problem, method, samples)

@@ -1,5 +1,6 @@
 """Impulse responses: settle an economy, fork it, shock one twin, and compare them."""
 
+import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -8,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa.checks import Seeds, check_count, check_seeds, refuse_options
-from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.errors import InputError, InputWarning, StoppedError
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import check_parameters
+from mark0_mesa.parameters import DEFAULTS, PARAMETERS, check_parameters
 from mark0_mesa.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
@@ -58,6 +59,13 @@ def impulse_response(
     model["timeline"] = Timeline(model.get("timeline"))
     model["timeline"].check_within(settle + horizon)
     Timeline(model["timeline"]).add(changes)  # a contradiction is refused before any run
+
+    start = DEFAULTS.updated({name: value for name, value in model.items() if name in PARAMETERS})
+    before = model["timeline"].parameters_at(settle, start)
+    if all(getattr(before, change.name) == change.value for change in changes):
+        warnings.warn(
+            "The shock sets only values that are already in force.", InputWarning, stacklevel=2
+        )
 
     def one_pair(seed: int) -> pd.DataFrame:
         calm = Mark0Model(seed=seed, record=_NEEDED, **model)

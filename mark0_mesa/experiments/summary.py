@@ -62,10 +62,10 @@ def is_steady(unemployment: Floats) -> bool:
     return not (drifts or (larger > CRISIS_AMPLITUDE and smaller < larger / 2))
 
 
-def burn_in_after(timeline: Timeline, steps: int) -> int | None:
+def burn_in_after(timeline: Timeline, steps: int, also: int = 0) -> int | None:
     """Halfway from the last change to the end, if that leaves enough steps to summarize."""
     moments = (moment for change in timeline.changes for moment in (change.step, change.end))
-    last = int(max((moment for moment in moments if moment < steps), default=0))
+    last = int(max((moment for moment in (also, *moments) if moment < steps), default=0))
     return (last + steps) // 2 if steps - last >= 200 else None
 
 
@@ -74,6 +74,8 @@ def summarize(series: pd.DataFrame, burn_in: int | None = None) -> Summary:
     if not isinstance(series, pd.DataFrame) or series.empty or set(NEEDED_SERIES) - set(series):
         raise InputError("summarize needs a run's series, with unemployment and inflation.")
     unemployment, inflation = (series[name].to_numpy() for name in NEEDED_SERIES)
+    if not np.isfinite(unemployment + inflation).all():
+        raise InputError("summarize needs unemployment and inflation with no gaps.")
     return summarize_arrays(series.index.to_numpy(), unemployment, inflation, burn_in=burn_in)
 
 

@@ -35,14 +35,15 @@ def sweep(
         axes: For each parameter, a list of values, or a dict with start, stop, count and
             perhaps scale="log". The key "a+b" moves two parameters together, and "policy" both
             Taylor responses. With "at": step in the dict, the values take effect at that step.
-        burn_in: Steps left out of the statistics. By default, the first half.
+        burn_in: Steps left out of the statistics. By default the first half or, if
+            parameters change, up to halfway from the last change to the end.
         seeds: The seeds, or how many, counting from 1.
         out: A folder for results.csv. Runs already in it are not done again.
         keep_series: Also write each run's series, under series/ in that folder.
         workers: The number of processes. By default, one per core.
         client: A Dask `Client`, or its scheduler's address, to use instead of local processes.
         progress: Called with the number of runs done and the number to do.
-        **model: Parameters and options of `Mark0Model`, for all runs.
+        **model: Parameters and options of `Mark0Model`, for all runs. An axis overrides them.
     """
     if not isinstance(axes, Mapping):
         raise InputError(f"axes must be a dict of parameters and values, not {shown(axes)}.")
@@ -55,12 +56,11 @@ def sweep(
     check_size(len(seeds) * math.prod(len(axis.values) for axis in grid))  # iterators have no len
     names = [name for axis in grid for name in axis.names]
 
-    job = Job.create(steps, burn_in, model, keep_series)
+    job = Job.create(steps, burn_in, model, keep_series, max((a.at or 0 for a in grid), default=0))
     for axis in grid:
         if "n_firms" in axis.names:
             choose_engine(job.model["engine"], int(max(axis.values)))
-        if axis.at is not None:
-            job.delay(axis.names, axis.at)
+        job.vary(axis.names, axis.at)
     identity = {"kind": "sweep", "axes": sorted(names)} | job.identity(tuple(names))
 
     tasks = []

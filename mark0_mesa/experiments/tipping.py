@@ -40,6 +40,15 @@ class Bracket:
     before: str = ""
     after: str = ""
 
+    def narrow(self, value: float, state: str, settled: bool) -> None:
+        """Take in one run. Near a boundary a late slump looks like a crisis, but is not settled."""
+        self.before = self.before or state
+        if state == self.before:
+            self.near = value
+        else:
+            self.far = value
+            self.after = state if settled or not self.after else self.after
+
 
 def tipping_point(
     parameter: str, start: float | None = None, stop: float | None = None, **options: Any
@@ -106,26 +115,24 @@ def search(
     seeds = check_seeds(seeds)
     check_size(len(walks) * len(seeds) * (scan + halvings))
     job = Job.create(steps, burn_in, model)
+    job.vary(name for walk in walks for name in linked(walk.key))
     identity = {"kind": "tipping", "walks": walks, "criterion": criterion} | job.identity()
     brackets = [Bracket(walk, seed, walk.start) for walk in walks for seed in seeds]
 
     with Runner(job, identity, out, workers, client, progress) as runner:
 
-        def states(probes: list[tuple[Bracket, float]], later: int) -> list[str]:
+        def run(probes: list[tuple[Bracket, float]], later: int) -> list[Row]:
             tasks = [make_task(((n, x) for n in linked(b.walk.key)), b.seed) for b, x in probes]
-            return [_state(row, criterion) for row in runner.run(tasks, later)]
+            return runner.run(tasks, later)
 
         probes = [(b, x) for b in brackets for x in spaced(b.walk.start, b.walk.stop, scan)]
-        for (b, x), state in zip(probes, states(probes, len(brackets) * halvings), strict=True):
-            b.before = b.before or state
-            if b.far is None and state == b.before:
-                b.near = x
-            elif b.far is None:
-                b.far, b.after = x, state
+        for (b, x), row in zip(probes, run(probes, len(brackets) * halvings), strict=True):
+            if b.far is None:
+                b.narrow(x, _state(row, criterion), row.settled)
         for left in reversed(range(halvings)):
             probes = [(b, rounded((b.near + b.far) / 2)) for b in brackets if b.far is not None]
-            for (b, x), state in zip(probes, states(probes, len(probes) * left), strict=True):
-                b.near, b.far = (x, b.far) if state == b.before else (b.near, x)
+            for (b, x), row in zip(probes, run(probes, len(probes) * left), strict=True):
+                b.narrow(x, _state(row, criterion), row.settled)
 
         table = pd.DataFrame([_report(w, [b for b in brackets if b.walk == w]) for w in walks])
         runner.write("tipping.csv", table, {"seeds": seeds, "scan": scan, "halvings": halvings})
@@ -145,7 +152,8 @@ def _report(walk: Walk, brackets: list[Bracket]) -> dict[str, Any]:
     """A tipping point is found if most seeds cross. Its interval spans all of their brackets."""
     crossings = [(b.near, b.far) for b in brackets if b.far is not None]
     found = 2 * len(crossings) > len(brackets)
-    estimate = median((near + far) / 2 for near, far in crossings) if found else math.nan
+    beyond = [math.copysign(math.inf, walk.stop - walk.start)] * (len(brackets) - len(crossings))
+    estimate = median([(near + far) / 2 for near, far in crossings] + beyond) if found else math.nan
     ends = [end for crossing in crossings for end in crossing] if found else [math.nan]
     return {
         "parameter": walk.key,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mark0_mesa import snapshot
-from mark0_mesa.checks import check_memory, check_version, located, shown
+from mark0_mesa.checks import check_memory, check_path, check_version, located, shown
 from mark0_mesa.errors import InputError
 from mark0_mesa.files.writing import atomic, software_versions
 
@@ -22,9 +22,9 @@ FORMAT, VERSION = "mark0-checkpoint", 1
 
 
 def _as_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or not Path(path).name:
+    if not (checked := check_path("A checkpoint", path)).name:
         raise InputError(f"A checkpoint needs a file name, not {shown(path)}.")
-    return Path(path)
+    return checked
 
 
 def save(model: Mark0Model, path: str | os.PathLike[str]) -> None:

@@ -56,6 +56,7 @@ def read_document(path: str | os.PathLike[str]) -> Table:
 
     try:
         marked = (_JSON if is_json else _TOML).sub(mark, text)
+        marked = re.sub(r"(?m)^[ \t]*+\[\[[\w ]++\]\]", lambda header: header[0].lower(), marked)
         data = json.loads(marked) if is_json else tomllib.loads(marked)
         if not isinstance(data, dict):
             raise InputError(f"{path}, line 1: expected a table of settings.")
@@ -92,7 +93,7 @@ def _locate(data: Any, path: object, text: str) -> Any:
         if marked := re.fullmatch(r"(.*)@(\d+)@\d+", key, re.DOTALL):
             key, line = marked[1], int(marked[2])
         else:  # a [section], or the first part of a dotted key
-            header = re.search(rf"(?m)^[^#=\n]*?{re.escape(key)}[ \t\"']*[\].]", text)
+            header = re.search(rf"(?mi)^[^#=\n]*?{re.escape(key)}[ \t\"']*[\].]", text)
             line = text.count("\n", 0, header.end() if header else 0) + 1
         name, place = plain_name(key), f"{path}, line {line}"
         if name in table:

@@ -3,8 +3,8 @@
 import codecs
 import os
 import re
-from pathlib import Path
 
+from mark0_mesa.checks import check_path
 from mark0_mesa.errors import InputError
 
 MAX_BYTES = 64_000_000
@@ -18,7 +18,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
     """The file's text, with plain line ends and plain spaces."""
     try:
-        with Path(path).open("rb") as file:
+        with check_path("The file", path).open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None

@@ -23,6 +23,7 @@ HEADER_WITHIN = 1000
 DELIMITERS = ",;\t|"
 SPAN = ("step", "until")
 
+_COMMENT = re.compile(r'[ "]*#(?![A-Z]+[!?]|DIV/0|N/A|NV\b|###)')  # not a spreadsheet's error
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # is 1.500 one and a half, or 1500?
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)? *%?")
@@ -41,7 +42,7 @@ def read_timeline(path: str | os.PathLike[str]) -> Timeline:
     if sum(bool(cell) for _, cells in rows for cell in cells[1:]) > 2 * MAX_CHANGES:
         raise InputError(f"{path} holds more than the limit of {MAX_CHANGES:,} changes.")
 
-    mark = _decimal_mark([cell for _, cells in rows for cell in cells], delimiter)
+    mark = _decimal_mark([cell for _, cells in rows for cell in cells])
     changes, warned = [], set()
     for place, cells in rows:
         if cells == header:  # tables that were pasted one under another
@@ -85,7 +86,7 @@ def _rows(
 ) -> Iterator[tuple[str, list[str]]]:
     """The place and the trimmed cells of every row that is not empty or a comment."""
     for number, line in enumerate(lines[start:], start + 1):
-        if line.strip(DELIMITERS + ' "') and not line.lstrip(' "').startswith("#"):
+        if line.strip(DELIMITERS + ' "') and not _COMMENT.match(line):
             place = f"{path}, line {number}"
             try:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -104,12 +105,10 @@ def _column_names(header: list[str]) -> list[str]:
     return names
 
 
-def _decimal_mark(cells: list[str], delimiter: str) -> str:
+def _decimal_mark(cells: list[str]) -> str:
     """The file's decimal mark, or "" if its numbers do not settle that."""
     clear = (_DECIMAL.fullmatch(cell) for cell in cells if not _EITHER.fullmatch(cell))
     marks = {match[1] for match in clear if match}
-    if not marks and delimiter == ",":
-        return "."
     return marks.pop() if len(marks) == 1 else ""
 
 
@@ -123,7 +122,12 @@ def _read_row(names: list[str], cells: list[str], mark: str, delimiter: str) -> 
             raise InputError(f"{shown(cell)} is in a column with no name.{hint}")
         if hint and names[index] not in SPAN and re.fullmatch(r"0\d+%?", cell):
             raise InputError(f"{shown(cell)} looks like the end of a number.{hint}")
-        row[names[index]] = _with_a_point(cell, mark)
+        likely = mark
+        if names[index] in SPAN:  # nobody means step 1 by 1.000, whatever the other cells say
+            likely = "" if mark in cell else mark
+        elif not mark and delimiter == "," and "." in cell:
+            likely = "."
+        row[names[index]] = _with_a_point(cell, likely)
     if "step" not in row:
         raise InputError("this row has values but no step.")
     if not set(row) - set(SPAN):  # no change, but it must still be a row of this table

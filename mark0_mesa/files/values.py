@@ -38,6 +38,8 @@ def as_number(typed: Any) -> Any:
 
 def parse_count(name: str, typed: Any, low: int = 0, high: int = MAX_STEPS) -> int:
     """A checked whole number, which may be typed as 6000, 6_000 or 6e3."""
+    if isinstance(typed, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", typed.strip()):
+        raise InputError(f"{name} is ambiguous as {shown(typed)}. Write it without the point.")
     return check_count(name, as_number(typed), low, high)
 
 
@@ -81,6 +83,7 @@ def parse_change(text: str) -> Change:
     with located(place):
         if not colon:
             raise InputError("Expected STEP:NAME=VALUE, such as 2000:natural_rate=1%.")
-        step, *until = map(as_number, re.split(r"(?<=[\d ])(?:-|\.\.)", span, maxsplit=1))
+        ends = re.split(r"(?<=[\d ])(?:-|\.\.)", span, maxsplit=1)
+        step, *until = (parse_count("step", end) for end in ends)
         ((name, value),) = parse_assignments([assignment]).items()
     return Change(step, name, value, until[0] if until else None, place)

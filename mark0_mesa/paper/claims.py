@@ -14,7 +14,7 @@ from mark0_mesa import PRESETS, impulse_response
 from mark0_mesa.paper import appendices
 from mark0_mesa.paper.lab import Finding, Lab, spread
 from mark0_mesa.paper.study import APPENDIX_B
-from mark0_mesa.presets import policy
+from mark0_mesa.presets import PHASE_PRESETS, policy
 
 Measure = Callable[[Lab], Finding]
 PERCENT, FINE = ".1%", ".3%"
@@ -60,9 +60,7 @@ def within(values: Any, low: float, high: float, form: str) -> Finding:
 
 @claim(1, "Fig. 1", "four phases: FE, EC, RU, FU", "every seed", quick=True)
 def _four_phases(lab: Lab) -> Finding:
-    runs = {
-        p: lab.runs(**preset(n)) for p, n in zip(("FE", "EC", "RU", "FU"), PRESETS, strict=False)
-    }
+    runs = {phase: lab.runs(**preset(name)) for phase, name in PHASE_PRESETS.items()}
     jobs = {phase: run["mean_unemployment"] for phase, run in runs.items()}
     text = "; ".join(
         f"{'/'.join(sorted(set(runs[p]['phase'])))} u = {spread(jobs[p], PERCENT)}" for p in runs

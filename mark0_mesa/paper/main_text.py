@@ -3,12 +3,11 @@
 import pandas as pd
 
 from mark0_mesa import PRESETS, Mark0Model, Parameters, impulse_response
+from mark0_mesa.experiments.shock import FIGURE_3
 from mark0_mesa.paper.study import Plate, Study
 from mark0_mesa.plots import draw_map, draw_phases, new_figure, phase_legend, plot_response, style
 from mark0_mesa.plots.style import line, styled
-from mark0_mesa.presets import BASIC
-
-PHASE_PRESETS = dict(zip(("FE", "EC", "RU", "FU"), PRESETS.values(), strict=False))
+from mark0_mesa.presets import BASIC, PHASE_PRESETS
 
 
 @styled
@@ -17,8 +16,8 @@ def figure_1(study: Study) -> Plate:
     axes = {"hire_fire_ratio": study.span(0.2, 3.2), "debt_limit": study.span(0.2, 3.2)}
     results = study.sweep("1", axes, **BASIC)
     runs = {
-        phase: Mark0Model(n_firms=study.scale.n_firms, seed=1, **preset.parameters).run(4000)
-        for phase, preset in PHASE_PRESETS.items()
+        phase: Mark0Model(n_firms=study.scale.n_firms, seed=1, **PRESETS[name].parameters).run(4000)
+        for phase, name in PHASE_PRESETS.items()
     }
 
     figure, (left, right) = new_figure(1, 2, study.size_note(), height=5.8)
@@ -53,7 +52,7 @@ def figure_2(study: Study) -> Plate:
 def figure_3(study: Study) -> Plate:
     """The response to a cut in the interest rate."""
     seeds, firms = study.scale.shock_seeds, study.scale.n_firms
-    shock = {"natural_rate": 0.018}
+    shock = FIGURE_3
     response = impulse_response(shock, seeds=seeds, n_firms=firms)
     fewer = " (the paper has 2,000)" if firms != 2000 else ""
     note = f"Difference from an unshocked twin. {firms:,} firms{fewer}, {seeds} seeds, 95% bands."
@@ -71,6 +70,8 @@ def figure_4(study: Study) -> Plate:
     }
 
     note = f"{study.size_note().partition(';')[0]}, Θ = 2. Dashed lines are the targets."
+    aims = Parameters()
+    jobless = 1 - aims.employment_target
     figure, panels = new_figure(3, 2, note, height=9, sharey="row")
     for (name, series), (whole, jobs, rates) in zip(
         runs.items(), (panels[::2], panels[1::2]), strict=True
@@ -85,7 +86,7 @@ def figure_4(study: Study) -> Plate:
         line(jobs, detail["unemployment"], color=style.BLUE)
         line(rates, detail["policy_rate"], color="black", label=r"policy rate $\rho_0$")
         line(rates, detail["inflation"], color=style.RED, label=r"inflation $\pi$")
-        for axes, target in ((whole, 0.05), (jobs, 0.05), (rates, 0.002)):
+        for axes, target in ((whole, jobless), (jobs, jobless), (rates, aims.inflation_target)):
             axes.axhline(target, **style.DASHED)
             style.in_percent(axes.yaxis)
             style.in_steps(axes, "step" if axes is rates else "")

@@ -56,6 +56,11 @@ class Plate(NamedTuple):
     tables: dict[str, pd.DataFrame]
 
 
+def _read(path: Path) -> pd.DataFrame:
+    """Python's own float() keeps every digit, which pandas before version 3 does not."""
+    return pd.read_csv(path, converters={"omega": float, "power": float})
+
+
 class _Call:
     """Lets the workers call any function."""
 
@@ -91,7 +96,7 @@ class Study:
         label = "-".join(map(str, (setting["n_firms"], steps, setting["seed"])))
         names = {ratio: f"spectrum-{label}-{ratio}.csv" for ratio in ratios}
         kept = self.folder and self.folder / "runs"
-        tables = {n: pd.read_csv(kept / n) for n in names.values() if kept and (kept / n).exists()}
+        tables = {n: _read(kept / n) for n in names.values() if kept and (kept / n).exists()}
         tasks = [
             (name, partial(power_spectrum, steps, hire_fire_ratio=ratio, **setting))
             for ratio, name in names.items()

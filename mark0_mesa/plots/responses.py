@@ -27,6 +27,7 @@ def plot_response(
     note: str = "Difference from the unshocked twin, with confidence bands.",
 ) -> Figure:
     """The table of `impulse_response`. The other arguments only label it."""
+    style.check_table(response, "plot_response", list(PANELS))
     figure = Figure(figsize=style.SLIDE, layout="constrained")
     grid = figure.subplots(2, 2, sharex=True)
     for axes, (name, (title, color)) in zip(grid.flat, PANELS.items(), strict=True):

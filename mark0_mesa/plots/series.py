@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mark0_mesa.errors import InputError
 from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
@@ -62,7 +61,7 @@ def _mark_changes(figure: Figure, timeline: Timeline) -> None:
 @styled
 def plot_series(
     series: pd.DataFrame,
-    parameters: Parameters | None = None,
+    parameters: Parameters | Mapping[str, float] | None = None,
     title: str = "Mark-0",
     timeline: TimelineLike = None,
 ) -> Figure:
@@ -70,10 +69,9 @@ def plot_series(
 
     `parameters` are those at the start, and the changes in `timeline` are marked.
     """
-    if missing := [name for name in PLOTTED if name not in series]:
-        raise InputError(f"plot_series needs these series too: {', '.join(missing)}.")
-    if series.empty:
-        raise InputError("plot_series got a table with no rows.")
+    style.check_table(series, "plot_series", PLOTTED)
+    if isinstance(parameters, Mapping):
+        parameters = Parameters().updated(parameters)
     end = int(series.index[-1])
     changes = Timeline(timeline).before(end)
     figure = Figure(figsize=style.SLIDE, layout="constrained")

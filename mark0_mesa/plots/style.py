@@ -13,6 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mark0_mesa.checks import check_choice
+from mark0_mesa.errors import InputError
 from mark0_mesa.files.writing import atomic
 from mark0_mesa.parameters import PARAMETERS
 
@@ -77,8 +79,18 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 @styled
 def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) -> None:
     """Save in the format that the file's ending names."""
+    ending = Path(path).suffix.lstrip(".").lower() or "png"
+    check_choice("figure format", ending, figure.canvas.get_supported_filetypes())
     with atomic(path) as file:
-        figure.savefig(file, format=Path(path).suffix.lstrip(".") or "png", dpi=dpi)
+        figure.savefig(file, format=ending, dpi=dpi)
+
+
+def check_table(table: pd.DataFrame, user: str, columns: Sequence[str]) -> None:
+    """Refuse a table that a plot cannot be drawn from."""
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError(f"{user} needs a DataFrame with at least one row.")
+    if missing := [name for name in columns if name not in table]:
+        raise InputError(f"{user} needs these columns too: {', '.join(missing)}.")
 
 
 @styled

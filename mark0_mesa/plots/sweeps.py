@@ -27,8 +27,7 @@ QUANTITIES = {
 
 def sweep_axes(results: pd.DataFrame) -> list[list[str]]:
     """The parameters that vary in a table, grouped where they move together."""
-    if missing := [name for name in (*QUANTITIES, "phase", "settled") if name not in results]:
-        raise InputError(f"This is not a sweep's table: it has no {missing[0]} column.")
+    style.check_table(results, "A sweep's plot", (*QUANTITIES, "phase", "settled"))
     groups: list[list[str]] = []
     for name in results.columns:
         if name in PARAMETERS and results[name].nunique() > 1:
@@ -42,14 +41,21 @@ def _place(axis: Any, names: list[str], values: Any) -> Any:
     parameter = PARAMETERS[names[0]]
     axis.set_label_text(style.axis_label(names))
     finite = np.isfinite(values).all()
-    if finite and len(values) > 5 and np.allclose(np.diff(values), values[1] - values[0]):
+    if finite and len(values) > 5 and np.allclose(np.diff(values), values[1] - values[0], atol=0):
         if parameter.is_rate:
             style.in_percent(axis)
         return values[0] + (np.arange(len(values) + 1) - 0.5) * (values[1] - values[0])
     # Logarithmic, uneven or infinite values get cells of one size, labelled by value.
     ticks = np.arange(len(values))[:: (len(values) - 1) // 7 + 1]
-    short = (values[i] if parameter.name == "n_firms" else float(f"{values[i]:.3g}") for i in ticks)
-    axis.set_ticks(ticks, [parameter.format(parameter.check(v)).replace("inf", "∞") for v in short])
+    for digits in range(3, 18):  # as few as tell the values apart
+        short = [float(f"{values[i]:.{digits}g}") for i in ticks]
+        if len(set(short)) == len(short):
+            break
+    scale, unit = (100, "%") if parameter.is_rate else (1, "")
+    labels = [
+        f"{v * scale:,.12g}{unit}" for v in (values[ticks] if names == ["n_firms"] else short)
+    ]
+    axis.set_ticks(ticks, [label.replace("inf" + unit, "∞") for label in labels])
     return np.arange(len(values) + 1) - 0.5
 
 
@@ -154,6 +160,7 @@ def plot_sweep(results: pd.DataFrame, title: str = "") -> Figure:
 def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment") -> Figure:
     """The table of `sensitivity_indices` as bars, with their 95% bootstrap intervals."""
     morris = "mu_star" in indices
+    style.check_table(indices, "plot_sensitivity", ("parameter", "sigma" if morris else "ST"))
     bars = (
         {"mu_star": "μ*: mean size of its effect", "sigma": "σ: how much that effect varies"}
         if morris

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from mark0_mesa.checks import check_memory
+from mark0_mesa.checks import check_memory, check_progress
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
 from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
@@ -41,6 +41,7 @@ class Runner:
         client: Any,
         progress: Progress,
     ) -> None:
+        check_progress(progress)
         self.job, self.progress = job, progress
         self.rows: dict[Task, Row] = {}
         self.done = self.total = 0

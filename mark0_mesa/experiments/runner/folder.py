@@ -4,12 +4,12 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from mark0_mesa.checks import check_version, located
+from mark0_mesa.checks import check_path, check_version, located
 from mark0_mesa.errors import InputError
 from mark0_mesa.files import writing
 
@@ -21,7 +21,7 @@ class Folder:
     """Only one process holds it at a time. The system frees the lock if that process is killed."""
 
     def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
-        self.path, self.identity = Path(path), writing.plain(identity)
+        self.path, self.identity = check_path("out", path), writing.plain(identity)
         writing.check_folder(self.path, (), overwrite=False)
         self._check_contents()
         self.path.mkdir(parents=True, exist_ok=True)
@@ -85,7 +85,7 @@ class Folder:
         self._journal.truncate(whole)
 
     def append(self, record: dict[str, Any]) -> None:
-        """Add one finished run. It survives a kill at once, and a power cut within a second."""
+        """Add one finished run. It survives a kill at once, and is synced at most once a second."""
         line = json.dumps(writing.plain(record), separators=(",", ":")).encode() + b"\n"
         try:
             while line:
@@ -98,6 +98,8 @@ class Folder:
 
     def close(self) -> None:
         """Let go of the folder."""
+        with suppress(OSError):  # a full disk has been reported already
+            os.fsync(self._journal.fileno())
         self._journal.close()
         self._lock.release()
 

@@ -1,16 +1,16 @@
 """One run, reduced to a row of statistics. This is what a worker does."""
 
-import hashlib
-import inspect
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mark0_mesa import __version__, running
-from mark0_mesa.checks import check_count, refuse_options
+from mark0_mesa.checks import check_count, located, refuse_options
 from mark0_mesa.engines import fastest_engine
 from mark0_mesa.errors import InputError, Mark0Error
-from mark0_mesa.experiments.summary import summarize_arrays
+from mark0_mesa.experiments.runner.fingerprint import fingerprint
+from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import DEFAULTS, PARAMETERS
 from mark0_mesa.timeline import Change, Timeline
@@ -65,11 +65,15 @@ class Job:
 
     @classmethod
     def create(
-        cls, steps: int, burn_in: int | None, model: dict[str, Any], keep_series: bool = False
+        cls,
+        steps: int,
+        burn_in: int | None,
+        model: dict[str, Any],
+        keep_series: bool = False,
+        last_delay: int = 0,
     ) -> "Job":
         """Check all that the runs share, by building one model, and settle the engine."""
         steps = check_count("steps", steps, 1)
-        burn_in = steps // 2 if burn_in is None else check_count("burn_in", burn_in, 0, steps - 1)
         refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
         model = dict(model)
         every = check_count("record_every", model.pop("record_every", 1), 1)
@@ -79,20 +83,28 @@ class Job:
             )
         model["timeline"] = Timeline(model.get("timeline"))
         model["timeline"].check_within(steps)
+        if burn_in is None:
+            burn_in = burn_in_after(model["timeline"], steps, last_delay) or steps // 2
+        burn_in = check_count("burn_in", burn_in, 0, steps - 1)
         if model.get("engine", "auto") == "auto" and "firm_class" not in model:
             model["engine"] = fastest_engine()  # even for few firms: nobody looks at these agents
         trial = Mark0Model(seed=0, record=None if keep_series else SUMMARIZED, **model)
         running.check_run(trial, steps)
         return cls(steps, burn_in, model | {"engine": trial.engine}, keep_series, every)
 
-    def delay(self, names: tuple[str, ...], step: int) -> None:
-        """Let these varied parameters take their values at a step, not from the start."""
-        if step >= self.steps:
-            raise InputError(f"at={step:,} is not before the run's end, step {self.steps:,}.")
+    def vary(self, names: Iterable[str], at: int | None = None) -> None:
+        """Check that the tasks can set these parameters: from the start, or else at a step."""
+        if at is not None and at >= self.steps:
+            raise InputError(f"at={at:,} is not before the run's end, step {self.steps:,}.")
         for name in names:
-            if any(c.until is None for c in self.model["timeline"].beginning(step, name)):
-                raise InputError(f"Both an axis and the timeline set {name} at step {step:,}.")
-            self.delayed[name] = step
+            for change in self.model["timeline"].beginning(at or 0, name):
+                if change.until is None:
+                    with located(change.place):
+                        raise InputError(
+                            f"{name} is varied, and the timeline also sets it at step {at or 0:,}."
+                        )
+            if at is not None:
+                self.delayed[name] = at
 
     def warm_up(self) -> None:
         """Compile here and once, if need be, rather than in every worker."""
@@ -109,7 +121,7 @@ class Job:
             "parameters": {k: v for k, v in values.as_dict().items() if k not in unused},
             "timeline": self.model["timeline"].rows(),
             "delayed": self.delayed,
-            "classes": {k: _fingerprint(v) for k, v in self.model.items() if k.endswith("_class")},
+            "classes": {k: fingerprint(v) for k, v in self.model.items() if k.endswith("_class")},
             "record_every": self.record_every,
         }
 
@@ -153,12 +165,3 @@ class Job:
             series = model.series.iloc[:: self.record_every].to_csv(lineterminator="\n").encode()
         model.datacollector.clear()  # free the history now, not at the next garbage collection
         return Outcome(row, series)
-
-
-def _fingerprint(kind: type) -> str:
-    """A class's name and, where it can be read, a digest of its source."""
-    try:
-        source = inspect.getsource(kind)
-    except (OSError, TypeError):
-        return kind.__name__
-    return f"{kind.__name__} {hashlib.sha256(source.encode()).hexdigest()[:12]}"

@@ -10,7 +10,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from itertools import islice
 from typing import Any, Protocol
 
 from mark0_mesa.checks import check_count, require, shown
@@ -19,7 +18,6 @@ from mark0_mesa.errors import InputError, InputWarning, Mark0Error
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
 LARGEST_BATCH = 500
 CONNECT_SECONDS = 5
-MOST_DEATHS_IN_A_ROW = 12
 
 
 class Work(Protocol):
@@ -32,8 +30,13 @@ class Work(Protocol):
 
 
 def _do_batch(work: Work, tasks: list[Any]) -> tuple[list[Any], float]:
-    started = time.perf_counter()
-    return [work(task) for task in tasks], time.perf_counter() - started
+    """Stop early if these runs prove slower than the last. The rest will be sent again."""
+    started, results = time.perf_counter(), []
+    for task in tasks:
+        results.append(work(task))
+        if time.perf_counter() > started + 2 * BATCH_SECONDS:
+            break
+    return results, time.perf_counter() - started
 
 
 def _serve(parent: int) -> None:
@@ -71,16 +74,17 @@ class Pool(InProcess):
 
     def map(self, work: Work, tasks: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         """Keep a few batches in flight. After a death, try those tasks alone to find the cause."""
-        waiting = iter(tasks)
+        waiting = deque(tasks)
         suspects: deque[tuple[Any, int]] = deque()  # each with the deaths that it has been in
         flying: dict[Future[Any], tuple[list[Any], int]] = {}
-        size, deaths = 1, 0
+        size = 1
         while True:
             if suspects and not flying:
                 task, strikes = suspects.popleft()
                 flying[self._submit(work, [task])] = ([task], strikes)
             room = 0 if suspects or any(s for _, s in flying.values()) else 2 * self._slots()
-            while len(flying) < room and (batch := list(islice(waiting, size))):
+            while waiting and len(flying) < room:
+                batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
                 flying[self._submit(work, batch)] = (batch, 0)
             if not flying:
                 return
@@ -88,13 +92,14 @@ class Pool(InProcess):
                 batch, strikes = flying.pop(future)
                 if (answer := self._result(future)) is not None:
                     results, seconds = answer
-                    fits = int(BATCH_SECONDS * len(batch) / max(seconds, 1e-6))
-                    size, deaths = max(min(fits, 2 * size, LARGEST_BATCH), 1), 0
-                    yield from zip(batch, results, strict=True)
-                elif (deaths := deaths + bool(strikes)) > MOST_DEATHS_IN_A_ROW:
-                    raise Mark0Error("The workers keep dying. Is there enough memory for them?")
+                    fits = int(BATCH_SECONDS * len(results) / max(seconds, 1e-6))
+                    size = max(min(fits, 2 * size, LARGEST_BATCH), 1)
+                    waiting.extendleft(reversed(batch[len(results) :]))
+                    yield from zip(batch, results, strict=False)
                 elif strikes < 2:
                     suspects.extend((task, strikes + 1) for task in batch)
+                elif self._result(self._submit(work, [])) is None:  # they die with no run to do
+                    raise Mark0Error("The workers keep dying. Is there enough memory for them?")
                 else:
                     yield batch[0], work.failure("Its worker died each time that it was tried.")
 
