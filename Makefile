@@ -17,8 +17,8 @@ test: $(VENV)/.has-test
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/mypy --cache-dir $(VENV)/mypy-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: $(VENV)/.has-model
 	$(BIN)/python benchmarks/speed.py $(ARGS)
