@@ -30,20 +30,6 @@ from mark0_mesa.series import (
 )
 from mark0_mesa.timeline import Agenda, Change, Timeline, TimelineLike
 
-OPTIONS = (
-    *(
-        "seed",
-        "rng",
-        "engine",
-        "timeline",
-        "model_reporters",
-        "agent_reporters",
-        "record",
-        "record_every",
-    ),
-    *("firm_class", "household_class", "bank_class", "central_bank_class"),
-)
-
 
 class Mark0Model(GuardedModel):
     """The Mark-0 economy with a central bank.
@@ -219,6 +205,9 @@ class Mark0Model(GuardedModel):
         It holds no code. Pass any agent classes and reporters that the saved model had.
         """
         return checkpoint.load(cls, path, options)
+
+
+OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
 
 
 def _parameter_property(name: str) -> property:

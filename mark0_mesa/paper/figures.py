@@ -36,7 +36,7 @@ def reproduce(
     numbers = [check_count("figure", number, 1, 10) for number in figures or FIGURES]
     check_choice("scale", scale, SCALES)
     if max(numbers) > 8:  # millions of steps of one firm would take days in Python
-        require("numba", "Figures 9 and 10", extra="fast")
+        require("numba", "Drawing figures 9 and 10", extra="fast")
     paths = []
     with (
         open_study(scale, Path(out), workers) as study,
