@@ -63,7 +63,8 @@ def test_the_report_names_the_adjacent_phase_and_counts_seeds_that_never_cross(m
 
     monkeypatch.setattr(Job, "__call__", phases)
     point = tipping_point("debt_limit", 0, 8, halvings=10, workers=1)
-    assert (point.before, point.after, point.seeds_crossing) == ("FE", "EC", 3)
+    assert (point.before, point.at_boundary, point.after) == ("FE", "EC", "RU")
+    assert point.seeds_crossing == 3
     assert point.estimate == pytest.approx(1.3, abs=0.001)
 
 

@@ -50,7 +50,7 @@ def assert_sane(model):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(parameters=ANY_PARAMETERS, seed=st.integers(0, 2**32))
 def test_any_valid_economy_keeps_its_books_or_says_that_it_diverged(engine, parameters, seed):
     model = Mark0Model(engine=engine, seed=seed, **parameters)

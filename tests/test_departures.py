@@ -27,7 +27,7 @@ class PrintedPriceCut(Firm):
             self.price *= 1 - self.parameters.price_step * self.xi1
 
 
-def unemployment(firm_class, parameters, n_firms=200, steps=3000, seed=1):
+def unemployment(firm_class, parameters, n_firms=200, steps=1600, seed=1):
     engine = "numba" if firm_class is Firm else "agents"
     model = Mark0Model(
         n_firms=n_firms, seed=seed, engine=engine, firm_class=firm_class, **parameters

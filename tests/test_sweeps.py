@@ -16,6 +16,7 @@ import pytest
 from mark0_mesa import CentralBank, InputError, Mark0Model, read_sweep, summarize, sweep
 from mark0_mesa.experiments.runner import workers
 from mark0_mesa.experiments.runner.folder import Folder
+from mark0_mesa.files.results_csv import read_results
 from mark0_mesa.plots import plot_sweep
 from tests.helpers import assert_same
 
@@ -308,6 +309,11 @@ def test_the_command_and_redrawing(cli):
     results.write_text(as_a_spreadsheet_saves_it, encoding="utf-8-sig")
     assert cli("plot", "a", "--pdf")[0] == 0 and Path("a/maps-1.pdf").exists()
     assert cli("plot", "nowhere")[0] == 2
+    annotated = "Ours\n" + as_a_spreadsheet_saves_it.replace("\n", ";REMARK\n  \n")
+    results.write_text(annotated, encoding="utf-8")
+    assert len(read_results(results)) == 24
+    results.write_text(annotated.replace("0,015;", "N/A;", 1), encoding="utf-8")
+    assert "natural_rate cannot be 'N/A'" in cli("plot", "a")[1]
     Path("s.toml").write_text(FILE + "policy = [0]", encoding="utf-8")
     assert "0 computed" in cli("sweep", "s.toml", "--out", "a", "--workers", "1")[1]
     assert [path.name for path in Path("a").glob("*.png")] == ["maps.png"]

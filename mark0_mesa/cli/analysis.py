@@ -92,8 +92,9 @@ def _sentence(row: dict[Any, Any]) -> str:
     votes = f"{row['seeds_crossing']} of {row['seeds']} seeds"
     if not row["found"]:
         return f"{walk}\n  no tipping point in this range: it stays {row['before']} ({votes} cross)"
+    via = f", by way of {row['at_boundary']}," if row["at_boundary"] != row["after"] else ""
     return (
-        f"{walk}\n  {row['before']} turns {row['after']} at {text['estimate']}, "
+        f"{walk}\n  {row['before']} turns {row['after']}{via} at {text['estimate']}, "
         f"{text['distance']} away ({votes}, between {text['low']} and {text['high']})"
     )
 

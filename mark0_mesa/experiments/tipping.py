@@ -38,16 +38,16 @@ class Bracket:
     near: float
     far: float | None = None
     before: str = ""
-    after: str = ""
+    after: str = ""  # as the scan found it
+    at_boundary: str = ""  # at `far`, where a narrow third phase may lie
 
-    def narrow(self, value: float, state: str, settled: bool) -> None:
-        """Take in one run. Near a boundary a late slump looks like a crisis, but is not settled."""
+    def narrow(self, value: float, state: str) -> None:
+        """Take in one run."""
         self.before = self.before or state
         if state == self.before:
             self.near = value
         else:
-            self.far = value
-            self.after = state if settled or not self.after else self.after
+            self.far, self.after, self.at_boundary = value, self.after or state, state
 
 
 def tipping_point(
@@ -128,11 +128,11 @@ def search(
         probes = [(b, x) for b in brackets for x in spaced(b.walk.start, b.walk.stop, scan)]
         for (b, x), row in zip(probes, run(probes, len(brackets) * halvings), strict=True):
             if b.far is None:
-                b.narrow(x, _state(row, criterion), row.settled)
+                b.narrow(x, _state(row, criterion))
         for left in reversed(range(halvings)):
             probes = [(b, rounded((b.near + b.far) / 2)) for b in brackets if b.far is not None]
             for (b, x), row in zip(probes, run(probes, len(probes) * left), strict=True):
-                b.narrow(x, _state(row, criterion), row.settled)
+                b.narrow(x, _state(row, criterion))
 
         table = pd.DataFrame([_report(w, [b for b in brackets if b.walk == w]) for w in walks])
         runner.write("tipping.csv", table, {"seeds": seeds, "scan": scan, "halvings": halvings})
@@ -146,6 +146,10 @@ def _state(row: Row, criterion: str) -> str:
         return row.phase or row.status
     calm = row.status == "ok" and row.unemployment_amplitude <= CRISIS_AMPLITUDE
     return "stable" if calm else "unstable"
+
+
+def _commonest(states: Iterable[str]) -> str:
+    return Counter(filter(None, states)).most_common(1)[0][0]
 
 
 def _report(walk: Walk, brackets: list[Bracket]) -> dict[str, Any]:
@@ -164,10 +168,9 @@ def _report(walk: Walk, brackets: list[Bracket]) -> dict[str, Any]:
         "low": min(ends),
         "high": max(ends),
         "distance": abs(estimate - walk.start),
-        "before": Counter(b.before for b in brackets).most_common(1)[0][0],
-        "after": Counter(b.after for b in brackets if b.after).most_common(1)[0][0]
-        if found
-        else "",
+        "before": _commonest(b.before for b in brackets),
+        "after": _commonest(b.after for b in brackets) if found else "",
+        "at_boundary": _commonest(b.at_boundary for b in brackets) if found else "",
         "seeds_crossing": len(crossings),
         "seeds": len(brackets),
     }

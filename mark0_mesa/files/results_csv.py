@@ -2,35 +2,53 @@
 
 import io
 import os
+import re
 
 import pandas as pd
 
+from mark0_mesa.checks import shown
 from mark0_mesa.errors import InputError
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import plain_name
+from mark0_mesa.parameters import PARAMETERS
 
 MAX_BYTES = 1_000_000_000
-TEXT = ("phase", "status", "settled", "message", "series_file")
+STATISTICS = ("seed", "mean_unemployment", "unemployment_amplitude", "mean_inflation")
+WORDS = {"phase": ("FE", "EC", "RU", "FU", ""), "settled": ("TRUE", "FALSE")}
 
 
 def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """The table, with numbers as numbers."""
+    """The columns that the plots need, checked. A title and any further columns are passed over."""
     text = read_text(path, MAX_BYTES)
-    delimiter = max(",;\t", key=text[: text.find("\n")].count)
+    header = re.search(r"(?im)^.*?([,;\t])[ \"]*mean.unemployment\b", text[:100_000])
+    if header is None:
+        raise InputError(f"{path}, line 1: found no header with a mean_unemployment column.")
+    first = text.count("\n", 0, header.start()) + 1
     try:
-        table = pd.read_csv(io.StringIO(text), sep=delimiter, dtype=str, skip_blank_lines=False)
-    except ValueError as error:
+        table = pd.read_csv(
+            io.StringIO(text[header.start() :]),
+            sep=header[1],
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            index_col=False,
+        ).rename(columns=plain_name)
+    except (ValueError, pd.errors.ParserWarning) as error:
         raise InputError(f"{path} is not a sweep's table: {str(error).strip()}") from None
-    table = table.dropna(how="all").rename(columns=plain_name)
-    if "seed" not in table or "settled" not in table or table.empty:
-        raise InputError(f"{path}, line 1: this is not a sweep's header, or no rows follow it.")
+    if missing := [name for name in (*STATISTICS, *WORDS) if name not in table]:
+        raise InputError(f"{path}, line {first}: there is no {missing[0]} column.")
+    names = [name for name in table if name in (*PARAMETERS, *STATISTICS, *WORDS)]
+    table = table[names].fillna("").apply(lambda cells: cells.str.strip().str.upper())
+    table = table[(table != "").any(axis=1)]
     for name in table.columns:
-        cells = table[name].fillna("").astype(str).str.strip()
-        if name not in TEXT:
-            numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-            for row, cell in cells[numbers.isna() & (cells != "")].head(1).items():
-                raise InputError(f"{path}, line {int(str(row)) + 2}: {name} is {cell[:40]!r}.")
-            table[name] = numbers
-        else:
-            table[name] = cells.str.lower() == "true" if name == "settled" else cells
-    return table
+        cells = table[name]
+        if name in WORDS:
+            wrong = ~cells.isin(WORDS[name])
+        else:  # only a run that did not finish has empty cells, and only among its statistics
+            table[name] = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+            wrong = table[name].isna() & ((cells != "") | (name in PARAMETERS))
+        for row, cell in cells[wrong].head(1).items():
+            line = first + 1 + int(str(row))
+            raise InputError(f"{path}, line {line}: {name} cannot be {shown(cell)}.")
+    return pd.DataFrame(table).assign(settled=table["settled"] == "TRUE")
