@@ -56,7 +56,8 @@ class Column(Sequence[Any]):
 
     def append(self, value: float) -> None:
         """Add one number."""
-        self.reserve(1)
+        if self._size == len(self._data):
+            self.reserve(1)
         self._data[self._size] = value
         self._size += 1
 

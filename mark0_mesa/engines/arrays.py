@@ -40,10 +40,13 @@ def direction(up: Mask, down: Mask) -> Floats:
     return (up.view(np.int8) - down.view(np.int8)).astype(float)
 
 
-def two_slopes(x: Floats, positive: float, negative: float) -> Floats:
-    """`positive * x` where x > 0, and `negative * x` elsewhere. Much faster than `np.where`."""
-    result = positive * x
-    (np.maximum if positive > negative else np.minimum)(result, negative * x, out=result)
+def two_slopes(x: Floats, positive: float, negative: float, spare: bool = False) -> Floats:
+    """`positive * x` where x > 0, and `negative * x` elsewhere. A `spare` x is overwritten.
+
+    This is much faster than `np.where`.
+    """
+    result, other = positive * x, np.multiply(x, negative, out=x if spare else None)
+    (np.maximum if positive > negative else np.minimum)(result, other, out=result)
     return result
 
 
@@ -126,14 +129,15 @@ class Batch:
     def stress(self) -> Floats:
         """ΓΦ of Eq. 12. With no payroll, this gives ±1 under any pressure, and 0 under none."""
         stress: Floats = -self.model.market.caution * self.cash
-        stress /= self.payroll + 1e-300
+        self.payroll += 1e-300  # `update` renews it
+        stress /= self.payroll
         return stress.clip(-1.0, 1.0, out=stress)
 
     def adjust_output(self, excess: Floats, pace: Floats, applicants: Floats) -> None:
         """Eq. 11 and 12."""
         firing = self.model.parameters.firing_speed
         hiring = self.model.parameters.hire_fire_ratio * firing
-        change = two_slopes(pace * excess, hiring, firing)
+        change = two_slopes(pace * excess, hiring, firing, spare=True)
         if max(hiring, firing) > 0.5:  # the pace can reach 2, and η must stop at 1
             change = change.clip(-abs(excess), abs(excess))
         self.output += np.minimum(change, applicants, out=change)
@@ -152,14 +156,18 @@ class Batch:
         """Eq. 24, and the cap at break-even."""
         step, market = self.model.parameters.wage_step, self.model.market
         paced_noise *= direction(rises, falls)
-        factor = two_slopes(paced_noise, step * market.employment, step * market.unemployment)
+        factor = two_slopes(
+            paced_noise, step * market.employment, step * market.unemployment, spare=True
+        )
         factor += 1
         self.wage *= factor.clip(0.0, np.inf) if step > 0.5 else factor
 
         cap, interest = self.revenue()
         cap += interest
         np.maximum(cap, self.zeros, out=cap)
-        cap /= self.output * rises  # the other firms get infinity or NaN, which fmin ignores
+        workers = rises.astype(float)
+        workers *= self.output
+        cap /= workers  # the other firms get infinity or NaN, which fmin ignores
         np.fmin(self.wage, cap, out=self.wage)
 
     def anticipate_inflation(self) -> None:
@@ -176,8 +184,10 @@ class Batch:
         np.subtract(sales, self.payroll, out=self.profit)
         self.profit += interest
         self.cash += self.profit
-        self.profit *= abs(self.profit) > rules.TIE * self.payroll
-        dividend = self.cash * ((self.profit > 0) & (self.cash > 0))
+        self.payroll *= rules.TIE  # `check_solvency` renews it
+        self.profit *= (np.abs(self.profit, out=interest) > self.payroll).astype(float)
+        dividend = ((self.profit > 0) & (self.cash > 0)).astype(float)
+        dividend *= self.cash
         dividend *= self.model.parameters.dividend_share
         self.cash -= dividend
         return sales.sum(), dividend.sum()
