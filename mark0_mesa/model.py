@@ -12,6 +12,7 @@ import pandas as pd
 from mark0_mesa import running, upkeep
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
 from mark0_mesa.agents.base import EconomicAgent
+from mark0_mesa.bounds import TIDY_EVERY
 from mark0_mesa.checks import check_count, check_seed, located, shown
 from mark0_mesa.engines import BYTES_PER_FIRM, choose_engine, create_firms
 from mark0_mesa.errors import InputError
@@ -208,6 +209,15 @@ class Mark0Model(GuardedModel):
 
 
 OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
+
+
+def compile_engine(engine: str, stages: bool = False) -> None:
+    """Compile the engine, or load its cache, by running a tiny economy far enough to be tidied."""
+    if engine == "numba":
+        model = Mark0Model(n_firms=1, engine=engine, seed=0)
+        running.advance(model, TIDY_EVERY)
+        if stages:
+            model.schedule.advance()
 
 
 def _parameter_property(name: str) -> property:

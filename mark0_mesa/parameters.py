@@ -197,6 +197,11 @@ PARAMETERS: dict[str, Parameter] = {
 DEFAULTS = Parameters()
 
 
+def parameters_among(options: Mapping[str, object]) -> Parameters:
+    """The parameters of a model made with these keywords, which may hold other options too."""
+    return DEFAULTS.updated({name: options[name] for name in options if name in PARAMETERS})
+
+
 def _bare(symbol: str) -> str:
     """A symbol without its typography, so that `\\phi_\\pi` and `Phi_pi` both read "phipi"."""
     return re.sub(r"[\s_\-\\^{}$]", "", symbol.lower()).replace("₀", "0").replace("*", "star")

@@ -96,13 +96,10 @@ def explain_compiling() -> AbstractContextManager[object]:
 def warm_up(engine: str, stages: bool = False) -> None:
     """Compile the engine now, if it needs that, so that Ctrl-C and progress are prompt later."""
     if engine == "numba":
-        from mark0_mesa.model import Mark0Model
+        from mark0_mesa.model import compile_engine
 
         with explain_compiling():
-            model = Mark0Model(n_firms=1, engine=engine)
-            model.run(1024)
-            if stages:
-                model.schedule.advance()
+            compile_engine(engine, stages)
 
 
 def tolerate_any_encoding() -> None:

@@ -12,7 +12,7 @@ from mark0_mesa.checks import Seeds, check_count, check_seeds, refuse_options
 from mark0_mesa.errors import InputError, InputWarning, StoppedError
 from mark0_mesa.experiments import bands
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import DEFAULTS, PARAMETERS, check_parameters
+from mark0_mesa.parameters import check_parameters, parameters_among
 from mark0_mesa.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
@@ -60,8 +60,7 @@ def impulse_response(
     model["timeline"].check_within(settle + horizon)
     Timeline(model["timeline"]).add(changes)  # a contradiction is refused before any run
 
-    start = DEFAULTS.updated({name: value for name, value in model.items() if name in PARAMETERS})
-    before = model["timeline"].parameters_at(settle, start)
+    before = model["timeline"].parameters_at(settle, parameters_among(model))
     if all(getattr(before, change.name) == change.value for change in changes):
         warnings.warn(
             "The shock sets only values that are already in force.", InputWarning, stacklevel=2

@@ -14,6 +14,7 @@ from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
 from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
 from mark0_mesa.files import writing
+from mark0_mesa.model import compile_engine
 
 Out = str | os.PathLike[str] | None
 BYTES_PER_RUN = 1500
@@ -77,8 +78,8 @@ class Runner:
         check_memory(len(tasks) * BYTES_PER_RUN, f"A table of {len(tasks):,} runs", "Use fewer.")
         missing = [task for task in dict.fromkeys(tasks) if not self._is_done(task)]
         self.total = self.done + len(missing) + still_to_come
-        if missing and self.job.model["engine"] == "numba":
-            self.job.warm_up()
+        if missing:
+            compile_engine(self.job.model["engine"])  # here and once, rather than in every worker
         for task, outcome in self.workers.map(self.job, missing):
             self._keep(task, outcome)
             self.done += 1

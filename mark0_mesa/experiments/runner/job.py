@@ -12,7 +12,7 @@ from mark0_mesa.errors import InputError, Mark0Error
 from mark0_mesa.experiments.runner.fingerprint import fingerprint
 from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import DEFAULTS, PARAMETERS
+from mark0_mesa.parameters import parameters_among
 from mark0_mesa.timeline import Change, Timeline
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
@@ -106,13 +106,9 @@ class Job:
             if at is not None:
                 self.delayed[name] = at
 
-    def warm_up(self) -> None:
-        """Compile here and once, if need be, rather than in every worker."""
-        running.advance(Mark0Model(n_firms=1, engine=self.model["engine"], seed=0), 1024)
-
     def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:
         """All that decides the results, apart from the tasks."""
-        values = DEFAULTS.updated({k: v for k, v in self.model.items() if k in PARAMETERS})
+        values = parameters_among(self.model)
         unused = set(varied) - set(self.delayed)
         return {
             "steps": self.steps,
