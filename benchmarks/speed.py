@@ -20,7 +20,7 @@ import numpy as np
 from peers import authors_program, macrostat_run
 
 from mark0_mesa import PRESETS, Mark0Model
-from mark0_mesa.checks import installed
+from mark0_mesa.inputs.checks import installed
 
 FAST = ["numpy", "numba"] if installed("numba") else ["numpy"]
 STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 60}  # by number of firms

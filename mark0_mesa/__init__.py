@@ -4,21 +4,18 @@ The names in `__all__` are the public interface. Each loads on first use, becaus
 Mesa takes a second and `mark0 --help` should not wait for it.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mark0_mesa.runtime.moved import MOVED, OldPaths
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(OldPaths())
 
 if TYPE_CHECKING:
     from mark0_mesa.agents import Bank, CentralBank, Firm, Household
-    from mark0_mesa.errors import (
-        DivergenceWarning,
-        InputError,
-        InputWarning,
-        Mark0Error,
-        StageOrderError,
-        StoppedError,
-    )
     from mark0_mesa.experiments.ensemble import ensemble
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
@@ -28,10 +25,18 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
     from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
+    from mark0_mesa.inputs.errors import (
+        DivergenceWarning,
+        InputError,
+        InputWarning,
+        Mark0Error,
+        StageOrderError,
+        StoppedError,
+    )
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
     from mark0_mesa.presets import PRESETS
-    from mark0_mesa.timeline import Change, Timeline
+    from mark0_mesa.runtime.timeline import Change, Timeline
 
 __all__ = [
     "PARAMETERS",
@@ -66,7 +71,7 @@ __all__ = [
 
 # Searched in this order, lightest first.
 _HOMES = (
-    *("errors", "parameters", "presets", "timeline", "files.timeline_csv", "model"),
+    *("inputs.errors", "parameters", "presets", "runtime.timeline", "files.timeline_csv", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
 )
@@ -77,6 +82,8 @@ def __getattr__(name: str) -> Any:
         for home in _HOMES:
             if hasattr(module := import_module(f"{__name__}.{home}"), name):
                 return getattr(module, name)
+    if f"{__name__}.{name}" in MOVED:
+        return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -9,27 +9,27 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mark0_mesa import running, upkeep
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.bounds import TIDY_EVERY
-from mark0_mesa.checks import check_count, check_seed, located, shown
 from mark0_mesa.engines import BYTES_PER_FIRM, choose_engine, create_firms
-from mark0_mesa.errors import InputError
+from mark0_mesa.engines.noise import Noise
 from mark0_mesa.files import checkpoint
+from mark0_mesa.inputs.checks import check_count, check_seed, located, shown
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.market import Market
-from mark0_mesa.mesa_base import GuardedModel, drop_empty_scenario
-from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import DEFAULTS, PARAMETERS, Parameters, check_parameters
-from mark0_mesa.schedule import Schedule, current_caution
-from mark0_mesa.series import (
+from mark0_mesa.runtime import running, upkeep
+from mark0_mesa.runtime.bounds import TIDY_EVERY
+from mark0_mesa.runtime.mesa_base import GuardedModel, drop_empty_scenario
+from mark0_mesa.runtime.series import (
     Collector,
     Reporters,
     check_reporters,
     check_series,
     needs_firm_objects,
 )
-from mark0_mesa.timeline import Agenda, Change, Timeline, TimelineLike
+from mark0_mesa.runtime.timeline import Agenda, Change, Timeline, TimelineLike
+from mark0_mesa.schedule import Schedule, current_caution
 
 
 class Mark0Model(GuardedModel):

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Self
 
-from mark0_mesa.checks import check_count, nearest, shown
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.checks import check_count, nearest, shown
+from mark0_mesa.inputs.errors import InputError
 
 MAX_FIRMS = 100_000_000
 LARGE = 1e6  # the top of every range that the economics leaves open

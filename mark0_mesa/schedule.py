@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mark0_mesa import rules, upkeep
-from mark0_mesa.checks import check_choice
-from mark0_mesa.errors import StageOrderError
+from mark0_mesa import rules
+from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.inputs.errors import StageOrderError
+from mark0_mesa.runtime import upkeep
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mark0_mesa import PARAMETERS, Bank, InputError, Mark0Model, checks
+from mark0_mesa import PARAMETERS, Bank, InputError, Mark0Model
+from mark0_mesa.inputs import checks
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import pytest
 import mark0_mesa
 from mark0_mesa import PRESETS, InputError, Mark0Model
 from mark0_mesa.engines.compiled.exp import exp
-from mark0_mesa.noise import offsets, uniforms
+from mark0_mesa.engines.noise import offsets, uniforms
 from tests.helpers import assert_same
 
 

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mark0_mesa import Change, InputError, Mark0Model, Parameters, Timeline, timeline
+from mark0_mesa import Change, InputError, Mark0Model, Parameters, Timeline
+from mark0_mesa.runtime import timeline
 from tests.helpers import assert_same
 
 

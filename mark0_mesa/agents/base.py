@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import mesa
 
-from mark0_mesa.errors import StageOrderError
+from mark0_mesa.inputs.errors import StageOrderError
 
 if TYPE_CHECKING:
     from mark0_mesa.market import Market

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.bounds import ENORMOUS, flushed
+from mark0_mesa.runtime.bounds import ENORMOUS, flushed
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.bounds import flushed
+from mark0_mesa.runtime.bounds import flushed
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

@@ -8,8 +8,8 @@ import solara
 from reacton import ipyvuetify as v
 
 from mark0_mesa.app.session import MOST_FIRMS, SKIP, SPEEDS, Session
-from mark0_mesa.axes import POLICY
-from mark0_mesa.checks import installed
+from mark0_mesa.inputs.axes import POLICY
+from mark0_mesa.inputs.checks import installed
 from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.presets import PRESETS
 

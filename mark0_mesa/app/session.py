@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mark0_mesa import running
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
-from mark0_mesa.checks import MAX_SEED
 from mark0_mesa.engines import fastest_engine
-from mark0_mesa.errors import InputError, Mark0Error
 from mark0_mesa.files import run_file
 from mark0_mesa.files.values import looks_like_a_percentage, parse_count, parse_value
 from mark0_mesa.files.writing import plain
+from mark0_mesa.inputs.checks import MAX_SEED
+from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.presets import PRESETS
+from mark0_mesa.runtime import running
 
 # Caps, so that one visitor cannot stall a class.
 MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}

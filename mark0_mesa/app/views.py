@@ -8,8 +8,8 @@ import numpy as np
 
 from mark0_mesa.app.phase_map import CELLS, FIRMS, STEPS, PhaseMap
 from mark0_mesa.app.svg import Chart, number, percent, span
-from mark0_mesa.axes import POLICY, linked
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
+from mark0_mesa.inputs.axes import POLICY, linked
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.plots import style

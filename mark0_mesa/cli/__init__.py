@@ -17,7 +17,7 @@ from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
 from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
-from mark0_mesa.errors import InputError, InputWarning, Mark0Error, StoppedError
+from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error, StoppedError
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -9,16 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
-from mark0_mesa.axes import check_distinct, check_ranges, linked
-from mark0_mesa.checks import shown
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import print_table, say
 from mark0_mesa.cli.options import option
 from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
 from mark0_mesa.files.values import as_number, parse_value, plain_name
 from mark0_mesa.files.writing import RESULTS
+from mark0_mesa.inputs.axes import check_distinct, check_ranges, linked
+from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS
 
 Ranges = Annotated[

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from mark0_mesa.checks import installed
+from mark0_mesa.inputs.checks import installed
 
 # Markup is off so that a user's text, such as a file name with brackets, stays text.
 console = Console(markup=False, emoji=False, highlight=False)

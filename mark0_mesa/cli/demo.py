@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.checks import MAX_SEED
 from mark0_mesa.cli.console import console, percent, print_table, progress_bar, say, warm_up
 from mark0_mesa.cli.options import Engine, Out, Overwrite, check_engine, option
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.files.writing import check_folder, make_folder, write_csv
+from mark0_mesa.inputs.checks import MAX_SEED
 from mark0_mesa.presets import PRESETS
 
 STEPS = 6000

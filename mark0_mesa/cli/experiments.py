@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mark0_mesa.checks import check_choice
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say, warm_up
 from mark0_mesa.cli.options import option
-from mark0_mesa.errors import InputError
 from mark0_mesa.files import writing
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
 from mark0_mesa.files.values import as_number, parse_assignments, parse_count
+from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import Parameters
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from mark0_mesa.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
 from mark0_mesa.files.run_file import RunSettings, read_settings
 from mark0_mesa.files.timeline_csv import read_timeline
 from mark0_mesa.files.values import parse_assignments, parse_change, parse_count
+from mark0_mesa.inputs.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
 from mark0_mesa.presets import PRESETS, switch_to
 
 

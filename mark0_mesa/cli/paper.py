@@ -8,13 +8,13 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.checks import MAX_SEEDS
 from mark0_mesa.cli.console import explain_compiling, print_table, progress_bar, say
 from mark0_mesa.cli.options import Overwrite, option
 from mark0_mesa.cli.sweeps import Resumable, Workers, resumable, worker_count
-from mark0_mesa.errors import InputError
 from mark0_mesa.files import writing
 from mark0_mesa.files.values import parse_count
+from mark0_mesa.inputs.checks import MAX_SEEDS
+from mark0_mesa.inputs.errors import InputError
 
 
 def reproduce(

@@ -11,9 +11,9 @@ import typer
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell, warm_up
 from mark0_mesa.cli.options import option
-from mark0_mesa.errors import InputError
 from mark0_mesa.files import run_file, writing
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+from mark0_mesa.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from mark0_mesa.experiments.summary import Summary
@@ -49,8 +49,8 @@ def run(
     _check_save(save, out, overwrite)
     wanted = settings.steps or DEFAULT_STEPS
 
-    from mark0_mesa.mesa_base import deferred_interrupt
-    from mark0_mesa.running import check_run
+    from mark0_mesa.runtime.mesa_base import deferred_interrupt
+    from mark0_mesa.runtime.running import check_run
 
     model = _resumed(resume, settings, engine) if resume else _created(settings)
     start, end = model.steps, model.steps + wanted
@@ -131,7 +131,7 @@ def _resumed(path: Path, settings: RunSettings, engine: str | None) -> Mark0Mode
 
 def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0Model, bool]:
     """Run until `end`. A run that was resumed on another engine is repeated with that switch."""
-    from mark0_mesa import running, snapshot
+    from mark0_mesa.runtime import running, snapshot
 
     start = model.steps
     legs = [*settings.earlier_engines, (settings.engine, end)]

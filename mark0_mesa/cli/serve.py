@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.checks import require
 from mark0_mesa.cli.console import say, warm_up
 from mark0_mesa.cli.options import option
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.values import parse_count
+from mark0_mesa.inputs.checks import require
+from mark0_mesa.inputs.errors import InputError
 
 
 def serve(

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mark0_mesa.checks import located
 from mark0_mesa.cli.console import INTERRUPTED, explain_compiling, progress_bar, say, tell
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.sweep_file import read_sweep
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.files.writing import RESULTS
+from mark0_mesa.inputs.checks import located
 
 if TYPE_CHECKING:
     import pandas as pd

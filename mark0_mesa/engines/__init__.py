@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mark0_mesa.agents import Firm
-from mark0_mesa.checks import ENGINES, check_choice, check_memory, installed, require
 from mark0_mesa.engines.agents import AgentFirms
 from mark0_mesa.engines.arrays import ArrayFirms
 from mark0_mesa.engines.base import FirmSector
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.checks import ENGINES, check_choice, check_memory, installed, require
+from mark0_mesa.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
-from mark0_mesa.bounds import ENORMOUS
 from mark0_mesa.engines import base
 from mark0_mesa.engines.base import FIELDS, Columns, FirmSector
+from mark0_mesa.engines.noise import Floats, offsets
 from mark0_mesa.market import Totals
-from mark0_mesa.noise import Floats, offsets
+from mark0_mesa.runtime.bounds import ENORMOUS
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

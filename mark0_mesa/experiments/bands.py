@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mark0_mesa.checks import check_memory, check_progress, shown
-from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.inputs.checks import check_memory, check_progress, shown
+from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
 
 BANDS = ("confidence", "spread")

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.checks import Seeds, check_choice, check_count, check_seeds, refuse_options
-from mark0_mesa.errors import InputError
 from mark0_mesa.experiments import bands
+from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, refuse_options
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.timeline import Timeline
+from mark0_mesa.runtime.timeline import Timeline
 
 
 def ensemble(

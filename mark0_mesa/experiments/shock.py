@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.checks import Seeds, check_count, check_seeds, refuse_options
-from mark0_mesa.errors import InputError, InputWarning, StoppedError
 from mark0_mesa.experiments import bands
+from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, refuse_options
+from mark0_mesa.inputs.errors import InputError, InputWarning, StoppedError
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import check_parameters, parameters_among
-from mark0_mesa.timeline import Change, Timeline
+from mark0_mesa.runtime.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
 RESPONSES = ("output", "prices", "wages", "inflation")

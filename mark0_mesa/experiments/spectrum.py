@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.checks import check_count, check_memory, refuse_options
-from mark0_mesa.errors import InputError, StoppedError
+from mark0_mesa.inputs.checks import check_count, check_memory, refuse_options
+from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
 
 BINS_PER_DECADE = 30

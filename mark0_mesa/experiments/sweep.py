@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.axes import axis_length, check_distinct, check_size, make_axis
-from mark0_mesa.checks import Seeds, check_seeds, shown
 from mark0_mesa.engines import choose_engine
-from mark0_mesa.errors import InputError
 from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, tabulate
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.inputs.axes import axis_length, check_distinct, check_size, make_axis
+from mark0_mesa.inputs.checks import Seeds, check_seeds, shown
+from mark0_mesa.inputs.errors import InputError
 
 
 def sweep(

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mark0_mesa.axes import check_ranges, check_size, linked, rounded, spaced
-from mark0_mesa.checks import Seeds, check_choice, check_count, check_seeds
-from mark0_mesa.errors import InputError, Mark0Error
 from mark0_mesa.experiments.runner import Out, Runner, make_task
 from mark0_mesa.experiments.runner.job import Job, Row
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
+from mark0_mesa.inputs.axes import check_ranges, check_size, linked, rounded, spaced
+from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds
+from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.parameters import PARAMETERS
 
 CRITERIA = ("phase", "unstable")

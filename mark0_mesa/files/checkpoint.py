@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa import snapshot
-from mark0_mesa.checks import check_memory, check_path, check_version, located, shown
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.writing import atomic, software_versions
+from mark0_mesa.inputs.checks import check_memory, check_path, check_version, located, shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.runtime import snapshot
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

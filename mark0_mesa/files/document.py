@@ -9,10 +9,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mark0_mesa.checks import check_choice, located, shown
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import plain_name
+from mark0_mesa.inputs.checks import check_choice, located, shown
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS
 
 MAX_TOML_BYTES = 5_000_000

@@ -6,10 +6,10 @@ import re
 
 import pandas as pd
 
-from mark0_mesa.checks import shown
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import plain_name
+from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS
 
 MAX_BYTES = 1_000_000_000

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mark0_mesa.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.document import Table, check_keys, choice, read_document, subtable
 from mark0_mesa.files.timeline_csv import read_timeline
 from mark0_mesa.files.values import as_number, parse_count, parse_value
 from mark0_mesa.files.writing import software_versions
+from mark0_mesa.inputs.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import Parameters
 from mark0_mesa.presets import PRESETS
-from mark0_mesa.timeline import Change, Timeline
+from mark0_mesa.runtime.timeline import Change, Timeline
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

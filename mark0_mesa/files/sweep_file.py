@@ -5,12 +5,19 @@ import os
 from pathlib import Path
 from typing import Any
 
-from mark0_mesa.axes import AXIS_KEYS, axis_length, check_distinct, check_size, linked, make_axis
-from mark0_mesa.checks import check_seeds, located, shown
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.document import Entry, Table, check_keys, read_document, subtable
 from mark0_mesa.files.run_file import DEFAULT_STEPS, ECONOMY_KEYS, count, read_economy
 from mark0_mesa.files.values import as_number, parse_value
+from mark0_mesa.inputs.axes import (
+    AXIS_KEYS,
+    axis_length,
+    check_distinct,
+    check_size,
+    linked,
+    make_axis,
+)
+from mark0_mesa.inputs.checks import check_seeds, located, shown
+from mark0_mesa.inputs.errors import InputError
 
 SWEEP_KEYS = (*ECONOMY_KEYS, "axes", "burn_in", "seeds", "keep_series", "record_every")
 

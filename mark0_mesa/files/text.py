@@ -4,8 +4,8 @@ import codecs
 import os
 import re
 
-from mark0_mesa.checks import check_path
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.checks import check_path
+from mark0_mesa.inputs.errors import InputError
 
 MAX_BYTES = 64_000_000
 

@@ -5,8 +5,6 @@ import os
 import re
 from collections.abc import Iterator
 
-from mark0_mesa.checks import located, shown
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import (
     as_number,
@@ -15,8 +13,10 @@ from mark0_mesa.files.values import (
     parse_value,
     plain_name,
 )
+from mark0_mesa.inputs.checks import located, shown
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS, find_parameter
-from mark0_mesa.timeline import MAX_CHANGES, Change, Timeline
+from mark0_mesa.runtime.timeline import MAX_CHANGES, Change, Timeline
 
 MAX_LINES = 1_100_000  # a spreadsheet's last row is 1,048,576
 HEADER_WITHIN = 1000

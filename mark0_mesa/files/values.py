@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from mark0_mesa.checks import MAX_STEPS, check_count, located, shown
-from mark0_mesa.errors import InputError, InputWarning
+from mark0_mesa.inputs.checks import MAX_STEPS, check_count, located, shown
+from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.parameters import find_parameter
-from mark0_mesa.timeline import Change
+from mark0_mesa.runtime.timeline import Change
 
 SUSPICIOUS_RATE = 0.1  # 10% a month is over 200% a year
 

@@ -13,7 +13,7 @@ from platform import python_version
 from typing import IO, TYPE_CHECKING, Any
 
 from mark0_mesa import __version__
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
-from mark0_mesa.checks import check_choice, check_count, require
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.files.writing import write_csv
+from mark0_mesa.inputs.checks import check_choice, check_count, require
 from mark0_mesa.paper import appendices, main_text
 from mark0_mesa.paper.study import SCALES, Plate, Study, open_study
 from mark0_mesa.plots import save_figure

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mark0_mesa.errors import Mark0Error
 from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
 from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
 from mark0_mesa.files.writing import write_csv
+from mark0_mesa.inputs.errors import Mark0Error
 from mark0_mesa.presets import BASIC
 
 # Appendix B's economy: no interest, fixed wages, and a small constant caution.

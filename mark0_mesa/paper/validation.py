@@ -14,10 +14,10 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.checks import Seeds, check_count, check_seeds, require
-from mark0_mesa.errors import InputError
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.files.values import parse_assignments
+from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, require
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.paper.claims import CLAIMS, FINE, PERCENT, Claim
 from mark0_mesa.paper.lab import Finding, Lab, spread
 from mark0_mesa.paper.study import open_study

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
-from mark0_mesa.timeline import Timeline, TimelineLike
+from mark0_mesa.runtime.timeline import Timeline, TimelineLike
 
 PLOTTED = (
     *("unemployment", "inflation", "policy_rate", "loan_rate", "deposit_rate"),

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mark0_mesa.checks import check_choice
-from mark0_mesa.errors import InputError
 from mark0_mesa.files.writing import atomic
+from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.

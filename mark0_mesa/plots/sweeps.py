@@ -10,9 +10,9 @@ from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mark0_mesa.axes import linked
-from mark0_mesa.errors import InputError
 from mark0_mesa.experiments.summary import PHASES
+from mark0_mesa.inputs.axes import linked
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled

@@ -7,11 +7,12 @@ condition, which is the shape that the compiler turns into vector instructions.
 
 import numpy as np
 
-from mark0_mesa import bounds, rules
+from mark0_mesa import rules
 from mark0_mesa.engines.compiled.exp import exp
 from mark0_mesa.engines.compiled.jit import inlined
 from mark0_mesa.engines.compiled.layout import Firms, Record
-from mark0_mesa.noise import STRIDE, Floats, uniforms
+from mark0_mesa.engines.noise import STRIDE, Floats, uniforms
+from mark0_mesa.runtime import bounds
 
 
 @inlined

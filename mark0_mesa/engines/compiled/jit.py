@@ -11,8 +11,9 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from mark0_mesa import bounds, market, noise, parameters, rules
-from mark0_mesa.engines import base
+from mark0_mesa import market, parameters, rules
+from mark0_mesa.engines import base, noise
+from mark0_mesa.runtime import bounds
 
 F = TypeVar("F", bound=Callable[..., Any])
 

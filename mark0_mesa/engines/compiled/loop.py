@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from mark0_mesa import bounds, rules
+from mark0_mesa import rules
 from mark0_mesa.engines.compiled import passes
 from mark0_mesa.engines.compiled.jit import compiled, inlined
 from mark0_mesa.engines.compiled.layout import Firms, Record, Records
 from mark0_mesa.engines.compiled.passes import share_out, take, visit
+from mark0_mesa.engines.noise import STRIDE
 from mark0_mesa.market import Totals
-from mark0_mesa.noise import STRIDE
+from mark0_mesa.runtime import bounds
 
 
 @compiled

@@ -13,8 +13,8 @@ from mark0_mesa.engines.base import totals_after_revival
 from mark0_mesa.engines.compiled import blocks
 from mark0_mesa.engines.compiled.jit import compiled, inlined
 from mark0_mesa.engines.compiled.layout import LANES, Firms, Record
+from mark0_mesa.engines.noise import STRIDE
 from mark0_mesa.market import Totals
-from mark0_mesa.noise import STRIDE
 
 FUND, SOLVENCY, WEIGH_WAGES, UPDATE, WEIGH_PRICES, ORDERS, ACCOUNTS, REVIVAL = (
     np.int64(1 << bit) for bit in range(8)

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from mark0_mesa.checks import check_memory, check_progress
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
 from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
 from mark0_mesa.files import writing
+from mark0_mesa.inputs.checks import check_memory, check_progress
 from mark0_mesa.model import compile_engine
 
 Out = str | os.PathLike[str] | None

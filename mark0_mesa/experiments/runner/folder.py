@@ -9,9 +9,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from mark0_mesa.checks import check_path, check_version, located
-from mark0_mesa.errors import InputError
 from mark0_mesa.files import writing
+from mark0_mesa.inputs.checks import check_path, check_version, located
+from mark0_mesa.inputs.errors import InputError
 
 FORMAT, VERSION = "mark0-sweep", 1
 MANIFEST, JOURNAL, LOCK = "manifest.json", "runs.jsonl", ".lock"

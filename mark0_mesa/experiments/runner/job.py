@@ -5,15 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mark0_mesa import __version__, running
-from mark0_mesa.checks import check_count, located, refuse_options
+from mark0_mesa import __version__
 from mark0_mesa.engines import fastest_engine
-from mark0_mesa.errors import InputError, Mark0Error
 from mark0_mesa.experiments.runner.fingerprint import fingerprint
 from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
+from mark0_mesa.inputs.checks import check_count, located, refuse_options
+from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import parameters_among
-from mark0_mesa.timeline import Change, Timeline
+from mark0_mesa.runtime import running
+from mark0_mesa.runtime.timeline import Change, Timeline
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
 

@@ -12,8 +12,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPo
 from contextlib import suppress
 from typing import Any, Protocol
 
-from mark0_mesa.checks import check_count, require, shown
-from mark0_mesa.errors import InputError, InputWarning, Mark0Error
+from mark0_mesa.inputs.checks import check_count, require, shown
+from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
 
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
 LARGEST_BATCH = 500

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mark0_mesa.checks import check_count, located, shown
-from mark0_mesa.errors import InputError, InputWarning
+from mark0_mesa.inputs.checks import check_count, located, shown
+from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.parameters import Parameters, find_parameter
 
 MAX_CHANGES = 500_000

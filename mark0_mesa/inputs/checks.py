@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.errors import InputError
 
 ENGINES = ("auto", "agents", "numpy", "numba")
 MAX_STEPS = 10**12

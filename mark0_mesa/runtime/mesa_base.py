@@ -14,7 +14,7 @@ from typing import Any
 
 import mesa
 
-from mark0_mesa.errors import DivergenceError, DivergenceWarning, StoppedError
+from mark0_mesa.inputs.errors import DivergenceError, DivergenceWarning, StoppedError
 
 
 class Sweeper:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from mark0_mesa.checks import check_choice, check_count, shown
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.checks import check_choice, check_count, shown
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS, find_parameter
 
 MAX_RUNS = 2_000_000

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mark0_mesa import bounds, rules
-from mark0_mesa.errors import DivergenceError
+from mark0_mesa import rules
+from mark0_mesa.inputs.errors import DivergenceError
+from mark0_mesa.runtime import bounds
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mark0_mesa.checks import MAX_STEPS, check_choice, shown
-from mark0_mesa.column import Column
 from mark0_mesa.engines.base import FIELDS, Columns
-from mark0_mesa.errors import InputError
+from mark0_mesa.inputs.checks import MAX_STEPS, check_choice, shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.runtime.column import Column
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

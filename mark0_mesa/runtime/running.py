@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mark0_mesa import upkeep
 from mark0_mesa.agents import Bank, CentralBank, Household
-from mark0_mesa.checks import check_count, check_memory, check_progress
-from mark0_mesa.errors import InputError, StoppedError
-from mark0_mesa.mesa_base import deferred_interrupt
-from mark0_mesa.series import Collector
+from mark0_mesa.inputs.checks import check_count, check_memory, check_progress
+from mark0_mesa.inputs.errors import InputError, StoppedError
+from mark0_mesa.runtime import upkeep
+from mark0_mesa.runtime.mesa_base import deferred_interrupt
+from mark0_mesa.runtime.series import Collector
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

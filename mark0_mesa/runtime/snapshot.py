@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
-from mark0_mesa.checks import ENGINES, check_choice, check_count, installed
 from mark0_mesa.engines.base import FIELDS, STATE, Columns
-from mark0_mesa.errors import InputError, InputWarning, StageOrderError
-from mark0_mesa.noise import Noise
-from mark0_mesa.series import Collector
+from mark0_mesa.engines.noise import Noise
+from mark0_mesa.inputs.checks import ENGINES, check_choice, check_count, installed
+from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa.runtime.series import Collector
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model

@@ -1,0 +1,1 @@
+"""Mesa's clock, recording, timelines, snapshots and numerical upkeep. No economics here."""
