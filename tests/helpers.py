@@ -1,8 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from mark0_mesa import Mark0Model
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
 
 FAST_ENGINES = ["numpy", "numba"]
 ENGINES = ["agents", *FAST_ENGINES]

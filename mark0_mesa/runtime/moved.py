@@ -25,7 +25,7 @@ MOVED = {
 class OldPaths(MetaPathFinder, Loader):
     """Python asks this for a module that it finds nowhere else."""
 
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:  # type: ignore[override]
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:

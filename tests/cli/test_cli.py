@@ -13,9 +13,8 @@ import pytest
 
 from mark0_mesa import PARAMETERS, PRESETS, Mark0Model
 from mark0_mesa.files.writing import atomic
-from tests.helpers import assert_same
+from tests.helpers import ROOT, assert_same
 
-ROOT = Path(__file__).parent.parent
 SMALL = ("--set", "n_firms=20", "--steps", "30")
 
 

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from tests import browser as web
 from tests.browser import choose, clock, press, visit
+from tests.helpers import ROOT
 from tests.test_docs import write_files
 
 pytestmark = [
@@ -164,7 +165,7 @@ def test_two_visitors_and_a_closed_tab(page, browser, server):
 
 
 def test_solara_run_opens_the_same_page(browser, tmp_path):
-    command = web.solara_run(Path(__file__).parents[1] / "server.py")
+    command = web.solara_run(ROOT / "server.py")
     with web.served(command, tmp_path / "log") as (address, _), visit(browser, address) as page:
         expect(tile(in_the_slump(page), "Policy rate")).to_have_text("2.00%")
 

@@ -8,8 +8,8 @@ import pytest
 
 from mark0_mesa import Mark0Model, ensemble, impulse_response
 from mark0_mesa.plots import plot_series
-from tests.helpers import assert_agree, assert_same
-from tests.test_cli import SMALL, read_record, read_series
+from tests.cli.test_cli import SMALL, read_record, read_series
+from tests.helpers import DATA, assert_agree, assert_same
 
 
 def same_series(*folders):
@@ -28,7 +28,7 @@ def test_changes_from_every_source_add_up_and_run_json_repeats_them(cli, engine)
 
 
 def test_a_version_1_run_json_keeps_repeating(cli):
-    assert cli("run", Path(__file__).parent / "data" / "run-v1.json", "--out", "a")[0] == 0
+    assert cli("run", DATA / "run-v1.json", "--out", "a")[0] == 0
     model = Mark0Model(n_firms=20, seed=7, debt_limit=float("inf"), record_every=2)
     model.change_at(10, until=20, natural_rate=0.01)
     assert_agree(read_series("a"), model.run(30))

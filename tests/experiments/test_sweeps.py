@@ -18,9 +18,8 @@ from mark0_mesa.experiments.runner import workers
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.files.results_csv import read_results
 from mark0_mesa.plots import plot_sweep
-from tests.helpers import assert_same
+from tests.helpers import DATA, ROOT, assert_same
 
-ROOT = Path(__file__).parent.parent
 AXES = {"natural_rate": {"start": 0, "stop": 0.03, "count": 3}, "debt_limit": [0.5, math.inf]}
 TINY = {"n_firms": 10, "steps": 40, "workers": 1}
 
@@ -125,7 +124,7 @@ def test_a_busy_or_foreign_folder_is_refused(tmp_path):
 
 
 def test_a_version_1_folder_keeps_resuming(tmp_path):
-    shutil.copytree(ROOT / "tests/data/sweep-v1", tmp_path / "old")
+    shutil.copytree(DATA / "sweep-v1", tmp_path / "old")
     table, new = computed(AXES, out=tmp_path / "old", seeds=2)
     assert new == 6
     pd.testing.assert_frame_equal(table, computed(AXES, seeds=2)[0], rtol=1e-9)

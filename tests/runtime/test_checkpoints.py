@@ -5,16 +5,15 @@ import json
 import math
 import pickle
 from collections import deque
-from pathlib import Path
 
 import mesa
 import numpy as np
 import pytest
 
 from mark0_mesa import CentralBank, Firm, InputError, Mark0Model, StageOrderError
-from tests.helpers import ENGINES, assert_agree, assert_same
+from tests.helpers import DATA, ENGINES, assert_agree, assert_same
 
-FIXTURE = Path(__file__).parent / "data" / "checkpoint-v1.npz"
+FIXTURE = DATA / "checkpoint-v1.npz"
 
 
 def under_way(engine, **options):

@@ -10,7 +10,7 @@ import mesa
 import pytest
 
 from mark0_mesa import Mark0Model, Timeline
-from tests.helpers import ENGINES
+from tests.helpers import ENGINES, ROOT
 
 HAS_RNG = "rng" in inspect.signature(mesa.batch_run).parameters
 
@@ -68,6 +68,6 @@ def test_the_teaching_script(tmp_path, monkeypatch, capsys):
 
     monkeypatch.setattr(mesa, "batch_run", two_points)
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(Path(__file__).parents[1] / "batch/phase_diagram.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "batch/phase_diagram.py"), run_name="__main__")
     assert capsys.readouterr().out.split()[3:7] == ["0.5", "RU", "5.0", "FE"]
     assert Path("phase_diagram.png").exists()

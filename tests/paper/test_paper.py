@@ -11,7 +11,7 @@ from scipy import signal
 from mark0_mesa import InputError, Mark0Model, fit_lorentzian, power_spectrum
 from mark0_mesa.paper import claims, reproduce, study, validate
 from mark0_mesa.paper.lab import Finding
-from tests.test_departures import PrintedWageOrder
+from tests.economy.test_departures import PrintedWageOrder
 
 
 def test_the_quick_claims_and_the_authors_program(cli):
