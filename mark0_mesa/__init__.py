@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
     from mark0_mesa.inputs.errors import (
+        CompileWarning,
         DivergenceWarning,
         InputError,
         InputWarning,
@@ -44,6 +45,7 @@ __all__ = [
     "Bank",
     "CentralBank",
     "Change",
+    "CompileWarning",
     "DivergenceWarning",
     "Firm",
     "Household",

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import secrets
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
@@ -10,23 +9,22 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
-from mark0_mesa.agents.base import EconomicAgent
 from mark0_mesa.engines import BYTES_PER_FIRM, choose_engine, create_firms
+from mark0_mesa.engines.base import Compilation
 from mark0_mesa.engines.noise import Noise
 from mark0_mesa.files import checkpoint
-from mark0_mesa.inputs.checks import check_count, check_seed, located, shown
+from mark0_mesa.inputs.arguments import check_subclass, settle_seed
+from mark0_mesa.inputs.checks import check_count, located, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.market import Market
 from mark0_mesa.parameters import DEFAULTS, PARAMETERS, Parameters, check_parameters
 from mark0_mesa.runtime import running, upkeep
-from mark0_mesa.runtime.bounds import TIDY_EVERY
 from mark0_mesa.runtime.mesa_base import GuardedModel, drop_empty_scenario
 from mark0_mesa.runtime.series import (
     Collector,
     Reporters,
     check_reporters,
     check_series,
-    needs_firm_objects,
 )
 from mark0_mesa.runtime.timeline import Agenda, Change, Timeline, TimelineLike
 from mark0_mesa.schedule import Schedule, current_caution
@@ -45,6 +43,7 @@ class Mark0Model(GuardedModel):
         agent_reporters: What to record of every firm at every step.
         record: The built-in series to record. By default, all of them.
         record_every: Record only the steps that are multiples of this.
+        threads: How many the numba engine may use. By default, a large economy uses every core.
         **kwargs: Any of the parameters in `PARAMETERS`, by name.
     """
 
@@ -62,36 +61,33 @@ class Mark0Model(GuardedModel):
         agent_reporters: Reporters | None = None,
         record: Iterable[str] | None = None,
         record_every: int = 1,
+        threads: int | None = None,
         **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
     ) -> None:
         drop_empty_scenario(kwargs)
-        seed = _settle_seed(kwargs.pop("seed", None), rng)
+        seed = settle_seed(kwargs.pop("seed", None), rng)
         parameters = DEFAULTS.updated(check_parameters(kwargs, also=OPTIONS))
         agenda = Agenda(parameters, timeline)
-        _check_subclass("firm_class", firm_class, Firm)
-        _check_subclass("household_class", household_class, Household)
-        _check_subclass("bank_class", bank_class, Bank)
-        _check_subclass("central_bank_class", central_bank_class, CentralBank)
+        check_subclass("firm_class", firm_class, Firm)
+        check_subclass("household_class", household_class, Household)
+        check_subclass("bank_class", bank_class, Bank)
+        check_subclass("central_bank_class", central_bank_class, CentralBank)
         model_reporters = check_reporters("model_reporters", model_reporters)
         agent_reporters = check_reporters("agent_reporters", agent_reporters)
         names, every = check_series(record), check_count("record_every", record_every, 1)
-        agents_needed_by = ""
-        if firm_class is not Firm:
-            agents_needed_by = f"firm_class={firm_class.__name__}"
-        elif needs_firm_objects(agent_reporters):
-            agents_needed_by = "agent_reporters that are not plain columns, such as 'cash'"
-        engine = choose_engine(engine, parameters.n_firms, agents_needed_by, bool(agent_reporters))
+        threads = None if threads is None else check_count("threads", threads, 1, 1024)
+        chosen = choose_engine(engine, parameters.n_firms, firm_class, bool(agent_reporters))
 
         set_by_a_subclass = set(vars(self))
         super().__init__(seed)
         self.seed = seed
-        self.engine = engine
+        self.engine, self.threads = chosen, threads
         self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
         self.agenda = agenda
         self.noise = Noise(int(self.rng.integers(2**64, dtype=np.uint64)), parameters.n_firms)
         self.schedule = Schedule(self)
 
-        self.firms = create_firms(self, firm_class)
+        self.firms = create_firms(self, firm_class, may_fall_back=engine == "auto")
         self.market = Market(parameters.n_firms, self.firms.totals())
         self.household = household_class(self)
         self.bank = bank_class(self)
@@ -102,6 +98,7 @@ class Mark0Model(GuardedModel):
         self.datacollector = Collector(self, names, every, model_reporters, agent_reporters)
         self.datacollector.collect(self)
         self.agenda.reach(0)
+        self.firms.prepare(early=True)
         self.own_attributes = {*vars(self), "own_attributes"} - set_by_a_subclass
 
     @property
@@ -130,6 +127,21 @@ class Mark0Model(GuardedModel):
         """The history so far, one row per step, from step 0."""
         return self.datacollector.get_model_vars_dataframe()
 
+    @property
+    def compilation(self) -> Compilation:
+        """What runs as compiled code, or why not. Its `source` is the generated code."""
+        return self.firms.compilation()
+
+    def summon_agents(self) -> None:
+        """The array engines make their Firm agents when someone first asks for them."""
+        if "firms" in vars(self):
+            _ = self.firms.agents
+
+    def prepare(self) -> None:
+        """Take in any change of the classes, or raise if the model cannot go on."""
+        super().prepare()
+        self.firms.prepare()
+
     def step(self) -> None:
         """Run the seven stages, or those left of a step begun by hand, and record the result."""
         with self.guard():
@@ -140,7 +152,10 @@ class Mark0Model(GuardedModel):
 
     def steps_are_watched(self) -> bool:
         """Whether anything, such as a subclass's own `step`, needs to see each step."""
-        return type(self).step is not Mark0Model.step or super().steps_are_watched()
+        own = (
+            getattr(type(self), n) is not getattr(Mark0Model, n) for n in ("step", "between_steps")
+        )
+        return any(own) or super().steps_are_watched()
 
     def between_steps(self) -> None:
         """Tidy the numbers, and bring in the parameter changes that are due."""
@@ -211,15 +226,6 @@ class Mark0Model(GuardedModel):
 OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
 
 
-def compile_engine(engine: str, stages: bool = False) -> None:
-    """Compile the engine, or load its cache, by running a tiny economy far enough to be tidied."""
-    if engine == "numba":
-        model = Mark0Model(n_firms=1, engine=engine, seed=0)
-        running.advance(model, TIDY_EVERY)
-        if stages:
-            model.schedule.advance()
-
-
 def _parameter_property(name: str) -> property:
     """Let `model.debt_limit` be read, and keep `model.debt_limit = 2` from doing nothing."""
 
@@ -231,25 +237,3 @@ def _parameter_property(name: str) -> property:
 
 for _name in PARAMETERS:
     setattr(Mark0Model, _name, _parameter_property(_name))
-
-
-def _check_subclass(name: str, given: object, base: type[EconomicAgent]) -> None:
-    if not (isinstance(given, type) and issubclass(given, base)):
-        raise InputError(f"{name} must be a subclass of {base.__name__}, not {shown(given)}.")
-    if given.step is not base.step:
-        raise InputError(
-            f"{given.__name__}.step() would never be called, because agents act in stages. "
-            f"Override one of {base.__name__}'s own methods instead."
-        )
-
-
-def _settle_seed(seed: object, rng: object) -> int:
-    """One whole number that repeats the run, however the seed was given."""
-    if seed is not None and rng is not None:
-        raise InputError("Give the seed as `seed` or as `rng`, not both.")
-    given = rng if seed is None else seed
-    if given is None:
-        return secrets.randbits(48)  # at most 15 digits, which a spreadsheet keeps whole
-    if isinstance(given, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-        return int(np.random.default_rng(given).integers(2**48))
-    return check_seed(given)

@@ -16,6 +16,9 @@ WORST_SCORE = -300.0
 # An amount this small, in workers or in average prices, counts as nothing.
 NEGLIGIBLE = 1e-100
 
+# Stands in for a payroll of zero, against which any debt or deposit is as large as can be.
+TINIEST = 1e-300
+
 
 # Stage 1: bankruptcy
 
@@ -73,13 +76,7 @@ def caution(real_loan_rate: float, sensitivity: float, base_caution: float) -> f
 def stress(caution: float, cash: float, payroll: float) -> float:
     """ΓΦ of Eq. 12, clipped to [-1, 1], where Φ = -cash / payroll is the fragility of Eq. 10."""
     pressure = -caution * cash
-    if abs(pressure) < payroll:
-        return pressure / payroll
-    if pressure > 0:
-        return 1.0
-    if pressure < 0:
-        return -1.0
-    return 0.0
+    return min(max(pressure / max(payroll, TINIEST), -1.0), 1.0)
 
 
 def choice_slope(intensity: float, average: float) -> float:

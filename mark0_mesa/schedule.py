@@ -90,6 +90,7 @@ class Schedule:
         if name == self.stages[-1]:
             self.model.step()  # so that Mesa counts the step, and the data are collected
         else:
+            self.model.prepare()
             with self.model.guard():
                 self._run_next()
         return name

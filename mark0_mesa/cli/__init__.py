@@ -1,15 +1,17 @@
 """The `mark0` command. Each command imports the model only when it runs, so help is instant."""
 
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from mark0_mesa import __version__
 from mark0_mesa.cli.analysis import sensitivity, tipping
-from mark0_mesa.cli.console import DIVERGED, say, tell, tolerate_any_encoding
+from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
 from mark0_mesa.cli.paper import reproduce, validate
@@ -19,7 +21,23 @@ from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
 from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error, StoppedError
 
+
+class Commands(TyperGroup):
+    """Typer takes these two errors for a closed terminal, and prints "Aborted!" or nothing."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (EOFError, BrokenPipeError) as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise Mark0Error(
+                f"A file or a connection ended early: {error!r}, in {place.name} of "
+                f"{place.filename}."
+            ) from error
+
+
 app = typer.Typer(
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -63,13 +81,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A problem that the user can mend is one line, with no traceback."""
     tolerate_any_encoding()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), explain_compiling():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
             app(arguments, prog_name="mark0")
     except Mark0Error as error:
         tell(f"Error: {error}", style="red")
-        sys.exit({InputError: 2, StoppedError: DIVERGED}.get(type(error), 1))
+        sys.exit(
+            2
+            if isinstance(error, InputError)
+            else DIVERGED
+            if isinstance(error, StoppedError)
+            else 1
+        )
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         tell(f"Error: {cause}.", style="red")

@@ -1,15 +1,14 @@
 """What the commands share: the console, the progress bar, and common options."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
-
-from mark0_mesa.inputs.checks import installed
 
 # Markup is off so that a user's text, such as a file name with brackets, stays text.
 console = Console(markup=False, emoji=False, highlight=False)
@@ -83,23 +82,33 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[..., None]]:
             bar.stop()
 
 
-def explain_compiling() -> AbstractContextManager[object]:
-    """In this context, say why there is a wait if the numba engine has to be compiled."""
-    if not installed("numba"):
-        return nullcontext()
-    from mark0_mesa.engines.compiled.jit import on_first_compile
+@contextmanager
+def explain_compiling() -> Iterator[None]:
+    """In this context, say once why there is a wait if the numba engine has to compile."""
+    said = False
 
-    message = "Compiling the numba engine. This takes some seconds, and happens only once."
-    return on_first_compile(lambda: tell(message, style=""))
+    def say_once(record: logging.LogRecord) -> bool:
+        nonlocal said
+        if not said:
+            tell(record.getMessage(), style="")
+        said = True
+        return False
+
+    news = logging.getLogger("mark0_mesa.compiling")
+    news.setLevel(logging.INFO)
+    news.addFilter(say_once)
+    try:
+        yield
+    finally:
+        news.removeFilter(say_once)
 
 
-def warm_up(engine: str, stages: bool = False) -> None:
+def warm_up(engine: str) -> None:
     """Compile the engine now, if it needs that, so that Ctrl-C and progress are prompt later."""
     if engine == "numba":
-        from mark0_mesa.model import compile_engine
+        from mark0_mesa.model import Mark0Model
 
-        with explain_compiling():
-            compile_engine(engine, stages)
+        Mark0Model(n_firms=1, engine=engine, seed=0).prepare()
 
 
 def tolerate_any_encoding() -> None:

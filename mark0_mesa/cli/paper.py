@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.cli.console import explain_compiling, print_table, progress_bar, say
+from mark0_mesa.cli.console import print_table, progress_bar, say
 from mark0_mesa.cli.options import Overwrite, option
 from mark0_mesa.cli.sweeps import Resumable, Workers, resumable, worker_count
 from mark0_mesa.files import writing
@@ -70,7 +70,7 @@ def validate(
 
     from mark0_mesa.paper import validation
 
-    with progress_bar("Claims", 0) as progress, explain_compiling():
+    with progress_bar("Claims", 0) as progress:
         table = validation.validate(
             numbers, quick=quick, seeds=count, workers=processes, progress=progress
         )

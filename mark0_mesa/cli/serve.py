@@ -35,7 +35,7 @@ def serve(
 
     from mark0_mesa.engines import fastest_engine
 
-    warm_up(fastest_engine(), stages=True)
+    warm_up(fastest_engine())
     say("Press Ctrl-C to stop.")
     flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
     cli(["run", "mark0_mesa.app", "--host", host, "--port", str(number), *flags])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mark0_mesa.cli.console import INTERRUPTED, explain_compiling, progress_bar, say, tell
+from mark0_mesa.cli.console import INTERRUPTED, progress_bar, say, tell
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.sweep_file import read_sweep
 from mark0_mesa.files.values import parse_count
@@ -42,7 +42,7 @@ def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, 
     if scheduler is not None:
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line
     try:
-        with progress_bar("Runs", 0) as progress, explain_compiling():
+        with progress_bar("Runs", 0) as progress:
             yield {"workers": count, "client": scheduler, "progress": progress}
     except KeyboardInterrupt:
         tell(f"Interrupted. {advice}")

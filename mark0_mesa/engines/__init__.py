@@ -2,42 +2,51 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from typing import TYPE_CHECKING
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines.agents import AgentFirms
 from mark0_mesa.engines.arrays import ArrayFirms
-from mark0_mesa.engines.base import FirmSector
+from mark0_mesa.engines.base import MAX_AGENTS, FirmSector
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_memory, installed, require
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.errors import CompileWarning, InputError
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-BYTES_PER_FIRM = {"agents": 1500, "numpy": 150, "numba": 130}
+BYTES_PER_FIRM = {"agents": 1500, "numpy": 200, "numba": 180}
 SMALL_ECONOMY = 200  # up to this many firms, "auto" picks agents
-MAX_AGENTS = 1_000_000
 
 
-def fastest_engine() -> str:
-    """The fastest engine that is installed."""
-    return "numba" if installed("numba") else "numpy"
+def can_compile() -> bool:
+    """Whether Numba is installed, and is not switched off with NUMBA_DISABLE_JIT."""
+    return installed("numba") and not sys.modules["numba"].config.DISABLE_JIT
+
+
+def fastest_engine(firm_class: type[Firm] = Firm) -> str:
+    """The fastest engine that is at hand for these firms."""
+    return "numba" if can_compile() else "numpy" if firm_class is Firm else "agents"
 
 
 def choose_engine(
-    engine: str, n_firms: int, agents_needed_by: str = "", prefer_agents: bool = False
+    engine: str, n_firms: int, firm_class: type[Firm] = Firm, prefer_agents: bool = False
 ) -> str:
     """Settle "auto", and refuse an engine that cannot do what is asked."""
     check_choice("engine", engine, ENGINES)
     if engine == "auto":
         small = n_firms <= SMALL_ECONOMY
-        engine = "agents" if agents_needed_by or prefer_agents or small else fastest_engine()
+        engine = "agents" if prefer_agents or small else fastest_engine(firm_class)
     if engine == "numba":
         require("numba", "The numba engine", extra="fast")
-    if agents_needed_by and engine != "agents":
+        if (engine := fastest_engine(firm_class)) != "numba":
+            message = f"NUMBA_DISABLE_JIT is set, so the {engine} engine runs in place of numba."
+            warnings.warn(message, CompileWarning, stacklevel=3)
+    if engine == "numpy" and firm_class is not Firm:
         raise InputError(
-            f"The {engine} engine has no Firm objects, so it cannot honour {agents_needed_by}. "
-            'Use engine="agents" or "auto".'
+            f"The numpy engine has the stock firm's rules built in, so it cannot honour "
+            f'firm_class={firm_class.__name__}. Use engine="numba", "agents" or "auto".'
         )
     if engine == "agents" and n_firms > MAX_AGENTS:
         raise InputError(
@@ -48,7 +57,7 @@ def choose_engine(
     return engine
 
 
-def create_firms(model: Mark0Model, firm_class: type[Firm]) -> FirmSector:
+def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> FirmSector:
     """The firm sector of the model's engine."""
     if model.engine == "agents":
         return AgentFirms(model, firm_class)
@@ -56,4 +65,4 @@ def create_firms(model: Mark0Model, firm_class: type[Firm]) -> FirmSector:
         return ArrayFirms(model)
     from mark0_mesa.engines.compiled import CompiledFirms  # importing Numba takes a while
 
-    return CompiledFirms(model)
+    return CompiledFirms(model, firm_class, may_fall_back)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mesa.agent import AgentSet
 
 from mark0_mesa import rules
 from mark0_mesa.agents import Firm
-from mark0_mesa.engines.base import FIELDS, Columns, FirmSector
+from mark0_mesa.engines.base import FIELDS, MESAS, Columns, FirmSector
+from mark0_mesa.engines.kinds import UNSET
 from mark0_mesa.market import Totals
 
 if TYPE_CHECKING:
@@ -20,9 +21,13 @@ if TYPE_CHECKING:
 class AgentFirms(FirmSector):
     """One `Firm` object per firm. The firms decide; this class runs the markets between them."""
 
-    def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
-        super().__init__(model)
-        self.agents: AgentSet = firm_class.create_agents(model, len(self))
+    def __init__(self, model: Mark0Model, firm_class: type[Firm], made: Any = None) -> None:
+        super().__init__(model, firm_class)
+        self._agents = firm_class.create_agents(model, len(self)) if made is None else made
+
+    @property
+    def agents(self) -> AgentSet:
+        return self._agents
 
     @property
     def active(self) -> AgentSet:
@@ -86,3 +91,13 @@ class AgentFirms(FirmSector):
         for name in FIELDS:
             for firm, value in zip(self.agents, columns[name].tolist(), strict=True):
                 setattr(firm, name, value)
+
+    def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
+        states = [vars(firm) for firm in self.agents]
+        names = sorted(set().union(*states) - {*MESAS, *skipped})
+        return {name: [state.get(name, UNSET) for state in states] for name in names}
+
+    def restore_own(self, name: str, values: list[Any]) -> None:
+        for firm, value in zip(self.agents, values, strict=True):
+            if value is not UNSET:
+                vars(firm)[name] = value

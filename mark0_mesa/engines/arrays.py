@@ -8,15 +8,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
+from mark0_mesa.agents import Firm
 from mark0_mesa.engines import base
-from mark0_mesa.engines.base import FIELDS, Columns, FirmSector
+from mark0_mesa.engines.base import FIELDS, SCRATCH
+from mark0_mesa.engines.kinds import Attribute, Kind
 from mark0_mesa.engines.noise import Floats, offsets
+from mark0_mesa.engines.views import StoredFirms
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.market import Totals
 from mark0_mesa.runtime.bounds import ENORMOUS
 
@@ -69,6 +73,20 @@ class Batch:
         self.demand, self.cash, self.profit = start["demand"], start["cash"], start["profit"]
         self.closed = np.flatnonzero(~self.active)  # renewed by `check_solvency`
         self.payroll = self.wage * self.output  # renewed by `check_solvency` and `update`
+        self.xi1, self.xi2, self.excess_demand = np.zeros((3, size))
+        self.stress, self.dividend, self.defaulted_debt = np.zeros((3, size))
+
+    def show(self, name: str, values: Floats) -> None:
+        """Keep a working figure, for those who look at the firms. A closed firm keeps its last."""
+        if self.closed.size:
+            values[self.closed] = getattr(self, name)[self.closed]
+        setattr(self, name, values)
+
+    def renew(self, index: int, changed: str) -> None:
+        """Take in a change that was made by hand."""
+        self.payroll[index] = self.wage[index] * self.output[index]
+        if changed == "active":
+            self.closed = np.flatnonzero(~self.active)
 
     def deposits(self) -> float:
         """E⁺."""
@@ -88,14 +106,17 @@ class Batch:
         """Close the bankrupt firms, and return their debts."""
         limit = self.model.parameters.debt_limit
         np.multiply(self.wage, self.output, out=self.payroll)
+        was_closed = (~self.active).nonzero()[0]
         if limit < math.inf:
             self.active &= self.cash > -limit * self.payroll
         self.closed = closed = (~self.active).nonzero()[0]
-        debts = abs(float(self.cash[closed].sum()))
+        debts, old_debts = -self.cash[closed], self.defaulted_debt[was_closed]
+        self.defaulted_debt.fill(0.0)
         if closed.size:
+            self.defaulted_debt[closed], self.defaulted_debt[was_closed] = debts, old_debts
             self.cash[closed] = self.output[closed] = 0.0
             self.demand[closed] = self.profit[closed] = 0.0
-        return debts
+        return abs(float(debts.sum()))
 
     def weigh(self, offer: str, slope: float, reference: float) -> Floats:
         """Eq. 16 and 22: each firm's weight, from its price or its wage."""
@@ -109,16 +130,18 @@ class Batch:
         """React to last step's sales, and return the new totals, apart from the deposits."""
         excess = self.demand - self.output
         sold_out, overstocked = excess > 0, excess < 0
-        pace = self.stress()
-        pace *= direction(overstocked, sold_out)
+        stress, pace = self.take_stock(), direction(overstocked, sold_out)
+        pace *= stress
         pace += 1  # 1 - g when sold out, and 1 + g when overstocked
 
         self.adjust_output(excess, pace, applicants)
-        xi1, xi2 = self.model.noise.draw(self.model.schedule.step, self.offsets)
-        self.adjust_price(sold_out, overstocked, xi1)
+        self.show("excess_demand", excess)
+        self.show("stress", stress)
+        self.xi1, self.xi2 = self.model.noise.draw(self.model.schedule.step, self.offsets)
+        self.adjust_price(sold_out, overstocked, self.xi1)
         if self.model.parameters.wage_step > 0:
-            xi2 *= pace
-            self.adjust_wage(sold_out & (self.profit > 0), overstocked & (self.profit < 0), xi2)
+            pace *= self.xi2
+            self.adjust_wage(sold_out & (self.profit > 0), overstocked & (self.profit < 0), pace)
         self.anticipate_inflation()
 
         # Sums avoid `@`, whose rounding can depend on memory alignment and on threads.
@@ -126,7 +149,7 @@ class Batch:
         value, active = (self.price * self.output).sum(), self.active.size - self.closed.size
         return self.output.sum(), value, payroll, self.debt(), active
 
-    def stress(self) -> Floats:
+    def take_stock(self) -> Floats:
         """ΓΦ of Eq. 12. With no payroll, this gives ±1 under any pressure, and 0 under none."""
         stress: Floats = -self.model.market.caution * self.cash
         self.payroll += 1e-300  # `update` renews it
@@ -190,7 +213,9 @@ class Batch:
         dividend *= self.cash
         dividend *= self.model.parameters.dividend_share
         self.cash -= dividend
-        return sales.sum(), dividend.sum()
+        paid = dividend.sum()
+        self.show("dividend", dividend)
+        return sales.sum(), paid
 
     def try_revival(self) -> tuple[float, float, float, float]:
         """Reopen the lucky firms. Return the balances before, their output, and the open firms."""
@@ -198,7 +223,7 @@ class Batch:
         if self.closed.size == 0:
             return deposits, debt, 0.0, self.active.size
         market = self.model.market
-        xi1, xi2 = self.model.noise.draw(self.model.schedule.step, self.offsets[self.closed])
+        xi1, xi2 = self.xi1[self.closed], self.xi2[self.closed]
         lucky = xi1 < self.model.parameters.revival_probability
         revived, output = self.closed[lucky], market.unemployment * xi2[lucky]
         self.active[revived] = True
@@ -222,12 +247,14 @@ class Batch:
         self.wage = self.wage.clip(0.0, ENORMOUS)
 
 
-class ArrayFirms(FirmSector):
+class ArrayFirms(StoredFirms):
     """The firms in batches. This class runs the markets between them, as `AgentFirms` does."""
 
     def __init__(self, model: Mark0Model) -> None:
-        super().__init__(model)
-        n = len(self)
+        super().__init__(model, Firm)
+        self.held = {name: Attribute(Kind.FLOAT, True) for name in (*FIELDS, *SCRATCH)}
+        self.held["active"] = Attribute(Kind.BOOL, True)
+        model.reserve_ids(n := len(self))
         size = math.ceil(n / math.ceil(n / BATCH))
         self.batches = [Batch(model, first, min(size, n - first)) for first in range(0, n, size)]
 
@@ -241,7 +268,8 @@ class ArrayFirms(FirmSector):
         jobless = len(self) * market.unemployment
         applicants = self.share_out(jobless, "wage", market.average_wage, +1)
         output, value, payroll, debt, active = added(map(Batch.update, self.batches, applicants))
-        return Totals(output, value, payroll, market.firm_deposits, debt, active)
+        totals = Totals(output, value, payroll, market.firm_deposits, debt, active)
+        return self.totals() if self.edited else totals
 
     @quietly
     def share_demand(self, budget: float) -> None:
@@ -282,6 +310,9 @@ class ArrayFirms(FirmSector):
             share_kept = rules.share_kept(deposits, market.average_wage * new_output)
             for batch in self.batches:
                 batch.fund_revivals(share_kept)
+        if self.edited:
+            self.edited = False
+            return self.totals()
         output = market.employment * len(self) + new_output
         return base.totals_after_revival(market, output, deposits, debt, active)
 
@@ -290,10 +321,21 @@ class ArrayFirms(FirmSector):
         for batch in self.batches:
             batch.change_unit(unit)
 
-    def columns(self) -> Columns:
-        return {name: np.concatenate([getattr(b, name) for b in self.batches]) for name in FIELDS}
+    def column(self, name: str) -> NDArray[Any]:
+        return np.concatenate([getattr(batch, name) for batch in self.batches])
 
-    def restore(self, columns: Columns) -> None:
+    def fill(self, name: str, values: NDArray[Any]) -> None:
         for batch in self.batches:
-            for name in FIELDS:
-                getattr(batch, name)[:] = columns[name][batch.rows]
+            getattr(batch, name)[:] = values[batch.rows]
+
+    def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
+        batch, index = divmod(firm, self.batches[0].active.size)
+        return getattr(self.batches[batch], name), index
+
+    def write(self, name: str, firm: int, value: Any) -> bool:
+        if callable(getattr(Firm, name, None)):
+            raise InputError(f"The numpy engine would ignore one firm's {name}. Use another.")
+        if written := super().write(name, firm, value):
+            batch, index = divmod(firm, self.batches[0].active.size)
+            self.batches[batch].renew(index, name)
+        return written

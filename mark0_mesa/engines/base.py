@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
+from mark0_mesa.engines.kinds import UNSET
 from mark0_mesa.market import Totals
 
 if TYPE_CHECKING:
+    from mesa.agent import AgentSet
+
+    from mark0_mesa.agents import Firm
     from mark0_mesa.model import Mark0Model
 
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
+SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
+MESAS = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
+MAX_AGENTS = 1_000_000
 Columns = dict[str, NDArray[Any]]
 
 # All other state: attributes of the market and the aggregate agents.
@@ -33,13 +41,38 @@ STATE = {
 }
 
 
+class Leap(NamedTuple):
+    """The series of steps that were taken at once, and the error that ended them, if any."""
+
+    trace: NDArray[np.float64]  # a row for each step, and a column for each built-in series
+    error: BaseException | None
+
+
+class Compilation(NamedTuple):
+    """What runs as compiled code. `reason` says why the firms, or whole steps, do not."""
+
+    firms: bool
+    steps: bool
+    reason: str
+    functions: tuple[str, ...] = ()
+    source: str = ""  # the generated code
+
+    def __repr__(self) -> str:
+        if not self.firms:
+            return f"Nothing is compiled. {self.reason}."
+        if not self.steps:
+            return f"The firms are compiled, and Python runs the other agents. {self.reason}."
+        return f"Whole steps are compiled, from {len(self.functions)} functions."
+
+
 class FirmSector(ABC):
-    """All the firms. Each method is their part in one stage."""
+    """All the firms. Each abstract method but the last few is their part in one stage."""
 
-    longest_leap = 0  # how many steps `leap` may take at once
-
-    def __init__(self, model: Mark0Model) -> None:
-        self.model = model
+    def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
+        self.model, self.firm_class = model, firm_class
+        self.may_fall_back = False  # to the agents engine, from one that cannot go on
+        self.why_not_compiled = f"This is the {model.engine} engine"
+        self.texts: dict[str, str] = {}  # the user's source that was compiled, and its files
 
     def __len__(self) -> int:
         return self.model.parameters.n_firms
@@ -76,12 +109,41 @@ class FirmSector(ABC):
     def restore(self, columns: Columns) -> None:
         """The reverse of `columns`."""
 
-    def leap(self, steps: int) -> tuple[NDArray[np.void], int]:
-        """Take up to `steps` whole steps without the scheduler, if this engine can.
+    @property
+    @abstractmethod
+    def agents(self) -> AgentSet:
+        """The firms, as Mesa agents."""
 
-        Return a record of the state after each, and the kind of divergence that ended them, or 0.
-        """
-        return np.empty(0, dtype=[]), 0
+    @abstractmethod
+    def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
+        """The firms' attributes other than these, with UNSET for a firm that has none."""
+
+    @abstractmethod
+    def restore_own(self, name: str, values: list[Any]) -> None:
+        """The reverse of `own_values`, for one attribute."""
+
+    # For an engine that compiles
+
+    def prepare(self, early: bool = False) -> None:  # noqa: B027
+        """Take in any change of the classes, and compile, unless it is too `early` for that."""
+
+    def compilation(self) -> Compilation:
+        """What is compiled."""
+        return Compilation(False, False, self.why_not_compiled)
+
+    @property
+    def longest_leap(self) -> int:
+        """How many steps `leap` may take at once, as of the last `prepare`."""
+        return 0
+
+    @property
+    def follows_timeline(self) -> bool:
+        """Whether parameters may change during a leap."""
+        return False
+
+    def leap(self, steps: int, changes: Sequence[tuple[int, str, float]] = ()) -> Leap:
+        """Straight after `prepare`, take up to `steps` whole steps without the scheduler."""
+        raise NotImplementedError
 
     def totals(self) -> Totals:
         """Add the firms up."""
@@ -91,12 +153,19 @@ class FirmSector(ABC):
         """One row per firm. Money is in the current unit, that of `model.market.average_price`.
 
         Fragility is debt over payroll. It is infinite for a firm with a balance and no payroll.
+        After it come the attributes that a subclass adds.
         """
         table = self.columns()
         cash, payroll = table["cash"], table["wage"] * table["output"]
         with np.errstate(all="ignore"):
             table["fragility"] = np.where(cash == 0, 0.0, -cash / payroll)
-        return pd.DataFrame(table, index=pd.RangeIndex(1, len(self) + 1, name="firm"), copy=False)
+        own = {
+            name: [getattr(self.firm_class, name, None) if v is UNSET else v for v in values]
+            for name, values in sorted(self.own_values((*FIELDS, *SCRATCH)).items())
+            if name[0] != "_" and any(value is not UNSET for value in values)
+        }
+        index = pd.RangeIndex(1, len(self) + 1, name="firm")
+        return pd.DataFrame({**table, **own}, index=index, copy=False)
 
 
 @np.errstate(all="ignore")  # overflow is reported once, as a divergence

@@ -13,6 +13,14 @@ class InputWarning(UserWarning):
     """The input was taken as given, but is probably not what was meant."""
 
 
+class CompileWarning(InputWarning):
+    """The numba engine cannot be used, so a slower one runs in its place."""
+
+
+class LimitError(Mark0Error):
+    """Compiled code met something that only Python can go on with. The engine catches this."""
+
+
 class StageOrderError(Mark0Error, RuntimeError):
     """A stage was asked to run out of its turn."""
 

@@ -4,6 +4,7 @@ All reliance on Mesa's inner workings, apart from the DataCollector's, is in thi
 """
 
 import gc
+import itertools
 import signal
 import threading
 import warnings
@@ -32,7 +33,7 @@ class Sweeper:
         """Note a new model, and collect if those before it add up to enough."""
         self._bytes += getattr(self._last(), "footprint", 0)
         self._last = weakref.ref(model)
-        if self._bytes > 30e6:
+        if self._bytes > 60e6:
             self._bytes = 0
             gc.collect()
 
@@ -53,6 +54,7 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         self.status = "ok"  # or "diverged", or "failed" if an error cut a step short
         self.stop_reason = ""
         self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
+        self.just_prepared = False  # with no other code run since
         self._agents_registered = 0
         self._counted_step, self.step = self.step, self._checked_step
 
@@ -60,8 +62,38 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self._agents_registered += 1
-        agent.unique_id = self._agents_registered
+        agent.unique_id = self.agent_id_counter = self._agents_registered  # Mesa 3.5 reads this
         super().register_agent(agent)
+
+    def registers_its_own_way(self) -> bool:
+        """Whether a subclass wants to see each agent as it is created."""
+        return type(self).register_agent is not GuardedModel.register_agent
+
+    def reserve_ids(self, count: int) -> None:
+        """Keep the next ids for agents that will be made only if someone asks for them."""
+        self._agents_registered += count
+
+    def register_first(self, agents: list[mesa.Agent]) -> None:
+        """Give those agents their ids, and their place in front of all the others."""
+        others = {agent: agent.unique_id for agent in self._all_agents}
+        for agent in others:
+            super().deregister_agent(agent)
+        for agent, number in (*zip(agents, itertools.count(1)), *others.items()):
+            vars(agent).setdefault("model", self)
+            super().register_agent(agent)
+            vars(agent).update(unique_id=number, pos=vars(agent).get("pos"))
+            self._agents_by_type[type(agent)] = self._agents_by_type.pop(type(agent))
+
+    def count_agents(self, besides: type) -> int:
+        """How many agents there are of other types than this."""
+        return len(self._all_agents) - len(self._agents_by_type.get(besides, ()))
+
+    def summon_agents(self) -> None:
+        """Make any agents that exist only when they are asked for."""
+
+    def prepare(self) -> None:
+        """Raise now, rather than in mid-step, if the next step cannot be taken."""
+        self.check_not_stopped()
 
     def check_not_stopped(self) -> None:
         """Raise if the model cannot go on."""
@@ -103,13 +135,26 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         self.status, self.stop_reason, self.running = status, reason, False
 
     def _checked_step(self) -> None:
-        self.check_not_stopped()
+        self.prepare()
+        self.just_prepared = not self.steps_are_watched()
         try:
             self._counted_step()
         except BaseException as error:
             if self.status == "ok":  # it came from a subclass's own step(), outside the guard
                 self._stop("failed", f"A step was cut short by {error!r}.")
             raise
+
+
+def _with_all_agents(mesas: property) -> property:
+    def get(model: GuardedModel) -> Any:
+        model.summon_agents()
+        return mesas.__get__(model)
+
+    return property(get, mesas.fset, doc=mesas.__doc__)
+
+
+for _name in ("agents", "agents_by_type", "agent_types"):
+    setattr(GuardedModel, _name, _with_all_agents(getattr(mesa.Model, _name)))
 
 
 def drop_empty_scenario(kwargs: dict[str, Any]) -> None:

@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mark0_mesa.agents import Bank, CentralBank, Household
 from mark0_mesa.inputs.checks import check_count, check_memory, check_progress
 from mark0_mesa.inputs.errors import InputError, StoppedError
-from mark0_mesa.runtime import upkeep
 from mark0_mesa.runtime.mesa_base import deferred_interrupt
 from mark0_mesa.runtime.series import Collector
 
@@ -40,6 +38,7 @@ def advance(model: Mark0Model, steps: int, progress: Callable[[int], None] | Non
     """Take the steps, unless the model stops or Ctrl-C is pressed first."""
     check_progress(progress)
     steps, done = check_run(model, steps), 0
+    model.prepare()
     if isinstance(model.datacollector, Collector):
         model.datacollector.reserve(steps)
     with deferred_interrupt() as interrupted:
@@ -73,39 +72,47 @@ def in_chunks(model: Mark0Model, steps: int, chunk_steps: int) -> Iterator[pd.Da
 
 def compiled_step(model: Mark0Model) -> bool:
     """Do the scheduler's work for one step in compiled code, if that gives the same result."""
-    if not _can_leap(model):
+    if not _longest_leap(model):
         return False
-    upkeep.raise_if_diverged(model.firms.leap(1)[1])
-    model.schedule.step += 1
-    return True
+    trace, error = model.firms.leap(1)
+    if error:
+        raise error
+    model.schedule.step += len(trace)
+    return len(trace) == 1
 
 
-def _can_leap(model: Mark0Model) -> bool:
-    """Whether there is a compiled loop, and it does exactly what this model's agents would."""
-    if not model.firms.longest_leap or model.schedule.position:
-        return False
-    agents = {Household: model.household, Bank: model.bank, CentralBank: model.central_bank}
-    return all(
-        type(agent) is kind and not any(map(callable, vars(agent).values()))
-        for kind, agent in agents.items()
-    )
+def _longest_leap(model: Mark0Model) -> int:
+    if not model.just_prepared:
+        model.firms.prepare()
+    model.just_prepared = False
+    return 0 if model.schedule.position else model.firms.longest_leap
 
 
 def _room_to_leap(model: Mark0Model) -> int:
     """How many steps may pass before any Python code, ours or the user's, has to run."""
     collector = model.datacollector
-    if not _can_leap(model) or type(collector) is not Collector or model.steps_are_watched():
+    if (
+        not model.firms.longest_leap
+        or type(collector) is not Collector
+        or model.steps_are_watched()
+    ):
         return 0
-    unrecorded = collector.steps_without_python(model.steps)
-    return int(min(model.firms.longest_leap, unrecorded, model.agenda.next_step - model.steps))
+    if not (unrecorded := collector.steps_without_python(model.steps)):
+        return 0
+    room = min(_longest_leap(model), unrecorded)
+    follows = model.firms.follows_timeline
+    return room if follows else int(min(room, model.agenda.next_step - model.steps))
 
 
 def _leap(model: Mark0Model, steps: int) -> int:
     with model.guard():
-        trace, divergence = model.firms.leap(steps)
+        trace, error = model.firms.leap(steps, model.agenda.look_ahead(model.steps + steps - 1))
         model.datacollector.extend(model.schedule.step, trace)
         model.schedule.step += len(trace)
-        model.count_steps(len(trace) + bool(divergence))
-        upkeep.raise_if_diverged(divergence)
-        model.between_steps()
+        if len(trace) or error:
+            model.count_steps(len(trace) + bool(error))
+            model.agenda.reach(model.steps - 1)
+            if error:
+                raise error
+            model.between_steps()
     return len(trace)

@@ -1,4 +1,4 @@
-"""The recorded series, and the DataCollector that gathers them."""
+"""The DataCollector, and what it may be asked to record."""
 
 from __future__ import annotations
 
@@ -6,56 +6,24 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from operator import attrgetter
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import mesa
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mark0_mesa.engines.base import FIELDS, Columns
+from mark0_mesa.engines.base import Columns
 from mark0_mesa.inputs.checks import MAX_STEPS, check_choice, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.runtime.column import Column
+from mark0_mesa.runtime.measures import SERIES as SERIES
+from mark0_mesa.runtime.measures import measure
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 Reporters = Mapping[str, Any]
-
-
-class Series(NamedTuple):
-    """Where a series is read, and whether it is divided by the average price."""
-
-    source: str
-    real: bool = False
-
-
-SERIES = {
-    "unemployment": Series("market.unemployment"),
-    "inflation": Series("market.inflation"),
-    "expected_inflation": Series("central_bank.expected_inflation"),
-    "policy_rate": Series("central_bank.policy_rate"),
-    "loan_rate": Series("bank.loan_rate"),
-    "deposit_rate": Series("bank.deposit_rate"),
-    "caution": Series("market.caution"),
-    "propensity": Series("household.propensity"),
-    "log_price_level": Series("market.log_price_level"),
-    "real_wage": Series("market.average_wage", real=True),
-    "inactive_share": Series("market.inactive_share"),
-    "savings": Series("household.savings", real=True),
-    "consumption": Series("household.consumption", real=True),
-    "firm_deposits": Series("market.firm_deposits", real=True),
-    "firm_debt": Series("market.firm_debt", real=True),
-    "default_losses": Series("bank.losses", real=True),
-}
-_READERS = {name: attrgetter(series.source) for name, series in SERIES.items()}
-
-
-def measure(name: str, model: Mark0Model) -> float:
-    """The present value of one series."""
-    value: float = _READERS[name](model)
-    return value / model.market.average_price if SERIES[name].real else value
 
 
 def check_series(names: Iterable[str] | None) -> list[str]:
@@ -86,11 +54,6 @@ def check_reporters(kind: str, reporters: Reporters | None) -> dict[str, Any]:
     return dict(reporters)
 
 
-def needs_firm_objects(agent_reporters: Reporters) -> bool:
-    """Whether any per-firm reporter is more than the name of a column of the firms."""
-    return any(reporter not in FIELDS for reporter in agent_reporters.values())
-
-
 class Collector(mesa.DataCollector):  # type: ignore[misc]
     """Mesa's DataCollector with the model's series built in. Agent reporters see only firms."""
 
@@ -104,7 +67,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
     ) -> None:
         super().__init__(
             {name: partial(measure, name) for name in names} | _resolved(model_reporters, model),
-            _resolved(agent_reporters, _firms(model)[0]) if agent_reporters else {},
+            _resolved(agent_reporters, next(iter(model.firms.agents))) if agent_reporters else {},
         )
         self.names, self.every = names, every
         self.clear()
@@ -147,14 +110,12 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         """How many steps can follow `step` before a user's reporter has to be called."""
         return self.every - 1 - step % self.every if self.has_user_reporters() else MAX_STEPS
 
-    def extend(self, first_step: int, trace: NDArray[np.void]) -> None:
-        """Record many steps at once, from the states that a compiled loop went through."""
+    def extend(self, first_step: int, trace: NDArray[np.float64]) -> None:
+        """Record many steps at once, from the series that a compiled loop measured."""
         skipped = -first_step % self.every
-        due = trace[skipped :: self.every]
+        due = dict(zip(SERIES, trace[skipped :: self.every].T, strict=True))
         for name in self.names:
-            values = due[SERIES[name].source.partition(".")[2]]
-            values = values / due["average_price"] if SERIES[name].real else values
-            self.model_vars[name].extend(values)
+            self.model_vars[name].extend(due[name])
         steps = np.arange(first_step + skipped, first_step + len(trace), self.every, dtype=np.int64)
         self._collection_steps.extend(steps)
 
@@ -207,15 +168,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
                 self._agent_records.setdefault(row[0], []).append(row)
 
     def _record_agents(self, model: Mark0Model) -> Any:
-        return super()._record_agents(SimpleNamespace(agents=_firms(model)))
-
-
-def _firms(model: Mark0Model) -> list[Any]:
-    """The Firm agents or, on an engine without them, a stand-in for each with its columns."""
-    if hasattr(model.firms, "agents"):
-        return list(model.firms.agents)
-    rows: Any = model.firms.to_dataframe().to_dict("index")
-    return [SimpleNamespace(model=model, unique_id=i, **row) for i, row in rows.items()]
+        return super()._record_agents(SimpleNamespace(agents=model.firms.agents))
 
 
 def _resolved(reporters: Reporters, example: object) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
-from mark0_mesa.engines.base import FIELDS, STATE, Columns
+from mark0_mesa.engines.base import FIELDS, MESAS, SCRATCH, STATE, Columns
+from mark0_mesa.engines.kinds import UNSET
 from mark0_mesa.engines.noise import Noise
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_count, installed
 from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
@@ -25,12 +26,11 @@ STOCK = {"firm": Firm, "household": Household, "bank": Bank, "central_bank": Cen
 PARTS = tuple(STATE)
 LOAD_OPTIONS = (
     "engine",
+    "threads",
     *(f"{role}_class" for role in STOCK),
     "model_reporters",
     "agent_reporters",
 )
-FIRM_SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
-_MESAS = ("model", "unique_id", "pos")
 
 
 class Snapshot(NamedTuple):
@@ -49,13 +49,16 @@ def take(model: Mark0Model) -> Snapshot:
     if type(collector) is not Collector or collector.tables or model.has_events():
         raise InputError("A checkpoint cannot hold Mesa events or a custom DataCollector.")
 
-    firms = list(getattr(model.firms, "agents", []))
-    if len(model.agents) > len(firms) + 3:
-        raise InputError("A checkpoint cannot hold agents besides the firms, household and banks.")
     classes = {role: type(getattr(model, role)) for role in PARTS[1:]}
-    classes["firm"] = type(firms[0]) if firms else Firm
-    unneeded = (*_MESAS, *FIELDS, *(FIRM_SCRATCH if classes["firm"] is Firm else ()))
-    firm_state = [_state(firm, unneeded) for firm in firms]
+    classes["firm"] = model.firms.firm_class
+    if model.count_agents(besides=classes["firm"]) > 3:
+        raise InputError("A checkpoint cannot hold agents besides the firms, household and banks.")
+    values = model.firms.own_values((*FIELDS, *(SCRATCH if classes["firm"] is Firm else ())))
+    labels = [f"{classes['firm'].__name__}.{name}" for name in values]
+    firm_state = [
+        {n: _plain(v, at) for n, v, at in zip(values, row, labels, strict=True) if v is not UNSET}
+        for row in zip(*values.values(), strict=True)
+    ]
     own = [name for name in collector.model_vars if name not in collector.names]
     data = {
         "step": model.steps,
@@ -69,7 +72,7 @@ def take(model: Mark0Model) -> Snapshot:
         "random": model.random.getstate(),
         "model_class": type(model).__name__,
         "classes": {role: kind.__name__ for role, kind in classes.items() if kind != STOCK[role]},
-        "state": {part: _state(getattr(model, part), _MESAS) for part in PARTS},
+        "state": {part: _state(getattr(model, part), MESAS) for part in PARTS},
         "model_state": _state(model, model.own_attributes),
         "firm_state": firm_state if any(firm_state) else [],
         "running": bool(model.running),
@@ -110,10 +113,12 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     _check_options(cls, data, options)
     engine = options.get("engine") or check_choice("engine", data["engine"], ENGINES)
     if engine == "numba" and not options.get("engine") and not installed("numba"):
-        engine = "numpy"
-        message = "Numba is not installed, so this run goes on with numpy, whose rounding differs."
+        engine = "agents" if "firm_class" in options else "numpy"
+        message = (
+            f"Numba is not installed, so this run goes on with {engine}, whose rounding differs."
+        )
         warnings.warn(message, InputWarning, stacklevel=2)
-    if "firm_class" in options and not options.get("engine"):
+    if "firm_class" in options and "firm" not in data["classes"] and not options.get("engine"):
         engine = "agents"
     step = check_count("step", data["step"])
     firms = _checked_firms(arrays, data["parameters"]["n_firms"])
@@ -123,13 +128,12 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     model.firms.restore(firms)
     for part in PARTS:
         _restore(getattr(model, part), data["state"][part], STATE[part])
-    if data["firm_state"]:
-        if engine != "agents":
-            raise InputError(
-                "Its firms have attributes of their own, which need the agents engine."
-            )
-        for firm, state in zip(model.firms.agents, data["firm_state"], strict=True):  # type: ignore[attr-defined]
-            _restore(firm, state)
+    if states := data["firm_state"]:
+        if len(states) != len(model.firms):
+            raise ValueError("bad state of the firms")
+        for name in sorted(set().union(*states)):
+            _check_names(model.firms.firm_class, [name])
+            model.firms.restore_own(name, [state.get(name, UNSET) for state in states])
     _restore(model, {k: v for k, v in data["model_state"].items() if k not in model.own_attributes})
 
     model.noise = Noise(check_count("noise_key", data["noise_key"], 0, 2**64 - 1), len(model.firms))
@@ -176,6 +180,10 @@ def _restore(owner: object, state: dict[str, Any], stock: Iterable[str] = ()) ->
     """Put attributes back. The `stock` ones must all be there, as finite numbers."""
     if not all(math.isfinite(state[name]) for name in stock):
         raise ValueError(f"bad state of the {type(owner).__name__}")
-    if any(name in _MESAS or callable(getattr(type(owner), name, None)) for name in state):
-        raise ValueError(f"bad attribute of the {type(owner).__name__}")
+    _check_names(type(owner), state)
     vars(owner).update(state)
+
+
+def _check_names(kind: type, names: Iterable[str]) -> None:
+    if any(name in MESAS or callable(getattr(kind, name, None)) for name in names):
+        raise ValueError(f"bad attribute of the {kind.__name__}")

@@ -7,9 +7,11 @@ just as with `model.run(t)` followed by `model.set_parameters(...)`.
 import heapq
 import math
 import warnings
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 from mark0_mesa.inputs.checks import check_count, located, shown
@@ -109,6 +111,12 @@ class Timeline:
         """The changes of one parameter that begin at one step."""
         return list(self._changes.get((step, name), {}).values())
 
+    def moments(self) -> list[tuple[int, str]]:
+        """Each step at which a change begins or ends, with its parameter, in order."""
+        groups = self._changes.items()
+        ends = [(int(end), key[1]) for key, group in groups for end in group if end < math.inf]
+        return sorted([*self._changes, *ends])
+
     def before(self, step: int) -> "Timeline":
         """The changes that affect a run that ends at `step`."""
         return Timeline([change for change in self.changes if change.step < step])
@@ -176,15 +184,19 @@ class Agenda:
 
     def __init__(self, initial: Parameters, timeline: TimelineLike = None) -> None:
         self.initial = self.parameters = initial
-        self.timeline = Timeline()
-        self._due: list[tuple[int, str]] = []  # a heap of the steps at which a value may change
+        self.timeline = Timeline(timeline)
+        self._now = -1
+        self._start_over()
+
+    def _start_over(self) -> None:
+        self._due = self.timeline.moments()  # a heap of the steps at which a value may change
         self._begun: defaultdict[str, list[Change]] = defaultdict(list)
-        self.plan(Timeline(timeline).changes)
+        self._ahead: list[tuple[int, str, float]] = []  # worked out, but not yet reached
 
     @property
     def next_step(self) -> float:
         """The next step at which anything may change."""
-        return self._due[0][0] if self._due else math.inf
+        return (self._ahead or self._due or [(math.inf,)])[0][0]
 
     def plan(self, changes: list[Change], overrule: bool = False) -> None:
         """Add changes that are not in the past."""
@@ -193,22 +205,34 @@ class Agenda:
                 self.timeline.overrule(change)
         else:
             self.timeline.add(changes)
+        if self._ahead:
+            self._start_over()
+            self.reach(self._now)
+            return
         for change in changes:
             heapq.heappush(self._due, (change.step, change.name))
             if change.until is not None:
                 heapq.heappush(self._due, (change.until, change.name))
 
-    def reach(self, now: int) -> None:
-        """Begin and end all that is due by this step."""
-        values = {}
-        while self.next_step <= now:
-            step, name = heapq.heappop(self._due)
+    def look_ahead(self, last: int) -> list[tuple[int, str, float]]:
+        """Each step up to `last` at which a parameter will take a value, with both of those."""
+        due, ahead = self._due, self._ahead
+        while due and due[0][0] <= last:
+            step, name = heapq.heappop(due)
             begun = self._begun[name]  # a stack, with the ruling change on top
             while begun and begun[-1].step == step:  # more was planned for this very step
                 begun.pop()
-            begun += sorted(self.timeline.beginning(step, name), key=lambda change: -change.end)
-            while begun and begun[-1].end <= step:
+            new = self.timeline.beginning(step, name)
+            begun += new if len(new) < 2 else sorted(new, key=lambda change: -change.end)
+            while begun and (until := begun[-1].until) is not None and until <= step:
                 begun.pop()
-            values[name] = begun[-1].value if begun else getattr(self.initial, name)
-        if values:
-            self.parameters = self.parameters.updated(values)
+            ahead.append((step, name, begun[-1].value if begun else getattr(self.initial, name)))
+        return ahead[: bisect_right(ahead, last, key=itemgetter(0))]
+
+    def reach(self, now: int) -> None:
+        """Begin and end all that is due by this step."""
+        self._now = now
+        if self.next_step <= now:
+            reached = self.look_ahead(now)
+            del self._ahead[: len(reached)]
+            self.parameters = self.parameters.updated({name: value for _, name, value in reached})

@@ -5,17 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
-from mark0_mesa.inputs.errors import DivergenceError
 from mark0_mesa.runtime import bounds
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
-
-
-def raise_if_diverged(kind: int) -> None:
-    """Turn the result of a check in `bounds` into an error."""
-    if kind:
-        raise DivergenceError(bounds.DIVERGENCES[kind])
 
 
 def check_policy(model: Mark0Model) -> None:
@@ -23,14 +16,14 @@ def check_policy(model: Mark0Model) -> None:
     p, central_bank = model.parameters, model.central_bank
     prices = rules.indexation(p.price_indexation, central_bank.expected_inflation)
     wages = rules.indexation(p.wage_indexation, central_bank.expected_inflation)
-    raise_if_diverged(bounds.check_policy(central_bank.policy_rate, prices, wages))
+    bounds.check_policy(central_bank.policy_rate, prices, wages)
 
 
 def check_close(model: Mark0Model) -> None:
     """Stop before a step that overflowed is recorded."""
     market = model.market
     amounts = abs(model.household.savings) + market.firm_debt + market.average_wage
-    raise_if_diverged(bounds.check_close(market.inflation, market.average_price, amounts))
+    bounds.check_close(market.inflation, market.average_price, amounts)
 
 
 def tidy(model: Mark0Model) -> None:

@@ -30,8 +30,7 @@ def test_it_is_a_mesa_model(engine):
     assert list(series.columns) == SERIES and list(series.index) == list(range(11))
     assert_same(series, model.datacollector.get_model_vars_dataframe())
     counts = {kind: len(agents) for kind, agents in model.agents_by_type.items()}
-    firms = {Firm: 6} if engine == "agents" else {}
-    assert counts == firms | {Household: 1, Bank: 1, CentralBank: 1}
+    assert counts == {Firm: 6, Household: 1, Bank: 1, CentralBank: 1}
     assert model.agents.get("unique_id") == list(range(1, len(model.agents) + 1))
 
 
@@ -68,7 +67,7 @@ def test_set_parameters_acts_from_the_next_step(engine):
 def test_auto_engine():
     assert Mark0Model(n_firms=50).engine == "agents"
     assert Mark0Model(n_firms=2000).engine == FAST_ENGINES[-1]
-    assert Mark0Model(n_firms=300, firm_class=FixedPriceFirm).engine == "agents"
+    assert Mark0Model(n_firms=300, firm_class=FixedPriceFirm).engine == "numba"
     assert Mark0Model(n_firms=300, agent_reporters={"x": lambda f: f.cash}).engine == "agents"
 
 
@@ -132,12 +131,9 @@ def test_aggregate_subclasses_plug_into_every_engine(engine):
     assert_agree(series, Mark0Model(n_firms=10, seed=1, debt_limit=np.inf, **classes).run(50))
 
 
-@pytest.mark.parametrize("fast", FAST_ENGINES)
-def test_an_engine_refuses_what_it_cannot_honour(fast):
+def test_the_numpy_engine_refuses_what_it_cannot_honour():
     with pytest.raises(InputError, match="cannot honour firm_class=FixedPriceFirm"):
-        Mark0Model(engine=fast, firm_class=FixedPriceFirm)
-    with pytest.raises(InputError, match="cannot honour agent_reporters"):
-        Mark0Model(engine=fast, agent_reporters={"x": lambda firm: firm.cash})
+        Mark0Model(engine="numpy", firm_class=FixedPriceFirm)
 
 
 def test_an_agents_own_step_is_refused_not_ignored():

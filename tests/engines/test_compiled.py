@@ -1,22 +1,22 @@
-"""What is particular to the numba engine: its exponential, its leaps, and its cache."""
+"""What is particular to the numba engine: its exponential, its leaps, and its threads."""
 
 import math
-import os
-import shutil
-import subprocess
+import multiprocessing
 import sys
-from pathlib import Path
+import threading
+from concurrent.futures import ProcessPoolExecutor
 
 import mesa
 import numba
 import numpy as np
 import pytest
 
-import mark0_mesa
-from mark0_mesa import PRESETS, InputError, Mark0Model
+from mark0_mesa import PRESETS, CentralBank, InputError, Mark0Model, sweep
+from mark0_mesa.engines.compiled import team
 from mark0_mesa.engines.compiled.exp import exp
 from mark0_mesa.engines.noise import offsets, uniforms
-from tests.helpers import assert_same
+from tests.engines.corpus import ECONOMIES
+from tests.helpers import assert_agree, assert_same
 
 
 def model(**options):
@@ -99,21 +99,55 @@ def test_without_numba_auto_falls_back_and_the_extra_is_named(monkeypatch):
         model()
 
 
-def test_compilation_is_cached_and_an_edited_rule_is_compiled_afresh(tmp_path):
-    package = shutil.copytree(Path(mark0_mesa.__file__).parent, tmp_path / "mark0_mesa")
-    code = """
-from mark0_mesa import Mark0Model
-from mark0_mesa.engines.compiled import passes
-model = Mark0Model(n_firms=1, engine="numba")
-model.firms.change_unit(1.0)
-print(len(passes.change_unit.stats.cache_hits), model.firms.columns()["output"][0] > 0)
-"""
+@pytest.mark.parametrize("n_firms", [2047, 2049, 4100])
+def test_several_tiles_agree_with_the_numpy_engine(n_firms):
+    fast, other = (model(n_firms=n_firms, debt_limit=0.1, engine=e) for e in ("numba", "numpy"))
+    assert_agree(fast.run(100), other.run(100))
+    assert_agree(fast.firms.to_dataframe(), other.firms.to_dataframe())
 
-    def run():
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env).split()
 
-    assert [run(), run()] == [[b"0", b"True"], [b"1", b"True"]]
-    rules = package / "rules.py"
-    rules.write_bytes(rules.read_bytes().replace(b"NEGLIGIBLE = 1e-100", b"NEGLIGIBLE = 0.9"))
-    assert run() == [b"0", b"False"]
+@pytest.mark.parametrize("classes", [{}, ECONOMIES["random"]])
+def test_threads_change_no_bit(classes):
+    one, three = (model(n_firms=9000, debt_limit=0.1, threads=k, **classes) for k in (1, 3))
+    before = threading.active_count()
+    assert_same(one.run(150), three.run(150))
+    assert_same(one.firms.to_dataframe(), three.firms.to_dataframe())
+    assert threading.active_count() == before
+
+
+class Threads(CentralBank):
+    def choose_rate(self):
+        return self.model.threads / 100
+
+
+def test_a_sweeps_workers_use_one_thread_each():
+    options = {"central_bank_class": Threads, "n_firms": 5, "steps": 4, "workers": 2}
+    assert set(sweep({"debt_limit": [1, 2]}, **options).mean_policy_rate) == {0.01}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert pool.submit(team.default_size, 10**6).result() == 1
+
+
+def test_a_change_at_every_step_stays_in_compiled_code():
+    rows = [{"step": step, "natural_rate": step / 1e5} for step in range(1, 1500)]
+    rows += [{"step": 700, "until": 900, "debt_limit": 0.5}, {"step": 800, "rate_floor": 0.009}]
+    leaping, stepping, leaps = model(timeline=rows), model(timeline=rows), []
+    for _ in range(1400):
+        stepping.step()
+    assert_same(leaping.run(1400, leaps.append), stepping.series)
+    assert leaps == [1400] and leaping.parameters == stepping.parameters
+    assert leaping.series.policy_rate[501] == 500 / 1e5
+
+
+class Stopping(CentralBank):
+    def choose_rate(self):
+        self.model.running = self.model.steps != 5
+        return super().choose_rate()
+
+
+def test_an_agent_can_end_a_leap_and_the_timeline_waits():
+    rows = [{"step": step, "natural_rate": step / 1000} for step in range(20)]
+    fast = model(central_bank_class=Stopping, timeline=rows)
+    assert len(fast.run(15)) == 6 and fast.natural_rate == 0.005
+    fast.running = True
+    fast.set_parameters(natural_rate=0.5)
+    assert fast.run(3).policy_rate[5:].tolist() == [0.004, 0.5, 0.006, 0.007]

@@ -1,19 +1,24 @@
-"""Numba's settings, and the plain Python functions that compiled code may call."""
+"""Numba's settings, and the step from generated text to machine code."""
 
+import ast
 import hashlib
-import inspect
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import binding
+from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from mark0_mesa import market, parameters, rules
-from mark0_mesa.engines import base, noise
-from mark0_mesa.runtime import bounds
+from mark0_mesa.engines import noise
+from mark0_mesa.engines.compiled.cache import DiskCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,46 +32,60 @@ def inlined(function: F, **options: Any) -> F:
     return cast(F, register_jitable(forceinline=True, **OPTIONS, **options)(function))
 
 
-for _module in (rules, bounds):
-    for _, _rule in inspect.getmembers(_module, inspect.isfunction):
-        inlined(_rule)
+def part(function: F) -> F:
+    """The same for a generated function, which Python never calls."""
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    return cast(F, numba.njit(forceinline=True, **OPTIONS, **bare)(function))
+
+
+@cache
+def native_lanes() -> int:
+    """How many numbers the processor's vectors hold: eight with AVX-512, and else at most four."""
+    return 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
+
+
 inlined(noise.uniforms)
 inlined(noise.as_fraction)
-inlined(base.totals_after_revival)
+
+_FILES = [Path(noise.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
+_OWN_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _FILES)).digest()
 
 
-def _source_digest() -> str:
-    shared = (rules, bounds, noise, market, parameters, base)
-    files = [Path(inspect.getfile(m)) for m in shared] + sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+@contextmanager
+def _branchless(wanted: bool) -> Iterator[None]:
+    """Have LLVM work out both sides of an `if`, however long. That gives simpler vector code.
 
-
-SOURCE_DIGEST = _source_digest()
-
-
-def on_first_compile(notify: Callable[[], None]) -> AbstractContextManager[Any]:
-    """While in this context, call `notify` if Numba starts compiling, rather than use its cache."""
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        started = False
-
-        def on_start(self, _: object) -> None:
-            if not self.started:
-                notify()
-            self.started = True
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    return cast(AbstractContextManager[Any], event.install_listener("numba:compile", Listener()))
-
-
-def compiled(function: F) -> F:
-    """Compile on first use, and cache the result on disk if there is anywhere to write."""
-    # Numba checks only the function's own file. With the digest in the cache's name, an edit
-    # to rules.py is compiled too, rather than silently ignored.
-    function.__qualname__ += f"_{SOURCE_DIGEST}"
+    These settings belong to the whole process, so they are put back while we hold Numba's lock.
+    """
+    usual = {"two-entry-phi-node-folding-threshold": 4, "phi-node-folding-threshold": 2}
+    usual["max-speculation-depth"] = 10
+    if not wanted or binding.llvm_version_info[0] not in range(15, 23):  # it exits at a new name
+        usual = {}
+    for name, value in usual.items():
+        binding.set_option("mark0", f"-{name}={value * 50}")
     try:
-        return cast(F, numba.njit(nogil=True, cache=True, **OPTIONS)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(nogil=True, **OPTIONS)(function))
+        yield
+    finally:
+        for name, value in usual.items():
+            binding.set_option("mark0", f"-{name}={value}")
+
+
+@lru_cache(maxsize=256)
+def build(text: str) -> Any:
+    """Compile a generated module's `main`, or load it. Its comments play no part."""
+    return _build(ast.unparse(ast.parse(text)))
+
+
+@cache  # Numba never frees machine code in any case
+@global_compiler_lock  # type: ignore[untyped-decorator]
+def _build(text: str) -> Any:
+    digest = hashlib.sha256(_OWN_DIGEST + text.encode()).hexdigest()[:24]
+    module = sys.modules.setdefault(name := f"mark0_compiled_{digest}", ModuleType(name))
+    exec(compile(text, name, "exec"), vars(module))
+    function = CFunc(
+        module.main, (module.SIGNATURE.args, module.SIGNATURE.return_type), {}, OPTIONS
+    )
+    function._cache = DiskCache(digest)
+    with _branchless(getattr(module, "BRANCHLESS", False)):
+        function.compile()
+    return function

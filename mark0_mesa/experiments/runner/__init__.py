@@ -9,12 +9,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from mark0_mesa.experiments.runner.folder import Folder
+from mark0_mesa.experiments.runner.folder import Folder, stored_engine
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
-from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
+from mark0_mesa.experiments.runner.workers import InProcess, Pool, Progress, start_workers
 from mark0_mesa.files import writing
 from mark0_mesa.inputs.checks import check_memory, check_progress
-from mark0_mesa.model import compile_engine
 
 Out = str | os.PathLike[str] | None
 BYTES_PER_RUN = 1500
@@ -50,6 +49,10 @@ class Runner:
         self.workers: Any = workers  # a study lends the workers that it has already started
         if not isinstance(workers, InProcess):
             self.workers = self._cleanup.enter_context(closing(start_workers(workers, client)))
+        if isinstance(self.workers, Pool) and not job.model.get("threads"):
+            job.model["threads"] = 1  # the workers fill the cores already
+        if job.is_auto and "firm_class" in job.model and stored_engine(out) == "agents":
+            identity["engine"] = job.model["engine"] = "agents"  # go on as it was begun
         with self._cleanup as stack:
             self.folder = (
                 None if out is None else stack.enter_context(closing(Folder(out, identity)))
@@ -78,8 +81,6 @@ class Runner:
         check_memory(len(tasks) * BYTES_PER_RUN, f"A table of {len(tasks):,} runs", "Use fewer.")
         missing = [task for task in dict.fromkeys(tasks) if not self._is_done(task)]
         self.total = self.done + len(missing) + still_to_come
-        if missing:
-            compile_engine(self.job.model["engine"])  # here and once, rather than in every worker
         for task, outcome in self.workers.map(self.job, missing):
             self._keep(task, outcome)
             self.done += 1

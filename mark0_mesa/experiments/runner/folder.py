@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -102,6 +103,13 @@ class Folder:
             os.fsync(self._journal.fileno())
         self._journal.close()
         self._lock.release()
+
+
+def stored_engine(path: Any) -> str | None:
+    """The engine of the runs in this folder, if it has any."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return str(json.loads(Path(path, MANIFEST).read_bytes())["identity"]["engine"])
+    return None
 
 
 def _difference(there: dict[str, Any], here: dict[str, Any]) -> str:

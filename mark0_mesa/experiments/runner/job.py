@@ -3,10 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from mark0_mesa import __version__
+from mark0_mesa.agents import Firm
 from mark0_mesa.engines import fastest_engine
+from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
+from mark0_mesa.engines.translator.sources import KNOWN_TEXTS
 from mark0_mesa.experiments.runner.fingerprint import fingerprint
 from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
 from mark0_mesa.inputs.checks import check_count, located, refuse_options
@@ -63,6 +67,8 @@ class Job:
     record_every: int = 1  # of the series that are kept
     delayed: dict[str, int] = field(default_factory=dict)  # varied parameters that wait for a step
     version: str = __version__
+    is_auto: bool = False  # whether the engine was left to us
+    texts: dict[str, str] = field(default_factory=dict)  # source that a worker may not have
 
     @classmethod
     def create(
@@ -87,11 +93,23 @@ class Job:
         if burn_in is None:
             burn_in = burn_in_after(model["timeline"], steps, last_delay) or steps // 2
         burn_in = check_count("burn_in", burn_in, 0, steps - 1)
-        if model.get("engine", "auto") == "auto" and "firm_class" not in model:
-            model["engine"] = fastest_engine()  # even for few firms: nobody looks at these agents
-        trial = Mark0Model(seed=0, record=None if keep_series else SUMMARIZED, **model)
+        is_auto = model.get("engine", "auto") == "auto"
+        if is_auto:  # even a few firms get the fastest engine, since nobody looks at these agents
+            model["engine"] = fastest_engine(model.get("firm_class", Firm))
+        create = partial(Mark0Model, seed=0, record=None if keep_series else SUMMARIZED)
+        try:
+            (trial := create(**model)).prepare()  # it compiles here, rather than in every worker
+        except CannotCompile as refusal:
+            if not is_auto:
+                raise
+            announce_fallback(model.get("firm_class", Firm), refusal.problem)
+            model["engine"] = "agents"
+            trial = create(**model)
         running.check_run(trial, steps)
-        return cls(steps, burn_in, model | {"engine": trial.engine}, keep_series, every)
+        model["engine"] = trial.engine
+        return cls(
+            steps, burn_in, model, keep_series, every, is_auto=is_auto, texts=trial.firms.texts
+        )
 
     def vary(self, names: Iterable[str], at: int | None = None) -> None:
         """Check that the tasks can set these parameters: from the start, or else at a step."""
@@ -128,18 +146,25 @@ class Job:
         try:
             return self._run(task)
         except Exception as error:
-            return self.failure(f"{type(error).__name__}: {error}")
+            notes = " ".join(getattr(error, "__notes__", ()))
+            return self.failure(f"{type(error).__name__}: {error} {notes}")
 
     def failure(self, message: str) -> Outcome:
         """The outcome of a run that could not be done."""
         return Outcome(Row(status="failed", message=" ".join(message.split())[:300]))
 
+    def _create(self, seed: int, values: dict[str, Any]) -> Mark0Model:
+        KNOWN_TEXTS.update(self.texts)
+        record = None if self.keep_series else SUMMARIZED
+        model = Mark0Model(seed=seed, record=record, **self.model | values)
+        model.firms.may_fall_back = self.is_auto
+        return model
+
     def _run(self, task: Task) -> Outcome:
         early: dict[str, Any] = {
             name: value for name, value in task.point if name not in self.delayed
         }
-        record = None if self.keep_series else SUMMARIZED
-        model = Mark0Model(seed=task.seed, record=record, **self.model | early)
+        model = self._create(task.seed, early)
         if self.delayed:
             late = (pair for pair in task.point if pair[0] in self.delayed)
             model.add_timeline([Change(self.delayed[name], name, value) for name, value in late])

@@ -1,0 +1,247 @@
+"""Writes the function that does any set of jobs for one tile of firms.
+
+Each job is a loop over a block of firms that fits in the fastest cache, a group at a time. It loads
+a firm into the record `f`, calls the translated job, and stores what that can write. LLVM keeps `f`
+in registers and turns each `if` into a choice of values, so that one instruction serves the group.
+Every sum has eight lanes, which groups of four take by turns. So the order of the additions is the
+same on every processor.
+"""
+
+import ast
+from functools import cached_property
+from itertools import groupby
+
+from mark0_mesa.engines.base import SCRATCH
+from mark0_mesa.engines.compiled import jobs as all_jobs
+from mark0_mesa.engines.compiled import team, tiles
+from mark0_mesa.engines.translator.functions import Function, Module
+from mark0_mesa.engines.translator.values import identifier, numbers_in
+
+BLOCK = 256
+
+PREAMBLE = """import math
+import numpy as np
+from numpy import float64 as float
+from numba import types
+from mark0_mesa.engines.compiled import machine, operations as op, team
+from mark0_mesa.engines.compiled.jit import part
+from mark0_mesa.engines.compiled.machine import BYTES, FLOATS, larger as max, smaller as min
+from mark0_mesa.engines import kinds, noise
+UNSET = float(kinds.UNSET)
+MODEL = np.dtype([*team.HEADER, *((name, "f8") for name in {fields})], align=True)
+FIRM = np.dtype([(name, "f8") for name in {attributes}], align=True)
+model_at, new_firm = machine.pointer(MODEL), machine.record_on_stack(FIRM)
+"""
+
+MAIN = """
+new_model, new_lanes = machine.record_on_stack(MODEL), machine.floats_on_stack({lanes}, zeros=True)
+BRANCHLESS = {lanes} > 1
+new_block = machine.floats_on_stack({block})
+SIGNATURE = types.none(types.int64, FLOATS, BYTES, types.int64, types.int64, types.int64, FLOATS)
+
+def main(address, tile, active, first, count, jobs, sums):
+    {opening}
+    shared, m, f = model_at(address), new_model(), new_firm()
+    counter = shared.key_ + np.uint64(shared.step_ * shared.firms_ + first) * noise.STRIDE
+    keep, noise1, noise2 = shared.keep_, new_block(), new_block()
+{cleared}
+    for start in range(0, count, {block}):
+        end = count if count < start + {block} else start + {block}
+        ahead = {block} if end < team.TILE else shared.tile_bytes_ // 8 - start
+{jobs}
+"""
+
+
+# In a loop of its own, whose slow multiplications then hold up nothing else.
+NOISE = """drawn = counter + np.uint64(start) * noise.STRIDE
+for k in range((end - start + {lanes} - 1) & -{lanes}):
+    noise1[k], noise2[k] = noise.uniforms(drawn)
+    drawn += noise.STRIDE
+"""
+
+
+class JobCode:
+    """A translated job, and what it does to a firm. `test` says if a firm has anything to do."""
+
+    def __init__(self, job: all_jobs.Job, bit: int, code: Function, test: Function | None) -> None:
+        self.job, self.name, self.bit, self.code, self.test = job, job.__name__, bit, code, test
+        self.sums = range(0)  # its places among the sums
+
+    def named(self, kind: str) -> list[str]:
+        """The names in its events of one kind."""
+        return sorted({event.name for event in self.code.events if event.kind == kind})
+
+    @cached_property
+    def in_order(self) -> bool:
+        """Whether one firm's doings can affect the next one's."""
+        return bool(self.named("draw") or self.named("store"))
+
+
+def module_text(module: Module, attributes: list[str], rest: str) -> str:
+    """The translated functions, each under a note of its origin, and the text that uses them."""
+    fields = [slot.field for slot in module.world.slots.values()]
+    head = PREAMBLE.format(
+        fields=fields, attributes=["fault_", "number_", "noise1_", "noise2_", *attributes]
+    )
+    parts = (text.partition("\n") for text in module.texts.values())
+    functions = (f"\n# {note[3:-1]}\n{ast.unparse(ast.parse(code))}\n" for note, _, code in parts)
+    return head + "".join(functions) + rest
+
+
+def write(module: Module, jobs: list[JobCode], rows: tuple[str, ...], lanes: int) -> str:
+    """The whole module, for firms that are taken so many at a time."""
+    used = team.FIRST_SUM
+    for job in jobs:
+        job.sums = range(used, used := used + len([*numbers_in(job.code.result)]))
+    # What is worked out afresh in every step need not be stored, except for people to look at.
+    read = {name for job in jobs for name in job.named("read")}
+    passing = [name for name in SCRATCH if name not in read and len(jobs) > 1]
+
+    writer, loops = Writer(passing, lanes), []
+    for _, together in groupby(jobs, lambda job: job.job in all_jobs.OVERLAPPED or job):
+        loops += writer.loop(list(together))
+    cleared = ["sums[team.FAULT] = 0.0"]
+    for job in jobs:
+        cleared += _when([job], [f"sums[{k}] = 0.0" for k in job.sums]) if job.sums else []
+    rest = "\n" + "".join(f"{_row(name)} = {k * tiles.ROW}\n" for k, name in enumerate(rows))
+    rest += MAIN.format(
+        block=BLOCK,
+        opening="count = 1" if lanes == 1 else "machine.tune_for_vectors()",
+        lanes=writer.width,
+        cleared="\n".join(_inner(cleared)),
+        jobs="\n".join(_inner(_inner(loops))),
+    )
+    return module_text(module, [*map(identifier, ("active", *rows))], rest)
+
+
+class Writer:
+    """Writes the loops. The `passing` attributes are stored only in a step that is kept."""
+
+    def __init__(self, passing: list[str], lanes: int) -> None:
+        self.passing, self.lanes, self.width = passing, lanes, 1 if lanes == 1 else 8
+
+    def loop(self, jobs: list[JobCode]) -> list[str]:
+        """One loop over the block, for those of these jobs that are asked for."""
+        body = [line for job in jobs for line in _when([job] * (len(jobs) > 1), self.group(job))]
+        used = {name for job in jobs for name in job.named("read") + job.named("write")}
+        lines = self.each_group(body, used - {*self.passing})
+        names = ["faults", *(f"new_{name}_" for name in self.passing if name in used)]
+        names += [f"sum{k}" for job in jobs for k in job.sums]
+        lines = [f"{name} = new_lanes()" for name in names] + lines
+        for job in jobs:
+            added = [f"sums[{k}] += machine.total{self.width}(sum{k})" for k in job.sums]
+            lines += _when([job] * (len(jobs) > 1), added) if added else []
+        if any(job.named("fault") for job in jobs):
+            lines.append(f"worst = machine.largest{self.width}(faults)")
+            lines.append("sums[team.FAULT] = op.fault(sums[team.FAULT], worst > 0, worst)")
+        if jobs[0].named("noise"):
+            lines = NOISE.format(lanes=self.lanes).splitlines() + lines
+        if jobs[0].job in all_jobs.RARE:
+            lines = self.if_needed(jobs[0], lines)
+        stored = sorted({field for job in jobs for field in job.named("store")})
+        shared = sorted({*stored, *(field for job in jobs for field in job.named("look"))})
+        lines = [f"{field} = shared{field[1:]}" for field in shared] + lines
+        return _when(jobs, lines + [f"shared{field[1:]} = {field}" for field in stored])
+
+    def group(self, job: JobCode) -> list[str]:
+        """One job for one group of firms.
+
+        The last group is filled up with closed firms, which only a few jobs would disturb.
+        """
+        written, read = job.named("write"), job.named("read")
+        kept = [name for name in written if name not in self.passing]
+        shown = [name for name in written if name in self.passing]
+        call, is_start = [_call(job)], job.job is all_jobs.start
+        loaded = [*read, *(name for name in kept if name not in job.code.written)]
+        if job.job in all_jobs.FOR_CLOSED_FIRMS:
+            call = [*(f"add{k} = 0.0" for k in job.sums), "if k < count:", *_inner(call)]
+            loaded = read + kept
+
+        body = _load([] if is_start else loaded, read + written)
+        if job.named("noise"):
+            body.append("f.noise1_, f.noise2_ = noise1[k - start], noise2[k - start]")
+        body += call
+        body += [
+            f"{_place(name)} = f.{identifier(name)}{' != 0' * (name == 'active')}" for name in kept
+        ]
+        body += [f"new_{name}_[i] = f.{name}" for name in shown]
+        turn = "sum{0}[i], sum{0}[i + 4] = sum{0}[i + 4], sum{0}[i] + add{0}"
+        body += [(turn if self.lanes == 4 else "sum{0}[i] += add{0}").format(k) for k in job.sums]
+        body += ["faults[i] = max(faults[i], f.fault_)"] * bool(job.named("fault"))
+        lines = self.each_firm(["if k < count:", *_inner(body)] if is_start else body)
+        if not shown:
+            return lines
+        copies = self.each_firm(
+            [f"{_place(n)} = {_place(n)} if new_{n}_[i] == UNSET else new_{n}_[i]" for n in shown]
+        )
+        return lines + (copies if job.job is all_jobs.solvency else ["if keep:", *_inner(copies)])
+
+    def if_needed(self, job: JobCode, lines: list[str]) -> list[str]:
+        """Skip a block in which the job's test finds no firm, or a dry run changes nothing."""
+        if job.test:
+            read = [event.name for event in job.test.events if event.kind == "read"]
+            trial = [*_load(read, []), f"busy |= {job.test.name}(m, f) != 0"]
+            return [
+                "busy = 0",
+                "for k in range(start, end):",
+                *_inner(trial),
+                "if busy:",
+                *_inner(lines),
+            ]
+        if job.in_order:
+            return lines
+        read, written = job.named("read"), job.named("write")
+        pairs = [
+            (f"f.{identifier(name)}", _place(name) if name in read else "UNSET")
+            for name in written
+            if name not in self.passing
+        ]
+        pairs += [(name, "0.0") for name in ("f.fault_", *(f"add{k}" for k in job.sums))]
+        trial = [*_load(read, written), _call(job)]
+        busy = " | ".join(f"machine.differ({new}, {old})" for new, old in pairs)
+        tried = self.each_group(self.each_firm([*trial, f"if {busy}: changed[i] = 1.0"]), set(read))
+        test = f"if keep or machine.largest{self.width}(changed):"
+        return ["changed = new_lanes()", *tried, test, *_inner(lines)]
+
+    def each_group(self, body: list[str], used: set[str]) -> list[str]:
+        """A loop over the block's groups, which also fetches the next block from memory."""
+        rows = sorted(used - {"active"}) if self.lanes > 1 else []
+        ahead = [f"machine.prefetch(tile, {_row(name)} + at + ahead)" for name in rows]
+        return [f"for at in range(start, end, {self.lanes}):", *_inner(ahead + body)]
+
+    def each_firm(self, body: list[str]) -> list[str]:
+        """A loop over a group's firms."""
+        return [
+            f"for i in range({self.lanes}):",
+            *_inner(["k = at + i", *body, "machine.keep_loop()"]),
+        ]
+
+
+def _when(jobs: list[JobCode], lines: list[str]) -> list[str]:
+    test = f"if jobs & {sum(job.bit for job in jobs)}:  # {', '.join(job.name for job in jobs)}"
+    return [test, *_inner(lines)] if jobs else lines
+
+
+def _call(job: JobCode) -> str:
+    results = ", ".join(f"add{k}" for k in job.sums)
+    return f"{results} = " * bool(results) + f"{job.code.name}(m, f)"
+
+
+def _load(loaded: list[str], others: list[str]) -> list[str]:
+    values = dict.fromkeys(others, "UNSET") | {name: _place(name) for name in loaded}
+    return [
+        "f.fault_, f.number_ = 0.0, first + k + 1",
+        *(f"f.{identifier(name)} = {value}" for name, value in values.items()),
+    ]
+
+
+def _row(name: str) -> str:
+    return f"row_of_{name}_"
+
+
+def _place(name: str) -> str:
+    return "active[k]" if name == "active" else f"tile[{_row(name)} + k]"
+
+
+def _inner(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]

@@ -1,0 +1,147 @@
+"""What one firm does in each pass over the firms. A job returns the numbers to be added up.
+
+These are never run by Python. They are translated, together with the methods that they call.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from mark0_mesa import rules
+from mark0_mesa.engines.compiled.exp import exp
+
+Firm = Any
+Job = Callable[[Firm], Any]
+
+
+def draw_noise(firm: Firm, again: bool) -> None:
+    """Set ξ₁ and ξ₂. To draw them `again` is faster than to store them, if no one changed them."""
+
+
+def observe(question: Job, firm: Firm) -> Any:
+    """Ask now what the agents engine asks once all firms have acted. It must not matter."""
+
+
+def would_change(action: Job, firm: Firm) -> Any:
+    """Whether the action may change anything. It is tried, and then undone."""
+
+
+def start(firm: Firm) -> None:
+    firm.__init__(firm.model)
+
+
+def solvency(firm: Firm) -> Any:
+    if not firm.active:
+        return 0.0
+    firm.check_solvency()
+    return observe(lambda firm: firm.defaulted_debt, firm)
+
+
+def _weigh(firm: Firm, offer: float, reference: float, average: float) -> float:
+    slope = rules.choice_slope(firm.parameters.choice_intensity, average)
+    weight = exp(min(rules.choice_score(slope, offer, reference), -rules.WORST_SCORE))
+    firm._choice_weight = weight = weight if firm.active else 0.0
+    return weight
+
+
+def weigh_wages(firm: Firm) -> float:
+    return _weigh(firm, firm.wage, firm.market.average_wage, firm.market.average_wage)
+
+
+GOODS = ("output", "price", "wage", "active")
+
+
+def _goods(firm: Firm) -> tuple[float, ...]:
+    return (
+        firm.output,
+        firm.price * firm.output,
+        firm.wage * firm.output,
+        1.0 if firm.active else 0.0,
+    )
+
+
+def _money(firm: Firm) -> tuple[float, ...]:
+    return max(firm.cash, 0.0), max(-firm.cash, 0.0)
+
+
+def update(firm: Firm) -> tuple[float, ...]:
+    draw_noise(firm, False)
+    if firm.active:
+        firm.update(applicants=firm.model.firms.per_weight * firm._choice_weight)
+    return *_goods(firm), *_money(firm)
+
+
+def weigh_prices(firm: Firm) -> float:
+    return _weigh(firm, -firm.price, -firm.market.average_price, firm.market.average_price)
+
+
+def orders(firm: Firm) -> None:
+    if firm.active:
+        firm.receive_orders(spending=firm.model.firms.per_weight * firm._choice_weight)
+
+
+def accounts(firm: Firm) -> Any:
+    if not firm.active:
+        return 0.0, 0.0
+    firm.settle_accounts()
+    return observe(lambda firm: (firm.sales, firm.dividend), firm)
+
+
+def count_money(firm: Firm) -> Any:
+    """The balances, and whether funding matters even when there is nothing to fund."""
+    return *_money(firm), would_change(lambda firm: firm.fund_revivals(1.0), firm)
+
+
+def revival(firm: Firm) -> tuple[float, ...]:
+    """The new firms' cash, and what they add to the goods."""
+    if firm.active:
+        return 0.0, 0.0, 0.0, 0.0, 0.0
+    draw_noise(firm, True)
+    before = _goods(firm)
+    firm.try_revival()
+    return firm.cash, *[new - old for new, old in zip(_goods(firm), before, strict=True)]
+
+
+def count_goods(firm: Firm) -> tuple[float, ...]:
+    return _goods(firm)
+
+
+def fund(firm: Firm) -> tuple[float, ...]:
+    firm.fund_revivals(firm.model.firms.share_kept)
+    return _money(firm)
+
+
+def change_unit(firm: Firm) -> None:
+    firm.change_unit(firm.model.firms.unit)
+
+
+def find_best(firm: Firm) -> None:
+    sector = firm.model.firms
+    if firm.active:
+        sector.best_offer = max(sector.best_offer, firm.wage if sector.by_wage else -firm.price)
+
+
+def weigh_against_best(firm: Firm) -> float:
+    sector, market = firm.model.firms, firm.market
+    offer = firm.wage if sector.by_wage else -firm.price
+    average = market.average_wage if sector.by_wage else market.average_price
+    return _weigh(firm, offer, sector.best_offer, average)
+
+
+def is_closed(firm: Firm) -> bool:
+    return not firm.active
+
+
+# Jobs that share a pass are done in this order.
+JOBS: tuple[Job, ...] = (
+    *(solvency, weigh_wages, update, weigh_prices, orders, accounts, count_money, revival),
+    *(fund, change_unit, count_goods, find_best, weigh_against_best),
+)
+
+# These share one loop, so that the slow division of `orders` overlaps with other work.
+OVERLAPPED = (orders, accounts, count_money)
+
+# These run a firm's own code even if it is closed.
+FOR_CLOSED_FIRMS = (revival, fund, change_unit)
+
+# These often have nothing to do in a whole block of firms. Each may have a test for who has.
+RARE: dict[Job, Job | None] = {solvency: None, revival: is_closed}

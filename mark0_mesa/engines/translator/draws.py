@@ -1,0 +1,120 @@
+"""Draws from a NumPy generator. They call NumPy's own C functions, so the numbers are the same."""
+
+from functools import partial
+from typing import NamedTuple
+
+from mark0_mesa.engines.kinds import Kind
+from mark0_mesa.engines.translator.expressions import Expressions as Call
+from mark0_mesa.engines.translator.library import LONGEST_WRITTEN_OUT, Rule
+from mark0_mesa.engines.translator.values import Number, Pack, Thing, Unsupported, Value, literal
+
+
+class Draw(NamedTuple):
+    """A method's arguments and defaults, when it refuses them, and how C is called."""
+
+    arguments: dict[str, float | None]
+    refused: str = ""
+    kind: Kind = Kind.FLOAT
+    passed: str = ""
+
+
+_SPREAD: dict[str, float | None] = {"loc": 0.0, "scale": 1.0}
+DRAWS = {
+    "random": Draw({}),
+    "standard_normal": Draw({}),
+    "standard_exponential": Draw({}),
+    "uniform": Draw(
+        {"low": 0.0, "high": 1.0}, "not 0 <= {1} - {0} < math.inf", passed="{0}, {1} - {0}"
+    ),
+    **{name: Draw(_SPREAD, "{1} < 0") for name in ("normal", "laplace", "logistic", "gumbel")},
+    "lognormal": Draw({"mean": 0.0, "sigma": 1.0}, "{1} < 0"),
+    "exponential": Draw({"scale": 1.0}, "{0} < 0"),
+    "gamma": Draw({"shape": None, "scale": 1.0}, "not ({0} >= 0 and {1} >= 0)"),
+    "beta": Draw({"a": None, "b": None}, "not ({0} > 0 and {1} > 0)"),
+    **{name: Draw({"df": None}, "not {0} > 0") for name in ("standard_t", "chisquare")},
+    "pareto": Draw({"a": None}, "not {0} > 0"),
+    "weibull": Draw({"a": None}, "not {0} >= 0"),
+    "triangular": Draw(
+        dict.fromkeys(("left", "mode", "right")), "not {0} <= {1} <= {2} or {0} == {2}"
+    ),
+    "poisson": Draw({"lam": 1.0}, "not 0 <= {0} < 1e15", Kind.INT),
+    "geometric": Draw({"p": None}, "not 0 < {0} <= 1", Kind.INT),
+    "binomial": Draw(
+        {"n": None, "p": None}, "not (0 <= {0} < 1e15 and 0 <= {1} <= 1)", Kind.INT, "{1}, {0}"
+    ),
+    "integers": Draw({"low": None, "high": None}, "not -1e15 < {0} < {1} < 1e15", Kind.INT),
+}
+
+
+def method(name: str) -> Rule:
+    """The translation of a generator's method, or of `tolist` on what it drew."""
+    special: dict[str, Rule] = {"integers": _integers, "choice": _choice, "tolist": _same}
+    if name not in special | DRAWS:
+        raise Unsupported(f"is not among the draws that compile: choice, {', '.join(DRAWS)}")
+    return special.get(name, partial(_draw, name))
+
+
+def _same(call: Call, drawn: Value) -> Value:
+    return drawn
+
+
+def _draw(name: str, call: Call, rng: Thing, /, *values: Value, **keywords: Value) -> Value:
+    draw = DRAWS[name]
+    names = [*draw.arguments, "size"]
+    given = {key: literal(value) for key, value in draw.arguments.items() if value is not None}
+    stated = dict(zip(names, values, strict=False)) | keywords
+    if len(stated) < len(values) + len(keywords) or {*given, *stated, "size"} != set(names):
+        raise Unsupported("does not compile with these arguments")
+    codes = [call.simple((given | stated)[key]).code for key in draw.arguments]
+    if draw.refused:
+        problem = f"rng.{name} got an argument that is out of its range"
+        call.fail(f"({draw.refused.format(*codes)})", ValueError, problem)
+    source = f"m.{call.world.slot(rng, 'address', None, rng.name).field}"
+    call.note("look", source)
+    passed = f"int({source}), {draw.passed.format(*codes) or ', '.join(codes)}"
+    code = f"float(op.draw_{name}({passed}))"
+    code = f"(0.0 if f.fault_ >= 1 else {code})" if draw.refused else code
+
+    def one() -> Value:
+        call.note("draw", name)
+        return call.hold(Number(code, draw.kind))
+
+    if "size" not in stated:
+        return one()
+    size = call.whole(stated["size"]).value
+    if size is None or not 0 <= size <= LONGEST_WRITTEN_OUT:
+        raise Unsupported(f"needs a size that is written out, of at most {LONGEST_WRITTEN_OUT}")
+    return Pack(tuple(one() for _ in range(int(size))))
+
+
+def _integers(
+    call: Call,
+    rng: Thing,
+    low: Value,
+    high: Value | None = None,
+    *,
+    endpoint: Value | None = None,
+    **size: Value,
+) -> Value:
+    call.world.note_numpy()
+    low, high = call.whole(low if high else literal(0)), call.whole(high or low)
+    high = call.arithmetic("+", high, call.truth_of(endpoint)) if endpoint else high
+    return _draw("integers", call, rng, low, high, **size)
+
+
+def _choice(call: Call, rng: Thing, a: Value, *, p: Value | None = None) -> Value:
+    call.world.note_numpy()
+    count = a if isinstance(a, Number) else literal(len(call.items(a)))
+    if p is None:
+        index = _integers(call, rng, count)
+    else:  # as NumPy does it: the count of running sums that a uniform number has reached
+        shares, sums = [call.simple(share) for share in call.items(p)], [literal(0.0)]
+        for share in shares:
+            sums.append(call.simple(call.arithmetic("+", sums[-1], share)))
+        total, signs = sums[-1].code, "".join(f" or {share.code} < 0" for share in shares)
+        wrong = f"(not abs({total} - 1) <= 2.0**-26 or {count.code} != {len(shares)}{signs})"
+        call.fail(wrong, ValueError, "p must have a share for each choice, and sum to 1")
+        drawn = call.number(_draw("random", call, rng)).code
+        passed = (f"float({part.code} / {total} <= {drawn})" for part in sums[1:])
+        index = Number(f"({' + '.join(passed) or '0.0'})", Kind.INT)
+    return index if isinstance(a, Number) else call.item(a, index)

@@ -1,0 +1,280 @@
+"""Calls. Each function is translated once for each mix of arguments that it gets."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import os
+import re
+import sysconfig
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple
+
+from mark0_mesa.engines.translator import draws, library
+from mark0_mesa.engines.translator.frame import Event, Flow, meet
+from mark0_mesa.engines.translator.sources import Definition, definition
+from mark0_mesa.engines.translator.statements import GIVE_UP, Statements
+from mark0_mesa.engines.translator.values import (
+    Inner,
+    Method,
+    Number,
+    Pack,
+    Thing,
+    Unsupported,
+    Value,
+    either,
+    identifier,
+    numbers_in,
+    stored,
+)
+from mark0_mesa.engines.translator.world import World
+
+PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
+LIBRARIES = (PACKAGE, "<mark0_mesa", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+Primitive = Callable[..., Value]
+
+
+def is_users(file: str) -> bool:
+    """Whether a source file is neither the package's nor a library's."""
+    return not file.startswith(LIBRARIES)
+
+
+class Function(NamedTuple):
+    """A generated function. It has no name if it need not be called."""
+
+    name: str
+    result: Value
+    events: list[Event]
+    written: frozenset[str]  # the firm's attributes that it writes on every path
+    formula: str = ""  # its whole body, if that can stand in for a call
+
+
+class Module:
+    """Generated functions. `primitives` translate the functions that stand for the engine."""
+
+    def __init__(self, world: World, primitives: dict[CodeType, Primitive]) -> None:
+        self.world, self.primitives = world, primitives
+        self.texts: dict[str, str] = {}
+        self.origins: list[str] = []
+        self.done: dict[Any, Function] = {}
+        self.stack: list[Call] = []  # left as it is by an error
+
+    def entry(self, function: Thing, *arguments: Value) -> Function:
+        """Translate a function that the engine calls."""
+        code = self.world.link(function, "attribute", "__code__").object
+        source = definition(code, code.co_filename)
+        names = (argument.arg for argument in source.node.args.args)
+        return self.translate(function, source, dict(zip(names, arguments, strict=True)), True)
+
+    def translate(
+        self, function: Thing, source: Definition, variables: dict[str, Value], named: bool = False
+    ) -> Function:
+        """Translate a function whose variables start as these."""
+        key = (function, source.node, *variables.items())
+        if key in self.done:
+            return self.done[key]
+        if sum(call.source.node is source.node for call in self.stack) > 3:
+            raise Unsupported("calls itself")
+        self.world.texts[source.text] = source.file
+        self.stack.append(call := Call(self, function, source, variables))
+        result, written = call.translate()
+        self.stack.pop()
+
+        name, formula, returns = "", "", [*numbers_in(result)]
+        call.node = source.node
+        self.origins.append(call.where)
+        if not named and isinstance(result, Number) and len(call.lines) == 1:
+            formula = call.lines[0].removeprefix("return ")
+        elif named or call.lines != ["return "]:
+            owner, _, method = call.where.partition(",")[0].rpartition(".")
+            home = Path(source.file).stem if source.file.startswith(PACKAGE) else "own"
+            name = re.sub(r"\W", "", f"{owner or home}__{method}")
+            while name in self.texts:
+                name += "_"
+            given = (n.code for v in variables.values() for n in numbers_in(v) if n.value is None)
+            lines = "".join(f"    {line}\n" for line in call.lines)
+            lines = lines.replace(GIVE_UP, f"return {', '.join(['0.0'] * len(returns))}")
+            self.texts[name] = (
+                f"# {call.where!a}\n@part\ndef {name}({', '.join(['m', 'f', *given])}):\n{lines}"
+            )
+        made = Function(name, result, call.events, written, formula)
+        if not any(event.kind == "visit" for event in call.events):  # each visit is planned alone
+            self.done[key] = made
+        return made
+
+    def explain(self, problem: Unsupported) -> str:
+        """Why translation failed, at the innermost line that is the user's own."""
+        if not self.stack:
+            return f"The package's own code {problem}"
+        own = [call for call in self.stack if is_users(call.source.file)]
+        call = (own or self.stack)[-1]
+        code = ast.unparse(call.node).partition("\n")[0]
+        why = problem if call is self.stack[-1] else "leads into code that only Python can run"
+        return f"In {call.where}, `{code[:80]}` {why}"
+
+
+class Call(Statements):
+    """The translation of one function."""
+
+    def __init__(
+        self, module: Module, function: Thing, source: Definition, variables: dict[str, Value]
+    ) -> None:
+        super().__init__(module.world, function, source, Flow(variables))
+        self.module, self.returns, self.exits = module, [], {}
+        self.local_names = _bound_names(source.node)
+        if source.node is not definition(code := function.object.__code__, code.co_filename).node:
+            self.local_names |= {*code.co_varnames, *code.co_cellvars}
+
+    def translate(self) -> tuple[Value, frozenset[str]]:
+        """What the function returns, and what it is certain to write."""
+        node = self.source.node
+        if isinstance(node, ast.Lambda):
+            self.leave(self.evaluate(node.body))
+        elif self.run(node.body):
+            self.leave(self.world.none)
+        self.node = node
+        results = [stored(value, "result") for value, _ in self.returns] or [self.world.none]
+        result = reduce(
+            lambda a, b: a and b and either(a, b), results[1:], either(*results[:1] * 2)
+        )
+        if result is None or isinstance(result, Inner):
+            raise Unsupported("does not return the same sort of thing on every path")
+        return result, (meet(*(flow for _, flow in self.returns)) or Flow({})).written
+
+    def call(self, function: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+        if isinstance(function, Method):
+            arguments = [function.owner, *arguments]
+            if isinstance(function.function, str):
+                return library.apply(draws.method(function.function), self, arguments, keywords)
+            function = function.function
+        if isinstance(function, Inner):
+            return self.call_inner(function.node, arguments, keywords)
+        if not isinstance(function, Thing):
+            raise Unsupported("calls something that is not a method or a function")
+        found = function.object
+        if known := library.find(found):
+            return library.apply(known, self, arguments, keywords)
+        if isinstance(found, type) and issubclass(found, tuple) and hasattr(found, "_fields"):
+            given = _bind(inspect.signature(found), arguments, keywords)
+            if len(given) == len(found._fields):
+                return Pack(tuple(given.values()), found._fields)
+        if not isinstance(found, FunctionType):
+            is_random = "Random" in type(getattr(found, "__self__", None)).__name__
+            raise Unsupported(
+                "draws from a generator other than self.rng" if is_random else "does not compile"
+            )
+        code = self.world.link(function, "attribute", "__code__").object
+        if code in self.module.primitives:
+            return library.apply(self.module.primitives[code], self, arguments, keywords)
+        source = definition(code, code.co_filename)
+        given = _bind(_signature(source.node.args), arguments, keywords)
+        spec = source.node.args
+        for position, argument in enumerate(reversed(spec.posonlyargs + spec.args), 1):
+            if argument.arg not in given:
+                given[argument.arg] = self.default(function, "__defaults__", -position)
+        for argument in spec.kwonlyargs:
+            if argument.arg not in given:
+                given[argument.arg] = self.default(function, "__kwdefaults__", argument.arg)
+        return self.invoke(function, source, given)
+
+    def default(self, function: Thing, table: str, key: int | str) -> Value:
+        """The value of an argument that was left out."""
+        defaults = self.world.link(function, "attribute", table)
+        return self.look(defaults, "item", key, f"default of {function.name}")
+
+    def call_inner(
+        self,
+        node: ast.FunctionDef | ast.Lambda,
+        arguments: list[Value],
+        keywords: dict[str, Value],
+    ) -> Value:
+        """The variables that an inner function uses are passed to it, as they are now."""
+        if node.args.defaults or node.args.kwonlyargs or node not in ast.walk(self.source.node):
+            raise Unsupported("needs this function to be defined outside the method")
+        used = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+        outer = {k: v for k, v in self.flow.variables.items() if k in used - _bound_names(node)}
+        given = _bind(_signature(node.args), arguments, keywords)
+        return self.invoke(self.function, self.source._replace(node=node), outer | given)
+
+    def invoke(self, function: Thing, source: Definition, given: dict[str, Value]) -> Value:
+        """Call a generated function. It is a line of its own if it does more than give a number."""
+        changed = _bound_names(source.node, arguments=False)
+        switches = (k for k, v in given.items() if isinstance(v, Number) and type(v.value) is bool)
+        fixed = {name: given[name] for name in switches if name not in changed}
+        variables = {name: stored(value, identifier(name)) for name, value in given.items()} | fixed
+        made = self.module.translate(function, source, variables)
+        for event in made.events:
+            self.note(*event)
+        self.flow = self.flow._replace(written=self.flow.written | made.written)
+        passed = (n.code for k, v in given.items() if k not in fixed for n in numbers_in(v))
+        code = f"{made.name}({', '.join(['m', 'f', *passed])})"
+        if made.formula:
+            pairs = (
+                zip(numbers_in(variables[k]), numbers_in(given[k]), strict=True) for k in given
+            )
+            values = {variable.code: value.code for pair in pairs for variable, value in pair}
+            code = re.sub(
+                r"(?<![\w.])\w+",
+                lambda name: values.get(name[0], name[0]) if name[0].isidentifier() else name[0],
+                made.formula,
+            )
+        if isinstance(made.result, Number) and all(e.kind in ("read", "look") for e in made.events):
+            return Number(code, made.result.kind)
+        result = stored(made.result, self.temporary())
+        if names := ", ".join(number.code for number in numbers_in(result)):
+            self.lines.append(f"{names} = {code}")
+        elif made.name:
+            self.lines.append(code)
+        return result
+
+
+def _bound_names(function: ast.AST, arguments: bool = True) -> set[str]:
+    """The names that a function binds, apart from those of its comprehensions and functions."""
+    names, nodes = set(), [*ast.iter_child_nodes(function)]
+    for node in nodes:
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.add(node.id)
+        elif isinstance(node, ast.FunctionDef):
+            names.add(node.name)
+        elif isinstance(node, ast.arg) and arguments:
+            names.add(node.arg)
+        elif not isinstance(node, ast.comprehension | ast.Lambda):
+            nodes += ast.iter_child_nodes(node)
+    return names
+
+
+def _signature(spec: ast.arguments) -> inspect.Signature:
+    kind, empty = inspect.Parameter, inspect.Parameter.empty
+    ordinary = spec.posonlyargs + spec.args
+    defaults = [empty] * (len(ordinary) - len(spec.defaults)) + spec.defaults
+    listed = [
+        *(
+            kind(a.arg, kind.POSITIONAL_OR_KEYWORD, default=d)
+            for a, d in zip(ordinary, defaults, strict=True)
+        ),
+        *(kind(a.arg, kind.VAR_POSITIONAL) for a in [spec.vararg] if a),
+        *(
+            kind(a.arg, kind.KEYWORD_ONLY, default=d or empty)
+            for a, d in zip(spec.kwonlyargs, spec.kw_defaults, strict=True)
+        ),
+        *(kind(a.arg, kind.VAR_KEYWORD) for a in [spec.kwarg] if a),
+    ]
+    return inspect.Signature(listed)
+
+
+def _bind(
+    signature: inspect.Signature, arguments: list[Value], keywords: dict[str, Value]
+) -> dict[str, Value]:
+    try:
+        given = signature.bind(*arguments, **keywords).arguments
+    except TypeError as error:
+        raise Unsupported(f"does not fit the function's arguments ({error})") from None
+    for name, parameter in signature.parameters.items():
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            given[name] = Pack(given.get(name, ()))
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            given[name] = Pack(tuple(given.get(name, {}).values()), tuple(given.get(name, ())))
+    return dict(given)

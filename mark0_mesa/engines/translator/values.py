@@ -1,0 +1,133 @@
+"""What an expression can stand for while it is translated."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from mark0_mesa.engines.kinds import Kind, kind_of
+
+
+class Unsupported(Exception):
+    """The code at hand cannot be translated. The message completes "it ..."."""
+
+
+@dataclass(frozen=True)
+class Number:
+    """Code that gives a float64, and does nothing else."""
+
+    code: str
+    kind: Kind
+    value: float | None = None  # of a literal
+    test: str = ""  # a plainer way to ask whether it is true
+
+    @property
+    def condition(self) -> str:
+        """Code that gives its truth."""
+        return self.test or f"({self.code} != 0)"
+
+
+@dataclass(frozen=True)
+class Thing:
+    """An object that exists already: an agent, a class, a function, some text, None."""
+
+    index: int
+    object: Any = field(compare=False)
+    name: str = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Pack:
+    """A tuple or a list that is made in the code. `names` are those of a named tuple."""
+
+    items: tuple[Value, ...]
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function, or the name of a built-in method, bound to its owner."""
+
+    function: Thing | str
+    owner: Value
+
+
+@dataclass(frozen=True)
+class Super:
+    """`super()`: the owner, seen from the class after this one."""
+
+    after: type
+    owner: Thing
+
+
+@dataclass(frozen=True)
+class Inner:
+    """A function that is defined inside another."""
+
+    node: ast.FunctionDef | ast.Lambda
+
+
+@dataclass(frozen=True)
+class Range:
+    """A `range` whose ends are known only when it runs."""
+
+    start: Number
+    stop: Number
+    step: Number
+
+
+Value = Number | Thing | Pack | Method | Super | Inner | Range
+
+
+def literal(value: Any) -> Number:
+    """A number that is known now."""
+    if (kind := kind_of(value)) is None:
+        raise Unsupported("is not a real number, or is a whole number past 2**52")
+    code = repr(float(value)).replace("inf", "math.inf").replace("nan", "math.nan")
+    return Number(f"({code})" if code[0] == "-" else code, kind, value, str(bool(value)))
+
+
+def truth(test: str) -> Number:
+    """True or False, from code that gives one."""
+    return Number(f"float({test})", Kind.BOOL, test=f"({test})")
+
+
+def numbers_in(value: Value) -> Iterator[Number]:
+    """The numbers that a value is made of."""
+    if isinstance(value, Number):
+        yield value
+    elif isinstance(value, Pack):
+        for item in value.items:
+            yield from numbers_in(item)
+    elif isinstance(value, Range) or (isinstance(value, Method) and any(numbers_in(value.owner))):
+        raise Unsupported("keeps a range or a method for later")
+
+
+def stored(value: Value, name: str) -> Value:
+    """The value once its numbers are in variables that are named after `name`."""
+    if isinstance(value, Number):
+        return Number(name, value.kind)
+    if isinstance(value, Pack):
+        items = (stored(item, f"{name}_{i}_") for i, item in enumerate(value.items))
+        return replace(value, items=tuple(items))
+    return value
+
+
+def either(one: Value, other: Value) -> Value | None:
+    """What a variable holds if it may hold either of these, or None if they are too unlike."""
+    if isinstance(one, Number) and isinstance(other, Number):
+        widened = Number(one.code, max(one.kind, other.kind))
+        return one if one == other else widened if one.code == other.code else None
+    if isinstance(one, Pack) and isinstance(other, Pack) and one.names == other.names:
+        items = [item for item in map(either, one.items, other.items) if item is not None]
+        alike = len(items) == len(one.items) == len(other.items)
+        return replace(one, items=tuple(items)) if alike else None
+    return one if one == other else None
+
+
+def identifier(name: str) -> str:
+    """A user's name, kept apart from those of the generated code, which has `__` or ends in `_`."""
+    taken = name in ("m", "f", "math", "np", "op", "abs", "float", "int", "min", "max", "UNSET")
+    return f"{name}_own_" if taken or "__" in name or name.endswith("_") else name

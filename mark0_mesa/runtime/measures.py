@@ -1,0 +1,43 @@
+"""The built-in series, and where each is read."""
+
+from __future__ import annotations
+
+from operator import attrgetter
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+class Series(NamedTuple):
+    """Where a series is read, and whether it is divided by the average price."""
+
+    source: str
+    real: bool = False
+
+
+SERIES = {
+    "unemployment": Series("market.unemployment"),
+    "inflation": Series("market.inflation"),
+    "expected_inflation": Series("central_bank.expected_inflation"),
+    "policy_rate": Series("central_bank.policy_rate"),
+    "loan_rate": Series("bank.loan_rate"),
+    "deposit_rate": Series("bank.deposit_rate"),
+    "caution": Series("market.caution"),
+    "propensity": Series("household.propensity"),
+    "log_price_level": Series("market.log_price_level"),
+    "real_wage": Series("market.average_wage", real=True),
+    "inactive_share": Series("market.inactive_share"),
+    "savings": Series("household.savings", real=True),
+    "consumption": Series("household.consumption", real=True),
+    "firm_deposits": Series("market.firm_deposits", real=True),
+    "firm_debt": Series("market.firm_debt", real=True),
+    "default_losses": Series("bank.losses", real=True),
+}
+_READERS = {name: attrgetter(series.source) for name, series in SERIES.items()}
+
+
+def measure(name: str, model: Mark0Model) -> float:
+    """The present value of one series."""
+    value: float = _READERS[name](model)
+    return value / model.market.average_price if SERIES[name].real else value

@@ -1,0 +1,75 @@
+"""A program written against release 0.1, and the files that it made, still work."""
+
+import json
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mark0_mesa import Mark0Model, sweep
+from mark0_mesa.runtime.moved import MOVED
+from tests.helpers import DATA, ENGINES, ROOT, assert_agree, assert_same
+
+THEN = DATA / "release-0.1"
+
+
+@pytest.fixture(scope="module")
+def program():
+    return runpy.run_path(str(THEN / "program.py"))
+
+
+def read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def test_the_program_gives_the_same_results(program):
+    then, now = read_json(THEN / "results.json"), program["results"]()
+    assert list(now) == list(then)
+    for name in then:
+        np.testing.assert_allclose(now[name], then[name], rtol=1e-9, atol=1e-9, err_msg=name)
+
+
+def test_every_old_path_has_left_no_file_behind():
+    for old, new in MOVED.items():
+        assert not (ROOT / f"{old.replace('.', '/')}.py").exists()
+        assert (ROOT / f"{new.replace('.', '/')}.py").exists()
+
+
+@pytest.mark.parametrize("engine", ["agents", "numba"])
+def test_a_checkpoint_with_own_agents_goes_on(program, engine):
+    loaded = Mark0Model.load(THEN / "own.npz", engine=engine, **program["OWN"])
+    model = program["saved_model"]()
+    assert_agree(loaded.run(50), model.run(50))
+    assert_agree(loaded.firms.to_dataframe(), model.firms.to_dataframe())
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_compiled_runs_checkpoint_and_record_agree(engine, cli):
+    assert (
+        cli("run", THEN / "run/run.json", "--engine", engine, "--steps", 40, "--out", "o")[0] == 0
+    )
+    repeated = pd.read_csv("o/series.csv", index_col="step")
+    assert_agree(repeated.loc[:20], pd.read_csv(THEN / "run/series.csv", index_col="step"))
+    assert_agree(repeated, Mark0Model.load(THEN / "stock.npz", engine=engine).run(20))
+
+
+@pytest.mark.parametrize("file", ["shock/shock.json", "ensemble/ensemble.json", "validation.json"])
+def test_a_record_keeps_its_format(program, file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert program["run_command"](file.rpartition("/")[2].removesuffix(".json")) == 0
+    then, now = (read_json(folder / file) for folder in (THEN, tmp_path))
+    for record in (then, now):
+        del record["software"]
+        for claim in record.get("claims", ()):
+            claim["values"] = np.round(claim["values"], 2).tolist()
+    assert now == then
+
+
+def test_a_sweep_that_auto_began_on_agents_resumes_on_them(program, tmp_path):
+    options = {"n_firms": 10, "steps": 20, "workers": 1, **program["OWN"]}
+    begun = sweep({"policy": [0]}, engine="agents", out=tmp_path, **options)
+    done = []
+    resumed = sweep({"policy": [0, 1]}, out=tmp_path, progress=lambda *n: done.append(n), **options)
+    assert done == [(1, 1)]
+    assert_same(resumed.iloc[:1], begun)
