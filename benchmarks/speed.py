@@ -5,6 +5,7 @@ measurements of this one invocation. docs/performance.md explains the method.
 """
 
 import argparse
+import gc
 import math
 import os
 import platform
@@ -32,6 +33,7 @@ def best_of(repeats: int, jobs: dict[str, Callable[[], object]]) -> dict[str, fl
     best = dict.fromkeys(jobs, math.inf)
     for _ in range(repeats):
         for name, job in jobs.items():
+            gc.collect()  # so that no job pays for another's garbage
             started = time.perf_counter()
             job()
             best[name] = min(best[name], time.perf_counter() - started)
@@ -40,7 +42,7 @@ def best_of(repeats: int, jobs: dict[str, Callable[[], object]]) -> dict[str, fl
 
 def ours(engine: str, n_firms: int, steps: int) -> None:
     """A whole run, from creating the model to the DataFrame of all its series."""
-    Mark0Model(n_firms=n_firms, debt_limit=2, engine=engine, seed=1).run(steps)
+    Mark0Model(n_firms=n_firms, debt_limit=2, engine=engine, seed=1, threads=1).run(steps)
 
 
 def yardstick(n_firms: int, steps: int) -> None:
@@ -48,6 +50,16 @@ def yardstick(n_firms: int, steps: int) -> None:
     rng, out = np.random.default_rng(1), np.empty((2, n_firms))
     for _ in range(steps):
         rng.random(out=out)
+
+
+def machine() -> str:
+    """The processor and the software, to be quoted beside any figure."""
+    name, info = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
+    if info.exists():
+        text = info.read_text(encoding="utf-8")
+        name = text.partition("model name")[2].partition("\n")[0].strip("\t :") or name
+        name += ", with AVX-512" * ("avx512f" in text)
+    return f"{name}; Python {platform.python_version()}, NumPy {np.__version__}"
 
 
 def row(*cells: object) -> None:
@@ -158,9 +170,9 @@ def main() -> None:
     if options.authors and not (options.authors.is_file() and os.access(options.authors, os.X_OK)):
         parser.error(f"{options.authors} is not an executable file")
     scale, repeats = (0.1, 1) if options.quick else (1.0, 5)
-    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
+    print(machine())
     for engine in FAST:
-        ours(engine, 10, 10)  # compile, or load the cache
+        ours(engine, 1, 10), ours(engine, 10, 10)  # compile, or load the cache
     main_table(options.authors and options.authors.resolve(), scale, repeats)
     phase_table(scale, repeats)
     other_table(scale, repeats)

@@ -5,7 +5,7 @@ import time
 
 import mesa
 import psutil
-from speed import header, row
+from speed import header, machine, row
 
 from mark0_mesa import Mark0Model, sweep
 
@@ -63,6 +63,7 @@ def batch_run_memory() -> None:
 
 
 if __name__ == "__main__":
+    print(machine())
     Mark0Model().run(2000)  # compile, or load the cache
     batch_run_memory()
     many_tiny_runs()

@@ -46,9 +46,8 @@ def test_a_checkpoint_with_own_agents_goes_on(program, engine):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_compiled_runs_checkpoint_and_record_agree(engine, cli):
-    assert (
-        cli("run", THEN / "run/run.json", "--engine", engine, "--steps", 40, "--out", "o")[0] == 0
-    )
+    status, _ = cli("run", THEN / "run/run.json", "--engine", engine, "--steps", 40, "--out", "o")
+    assert status == 0
     repeated = pd.read_csv("o/series.csv", index_col="step")
     assert_agree(repeated.loc[:20], pd.read_csv(THEN / "run/series.csv", index_col="step"))
     assert_agree(repeated, Mark0Model.load(THEN / "stock.npz", engine=engine).run(20))

@@ -18,14 +18,14 @@ from mark0_mesa.engines.translator.functions import Function, Module
 from mark0_mesa.engines.translator.values import identifier, numbers_in
 
 BLOCK = 256
+SPECIAL = ("fault_", "number_", "noise1_", "noise2_", "again_")  # the fields of `f` that are ours
 
 PREAMBLE = """import math
 import numpy as np
 from numpy import float64 as float
 from numba import types
 from mark0_mesa.engines.compiled import machine, operations as op, team
-from mark0_mesa.engines.compiled.jit import part
-from mark0_mesa.engines.compiled.machine import BYTES, FLOATS, larger as max, smaller as min
+from mark0_mesa.engines.compiled.machine import BYTES, FLOATS, part, larger as max, smaller as min
 from mark0_mesa.engines import kinds, noise
 UNSET = float(kinds.UNSET)
 MODEL = np.dtype([*team.HEADER, *((name, "f8") for name in {fields})], align=True)
@@ -76,13 +76,18 @@ class JobCode:
         """Whether one firm's doings can affect the next one's."""
         return bool(self.named("draw") or self.named("store"))
 
+    @cached_property
+    def drawn_ahead(self) -> list[str]:
+        """Its draws, if each happens at most once for a firm, and nothing else is in order."""
+        draws = [event.name for event in self.code.events if event.kind == "draw"]
+        suits = len(draws) == len(set(draws)) and not self.named("store")
+        return draws if suits and self.job in (all_jobs.update, *all_jobs.OVERLAPPED) else []
+
 
 def module_text(module: Module, attributes: list[str], rest: str) -> str:
     """The translated functions, each under a note of its origin, and the text that uses them."""
     fields = [slot.field for slot in module.world.slots.values()]
-    head = PREAMBLE.format(
-        fields=fields, attributes=["fault_", "number_", "noise1_", "noise2_", *attributes]
-    )
+    head = PREAMBLE.format(fields=fields, attributes=[*SPECIAL, *module.world.draws, *attributes])
     parts = (text.partition("\n") for text in module.texts.values())
     functions = (f"\n# {note[3:-1]}\n{ast.unparse(ast.parse(code))}\n" for note, _, code in parts)
     return head + "".join(functions) + rest
@@ -134,6 +139,8 @@ class Writer:
         if any(job.named("fault") for job in jobs):
             lines.append(f"worst = machine.largest{self.width}(faults)")
             lines.append("sums[team.FAULT] = op.fault(sums[team.FAULT], worst > 0, worst)")
+        for job in jobs:
+            lines = self.draw_ahead(job) + lines
         if jobs[0].named("noise"):
             lines = NOISE.format(lanes=self.lanes).splitlines() + lines
         if jobs[0].job in all_jobs.RARE:
@@ -157,9 +164,9 @@ class Writer:
             call = [*(f"add{k} = 0.0" for k in job.sums), "if k < count:", *_inner(call)]
             loaded = read + kept
 
-        body = _load([] if is_start else loaded, read + written)
-        if job.named("noise"):
-            body.append("f.noise1_, f.noise2_ = noise1[k - start], noise2[k - start]")
+        body = _load([] if is_start else loaded, read + written) + _noise(job)
+        for name in job.drawn_ahead:
+            body.append(f"f.again_, f.{name} = 1.0, all_{name}[k - start]")
         body += call
         body += [
             f"{_place(name)} = f.{identifier(name)}{' != 0' * (name == 'active')}" for name in kept
@@ -175,6 +182,19 @@ class Writer:
             [f"{_place(n)} = {_place(n)} if new_{n}_[i] == UNSET else new_{n}_[i]" for n in shown]
         )
         return lines + (copies if job.job is all_jobs.solvency else ["if keep:", *_inner(copies)])
+
+    def draw_ahead(self, job: JobCode) -> list[str]:
+        """Run the job firm by firm, keeping only what it draws. LLVM drops the rest of the work.
+
+        The job's own loop then uses those numbers again, and so can take a group at a time.
+        """
+        if not job.drawn_ahead:
+            return []
+        body = _load(job.named("read"), job.named("write")) + _noise(job)
+        body += [*(f"f.{name} = 0.0" for name in job.drawn_ahead), _call(job)]
+        body += [f"all_{name}[k - start] = f.{name}" for name in job.drawn_ahead]
+        made = [f"all_{name} = new_block()" for name in job.drawn_ahead]
+        return made + _when([job], ["for k in range(start, end):", *_inner(body)])
 
     def if_needed(self, job: JobCode, lines: list[str]) -> list[str]:
         """Skip a block in which the job's test finds no firm, or a dry run changes nothing."""
@@ -222,6 +242,14 @@ def _when(jobs: list[JobCode], lines: list[str]) -> list[str]:
     return [test, *_inner(lines)] if jobs else lines
 
 
+def _noise(job: JobCode) -> list[str]:
+    return (
+        ["f.noise1_, f.noise2_ = noise1[k - start], noise2[k - start]"]
+        if job.named("noise")
+        else []
+    )
+
+
 def _call(job: JobCode) -> str:
     results = ", ".join(f"add{k}" for k in job.sums)
     return f"{results} = " * bool(results) + f"{job.code.name}(m, f)"
@@ -230,7 +258,7 @@ def _call(job: JobCode) -> str:
 def _load(loaded: list[str], others: list[str]) -> list[str]:
     values = dict.fromkeys(others, "UNSET") | {name: _place(name) for name in loaded}
     return [
-        "f.fault_, f.number_ = 0.0, first + k + 1",
+        "f.fault_, f.again_, f.number_ = 0.0, 0.0, first + k + 1",
         *(f"f.{identifier(name)} = {value}" for name, value in values.items()),
     ]
 

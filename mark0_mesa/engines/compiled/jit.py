@@ -10,7 +10,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
 from llvmlite import binding
 from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
@@ -24,18 +23,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # No fastmath: the compiler may not reorder arithmetic, so vector width cannot change a result.
 # Nothing here allocates, so reference counting (_nrt) would only cost time.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
 
 
 def inlined(function: F, **options: Any) -> F:
     """Let compiled code call this function. Python can still call it as it is."""
     return cast(F, register_jitable(forceinline=True, **OPTIONS, **options)(function))
-
-
-def part(function: F) -> F:
-    """The same for a generated function, which Python never calls."""
-    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
-    return cast(F, numba.njit(forceinline=True, **OPTIONS, **bare)(function))
 
 
 @cache

@@ -1,13 +1,16 @@
 """The few things that generated code needs and Numba's Python cannot say, written in LLVM."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, compiler
+from numba.core.registry import cpu_target
+from numba.core.targetconfig import ConfigStack
 from numba.extending import intrinsic
 
 FLOATS, BYTES, WORDS = map(types.CPointer, (types.float64, types.uint8, types.int64))
@@ -20,8 +23,41 @@ def _instruction(signature: Any, build: Build) -> Any:
         result = build(context, builder, *arguments)
         return context.get_dummy_value() if signature.return_type == types.none else result
 
-    names = ", ".join(f"a{i}" for i in range(len(signature.args)))  # Numba reads the signature
-    return intrinsic(eval(f"lambda typing, {names}: made", {"made": (signature, code)}))
+    return _intrinsic(len(signature.args), lambda *_: (signature, code))
+
+
+def _intrinsic(count: int, typer: Callable[..., Any]) -> Any:
+    names = ", ".join(f"a{i}" for i in range(count))  # Numba counts the arguments by their names
+    return intrinsic(eval(f"lambda typing, {names}: typer(typing, {names})", {"typer": typer}))
+
+
+def part(function: Any) -> Any:
+    """Let compiled code call a generated function, which then becomes a part of its caller.
+
+    Unlike `njit`, this neither optimises the function alone nor makes machine code for it.
+    """
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.forceinline, flags.no_rewrites, flags.nrt, flags.error_model = True, True, False, "numpy"
+
+    @cache
+    def typer(typing: Any, *arguments: Any) -> Any:
+        target = cpu_target.target_context
+        library = target.codegen().create_library(function.__name__)
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        with ConfigStack().enter(flags.copy()):
+            made = compiler.compile_internal(
+                typing, target, library, function, arguments, None, flags, {}
+            )
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([library])
+            return context.call_internal(builder, made.fndesc, signature, values)
+
+        return made.signature, code
+
+    return _intrinsic(function.__code__.co_argcount, typer)
 
 
 def pointer(kind: Any) -> Any:

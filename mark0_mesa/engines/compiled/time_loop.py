@@ -21,7 +21,7 @@ def visit_(m, f, jobs):
 
 def main(address, steps, trace, changes):
     m, f, fields = model_at(address), new_firm(), machine.floats_at(address)
-    f.fault_, done, change = 0.0, 0, 0
+    f.fault_, f.again_, done, change = 0.0, 0.0, 0, 0
     while True:
         m.keep_ = m.watched_ or done + 1 == steps
         {clock} = m.step_

@@ -76,8 +76,10 @@ def _draw(name: str, call: Call, rng: Thing, /, *values: Value, **keywords: Valu
     code = f"(0.0 if f.fault_ >= 1 else {code})" if draw.refused else code
 
     def one() -> Value:
-        call.note("draw", name)
-        return call.hold(Number(code, draw.kind))
+        call.world.draws.append(kept := f"drawn{len(call.world.draws)}_")
+        call.note("draw", kept)
+        call.block("if not f.again_:", [f"f.{kept} = {code}"])
+        return call.hold(Number(f"f.{kept}", draw.kind))
 
     if "size" not in stated:
         return one()

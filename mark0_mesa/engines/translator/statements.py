@@ -155,7 +155,7 @@ class Statements(Expressions):
         advance: Callable[[], object] = tuple,
     ) -> bool:
         """Translate a loop again and again, until what is certain at its top no longer changes."""
-        outer, top, returned = self.exits, self.flow, len(self.returns)
+        outer, top, returned, mark = self.exits, self.flow, len(self.returns), len(self.events)
         while True:
             self.flow, self.exits = top, {"break": [], "continue": []}
             with self.branch() as lines:
@@ -168,6 +168,7 @@ class Statements(Expressions):
                 break
             top = again
         self.block("while True:", lines)
+        self.events += self.events[mark:]  # each may happen more than once
         self.lines.append(f"if f.fault_ >= 1: {GIVE_UP}")
         after, self.exits = meet(*ended, *self.exits["break"]), outer
         self.always &= len(self.returns) == returned

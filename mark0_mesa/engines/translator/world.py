@@ -116,6 +116,7 @@ class World:
         self.links: dict[Place, int] = {}
         self.slots: dict[Place, Slot] = {}
         self.columns: dict[str, Attribute | None] = {}  # None where firms must have no attribute
+        self.draws: list[str] = []  # the fields of `f` that keep each draw
         self.faults: list[Fault] = []
         self.texts: dict[str, str] = {}
         self.model, self.firm = self.thing(model, "model", True), self.thing(World, "firm")
