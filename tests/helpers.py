@@ -1,3 +1,4 @@
+import linecache
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,12 @@ def economy(engine, firms, savings=None, **parameters):
     model.household.savings = n - columns["cash"].sum() if savings is None else savings
     model.market.money = model.household.savings + columns["cash"].sum()
     return model
+
+
+def run_cell(text, namespace, name="<cell>"):
+    """Run code as a notebook does, which keeps its source."""
+    linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
+    exec(compile(text, name, "exec"), namespace)
 
 
 def noise(model, step=1):

@@ -11,6 +11,7 @@ import pytest
 
 import mark0_mesa
 from mark0_mesa import PARAMETERS, paper, plots
+from tests.helpers import run_cell
 
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
@@ -54,7 +55,7 @@ def write_files(name):
 def test_the_python_examples_run(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     write_files(name)
-    exec("\n".join(blocks(name, "python")), {"__name__": "example"})
+    run_cell("\n".join(blocks(name, "python")), {"__name__": "example"}, f"<{name}>")
     assert capsys.readouterr().out
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+import traceback
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mark0_mesa.engines.translator.sources import is_users
 from mark0_mesa.files.writing import atomic, software_versions
 from mark0_mesa.inputs.checks import check_memory, check_path, check_version, located, shown
 from mark0_mesa.inputs.errors import InputError
@@ -48,6 +50,8 @@ def load(
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            if any(is_users(frame.filename) for frame in traceback.extract_tb(error.__traceback__)):
+                raise  # the fault is in a class that was passed, not in the file
             raise InputError(f"This checkpoint is damaged ({error!r}).") from error
 
 

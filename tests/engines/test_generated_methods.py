@@ -13,7 +13,8 @@ from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
 from mark0_mesa import InputError
-from tests.engines.test_own_agents import assert_alike, pair, run_cell
+from tests.engines.test_own_agents import assert_alike, pair
+from tests.helpers import run_cell
 
 
 def filled(templates, *parts):

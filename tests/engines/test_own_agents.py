@@ -1,7 +1,6 @@
 """A user's classes mean the same on the numba engine as in Python, or are refused."""
 
 import importlib
-import linecache
 import math
 import random
 import sys
@@ -12,7 +11,7 @@ import pytest
 
 from mark0_mesa import CentralBank, CompileWarning, Firm, InputError, Mark0Model, rules, sweep
 from tests.engines import corpus
-from tests.helpers import assert_agree, assert_same
+from tests.helpers import assert_agree, assert_same, run_cell
 
 SETTING = {"n_firms": 61, "debt_limit": 0.1, "seed": 2}
 
@@ -101,11 +100,6 @@ def test_code_is_looked_up_afresh_for_every_run(monkeypatch):
     monkeypatch.setattr(rules, "taylor_rate", lambda *arguments: 0.013)
     model.step()
     assert model.series.policy_rate.iloc[-1] == 0.013 and model.compilation.steps
-
-
-def run_cell(text, namespace, name="<cell>"):
-    linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
-    exec(compile(text, name, "exec"), namespace)
 
 
 BANK = """from mark0_mesa import CentralBank

@@ -183,6 +183,15 @@ def test_a_cut_or_corrupted_file_never_loads_as_something_else(path):
             assert str(path) in str(error)
 
 
+def test_an_error_in_a_class_is_not_blamed_on_the_file():
+    class Faulty(CentralBank):
+        def __init__(self, model):
+            raise KeyError("mine")
+
+    with pytest.raises(KeyError, match="mine"):
+        Mark0Model.load(FIXTURE, central_bank_class=Faulty)
+
+
 def test_foreign_files(path):
     with pytest.raises(InputError, match="No such file"):
         Mark0Model.load(path)

@@ -9,6 +9,7 @@ from itertools import islice, repeat
 from operator import attrgetter, call, is_
 from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,6 +26,7 @@ FIRST_SLOT = HEADER.itemsize // 8
 
 _RECENT: deque[Program] = deque(maxlen=32)
 _CODE = attrgetter("__code__")
+_SETTLED: WeakKeyDictionary[Program, Settled] = WeakKeyDictionary()
 _LOCK = threading.Lock()
 
 
@@ -90,53 +92,61 @@ class Loader:
         return True
 
 
-class Binding:
-    """`memory` is the record `m`: a header, and then a field for each slot.
+class Settled:
+    """The links that lead through the package's own code, which is seldom patched.
 
-    Most links lead through the package's own code, which is seldom patched. Those are checked
-    only once a step, and in bulk: by comparing each namespace with a copy.
+    They are the same for every model. So they are followed once, and after that are checked in
+    bulk, by comparing each namespace with a copy.
     """
+
+    def __init__(self, program: Program, things: dict[int, Any]) -> None:
+        ours = {index for index, thing in things.items() if _is_ours(thing)}
+        links = {
+            place: target
+            for place, target in program.links.items()
+            if place.owner in ours and (place.way != "attribute" or place.key == "__code__")
+        }
+        self.things = program.fixed | {k: things[k] for k in (*ours, *links.values())}
+        self.rest = [place for place in program.links if place not in links]
+        firms = islice(program.links, program.firm_links)
+        self.rest_of_firms = [place for place in firms if place not in links]
+        self.functions = [things[place.owner] for place in links if place.key == "__code__"]
+        spaces = {k: vars(things[k]) for k, way, _ in links if way == "own"}
+        spaces |= {id(g := things[k].__globals__): g for k, way, _ in links if way == "global"}
+        self.spaces = list(spaces.values())
+        self.copies = [*map(dict, self.spaces)], [*map(_CODE, self.functions)]
+
+    def hold(self) -> bool:
+        """Whether nothing has been patched since."""
+        try:
+            return (self.spaces, [*map(_CODE, self.functions)]) == self.copies
+        except (TypeError, ValueError):  # a patch that cannot even be compared
+            return False
+
+
+class Binding:
+    """`memory` is the record `m`: a header, and then a field for each slot."""
 
     def __init__(self, program: Program, sector: Keeper) -> None:
         self.program, self.sector, self.version = program, sector, -1
-        self.things = things = program.fixed | {0: sector.model}
-        for place, target in program.links.items():
+        settled = _SETTLED.get(program)
+        settled = settled if settled and settled.hold() else None
+        self.things = things = (settled.things if settled else program.fixed) | {0: sector.model}
+        for place in settled.rest if settled else program.links:
             found = WAYS[place.way](things[place.owner])(place.key, UNSET)
-            known = things.setdefault(target, found)
+            known = things.setdefault(target := program.links[place], found)
             if type(found) is not program.types[target] or not (
                 found is known or (isinstance(found, EQUAL) and found == known)
             ):
                 raise Misfit
         if len(set(map(id, things.values()))) < len(things):  # two have become one
             raise Misfit
-
-        ours = {index for index, thing in things.items() if _is_ours(thing)}
-        settled = [place for place in program.links if place.owner in ours]
-        owners = {(place.owner, place.way) for place in settled if place.way != "attribute"}
-        spaces = (
-            things[k].__globals__ if way == "global" else vars(things[k]) for k, way in owners
-        )
-        self.spaces = list({id(space): space for space in spaces}.values())
-        self.functions = [things[place.owner] for place in settled if place.key == "__code__"]
-        self.copies = [*map(dict, self.spaces)], [*map(_CODE, self.functions)]
+        self.settled = _SETTLED[program] = settled or Settled(program, things)
 
         self.memory = tiles.aligned_zeros(FIRST_SLOT + len(program.slots))
         self.header = self.memory[:FIRST_SLOT].view(HEADER)[0]
-        self.load_firms, self.load_all = (
-            Loader(
-                self,
-                [
-                    p
-                    for p in islice(program.links, links)
-                    if not (p.owner in ours and (p.way != "attribute" or p.key == "__code__"))
-                ],
-                slots,
-            )
-            for links, slots in (
-                (program.firm_links, program.firm_slots),
-                (None, len(program.slots)),
-            )
-        )
+        self.load_firms = Loader(self, self.settled.rest_of_firms, program.firm_slots)
+        self.load_all = Loader(self, self.settled.rest, len(program.slots))
         if not self.load():
             raise Misfit
 
@@ -147,13 +157,7 @@ class Binding:
             if not all(map(self._suits, columns, columns.values())):
                 return False
             self.version = self.sector.version
-        if firms_only:
-            return self.load_firms()
-        try:
-            unpatched = (self.spaces, [*map(_CODE, self.functions)]) == self.copies
-        except (TypeError, ValueError):  # a patch that cannot even be compared
-            unpatched = False
-        return unpatched and self.load_all()
+        return self.load_firms() if firms_only else self.settled.hold() and self.load_all()
 
     def _suits(self, name: str, assumed: Attribute | None) -> bool:
         held = self.sector.describe(name)

@@ -25,7 +25,7 @@ from mark0_mesa.market import Totals
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-FIRM_STEPS_PER_LEAP = 20_000_000  # a tenth of a second, so that Ctrl-C and progress stay prompt
+FIRM_STEPS_PER_LEAP = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
 STEPS_PER_LEAP = 8192  # their trace still fits in the cache
 
 

@@ -14,8 +14,8 @@ from mark0_mesa.engines.compiled.exp import exp
 from mark0_mesa.engines.compiled.firm_loops import JobCode
 from mark0_mesa.engines.compiled.jit import native_lanes
 from mark0_mesa.engines.kinds import Attribute, Kind
-from mark0_mesa.engines.translator.functions import Call, Function, Module, Primitive, is_users
-from mark0_mesa.engines.translator.sources import from_text
+from mark0_mesa.engines.translator.functions import Call, Function, Module, Primitive
+from mark0_mesa.engines.translator.sources import from_text, is_users
 from mark0_mesa.engines.translator.values import (
     Number,
     Pack,

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import ast
 import inspect
-import os
 import re
-import sysconfig
 from collections.abc import Callable
 from functools import reduce
 from pathlib import Path
@@ -15,7 +13,7 @@ from typing import Any, NamedTuple
 
 from mark0_mesa.engines.translator import draws, library
 from mark0_mesa.engines.translator.frame import Event, Flow, meet
-from mark0_mesa.engines.translator.sources import Definition, definition
+from mark0_mesa.engines.translator.sources import PACKAGE, Definition, definition, is_users
 from mark0_mesa.engines.translator.statements import GIVE_UP, Statements
 from mark0_mesa.engines.translator.values import (
     Inner,
@@ -32,14 +30,7 @@ from mark0_mesa.engines.translator.values import (
 )
 from mark0_mesa.engines.translator.world import World
 
-PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
-LIBRARIES = (PACKAGE, "<mark0_mesa", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
 Primitive = Callable[..., Value]
-
-
-def is_users(file: str) -> bool:
-    """Whether a source file is neither the package's nor a library's."""
-    return not file.startswith(LIBRARIES)
 
 
 class Function(NamedTuple):

@@ -4,14 +4,20 @@ import __future__
 
 import ast
 import linecache
+import os
 import sys
+import sysconfig
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 from mark0_mesa.engines.translator.values import Unsupported
+
+PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
+LIBRARIES = (PACKAGE, "<mark0_mesa", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
 
 # Each with its file's name. They outlive an edit of the file, and are sent to workers, which
 # may have neither the file nor its name.
@@ -25,6 +31,11 @@ class Definition(NamedTuple):
     class_name: str
     file: str
     text: str
+
+
+def is_users(file: str) -> bool:
+    """Whether a source file is neither the package's nor a library's."""
+    return not file.startswith(LIBRARIES)
 
 
 def from_text(text: str) -> FunctionType:
