@@ -61,7 +61,7 @@ def test_a_record_keeps_its_format(program, file, tmp_path, monkeypatch):
     for record in (then, now):
         del record["software"]
         for claim in record.get("claims", ()):
-            claim["values"] = np.round(claim["values"], 2).tolist()
+            claim["values"] = np.round(claim["values"]["value"], 2).tolist()
     assert now == then
 
 

@@ -7,8 +7,8 @@ when someone first asks for the agents, so a run that never asks pays nothing.
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import MutableMapping
 from functools import lru_cache
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -27,46 +27,90 @@ if TYPE_CHECKING:
 HOME = "_home"  # a view's sector, and its place there
 
 
+class View:
+    """Comes before the firm class in a subclass that passes for the firm class itself."""
+
+    def __init_subclass__(cls) -> None:
+        """The firm class is not told of this subclass."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "__class__":
+            return type(self).__base__
+        if HOME in (state := StoredFirms.state(self)):
+            sector, place = state[HOME]
+            if name == "__dict__":
+                return Attributes(self, sector.all_of(self))
+            if name in sector.held and (value := sector.read(name, place)) is not UNSET:
+                return value
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        sector, place = StoredFirms.state(self)[HOME]
+        if name in ("__class__", "unique_id"):
+            sector.give_way(f"A firm was given another {name}")
+            setattr(self, name, value)
+        elif not sector.write(name, place, value):
+            super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        StoredFirms.state(self)[HOME][0].loosen(name, "nothing")
+        super().__delattr__(name)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*dir(self.__class__), *vars(self)})
+
+    def __copy__(self) -> Any:
+        vars(twin := object.__new__(self.__class__)).update(vars(self))
+        return twin
+
+    def __reduce_ex__(self, _: object) -> Any:
+        return _blank_view, (self.__class__,), StoredFirms.state(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        StoredFirms.state(self).update(state)
+
+    def remove(self) -> None:
+        raise InputError("The number of firms is fixed, so a firm cannot be removed.")
+
+
+class Attributes(dict[str, Any]):
+    """What `vars` gives for a view. A change goes through to the firm."""
+
+    def __init__(self, firm: View, values: dict[str, Any]) -> None:
+        super().__init__(values)
+        self.firm = firm
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        setattr(self.firm, name, value)
+        super().__setitem__(name, value)
+
+    def __delitem__(self, name: str) -> None:
+        super().__delitem__(name)
+        delattr(self.firm, name)
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+    # A dict's own would not go through the methods above.
+    update, setdefault = MutableMapping.update, MutableMapping.setdefault
+
+    def pop(self, name: str, *default: Any) -> Any:
+        if name in self:
+            delattr(self.firm, name)
+        return super().pop(name, *default)
+
+
 @lru_cache(maxsize=64)
 def view_class(firm_class: Any) -> type[Firm]:
-    """A subclass that passes for the firm class itself."""
+    """The class of this firm class's views."""
 
-    class View(firm_class):  # type: ignore[misc]
-        def __getattribute__(self, name: str) -> Any:
-            if name == "__class__":
-                return firm_class
-            if HOME in (state := StoredFirms.state(self)):
-                sector, place = state[HOME]
-                if name == "__dict__":
-                    return MappingProxyType(sector.all_of(self))
-                if name in sector.held and (value := sector.read(name, place)) is not UNSET:
-                    return value
-            return super().__getattribute__(name)
+    def mro(kind: type) -> list[type]:  # as a second base, View would change the objects' layout
+        return [kind, View, *firm_class.__mro__]
 
-        def __setattr__(self, name: str, value: Any) -> None:
-            sector, place = StoredFirms.state(self)[HOME]
-            if not sector.write(name, place, value):
-                super().__setattr__(name, value)
-
-        def __delattr__(self, name: str) -> None:
-            StoredFirms.state(self)[HOME][0].loosen(name, "nothing")
-            super().__delattr__(name)
-
-        def __dir__(self) -> list[str]:
-            return sorted({*dir(firm_class), *vars(self)})
-
-        def __reduce_ex__(self, _: object) -> Any:
-            return _blank_view, (firm_class,), StoredFirms.state(self)
-
-        def __setstate__(self, state: dict[str, Any]) -> None:
-            StoredFirms.state(self).update(state)
-
-        def remove(self) -> None:
-            raise InputError("The number of firms is fixed, so a firm cannot be removed.")
-
-    for name in ("__name__", "__qualname__", "__module__", "__doc__"):
-        setattr(View, name, getattr(firm_class, name))
-    return View
+    metaclass = type("ViewType", (type(firm_class),), {"mro": mro})
+    names = {name: getattr(firm_class, name) for name in ("__qualname__", "__module__", "__doc__")}
+    made: type[Firm] = metaclass(firm_class.__name__, (firm_class,), names)
+    return made
 
 
 def _blank_view(firm_class: Any) -> Firm:
@@ -98,6 +142,10 @@ class StoredFirms(FirmSector):
     def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
         """The array and the index of one firm's number."""
 
+    def give_way(self, reason: str) -> None:
+        """Hand the firms to the agents engine, or else refuse."""
+        raise InputError(f'{reason}, which needs engine="agents".')
+
     @property
     def agents(self) -> AgentSet:
         """The firms, as Mesa agents that read and write the arrays."""
@@ -118,7 +166,7 @@ class StoredFirms(FirmSector):
         return self.objects
 
     @staticmethod
-    def state(firm: Firm) -> dict[str, Any]:
+    def state(firm: object) -> dict[str, Any]:
         """What a view holds itself."""
         state: dict[str, Any] = object.__getattribute__(firm, "__dict__")
         return state

@@ -79,9 +79,9 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         for agent in others:
             super().deregister_agent(agent)
         for agent, number in (*zip(agents, itertools.count(1)), *others.items()):
-            vars(agent).setdefault("model", self)
+            vars(agent).update({"model": self, "pos": None} | vars(agent), unique_id=number)
+            self.agent_id_counter = number
             super().register_agent(agent)
-            vars(agent).update(unique_id=number, pos=vars(agent).get("pos"))
             self._agents_by_type[type(agent)] = self._agents_by_type.pop(type(agent))
 
     def count_agents(self, besides: type) -> int:

@@ -11,6 +11,7 @@ from mark0_mesa.inputs.checks import check_count, check_memory, check_progress
 from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.runtime.mesa_base import deferred_interrupt
 from mark0_mesa.runtime.series import Collector
+from mark0_mesa.schedule import Schedule
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -85,7 +86,8 @@ def _longest_leap(model: Mark0Model) -> int:
     if not model.just_prepared:
         model.firms.prepare()
     model.just_prepared = False
-    return 0 if model.schedule.position else model.firms.longest_leap
+    is_stock = type(model.schedule) is Schedule and len(vars(model.schedule)) == 3
+    return model.firms.longest_leap if is_stock and not model.schedule.position else 0
 
 
 def _room_to_leap(model: Mark0Model) -> int:

@@ -153,7 +153,7 @@ def test_a_class_from_a_cell_reaches_workers(where):
         cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
         with cluster, Client(cluster) as client:
             there = sweep({"debt_limit": [1, 2]}, client=client, **options)
-    assert set(there.status) == {"ok"}
+    assert set(there.message) == {""}
     assert_same(there, here)
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from mark0_mesa.engines.compiled import team, tiles
 from mark0_mesa.engines.compiled.program import Program, Refusal, lanes_for
@@ -44,7 +45,8 @@ def bind(sector: Keeper, start: bool = False, first: Binding | None = None) -> B
             return Binding(program, sector)
         except Misfit:
             continue
-    program = Program(sector, start)
+    with global_compiler_lock:  # in Python 3.11, two threads cannot use `ast` at once
+        program = Program(sector, start)
     try:
         binding = Binding(program, sector)
     except Misfit:
@@ -167,6 +169,23 @@ class Binding:
             return False
         widest = max(held.kind, self.program.written.get(name, Kind.BOOL))
         return widest == assumed.kind and held.everywhere >= assumed.everywhere
+
+    def grown_lists(self) -> list[list[Any]]:
+        """The lists whose length has changed since the translation."""
+        links, things = self.program.links.items(), self.things
+        sized = ((things[place.owner], things[to]) for place, to in links if place.way == "length")
+        return [items for items, length in sized if len(items) != int(length)]
+
+    def bookmark_draws(self) -> Callable[[], None]:
+        """A function that puts the program's generators back to where they are now."""
+        generators = (x for x in self.things.values() if isinstance(x, np.random.Generator))
+        states = [(rng.bit_generator, rng.bit_generator.state) for rng in generators]
+
+        def rewind() -> None:
+            for source, state in states:
+                source.state = state
+
+        return rewind
 
     def storer(self, fields: Iterable[str]) -> Callable[[], None]:
         """A function that gives these fields of `m` back to their owners."""

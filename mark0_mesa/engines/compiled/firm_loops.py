@@ -58,6 +58,10 @@ for k in range((end - start + {lanes} - 1) & -{lanes}):
     noise1[k], noise2[k] = noise.uniforms(drawn)
     drawn += noise.STRIDE
 """
+# Someone may have changed it by hand, between two stages.
+NOISE_AS_KEPT = """for k in range(start, end if keep else start):
+    noise1[k - start], noise2[k - start] = tile[row_of_xi1_ + k], tile[row_of_xi2_ + k]
+"""
 
 
 class JobCode:
@@ -80,7 +84,7 @@ class JobCode:
     def drawn_ahead(self) -> list[str]:
         """Its draws, if each happens at most once for a firm, and nothing else is in order."""
         draws = [event.name for event in self.code.events if event.kind == "draw"]
-        suits = len(draws) == len(set(draws)) and not self.named("store")
+        suits = len(draws) == len(set(draws)) and not (self.named("store") or self.named("loop"))
         return draws if suits and self.job in (all_jobs.update, *all_jobs.OVERLAPPED) else []
 
 
@@ -142,7 +146,8 @@ class Writer:
         for job in jobs:
             lines = self.draw_ahead(job) + lines
         if jobs[0].named("noise"):
-            lines = NOISE.format(lanes=self.lanes).splitlines() + lines
+            again = jobs[0].job is all_jobs.revival
+            lines = (NOISE + NOISE_AS_KEPT * again).format(lanes=self.lanes).splitlines() + lines
         if jobs[0].job in all_jobs.RARE:
             lines = self.if_needed(jobs[0], lines)
         stored = sorted({field for job in jobs for field in job.named("store")})
@@ -163,10 +168,14 @@ class Writer:
         if job.job in all_jobs.FOR_CLOSED_FIRMS:
             call = [*(f"add{k} = 0.0" for k in job.sums), "if k < count:", *_inner(call)]
             loaded = read + kept
+        if job.named("loop"):  # one loop that never ends is long enough to wait for
+            noted = "sums[team.FAULT] = op.fault(sums[team.FAULT], f.fault_ > 0, f.fault_)"
+            zeros = [f"add{k} = 0.0" for k in job.sums]
+            call = [*zeros, "if sums[team.FAULT] < 1:", *_inner([*call, noted])]
 
         body = _load([] if is_start else loaded, read + written) + _noise(job)
         for name in job.drawn_ahead:
-            body.append(f"f.again_, f.{name} = 1.0, all_{name}[k - start]")
+            body.append(f"f.again_, f.{name} = 1.0, {job.name}_{name}[k - start]")
         body += call
         body += [
             f"{_place(name)} = f.{identifier(name)}{' != 0' * (name == 'active')}" for name in kept
@@ -192,8 +201,8 @@ class Writer:
             return []
         body = _load(job.named("read"), job.named("write")) + _noise(job)
         body += [*(f"f.{name} = 0.0" for name in job.drawn_ahead), _call(job)]
-        body += [f"all_{name}[k - start] = f.{name}" for name in job.drawn_ahead]
-        made = [f"all_{name} = new_block()" for name in job.drawn_ahead]
+        body += [f"{job.name}_{name}[k - start] = f.{name}" for name in job.drawn_ahead]
+        made = [f"{job.name}_{name} = new_block()" for name in job.drawn_ahead]
         return made + _when([job], ["for k in range(start, end):", *_inner(body)])
 
     def if_needed(self, job: JobCode, lines: list[str]) -> list[str]:
@@ -208,7 +217,7 @@ class Writer:
                 "if busy:",
                 *_inner(lines),
             ]
-        if job.in_order:
+        if job.in_order or job.named("loop"):
             return lines
         read, written = job.named("read"), job.named("write")
         pairs = [

@@ -64,13 +64,13 @@ def _branchless(wanted: bool) -> Iterator[None]:
 
 
 @lru_cache(maxsize=256)
+@global_compiler_lock  # type: ignore[untyped-decorator]
 def build(text: str) -> Any:
     """Compile a generated module's `main`, or load it. Its comments play no part."""
     return _build(ast.unparse(ast.parse(text)))
 
 
 @cache  # Numba never frees machine code in any case
-@global_compiler_lock  # type: ignore[untyped-decorator]
 def _build(text: str) -> Any:
     digest = hashlib.sha256(_OWN_DIGEST + text.encode()).hexdigest()[:24]
     module = sys.modules.setdefault(name := f"mark0_compiled_{digest}", ModuleType(name))

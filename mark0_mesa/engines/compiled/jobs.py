@@ -37,14 +37,15 @@ def solvency(firm: Firm) -> Any:
 
 
 def _weigh(firm: Firm, offer: float, reference: float, average: float) -> float:
-    slope = rules.choice_slope(firm.parameters.choice_intensity, average)
+    slope = rules.choice_slope(firm.model.parameters.choice_intensity, average)
     weight = exp(min(rules.choice_score(slope, offer, reference), -rules.WORST_SCORE))
     firm._choice_weight = weight = weight if firm.active else 0.0
     return weight
 
 
 def weigh_wages(firm: Firm) -> float:
-    return _weigh(firm, firm.wage, firm.market.average_wage, firm.market.average_wage)
+    average = firm.model.market.average_wage
+    return _weigh(firm, firm.wage, average, average)
 
 
 GOODS = ("output", "price", "wage", "active")
@@ -71,7 +72,8 @@ def update(firm: Firm) -> tuple[float, ...]:
 
 
 def weigh_prices(firm: Firm) -> float:
-    return _weigh(firm, -firm.price, -firm.market.average_price, firm.market.average_price)
+    average = firm.model.market.average_price
+    return _weigh(firm, -firm.price, -average, average)
 
 
 def orders(firm: Firm) -> None:
@@ -86,19 +88,24 @@ def accounts(firm: Firm) -> Any:
     return observe(lambda firm: (firm.sales, firm.dividend), firm)
 
 
+def _must_fund(firm: Firm) -> Any:
+    """Whether funding matters to this firm even when there is nothing to fund."""
+    return would_change(lambda firm: firm.fund_revivals(1.0), firm)
+
+
 def count_money(firm: Firm) -> Any:
-    """The balances, and whether funding matters even when there is nothing to fund."""
-    return *_money(firm), would_change(lambda firm: firm.fund_revivals(1.0), firm)
+    return *_money(firm), _must_fund(firm)
 
 
 def revival(firm: Firm) -> tuple[float, ...]:
-    """The new firms' cash, and what they add to the goods."""
+    """The closed firms' cash, whether that leaves anything to fund, and the added goods."""
     if firm.active:
-        return 0.0, 0.0, 0.0, 0.0, 0.0
+        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     draw_noise(firm, True)
-    before = _goods(firm)
+    before, cash = _goods(firm), firm.cash
     firm.try_revival()
-    return firm.cash, *[new - old for new, old in zip(_goods(firm), before, strict=True)]
+    added = [new - old for new, old in zip(_goods(firm), before, strict=True)]
+    return firm.cash, (firm.cash != cash) | _must_fund(firm), *added
 
 
 def count_goods(firm: Firm) -> tuple[float, ...]:
@@ -121,7 +128,7 @@ def find_best(firm: Firm) -> None:
 
 
 def weigh_against_best(firm: Firm) -> float:
-    sector, market = firm.model.firms, firm.market
+    sector, market = firm.model.firms, firm.model.market
     offer = firm.wage if sector.by_wage else -firm.price
     average = market.average_wage if sector.by_wage else market.average_price
     return _weigh(firm, offer, sector.best_offer, average)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines.agents import AgentFirms
-from mark0_mesa.engines.base import FIELDS, MAX_AGENTS, MESAS, Compilation, Leap, add_up
+from mark0_mesa.engines.base import FIELDS, MAX_AGENTS, MESAS, SCRATCH, Compilation, Leap, add_up
 from mark0_mesa.engines.compiled import jobs
 from mark0_mesa.engines.compiled.binding import bind
 from mark0_mesa.engines.compiled.launch import Launcher
@@ -18,6 +18,7 @@ from mark0_mesa.engines.compiled.program import Refusal
 from mark0_mesa.engines.compiled.tiles import WEIGHT, Tiles, in_order
 from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
 from mark0_mesa.engines.kinds import UNSET, Attribute, Kind, attribute_of
+from mark0_mesa.engines.noise import Noise
 from mark0_mesa.engines.views import HOME, StoredFirms
 from mark0_mesa.inputs.errors import InputError, LimitError
 from mark0_mesa.market import Totals
@@ -37,6 +38,8 @@ class Keeper(StoredFirms):
         self.may_fall_back = may_fall_back
         self.launcher: Launcher | None = None
         self.moves_goods = False  # whether firms change their plans after the firm updates
+        self.always_funds = False  # whether revivals change what other firms can see
+        self.grown: list[list[Any]] = []  # lists that a program took for constants, in error
         self.tiles = Tiles(0, ())
         if not self._start_compiled():
             self._start_in_python()
@@ -58,11 +61,11 @@ class Keeper(StoredFirms):
             launcher.compile()
         except Refusal:
             return False
-        state = model.rng.bit_generator.state
+        rewind = binding.bookmark_draws()
         try:
             launcher.visit((jobs.start,))
         except Exception:  # Python will raise it again, with a traceback, or else do better
-            model.rng.bit_generator.state = state
+            rewind()
             return False
         self.tiles, self.held, self.texts = tiles, dict(binding.program.made), binding.program.texts
         model.reserve_ids(len(self))
@@ -78,9 +81,8 @@ class Keeper(StoredFirms):
         self.adopt_objects()
         self.tiles = Tiles(len(self), in_order(()))
         self.loose = {name for firm in self.objects for name in self.state(firm)} - {HOME, *MESAS}
-        self._take_in(
-            [name for name in FIELDS if (held := self.describe(name)) and held.kind is not None], ()
-        )
+        stock = {name: self.describe(name) for name in (*FIELDS, *SCRATCH)}
+        self._take_in([name for name, held in stock.items() if held and held.kind is not None], ())
 
     def _take_in(self, names: list[str], rows: tuple[str, ...]) -> None:
         """Put these rows first, and move attributes into the tiles that are not there yet."""
@@ -111,23 +113,30 @@ class Keeper(StoredFirms):
                 launcher.compile()
         except Refusal as refusal:
             if not (early and refusal.premature):
-                self._give_up(str(refusal), self.may_fall_back)
+                self.give_way(str(refusal))
 
     def _launcher(self, firms_only: bool = False) -> Launcher:
         """A launcher whose program fits the model as it is now, with its numbers loaded."""
-        if not (self.launcher and self.launcher.binding.load(firms_only)):
-            binding = bind(self, first=self.launcher.binding if self.launcher else None)
+        if type(self.model.noise) is not Noise:
+            raise Refusal("The model has noise of its own")
+        last = self.launcher.binding if self.launcher else None
+        if not (last and self.loose.isdisjoint(last.program.rows) and last.load(firms_only)):
+            self.grown += last.grown_lists() if last else []
+            binding = bind(self, first=last)
             columns = {name: held for name, held in binding.program.columns.items() if held}
             self._take_in([*columns], binding.program.rows)
             for name, held in columns.items():
                 self.held[name] = self.held[name]._replace(kind=held.kind)
             self.texts = self.texts | binding.program.texts
-            self.launcher, self.moves_goods = (
-                Launcher(binding, self.tiles),
-                binding.program.moves_goods,
-            )
+            self.launcher = Launcher(binding, self.tiles)
+            self.moves_goods = binding.program.moves_goods
+            self.always_funds = bool(binding.program.jobs[jobs.revival].named("store"))
             binding.load()
+        assert self.launcher
         return self.launcher
+
+    def give_way(self, reason: str) -> None:
+        self._give_up(reason, self.may_fall_back)
 
     def _give_up(self, reason: str, fall_back: bool) -> None:
         name, model = self.firm_class.__name__, self.model
@@ -174,17 +183,14 @@ class Keeper(StoredFirms):
 
     def leap(self, steps: int, changes: Sequence[tuple[int, str, float]] = ()) -> Leap:
         assert self.launcher
-        program, things = self.launcher.program, self.launcher.binding.things.values()
-        may_retreat = self.may_fall_back and program.has_limits
-        if may_retreat:
-            sources = [x.bit_generator for x in things if isinstance(x, np.random.Generator)]
-            before = self.tiles.numbers.copy(), self.tiles.active.copy(), [s.state for s in sources]
+        if may_retreat := self.may_fall_back and self.launcher.program.has_limits:
+            before = self.tiles.numbers.copy(), self.tiles.active.copy()
+            rewind = self.launcher.binding.bookmark_draws()
         trace, error = self.launcher.leap(steps, changes)
         if isinstance(error, LimitError):
             if may_retreat:
-                self.tiles.numbers[:], self.tiles.active[:], states = before
-                for source, state in zip(sources, states, strict=True):
-                    source.state = state
+                self.tiles.numbers[:], self.tiles.active[:] = before
+                rewind()
             self._give_up(str(error), may_retreat)
             return Leap(trace[:0], None)
         self.launcher.store_steps()

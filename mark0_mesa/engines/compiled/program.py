@@ -55,7 +55,7 @@ class Program:
     """
 
     def __init__(self, sector: Keeper, start: bool = False) -> None:
-        self.firm_class, self.start, lessons = sector.firm_class, start, Lessons()
+        self.firm_class, self.start, lessons = sector.firm_class, start, Lessons(sector.grown)
         self.lanes = lanes_for(len(sector))
         while True:
             world = World(sector.model, sector.firm_class, sector.describe, lessons)
@@ -133,11 +133,11 @@ class Program:
         except Unsupported as problem:
             self.why_not_steps = module.explain(problem)
             return
-        places = (
-            (model, "steps"),
-            (world.link(model, "own", "schedule"), "step"),
-            (model, "running"),
-        )
+        scheduler = world.link(model, "own", "schedule")
+        if Place(scheduler.index, "own", "position") in world.slots:
+            self.why_not_steps = "It asks the scheduler for its position"
+            return
+        places = ((model, "steps"), (scheduler, "step"), (model, "running"))
         *clocks, running = (f"m.{world.slot(owner, 'own', name).field}" for owner, name in places)
         step = time_loop.Step(stages, record, tidy, clocks, running)
         self.step_text = time_loop.write(module, step, visits)
@@ -188,6 +188,10 @@ class Program:
         def register(call: Call, firm: Thing, model: Thing) -> Value:
             if not self.start or firm != call.world.firm:
                 raise Unsupported("creates an agent")
+            classes = self.firm_class.__mro__
+            following = call.inherited(classes[classes.index(mesa.Agent) + 1 :], "__init__")
+            if following != call.world.thing(object.__init__):
+                raise Unsupported("goes on to a mixin's __init__")
             return call.world.none
 
         return {

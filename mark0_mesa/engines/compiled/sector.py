@@ -58,8 +58,8 @@ class CompiledFirms(Keeper):
 
     def revive(self) -> Totals:
         deposits, debt, must_fund = self.visit(jobs.count_money)
-        cash, output, value, payroll, active = self.visit(jobs.revival)
-        if cash or active or must_fund:
+        cash, changed, output, value, payroll, active = self.visit(jobs.revival)
+        if cash or changed or must_fund or self.always_funds:
             self.share_kept = rules.share_kept(deposits, cash)
             deposits, debt = self.visit(jobs.fund)
         output, value = self.output + output, self.value + value

@@ -82,6 +82,8 @@ def main(address: int, jobs: int, seat: int) -> None:
     if m.threads_ == 1 or jobs & m.in_order_:
         for tile in range(tiles):
             _do_tile(m, tile, jobs, board + 8 * LINE * (tile + 1))
+            if floats_at(board + 8 * LINE * (tile + 1))[FAULT] >= 1:
+                break
     else:
         machine.words_at(board)[JOBS] = jobs
         this_round = atomic_add(board + 8 * ROUND, 1) + 1
@@ -93,7 +95,7 @@ def main(address: int, jobs: int, seat: int) -> None:
         sums[k] = 0.0
     for tile in range(tiles):
         line = floats_at(board + 8 * LINE * (tile + 1))
-        sums[FAULT] = machine.larger(sums[FAULT], line[FAULT])
+        sums[FAULT] = machine.fault(sums[FAULT], line[FAULT] > 0, line[FAULT])
         for k in range(FIRST_SUM, CLAIM):
             sums[k] += line[k]
 

@@ -23,7 +23,7 @@ def main(address, steps, trace, changes):
     m, f, fields = model_at(address), new_firm(), machine.floats_at(address)
     f.fault_, f.again_, done, change = 0.0, 0.0, 0, 0
     while True:
-        m.keep_ = m.watched_ or done + 1 == steps
+        m.keep_ = m.watched_ or {may_stop} or done + 1 == steps
         {clock} = m.step_
 {stages}
         {series} = {record}(m, f)
@@ -56,7 +56,9 @@ def write(module: Module, step: Step, visits: list[list[JobCode]]) -> str:
     """The whole module. The code has `visit_(m, f, visit_k_)` for the k-th of `visits`."""
     count = len([*numbers_in(step.record.result)])
     stages = "".join(f"{stage.name}(m, f)\nif f.fault_ >= 1: break\n" for stage in step.stages)
+    events = [event for stage in step.stages for event in stage.events]
     main = MAIN.format(
+        may_stop=any(event[:2] == ("store", step.running) for event in events),
         clock=" = ".join(step.clocks),
         stages=indent(stages, " " * 8),
         series=", ".join(f"trace[{k} * (steps + 8) + done]" for k in range(count)),
@@ -66,7 +68,7 @@ def write(module: Module, step: Step, visits: list[list[JobCode]]) -> str:
     )
     text = module_text(module, [], main)
     passes = dict(enumerate(visits))
-    for moved, joined in _joins([e for stage in step.stages for e in stage.events], visits):
+    for moved, joined in _joins(events, visits):
         passes[joined], passes[moved] = passes[joined] + passes[moved], []
     for k, jobs in passes.items():
         call = f"visit_(m, f, {sum(job.bit for job in jobs)})" if jobs else "pass"

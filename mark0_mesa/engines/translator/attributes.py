@@ -103,7 +103,7 @@ class Attributes(Operators):
     def attribute(self, owner: Value, name: str) -> Value:
         """`owner.name`."""
         world = self.world
-        if isinstance(owner, Pack) and name in owner.names:
+        if isinstance(owner, Pack) and name in owner.names and owner.sort == "tuple":
             return owner.items[owner.names.index(name)]
         if isinstance(owner, Pack) and name == "tolist":
             return Method(name, owner)
@@ -140,9 +140,11 @@ class Attributes(Operators):
             return world.thing(kind, kind.__name__)
         if owner == world.firm and name in ("model", "unique_id"):
             return world.model if name == "model" else Number("f.number_", Kind.INT)
-        if owner == world.model and name == "time" and hasattr(kind, "time"):  # Mesa's clock
-            return Number(self.number(self.attribute(owner, "steps")).code, Kind.FLOAT)
+        if owner == world.firm and name == "pos":
+            raise Unsupported("uses a firm's place in a space")
         default = self.inherited(kind.__mro__, name)
+        if name == "time" and owner == world.model and _has_mesas_clock(kind):
+            return Number(self.number(self.attribute(owner, "steps")).code, Kind.FLOAT)
         if isinstance(default, Thing):
             if isinstance(default.object, PLAIN_FIELDS) and owner != world.firm:
                 return self.look(owner, "attribute", name)
@@ -217,14 +219,15 @@ class Attributes(Operators):
 
     def items(self, value: Value) -> tuple[Value, ...]:
         """The items of a sequence whose length is known."""
-        if isinstance(value, Pack):
+        if isinstance(value, Pack) and value.sort != "keywords":
             return value.items
         if not isinstance(value, Thing) or not _is_table(value.object):
             raise Unsupported("goes through something that is not a tuple, a list or a range")
-        if int(self.world.link(value, "length", None).object) > LONGEST_TABLE:
-            raise Unsupported(f"uses a table of over {LONGEST_TABLE} items")
-        if type(value.object) is list and self.world.is_state(value):
+        if type(value.object) is list and self.world.may_grow(value):
             raise Unsupported("goes through a list that may grow: make it a tuple")
+        if len(value.object) > LONGEST_TABLE:
+            raise Unsupported(f"uses a table of over {LONGEST_TABLE} items")
+        self.world.link(value, "length", None)
         return tuple(self.look(value, "item", i) for i in range(len(value.object)))
 
     def item(self, owner: Value, key: Value) -> Value:
@@ -253,6 +256,10 @@ def _missing(value: Value) -> bool:
     return isinstance(value, Thing) and value.object is UNSET
 
 
+def _has_mesas_clock(kind: type) -> bool:
+    return any("time" in vars(base) for base in kind.__mro__ if base.__module__ == "mesa.model")
+
+
 def _is_table(found: Any) -> bool:
     is_array = type(found) is np.ndarray and found.ndim == 1 and found.dtype in (float, int)
-    return is_array or type(found) in (tuple, list) or hasattr(type(found), "_fields")
+    return is_array or type(found) in (tuple, list) or "_fields" in vars(type(found))

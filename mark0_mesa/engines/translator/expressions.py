@@ -195,7 +195,7 @@ class Expressions(Attributes):
         for keyword, value in zip(node.keywords, values[count:], strict=True):
             if keyword.arg:
                 keywords[keyword.arg] = value
-            elif isinstance(value, Pack) and len(value.names) == len(value.items):
+            elif isinstance(value, Pack) and value.sort == "keywords":
                 keywords.update(zip(value.names, value.items, strict=True))
             else:
                 raise Unsupported("takes its keywords from a dict")

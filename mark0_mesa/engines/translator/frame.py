@@ -29,8 +29,8 @@ class Event(NamedTuple):
     """Something that code does, which the engine must know of to arrange its passes.
 
     "read" and "write" name a firm's attribute, where a read is of a value that this code has not
-    itself written. "look" and "store" name a field of `m`. The others are "draw", "fault" and
-    "visit".
+    itself written. "look" and "store" name a field of `m`. The others are "draw", "fault",
+    "loop" and "visit".
     """
 
     kind: str

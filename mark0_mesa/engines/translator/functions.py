@@ -13,7 +13,14 @@ from typing import Any, NamedTuple
 
 from mark0_mesa.engines.translator import draws, library
 from mark0_mesa.engines.translator.frame import Event, Flow, meet
-from mark0_mesa.engines.translator.sources import PACKAGE, Definition, definition, is_users
+from mark0_mesa.engines.translator.sources import (
+    PACKAGE,
+    Definition,
+    bound_names,
+    definition,
+    is_users,
+    names_in,
+)
 from mark0_mesa.engines.translator.statements import GIVE_UP, Statements
 from mark0_mesa.engines.translator.values import (
     Inner,
@@ -102,7 +109,7 @@ class Module:
             return f"The package's own code {problem}"
         own = [call for call in self.stack if is_users(call.source.file)]
         call = (own or self.stack)[-1]
-        code = ast.unparse(call.node).partition("\n")[0]
+        code = re.sub(r"(?<=\w)t\d+_\b", "", ast.unparse(call.node).partition("\n")[0])
         why = problem if call is self.stack[-1] else "leads into code that only Python can run"
         return f"In {call.where}, `{code[:80]}` {why}"
 
@@ -115,7 +122,7 @@ class Call(Statements):
     ) -> None:
         super().__init__(module.world, function, source, Flow(variables))
         self.module, self.returns, self.exits = module, [], {}
-        self.local_names = _bound_names(source.node)
+        self.local_names = bound_names(source.node)
         if source.node is not definition(code := function.object.__code__, code.co_filename).node:
             self.local_names |= {*code.co_varnames, *code.co_cellvars}
 
@@ -148,10 +155,14 @@ class Call(Statements):
         found = function.object
         if known := library.find(found):
             return library.apply(known, self, arguments, keywords)
-        if isinstance(found, type) and issubclass(found, tuple) and hasattr(found, "_fields"):
+        if (
+            isinstance(found, type)
+            and issubclass(found, tuple)
+            and (fields := vars(found).get("_fields"))
+        ):
             given = _bind(inspect.signature(found), arguments, keywords)
-            if len(given) == len(found._fields):
-                return Pack(tuple(given.values()), found._fields)
+            if len(given) == len(fields):
+                return Pack(tuple(given.values()), fields)
         if not isinstance(found, FunctionType):
             is_random = "Random" in type(getattr(found, "__self__", None)).__name__
             raise Unsupported(
@@ -185,14 +196,14 @@ class Call(Statements):
         """The variables that an inner function uses are passed to it, as they are now."""
         if node.args.defaults or node.args.kwonlyargs or node not in ast.walk(self.source.node):
             raise Unsupported("needs this function to be defined outside the method")
-        used = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
-        outer = {k: v for k, v in self.flow.variables.items() if k in used - _bound_names(node)}
+        used = names_in(node) - bound_names(node)
+        outer = {k: v for k, v in self.flow.variables.items() if k in used}
         given = _bind(_signature(node.args), arguments, keywords)
         return self.invoke(self.function, self.source._replace(node=node), outer | given)
 
     def invoke(self, function: Thing, source: Definition, given: dict[str, Value]) -> Value:
         """Call a generated function. It is a line of its own if it does more than give a number."""
-        changed = _bound_names(source.node, arguments=False)
+        changed = bound_names(source.node, arguments=False)
         switches = (k for k, v in given.items() if isinstance(v, Number) and type(v.value) is bool)
         fixed = {name: given[name] for name in switches if name not in changed}
         variables = {name: stored(value, identifier(name)) for name, value in given.items()} | fixed
@@ -220,21 +231,6 @@ class Call(Statements):
         elif made.name:
             self.lines.append(code)
         return result
-
-
-def _bound_names(function: ast.AST, arguments: bool = True) -> set[str]:
-    """The names that a function binds, apart from those of its comprehensions and functions."""
-    names, nodes = set(), [*ast.iter_child_nodes(function)]
-    for node in nodes:
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-        elif isinstance(node, ast.FunctionDef):
-            names.add(node.name)
-        elif isinstance(node, ast.arg) and arguments:
-            names.add(node.arg)
-        elif not isinstance(node, ast.comprehension | ast.Lambda):
-            nodes += ast.iter_child_nodes(node)
-    return names
 
 
 def _signature(spec: ast.arguments) -> inspect.Signature:
@@ -267,5 +263,6 @@ def _bind(
         if parameter.kind is parameter.VAR_POSITIONAL:
             given[name] = Pack(given.get(name, ()))
         elif parameter.kind is parameter.VAR_KEYWORD:
-            given[name] = Pack(tuple(given.get(name, {}).values()), tuple(given.get(name, ())))
+            named = given.get(name, {})
+            given[name] = Pack(tuple(named.values()), tuple(named), "keywords")
     return dict(given)

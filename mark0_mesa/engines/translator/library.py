@@ -200,17 +200,26 @@ def _zip(call: Call, *values: Value, strict: Value | None = None) -> Pack:
     rows = [call.items(value) for value in values]
     if strict and len(set(map(len, rows))) > 1:
         raise Unsupported("zips sequences of unequal lengths")
-    return Pack(tuple(map(Pack, zip(*rows, strict=False))))
+    return Pack(tuple(map(Pack, zip(*rows, strict=False))), sort="iterator")
 
 
 def _enumerate(call: Call, values: Value, /) -> Pack:
-    return Pack(tuple(Pack((literal(i), item)) for i, item in enumerate(call.items(values))))
+    pairs = (Pack((literal(i), item)) for i, item in enumerate(call.items(values)))
+    return Pack(tuple(pairs), sort="iterator")
+
+
+def _gamma(call: Call, value: Value, /) -> Number:
+    x = call.simple(value)
+    call.fail(
+        f"({x.code} <= 0) & (np.floor({x.code}) == {x.code})", ValueError, "math domain error"
+    )
+    return _math("math.gamma({})", 1, True, call, x)
 
 
 _BOTH = "sqrt exp expm1 exp2 log1p log2 log10 sin cos tan sinh cosh tanh fabs"
 _INVERSE = "sin cos tan sinh cosh tanh tan2"
-_OVERFLOWING = "exp expm1 exp2 sinh cosh hypot gamma"
-_MATH = f"{_BOTH} erf erfc gamma lgamma degrees radians hypot copysign"
+_OVERFLOWING = "exp expm1 exp2 sinh cosh hypot"
+_MATH = f"{_BOTH} erf erfc lgamma degrees radians hypot copysign"
 _PAIRS = ("hypot", "copysign", "atan2")
 _NAN = "{0} + {1} if math.isnan({0}) | math.isnan({1}) else"
 
@@ -220,12 +229,12 @@ RULES: dict[Any, Rule] = {
     **{sum: partial(_total, "+", 0), math.prod: partial(_total, "*", 1)},
     **{range: _range, len: _length, zip: _zip, enumerate: _enumerate},
     **dict.fromkeys((tuple, list), lambda call, values, /: Pack(call.items(values))),
-    reversed: lambda call, values, /: Pack(call.items(values)[::-1]),
+    reversed: lambda call, values, /: Pack(call.items(values)[::-1], sort="iterator"),
     bool: lambda call, value, /: call.truth_of(value),
     pow: lambda call, a, b, /: call.arithmetic("**", a, b),
     divmod: lambda call, a, b, /: Pack((call.arithmetic("//", a, b), call.arithmetic("%", a, b))),
     type: lambda call, value, /: call.attribute(value, "__class__"),
-    **{math.log: _log, math.pow: _pow, math.isclose: _isclose},
+    **{math.log: _log, math.pow: _pow, math.gamma: _gamma, math.isclose: _isclose},
     math.fmod: partial(_math, "np.fmod({}, {})", 2, False),
     math.cbrt: partial(_math, "np.cbrt({})", 1, False),
     **{np.float64: _float, np.power: _numpy_power, np.round: _numpy_round, np.where: _where},

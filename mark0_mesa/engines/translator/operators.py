@@ -81,6 +81,9 @@ class Operators(Frame):
 
     def compare(self, sign: str, left: Value, right: Value) -> Number:
         """`left sign right`, for numbers, and for the equality of text, None and enumerations."""
+        for side in (left, right):
+            if isinstance(side, Thing) and isinstance(side.object, self.world.firm_class):
+                raise Unsupported("reaches for another firm: compare their unique_id")
         if isinstance(left, Number) and isinstance(right, Number):
             if "is" not in sign:
                 return truth(f"{left.code} {sign} {right.code}")

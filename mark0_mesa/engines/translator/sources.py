@@ -126,3 +126,23 @@ def _functions(node: ast.AST, owner: str) -> Iterator[tuple[ast.FunctionDef | as
 
 def _first_line(node: Any) -> int:
     return int(min(part.lineno for part in (node, *getattr(node, "decorator_list", ()))))
+
+
+def names_in(node: ast.AST) -> set[str]:
+    """All the names that some code mentions."""
+    return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+
+
+def bound_names(function: ast.AST, arguments: bool = True) -> set[str]:
+    """The names that a function binds, apart from those of its comprehensions and functions."""
+    names, nodes = set(), [*ast.iter_child_nodes(function)]
+    for node in nodes:
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.add(node.id)
+        elif isinstance(node, ast.FunctionDef):
+            names.add(node.name)
+        elif isinstance(node, ast.arg) and arguments:
+            names.add(node.arg)
+        elif not isinstance(node, ast.comprehension | ast.Lambda):
+            nodes += ast.iter_child_nodes(node)
+    return names

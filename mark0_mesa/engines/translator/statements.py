@@ -11,6 +11,7 @@ from mark0_mesa.engines.kinds import Kind
 from mark0_mesa.engines.translator.expressions import UNSUPPORTED, Expressions
 from mark0_mesa.engines.translator.frame import Flow, meet
 from mark0_mesa.engines.translator.operators import SIGNS
+from mark0_mesa.engines.translator.sources import bound_names, names_in
 from mark0_mesa.engines.translator.values import (
     Inner,
     Number,
@@ -27,7 +28,7 @@ from mark0_mesa.inputs.errors import LimitError
 
 MOST_ROUNDS = 10**8  # Ctrl-C cannot end a compiled loop
 GIVE_UP = "return GIVE_UP"  # completed once it is known what the function returns
-TAKE_ALL = (sum, min, max, list, tuple, math.fsum, math.prod)
+TAKE_ALL = (sum, min, max, list, tuple, math.prod)
 
 
 class Statements(Expressions):
@@ -44,7 +45,7 @@ class Statements(Expressions):
         """Translate one statement."""
         self.node = node
         match node:
-            case ast.Pass() | ast.AnnAssign(value=None):
+            case ast.Pass() | ast.Expr(ast.Constant()) | ast.AnnAssign(value=None):
                 pass
             case ast.Expr(given):
                 self.evaluate(given)
@@ -55,7 +56,7 @@ class Statements(Expressions):
                 for target in targets:
                     self.assign(target, value)
             case ast.AnnAssign(target, value=ast.expr() as given):
-                self.assign(target, self.evaluate(given))
+                self.assign(target, self.hold(self.evaluate(given)))
             case ast.AugAssign(ast.Name() as target, sign, given) if type(sign) in SIGNS:
                 self.assign(
                     target, self.arithmetic(SIGNS[type(sign)], *self.in_order([target, given]))
@@ -178,6 +179,7 @@ class Statements(Expressions):
 
     def while_loop(self, test: ast.expr, body: list[ast.stmt]) -> bool:
         """`while`."""
+        self.note("loop")
         rounds = self.number(self.put(self.temporary(), literal(0))).code
 
         def begin() -> Number:
@@ -222,6 +224,12 @@ class Statements(Expressions):
                 raise Unsupported("makes a list whose length is not fixed")
             return Pack((self.summed(copy.deepcopy(node), over),))
         outer, values, mark = self.flow.variables, [], len(self.events)
+        inner = (value.node for value in outer.values() if isinstance(value, Inner))
+        if any(
+            names_in(function) - bound_names(function) & names_in(first.target)
+            for function in inner
+        ):
+            raise Unsupported("needs a variable whose name no inner function uses")
         for item in [*map(self.hold, self.items(over))]:
             self.assign(first.target, item, self.alias)
             values.append(self.hold(self.evaluate(node.elt)))
@@ -239,8 +247,7 @@ class Statements(Expressions):
     def summed(self, node: ast.ListComp | ast.GeneratorExp, over: Value) -> Value:
         """`sum(x for ...)` as the loop that it stands for, with variables of its own."""
         total = self.temporary()
-        targets = (part for each in node.generators for part in ast.walk(each.target))
-        own = {part.id for part in targets if isinstance(part, ast.Name)}
+        own = {name for each in node.generators for name in names_in(each.target)}
         for part in ast.walk(node):
             if isinstance(part, ast.Name) and part.id in own:
                 part.id += total

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from mark0_mesa.engines.kinds import Kind, kind_of
 
@@ -40,10 +40,11 @@ class Thing:
 
 @dataclass(frozen=True)
 class Pack:
-    """A tuple or a list that is made in the code. `names` are those of a named tuple."""
+    """Values that the code puts together. `names` are those of a named tuple, or the keywords."""
 
     items: tuple[Value, ...]
     names: tuple[str, ...] = ()
+    sort: Literal["tuple", "keywords", "iterator"] = "tuple"
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,8 @@ def stored(value: Value, name: str) -> Value:
     if isinstance(value, Number):
         return Number(name, value.kind)
     if isinstance(value, Pack):
+        if value.sort == "iterator":
+            raise Unsupported("keeps an iterator for later: put it in tuple()")
         items = (stored(item, f"{name}_{i}_") for i, item in enumerate(value.items))
         return replace(value, items=tuple(items))
     return value
@@ -120,7 +123,11 @@ def either(one: Value, other: Value) -> Value | None:
     if isinstance(one, Number) and isinstance(other, Number):
         widened = Number(one.code, max(one.kind, other.kind))
         return one if one == other else widened if one.code == other.code else None
-    if isinstance(one, Pack) and isinstance(other, Pack) and one.names == other.names:
+    if (
+        isinstance(one, Pack)
+        and isinstance(other, Pack)
+        and replace(one, items=other.items) == other
+    ):
         items = [item for item in map(either, one.items, other.items) if item is not None]
         alike = len(items) == len(one.items) == len(other.items)
         return replace(one, items=tuple(items)) if alike else None

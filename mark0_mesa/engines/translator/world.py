@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import partial
+from keyword import iskeyword
 from types import BuiltinFunctionType, CodeType, ModuleType, NoneType
 from typing import Any, NamedTuple
 
@@ -96,6 +97,7 @@ class Learned(Exception):
 class Lessons:
     """What earlier attempts found out: the kinds that are stored, and whether NumPy is used."""
 
+    grown: list[list[Any]]  # the lists that have changed their length before
     written: dict[tuple[int, str], Kind] = field(default_factory=dict)
     numpy: bool = False
 
@@ -165,7 +167,8 @@ class World:
             found, written = self.peek(owner, way, key), self.written(owner, key)
             if isinstance(found, np.generic):
                 self.note_numpy()
-            name = "_".join(re.findall(r"[^\W_]+", name or f"{owner.name} {key}"))
+            name = "_".join(re.findall(r"[A-Za-z0-9]+", name or f"{owner.name} {key}"))
+            name = name if name.isidentifier() and not iskeyword(name) else f"item_{name}_of"
             while any(slot.field == name for slot in self.slots.values()):
                 name += "_again"
             kind = max(kind_of(found) or Kind.BOOL, written or Kind.BOOL)
@@ -208,8 +211,10 @@ class World:
             self.lessons.numpy = True
             raise Learned
 
-    def is_state(self, thing: Thing) -> bool:
-        """Whether this is an attribute of an object, rather than of a class or a module."""
+    def may_grow(self, thing: Thing) -> bool:
+        """Whether a list has grown, or belongs to an object rather than a class or a module."""
+        if any(items is thing.object for items in self.lessons.grown):
+            return True
         objects = [known.object for known in self.things.values()]
         owners = (p.owner for p, to in self.links.items() if to == thing.index and p.way == "own")
         return not all(isinstance(objects[owner], type | ModuleType) for owner in owners)
