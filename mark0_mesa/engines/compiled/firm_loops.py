@@ -44,10 +44,11 @@ def main(address, tile, active, first, count, jobs, sums):
     shared, m, f = model_at(address), new_model(), new_firm()
     counter = shared.key_ + np.uint64(shared.step_ * shared.firms_ + first) * noise.STRIDE
     keep, noise1, noise2 = shared.keep_, new_block(), new_block()
+    far = shared.firms_ > team.FIRMS_IN_CACHE
 {cleared}
     for start in range(0, count, {block}):
         end = count if count < start + {block} else start + {block}
-        ahead = {block} if end < team.TILE else shared.tile_bytes_ // 8 - start
+        ahead = {block} if end < team.TILE else shared.way_ * shared.tile_bytes_ // 8 - start
 {jobs}
 """
 
@@ -229,13 +230,22 @@ class Writer:
         trial = [*_load(read, written), _call(job)]
         busy = " | ".join(f"machine.differ({new}, {old})" for new, old in pairs)
         tried = self.each_group(self.each_firm([*trial, f"if {busy}: changed[i] = 1.0"]), set(read))
-        test = f"if keep or machine.largest{self.width}(changed):"
-        return ["changed = new_lanes()", *tried, test, *_inner(lines)]
+        # Once a block has added to the job's sum, the next ones are likely to, and are not tried.
+        likely = f"keep or sums[{job.sums[0]}] != 0"
+        test = f"if {likely} or machine.largest{self.width}(changed):"
+        return [
+            "changed = new_lanes()",
+            f"if not ({likely}):",
+            *_inner(tried),
+            test,
+            *_inner(lines),
+        ]
 
     def each_group(self, body: list[str], used: set[str]) -> list[str]:
         """A loop over the block's groups, which also fetches the next block from memory."""
         rows = sorted(used - {"active"}) if self.lanes > 1 else []
         ahead = [f"machine.prefetch(tile, {_row(name)} + at + ahead)" for name in rows]
+        ahead = ["if far:", *_inner(ahead)] if ahead else []
         return [f"for at in range(start, end, {self.lanes}):", *_inner(ahead + body)]
 
     def each_firm(self, body: list[str]) -> list[str]:

@@ -117,7 +117,7 @@ def _prefetch(context: Any, builder: Any, numbers: Any, index: Any) -> None:
     word, place = ir.IntType(32), builder.gep(numbers, [index])
     kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [place, word(0), word(3), word(1)])
+    builder.call(function, [place, word(0), word(2), word(1)])
 
 
 def caller(count: int) -> Any:
@@ -165,6 +165,7 @@ tune_for_vectors = _instruction(types.none(), _tune)
 # As the last line of a short loop: leave it to be vectorised, rather than write it out.
 keep_loop = _instruction(types.none(), _keep_loop)
 
+# Fetch into the second-level cache, which allows more loads in flight than the first.
 prefetch = _instruction(types.none(FLOATS, types.int64), _prefetch)
 
 # The sum and the largest of one lane, or of eight.

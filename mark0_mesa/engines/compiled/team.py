@@ -2,6 +2,7 @@
 
 The leader announces a pass by raising a counter. Each thread starts at its own part of the tiles,
 and goes on to any that no one has claimed. So a helper that the system holds up delays little.
+Passes go up and down by turns, so that each begins with the tiles that are still in the cache.
 """
 
 import multiprocessing
@@ -20,6 +21,7 @@ from mark0_mesa.engines.compiled.jit import build, inlined
 from mark0_mesa.engines.compiled.machine import atomic_add, atomic_load, atomic_max, floats_at
 from mark0_mesa.engines.compiled.tiles import TILE
 
+FIRMS_IN_CACHE = 16_000  # fetching ahead pays only with more than these
 FIRMS_PER_THREAD = 20_000
 FIRM_STEPS_FOR_THREADS = 200_000  # less work is done before a new thread has started
 PATIENCE = 200_000  # idle turns, after which a helper lets other threads have the core
@@ -32,7 +34,7 @@ ROUND, JOBS, DISMISSED, FINISHED = 0, 1, 2, 16
 # The first fields of `m`. The pointers are to the data, and to compiled functions.
 HEADER = [
     *(("key_", "u8"), ("step_", "i8"), ("keep_", "i8"), ("watched_", "i8"), ("firms_", "i8")),
-    *(("threads_", "i8"), ("in_order_", "i8"), ("tile_bytes_", "i8")),
+    *(("threads_", "i8"), ("in_order_", "i8"), ("tile_bytes_", "i8"), ("way_", "i8")),
     *((f"{name}_", "i8") for name in ("address", "numbers", "active", "board", "tile", "visit")),
     ("sums_", "f8", (LINE,)),
 ]
@@ -52,9 +54,10 @@ def _do_tile(m: Any, tile: int, jobs: int, sums: int) -> None:
 
 @inlined
 def _take_part(m: Any, seat: int, tiles: int, this_round: int) -> None:
-    finished = 0
+    finished, backward = 0, this_round % 2
+    first = (seat + backward) * tiles // m.threads_ - backward
     for turn in range(tiles):
-        tile = (seat * tiles // m.threads_ + turn) % tiles
+        tile = (first - turn if backward else first + turn) % tiles
         line = m.board_ + 8 * LINE * (tile + 1)
         claim = line + 8 * CLAIM
         if atomic_load(claim) < this_round and atomic_max(claim, this_round) < this_round:
@@ -80,12 +83,15 @@ def main(address: int, jobs: int, seat: int) -> None:
                 seen, idle = this_round, 0
         return
     if m.threads_ == 1 or jobs & m.in_order_:
-        for tile in range(tiles):
+        m.way_ = 1 if jobs & m.in_order_ or m.way_ < 0 else -1
+        for turn in range(tiles):
+            tile = turn if m.way_ > 0 else tiles - 1 - turn
             _do_tile(m, tile, jobs, board + 8 * LINE * (tile + 1))
             if floats_at(board + 8 * LINE * (tile + 1))[FAULT] >= 1:
                 break
     else:
         machine.words_at(board)[JOBS] = jobs
+        m.way_ = 1 if atomic_load(board + 8 * ROUND) % 2 else -1
         this_round = atomic_add(board + 8 * ROUND, 1) + 1
         _take_part(m, 0, tiles, this_round)
         while atomic_load(board + 8 * FINISHED) < this_round * tiles:
