@@ -9,13 +9,7 @@ from mark0_mesa.engines.compiled.jit import inlined
 
 LN2 = math.log(2)
 ROUNDER = 1.5 * 2**52  # adding this rounds to a whole number, and leaves it in the lowest bits
-
-# e^r is 1 + r q(r), where q interpolates (e^r - 1)/r at nine Chebyshev points of |r| < 0.3466.
-POWERS = (
-    *(1.0, 0.9999999999999994, 0.49999999999797823, 0.1666666666666479, 0.04166666689098764),
-    *(0.00833333334624543, 0.0013888821673741767, 0.0001984121940140296, 2.487616600286746e-05),
-    2.762041484817508e-06,
-)
+TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 
 
 @partial(inlined, fastmath={"contract"})
@@ -23,9 +17,9 @@ def exp(x: float) -> float:
     """e^x to a relative error under 1e-13, for |x| up to 700."""
     shifted = x * (1 / LN2) + ROUNDER
     r = x - (shifted - ROUNDER) * LN2  # so x = k ln 2 + r, with |r| < 0.35
-    c, r2 = POWERS, r * r
-    even = (((c[8] * r2 + c[6]) * r2 + c[4]) * r2 + c[2]) * r2 + c[0]
-    odd = (((c[9] * r2 + c[7]) * r2 + c[5]) * r2 + c[3]) * r2 + c[1]
+    c, r2 = TAYLOR, r * r
+    even = ((((c[10] * r2 + c[8]) * r2 + c[6]) * r2 + c[4]) * r2 + c[2]) * r2 + c[0]
+    odd = ((((c[11] * r2 + c[9]) * r2 + c[7]) * r2 + c[5]) * r2 + c[3]) * r2 + c[1]
     k = np.float64(shifted).view(np.int64) << 52
     bits = np.float64(odd * r + even).view(np.int64) + k  # times 2^k
     return float(np.int64(bits).view(np.float64))
