@@ -15,7 +15,7 @@ __version__ = "0.1.0"
 sys.meta_path.append(OldPaths())
 
 if TYPE_CHECKING:
-    from mark0_mesa.agents import Bank, CentralBank, Firm, Household
+    from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
     from mark0_mesa.experiments.ensemble import ensemble
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
     from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
+    from mark0_mesa.inputs.declarations import money, parameter, recorded, stage
     from mark0_mesa.inputs.errors import (
+        AuditWarning,
         CompileWarning,
         DivergenceWarning,
         InputError,
@@ -36,12 +38,13 @@ if TYPE_CHECKING:
     )
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
-    from mark0_mesa.presets import PRESETS
+    from mark0_mesa.presets import PRESETS, Preset
     from mark0_mesa.runtime.timeline import Change, Timeline
 
 __all__ = [
     "PARAMETERS",
     "PRESETS",
+    "AuditWarning",
     "Bank",
     "CentralBank",
     "Change",
@@ -54,6 +57,8 @@ __all__ = [
     "Mark0Error",
     "Mark0Model",
     "Parameters",
+    "Preset",
+    "Sector",
     "StageOrderError",
     "StoppedError",
     "Summary",
@@ -61,11 +66,15 @@ __all__ = [
     "ensemble",
     "fit_lorentzian",
     "impulse_response",
+    "money",
     "nearest_boundaries",
+    "parameter",
     "power_spectrum",
     "read_sweep",
     "read_timeline",
+    "recorded",
     "sensitivity_indices",
+    "stage",
     "summarize",
     "sweep",
     "tipping_point",
@@ -73,7 +82,8 @@ __all__ = [
 
 # Searched in this order, lightest first.
 _HOMES = (
-    *("inputs.errors", "parameters", "presets", "runtime.timeline", "files.timeline_csv", "model"),
+    *("inputs.errors", "parameters", "presets", "runtime.timeline", "files.timeline_csv"),
+    *("inputs.declarations", "agents", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
 )

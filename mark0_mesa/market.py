@@ -15,6 +15,7 @@ class Totals(NamedTuple):
     deposits: float  # E⁺
     debt: float  # E⁻
     active: float  # how many are in business
+    workers: float | None = None  # ΣY, unless firms differ in productivity
 
 
 class Market:
@@ -43,9 +44,10 @@ class Market:
 
     def renew(self, totals: Totals) -> None:
         """Publish ε, p̄, w̄ and the firms' balances."""
-        self.employment = totals.output / self.n_firms
+        workers = totals.output if totals.workers is None else totals.workers
+        self.employment = workers / self.n_firms
         self.average_price = rules.average(totals.value, totals.output, self.average_price)
-        self.average_wage = rules.average(totals.payroll, totals.output, self.average_wage)
+        self.average_wage = rules.average(totals.payroll, workers, self.average_wage)
         self.payroll = totals.payroll
         self.firm_deposits = totals.deposits
         self.firm_debt = totals.debt

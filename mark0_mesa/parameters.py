@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from mark0_mesa.inputs.checks import check_count, nearest, shown
 from mark0_mesa.inputs.errors import InputError
 
 MAX_FIRMS = 100_000_000
+SHOCKS = "Shocks"
 LARGE = 1e6  # the top of every range that the economics leaves open
 
 
@@ -52,16 +53,18 @@ class Parameter:
     spellings: str  # the symbol as people type it, separated by spaces
     owner: str
     meaning: str
+    rate: bool | None = None  # by default, its range says
+    whole: bool = False
 
     @property
     def is_rate(self) -> bool:
         """Whether this is a rate per step, which people think of in per cent."""
-        return self.allowed in (RATE, FLOOR)
+        return self.rate if self.rate is not None else self.allowed in (RATE, FLOOR)
 
     def check(self, value: object) -> float:
         """Return `value` as a plain Python number, or say what is allowed."""
-        if self.name == "n_firms":
-            return check_count(self.name, value, 1, MAX_FIRMS)
+        if self.whole:
+            return check_count(self.name, value, int(self.allowed.low), int(self.allowed.high))
         number = math.nan
         if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
             with suppress(OverflowError):
@@ -89,9 +92,11 @@ def _row(default: float, *details: Any) -> Any:
 class Parameters:
     """The parameters of one economy, checked and read-only. Rates are per step."""
 
+    table: ClassVar[dict[str, Parameter]]  # a subclass has the parameters of one's own too
+
     n_firms: int = _row(
         2000, Range(1, MAX_FIRMS), (100, 10000), "N_F", "n nf", "Firms",
-        "Number of firms, and of workers")
+        "Number of firms, and of workers", False, True)
     hire_fire_ratio: float = _row(
         2.0, STRENGTH, (0, 4), "R", "r", "Firms",
         "Speed of hiring over speed of firing")
@@ -171,34 +176,53 @@ class Parameters:
     # fmt: on
 
     def __post_init__(self) -> None:
-        for name, parameter in PARAMETERS.items():
+        for name, parameter in self.table.items():
             object.__setattr__(self, name, parameter.check(getattr(self, name)))
 
-    def updated(self, values: Mapping[str, object]) -> Self:
-        """A copy with some values replaced."""
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def updated(self, values: Mapping[str, object], also: tuple[str, ...] = ()) -> Self:
+        """A copy with some values replaced. `also` lists other words that were valid as names."""
         copy = object.__new__(type(self))  # so that only the new values are checked
-        for name, value in (self.as_dict() | check_parameters(values)).items():
+        for name, value in (self.as_dict() | check_parameters(values, also, self.table)).items():
             object.__setattr__(copy, name, value)
         return copy
 
     def as_dict(self) -> dict[str, Any]:
         """Every value, by name."""
-        return {name: getattr(self, name) for name in PARAMETERS}
+        return {name: getattr(self, name) for name in self.table}
 
     def non_default(self) -> dict[str, float]:
-        """The values that differ from the defaults."""
-        return {k: v for k, v in self.as_dict().items() if v != PARAMETERS[k].default}
+        """The values that differ from the paper's, or from their own defaults."""
+        usual = self.table | PARAMETERS
+        return {k: v for k, v in self.as_dict().items() if v != usual[k].default}
 
 
 PARAMETERS: dict[str, Parameter] = {
     f.name: Parameter(f.name, f.default, *f.metadata["details"])  # type: ignore[arg-type]
     for f in fields(Parameters)
 }
+Parameters.table = PARAMETERS
 DEFAULTS = Parameters()
+
+# The name that stands for both of the Taylor rule's responses is "policy".
+POLICY = ("inflation_response", "employment_response")
+
+# Every parameter that any class has declared, with the widest of its ranges. Files, timelines and
+# plots go by this, since they know of no model. A model then checks against its own table.
+KNOWN = dict(PARAMETERS)
+
+
+def by_owner(table: Mapping[str, Parameter]) -> dict[str, list[Parameter]]:
+    """A table's rows, grouped by who they belong to."""
+    rows = table.values()
+    return {row.owner: [other for other in rows if other.owner == row.owner] for row in rows}
 
 
 def parameters_among(options: Mapping[str, object]) -> Parameters:
-    """The parameters of a model made with these keywords, which may hold other options too."""
+    """The paper's parameters in these keywords, which may hold other options too."""
     return DEFAULTS.updated({name: options[name] for name in options if name in PARAMETERS})
 
 
@@ -207,22 +231,55 @@ def _bare(symbol: str) -> str:
     return re.sub(r"[\s_\-\\^{}$]", "", symbol.lower()).replace("₀", "0").replace("*", "star")
 
 
-def find_parameter(name: object, also: tuple[str, ...] = ()) -> Parameter:
+def find_parameter(
+    name: object, also: tuple[str, ...] = (), table: Mapping[str, Parameter] = KNOWN
+) -> Parameter:
     """Look a parameter up. `also` lists other words that were valid in the name's place."""
-    if isinstance(name, str) and name in PARAMETERS:
-        return PARAMETERS[name]
+    if isinstance(name, str) and name in table:
+        return table[name]
+    if isinstance(name, str) and (shock := find_shock(name)):
+        if table is KNOWN:
+            return shock
+        raise InputError(f"{name} is a shock, and so needs a step: put it in a timeline.")
     typed = _bare(str(name))
     meant = [
         f"{p.name} ({p.symbol})" if p.symbol else p.name
-        for p in PARAMETERS.values()
+        for p in table.values()
         if typed and typed in (_bare(p.symbol), *p.spellings.split())
-    ] or nearest(name, [*PARAMETERS, *also])
+    ] or nearest(name, [*table, *also])
     hint = f" Did you mean {' or '.join(meant)}?" if meant else ""
+    if name in KNOWN:
+        hint = f" It belongs to {KNOWN[str(name)].owner}, which is not a part of this model."
     raise InputError(f"Unknown parameter {shown(name)}.{hint} `mark0 params` lists them all.")
 
 
-def check_parameters(values: Mapping[str, object], also: tuple[str, ...] = ()) -> dict[str, float]:
+def find_shock(name: str) -> Parameter | None:
+    """A shock to the state, which a timeline holds as it does a parameter."""
+    if name == "close_firms":
+        return Parameter(name, 0.0, SHARE, (0, 0.5), "", "", SHOCKS, "Share of the open firms")
+    sectors = {*name.split("_to_")} & {"household", "firms", "central_bank"}
+    if name == "create_money" or (name.count("_to_") == 1 and sectors):
+        meaning = "A sum of money, in steps of output at full employment"
+        return Parameter(name, 0.0, Range(-LARGE, LARGE), (0, 1), "", "", SHOCKS, meaning)
+    return None
+
+
+def spelled_out(values: Mapping[str, Any]) -> dict[str, Any]:
+    """These values, with `policy` as the two responses."""
+    if "policy" not in values:
+        return dict(values)
+    for name in POLICY:
+        if name in values:
+            raise InputError(f"policy sets {name} too, so give only one of them.")
+    names = {key: POLICY if key == "policy" else (key,) for key in values}
+    return {name: value for key, value in values.items() for name in names[key]}
+
+
+def check_parameters(
+    values: Mapping[str, object], also: tuple[str, ...] = (), table: Mapping[str, Parameter] = KNOWN
+) -> dict[str, float]:
     """Check some names and their values, and return them as plain numbers."""
     if not isinstance(values, Mapping):
         raise InputError(f"Parameters must be given by name, as a dict, not {shown(values)}.")
-    return {name: find_parameter(name, also).check(value) for name, value in values.items()}
+    pairs = spelled_out(values).items()
+    return {name: find_parameter(name, ("policy", *also), table).check(x) for name, x in pairs}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.parameters import PARAMETERS, Parameter, spelled_out
 
 # The model of Fig. 1, in which interest rates play no part.
 BASIC = {"natural_rate": 0.0, "household_rate_sensitivity": 0.0, "firm_rate_sensitivity": 0.0}
@@ -18,11 +18,13 @@ def policy(strength: float) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Preset:
-    """Parameters that differ from the defaults, and what to watch for."""
+    """What to watch for, parameters that differ from the defaults, and perhaps a whole story."""
 
     title: str
     watch: str
     parameters: Mapping[str, Any]
+    timeline: Any = None
+    steps: int | None = None
 
 
 PHASE_PRESETS = {
@@ -76,9 +78,10 @@ PRESETS = {
 }
 
 
-def switch_to(name: str) -> dict[str, Any]:
+def switch_to(
+    name: str, presets: Mapping[str, Preset] = PRESETS, table: Mapping[str, Parameter] = PARAMETERS
+) -> dict[str, Any]:
     """A preset's values, with the defaults of all that other presets set, so none lingers."""
-    touched = {key for preset in PRESETS.values() for key in preset.parameters}
-    return {key: PARAMETERS[key].default for key in sorted(touched)} | dict(
-        PRESETS[name].parameters
-    )
+    touched = {key for preset in presets.values() for key in spelled_out(preset.parameters)}
+    defaults = {key: table[key].default for key in sorted(touched)}
+    return defaults | spelled_out(presets[name].parameters)

@@ -23,6 +23,11 @@ TINIEST = 1e-300
 # Stage 1: bankruptcy
 
 
+def fragility(cash: float, payroll: float) -> float:
+    """Eq. 10: Φ, a firm's debt in payrolls. It is negative for a firm with cash."""
+    return -cash / max(payroll, TINIEST)
+
+
 def is_bankrupt(cash: float, payroll: float, debt_limit: float) -> bool:
     """Eq. 10: a firm fails when its debt reaches Θ payrolls."""
     if debt_limit == math.inf:

@@ -45,7 +45,9 @@ def demand(model: Mark0Model) -> None:
 
 def accounting(model: Mark0Model) -> None:
     """Goods are paid for, profits booked, and dividends paid."""
-    model.household.settle_accounts(*model.firms.settle_accounts())
+    sales, dividends, other_costs = model.firms.settle_accounts()
+    model.household.settle_accounts(sales, dividends)
+    model.books.pay_out(other_costs)
 
 
 def revival(model: Mark0Model) -> None:
@@ -60,8 +62,7 @@ STAGES = (bankruptcy, taylor_rule, firm_updates, rates, demand, accounting, revi
 
 def current_caution(model: Mark0Model) -> float:
     """Eq. 13, from the central bank's published figures."""
-    outlook, p = model.central_bank, model.parameters
-    real_rate = outlook.smoothed_loan_rate - outlook.expected_inflation
+    real_rate, p = model.central_bank.real_loan_rate, model.parameters
     return rules.caution(real_rate, p.firm_rate_sensitivity, p.base_caution)
 
 
@@ -72,6 +73,7 @@ class Schedule:
 
     def __init__(self, model: Mark0Model) -> None:
         self.model = model
+        self.stages = tuple(model.blueprint.stages)  # those above, and any of one's own
         self.step = 1  # the step that is under way, or is next
         self.position = 0  # how many of its stages have run
 
@@ -82,17 +84,18 @@ class Schedule:
 
     def describe(self) -> dict[str, str]:
         """What happens in each stage, by name."""
-        return {stage.__name__: stage.__doc__ or "" for stage in STAGES}
+        return {name: stage.description for name, stage in self.model.blueprint.stages.items()}
 
     def advance(self) -> str:
         """Run the next stage, and return its name."""
         name = self.next_stage
         if name == self.stages[-1]:
-            self.model.step()  # so that Mesa counts the step, and the data are collected
+            self.model.end_step()  # so that Mesa counts the step, and the data are collected
         else:
             self.model.prepare()
             with self.model.guard():
                 self._run_next()
+            self.model.books.has_paused = True
         return name
 
     def run_stage(self, name: str) -> None:
@@ -106,11 +109,15 @@ class Schedule:
 
     def finish_step(self) -> None:
         """Run the stages that are left. Only `Mark0Model.step` should call this."""
-        while self.position < len(STAGES):
+        while self.position < len(self.stages):
             self._run_next()
         self.position = 0
         self.step += 1
 
     def _run_next(self) -> None:
-        STAGES[self.position](self.model)
+        books = self.model.books
+        books.before_stage()
+        for action in self.model.blueprint.stages[self.next_stage].actions:
+            action(self.model)
         self.position += 1
+        books.after_stage()

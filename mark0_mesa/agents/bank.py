@@ -56,7 +56,7 @@ class Bank(EconomicAgent):
     # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`. Extend this if a subclass remembers a sum of money."""
+        """Count money in units of `unit`."""
         self.losses /= unit
         self.loans /= unit
         self.deposits /= unit

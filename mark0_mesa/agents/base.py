@@ -1,4 +1,4 @@
-"""What all four kinds of agent share."""
+"""What all kinds of agent share."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import mesa
 
+from mark0_mesa.inputs.declarations import money
 from mark0_mesa.inputs.errors import StageOrderError
 
 if TYPE_CHECKING:
@@ -32,3 +33,17 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
     def step(self) -> None:
         """Agents here act in stages, so one agent cannot take a whole step alone."""
         raise StageOrderError("Agents act in stages. Use model.step() or model.schedule.advance().")
+
+    advance = step
+
+    def change_unit(self, unit: float) -> None:
+        """Count money in units of `unit`. What is declared as `money()` needs no line here."""
+
+
+class Sector(EconomicAgent):
+    """A further aggregate agent, such as a government. Its `balance` earns and pays no interest.
+
+    Name its class on the model, as in `government_class = Government`.
+    """
+
+    balance: float = money()

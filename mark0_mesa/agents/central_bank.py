@@ -23,6 +23,11 @@ class CentralBank(EconomicAgent):
         self.smoothed_deposit_rate = 0.0
         self.expected_inflation = self.parameters.target_weight * self.parameters.inflation_target
 
+    @property
+    def real_loan_rate(self) -> float:
+        """What firms expect credit to cost them."""
+        return self.smoothed_loan_rate - self.expected_inflation
+
     # Stage 2: the Taylor rule
 
     def observe(self) -> None:
@@ -57,8 +62,3 @@ class CentralBank(EconomicAgent):
         """Announce the rate and the forecast."""
         self.policy_rate = self.choose_rate()
         self.expected_inflation = self.forecast_inflation()
-
-    # Between steps
-
-    def change_unit(self, unit: float) -> None:
-        """It holds only rates. Extend this if a subclass remembers a sum of money."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
 from mark0_mesa.agents.base import EconomicAgent
+from mark0_mesa.inputs.declarations import Setting
 from mark0_mesa.runtime.bounds import ENORMOUS, flushed
 
 if TYPE_CHECKING:
@@ -13,7 +14,17 @@ if TYPE_CHECKING:
 
 
 class Firm(EconomicAgent):
-    """One firm. A worker makes one unit, so `output` is also its workforce."""
+    """One firm."""
+
+    # These read the economy's parameters, unless a firm is given a value of its own.
+    firing_speed, hire_fire_ratio = Setting(), Setting()
+    price_step, wage_step = Setting(), Setting()
+    price_indexation, wage_indexation = Setting(), Setting()
+    firm_rate_sensitivity, base_caution = Setting(), Setting()
+    debt_limit, dividend_share, revival_probability = Setting(), Setting(), Setting()
+
+    other_costs = 0.0  # in a step, besides wages and interest
+    other_costs_go_to = "household"
 
     def __init__(self, model: Mark0Model) -> None:
         """Start as in Appendix C: near the average size and price, with a little cash."""
@@ -35,9 +46,19 @@ class Firm(EconomicAgent):
         self.defaulted_debt = 0.0
 
     @property
+    def workforce(self) -> float:
+        """A worker makes one unit."""
+        return self.output
+
+    @property
     def payroll(self) -> float:
         """The wage bill."""
-        return self.wage * self.output
+        return self.wage * self.workforce
+
+    @property
+    def fragility(self) -> float:
+        """Φ of Eq. 10: its debt over its payroll."""
+        return rules.fragility(self.cash, self.payroll)
 
     @property
     def sales(self) -> float:
@@ -54,7 +75,7 @@ class Firm(EconomicAgent):
 
     def is_bankrupt(self) -> bool:
         """Whether the bank will lend no more."""
-        return rules.is_bankrupt(self.cash, self.payroll, self.parameters.debt_limit)
+        return rules.is_bankrupt(*self._cash_and_payroll(), self.debt_limit)
 
     def check_solvency(self) -> None:
         """Close down if bankrupt, and leave the debt to the bank."""
@@ -77,7 +98,7 @@ class Firm(EconomicAgent):
     def take_stock(self) -> None:
         """Note the two things that drive every decision: unmet demand, and financial stress."""
         self.excess_demand = self.demand - self.output
-        self.stress = rules.stress(self.market.caution, self.cash, self.payroll)
+        self.stress = rules.stress(self._caution(), *self._cash_and_payroll())
 
     def adjust_output(self, applicants: float) -> None:
         """Hire, from among the applicants, or fire."""
@@ -86,30 +107,30 @@ class Firm(EconomicAgent):
             self.excess_demand,
             self.stress,
             applicants,
-            self.parameters.firing_speed,
-            self.parameters.hire_fire_ratio,
+            self.firing_speed,
+            self.hire_fire_ratio,
         )
 
     def adjust_price(self) -> None:
         """Move toward the average price, if demand points that way."""
         cheap, dear = rules.price_band(self.market.average_price, self.parameters.n_firms)
-        step = self.parameters.price_step * self.xi1
+        step = self.price_step * self.xi1
         self.price = rules.next_price(self.price, self.excess_demand, cheap, dear, step)
 
     def adjust_wage(self) -> None:
         """Raise the wage when sold out at a profit. Cut it when left with goods and a loss."""
-        step = self.parameters.wage_step * self.xi2
-        if self.excess_demand > 0 and self.profit > 0 and self.parameters.wage_step > 0:
+        step = self.wage_step * self.xi2
+        if self.excess_demand > 0 and self.profit > 0 and self.wage_step > 0:
             wage = rules.raised_wage(self.wage, self.stress, self.market.employment, step)
-            self.wage = rules.capped_wage(wage, self.sales + self.interest, self.output)
+            self.wage = rules.capped_wage(wage, self.sales + self.interest, self.workforce)
         elif self.excess_demand < 0 and self.profit < 0:
             self.wage = rules.cut_wage(self.wage, self.stress, self.market.unemployment, step)
 
     def anticipate_inflation(self) -> None:
         """Index the price and the wage. By default this does nothing."""
         expected = self.model.central_bank.expected_inflation
-        self.price *= rules.indexation(self.parameters.price_indexation, expected)
-        self.wage *= rules.indexation(self.parameters.wage_indexation, expected)
+        self.price *= rules.indexation(self.price_indexation, expected)
+        self.wage *= rules.indexation(self.wage_indexation, expected)
 
     # Stage 5: demand
 
@@ -121,17 +142,17 @@ class Firm(EconomicAgent):
 
     def settle_accounts(self) -> None:
         """Book the profit, and pay a dividend."""
-        profit = self.sales - self.payroll + self.interest
+        profit = self.sales - self.payroll + self.interest - self.other_costs
         self.cash += profit
         self.profit = rules.reported_profit(profit, self.payroll)
-        self.dividend = rules.dividend(self.cash, self.profit, self.parameters.dividend_share)
+        self.dividend = rules.dividend(self.cash, self.profit, self.dividend_share)
         self.cash -= self.dividend
 
     # Stage 7: revival
 
     def try_revival(self) -> None:
         """With luck, reopen as an average firm, with cash for one payroll."""
-        if self.xi1 < self.parameters.revival_probability:
+        if self.xi1 < self.revival_probability:
             self.active = True
             self.price = self.market.average_price
             self.wage = self.market.average_wage
@@ -146,10 +167,25 @@ class Firm(EconomicAgent):
     # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`. Extend this if a subclass remembers a sum of money."""
+        """Count money in units of `unit`."""
         self.price = min(max(self.price / unit, rules.NEGLIGIBLE), ENORMOUS)
         self.wage = min(flushed(self.wage / unit), ENORMOUS)
         self.cash = flushed(self.cash / unit)
         self.profit = flushed(self.profit / unit)
         self.output = flushed(self.output)
         self.demand = flushed(self.demand)
+
+    # For firms that differ from the paper's
+
+    def _cash_and_payroll(self) -> tuple[float, float]:
+        """The two terms of Φ, kept apart because a payroll may be zero."""
+        if type(self).fragility is Firm.fragility:
+            return self.cash, self.payroll
+        return -self.fragility, 1.0
+
+    def _caution(self) -> float:
+        """Γ is the same for all firms that keep to the economy's parameters."""
+        own, usual = (self.firm_rate_sensitivity, self.base_caution), self.model.parameters
+        if own[0] == usual.firm_rate_sensitivity and own[1] == usual.base_caution:
+            return self.market.caution
+        return rules.caution(self.model.central_bank.real_loan_rate, *own)

@@ -55,7 +55,7 @@ class Household(EconomicAgent):
     # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`. Extend this if a subclass remembers a sum of money."""
+        """Count money in units of `unit`."""
         self.savings = flushed(self.savings / unit)
         self.budget /= unit
         self.consumption /= unit

@@ -1,7 +1,7 @@
 """The side panel and the toolbar. They redraw only when what they show has changed."""
 
+import math
 from collections.abc import Callable
-from itertools import groupby
 from typing import Any
 
 import solara
@@ -10,8 +10,7 @@ from reacton import ipyvuetify as v
 from mark0_mesa.app.session import MOST_FIRMS, SKIP, SPEEDS, Session
 from mark0_mesa.inputs.axes import POLICY
 from mark0_mesa.inputs.checks import installed
-from mark0_mesa.parameters import PARAMETERS
-from mark0_mesa.presets import PRESETS
+from mark0_mesa.parameters import PARAMETERS, by_owner
 
 FIRST = ("natural_rate", "debt_limit", "hire_fire_ratio")
 STORY = {"1 · No policy": 0.0, "2 · Mild": 0.5, "3 · Aggressive": 1.0}
@@ -51,7 +50,7 @@ def Choice(
 @solara.component
 def Knob(session: Session, names: tuple[str, ...], value: float, title: str, meaning: str) -> None:
     """A slider over a parameter's usual range, and a box that takes any allowed value."""
-    parameter = PARAMETERS[names[0]]
+    parameter = session.economy.defaults.table[names[0]]
     low, high = parameter.usual
 
     def commit(typed: Any) -> None:
@@ -64,6 +63,8 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
             step = {0.04: 0.0005, 0.01: 0.0001}.get(
                 round(high - low, 6), 0.01 if high <= 2 else 0.1
             )
+            if names[0] not in PARAMETERS:
+                step = 1 if parameter.whole else 10 ** math.floor(math.log10((high - low) / 50))
             slider = v.Slider(
                 v_model=min(max(value, low), high),
                 min=low,
@@ -77,7 +78,7 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
 
 
 def _knob(session: Session, name: str, values: dict[str, float]) -> None:
-    p = PARAMETERS[name]
+    p = session.economy.defaults.table[name]
     title = f"{name.replace('_', ' ').capitalize()}  {p.symbol.replace('_', '')}"
     Knob(session, (name,), values[name], title, p.meaning)
 
@@ -85,9 +86,9 @@ def _knob(session: Session, name: str, values: dict[str, float]) -> None:
 @solara.component
 def Panel(session: Session, preset: str, values: dict[str, float], start: dict[str, Any]) -> None:
     """The scenario, the few parameters that matter most, and then all of them, by agent."""
-    scenarios = {name: p.title for name, p in PRESETS.items()}
+    scenarios = {name: p.title for name, p in session.economy.presets.items()}
     Choice("Scenario", scenarios, preset, session.reset, outlined=True, class_="scenario")
-    Text(PRESETS[preset].watch, "watch")
+    Text(session.economy.presets[preset].watch, "watch")
 
     Text("You are the central banker", tag="h3")
     Text("Try these in turn, and watch unemployment.", "meaning")
@@ -114,11 +115,12 @@ def Panel(session: Session, preset: str, values: dict[str, float], start: dict[s
         "Policy strength  φ",
         "How hard the rate reacts to inflation and to jobs",
     )
-    for name in FIRST:
+    table = session.economy.defaults.table
+    for name in (*FIRST, *[name for name in table if name not in PARAMETERS][:4]):
         _knob(session, name, values)
 
     with v.ExpansionPanels(accordion=True, flat=True):
-        for owner, group in groupby(PARAMETERS.values(), key=lambda p: p.owner):
+        for owner, group in by_owner(table).items():
             with v.ExpansionPanel():
                 v.ExpansionPanelHeader(children=[owner])
                 with v.ExpansionPanelContent():

@@ -15,7 +15,6 @@ from mark0_mesa.app.controls import COMPACT, Panel, Text, Toolbar
 from mark0_mesa.app.phase_map import CELLS
 from mark0_mesa.app.session import MOST_STEPS, Session
 from mark0_mesa.app.stages import timeline_html
-from mark0_mesa.parameters import PARAMETERS
 
 TABS = ("Economy", "Firms", "Timeline", "Phase map")
 WINDOWS = {
@@ -24,7 +23,6 @@ WINDOWS = {
     "Last 10,000": 10_000,
     "Whole run": MOST_STEPS,
 }
-MAP_AXES = ["policy", *(name for name in PARAMETERS if name != "n_firms")]
 CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
 
@@ -58,7 +56,8 @@ def MapControls(session: Session, done: int, working: bool) -> None:
     across = solara.use_reactive(first)
     up = solara.use_reactive(second)
     keys = (across, up)
-    items = [{"text": views.axis_title(key), "value": key} for key in MAP_AXES]
+    names = ["policy", *(p.name for p in session.economy.defaults.table.values() if not p.whole)]
+    items = [{"text": views.axis_title(key), "value": key} for key in names]
     with v.Html(tag="div", class_="row-of map-controls"):
         for label, key in zip(("Across", "Up"), keys, strict=True):
             v.Select(label=label, items=items, v_model=key.value, on_v_model=key.set, **COMPACT)

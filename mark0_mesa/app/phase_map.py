@@ -5,6 +5,7 @@ import threading
 from typing import Any
 
 from mark0_mesa.engines import fastest_engine
+from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner import make_task
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.inputs.axes import check_ranges, linked, spaced
@@ -16,9 +17,16 @@ _TURN = threading.Lock()  # one cell at a time, however many visitors ask for ma
 class PhaseMap:
     """`phases[column, row]` fills up as the thread works."""
 
-    def __init__(self, across: str, up: str, parameters: dict[str, Any]) -> None:
-        self.keys = (across, up)
-        self.values = [spaced(*ends, CELLS) for ends in check_ranges(list(self.keys)).values()]
+    def __init__(
+        self,
+        across: str,
+        up: str,
+        parameters: dict[str, Any],
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.keys, self.options = (across, up), options or {"engine": fastest_engine()}
+        ranges = check_ranges(list(self.keys), blueprint_of(self.options).table)
+        self.values = [spaced(*ends, CELLS) for ends in ranges.values()]
         self.others = self._without_axes(parameters)
         self.phases: dict[tuple[int, int], str] = {}
         self.working = True
@@ -52,7 +60,7 @@ class PhaseMap:
         return before != self._seen
 
     def _compute(self) -> None:
-        job = Job(STEPS, STEPS // 2, self.others | {"n_firms": FIRMS, "engine": fastest_engine()})
+        job = Job(STEPS, STEPS // 2, self.others | {"n_firms": FIRMS} | self.options)
         try:
             for row, column in itertools.product(range(CELLS), repeat=2):
                 with _TURN:

@@ -10,12 +10,12 @@ from typing import Any
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
 from mark0_mesa.engines import fastest_engine
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.files import run_file
 from mark0_mesa.files.values import looks_like_a_percentage, parse_count, parse_value
 from mark0_mesa.files.writing import plain
 from mark0_mesa.inputs.checks import MAX_SEED
 from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.model import Mark0Model
 from mark0_mesa.presets import PRESETS
 from mark0_mesa.runtime import running
 
@@ -33,19 +33,27 @@ SPEEDS = (10, 50, 300, 1000, 5000)  # steps a second
 class Session:
     """Every change to the model happens under `lock`, and is followed by a call of `changed`."""
 
+    economy = run_file.STOCK  # set by whoever starts the server, and never by a visitor
+
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.changed: Callable[[], None] = lambda: None
         self.watched: Callable[[], bool] = lambda: True  # whether any browser is still connected
-        self.preset = "no-policy"
-        self.start: dict[str, Any] = {"n_firms": 2000, "seed": 1, "engine": fastest_engine()}
+        self.preset = next(
+            (name for name in self.economy.presets if name not in PRESETS), "no-policy"
+        )
+        own = self.economy.options
+        engine = create(n_firms=MOST_FIRMS["agents"], **own).engine if own else fastest_engine()
+        self.map_engine = engine
+        n_firms = min(self.economy.defaults.n_firms, MOST_FIRMS[engine])
+        self.start: dict[str, Any] = {"n_firms": n_firms, "seed": 1, "engine": engine}
         self.speed, self.playing, self.message = 300, False, ""
         self.map: PhaseMap | None = None
         self._closed = threading.Event()
         self._restart(self.preset, self.start)
 
     def _restart(self, preset: str, start: dict[str, Any]) -> None:
-        self.model = Mark0Model(**PRESETS[preset].parameters, **start)
+        self.model = create(preset=preset, **start, **self.economy.options)
         self.model.warns_of_divergence = False
         self.preset, self.start, self.stage_log = preset, start, StageLog()
         self.playing, self._owed, self._pace = False, 0.0, 100.0
@@ -143,7 +151,9 @@ class Session:
     def compute_map(self, across: str, up: str) -> None:
         """Start a phase map around the present parameters."""
         with self._acting():
-            new = PhaseMap(across, up, self.parameters())
+            new = PhaseMap(
+                across, up, self.parameters(), self.economy.options | {"engine": self.map_engine}
+            )
             self.cancel_map()
             self.map = new
             new.start()
@@ -198,5 +208,6 @@ class Session:
     def run_json(self) -> bytes:
         """What `mark0 run` needs to repeat this run, with the changes made on the way."""
         with self.lock:
-            record = run_file.settings_of(self.model, self.model.steps).record(run_file.FORMAT)
+            settings = run_file.settings_of(self.model, self.model.steps, self.economy.name)
+            record = settings.record(run_file.FORMAT)
         return json.dumps(plain(record), indent=2).encode()

@@ -72,12 +72,16 @@ def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]
 
 def balance_sheet(model: Mark0Model) -> tuple[dict[str, float], dict[str, float]]:
     """Eq. 6 in units of the last closing price, with what is owed in the middle of a step."""
-    totals, bank, done = model.firms.totals(), model.bank, model.schedule.position
+    totals, bank, books = model.firms.totals(), model.bank, model.books
     held = {"Savings S": model.household.savings, "Firms' deposits E⁺": totals.deposits}
     backing = {"Money M": model.market.money, "Loans E⁻": totals.debt}
-    if 1 <= done <= 4:
+    for role in model.blueprint.sectors:
+        held[role.replace("_", " ").capitalize()] = getattr(model, role).balance
+    if books.bad_debt or books.owed:
+        backing["Still to be settled"] = books.bad_debt - books.owed
+    if books.is_past("bankruptcy") and not books.is_past("demand"):
         backing["Losses not yet passed on"] = bank.losses
-    elif done == 5:
+    elif books.is_past("demand") and not books.is_past("accounting"):
         interest = bank.loan_rate * totals.debt - bank.deposit_rate * totals.deposits
         backing["Wages and interest that firms owe"] = totals.payroll + interest
     unit = model.market.closing_price
@@ -116,7 +120,7 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
         f"{i + 1}. {name.replace('_', ' ').capitalize()}</li>"
         for i, name in enumerate(schedule.stages)
     )
-    who, equations = STAGES[shown]
+    who, equations = STAGES.get(shown, (escape(model.blueprint.stages[shown].owner), []))
     changed = "<p>Run a stage to see.</p>"
     if log.stage:
         rows = [(label, old, "→", new) for label, old, new in log.changes]
@@ -127,7 +131,7 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
     ]
     return f"""<ol class="stages">{strip}</ol><div class="grid">
     <section><h3>{"Just ran" if log.stage else "Next"}: {shown.replace("_", " ")}</h3>
-    <p>{schedule.describe()[shown]}</p><p><b>Who acts:</b> {who}</p>
+    <p>{escape(schedule.describe()[shown])}</p><p><b>Who acts:</b> {who}</p>
     <p class="equations">{"<br>".join(equations)}</p></section>
     <section><h3>What it changed</h3>{changed}</section>
     <section><h3>Deposits…</h3>{_table(sides[0], "sheet")}</section>

@@ -11,7 +11,7 @@ from mark0_mesa.app.svg import Chart, number, percent, span
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
 from mark0_mesa.inputs.axes import POLICY, linked
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.parameters import find_parameter
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 
@@ -49,12 +49,16 @@ def _tiles(model: Mark0Model, last_change: int) -> str:
 def _label(row: dict[str, Any]) -> str:
     """A change in a few signs."""
     names = {
-        name: PARAMETERS[name].symbol.replace("_", "") or name for name in row if name in PARAMETERS
+        name: find_parameter(name).symbol.replace("_", "") or name
+        for name in row
+        if name not in ("step", "until")
     }
     if all(name in row for name in POLICY) and row[POLICY[0]] == row[POLICY[1]]:
         names[POLICY[0]] = "φ"
         del names[POLICY[1]]
-    parts = [f"{symbol} = {PARAMETERS[name].format(row[name])}" for name, symbol in names.items()]
+    parts = [
+        f"{symbol} = {find_parameter(name).format(row[name])}" for name, symbol in names.items()
+    ]
     return ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
 
 
@@ -155,14 +159,14 @@ def axis_title(key: str) -> str:
     """An axis of the phase map in words."""
     if key == "policy":
         return "policy strength φ"
-    return f"{key.replace('_', ' ')} {PARAMETERS[key].symbol.replace('_', '')}"
+    return f"{key.replace('_', ' ')} {find_parameter(key).symbol.replace('_', '')}"
 
 
 def map_html(chosen: PhaseMap, parameters: dict[str, Any]) -> str:
     """The cells so far, each of which can be clicked, and a ring where the economy stands."""
     halves = [(values[1] - values[0]) / 2 for values in chosen.values]
     x, y = ((v[0] - half, v[-1] + half) for v, half in zip(chosen.values, halves, strict=True))
-    across, up = (percent if PARAMETERS[linked(k)[0]].is_rate else number for k in chosen.keys)
+    across, up = (percent if find_parameter(linked(k)[0]).is_rate else number for k in chosen.keys)
     chart = Chart(x, y, axis_title(chosen.keys[0]), (across, up), size=(960, 490))
     chart.frame.append(
         chart.text(-228, 14, axis_title(chosen.keys[1]), "middle", 'transform="rotate(-90)"')

@@ -14,12 +14,19 @@ from mark0_mesa.cli.analysis import sensitivity, tipping
 from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
+from mark0_mesa.cli.models import place_of
 from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
 from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
-from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error, StoppedError
+from mark0_mesa.inputs.errors import (
+    AuditWarning,
+    InputError,
+    InputWarning,
+    Mark0Error,
+    StoppedError,
+)
 
 
 class Commands(TyperGroup):
@@ -83,6 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings(), explain_compiling():
             warnings.simplefilter("default", InputWarning)
+            warnings.simplefilter("default", AuditWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
             app(arguments, prog_name="mark0")
     except Mark0Error as error:
@@ -100,4 +108,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(1)
     except MemoryError:
         tell("Error: out of memory. Use fewer firms or fewer steps.", style="red")
+        sys.exit(1)
+    except Exception as error:  # in the classes of --model, or else it is our own fault
+        notes = " ".join(getattr(error, "__notes__", ()))
+        if not ((place := place_of(error)) or notes):
+            raise
+        tell(f"Error: {place}{type(error).__name__}: {error}. {notes}".strip(), style="red")
         sys.exit(1)

@@ -11,6 +11,7 @@ import typer
 
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import print_table, say
+from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
 from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
@@ -19,7 +20,7 @@ from mark0_mesa.files.writing import RESULTS
 from mark0_mesa.inputs.axes import check_distinct, check_ranges, linked
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.parameters import find_parameter
 
 Ranges = Annotated[
     list[str],
@@ -34,7 +35,9 @@ BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. De
 
 def tipping(
     ranges: Ranges,
-    criterion: Annotated[str, option("KIND", "phase (the default), or unstable.")] = "phase",
+    criterion: Annotated[
+        str, option("KIND", "phase (the default), unstable, or STATISTIC>LEVEL.")
+    ] = "phase",
     around: Annotated[
         bool, typer.Option("--around", help="Search both ways from the present value.")
     ] = False,
@@ -42,6 +45,7 @@ def tipping(
     scan: Annotated[str, option("N", "Points in the first scan. Default: 9.")] = "9",
     halvings: Annotated[str, option("N", "Bisections after it. Default: 6.")] = "6",
     config: ConfigOption = None,
+    model: Model = None,
     preset: options.Preset = None,
     assignments: options.Assignments = None,
     changes: options.Changes = None,
@@ -58,9 +62,11 @@ def tipping(
     With one parameter, search its range from FROM toward TO. With several, or with --around,
     report how far each can move from its present value.
     """
-    spans = _ranges(ranges)
-    settings = options.gather(config, preset, assignments, changes, timelines, engine, None, steps)
-    setting: dict[str, Any] = _setting(settings, burn_in) | {"criterion": plain_name(criterion)}
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, None, steps, model=model
+    )
+    spans = _ranges(ranges, settings)
+    setting: dict[str, Any] = _setting(settings, burn_in) | {"criterion": criterion.strip().lower()}
     around = around or len(spans) > 1
     effort = {"scan": as_number(scan), "halvings": as_number(halvings)}
     folder = out or _own_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
@@ -83,7 +89,7 @@ def tipping(
 
 
 def _sentence(row: dict[Any, Any]) -> str:
-    parameter = PARAMETERS[linked(row["parameter"])[0]]
+    parameter = find_parameter(linked(row["parameter"])[0])
     text = {
         key: parameter.format(float(f"{row[key]:.4g}"))
         for key in ("start", "stop", "estimate", "low", "high", "distance")
@@ -108,6 +114,7 @@ def sensitivity(
     samples: Annotated[str | None, option("N", "Default: 20 for Morris, 128 for Sobol.")] = None,
     seeds: Annotated[str, option("N", "Seeds to average at each point. Default: 1.")] = "1",
     config: ConfigOption = None,
+    model: Model = None,
     preset: options.Preset = None,
     assignments: options.Assignments = None,
     changes: options.Changes = None,
@@ -120,8 +127,10 @@ def sensitivity(
     scheduler: Scheduler = None,
 ) -> None:
     """Rank parameters by Morris or Sobol indices."""
-    spans, statistic = _ranges(ranges), plain_name(statistic)
-    settings = options.gather(config, preset, assignments, changes, timelines, engine, None, steps)
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, None, steps, model=model
+    )
+    spans, statistic = _ranges(ranges, settings), plain_name(statistic)
     setting: dict[str, Any] = _setting(settings, burn_in) | {"method": plain_name(method)}
     effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds)}
     folder = out or _own_folder("sensitivity", spans, effort, setting)
@@ -139,7 +148,7 @@ def sensitivity(
     say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
 
 
-def _ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
+def _ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, float]]:
     spans: list[tuple[str, Any]] = []
     for text in texts:
         typed, equals, span = text.partition("=")
@@ -151,7 +160,7 @@ def _ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
             )
         spans.append((key, [parse_value(name, end) for end in ends] if equals else None))
     check_distinct(key for key, _ in spans)
-    return check_ranges(dict(spans))
+    return check_ranges(dict(spans), settings.economy.defaults.table)
 
 
 def _setting(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
@@ -163,5 +172,12 @@ def _setting(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
 def _own_folder(kind: str, *design: Any) -> Path:
     """A name that follows from the question, so that asking it again resumes."""
     *rest, setting = design
+    if "model_class" in setting:  # an edited class is another question
+        from mark0_mesa.experiments.economy import blueprint_of
+        from mark0_mesa.runtime.settings import digest
+
+        blueprint = blueprint_of(setting)
+        own = digest([*blueprint.own.values()]), blueprint.defaults
+        setting = setting | {"model_class": own}
     text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
     return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

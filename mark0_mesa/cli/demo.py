@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.cli.console import console, percent, print_table, progress_bar, say, warm_up
+from mark0_mesa.cli.console import console, percent, print_table, progress_bar, say
+from mark0_mesa.cli.models import MODEL, load
 from mark0_mesa.cli.options import Engine, Out, Overwrite, check_engine, option
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.files.writing import check_folder, make_folder, write_csv
@@ -17,6 +18,7 @@ POLICIES = {"none": "no-policy", "mild": "mild-policy", "aggressive": "aggressiv
 
 def demo(
     seed: Annotated[str, option("S", "Seed of the noise. Default: 1.")] = "1",
+    spec: Annotated[str | None, MODEL] = None,
     engine: Engine = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -33,18 +35,19 @@ def demo(
 
     import pandas as pd
 
+    from mark0_mesa.experiments.economy import create
     from mark0_mesa.experiments.summary import PHASES, summarize
-    from mark0_mesa.model import Mark0Model
     from mark0_mesa.plots import plot_policies, save_figure
 
+    own = load(spec).options
     models = {
-        name: Mark0Model(seed=number, engine=engine, **PRESETS[preset].parameters)
+        name: create(seed=number, engine=engine, **PRESETS[preset].parameters, **own)
         for name, preset in POLICIES.items()
     }
     folder = make_folder(out, "demo")
     parameters = models["none"].parameters
     say(f"One economy of {parameters.n_firms:,} firms, under three policies, for {STEPS:,} steps.")
-    warm_up(models["none"].engine)
+    models["none"].prepare()
     runs = {}
     for name, model in models.items():
         with progress_bar(f"Policy: {name}", STEPS) as progress:
@@ -67,6 +70,7 @@ def demo(
         for name, series in runs.items()
     }
     title = "Mild policy ends the slump. Aggressive policy destabilises the economy."
+    title = f"{spec}, under three policies".replace("$", r"\$") if own else title
     save_figure(plot_policies(panels, parameters, title), folder / "demo.png")
     write_csv(folder / "demo.csv", pd.concat(runs, names=["policy"]))
     say(f"Plot: {folder / 'demo.png'}")

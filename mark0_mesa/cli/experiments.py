@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say, warm_up
+from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
+from mark0_mesa.cli.run import check_resume, resumed
 from mark0_mesa.files import writing
-from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings, settings_of
 from mark0_mesa.files.values import as_number, parse_assignments, parse_count
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import Parameters
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +34,7 @@ def shock(
     duration: Annotated[str | None, option("N", "Undo the shock after N steps.")] = None,
     seeds: Annotated[str, option("N", "Number of seeds. Default: 40.")] = "40",
     level: Annotated[str, option("SHARE", "Confidence of the bands. Default: 95%.")] = "95%",
+    model: Model = None,
     preset: options.Preset = None,
     assignments: options.Assignments = None,
     changes: options.Changes = None,
@@ -45,7 +48,9 @@ def shock(
 
     For each seed: settle an economy, fork it, shock one twin, and compare the two.
     """
-    settings = options.gather(config, preset, assignments, changes, timelines, engine, seed)
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, seed, model=model
+    )
     before = parse_count("settle", settle)
     if horizon is None and settings.steps is not None and settings.steps <= before:
         raise InputError(f"{config} ends at step {settings.steps:,}, before the shock can act.")
@@ -79,7 +84,7 @@ def shock(
     high, low = (f"{output[i]:+.1%} after {i:,} steps" for i in (output.argmax(), output.argmin()))
     say(f"Output is highest at {high}, and lowest at {low}.")
 
-    was = settings.timeline.before(before).parameters_at(before, Parameters(**settings.parameters))
+    was = settings.timeline.before(before).parameters_at(before, settings.initial)
     figure = plot_response(
         response, design["shock"], was, design["duration"], f"{note}, with {bands} bands."
     )
@@ -93,6 +98,7 @@ def ensemble(
         str, option("KIND", "spread of the runs (the default), or confidence in the mean.")
     ] = "spread",
     level: Annotated[str, option("SHARE", "What the band covers. Default: 90%.")] = "90%",
+    model: Model = None,
     preset: options.Preset = None,
     assignments: options.Assignments = None,
     changes: options.Changes = None,
@@ -101,31 +107,50 @@ def ensemble(
     seed: FirstSeed = None,
     engine: options.Engine = None,
     record_every: options.RecordEvery = None,
+    resume: Annotated[Path | None, option("FILE", "Fan out from a checkpoint.")] = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run many seeds of one setting, for a mean with bands."""
+    check_resume(resume, config, record_every)
     settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, seed, steps, record_every
+        config,
+        preset,
+        assignments,
+        changes,
+        timelines,
+        engine,
+        seed,
+        steps,
+        record_every,
+        model=model,
     )
     settings.steps = settings.steps or DEFAULT_STEPS
     design: dict[str, Any] = {
         "seeds": options.seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
-    _prepare("ensemble", settings, out, overwrite)
+    steps_to_take, setting = settings.steps, dict[str, Any]()
+    if resume is None:
+        _prepare("ensemble", settings, out, overwrite)
+        setting = settings.model_options()
+    else:
+        writing.check_folder(out, _files("ensemble"), overwrite)
+        setting["start"] = start = resumed(resume, replace(settings, seed=None), engine)
+        settings.timeline.check_within(start.steps + steps_to_take)
+        settings = settings_of(start, start.steps + steps_to_take, settings.economy.name)
 
     from mark0_mesa.experiments.bands import BANDS
     from mark0_mesa.experiments.ensemble import ensemble as run_ensemble
-    from mark0_mesa.plots import plot_series
+    from mark0_mesa.plots.series import own_series, plot_series
 
     design["band"] = check_choice("band", band.strip().lower(), BANDS)
     with progress_bar("Seeds", len(design["seeds"])) as progress:
-        table = run_ensemble(
-            settings.steps, **design, progress=progress, **settings.model_options()
-        )
+        table = run_ensemble(steps_to_take, **design, progress=progress, **setting)
 
-    shown = table.iloc[sorted({round((len(table) - 1) * part / 6) for part in range(1, 7)})]
+    design |= {"start": table.attrs["start"]} if table.attrs else {}
+    future = table.loc[design.get("start", 0) :]
+    shown = future.iloc[sorted({round((len(future) - 1) * part / 6) for part in range(1, 7)})]
     rows = [
         [f"{step:,}", _band(row, "unemployment", 1), _band(row, "inflation", 2)]
         for step, row in shown.iterrows()
@@ -134,7 +159,8 @@ def ensemble(
     covers = "of the runs" if design["band"] == "spread" else "confidence"
     title = f"Mean of {len(design['seeds'])} seeds. Bands: {design['level'] * 100:g}% {covers}."
     say(title)
-    figure = plot_series(table, Parameters(**settings.parameters), title, settings.timeline)
+    recent = table.loc[design.get("start", 0) - steps_to_take :]  # as much past as future
+    figure = plot_series(recent, settings.initial, title, settings.timeline, own_series(table))
     _write("ensemble", settings, design, table, figure, out)
 
 
@@ -146,11 +172,15 @@ def _prepare(name: str, settings: RunSettings, out: Path | None, overwrite: bool
     writing.check_folder(out, _files(name), overwrite)
 
     from mark0_mesa.engines import choose_engine
+    from mark0_mesa.experiments.economy import create
 
-    parameters = Parameters(**settings.parameters)
-    settings.engine = choose_engine(settings.engine, parameters.n_firms)
-    settings.earlier_engines = []
-    warm_up(settings.engine)
+    if settings.economy.model_class is None:
+        settings.engine = choose_engine(settings.engine, settings.initial.n_firms)
+        warm_up(settings.engine)
+    else:
+        (trial := create(**settings.model_options())).prepare()
+        settings.engine = trial.engine
+    settings.earlier_engines, settings.new_seeds = [], []
 
 
 def _write(

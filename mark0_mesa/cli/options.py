@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from mark0_mesa.cli import models
 from mark0_mesa.files.run_file import RunSettings, read_settings
 from mark0_mesa.files.timeline_csv import read_timeline
-from mark0_mesa.files.values import parse_assignments, parse_change, parse_count
+from mark0_mesa.files.values import parse_assignments, parse_changes, parse_count, plain_name
 from mark0_mesa.inputs.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
-from mark0_mesa.presets import PRESETS, switch_to
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.parameters import check_parameters
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
@@ -62,16 +64,23 @@ def gather(
     seed: str | None,
     steps: str | None = None,
     record_every: str | None = None,
+    model: str | None = None,
 ) -> RunSettings:
     """The config file, overridden by --preset, and then by the other options. Changes add up."""
-    settings = RunSettings() if config is None else read_settings(config)
-    if preset is not None:
-        name = check_choice("preset", preset.strip().lower(), PRESETS)
-        settings.parameters |= switch_to(name)
-    settings.parameters |= parse_assignments(assignments or [])
+    economy = models.load(model)
+    settings = RunSettings(economy=economy) if config is None else read_settings(config, economy)
+    pairs = [text.partition("=") for text in assignments or []]
+    presets = [value for name, _, value in pairs if plain_name(name) == "preset"]
+    presets += [] if preset is None else [preset]
+    if len(presets) > 1:
+        raise InputError("Give one preset.")
+    for name in presets:
+        settings.use_preset(check_choice("preset", name.strip().lower(), economy.presets), True)
+    values = parse_assignments("".join(pair) for pair in pairs if plain_name(pair[0]) != "preset")
+    settings.parameters |= check_parameters(values, table=economy.defaults.table)
     for path in timelines or []:
         settings.timeline.add(read_timeline(path).changes)
-    settings.timeline.add(map(parse_change, changes or []))
+    settings.timeline.add(change for text in changes or [] for change in parse_changes(text))
     if engine is not None:
         settings.engine, settings.earlier_engines = check_engine(engine), []
     if seed is not None:
@@ -80,4 +89,5 @@ def gather(
         settings.steps = parse_count("steps", steps, 1)
     if record_every is not None:
         settings.record_every = parse_count("record_every", record_every, 1)
+    settings.add_story()
     return settings

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from mark0_mesa.cli import models
 from mark0_mesa.cli.console import print_table, progress_bar, say
 from mark0_mesa.cli.options import Overwrite, option
 from mark0_mesa.cli.sweeps import Resumable, Workers, resumable, worker_count
@@ -23,6 +24,7 @@ def reproduce(
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Coarsely, in about a minute.")] = False,
     full: Annotated[bool, typer.Option("--full", help="At the paper's size, in hours.")] = False,
+    model: models.Model = None,
     out: Resumable = None,
     workers: Workers = None,
 ) -> None:
@@ -32,7 +34,9 @@ def reproduce(
     scale = "quick" if quick else "full" if full else "default"
     typed = (re.sub(r"(?i)^fig(ure)?[-_. ]*", "", figure) for figure in figures or [])
     numbers = [parse_count("figure", number, 1, 10) for number in typed]
-    folder = out or writing.RESULTS / f"paper-{scale}"
+    economy = models.load(model)
+    suffix = f"-{economy.model_class.__name__}" if economy.model_class else ""
+    folder = out or writing.RESULTS / f"paper-{scale}{suffix}"
 
     from mark0_mesa import paper
 
@@ -43,7 +47,9 @@ def reproduce(
         say(f"{title}: done")
 
     with resumable(workers, None) as runner:
-        paper.reproduce(folder, numbers, scale=scale, workers=runner["workers"], watch=watch)
+        paper.reproduce(
+            folder, numbers, scale=scale, workers=runner["workers"], watch=watch, **economy.options
+        )
     say(f"Wrote PNG, PDF and CSV files in {folder}")
 
 
@@ -53,6 +59,7 @@ def validate(
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Only the cheap claims.")] = False,
     seeds: Annotated[str, option("N", "Number of seeds. Default: 3.")] = "3",
+    model: models.Model = None,
     json: Annotated[Path | None, option("FILE", "Save the results.")] = None,
     overwrite: Overwrite = False,
     workers: Workers = None,
@@ -68,11 +75,18 @@ def validate(
     elif overwrite:
         raise InputError("--overwrite needs --json.")
 
+    economy = models.load(model)
+
     from mark0_mesa.paper import validation
 
     with progress_bar("Claims", 0) as progress:
         table = validation.validate(
-            numbers, quick=quick, seeds=count, workers=processes, progress=progress
+            numbers,
+            quick=quick,
+            seeds=count,
+            workers=processes,
+            progress=progress,
+            **economy.options,
         )
     for source, part in table.groupby("source", sort=False):
         rows = [
@@ -84,6 +98,7 @@ def validate(
         say(f"Of {len(part)}: {tally}.".replace("holds", "hold"))
     if json is not None:
         header = {"format": "mark0-validation", "version": 1, "seeds": count}
+        header |= {"version": 2, "model": economy.name} if economy.name else {}
         results = {"software": writing.software_versions(), "claims": table.to_dict("records")}
         writing.write_json(json, header | results)
     if (table["verdict"] == validation.FAILS).any():

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mark0_mesa.cli import options
-from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell, warm_up
+from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
+from mark0_mesa.cli.models import MODEL
 from mark0_mesa.cli.options import option
 from mark0_mesa.files import run_file, writing
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
@@ -24,12 +25,15 @@ FILES = ("series.csv", "series.png", "run.json")
 
 def run(
     config: options.Config = None,
+    spec: Annotated[str | None, MODEL] = None,
     preset: options.Preset = None,
     assignments: options.Assignments = None,
     changes: options.Changes = None,
     timelines: options.Timelines = None,
     steps: options.Steps = None,
-    seed: Annotated[str | None, option("S", "Seed of the noise. Default: draw one.")] = None,
+    seed: Annotated[
+        str | None, option("S", "Seed of the noise. Default: draw one, or keep the checkpoint's.")
+    ] = None,
     engine: options.Engine = None,
     record_every: options.RecordEvery = None,
     save: Annotated[Path | None, option("FILE", "Write a checkpoint at the end.")] = None,
@@ -38,12 +42,18 @@ def run(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run one economy, and write series.csv, series.png and run.json."""
-    fixed = {"a config": config, "--seed": seed, "--record-every": record_every}
-    for name, given in fixed.items():
-        if resume and given is not None:
-            raise InputError(f"--resume cannot take {name}: the checkpoint settles that.")
+    check_resume(resume, config, record_every)
     settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, seed, steps, record_every
+        config,
+        preset,
+        assignments,
+        changes,
+        timelines,
+        engine,
+        seed,
+        steps,
+        record_every,
+        model=spec,
     )
     writing.check_folder(out, FILES, overwrite and (out is not None or save is None))
     _check_save(save, out, overwrite)
@@ -52,21 +62,23 @@ def run(
     from mark0_mesa.runtime.mesa_base import deferred_interrupt
     from mark0_mesa.runtime.running import check_run
 
-    model = _resumed(resume, settings, engine) if resume else _created(settings)
+    model = resumed(resume, settings, engine) if resume else _created(settings)
     start, end = model.steps, model.steps + wanted
     if save is None:  # a checkpoint keeps later changes pending
         settings.timeline.check_within(end)
     check_run(model, wanted)
     _check_recording(model, wanted)
     folder = writing.make_folder(out, preset.strip().lower() if preset else "run")
-    warm_up(model.engine)
-    say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {model.seed}, {model.engine} engine")
+    model.prepare()
+    used = model.new_seeds[-1][1] if model.new_seeds else model.seed
+    say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {used}, {model.engine} engine")
 
     model, interrupted = _advance(model, end, settings)
     with deferred_interrupt():
         if save and model.status == "ok":
             model.save(save)
-        summary = _write_results(model, folder, model.steps if interrupted else end, interrupted)
+        end = model.steps if interrupted else end
+        summary = _write_results(model, folder, end, interrupted, settings.economy.name)
 
     if summary:
         _print_summary(summary)
@@ -85,6 +97,13 @@ def run(
     if model.status == "diverged":
         tell(f"{model.stop_reason} The steps before it were kept.")
         raise typer.Exit(DIVERGED)
+
+
+def check_resume(resume: Path | None, config: Path | None, record_every: str | None) -> None:
+    """Refuse what a checkpoint settles."""
+    for name, given in {"a config": config, "--record-every": record_every}.items():
+        if resume and given is not None:
+            raise InputError(f"--resume cannot take {name}: the checkpoint settles that.")
 
 
 def _check_save(save: Path | None, out: Path | None, overwrite: bool) -> None:
@@ -111,63 +130,76 @@ def _check_recording(model: Mark0Model, steps: int) -> None:
 
 def _created(settings: RunSettings) -> Mark0Model:
     from mark0_mesa.engines import choose_engine
-    from mark0_mesa.model import Mark0Model
+    from mark0_mesa.experiments.economy import create
 
     engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
-    model = Mark0Model(seed=settings.seed, **replace(settings, engine=engines[0]).model_options())
+    model = create(seed=settings.seed, **replace(settings, engine=engines[0]).model_options())
     for engine in engines[1:]:
-        choose_engine(engine, model.n_firms)
+        choose_engine(engine, model.n_firms, model.firms.firm_class)
     return model
 
 
-def _resumed(path: Path, settings: RunSettings, engine: str | None) -> Mark0Model:
+def resumed(path: Path, settings: RunSettings, engine: str | None) -> Mark0Model:
+    """A checkpoint, with the settings applied from there on."""
     from mark0_mesa.model import Mark0Model
 
-    model = Mark0Model.load(path, **({} if engine is None else {"engine": settings.engine}))
+    kind: type[Mark0Model] = settings.economy.model_class or Mark0Model
+    options: dict[str, Any] = {} if engine is None else {"engine": settings.engine}
+    model = kind.load(path, settings.seed, **options)
     model.set_parameters(**settings.parameters)
     model.add_timeline(settings.timeline)
     return model
 
 
 def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0Model, bool]:
-    """Run until `end`. A run that was resumed on another engine is repeated with that switch."""
+    """Run until `end`. A run that was resumed is repeated with its switches of engine and seed."""
     from mark0_mesa.runtime import running, snapshot
 
     start = model.steps
-    legs = [*settings.earlier_engines, (settings.engine, end)]
+    engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
+    switches: list[tuple[int, Any]] = [
+        (until, engine)
+        for (_, until), engine in zip(settings.earlier_engines, engines[1:], strict=True)
+    ]
+    switches = sorted([*switches, *settings.new_seeds], key=lambda switch: switch[0])
     try:
         with progress_bar("Steps", end - start) as progress:
-            for leg, (engine, until) in enumerate(legs):
-                if not model.running or model.steps >= end:
-                    break
-                if leg:
-                    model = snapshot.rebuild(type(model), snapshot.take(model), {"engine": engine})
+            for until, switch in [*switches, (end, None)]:
                 model.warns_of_divergence = False
                 steps = max(min(until, end) - model.steps, 0)
                 running.advance(model, steps, lambda _: progress(model.steps - start))  # noqa: B023
+                if not model.running or model.steps >= end:
+                    break
+                if isinstance(switch, str):
+                    model = snapshot.rebuild(type(model), snapshot.take(model), {"engine": switch})
+                else:
+                    model.reset_rng(switch)
     except KeyboardInterrupt:
         return model, True
     return model, False
 
 
-def _write_results(model: Mark0Model, folder: Path, end: int, interrupted: bool) -> Summary | None:
+def _write_results(
+    model: Mark0Model, folder: Path, end: int, interrupted: bool, name: str
+) -> Summary | None:
     from mark0_mesa.experiments.summary import PHASES, burn_in_after, summarize
     from mark0_mesa.plots import plot_series, save_figure
+    from mark0_mesa.plots.series import own_series
 
     series, timeline = model.series, model.timeline.before(end)
     summary = None
     if model.status == "ok" and len(series):  # a diverged run has no phase
         summary = summarize(series, burn_in_after(timeline, int(series.index[-1])))
-    record = run_file.settings_of(model, end).record(run_file.FORMAT)
+    record = run_file.settings_of(model, end, name).record(run_file.FORMAT)
     record["status"] = "interrupted" if interrupted else model.status
     record["summary"] = summary and asdict(summary)
     writing.write_json(folder / "run.json", record)
     writing.write_csv(folder / "series.csv", series)
-    title = "Mark-0"
+    title = type(model).__name__ if name else "Mark-0"
     if summary and summary.settled and not timeline:
         title += f": {PHASES[summary.phase]}"
     if len(series):
-        figure = plot_series(series, model.initial_parameters, title, timeline)
+        figure = plot_series(series, model.initial_parameters, title, timeline, own_series(series))
         save_figure(figure, folder / "series.png")
     return summary
 

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.cli.console import say, warm_up
+from mark0_mesa.cli import models
+from mark0_mesa.cli.console import say
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.inputs.checks import require
@@ -18,6 +19,7 @@ def serve(
     host: Annotated[
         str, option("ADDRESS", "Default: 127.0.0.1, which only this computer can reach.")
     ] = "127.0.0.1",
+    model: models.Model = None,
     show: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
 ) -> None:
     """Be the central banker, in a browser."""
@@ -33,9 +35,10 @@ def serve(
 
     from solara.__main__ import cli
 
-    from mark0_mesa.engines import fastest_engine
+    from mark0_mesa.app.session import Session
 
-    warm_up(fastest_engine())
+    Session.economy = models.load(model)
+    Session().model.prepare()
     say("Press Ctrl-C to stop.")
     flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
     cli(["run", "mark0_mesa.app", "--host", host, "--port", str(number), *flags])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mark0_mesa.cli import models
 from mark0_mesa.cli.console import INTERRUPTED, progress_bar, say, tell
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.sweep_file import read_sweep
@@ -54,12 +55,13 @@ def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, 
 
 def sweep(
     file: Annotated[Path, typer.Argument(metavar="SWEEP.toml", help="See the examples in batch/.")],
+    model: models.Model = None,
     out: Resumable = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Run a grid of settings, and draw its maps."""
-    arguments = read_sweep(file)
+    arguments = read_sweep(file, models.load(model).model_class)
     folder = out or RESULTS / file.stem
 
     from mark0_mesa.experiments.summary import PHASES
@@ -84,16 +86,20 @@ def sweep(
     say(f"  {phases}; {(~ok['settled']).sum():,} not settled")
     for message in results.loc[results["status"] == "failed", "message"].head(1):
         tell(f"The first failure: {message} The same command tries failed runs again.")
+    if len(noted := ok.loc[ok["message"] != "", "message"]):
+        tell(f"{len(noted):,} finished runs have a message. The first: {noted.iloc[0]}")
     say(f"Wrote {', '.join(['results.csv', *_draw(results, folder)])} in {folder}")
 
 
 def plot(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a sweep.")],
     pdf: Annotated[bool, typer.Option("--pdf", help="Write PDF instead of PNG.")] = False,
+    model: models.Model = None,
 ) -> None:
     """Redraw a sweep's figures, without running it."""
     from mark0_mesa.files.results_csv import read_results
 
+    models.load(model)  # for its parameters' symbols and units
     path = folder / "results.csv"
     results = read_results(path)
     with located(str(path)):

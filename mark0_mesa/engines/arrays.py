@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mark0_mesa import rules
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines import base
-from mark0_mesa.engines.base import FIELDS, SCRATCH
+from mark0_mesa.engines.base import FIELDS, MESAS, SCRATCH
 from mark0_mesa.engines.kinds import Attribute, Kind
 from mark0_mesa.engines.noise import Floats, offsets
 from mark0_mesa.engines.views import StoredFirms
@@ -82,7 +82,7 @@ class Batch:
             values[self.closed] = getattr(self, name)[self.closed]
         setattr(self, name, values)
 
-    def renew(self, index: int, changed: str) -> None:
+    def renew(self, index: int | slice, changed: str) -> None:
         """Take in a change that was made by hand."""
         self.payroll[index] = self.wage[index] * self.output[index]
         if changed == "active":
@@ -298,9 +298,9 @@ class ArrayFirms(StoredFirms):
         return (np.multiply(weight, amount / total, out=weight) for weight in weights)
 
     @quietly
-    def settle_accounts(self) -> tuple[float, float]:
+    def settle_accounts(self) -> tuple[float, float, float]:
         sales, dividends = added(batch.settle_accounts() for batch in self.batches)
-        return sales, dividends
+        return sales, dividends, 0.0
 
     @quietly
     def revive(self) -> Totals:
@@ -327,14 +327,17 @@ class ArrayFirms(StoredFirms):
     def fill(self, name: str, values: NDArray[Any]) -> None:
         for batch in self.batches:
             getattr(batch, name)[:] = values[batch.rows]
+            batch.renew(slice(None), name)
 
     def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
         batch, index = divmod(firm, self.batches[0].active.size)
         return getattr(self.batches[batch], name), index
 
     def write(self, name: str, firm: int, value: Any) -> bool:
-        if callable(getattr(Firm, name, None)):
-            raise InputError(f"The numpy engine would ignore one firm's {name}. Use another.")
+        if name not in MESAS and hasattr(Firm, name):
+            raise InputError(
+                f"The numpy engine would ignore one firm's {name}. Use engine='numba' or 'agents'."
+            )
         if written := super().write(name, firm, value):
             batch, index = divmod(firm, self.batches[0].active.size)
             self.batches[batch].renew(index, name)

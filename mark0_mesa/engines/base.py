@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
+from mark0_mesa.agents import Firm
 from mark0_mesa.engines.kinds import UNSET
+from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.market import Totals
 
 if TYPE_CHECKING:
     from mesa.agent import AgentSet
 
-    from mark0_mesa.agents import Firm
     from mark0_mesa.model import Mark0Model
 
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
@@ -68,6 +69,8 @@ class Compilation(NamedTuple):
 class FirmSector(ABC):
     """All the firms. Each abstract method but the last few is their part in one stage."""
 
+    edited = True  # whether a firm may have been changed by hand since they were last counted
+
     def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
         self.model, self.firm_class = model, firm_class
         self.may_fall_back = False  # to the agents engine, from one that cannot go on
@@ -90,8 +93,8 @@ class FirmSector(ABC):
         """Stage 5: split the household's budget among the firms."""
 
     @abstractmethod
-    def settle_accounts(self) -> tuple[float, float]:
-        """Stage 6: book profits, and return total sales and total dividends."""
+    def settle_accounts(self) -> tuple[float, float, float]:
+        """Stage 6: book profits, and return the totals of sales, dividends and other costs."""
 
     @abstractmethod
     def revive(self) -> Totals:
@@ -115,12 +118,73 @@ class FirmSector(ABC):
         """The firms, as Mesa agents."""
 
     @abstractmethod
+    def in_order(self) -> Iterable[Firm]:
+        """The same, by their ids, however `agents` has been sorted."""
+
+    @abstractmethod
+    def own_names(self) -> set[str]:
+        """The names of all attributes that any firm has."""
+
+    @abstractmethod
     def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
         """The firms' attributes other than these, with UNSET for a firm that has none."""
 
     @abstractmethod
     def restore_own(self, name: str, values: list[Any]) -> None:
         """The reverse of `own_values`, for one attribute."""
+
+    # For stages and series of one's own
+
+    def do(self, method: str) -> None:
+        """Have every open firm run this method, and tell the market of the result."""
+        for firm in self._open(method):
+            getattr(firm, method)()
+        self.model.books.recount()
+
+    def total(self, name: str) -> float:
+        """The sum of an attribute or a property over the open firms."""
+        return self.add(name)[0]
+
+    def mean(self, name: str) -> float:
+        """Its mean over them, or 0 if none is open."""
+        total, count = self.add(name)
+        return total / count if count else 0.0
+
+    def add(self, name: str) -> tuple[float, float]:
+        """That sum, and the number of open firms."""
+        firms = self._open(name)
+        return float(sum(getattr(firm, name) for firm in firms)), len(firms)
+
+    def _open(self, name: str) -> list[Firm]:
+        firms = [firm for firm in self.in_order() if firm.active]
+        if firms and not (isinstance(name, str) and hasattr(type(firms[0]), name)):
+            check_choice("attribute of a firm", name, dict.fromkeys(vars(firms[0])))
+        return firms
+
+    # For shocks
+
+    def share_money(self, amount: float) -> bool:
+        """Add to the open firms' cash, in proportion to their output. False if they have none."""
+        firms = self.columns()
+        weights = firms["output"] * firms["active"]
+        if (output := float(weights.sum())) < rules.NEGLIGIBLE:
+            return False
+        self.restore(firms | {"cash": firms["cash"] + amount / output * weights})
+        return True
+
+    def close_by_lot(self, share: float) -> tuple[float, float]:
+        """Close this share of the open firms, and return the deposits and debt that they had."""
+        firms = self.columns()
+        places, chosen = np.flatnonzero(firms["active"]).tolist(), list[int]()
+        wanted, draws = round(share * len(places)), self.model.rng.random(len(places)).tolist()
+        for seen, (place, draw) in enumerate(zip(places, draws, strict=True)):
+            if draw * (len(places) - seen) < wanted - len(chosen):  # Knuth's selection sampling
+                chosen.append(place)
+        cash = firms["cash"][chosen]
+        for name in ("active", "cash", "output", "demand", "profit"):
+            firms[name][chosen] = 0
+        self.restore(firms)
+        return float(cash.clip(0.0, np.inf).sum()), abs(float(cash.clip(-np.inf, 0.0).sum()))
 
     # For an engine that compiles
 
@@ -147,7 +211,15 @@ class FirmSector(ABC):
 
     def totals(self) -> Totals:
         """Add the firms up."""
-        return add_up(self.columns())
+        totals = add_up(self.columns())
+        if self.model.blueprint.has_own_labour:
+            payroll, workers = (FirmSector.add(self, name)[0] for name in ("payroll", "workforce"))
+            return totals._replace(payroll=payroll, workers=workers)
+        return totals
+
+    def first_totals(self) -> Totals:
+        """The same, before the rest of the model exists."""
+        return self.totals()
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per firm. Money is in the current unit, that of `model.market.average_price`.
@@ -159,6 +231,10 @@ class FirmSector(ABC):
         cash, payroll = table["cash"], table["wage"] * table["output"]
         with np.errstate(all="ignore"):
             table["fragility"] = np.where(cash == 0, 0.0, -cash / payroll)
+        if self.model.blueprint.has_own_labour or self.firm_class.fragility is not Firm.fragility:
+            table["fragility"] = np.array(
+                [firm.active and firm.fragility for firm in self.in_order()], float
+            )
         own = {
             name: [getattr(self.firm_class, name, None) if v is UNSET else v for v in values]
             for name, values in sorted(self.own_values((*FIELDS, *SCRATCH)).items())

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines.base import FIELDS, MAX_AGENTS, MESAS, SCRATCH, Columns, FirmSector
+from mark0_mesa.engines.firm_set import FirmSet
 from mark0_mesa.engines.kinds import TYPES, UNSET, Attribute, Kind, attribute_of, kind_of
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
@@ -68,9 +69,6 @@ class View:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         StoredFirms.state(self).update(state)
-
-    def remove(self) -> None:
-        raise InputError("The number of firms is fixed, so a firm cannot be removed.")
 
 
 class Attributes(dict[str, Any]):
@@ -150,9 +148,19 @@ class StoredFirms(FirmSector):
     def agents(self) -> AgentSet:
         """The firms, as Mesa agents that read and write the arrays."""
         self.watched = True
-        return self._objects()
+        return self._objects().whole()
 
-    def _objects(self) -> AgentSet:
+    def in_order(self) -> list[Firm]:
+        self._objects()
+        return self.views
+
+    def add(self, name: str) -> tuple[float, float]:
+        if not (isinstance(name, str) and name in self.held and self.held[name].everywhere):
+            return super().add(name)
+        values = self.column(name)[self.column("active")]
+        return float(values.sum()), len(values)
+
+    def _objects(self) -> Any:
         if self.objects is None:
             if len(self) > MAX_AGENTS:
                 raise InputError(
@@ -161,7 +169,7 @@ class StoredFirms(FirmSector):
                 )
             firms = [object.__new__(self.firm_class) for _ in range(len(self))]
             self.model.register_first(firms)
-            self.objects = AgentSet(firms, random=self.model.random)
+            self.objects = FirmSet(firms, random=self.model.random)
             self.adopt_objects()
         return self.objects
 
@@ -178,9 +186,9 @@ class StoredFirms(FirmSector):
             self.state(firm)[HOME] = (self, place)
             object.__setattr__(firm, "__class__", kind)
 
-    def release(self) -> AgentSet:
+    def release(self) -> list[Firm]:
         """Turn the views into plain agents, which hold their own numbers."""
-        firms = self._objects()
+        firms = self.in_order()
         for name in self._names():
             self._hand_over(name)
         for firm in self.views:
@@ -262,6 +270,9 @@ class StoredFirms(FirmSector):
         for name in FIELDS:
             self.fill(name, columns[name])
         self.edited |= bool(self.model.schedule.position)
+
+    def own_names(self) -> set[str]:
+        return {*self._names(), *self.loose}
 
     def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
         names = (name for name in (*self._names(), *sorted(self.loose)) if name not in skipped)

@@ -21,12 +21,14 @@ def check_level(level: float) -> None:
         raise InputError(f"level must be a number in (0, 1), such as 0.95, not {shown(level)}.")
 
 
-def run_to_the_end(model: Mark0Model, steps: int) -> pd.DataFrame:
+def run_to_the_end(model: Mark0Model, steps: int, seed: int | None = None) -> pd.DataFrame:
     """Run, and raise if the model stops early: a mean over the survivors would mislead."""
     model.warns_of_divergence = False
     series = model.run(steps)
     if not model.running:
-        raise StoppedError(f"Seed {model.seed} did not finish. {model.stop_reason}")
+        raise StoppedError(
+            f"Seed {model.seed if seed is None else seed} did not finish. {model.stop_reason}"
+        )
     return series
 
 

@@ -1,19 +1,23 @@
 """Many seeds of one setting."""
 
+import os
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.experiments import bands
+from mark0_mesa.experiments import bands, economy
 from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, refuse_options
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.model import Mark0Model
+from mark0_mesa.model import OPTIONS, Mark0Model
+from mark0_mesa.parameters import KNOWN
 from mark0_mesa.runtime.timeline import Timeline
 
 
 def ensemble(
-    steps: int = 6000,
+    steps: int | None = None,
     *,
+    start: Mark0Model | str | os.PathLike[str] | None = None,
     seeds: Seeds = 20,
     band: str = "spread",
     level: float = 0.9,
@@ -23,23 +27,52 @@ def ensemble(
     """Each series as a mean over seeds, x, with a band from x_low to x_high.
 
     Args:
+        steps: By default those of the preset, or else 6,000. They count from `start`.
+        start: A model or a checkpoint, whose past all runs share. It is left as it is.
         seeds: The seeds, or how many, counting from 1.
         band: "spread" holds the central `level` of the runs. "confidence" is the interval
             for the mean, by Student's t.
         progress: Called with the number of seeds done.
-        **model: Parameters and options of `Mark0Model`, a timeline included.
+        **model: `model_class`, and its parameters and options, a timeline included.
     """
-    steps, seeds = check_count("steps", steps, 1), check_seeds(seeds, fewest=2)
+    seeds = check_seeds(seeds, fewest=2)
     check_choice("band", band, bands.BANDS)
     bands.check_level(level)
     refuse_options(model, "seed", "rng", "agent_reporters")
-    model["timeline"] = Timeline(model.get("timeline"))
-    model["timeline"].check_within(steps)
+    begin: Callable[..., Mark0Model]
+    if start is None:
+        model, count = economy.settle(model, steps)
+        begin, first = lambda seed: economy.create(seed=seed, **model), 0
+    else:
+        count = economy.DEFAULT_STEPS if steps is None else check_count("steps", steps, 1)
+        origin = _origin(start, model, count)
+        begin, first = origin.fork, origin.steps
 
     def one_run(seed: int) -> pd.DataFrame:
-        series = bands.run_to_the_end(Mark0Model(seed=seed, **model), steps)
+        series = bands.run_to_the_end(begin(seed), count, seed)
         for name in series.select_dtypes(exclude=["number", "bool"]):
             raise InputError(f"An ensemble needs numbers, and the reporter {name!r} gives others.")
         return series
 
-    return bands.over_seeds(one_run, seeds, band, level, progress)
+    table = bands.over_seeds(one_run, seeds, band, level, progress)
+    table.attrs |= {"start": first} if first else {}
+    return table
+
+
+def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
+    """A model of our own to fork, with the parameters and the timeline applied from now on."""
+    timeline = Timeline(options.pop("timeline", None))
+    changed = {name: options.pop(name) for name in list(options) if name in (*KNOWN, "policy")}
+    refuse_options(options, "preset")
+    if isinstance(start, Mark0Model):
+        for name in options:
+            check_choice("option", name, (*OPTIONS, "model_class", *start.blueprint.table))
+            raise InputError(f"The model to start from settles {name}.")
+        origin = start.fork()
+    else:
+        kind: Any = economy.blueprint_of(options).model_class
+        origin = kind.load(start, **{k: v for k, v in options.items() if k != "model_class"})
+    timeline.check_within(origin.steps + steps)
+    origin.set_parameters(**changed)
+    origin.add_timeline(timeline)
+    return origin

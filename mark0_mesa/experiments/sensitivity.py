@@ -1,14 +1,17 @@
 """Which parameters matter: Morris and Sobol indices, computed by SALib."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job
 from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.statistics import SHIPPED, Statistics
 from mark0_mesa.inputs.axes import check_ranges, check_size, linked, rounded
 from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, require
 from mark0_mesa.inputs.errors import InputError, Mark0Error
@@ -27,9 +30,10 @@ def sensitivity_indices(
     statistic: str = "mean_unemployment",
     method: str = "morris",
     samples: int | None = None,
-    steps: int = 6000,
+    steps: int | None = None,
     burn_in: int | None = None,
     seeds: Seeds = 1,
+    statistics: Statistics = None,
     out: Out = None,
     workers: int | None = None,
     client: Any = None,
@@ -46,8 +50,8 @@ def sensitivity_indices(
         samples: By default 20 for Morris. For Sobol it is a power of 2, by default 128.
         **model: With the remaining arguments, as for `sweep`.
     """
-    ranges = {key: sorted(ends) for key, ends in check_ranges(parameters).items()}
-    check_choice("statistic", statistic, STATISTICS)
+    checked = check_ranges(parameters, blueprint_of(model).table)
+    ranges = {key: sorted(ends) for key, ends in checked.items()}
     check_choice("method", method, SAMPLES)
     samples = SAMPLES[method] if samples is None else check_count("samples", samples, 2)
     if method == "sobol" and samples & (samples - 1):
@@ -58,7 +62,8 @@ def sensitivity_indices(
     check_size(samples * (len(ranges) + 2) * len(seeds))
     require("SALib", "Sensitivity analysis", extra="sensitivity")
 
-    job = Job.create(steps, burn_in, model)
+    job = Job.create(steps, burn_in, model, statistics=statistics, needed=statistic)
+    check_choice("statistic", statistic, dict.fromkeys([*STATISTICS, *SHIPPED, *job.names]))
     names = [name for key in ranges for name in linked(key)]
     job.vary(names)
     identity = {"kind": "sensitivity", "method": method, "ranges": list(ranges.items())}
@@ -76,13 +81,18 @@ def sensitivity_indices(
     with Runner(
         job, identity | job.identity(tuple(names)), out, workers, client, progress
     ) as runner:
-        runs = tabulate(tasks, runner.run(tasks), names)
+        runs = tabulate(tasks, runner.run(tasks), names, job)
         design = {"seeds": seeds, "samples": samples}
         runner.write("results.csv", runs, design)
+        runner.warn_of_findings()
         if len(bad := runs[runs["status"] != "ok"]):
             raise Mark0Error(
                 f"{len(bad):,} of {len(runs):,} runs did not finish, and the indices need all. "
                 f"Narrow the ranges. The first said: {bad['message'].iloc[0]}"
+            )
+        if lacking := int((~np.isfinite(runs[statistic])).sum()):
+            raise Mark0Error(
+                f"{statistic} has no value in {lacking:,} runs, and the indices need all."
             )
         values = runs[statistic].to_numpy().reshape(len(points), -1).mean(axis=1)
         if np.ptp(values) <= 1e-12 * abs(values).max():
@@ -92,8 +102,14 @@ def sensitivity_indices(
         indices = _analyse(problem, method, points, values)
         columns = {name: np.asarray(indices[name], dtype=float) for name in INDICES[method]}
         table = pd.DataFrame({"parameter": list(ranges), **columns})
-        runner.write(f"{statistic}.csv", table, design)
+        runner.write(f"{file_name(statistic)}.csv", table, design)
     return table
+
+
+def file_name(statistic: str) -> str:
+    """What a statistic's files are called, without their endings."""
+    name = re.sub(r"\W", "_", statistic)
+    return f"{name}_indices" if name == "results" else name
 
 
 def _sample(problem: dict[str, Any], method: str, samples: int) -> Any:

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments import bands
+from mark0_mesa.experiments import bands, economy
 from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, refuse_options
 from mark0_mesa.inputs.errors import InputError, InputWarning, StoppedError
-from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import check_parameters, parameters_among
+from mark0_mesa.parameters import check_parameters
 from mark0_mesa.runtime.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
@@ -38,13 +37,13 @@ def impulse_response(
     counts steps since the shock. The defaults give the paper's Fig. 3.
 
     Args:
-        shock: The new values of some parameters.
+        shock: The new values of some parameters, or a shock such as `{"close_firms": 0.1}`.
         settle: Steps before the shock.
         horizon: Steps after it.
         duration: Steps after which the shock is undone. By default it stays.
         seeds: The seeds, or how many, counting from 1.
         progress: Called with the number of seeds done.
-        **model: Parameters and options of `Mark0Model`. A timeline applies to both twins.
+        **model: `model_class`, and its parameters and options. A timeline applies to both twins.
     """
     settle, horizon = check_count("settle", settle), check_count("horizon", horizon, 1)
     until = None if duration is None else settle + check_count("duration", duration, 1)
@@ -56,18 +55,19 @@ def impulse_response(
     refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
     if model.get("record_every", 1) != 1:
         refuse_options(model, "record_every")
-    model["timeline"] = Timeline(model.get("timeline"))
-    model["timeline"].check_within(settle + horizon)
+    model, _ = economy.settle(model, settle + horizon)
+    blueprint = economy.blueprint_of(model)
+    Timeline(changes).check_for(blueprint.table, blueprint.holders)
     Timeline(model["timeline"]).add(changes)  # a contradiction is refused before any run
 
-    before = model["timeline"].parameters_at(settle, parameters_among(model))
-    if all(getattr(before, change.name) == change.value for change in changes):
+    before = model["timeline"].parameters_at(settle, blueprint.parameters_from(model))
+    if all(getattr(before, change.name, 0) == change.value for change in changes):
         warnings.warn(
             "The shock sets only values that are already in force.", InputWarning, stacklevel=2
         )
 
     def one_pair(seed: int) -> pd.DataFrame:
-        calm = Mark0Model(seed=seed, record=_NEEDED, **model)
+        calm = economy.create(seed=seed, record=_NEEDED, **model)
         bands.run_to_the_end(calm, settle)
         shocked = calm.fork()
         shocked.add_timeline(changes)

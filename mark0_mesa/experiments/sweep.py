@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from mark0_mesa.engines import choose_engine
 from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, tabulate
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.inputs.axes import axis_length, check_distinct, check_size, make_axis
 from mark0_mesa.inputs.checks import Seeds, check_seeds, shown
 from mark0_mesa.inputs.errors import InputError
@@ -19,9 +20,10 @@ from mark0_mesa.inputs.errors import InputError
 def sweep(
     axes: Mapping[str, Any],
     *,
-    steps: int = 6000,
+    steps: int | None = None,
     burn_in: int | None = None,
     seeds: Seeds = 1,
+    statistics: Statistics = None,
     out: Out = None,
     keep_series: bool = False,
     workers: int | None = None,
@@ -35,20 +37,29 @@ def sweep(
         axes: For each parameter, a list of values, or a dict with start, stop, count and
             perhaps scale="log". The key "a+b" moves two parameters together, and "policy" both
             Taylor responses. With "at": step in the dict, the values take effect at that step.
+        steps: By default those of the preset, or else 6,000.
         burn_in: Steps left out of the statistics. By default the first half or, if
             parameters change, up to halfway from the last change to the end.
         seeds: The seeds, or how many, counting from 1.
+        statistics: Further columns: `{name: function}`, each a function of the series after the
+            burn-in, or a list from "policy_loss", "crisis_share" and "cycle_period".
         out: A folder for results.csv. Runs already in it are not done again.
         keep_series: Also write each run's series, under series/ in that folder.
         workers: The number of processes. By default, one per core.
         client: A Dask `Client`, or its scheduler's address, to use instead of local processes.
         progress: Called with the number of runs done and the number to do.
-        **model: Parameters and options of `Mark0Model`, for all runs. An axis overrides them.
+        **model: `model_class`, and its parameters and options. An axis overrides them.
     """
     if not isinstance(axes, Mapping):
         raise InputError(f"axes must be a dict of parameters and values, not {shown(axes)}.")
     if not isinstance(keep_series, bool) or (keep_series and out is None):
         raise InputError("keep_series must be True or False, and needs a folder, out.")
+    if "seed" in axes:
+        if not isinstance(seeds, int) or seeds != 1:
+            raise InputError("Give the seeds as an axis or as `seeds`, not both.")
+        seeds, axes = axes["seed"], {key: spec for key, spec in axes.items() if key != "seed"}
+        if isinstance(seeds, Mapping) or not isinstance(seeds, Iterable):
+            raise InputError(f"The axis seed must be a list of seeds, not {shown(seeds)}.")
     seeds = check_seeds(seeds)
     check_distinct(axes)
     check_size(len(seeds) * math.prod(map(axis_length, axes.values())))
@@ -56,11 +67,12 @@ def sweep(
     check_size(len(seeds) * math.prod(len(axis.values) for axis in grid))  # iterators have no len
     names = [name for axis in grid for name in axis.names]
 
-    job = Job.create(steps, burn_in, model, keep_series, max((a.at or 0 for a in grid), default=0))
+    last_delay = max((axis.at or 0 for axis in grid), default=0)
+    job = Job.create(steps, burn_in, model, keep_series, last_delay, statistics)
     for axis in grid:
         if "n_firms" in axis.names:
             choose_engine(job.model["engine"], int(max(axis.values)))
-        job.vary(axis.names, axis.at)
+        job.vary(axis.names, axis.at, axis.values)
     identity = {"kind": "sweep", "axes": sorted(names)} | job.identity(tuple(names))
 
     tasks = []
@@ -70,7 +82,7 @@ def sweep(
         tasks += [point._replace(seed=seed) for seed in seeds]
 
     with Runner(job, identity, out, workers, client, progress) as runner:
-        table = tabulate(tasks, runner.run(tasks), names)
+        table = tabulate(tasks, runner.run(tasks), names, job)
         if keep_series:
             failed = table["status"] == "failed"
             table["series_file"] = pd.Series(map(series_file, tasks)).mask(failed, "")

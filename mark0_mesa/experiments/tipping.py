@@ -1,24 +1,28 @@
 """Find the dark corners: where a small change of one parameter tips the economy over."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import median
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner import Out, Runner, make_task
-from mark0_mesa.experiments.runner.job import Job, Row
+from mark0_mesa.experiments.runner.job import COLUMNS, STATISTICS, Job, Row
 from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.statistics import SHIPPED, Statistics
 from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
+from mark0_mesa.files.values import as_number
 from mark0_mesa.inputs.axes import check_ranges, check_size, linked, rounded, spaced
-from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds
+from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, shown
 from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.parameters import PARAMETERS
 
 CRITERIA = ("phase", "unstable")
+THRESHOLD = re.compile(r"\s*(.+?)\s*[<>]=?(.+)")
 
 
 class Walk(NamedTuple):
@@ -58,7 +62,7 @@ def tipping_point(
     The range defaults to the parameter's usual one. The options are those of `search`.
     """
     ends = None if start is None and stop is None else (start, stop)
-    ((key, (start, stop)),) = check_ranges({parameter: ends}).items()
+    ((key, (start, stop)),) = check_ranges({parameter: ends}, blueprint_of(options).table).items()
     return search([Walk(key, start, stop)], **options).iloc[0]
 
 
@@ -74,10 +78,10 @@ def nearest_boundaries(
 
 def walks_around(parameters: Any, setting: Mapping[str, Any]) -> list[Walk]:
     """Two walks for each parameter, from its value in the setting to the ends of its range."""
-    walks = []
-    for key, ends in check_ranges(parameters).items():
-        known = (PARAMETERS[name] for name in linked(key))
-        now, *others = {p.check(setting.get(p.name, p.default)) for p in known}
+    walks, blueprint = [], blueprint_of(dict(setting))
+    present = blueprint.parameters_from(blueprint.spell_out(setting)[0])
+    for key, ends in check_ranges(parameters, blueprint.table).items():
+        now, *others = {getattr(present, name) for name in linked(key)}
         if others or not min(ends) <= now <= max(ends):
             raise InputError(
                 f"{key} must have one present value, in its range of {ends[0]:g} to {ends[1]:g}."
@@ -89,12 +93,13 @@ def walks_around(parameters: Any, setting: Mapping[str, Any]) -> list[Walk]:
 def search(
     walks: list[Walk],
     *,
-    criterion: str = "phase",
+    criterion: str | Callable[[Any], object] = "phase",
     scan: int = 9,
     halvings: int = 6,
-    steps: int = 6000,
+    steps: int | None = None,
     burn_in: int | None = None,
     seeds: Seeds = 5,
+    statistics: Statistics = None,
     out: Out = None,
     workers: int | None = None,
     client: Any = None,
@@ -105,16 +110,22 @@ def search(
 
     Args:
         criterion: "phase" looks for any change of phase. "unstable" looks for the amplitude
-            crossing 0.2, and counts divergence as unstable.
+            crossing 0.2, and counts divergence as unstable. "policy_loss > 0.01" looks for any
+            statistic crossing a level. A function of a sweep's row looks for its answer changing.
         scan: The number of points in the scan. A phase narrower than their gap can be missed.
         halvings: How often to halve the gap.
         **model: With the remaining arguments, as for `sweep`.
     """
-    check_choice("criterion", criterion, CRITERIA)
+    threshold = THRESHOLD.fullmatch(criterion) if isinstance(criterion, str) else None
+    if not (threshold or callable(criterion)):
+        check_choice("criterion", criterion, CRITERIA)
     scan, halvings = check_count("scan", scan, 2, 1000), check_count("halvings", halvings, 0, 30)
     seeds = check_seeds(seeds)
     check_size(len(walks) * len(seeds) * (scan + halvings))
-    job = Job.create(steps, burn_in, model)
+    needed = threshold and threshold[1]
+    job = Job.create(steps, burn_in, model, statistics=statistics, needed=needed)
+    judge = _judge(criterion, threshold, job)
+    criterion = criterion if criterion in CRITERIA else "own"  # the runs serve any other too
     job.vary(name for walk in walks for name in linked(walk.key))
     identity = {"kind": "tipping", "walks": walks, "criterion": criterion} | job.identity()
     brackets = [Bracket(walk, seed, walk.start) for walk in walks for seed in seeds]
@@ -128,15 +139,39 @@ def search(
         probes = [(b, x) for b in brackets for x in spaced(b.walk.start, b.walk.stop, scan)]
         for (b, x), row in zip(probes, run(probes, len(brackets) * halvings), strict=True):
             if b.far is None:
-                b.narrow(x, _state(row, criterion))
+                b.narrow(x, judge(row))
         for left in reversed(range(halvings)):
             probes = [(b, rounded((b.near + b.far) / 2)) for b in brackets if b.far is not None]
             for (b, x), row in zip(probes, run(probes, len(probes) * left), strict=True):
-                b.narrow(x, _state(row, criterion))
+                b.narrow(x, judge(row))
 
+        runner.warn_of_findings()
         table = pd.DataFrame([_report(w, [b for b in brackets if b.walk == w]) for w in walks])
         runner.write("tipping.csv", table, {"seeds": seeds, "scan": scan, "halvings": halvings})
     return table
+
+
+def _judge(criterion: Any, threshold: re.Match[str] | None, job: Job) -> Callable[[Row], str]:
+    """A function that says which side of the boundary a run is on."""
+    if threshold:
+        name = check_choice(
+            "statistic", threshold[1], dict.fromkeys([*STATISTICS, *SHIPPED, *job.names])
+        )
+        if not isinstance(level := as_number(threshold[2]), int | float):
+            raise InputError(f"A criterion's level must be a number, not {shown(level)}.")
+
+        def criterion(row: "pd.Series[Any]") -> str:
+            if math.isnan(row[name]):
+                return f"without a {name}"
+            return f"{name} {'over' if row[name] > level else 'up to'} {level:g}"
+
+    def judge(row: Row) -> str:
+        if isinstance(criterion, str) or row.status != "ok":
+            return _state(row, criterion if isinstance(criterion, str) else "phase")
+        further = {name: row.statistics[key] for name, key in job.names.items()}
+        return str(criterion(pd.Series(dict(zip(COLUMNS, row, strict=False)) | further)))
+
+    return judge
 
 
 def _state(row: Row, criterion: str) -> str:

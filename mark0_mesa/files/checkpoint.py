@@ -20,7 +20,7 @@ from mark0_mesa.runtime import snapshot
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-FORMAT, VERSION = "mark0-checkpoint", 1
+FORMAT, VERSION = "mark0-checkpoint", 2
 
 
 def _as_path(path: object) -> Path:

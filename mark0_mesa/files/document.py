@@ -13,7 +13,7 @@ from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import plain_name
 from mark0_mesa.inputs.checks import check_choice, located, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.parameters import KNOWN
 
 MAX_TOML_BYTES = 5_000_000
 
@@ -106,7 +106,7 @@ def check_keys(table: Table, known: Collection[str]) -> None:
     """Refuse a key that means nothing here."""
     for key, entry in table.items():
         with located(entry.place):
-            if key in PARAMETERS and key not in known and "parameters" in known:
+            if key in KNOWN and key not in known and "parameters" in known:
                 raise InputError(f"{key} belongs under [parameters].")
             check_choice("key", key, known)
 

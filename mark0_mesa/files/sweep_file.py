@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mark0_mesa.files.document import Entry, Table, check_keys, read_document, subtable
-from mark0_mesa.files.run_file import DEFAULT_STEPS, ECONOMY_KEYS, count, read_economy
-from mark0_mesa.files.values import as_number, parse_value
+from mark0_mesa.files.run_file import DEFAULT_STEPS, ECONOMY_KEYS, count, economy_of, read_economy
+from mark0_mesa.files.values import as_number, parse_value, plain_name
 from mark0_mesa.inputs.axes import (
     AXIS_KEYS,
     axis_length,
@@ -19,17 +19,26 @@ from mark0_mesa.inputs.axes import (
 from mark0_mesa.inputs.checks import check_seeds, located, shown
 from mark0_mesa.inputs.errors import InputError
 
-SWEEP_KEYS = (*ECONOMY_KEYS, "axes", "burn_in", "seeds", "keep_series", "record_every")
+SWEEP_KEYS = (
+    *ECONOMY_KEYS,
+    "axes",
+    "burn_in",
+    "seeds",
+    "keep_series",
+    "record_every",
+    "statistics",
+)
 
 
-def read_sweep(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_sweep(path: str | os.PathLike[str], model_class: Any = None) -> dict[str, Any]:
     """The keyword arguments of `sweep` that a TOML file stands for."""
     table = read_document(path)
     check_keys(table, SWEEP_KEYS)
     for name, (_, place) in (subtable(table, "axes") | subtable(table, "parameters")).items():
         if name in SWEEP_KEYS:
             raise InputError(f"{place}: {name} must come before the first [section].")
-    economy = read_economy(table, Path(path).parent)
+    economy = read_economy(table, Path(path).parent, economy_of(model_class))
+    economy.add_story()
     steps = economy.steps or DEFAULT_STEPS
     if any(change.step > steps for change in economy.timeline.changes):
         economy.timeline.check_within(steps)
@@ -46,13 +55,21 @@ def read_sweep(path: str | os.PathLike[str]) -> dict[str, Any]:
     economy.record_every = count(table, "record_every", 1) or 1
     if economy.record_every > 1 and not keep_series:
         raise InputError(f"{table['record_every'].place}: record_every needs keep_series = true.")
-    return economy.model_options() | {
-        "axes": _axes(table, len(seeds), steps),
-        "steps": steps,
-        "burn_in": count(table, "burn_in", 0, steps - 1),
-        "seeds": seeds,
-        "keep_series": keep_series,
-    }
+    named, place = table.get("statistics", Entry([], ""))
+    if not (isinstance(named, list) and all(isinstance(name, str) for name in named)):
+        raise InputError(f'{place}: statistics must be a list of names, such as ["policy_loss"].')
+    further = {"statistics": [*map(plain_name, named)]} if named else {}
+    return (
+        economy.model_options()
+        | further
+        | {
+            "axes": _axes(table, len(seeds), steps),
+            "steps": steps,
+            "burn_in": count(table, "burn_in", 0, steps - 1),
+            "seeds": seeds,
+            "keep_series": keep_series,
+        }
+    )
 
 
 def _axes(table: Table, seeds: int, steps: int) -> dict[str, Any]:

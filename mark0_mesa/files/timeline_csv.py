@@ -15,7 +15,7 @@ from mark0_mesa.files.values import (
 )
 from mark0_mesa.inputs.checks import located, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import PARAMETERS, find_parameter
+from mark0_mesa.parameters import KNOWN, find_parameter, spelled_out
 from mark0_mesa.runtime.timeline import MAX_CHANGES, Change, Timeline
 
 MAX_LINES = 1_100_000  # a spreadsheet's last row is 1,048,576
@@ -50,7 +50,7 @@ def read_timeline(path: str | os.PathLike[str]) -> Timeline:
         with located(place):
             row = _read_row(names, cells, mark, delimiter)
         step, until = as_number(row.pop("step")), as_number(row.pop("until", None))
-        for name, typed in row.items():
+        for name, typed in spelled_out(row).items():
             value = parse_value(name, typed, place, warn=name not in warned)
             if looks_like_a_percentage(name, typed, value):
                 warned.add(name)
@@ -69,7 +69,7 @@ def _find_header(path: object, lines: list[str]) -> tuple[int, str]:
             numbers = [c for c in cells if not isinstance(as_number(c.replace(",", ".")), str)]
             if "step" in cells and len(cells) > 1 and not line.lstrip().startswith("#"):
                 found.append((index, delimiter))
-                if set(cells) & set(PARAMETERS):
+                if set(cells) & {*KNOWN, "policy"}:
                     return index, delimiter
             elif not found and len(numbers) > 1 and len(numbers) == sum(map(bool, cells)):
                 raise InputError(
@@ -98,7 +98,7 @@ def _rows(
 def _column_names(header: list[str]) -> list[str]:
     names = [plain_name(cell) for cell in header]
     for name in filter(None, names):
-        if name not in SPAN:
+        if name not in (*SPAN, "policy"):
             find_parameter(name, SPAN)
         if names.count(name) > 1:
             raise InputError(f"there are two {name} columns.")

@@ -9,7 +9,7 @@ from typing import Any
 
 from mark0_mesa.inputs.checks import MAX_STEPS, check_count, located, shown
 from mark0_mesa.inputs.errors import InputError, InputWarning
-from mark0_mesa.parameters import find_parameter
+from mark0_mesa.parameters import POLICY, find_parameter, spelled_out
 from mark0_mesa.runtime.timeline import Change
 
 SUSPICIOUS_RATE = 0.1  # 10% a month is over 200% a year
@@ -46,7 +46,7 @@ def parse_count(name: str, typed: Any, low: int = 0, high: int = MAX_STEPS) -> i
 def parse_value(name: str, typed: Any, place: str = "", warn: bool = True) -> float:
     """The checked value of a parameter. A rate that looks like a percentage gets a warning."""
     with located(place):
-        parameter = find_parameter(name)
+        parameter = find_parameter(POLICY[0] if name == "policy" else name)
         value = parameter.check(as_number(typed))
     if warn and looks_like_a_percentage(name, typed, value):
         message = (
@@ -59,7 +59,7 @@ def parse_value(name: str, typed: Any, place: str = "", warn: bool = True) -> fl
 def looks_like_a_percentage(name: str, typed: Any, value: float) -> bool:
     """Whether this is a rate so high that its % sign was probably forgotten."""
     high = SUSPICIOUS_RATE <= abs(value) < math.inf
-    return high and find_parameter(name).is_rate and "%" not in str(typed)
+    return high and name != "policy" and find_parameter(name).is_rate and "%" not in str(typed)
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, float]:
@@ -73,10 +73,10 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, float]:
         value = parse_value(name, typed)
         if values.setdefault(name, value) != value:
             raise InputError(f"{name} is set twice, to {values[name]:g} and to {value:g}.")
-    return values
+    return spelled_out(values)
 
 
-def parse_change(text: str) -> Change:
+def parse_changes(text: str) -> list[Change]:
     """Read STEP:NAME=VALUE, or STEP-UNTIL:NAME=VALUE."""
     place = f"--at {text[:60]}"
     span, colon, assignment = text.partition(":")
@@ -85,5 +85,5 @@ def parse_change(text: str) -> Change:
             raise InputError("Expected STEP:NAME=VALUE, such as 2000:natural_rate=1%.")
         ends = re.split(r"(?<=[\d ])(?:-|\.\.)", span, maxsplit=1)
         step, *until = (parse_count("step", end) for end in ends)
-        ((name, value),) = parse_assignments([assignment]).items()
-    return Change(step, name, value, until[0] if until else None, place)
+        values = parse_assignments([assignment]).items()
+    return [Change(step, *pair, until[0] if until else None, place) for pair in values]

@@ -17,6 +17,10 @@ class CompileWarning(InputWarning):
     """The numba engine cannot be used, so a slower one runs in its place."""
 
 
+class AuditWarning(UserWarning):
+    """Money appeared or vanished, or the run depends on the unit of money. The run goes on."""
+
+
 class LimitError(Mark0Error):
     """Compiled code met something that only Python can go on with. The engine catches this."""
 

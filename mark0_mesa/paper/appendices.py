@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa import Mark0Model, fit_lorentzian
+from mark0_mesa import fit_lorentzian
 from mark0_mesa.engines import fastest_engine
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.paper.study import APPENDIX_B, Plate, Study
 from mark0_mesa.plots import new_figure, style
 from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED, styled
@@ -17,7 +18,9 @@ FIT_BELOW = 0.02  # faster than this, the price cycle of many firms shows in the
 
 def profit_against_price(n_firms: int, seed: int, **options: Any) -> pd.DataFrame:
     """Every open firm at step 3,000, in units of p̄, with a moving average of 100 firms."""
-    model = Mark0Model(n_firms=n_firms, debt_limit=2, natural_rate=0.005, seed=seed, **options)
+    model = create(
+        **options | {"n_firms": n_firms, "debt_limit": 2, "natural_rate": 0.005, "seed": seed}
+    )
     model.run(3000)
     firms = model.firms.to_dataframe().query("active").sort_values("price")
     table: pd.DataFrame = firms[["price", "profit"]] / model.market.average_price
@@ -27,7 +30,7 @@ def profit_against_price(n_firms: int, seed: int, **options: Any) -> pd.DataFram
 @styled
 def figure_8(study: Study) -> Plate:
     """Profit against price."""
-    firms = profit_against_price(study.scale.figure_8_firms, seed=1)
+    firms = profit_against_price(study.scale.figure_8_firms, seed=1, **study.model)
     note = f"{study.scale.figure_8_firms:,} firms at step 3,000, with Θ = 2 and ρ* = 0.5%."
     figure, (axes,) = new_figure(1, 1, note, height=5.5, width=8)
     axes.scatter(

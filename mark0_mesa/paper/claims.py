@@ -208,7 +208,7 @@ def _households_stabilise(lab: Lab) -> Finding:
 
 @claim(18, "Fig. 8", "profit peaks just above p̄", "0 to 2.5% above, half a price step")
 def _best_price(lab: Lab) -> Finding:
-    tables = (appendices.profit_against_price(5000, seed) for seed in lab.seeds)
+    tables = (appendices.profit_against_price(5000, seed, **lab.model) for seed in lab.seeds)
     peaks = [table["price"].iloc[int(table["average_profit"].argmax())] - 1 for table in tables]
     return within(peaks, 0, 0.025, ".2%")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
+from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.files.writing import write_csv
@@ -12,6 +13,7 @@ from mark0_mesa.inputs.checks import check_choice, check_count, require
 from mark0_mesa.paper import appendices, main_text
 from mark0_mesa.paper.study import SCALES, Plate, Study, open_study
 from mark0_mesa.plots import save_figure
+from mark0_mesa.runtime.settings import digest
 
 FIGURES: dict[int, Callable[[Study], Plate]] = {
     number: getattr(main_text if number < 8 else appendices, f"figure_{number}")
@@ -27,6 +29,7 @@ def reproduce(
     scale: str = "default",
     workers: int | None = None,
     watch: Watch = lambda _: nullcontext(),
+    model_class: type | None = None,
 ) -> list[Path]:
     """Write each figure as PNG and PDF, with its data as CSV, and return the PNGs' paths.
 
@@ -37,10 +40,15 @@ def reproduce(
     check_choice("scale", scale, SCALES)
     if max(numbers) > 8:  # millions of steps of one firm would take days in Python
         require("numba", "Drawing figures 9 and 10", extra="fast")
-    paths = []
+    paths, model = [], {"model_class": model_class} if model_class else {}
+    identity, blueprint = {"kind": "reproduce", "scale": scale}, blueprint_of(model)
+    if not blueprint.is_stock:
+        identity["model"] = digest(
+            [*blueprint.own.values(), *blueprint.defaults.as_dict().values()]
+        )
     with (
-        open_study(scale, Path(out), workers) as study,
-        closing(Folder(out, {"kind": "reproduce", "scale": scale})),
+        open_study(scale, Path(out), workers, model) as study,
+        closing(Folder(out, identity)),
     ):
         for number in dict.fromkeys(numbers):
             with watch(f"Figure {number}") as study.progress:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mark0_mesa import Mark0Model, tipping_point
+from mark0_mesa import tipping_point
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.paper.study import Study
 
 
@@ -42,7 +43,7 @@ class Lab:
 
     def series(self, **setting: Any) -> list[pd.DataFrame]:
         """A whole run for each seed."""
-        return [Mark0Model(seed=seed, **self.model | setting).run(6000) for seed in self.seeds]
+        return [create(seed=seed, **self.model | setting).run(6000) for seed in self.seeds]
 
     def tipping(self, name: str, start: float, stop: float, **setting: Any) -> list[float]:
         """Each seed's own tipping point."""

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mark0_mesa import PRESETS, Mark0Model, Parameters, impulse_response
+from mark0_mesa import PRESETS, Parameters, impulse_response
 from mark0_mesa.experiments.shock import FIGURE_3
 from mark0_mesa.paper.study import Plate, Study
 from mark0_mesa.plots import draw_map, draw_phases, new_figure, phase_legend, plot_response, style
@@ -15,10 +15,7 @@ def figure_1(study: Study) -> Plate:
     """The four phases of the basic model."""
     axes = {"hire_fire_ratio": study.span(0.2, 3.2), "debt_limit": study.span(0.2, 3.2)}
     results = study.sweep("1", axes, **BASIC)
-    runs = {
-        phase: Mark0Model(n_firms=study.scale.n_firms, seed=1, **PRESETS[name].parameters).run(4000)
-        for phase, name in PHASE_PRESETS.items()
-    }
+    runs = {phase: study.run(4000, preset=name) for phase, name in PHASE_PRESETS.items()}
 
     figure, (left, right) = new_figure(1, 2, study.size_note(), height=5.8)
     left.set_title("Phases, with no interest rates")
@@ -53,7 +50,7 @@ def figure_3(study: Study) -> Plate:
     """The response to a cut in the interest rate."""
     seeds, firms = study.scale.shock_seeds, study.scale.n_firms
     shock = FIGURE_3
-    response = impulse_response(shock, seeds=seeds, n_firms=firms)
+    response = impulse_response(shock, seeds=seeds, n_firms=firms, **study.model)
     fewer = " (the paper has 2,000)" if firms != 2000 else ""
     note = f"Difference from an unshocked twin. {firms:,} firms{fewer}, {seeds} seeds, 95% bands."
     figure = plot_response(response, shock, Parameters(), note=note)
@@ -63,11 +60,7 @@ def figure_3(study: Study) -> Plate:
 @styled
 def figure_4(study: Study) -> Plate:
     """Mild against aggressive policy."""
-    firms = study.scale.n_firms
-    runs = {
-        name: Mark0Model(n_firms=firms, seed=1, **PRESETS[f"{name}-policy"].parameters).run(6000)
-        for name in ("mild", "aggressive")
-    }
+    runs = {name: study.run(6000, preset=f"{name}-policy") for name in ("mild", "aggressive")}
 
     note = f"{study.size_note().partition(';')[0]}, Θ = 2. Dashed lines are the targets."
     aims = Parameters()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
 from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
@@ -79,6 +80,13 @@ class Study:
     folder: Path | None
     workers: InProcess
     progress: Progress = None
+    model: dict[str, Any] = field(default_factory=dict)  # for all runs, such as a `model_class`
+
+    def run(self, steps: int, **setting: Any) -> pd.DataFrame:
+        """One run of this study's size, with seed 1."""
+        return create(**{"n_firms": self.scale.n_firms, "seed": 1} | self.model | setting).run(
+            steps
+        )
 
     def span(self, start: float, stop: float) -> dict[str, float]:
         """One axis of a map."""
@@ -89,7 +97,9 @@ class Study:
         size: dict[str, Any] = {"n_firms": self.scale.n_firms, "steps": self.scale.steps}
         out = self.folder and self.folder / "runs" / name
         pool: Any = self.workers
-        return sweep(axes, out=out, workers=pool, progress=self.progress, **size | setting)
+        return sweep(
+            axes, out=out, workers=pool, progress=self.progress, **size | self.model | setting
+        )
 
     def spectra(self, ratios: list[float], steps: int, **setting: Any) -> dict[float, pd.DataFrame]:
         """A `power_spectrum` for each R, in parallel. Each is kept as soon as it is done."""
@@ -98,7 +108,7 @@ class Study:
         kept = self.folder and self.folder / "runs"
         tables = {n: _read(kept / n) for n in names.values() if kept and (kept / n).exists()}
         tasks = [
-            (name, partial(power_spectrum, steps, hire_fire_ratio=ratio, **setting))
+            (name, partial(power_spectrum, steps, hire_fire_ratio=ratio, **self.model | setting))
             for ratio, name in names.items()
             if name not in tables
         ]
@@ -121,10 +131,12 @@ class Study:
 
 
 @contextmanager
-def open_study(scale: str, folder: Path | None, workers: int | None) -> Iterator[Study]:
+def open_study(
+    scale: str, folder: Path | None, workers: int | None, model: dict[str, Any] | None = None
+) -> Iterator[Study]:
     """A study, with workers that last as long as it does."""
     pool = start_workers(workers)
     try:
-        yield Study(SCALES[scale], folder, pool)
+        yield Study(SCALES[scale], folder, pool, model=model or {})
     finally:
         pool.close()

@@ -14,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 
+from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.files.values import parse_assignments
 from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, require
@@ -58,7 +59,7 @@ def validate(
     """One row per claim, with the paper's value, ours, and a verdict.
 
     By default that is all 22 claims, or with `quick` the cheap ones, and the authors' program's
-    rows. `model` takes options of `Mark0Model`, so that you can put your own agents to the test.
+    rows. `model` takes a `model_class` and options, to put your own agents to the test.
     """
     if claims is None:
         chosen = [("paper", claim) for claim in CLAIMS.values() if claim.quick or not quick]
@@ -68,13 +69,12 @@ def validate(
     else:
         chosen = [("paper", CLAIMS[check_count("claim", n, 1, len(CLAIMS))]) for n in claims]
     numbers = {claim.number for source, claim in chosen if source == "paper"}
-    if model and (fixed := numbers & {18, 19}):
-        raise InputError(f"Claim {min(fixed)} is measured on the stock model only. Leave it out.")
+    blueprint_of(model)
     if numbers & ONE_FIRM_CLAIMS:
         require("numba", "Measuring claims 15 and 19", extra="fast")
 
     rows, seeds = [], check_seeds(seeds)
-    with open_study("default", None, workers) as study:
+    with open_study("default", None, workers, model) as study:
         for done, (source, claim) in enumerate(chosen, 1):
             found = claim.measure(Lab(study, seeds, model))
             rows.append(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mark0_mesa.parameters import PARAMETERS, Parameters
+from mark0_mesa.parameters import Parameters, find_shock
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 
@@ -46,8 +46,12 @@ def plot_response(
 
     moves = [
         style.symbol(name)
-        + (f" from {PARAMETERS[name].format(getattr(before, name))}" if before else "")
-        + f" to {PARAMETERS[name].format(value)}"
+        + (
+            f" from {style.row_of(name).format(getattr(before, name))}"
+            if hasattr(before, name)
+            else ""
+        )
+        + f" {'of' if find_shock(name) else 'to'} {style.row_of(name).format(value)}"
         for name, value in (shock or {}).items()
     ]
     lasting = f", for {duration:,} steps" if duration else ""

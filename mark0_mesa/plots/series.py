@@ -1,15 +1,16 @@
 """Figures of runs over time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mark0_mesa.parameters import PARAMETERS, Parameters
+from mark0_mesa.parameters import Parameters, check_parameters, parameters_among
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
+from mark0_mesa.runtime.measures import SERIES
 from mark0_mesa.runtime.timeline import Timeline, TimelineLike
 
 PLOTTED = (
@@ -17,6 +18,14 @@ PLOTTED = (
     *("firm_debt", "firm_deposits"),
 )
 MOST_MARKS = 8
+
+
+def own_series(table: pd.DataFrame) -> list[str]:
+    """The first few series of a run or an ensemble that are not built in."""
+    bands = {f"{name}{end}" for name in table for end in ("_low", "_high")}
+    return [str(name) for name in table.select_dtypes("number") if name not in (*SERIES, *bands)][
+        :6
+    ]
 
 
 def _target(axes: Axes, value: float, label: str = "target") -> None:
@@ -45,7 +54,7 @@ def _mark_changes(figure: Figure, timeline: Timeline) -> None:
     for number, row in enumerate(rows if len(rows) <= MOST_MARKS else []):
         late = row["step"] > (start + end) / 2
         first.annotate(
-            style.describe({name: row[name] for name in row if name in PARAMETERS}),
+            style.describe({name: row[name] for name in row if name not in ("step", "until")}),
             (row["step"], 0.98 - 0.11 * (number % 4)),
             xycoords=first.get_xaxis_transform(),
             xytext=(-4 if late else 4, 0),
@@ -64,18 +73,30 @@ def plot_series(
     parameters: Parameters | Mapping[str, float] | None = None,
     title: str = "Mark-0",
     timeline: TimelineLike = None,
+    also: Sequence[str] = (),
 ) -> Figure:
     """A run or an ensemble on a slide: unemployment, inflation, rates, and firms' balances.
 
-    `parameters` are those at the start, and the changes in `timeline` are marked.
+    `parameters` are those at the start, and the changes in `timeline` are marked. Each series
+    that `also` names gets a further panel.
     """
-    style.check_table(series, "plot_series", PLOTTED)
+    also = [also] if isinstance(also, str) else also
+    style.check_table(series, "plot_series", (*PLOTTED, *also))
+    own: dict[str, float] = {}
     if isinstance(parameters, Mapping):
-        parameters = Parameters().updated(parameters)
+        given = check_parameters(parameters)
+        parameters = parameters_among(given)
+        own = {name: value for name, value in given.items() if name not in parameters.table}
     end = int(series.index[-1])
     changes = Timeline(timeline).before(end)
-    figure = Figure(figsize=style.SLIDE, layout="constrained")
-    (jobs, prices), (rates, balances) = figure.subplots(2, 2, sharex=True)
+    rows, (width, height) = 2 + (len(also) + 1) // 2, style.SLIDE
+    figure = Figure(figsize=(width, height * (rows + 0.5) / 2.5), layout="constrained")
+    jobs, prices, rates, balances, *more = figure.subplots(rows, 2, sharex=True).flat
+    if len(also) % 2:
+        more.pop().remove()
+    for axes, name in zip(more, also, strict=True):
+        axes.set_title(style.as_text(name).capitalize())
+        style.series(axes, series, name, color=BLUE)
 
     jobs.set_title("Unemployment")
     style.series(jobs, series, "unemployment", color=BLUE)
@@ -105,7 +126,7 @@ def plot_series(
         _moving_target(jobs, goals, end)
         goals = {s: p.inflation_target if p.inflation_response else np.nan for s, p in path.items()}
         _moving_target(prices, goals, end)
-        settings = style.describe({"n_firms": parameters.n_firms} | parameters.non_default())
+        settings = style.describe({"n_firms": parameters.n_firms} | parameters.non_default() | own)
         figure.supxlabel(settings, fontsize=12, color=GREY, wrap=True)
 
     if len(series) > 1:
@@ -113,8 +134,11 @@ def plot_series(
     _mark_changes(figure, changes)
     for axes in (jobs, prices, rates):
         style.in_percent(axes.yaxis)
-    for axes in (rates, balances):
+    for axes in figure.axes[-2:]:
         style.in_steps(axes)
+        axes.tick_params(labelbottom=True)
+    for axes in figure.axes if "start" in series.attrs else ():  # where the futures fan out
+        axes.axvline(series.attrs["start"], color=GREY, linestyle=":", linewidth=1.2)
     for axes in figure.axes:
         if axes.get_legend_handles_labels()[0]:
             style.legend_above(axes)

@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from mark0_mesa.files.writing import atomic
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.parameters import KNOWN, PARAMETERS, Parameter, Range, find_shock
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -114,9 +114,22 @@ def inset(axes: Axes, box: tuple[float, float, float, float], **settings: Any) -
     return small
 
 
+def row_of(name: str) -> Parameter:
+    """What is known of a parameter, a shock, or any other column of numbers."""
+    unknown = Parameter(name, 0, Range(-np.inf, np.inf), (0, 1), "", "", "", "")
+    return KNOWN.get(name) or find_shock(name) or unknown
+
+
+def as_text(words: object) -> str:
+    """A user's words, which Matplotlib must not take for a formula."""
+    return str(words).replace("_", " ").replace("$", r"\$")
+
+
 def symbol(name: str) -> str:
-    """A parameter's symbol in the paper, typeset, or its name if it has none."""
-    text = PARAMETERS[name].symbol
+    """A parameter's symbol, typeset if it is the paper's, or its name if it has none."""
+    text = row_of(name).symbol
+    if name not in PARAMETERS:
+        return as_text(text or name)
     if text == "φ":  # the paper keeps the curly one for revivals
         return r"$\varphi$"
     return f"${text.translate(_SYMBOLS)}$" if text else name.replace("_", " ")
@@ -124,7 +137,7 @@ def symbol(name: str) -> str:
 
 def axis_label(names: Sequence[str]) -> str:
     """The paper's symbol with our name, or the symbols of parameters that move together."""
-    if len(names) > 1 or not PARAMETERS[names[0]].symbol:
+    if len(names) > 1 or not row_of(names[0]).symbol:
         return " = ".join(map(symbol, names))
     return f"{symbol(names[0])}  ({names[0].replace('_', ' ')})"
 
@@ -132,7 +145,7 @@ def axis_label(names: Sequence[str]) -> str:
 def describe(values: Mapping[str, float]) -> str:
     """Parameter values in the paper's symbols."""
     return ",  ".join(
-        f"{symbol(name)} = {PARAMETERS[name].format(value).replace('inf', '∞')}"
+        f"{symbol(name)} = {row_of(name).format(value).replace('inf', '∞')}"
         for name, value in values.items()
     )
 

@@ -9,15 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
+from mark0_mesa.experiments.runner.job import COLUMNS
 from mark0_mesa.experiments.summary import PHASES
-from mark0_mesa.inputs.axes import linked
+from mark0_mesa.files.results_csv import axis_columns, further_columns
+from mark0_mesa.inputs.axes import POLICY
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 
 NO_RESULT = "#BBBBBB"
+MOST_FURTHER = 8  # statistics with a panel of their own
 QUANTITIES = {
     "mean_unemployment": ("Mean unemployment", "viridis"),
     "unemployment_amplitude": ("Amplitude of unemployment", "magma"),
@@ -29,16 +32,49 @@ def sweep_axes(results: pd.DataFrame) -> list[list[str]]:
     """The parameters that vary in a table, grouped where they move together."""
     style.check_table(results, "A sweep's plot", (*QUANTITIES, "phase", "settled"))
     groups: list[list[str]] = []
-    for name in results.columns:
-        if name in PARAMETERS and results[name].nunique() > 1:
+    for name in _settings(results):
+        if results[name].nunique() > 1:
             twin = next((g for g in groups if (results[g[0]] == results[name]).all()), None)
             groups.append([name]) if twin is None else twin.append(name)
     return groups
 
 
+def _settings(results: pd.DataFrame) -> list[str]:
+    """The axes, with any column that tells apart rows which would else be the same run."""
+    names = axis_columns(results)
+    if "seed" not in results:
+        return names
+    others = [
+        n for n in results.columns if n not in (*names, "seed", *COLUMNS, *further_columns(results))
+    ]
+    others = [n for n in others if n not in ("series_file", "RunId", "iteration", "Step")]
+    for name in sorted(others, key=lambda name: results[name].astype(str).nunique()):
+        repeats = results.duplicated([*names, "seed"]).sum()
+        if (
+            repeats
+            and results.astype({name: str}).duplicated([*names, "seed", name]).sum() < repeats
+        ):
+            if (
+                not is_numeric_dtype(results[name])
+                or is_bool_dtype(results[name])
+                or results[name].isna().any()
+            ):
+                raise InputError(
+                    f"These rows differ in {name} as well as in their seeds, and a mean would hide "
+                    f"that. Plot each part of results.groupby({name!r}) alone."
+                )
+            names.append(name)
+    if (results.drop_duplicates([*names, "seed", *QUANTITIES]).duplicated([*names, "seed"])).any():
+        raise InputError(
+            "Some rows have the same axes and seed, and yet other results. Plot each sweep alone, "
+            "or add a column of numbers that tells them apart."
+        )
+    return names
+
+
 def _place(axis: Any, names: list[str], values: Any) -> Any:
     """Set an axis up for these sorted values, and return the edges of their cells."""
-    parameter = PARAMETERS[names[0]]
+    parameter = style.row_of(names[0])
     axis.set_label_text(style.axis_label(names))
     finite = np.isfinite(values).all()
     if finite and len(values) > 5 and np.allclose(np.diff(values), values[1] - values[0], atol=0):
@@ -70,17 +106,26 @@ def _cells(axes: Axes, results: pd.DataFrame, values: "pd.Series[Any]") -> tuple
 
 def draw_map(axes: Axes, results: pd.DataFrame, quantity: str) -> None:
     """One statistic over two axes, averaged over the seeds. Grey cells have no finished run."""
-    title, colors = QUANTITIES[quantity]
+    style.check_table(results, "draw_map", [quantity])
+    title, colors = QUANTITIES.get(quantity, (_title(quantity), "cividis"))
     x, y, cells = _cells(axes, results, results[quantity])
-    norm: Normalize = Normalize(0, 1)
+    norm: Normalize = Normalize(0, 1) if quantity in QUANTITIES else Normalize()
     if quantity == "mean_inflation":
         sizes = np.append(abs(cells[np.isfinite(cells)]), 0)
         norm = CenteredNorm(halfrange=max(float(np.quantile(sizes, 0.98)), 1e-4))
     cmap = mpl.colormaps[colors].with_extremes(bad=NO_RESULT)
     mesh = axes.pcolormesh(x, y, cells, cmap=cmap, norm=norm, rasterized=True)
     extend = "both" if quantity == "mean_inflation" else "neither"
-    style.in_percent(axes.figure.colorbar(mesh, ax=axes, pad=0.02, extend=extend).ax.yaxis)
+    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02, extend=extend)
+    if quantity in QUANTITIES:
+        style.in_percent(bar.ax.yaxis)
     axes.set_title(title)
+
+
+def _title(quantity: str) -> str:
+    return (
+        QUANTITIES[quantity][0] if quantity in QUANTITIES else style.as_text(quantity).capitalize()
+    )
 
 
 def draw_phases(axes: Axes, results: pd.DataFrame) -> list[Any]:
@@ -117,40 +162,50 @@ def _centres(edges: Any) -> Any:
     return (edges[1:] + edges[:-1]) / 2
 
 
-def _maps(figure: Figure, results: pd.DataFrame) -> None:
-    *panels, last = figure.subplots(2, 2).flat
-    for axes, quantity in zip(panels, QUANTITIES, strict=True):
+def _maps(figure: Figure, results: pd.DataFrame, further: list[str]) -> None:
+    panels = [*figure.subplots(2 + (len(further) + 1) // 2, 2).flat]
+    last = panels.pop(3)
+    if len(further) % 2:
+        panels.pop().remove()
+    for axes, quantity in zip(panels, (*QUANTITIES, *further), strict=True):
         draw_map(axes, results, quantity)
     last.set_title("Phase")
     phase_legend(figure, draw_phases(last, results))
 
 
-def _curves(figure: Figure, results: pd.DataFrame, names: list[str]) -> None:
-    panels = figure.subplots(3, 1, sharex=True)
+def _curves(figure: Figure, results: pd.DataFrame, names: list[str], further: list[str]) -> None:
+    panels = figure.subplots(3 + len(further), 1, sharex=True)
     runs = results.groupby(names[0])
-    for axes, (quantity, (title, _)) in zip(panels, QUANTITIES.items(), strict=True):
+    for axes, quantity in zip(panels, (*QUANTITIES, *further), strict=True):
         table = runs[quantity].agg(["mean", "min", "max"])
         x = _centres(_place(axes.xaxis, names, table.index.to_numpy()))
         axes.fill_between(x, table["min"], table["max"], color=style.BLUE, alpha=0.25, linewidth=0)
         axes.plot(x, table["mean"], color=style.BLUE, marker="o" if len(x) <= 60 else "", ms=4)
-        axes.set_title(title)
+        axes.set_title(_title(quantity))
         axes.margins(x=0.01)
         axes.label_outer()
-        style.in_percent(axes.yaxis)
+        if quantity in QUANTITIES:
+            style.in_percent(axes.yaxis)
     lost = int(results["mean_unemployment"].isna().sum())
-    note = "Mean over the seeds. The band runs from the lowest to the highest."
+    over = "seeds" if "seed" in results else "rows"
+    note = f"Mean over the {over}. The band runs from the lowest to the highest."
     note += f" {lost:,} runs that did not finish are left out." if lost else ""
     figure.supxlabel(note, fontsize=12, color=style.GREY)
 
 
 @styled
 def plot_sweep(results: pd.DataFrame, title: str = "") -> Figure:
-    """Curves for a sweep along one axis, or four maps for one over two. Select rows for more."""
+    """Curves for a sweep along one axis, or maps for one over two. Select rows for more."""
     groups = sweep_axes(results)
     if len(groups) not in (1, 2):
         raise InputError(f"plot_sweep draws one or two axes, and this table has {len(groups)}.")
-    figure = Figure(figsize=(12.8, 9), layout="constrained")
-    _maps(figure, results) if len(groups) == 2 else _curves(figure, results, groups[0])
+    further = further_columns(results)[:MOST_FURTHER]
+    added = 4.3 * ((len(further) + 1) // 2) if len(groups) == 2 else 2.5 * len(further)
+    figure = Figure(figsize=(12.8, 9 + added), layout="constrained")
+    if len(groups) == 2:
+        _maps(figure, results, further)
+    else:
+        _curves(figure, results, groups[0], further)
     if title:
         figure.get_axes()[0].set_title(f"{figure.get_axes()[0].get_title('left')},  {title}")
     return figure
@@ -172,7 +227,13 @@ def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment"
     for shift, (column, label) in zip((0.19, -0.19), bars.items(), strict=True):
         error = table.get(f"{column}_conf")
         axes.barh(rows + shift, table[column], 0.36, xerr=error, label=label, ecolor=style.GREY)
-    axes.set_yticks(rows, [style.axis_label(linked(key)) for key in table["parameter"]])
+    axes.set_yticks(
+        rows,
+        [
+            style.axis_label(POLICY if key == "policy" else key.split("+"))
+            for key in table["parameter"]
+        ],
+    )
     axes.set_xlabel("change over the parameter's whole range" if morris else "share of variance")
     axes.margins(x=0.03)
     axes.grid(False, axis="y")

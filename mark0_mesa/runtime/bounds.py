@@ -25,9 +25,9 @@ def check_close(inflation: float, average_price: float, money_amounts: float) ->
         raise DivergenceError("savings, debts or wages grew without bound, relative to prices")
 
 
-def price_out_of_range(average_price: float) -> bool:
+def price_out_of_range(average_price: float, highest: float = HIGHEST_PRICE) -> bool:
     """Whether it is time to make the average price the new unit of money."""
-    return not LOWEST_PRICE < average_price < HIGHEST_PRICE
+    return not 1 / highest < average_price < highest
 
 
 def flushed(amount: float) -> float:

@@ -66,3 +66,13 @@ class Column(Sequence[Any]):
         self.reserve(len(values))
         self._data[self._size : self._size + len(values)] = values
         self._size += len(values)
+
+    def __delitem__(self, index: int) -> None:
+        """Let the last number take the place of the one before it, which `index` must name."""
+        assert index == -2
+        old, new = self._data[self._size - 2 : self._size]
+        self._size -= 1
+        if old != new:
+            if self._whole is not None:  # someone may hold the old numbers
+                self._data, self._whole = self._data.copy(), None
+            self._data[self._size - 1] = new

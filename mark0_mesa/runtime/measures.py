@@ -1,7 +1,8 @@
-"""The built-in series, and where each is read."""
+"""The series, and where each is read."""
 
 from __future__ import annotations
 
+from functools import cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,6 +15,13 @@ class Series(NamedTuple):
 
     source: str
     real: bool = False
+
+    @property
+    def formula(self) -> str:
+        """The Python that gives its value. What a firm has is averaged over the open firms."""
+        role, _, name = self.source.partition(".")
+        value = f"model.firms.mean({name!r})" if role == "firm" else f"model.{self.source}"
+        return value + " / model.market.average_price" * self.real
 
 
 SERIES = {
@@ -34,10 +42,14 @@ SERIES = {
     "firm_debt": Series("market.firm_debt", real=True),
     "default_losses": Series("bank.losses", real=True),
 }
-_READERS = {name: attrgetter(series.source) for name, series in SERIES.items()}
 
 
 def measure(name: str, model: Mark0Model) -> float:
     """The present value of one series."""
-    value: float = _READERS[name](model)
-    return value / model.market.average_price if SERIES[name].real else value
+    source, real = model.blueprint.series[name]
+    is_mean = source.startswith("firm.")
+    value: float = model.firms.mean(source[5:]) if is_mean else _reader(source)(model)
+    return value / model.market.average_price if real else value
+
+
+_reader = cache(attrgetter)

@@ -11,11 +11,12 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from typing import Any
 
 import mesa
 
-from mark0_mesa.inputs.errors import DivergenceError, DivergenceWarning, StoppedError
+from mark0_mesa.inputs.errors import DivergenceError, DivergenceWarning, InputWarning, StoppedError
 
 
 class Sweeper:
@@ -51,19 +52,40 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
     def __init__(self, seed: int) -> None:
         _SWEEPER.welcome(self)
         super().__init__(rng=seed)
-        self.status = "ok"  # or "diverged", or "failed" if an error cut a step short
+        self.status = "ok"  # or "diverged", "cleared", or "failed" if an error cut a step short
         self.stop_reason = ""
         self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
         self.just_prepared = False  # with no other code run since
         self._agents_registered = 0
+        self.is_stepping = False  # whether Mesa has counted a step that is not yet over
         self._counted_step, self.step = self.step, self._checked_step
+        self._own_step: Callable[[], None] = self._user_step  # type: ignore[has-type]
+        self._user_step = self._whole_step
 
     def register_agent(self, agent: mesa.Agent) -> None:
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self.admit(agent)
         self._agents_registered += 1
         agent.unique_id = self.agent_id_counter = self._agents_registered  # Mesa 3.5 reads this
         super().register_agent(agent)
+
+    def admit(self, agent: mesa.Agent) -> None:
+        """Raise if this agent cannot join."""
+
+    def release(self, agent: mesa.Agent) -> None:
+        """Raise if this agent cannot leave."""
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        """Let an agent go, if the economy can do without it."""
+        if self.status != "cleared":
+            self.release(agent)
+        super().deregister_agent(agent)
+
+    def remove_all_agents(self) -> None:
+        """Mesa's way to free a model that is done with."""
+        self._stop("cleared", "Its agents were removed.")
+        super().remove_all_agents()
 
     def registers_its_own_way(self) -> bool:
         """Whether a subclass wants to see each agent as it is created."""
@@ -117,32 +139,69 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
     def steps_are_watched(self) -> bool:
         """Whether anything needs to see each step: an override, a Mesa event, or an observer."""
         observed = any(getattr(self, "subscribers", {}).values())
-        return observed or self.has_events() or self.step != self._checked_step
+        is_off_beat = hasattr(mesa.Model, "run_for") and self.time % 1 != 0
+        return observed or is_off_beat or self.has_events() or self.step != self._checked_step
 
     def has_events(self) -> bool:
         """Whether the user has scheduled events with Mesa. The next step is itself one event."""
         return len(getattr(self, "_event_list", ())) > 1
+
+    def pending_events(self) -> list[tuple[Any, Callable[[], None]]]:
+        """The function of each event that the user has scheduled, with a way to cancel it."""
+        events = (e for e in getattr(getattr(self, "_event_list", None), "_events", ()) if e.fn)
+        once = [(event.fn(), event.cancel) for event in events]
+        generators = getattr(self, "_event_generators", ())
+        return once + [(each.function(), each.stop) for each in generators]
 
     def count_steps(self, steps: int) -> None:
         """Move Mesa's counters past steps that were taken without calling `step`."""
         self.steps += steps
         if stepper := getattr(self, "_default_schedule", None):
             stepper.pause()
-            self.run_for(steps)
+            mesa.Model.run_for(self, steps)
             stepper.resume()
 
     def _stop(self, status: str, reason: str) -> None:
         self.status, self.stop_reason, self.running = status, reason, False
+        if stepper := getattr(self, "_default_schedule", None):  # so that `run_for` ends too
+            stepper.pause()
 
     def _checked_step(self) -> None:
         self.prepare()
         self.just_prepared = not self.steps_are_watched()
+        self._counted_step()
+
+    def _whole_step(self) -> None:
+        """What Mesa calls for each step, whether for `step`, `run_for` or `run_until`."""
+        due, self.is_stepping = self.schedule.step + 1, True
         try:
-            self._counted_step()
+            self._own_step()
         except BaseException as error:
             if self.status == "ok":  # it came from a subclass's own step(), outside the guard
                 self._stop("failed", f"A step was cut short by {error!r}.")
             raise
+        finally:
+            self.is_stepping = False
+        if self.status == "ok" and self.schedule.step != due:
+            warnings.warn(
+                f"{type(self).__name__}.step did not take the economy through exactly one step, "
+                "so rows will bear wrong numbers. It should call super().step() once.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
+def _prepared(mesas: Callable[..., None]) -> Callable[..., None]:
+    @wraps(mesas)
+    def run(model: GuardedModel, *arguments: Any, **keywords: Any) -> None:
+        model.prepare()
+        mesas(model, *arguments, **keywords)
+
+    return run
+
+
+for _name in ("run_for", "run_until") if hasattr(mesa.Model, "run_for") else ():
+    setattr(GuardedModel, _name, _prepared(getattr(mesa.Model, _name)))
 
 
 def _with_all_agents(mesas: property) -> property:

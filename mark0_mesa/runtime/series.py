@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from copy import deepcopy
 from functools import partial
 from operator import attrgetter
 from types import SimpleNamespace
@@ -14,8 +15,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mark0_mesa.engines.base import Columns
-from mark0_mesa.inputs.checks import MAX_STEPS, check_choice, shown
+from mark0_mesa.inputs.checks import MAX_STEPS, check_choice, check_count, shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.runtime.collecting import drop_earlier_row, is_mid_step
 from mark0_mesa.runtime.column import Column
 from mark0_mesa.runtime.measures import SERIES as SERIES
 from mark0_mesa.runtime.measures import measure
@@ -26,17 +28,19 @@ if TYPE_CHECKING:
 Reporters = Mapping[str, Any]
 
 
-def check_series(names: Iterable[str] | None) -> list[str]:
-    """The built-in series to record: all of them, or these."""
+def check_series(names: Iterable[str] | None, known: Collection[str] = SERIES) -> list[str]:
+    """The series to record: all that are known, or these."""
     if names is None:
-        return list(SERIES)
+        return list(known)
     listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
     if not listed:
         raise InputError("record must name at least one series.")
-    return list(dict.fromkeys(check_choice("series", name, SERIES) for name in listed))
+    return list(dict.fromkeys(check_choice("series", name, known) for name in listed))
 
 
-def check_reporters(kind: str, reporters: Reporters | None) -> dict[str, Any]:
+def check_reporters(
+    kind: str, reporters: Reporters | None, taken: Collection[str] = ()
+) -> dict[str, Any]:
     """Check that reporters have one of the forms that Mesa takes."""
     if reporters is None:
         return {}
@@ -49,9 +53,43 @@ def check_reporters(kind: str, reporters: Reporters | None) -> dict[str, Any]:
                 f"{kind}[{shown(name)}] must be an attribute's name or a function, "
                 f"not {shown(reporter)}."
             )
-        if kind == "model_reporters" and (name in SERIES or name == "step"):
+        if taken and (name in taken or name == "step"):
             raise InputError(f"model_reporters cannot use the built-in name {name!r}.")
     return dict(reporters)
+
+
+def check_by_type(reporters: Any) -> dict[type, dict[str, Any]]:
+    """Check `agenttype_reporters`."""
+    reporters = {} if reporters is None else reporters
+    if not isinstance(reporters, Mapping) or not all(
+        isinstance(kind, type) and issubclass(kind, mesa.Agent) for kind in reporters
+    ):
+        raise InputError("agenttype_reporters must be a dict of agent classes and their reporters.")
+    return {kind: check_reporters("agenttype_reporters", each) for kind, each in reporters.items()}
+
+
+def check_tables(tables: Any) -> dict[str, list[str]]:
+    """Check `tables`."""
+    tables = {} if tables is None else tables
+    if not isinstance(tables, Mapping) or not all(
+        isinstance(c, list | tuple) for c in tables.values()
+    ):
+        raise InputError(
+            f"tables must be a dict of names and lists of columns, not {shown(tables)}."
+        )
+    return dict(tables)
+
+
+def check_recording(
+    known: Collection[str], record: Any, every: Any, own: Any, firms: Any, by_type: Any, tables: Any
+) -> tuple[Any, ...]:
+    """A model's arguments about what to record, as `Collector` takes them."""
+    own, firms = (
+        check_reporters("model_reporters", own, known),
+        check_reporters("agent_reporters", firms),
+    )
+    names, every = check_series(record, known), check_count("record_every", every, 1)
+    return names, every, own, firms, check_by_type(by_type), check_tables(tables)
 
 
 class Collector(mesa.DataCollector):  # type: ignore[misc]
@@ -64,42 +102,67 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         every: int,
         model_reporters: Reporters,
         agent_reporters: Reporters,
+        by_type: Mapping[type, Reporters] | None = None,
+        tables: Mapping[str, list[str]] | None = None,
     ) -> None:
+        self._is_private = True  # while only Mesa's own code asks for `model_vars`
         super().__init__(
             {name: partial(measure, name) for name in names} | _resolved(model_reporters, model),
             _resolved(agent_reporters, next(iter(model.firms.agents))) if agent_reporters else {},
+            {kind: _resolved(each, _one_of(kind, model)) for kind, each in (by_type or {}).items()},
+            tables,
         )
-        self.names, self.every = names, every
+        self.names, self.every, self._is_private = names, every, False
+        self._traced = list(model.blueprint.series)
         self.clear()
+
+    @property
+    def model_vars(self) -> dict[str, Any]:
+        """A list for each series. They are kept in arrays until someone asks for them here."""
+        if not self._is_private:
+            for name, values in self.columns.items():
+                if isinstance(values, Column):
+                    self.columns[name] = values[:]
+        return self.columns
+
+    @model_vars.setter
+    def model_vars(self, columns: dict[str, Any]) -> None:
+        self.columns = columns
 
     def clear(self) -> None:
         """Forget the history."""
-        self.model_vars: dict[str, Any] = {
+        self.columns = {
             name: Column() if name in self.names else [] for name in self.model_reporters
         }
         self._collection_steps = Column(np.int64)
         self._agent_records: dict[float, Any] = {}
+        self._agenttype_records: dict[float, Any] = {}
 
     def reserve(self, steps: int) -> None:
         """Make room for this many more steps, so that a long history is not copied as it grows."""
-        for column in (self._collection_steps, *map(self.model_vars.__getitem__, self.names)):
-            column.reserve(steps // self.every + 1)
+        for column in (self._collection_steps, *map(self.columns.__getitem__, self.names)):
+            if isinstance(column, Column):
+                column.reserve(steps // self.every + 1)
 
     def collect(self, model: Mark0Model) -> None:
-        """Record the present step, if it is due."""
-        if model.steps % self.every:
+        """Record the present step, if it is due. A second call replaces the step's row."""
+        if model.steps % self.every or is_mid_step(model):
             return
         steps = self._collection_steps
         if self.has_user_reporters():
-            self._collection_steps = Column()  # Mesa 3.5 notes the time here, and 3.3 nothing
+            # Mesa 3.5 notes the time in `_collection_steps`, and 3.3 nothing.
+            self._collection_steps, self._is_private = Column(), True
             try:
                 super().collect(model)
             finally:
-                self._collection_steps = steps
+                self._collection_steps, self._is_private = steps, False
         else:  # the same, without Mesa's deep copy of every number
             for name in self.names:
-                self.model_vars[name].append(measure(name, model))
-        steps.append(model.steps)
+                self.columns[name].append(measure(name, model))
+        if steps and steps[-1] == model.steps:
+            drop_earlier_row(self.columns.values())
+        else:
+            steps.append(model.steps)
 
     def has_user_reporters(self) -> bool:
         """Whether anything is collected besides the built-in series."""
@@ -113,20 +176,21 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
     def extend(self, first_step: int, trace: NDArray[np.float64]) -> None:
         """Record many steps at once, from the series that a compiled loop measured."""
         skipped = -first_step % self.every
-        due = dict(zip(SERIES, trace[skipped :: self.every].T, strict=True))
+        due = dict(zip(self._traced, trace[skipped :: self.every].T, strict=True))
         for name in self.names:
-            self.model_vars[name].extend(due[name])
+            values = self.columns[name]
+            values.extend(due[name] if isinstance(values, Column) else due[name].tolist())
         steps = np.arange(first_step + skipped, first_step + len(trace), self.every, dtype=np.int64)
         self._collection_steps.extend(steps)
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
-        """The series so far, indexed by step."""
+        """The series so far, indexed by step. One that began later is NaN until then."""
         steps = self._collection_steps.to_series()  # filled last, if another thread is collecting
         columns = {
             name: values.to_series(len(steps))
             if isinstance(values, Column)
-            else values[: len(steps)]
-            for name, values in self.model_vars.items()
+            else [np.nan] * (len(steps) - len(values)) + values[: len(steps)]
+            for name, values in self.columns.items()
         }
         table = pd.DataFrame(columns, copy=False)
         table.index = pd.Index(steps, name="step")
@@ -134,7 +198,10 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def built_in_history(self) -> Columns:
         """The recorded steps and the built-in series, not copied."""
-        columns = {name: self.model_vars[name].values for name in self.names}
+        columns = {name: self.columns[name] for name in self.names}
+        columns = {
+            n: c.values if isinstance(c, Column) else np.array(c, float) for n, c in columns.items()
+        }
         return {"step": self._collection_steps.values, **columns}
 
     def firm_history(self) -> dict[str, list[Any]]:
@@ -159,8 +226,8 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self.clear()
         self._collection_steps.extend(built_in["step"])
         for name in self.names:
-            self.model_vars[name].extend(built_in[name])
-        self.model_vars.update(own)
+            self.columns[name].extend(built_in.get(name, np.full(len(built_in["step"]), np.nan)))
+        self.columns.update(own)
         if firms:
             clock = float if hasattr(mesa.Model, "run_for") else int  # as this Mesa would record
             columns = (firms[name] for name in ("AgentID", *self.agent_reporters))
@@ -168,7 +235,24 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
                 self._agent_records.setdefault(row[0], []).append(row)
 
     def _record_agents(self, model: Mark0Model) -> Any:
-        return super()._record_agents(SimpleNamespace(agents=model.firms.agents))
+        return _copied(super()._record_agents(SimpleNamespace(agents=model.firms.agents)))
+
+    def _record_agenttype(self, model: Mark0Model, agent_type: type) -> Any:
+        return _copied(super()._record_agenttype(model, agent_type))
+
+
+def _copied(rows: Iterable[tuple[Any, ...]]) -> Iterable[tuple[Any, ...]]:
+    """Mesa 3.3 would record a list itself, and so let it change afterwards."""
+    if hasattr(mesa.Model, "run_for"):
+        return rows
+    return (
+        tuple(x if isinstance(x, int | float | str) else deepcopy(x) for x in row) for row in rows
+    )
+
+
+def _one_of(kind: type, model: Mark0Model) -> object:
+    """An agent of this class, or None if there is none yet."""
+    return next((agent for agent in model.agents if isinstance(agent, kind)), None)
 
 
 def _resolved(reporters: Reporters, example: object) -> dict[str, Any]:
@@ -178,7 +262,7 @@ def _resolved(reporters: Reporters, example: object) -> dict[str, Any]:
         if isinstance(reporter, str):
             *path, attribute = reporter.split(".")
             owner = example
-            for part in (*path, attribute):
+            for part in (*path, attribute) if example is not None else ():
                 if not hasattr(owner, part):
                     check_choice("attribute", part, [a for a in vars(owner) if a[0] != "_"])
                 owner = getattr(owner, part)

@@ -9,24 +9,29 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mark0_mesa.agents import Bank, CentralBank, Firm, Household
+from mark0_mesa.agents import Firm
 from mark0_mesa.engines.base import FIELDS, MESAS, SCRATCH, STATE, Columns
 from mark0_mesa.engines.kinds import UNSET
 from mark0_mesa.engines.noise import Noise
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_count, installed
 from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.runtime import books
+from mark0_mesa.runtime.blueprint import STOCK, Blueprint
+from mark0_mesa.runtime.measures import SERIES
 from mark0_mesa.runtime.series import Collector
+from mark0_mesa.runtime.settings import settings
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 M = TypeVar("M", bound="Mark0Model")
 
-STOCK = {"firm": Firm, "household": Household, "bank": Bank, "central_bank": CentralBank}
 PARTS = tuple(STATE)
 LOAD_OPTIONS = (
     "engine",
     "threads",
+    "audit",
     *(f"{role}_class" for role in STOCK),
     "model_reporters",
     "agent_reporters",
@@ -46,20 +51,25 @@ def take(model: Mark0Model) -> Snapshot:
     if model.schedule.position:
         raise StageOrderError("A step is under way. Finish it with model.step() before saving.")
     collector = model.datacollector
-    if type(collector) is not Collector or collector.tables or model.has_events():
-        raise InputError("A checkpoint cannot hold Mesa events or a custom DataCollector.")
+    if type(collector) is not Collector or collector.agenttype_reporters or model.has_events():
+        raise InputError(
+            "A checkpoint cannot hold Mesa events, agenttype_reporters or a custom DataCollector."
+        )
 
-    classes = {role: type(getattr(model, role)) for role in PARTS[1:]}
+    parts = (*PARTS, *model.blueprint.sectors)
+    classes = {role: type(getattr(model, role)) for role in parts[1:]}
     classes["firm"] = model.firms.firm_class
-    if model.count_agents(besides=classes["firm"]) > 3:
-        raise InputError("A checkpoint cannot hold agents besides the firms, household and banks.")
+    if model.count_agents(besides=classes["firm"]) >= len(parts):
+        raise InputError(
+            "A checkpoint cannot hold agents besides the firms, household, banks and sectors."
+        )
     values = model.firms.own_values((*FIELDS, *(SCRATCH if classes["firm"] is Firm else ())))
     labels = [f"{classes['firm'].__name__}.{name}" for name in values]
     firm_state = [
         {n: _plain(v, at) for n, v, at in zip(values, row, labels, strict=True) if v is not UNSET}
         for row in zip(*values.values(), strict=True)
     ]
-    own = [name for name in collector.model_vars if name not in collector.names]
+    own = [name for name in collector.columns if name not in collector.names]
     data = {
         "step": model.steps,
         "seed": model.seed,
@@ -71,14 +81,22 @@ def take(model: Mark0Model) -> Snapshot:
         "rng": model.rng.bit_generator.state,
         "random": model.random.getstate(),
         "model_class": type(model).__name__,
-        "classes": {role: kind.__name__ for role, kind in classes.items() if kind != STOCK[role]},
-        "state": {part: _state(getattr(model, part), MESAS) for part in PARTS},
+        "classes": {
+            role: kind.__name__ for role, kind in classes.items() if kind != STOCK.get(role)
+        },
+        "settings": settings(model.blueprint.own),
+        "state": {part: _state(getattr(model, part), MESAS) for part in parts},
+        "books": {name: getattr(model.books, name) for name in (*books.STORED, "findings")},
+        "audit": model.books.audit_mode,
+        "new_seeds": model.new_seeds,
+        "length": model.length,
+        "tables": _plain(collector.tables, "tables"),
         "model_state": _state(model, model.own_attributes),
         "firm_state": firm_state if any(firm_state) else [],
         "running": bool(model.running),
         "record": collector.names,
         "record_every": collector.every,
-        "model_reporters": _plain({n: collector.model_vars[n] for n in own}, "model_reporters"),
+        "model_reporters": _plain({n: collector.columns[n] for n in own}, "model_reporters"),
         "firm_history": _plain(collector.firm_history(), "agent_reporters"),
     }
     arrays = {f"firms.{name}": values for name, values in model.firms.columns().items()}
@@ -110,24 +128,37 @@ def _plain(value: Any, label: str) -> Any:
 def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     """The model again. `options` gives what plain data cannot hold: classes and reporters."""
     data, arrays = snapshot
-    _check_options(cls, data, options)
+    blueprint = Blueprint(cls, options)
+    _check_options(blueprint, data, options)
+    later = {name: value for name, value in options.items() if name in data["parameters"]}
+    options = {name: value for name, value in options.items() if name not in later}
+    has_own_firms = blueprint.roles["firm"] is not Firm
     engine = options.get("engine") or check_choice("engine", data["engine"], ENGINES)
     if engine == "numba" and not options.get("engine") and not installed("numba"):
-        engine = "agents" if "firm_class" in options else "numpy"
+        engine = "agents" if has_own_firms else "numpy"
         message = (
             f"Numba is not installed, so this run goes on with {engine}, whose rounding differs."
         )
         warnings.warn(message, InputWarning, stacklevel=2)
-    if "firm_class" in options and "firm" not in data["classes"] and not options.get("engine"):
-        engine = "agents"
+    if has_own_firms and "firm" not in data["classes"] and not options.get("engine"):
+        engine = "numba" if engine == "numba" and "firm_class" not in options else "agents"
     step = check_count("step", data["step"])
     firms = _checked_firms(arrays, data["parameters"]["n_firms"])
 
     saved = {name: data[name] for name in ("seed", "timeline", "record", "record_every")}
+    if set(SERIES) <= set(saved["record"]):  # then new classes' series are recorded too
+        saved["record"] = [*dict.fromkeys([*saved["record"], *_added_series(blueprint, data)])]
+    if data.get("audit", "steps") != "steps":
+        saved["audit"] = data["audit"]
     model = cls(**data["parameters"] | saved | options | {"engine": engine})
+    _check_classes(model.blueprint, data)
     model.firms.restore(firms)
     for part in PARTS:
         _restore(getattr(model, part), data["state"][part], STATE[part])
+    for role in model.blueprint.sectors:
+        _restore(sector := getattr(model, role), data["state"].get(role, {}))
+        model.market.money += 0.0 if role in data["state"] else sector.balance
+    model.books.restore(data.get("books"))
     if states := data["firm_state"]:
         if len(states) != len(model.firms):
             raise ValueError("bad state of the firms")
@@ -150,19 +181,47 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
         model.count_steps(step)
     model.schedule.step = step + 1
     model.agenda.reach(step)
+    model.agenda.skip_shocks(step)
     model.running = bool(data.get("running", True))
+    model.new_seeds = [(int(at), int(seed)) for at, seed in data.get("new_seeds", ())]
+    model.length = data.get("length") and check_count("length", data["length"])
+    model.datacollector.tables |= data.get("tables", {})
+    if later:
+        model.set_parameters(**later)
     return model
 
 
-def _check_options(cls: type, data: dict[str, Any], options: dict[str, Any]) -> None:
+def _added_series(blueprint: Blueprint, data: dict[str, Any]) -> list[str]:
+    """The series of classes that the saved model did not have."""
+    return [] if data["classes"] or data["model_class"] != "Mark0Model" else list(blueprint.series)
+
+
+def _check_options(blueprint: Blueprint, data: dict[str, Any], options: dict[str, Any]) -> None:
+    cls = blueprint.model_class
     if data["model_class"] not in ("Mark0Model", cls.__name__):
-        raise InputError(f"It was saved by a {data['model_class']}. Load it with that class.")
+        raise InputError(
+            f"It was saved by a {data['model_class']}. Load it with that class, or use --model."
+        )
     if cls.__name__ == "Mark0Model":  # a subclass may have arguments of its own
+        added = [name for name in blueprint.table if name not in PARAMETERS]
         for name in options:
-            check_choice("option of load", name, LOAD_OPTIONS)
+            check_choice(
+                "option of load",
+                name,
+                dict.fromkeys([*LOAD_OPTIONS, *blueprint.class_options, *added]),
+            )
+        _check_classes(blueprint, data, settings_too=False)
+
+
+def _check_classes(blueprint: Blueprint, data: dict[str, Any], settings_too: bool = True) -> None:
     for role, name in data["classes"].items():
-        if getattr(options.get(f"{role}_class"), "__name__", None) != name:
+        if getattr(blueprint.roles.get(role), "__name__", None) != name:
             raise InputError(f"It holds no code, so load it from Python with {role}_class={name}.")
+    now = settings(blueprint.own) if settings_too else {}
+    for label, then in dict(data.get("settings", {})).items():
+        if now.get(label, then) != then:
+            message = f"It was saved with {label} = {then}. The run goes on with {now[label]}."
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _checked_firms(arrays: Columns, n_firms: int) -> Columns:

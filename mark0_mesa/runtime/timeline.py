@@ -14,16 +14,24 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any
 
-from mark0_mesa.inputs.checks import check_count, located, shown
+from mark0_mesa.inputs.checks import check_choice, check_count, located, shown
 from mark0_mesa.inputs.errors import InputError, InputWarning
-from mark0_mesa.parameters import Parameters, find_parameter
+from mark0_mesa.parameters import (
+    PARAMETERS,
+    SHOCKS,
+    Parameter,
+    Parameters,
+    find_parameter,
+    find_shock,
+    spelled_out,
+)
 
 MAX_CHANGES = 500_000
 
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """One parameter takes a value at `step`, for good or `until` a later step."""
+    """One parameter takes a value at `step`, for good or `until` a later step. Or a shock hits."""
 
     step: int
     name: str
@@ -35,13 +43,25 @@ class Change:
         with located(self.place):
             if self.name == "n_firms":
                 raise InputError("n_firms cannot change during a run.")
+            row = find_parameter(self.name, ("step", "until", "close_firms", "create_money"))
+            if row.owner == SHOCKS and self.until is not None:
+                raise InputError(f"{self.name} strikes once, so it takes no until.")
             checked = {
                 "step": (step := check_count("step", self.step)),
-                "value": find_parameter(self.name, ("step", "until")).check(self.value),
+                "value": row.check(self.value),
                 "until": None if self.until is None else check_count("until", self.until, step + 1),
             }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def check_for(self, table: Mapping[str, Parameter], holders: tuple[str, ...]) -> None:
+        """Refuse this if a model with these parameters and holders of money cannot make it."""
+        with located(self.place):
+            if not find_shock(self.name):
+                find_parameter(self.name, table=table).check(self.value)
+            elif "_to_" in self.name:
+                for holder in self.name.split("_to_"):
+                    check_choice("holder of money", holder, holders)
 
     @property
     def end(self) -> float:
@@ -101,6 +121,19 @@ class Timeline:
         for change in new.values():
             self._changes.setdefault((change.step, change.name), {})[change.end] = change
         self._count += len(new)
+
+    def replace(self, change: Change) -> None:
+        """Add a change in place of any with the same parameter, step and end."""
+        group = self._changes.setdefault((change.step, change.name), {})
+        self._count += change.end not in group
+        group[change.end] = change
+
+    def check_for(self, table: Mapping[str, Parameter], holders: tuple[str, ...]) -> None:
+        """Refuse a change that a model with these parameters and holders of money cannot make."""
+        for (_, name), group in self._changes.items():
+            if name not in PARAMETERS:
+                for change in group.values():
+                    change.check_for(table, holders)
 
     def overrule(self, change: Change) -> None:
         """Add a change in place of any that begin for its parameter at its step."""
@@ -165,14 +198,15 @@ def _as_changes(given: Any) -> Iterable[Change]:
     if given is None:
         return
     if isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
-        given = [Change(step, *pair) for step, row in given.items() for pair in row.items()]
+        rows = ((step, spelled_out(row)) for step, row in given.items())
+        given = [Change(step, *pair) for step, row in rows for pair in row.items()]
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"{problem}, not {shown(given)}. For a CSV file, use read_timeline.")
     for row in given:
         if isinstance(row, Change):
             yield row
         elif isinstance(row, Mapping) and "step" in row and set(row) - {"step", "until"}:
-            for name, value in row.items():
+            for name, value in spelled_out(row).items():
                 if name not in ("step", "until"):
                     yield Change(row["step"], name, value, row.get("until"))
         else:
@@ -187,9 +221,12 @@ class Agenda:
         self.timeline = Timeline(timeline)
         self._now = -1
         self._start_over()
+        begun = (moment for moment in self.timeline._changes if moment[1] not in initial.table)
+        self.shocks = sorted(begun)  # a heap of those that are still to strike
 
     def _start_over(self) -> None:
-        self._due = self.timeline.moments()  # a heap of the steps at which a value may change
+        table = self.initial.table  # `_due` is a heap of the steps at which a value may change
+        self._due = [moment for moment in self.timeline.moments() if moment[1] in table]
         self._begun: defaultdict[str, list[Change]] = defaultdict(list)
         self._ahead: list[tuple[int, str, float]] = []  # worked out, but not yet reached
 
@@ -200,19 +237,37 @@ class Agenda:
 
     def plan(self, changes: list[Change], overrule: bool = False) -> None:
         """Add changes that are not in the past."""
+        shocks = {(c.step, c.name) for c in changes if c.name not in self.initial.table}
+        shocks = {moment for moment in shocks if not self.timeline.beginning(*moment)}
         if overrule:
             for change in changes:
                 self.timeline.overrule(change)
         else:
             self.timeline.add(changes)
+        for moment in shocks:
+            heapq.heappush(self.shocks, moment)
         if self._ahead:
             self._start_over()
             self.reach(self._now)
             return
-        for change in changes:
+        for change in (change for change in changes if change.name in self.initial.table):
             heapq.heappush(self._due, (change.step, change.name))
             if change.until is not None:
                 heapq.heappush(self._due, (change.until, change.name))
+
+    @property
+    def next_shock(self) -> float:
+        """The step after which the next shock strikes."""
+        return self.shocks[0][0] if self.shocks else math.inf
+
+    def take_shocks(self, now: int) -> Iterator[Change]:
+        """The shocks that are due by this step, each once."""
+        while self.next_shock <= now:
+            yield from self.timeline.beginning(*heapq.heappop(self.shocks))
+
+    def skip_shocks(self, now: int) -> None:
+        """Take the shocks before this step as done."""
+        self.shocks = sorted(moment for moment in self.shocks if moment[0] >= now)
 
     def look_ahead(self, last: int) -> list[tuple[int, str, float]]:
         """Each step up to `last` at which a parameter will take a value, with both of those."""

@@ -78,7 +78,7 @@ def test_a_run_resumed_on_another_engine_repeats_exactly(cli):
         ("run missing.toml", "Cannot read missing.toml"),
         ("run calm.npz", "--resume"),
         ("run --resume t.csv", "not a Mark-0 checkpoint"),
-        ("run --resume calm.npz --seed 1", "cannot take --seed"),
+        ("run --resume calm.npz --record-every 2", "cannot take --record-every"),
         ("run --resume calm.npz --at 2:debt_limit=1", "Step 2 is past"),
         ("run --resume calm.npz --set n_firms=6", "cannot change"),
         ("run --save calm.npz", "--overwrite"),

@@ -9,7 +9,7 @@ import pytest
 from mark0_mesa import InputError, InputWarning, Timeline, read_timeline
 from mark0_mesa.files import text
 from mark0_mesa.files.run_file import RunSettings, read_settings
-from mark0_mesa.files.values import as_number, parse_change
+from mark0_mesa.files.values import as_number, parse_changes
 
 CSV = "step,natural_rate,debt_limit\n100,0.018,\n2000,,1.5\n3000,0.02,inf\n"
 CHANGES = Timeline(
@@ -170,7 +170,7 @@ def test_a_config_finds_its_timeline_beside_itself(saved):
         ("step = 10\n", "", "line 9: a change needs a step"),
         ("[[timeline]]", "[timeline]", "line 8: timeline must be a list of tables"),
         ("4000", "[" * 5000, "nested too deeply"),
-        (TOML, '{"format": "mark0-run", "version": 2, "novelty": 1}', "format version 2"),
+        (TOML, '{"format": "mark0-run", "version": 3, "novelty": 1}', "format version 3"),
         (TOML, '{"format": "other"}', "Unknown format"),
         (TOML, '{\n"steps": 5,\n"seed', "line 3: not valid JSON"),
     ],
@@ -196,4 +196,4 @@ def test_typed_values():
     typed = ["2%", " 2e-2", ".02", "1.8 %", "−0.5%", "-INF", "6_000", "2**3"]
     assert list(map(as_number, typed)) == [0.02, 0.02, 0.02, 0.018, -0.005, -math.inf, 6000, "2**3"]
     for span in ("10-22", "1e1..22", " 10 - 22 "):
-        assert Timeline([parse_change(f"{span}:Smoothing=50%")]) == SETTINGS.timeline
+        assert Timeline(parse_changes(f"{span}:Smoothing=50%")) == SETTINGS.timeline

@@ -36,7 +36,7 @@ from mark0_mesa.inputs import checks
         ({"engine": "nump"}, "Did you mean numpy?"),
         ({"engine": None}, "Unknown engine"),
         ({"seed": -1}, "seed must be a whole number"),
-        ({"seed": "1"}, "seed must be a whole number"),
+        ({"seed": "one"}, "seed must be a whole number"),
         ({"seed": 1, "rng": 2}, "not both"),
         ({"firm_class": Bank}, "firm_class must be a subclass of Firm"),
         ({"bank_class": "Bank"}, "bank_class must be a subclass of Bank"),

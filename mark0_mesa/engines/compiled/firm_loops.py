@@ -15,7 +15,7 @@ from mark0_mesa.engines.base import SCRATCH
 from mark0_mesa.engines.compiled import jobs as all_jobs
 from mark0_mesa.engines.compiled import team, tiles
 from mark0_mesa.engines.translator.functions import Function, Module
-from mark0_mesa.engines.translator.values import identifier, numbers_in
+from mark0_mesa.engines.translator.values import Unsupported, identifier, numbers_in
 
 BLOCK = 256
 SPECIAL = ("fault_", "number_", "noise1_", "noise2_", "again_")  # the fields of `f` that are ours
@@ -103,6 +103,8 @@ def write(module: Module, jobs: list[JobCode], rows: tuple[str, ...], lanes: int
     used = team.FIRST_SUM
     for job in jobs:
         job.sums = range(used, used := used + len([*numbers_in(job.code.result)]))
+    if used > team.CLAIM or len(jobs) > 60:
+        raise Unsupported("asks the firms for more sums and actions than one program can hold")
     # What is worked out afresh in every step need not be stored, except for people to look at.
     read = {name for job in jobs for name in job.named("read")}
     passing = [name for name in SCRATCH if name not in read and len(jobs) > 1]

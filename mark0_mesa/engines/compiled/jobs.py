@@ -8,9 +8,10 @@ from typing import Any
 
 from mark0_mesa import rules
 from mark0_mesa.engines.compiled.exp import exp
+from mark0_mesa.runtime import upkeep
 
 Firm = Any
-Job = Callable[[Firm], Any]
+Job = Callable[..., Any]
 
 
 def draw_noise(firm: Firm, again: bool) -> None:
@@ -25,8 +26,9 @@ def would_change(action: Job, firm: Firm) -> Any:
     """Whether the action may change anything. It is tried, and then undone."""
 
 
-def start(firm: Firm) -> None:
+def start(firm: Firm) -> Any:
     firm.__init__(firm.model)
+    return _labour(firm) if firm.model.blueprint.has_own_labour else (0.0, 0.0)
 
 
 def solvency(firm: Firm) -> Any:
@@ -60,6 +62,12 @@ def _goods(firm: Firm) -> tuple[float, ...]:
     )
 
 
+def _labour(firm: Firm) -> Any:
+    if not firm.active:
+        return 0.0, 0.0
+    return observe(lambda firm: (firm.payroll, firm.workforce), firm)
+
+
 def _money(firm: Firm) -> tuple[float, ...]:
     return max(firm.cash, 0.0), max(-firm.cash, 0.0)
 
@@ -68,7 +76,7 @@ def update(firm: Firm) -> tuple[float, ...]:
     draw_noise(firm, False)
     if firm.active:
         firm.update(applicants=firm.model.firms.per_weight * firm._choice_weight)
-    return *_goods(firm), *_money(firm)
+    return count(firm)
 
 
 def weigh_prices(firm: Firm) -> float:
@@ -83,9 +91,10 @@ def orders(firm: Firm) -> None:
 
 def accounts(firm: Firm) -> Any:
     if not firm.active:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
+    other_costs = observe(lambda firm: firm.other_costs, firm)
     firm.settle_accounts()
-    return observe(lambda firm: (firm.sales, firm.dividend), firm)
+    return *observe(lambda firm: (firm.sales, firm.dividend), firm), other_costs
 
 
 def _must_fund(firm: Firm) -> Any:
@@ -108,8 +117,13 @@ def revival(firm: Firm) -> tuple[float, ...]:
     return firm.cash, (firm.cash != cash) | _must_fund(firm), *added
 
 
-def count_goods(firm: Firm) -> tuple[float, ...]:
-    return _goods(firm)
+def count(firm: Firm) -> tuple[float, ...]:
+    """The fields of `Totals`. The last is left out if it is the same as the first."""
+    output, value, payroll, active = _goods(firm)
+    if firm.model.blueprint.has_own_labour:
+        payroll, workers = _labour(firm)
+        return output, value, payroll, *_money(firm), active, workers
+    return output, value, payroll, *_money(firm), active
 
 
 def fund(firm: Firm) -> tuple[float, ...]:
@@ -119,6 +133,7 @@ def fund(firm: Firm) -> tuple[float, ...]:
 
 def change_unit(firm: Firm) -> None:
     firm.change_unit(firm.model.firms.unit)
+    upkeep.rescale(firm, firm.model.blueprint.money["firm"], firm.model.firms.unit)
 
 
 def find_best(firm: Firm) -> None:
@@ -138,10 +153,42 @@ def is_closed(firm: Firm) -> bool:
     return not firm.active
 
 
-# Jobs that share a pass are done in this order.
+# The next four are compiled only if a step can ask for them.
+
+
+def do(firm: Firm, method: str) -> None:
+    if firm.active:
+        getattr(firm, method)()
+
+
+def add(firm: Firm, name: str) -> Any:
+    if not firm.active:
+        return 0.0, 0.0
+    return 0.0 + getattr(firm, name), 1.0
+
+
+def take_share(firm: Firm) -> None:
+    if firm.active:
+        firm.cash += firm.model.firms.per_output * firm.output
+
+
+def draw_lot(firm: Firm) -> tuple[float, ...]:
+    sector, balances = firm.model.firms, _money(firm)
+    if firm.active:
+        is_chosen = firm.model.rng.random() * sector.candidates < sector.to_close
+        sector.candidates -= 1.0
+        if is_chosen:
+            sector.to_close -= 1.0
+            firm.active = False
+            firm.cash = firm.output = firm.demand = firm.profit = 0.0
+            return balances
+    return 0.0, 0.0
+
+
+# Jobs that share a pass are done in this order, with those four after these, and `count` last.
 JOBS: tuple[Job, ...] = (
     *(solvency, weigh_wages, update, weigh_prices, orders, accounts, count_money, revival),
-    *(fund, change_unit, count_goods, find_best, weigh_against_best),
+    *(fund, change_unit, find_best, weigh_against_best),
 )
 
 # These share one loop, so that the slow division of `orders` overlaps with other work.

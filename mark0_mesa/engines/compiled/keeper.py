@@ -17,6 +17,7 @@ from mark0_mesa.engines.compiled.launch import Launcher
 from mark0_mesa.engines.compiled.program import Refusal
 from mark0_mesa.engines.compiled.tiles import WEIGHT, Tiles, in_order
 from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
+from mark0_mesa.engines.firm_set import FirmSet
 from mark0_mesa.engines.kinds import UNSET, Attribute, Kind, attribute_of
 from mark0_mesa.engines.noise import Noise
 from mark0_mesa.engines.views import HOME, StoredFirms
@@ -41,6 +42,7 @@ class Keeper(StoredFirms):
         self.always_funds = False  # whether revivals change what other firms can see
         self.grown: list[list[Any]] = []  # lists that a program took for constants, in error
         self.tiles = Tiles(0, ())
+        self._first: Totals | None = None
         if not self._start_compiled():
             self._start_in_python()
         self.held[WEIGHT] = Attribute(Kind.FLOAT, True)
@@ -63,12 +65,16 @@ class Keeper(StoredFirms):
             return False
         rewind = binding.bookmark_draws()
         try:
-            launcher.visit((jobs.start,))
+            payroll, workers = launcher.visit(jobs.start)
         except Exception:  # Python will raise it again, with a traceback, or else do better
             rewind()
             return False
         self.tiles, self.held, self.texts = tiles, dict(binding.program.made), binding.program.texts
         model.reserve_ids(len(self))
+        rows = {name: tiles.row(name) for name in FIELDS[1:]}
+        self._first = add_up(rows | {"active": tiles.active})
+        if model.blueprint.has_own_labour:
+            self._first = self._first._replace(payroll=payroll, workers=workers)
         return True
 
     def _start_in_python(self) -> None:
@@ -77,7 +83,8 @@ class Keeper(StoredFirms):
                 f"{self.firm_class.__name__}.__init__ does more than set numbers, so n_firms can "
                 f"be at most {MAX_AGENTS:,}."
             )
-        self.objects = self.firm_class.create_agents(self.model, len(self))
+        made = self.firm_class.create_agents(self.model, len(self))
+        self.objects = FirmSet(made, random=self.model.random)
         self.adopt_objects()
         self.tiles = Tiles(len(self), in_order(()))
         self.loose = {name for firm in self.objects for name in self.state(firm)} - {HOME, *MESAS}
@@ -102,9 +109,8 @@ class Keeper(StoredFirms):
     def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
         return self.tiles.place(name, firm)
 
-    def totals(self) -> Totals:
-        rows = {name: self.tiles.row(name) for name in FIELDS[1:]}
-        return add_up(rows | {"active": self.tiles.active})
+    def first_totals(self) -> Totals:
+        return self._first or StoredFirms.totals(self)
 
     def prepare(self, early: bool = False) -> None:
         try:
@@ -130,7 +136,7 @@ class Keeper(StoredFirms):
             self.texts = self.texts | binding.program.texts
             self.launcher = Launcher(binding, self.tiles)
             self.moves_goods = binding.program.moves_goods
-            self.always_funds = bool(binding.program.jobs[jobs.revival].named("store"))
+            self.always_funds = bool(binding.program.jobs[jobs.revival, ""].named("store"))
             binding.load()
         assert self.launcher
         return self.launcher
@@ -163,10 +169,17 @@ class Keeper(StoredFirms):
             source,
         )
 
-    def visit(self, *wanted: jobs.Job) -> tuple[float, ...]:
-        """Do these jobs for all firms, in one pass, and return their sums."""
+    def can(self, job: jobs.Job, name: str = "") -> bool:
+        """Whether the program has this job."""
         try:
-            return self._launcher(firms_only=True).visit(wanted)
+            return isinstance(name, str) and (job, name) in self._launcher(True).program.jobs
+        except Refusal:
+            return False
+
+    def visit(self, job: jobs.Job, name: str = "") -> tuple[float, ...]:
+        """Do a job for all firms, and return its sums. Some jobs take the name of an attribute."""
+        try:
+            return self._launcher(firms_only=True).visit(job, name)
         except (Refusal, LimitError) as problem:
             self._give_up(str(problem), fall_back=False)
             raise

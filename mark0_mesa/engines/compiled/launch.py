@@ -21,7 +21,6 @@ from mark0_mesa.engines.compiled.program import Refusal
 from mark0_mesa.engines.compiled.tiles import Tiles, aligned_zeros
 from mark0_mesa.engines.translator.world import WARNING
 from mark0_mesa.inputs.errors import LimitError
-from mark0_mesa.runtime.measures import SERIES
 
 _STEPS = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)
 
@@ -35,7 +34,7 @@ class Launcher:
         self.address, self.sums = binding.memory.ctypes.data, self.header["sums_"]
         self.board = aligned_zeros((len(tiles.numbers) + 1) * team.LINE)
         self.store_steps = binding.storer(self.program.step_stores)  # after a leap
-        self._passes: dict[tuple[Job, ...], tuple[int, NDArray[Any], Callable[[], None]]] = {}
+        self._passes: dict[tuple[Job, str], tuple[int, NDArray[Any], Callable[[], None]]] = {}
 
     @cached_property
     def _team(self) -> Any:
@@ -64,14 +63,13 @@ class Launcher:
             cause = " ".join(str(error).splitlines()[:2])
             raise Refusal(f"Numba refused its translation, which is our fault ({cause})") from error
 
-    def visit(self, jobs: tuple[Job, ...]) -> tuple[float, ...]:
-        """Do these jobs for all firms, in one pass, and return their sums."""
-        if jobs not in self._passes:
-            codes = [self.program.jobs[job] for job in jobs]
-            store = self.binding.storer(field for code in codes for field in code.named("store"))
-            sums = slice(codes[0].sums.start, codes[-1].sums.stop)
-            self._passes[jobs] = sum(code.bit for code in codes), self.sums[sums], store
-        (bits, found, store), visit = self._passes[jobs], self._team
+    def visit(self, job: Job, name: str = "") -> tuple[float, ...]:
+        """Do a job for all firms, and return its sums."""
+        if (job, name) not in self._passes:
+            code = self.program.jobs[job, name]
+            sums = self.sums[code.sums.start : code.sums.stop]
+            self._passes[job, name] = code.bit, sums, self.binding.storer(code.named("store"))
+        (bits, found, store), visit = self._passes[job, name], self._team
         with self._call(1):
             visit(self.address, bits, 0)
         if error := self._error():
@@ -83,7 +81,8 @@ class Launcher:
         """Take whole steps. Return their series, and what ended them early. Nothing is stored."""
         fields = self.program.parameter_fields() if changes else {}
         rows = [(step, FIRST_SLOT + fields[n], value) for step, n, value in changes if n in fields]
-        table, trace = np.array([*rows, (math.inf, 0, 0)]), np.empty((len(SERIES), steps + 8))
+        table = np.array([*rows, (math.inf, 0, 0)])
+        trace = np.empty((len(self.sector.model.blueprint.series), steps + 8))
         run = self.compile()[1]
         with self._call(steps):
             done = run(self.address, steps, trace.ctypes.data, table.ctypes.data)

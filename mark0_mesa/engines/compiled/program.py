@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from mark0_mesa import schedule
 from mark0_mesa.engines.base import FIELDS
 from mark0_mesa.engines.compiled import firm_loops, jobs, tiles, time_loop
 from mark0_mesa.engines.compiled.exp import exp
@@ -15,6 +14,7 @@ from mark0_mesa.engines.compiled.firm_loops import JobCode
 from mark0_mesa.engines.compiled.jit import native_lanes
 from mark0_mesa.engines.kinds import Attribute, Kind
 from mark0_mesa.engines.translator.functions import Call, Function, Module, Primitive
+from mark0_mesa.engines.translator.library import fixed_name
 from mark0_mesa.engines.translator.sources import from_text, is_users
 from mark0_mesa.engines.translator.values import (
     Number,
@@ -28,13 +28,13 @@ from mark0_mesa.engines.translator.values import (
 from mark0_mesa.engines.translator.world import Learned, Lessons, Place, World
 from mark0_mesa.inputs.errors import LimitError
 from mark0_mesa.runtime import upkeep
-from mark0_mesa.runtime.measures import SERIES
+from mark0_mesa.runtime.stages import Action
 
 if TYPE_CHECKING:
     from mark0_mesa.engines.compiled.keeper import Keeper
+    from mark0_mesa.runtime.blueprint import Blueprint
 
-_SERIES = (f"model.{s.source}" + " / model.market.average_price" * s.real for s in SERIES.values())
-_RECORD = from_text(f"lambda model: ({', '.join(_SERIES)})")
+Key = tuple[jobs.Job, str]  # a job, and the name that it takes, if any
 
 
 class Refusal(Exception):
@@ -57,10 +57,11 @@ class Program:
     def __init__(self, sector: Keeper, start: bool = False) -> None:
         self.firm_class, self.start, lessons = sector.firm_class, start, Lessons(sector.grown)
         self.lanes = lanes_for(len(sector))
+        self.further = [*_declared_jobs(sector.model.blueprint)]  # the step may ask for more
         while True:
             world = World(sector.model, sector.firm_class, sector.describe, lessons)
             try:
-                self._translate(world, type(sector).visit)
+                self._translate(world, type(sector))
                 break
             except Learned:
                 continue
@@ -73,25 +74,27 @@ class Program:
         self.types = [type(thing.object) for thing in world.things.values()]
         self.fixed = world.fixed
 
-    def _translate(self, world: World, visit: Callable[..., Any]) -> None:
-        self.jobs: dict[jobs.Job, JobCode] = {}
+    def _translate(self, world: World, sector: type[Keeper]) -> None:
+        self.jobs: dict[Key, JobCode] = {}
         self.step_text = self.why_not_steps = ""
         self.step_stores: set[str] = set()
         self.parameters = -1  # the thing whose numbers a timeline changes, if it is known
 
         module = Module(world, _coded(self._firm_primitives()))
         try:
-            for bit, job in enumerate([jobs.start] if self.start else jobs.JOBS):
-                code, test = _entry(module, job, world.firm), None
+            listed = [*((job, "") for job in jobs.JOBS), *self.further, (jobs.count, "")]
+            for bit, (job, name) in enumerate([(jobs.start, "")] if self.start else listed):
+                named = [world.thing(name)] if name else []
+                code, test = _entry(module, job, world.firm, *named), None
                 if question := jobs.RARE.get(job):
                     test = _entry(module, question, world.firm)
-                self.jobs[job] = JobCode(job, 1 << bit, code, test)
+                self.jobs[job, name] = JobCode(job, 1 << bit, code, test)
         except Unsupported as problem:
             refusal = Refusal(module.explain(problem))
             refusal.premature = any(slot.optional for slot in world.slots.values())
             raise refusal from None
         if self.start:
-            certain = self.jobs[jobs.start].code.written
+            certain = self.jobs[jobs.start, ""].code.written
             self.made = {
                 name: Attribute(held.kind, name in certain)
                 for name, held in world.columns.items()
@@ -101,45 +104,66 @@ class Program:
         if missing := [name for name in FIELDS if not (has(name) or Attribute(None, False))[1]]:
             raise Refusal(f"Its {missing[0]} is not a plain number that `__init__` sets")
         self.rows = tiles.in_order(name for name, held in world.columns.items() if held)
-        self.firm_text = firm_loops.write(module, [*self.jobs.values()], self.rows, self.lanes)
+        try:
+            self.firm_text = firm_loops.write(module, [*self.jobs.values()], self.rows, self.lanes)
+        except Unsupported as problem:
+            raise Refusal(f"The model {problem}") from None
         self.compiled = module.origins
         later = (
-            self.jobs[job] for job in (jobs.orders, jobs.accounts, jobs.fund) if not self.start
+            self.jobs[job, ""] for job in (jobs.orders, jobs.accounts, jobs.fund) if not self.start
         )
         self.moves_goods = any({*jobs.GOODS} & {*job.named("write")} for job in later)
         self.firm_links, self.firm_slots = len(world.links), len(world.slots)
         if not self.start:
-            self._translate_step(world, visit)
+            self._translate_step(world, sector)
 
-    def _translate_step(self, world: World, visit: Callable[..., Any]) -> None:
+    def _translate_step(self, world: World, sector: type[Keeper]) -> None:
         visits: list[list[JobCode]] = []
 
-        def visit_firms(call: Call, sector: Thing, *wanted: Thing) -> Value:
-            visits.append(codes := [self.jobs[job.object] for job in wanted])
+        def visit_firms(call: Call, _: Thing, job: Thing, name: Value | None = None) -> Value:
+            if (key := (job.object, fixed_name(name) if name else "")) not in self.jobs:
+                self.further.append(key)
+                raise Learned
+            visits.append([code := self.jobs[key]])
             call.lines.append(f"visit_(m, f, visit_{len(visits) - 1}_)")
             call.note("visit", str(len(visits) - 1))
-            for field in (field for code in codes for field in code.named("store")):
+            for field in code.named("store"):
                 call.note("store", field)
-            sums = (Number(f"m.sums_[{k}]", Kind.FLOAT) for code in codes for k in code.sums)
-            return call.hold(Pack(tuple(sums)))
+            return call.hold(Pack(tuple(Number(f"m.sums_[{k}]", Kind.FLOAT) for k in code.sums)))
 
-        module, model = Module(world, _coded({visit: visit_firms})), world.model
+        primitives: dict[Any, Primitive] = {sector.visit: visit_firms}
+        primitives[sector.can] = lambda *_: literal(True)
+        module, model = Module(world, _coded(primitives)), world.model
+        blueprint = world.link(model, "own", "blueprint")
         try:
-            listed = world.link(world.thing(schedule), "own", "STAGES")
+            listed = world.link(blueprint, "own", "actions")
             count = int(world.link(listed, "length", None).object)
-            stages = [module.entry(world.link(listed, "item", k), model) for k in range(count)]
-            record = _entry(module, _RECORD, model)
-            tidy = module.entry(world.link(world.thing(upkeep), "own", "tidy"), model)
+            stages = [
+                _entry(module, _act, world.link(listed, "item", k), model) for k in range(count)
+            ]
+            formulas = world.link(blueprint, "own", "formulas").object
+            record = _entry(module, from_text(f"lambda model: ({formulas})"), model)
+            pause, tidy = (
+                module.entry(world.link(world.thing(upkeep), "own", name), model)
+                for name in ("needs_trial", "tidy")
+            )
+            if not (
+                isinstance(record.result, Pack)
+                and all(isinstance(x, Number) for x in record.result.items)
+            ):
+                raise Unsupported("records a series that is not a number")
         except Unsupported as problem:
             self.why_not_steps = module.explain(problem)
             return
         scheduler = world.link(model, "own", "schedule")
-        if Place(scheduler.index, "own", "position") in world.slots:
-            self.why_not_steps = "It asks the scheduler for its position"
-            return
-        places = ((model, "steps"), (scheduler, "step"), (model, "running"))
-        *clocks, running = (f"m.{world.slot(owner, 'own', name).field}" for owner, name in places)
-        step = time_loop.Step(stages, record, tidy, clocks, running)
+        places = (
+            (model, "steps"),
+            (scheduler, "step"),
+            (scheduler, "position"),
+            (model, "running"),
+        )
+        *clocks, position, running = (f"m.{world.slot(at, 'own', n).field}" for at, n in places)
+        step = time_loop.Step(stages, record, pause, tidy, clocks, position, running)
         self.step_text = time_loop.write(module, step, visits)
         self.compiled += module.origins
         events = (event for function in (*stages, record, tidy) for event in function.events)
@@ -208,9 +232,24 @@ class Program:
         return {place.key: k for k, place in enumerate(places) if place.owner == self.parameters}
 
 
+def _declared_jobs(blueprint: Blueprint) -> Iterator[Key]:
+    """Those for the firm class's own stages and series."""
+    for action in (action for stage in blueprint.actions for action in stage):
+        if isinstance(action, Action) and action.role == "firm":
+            yield jobs.do, action.method
+    for series in blueprint.series.values():
+        if series.source.startswith("firm."):
+            yield jobs.add, series.source.removeprefix("firm.")
+
+
+def _act(actions: tuple[Callable[[Any], None], ...], model: Any) -> None:
+    for action in actions:
+        action(model)
+
+
 def _coded(primitives: dict[Callable[..., Any], Primitive]) -> dict[Any, Primitive]:
     return {function.__code__: rule for function, rule in primitives.items()}
 
 
-def _entry(module: Module, function: Callable[..., Any], argument: Thing) -> Function:
-    return module.entry(module.world.thing(function, function.__name__), argument)
+def _entry(module: Module, function: Callable[..., Any], *arguments: Thing) -> Function:
+    return module.entry(module.world.thing(function, function.__name__), *arguments)

@@ -24,6 +24,7 @@ class CompiledFirms(Keeper):
 
     def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
         self.per_weight = self.best_offer = self.share_kept = self.unit = 0.0
+        self.per_output = self.candidates = self.to_close = 0.0
         self.output = self.value = self.payroll = self.active = 0.0
         self.by_wage = False
         super().__init__(model, firm_class, may_fall_back)
@@ -33,10 +34,14 @@ class CompiledFirms(Keeper):
 
     def update(self) -> Totals:
         self.share_out(len(self) * self.model.market.unemployment, by_wage=True)
-        output, value, payroll, active, deposits, debt = self.visit(jobs.update)
-        self.output, self.value, self.payroll, self.active = output, value, payroll, active
         self.edited = False
-        return Totals(output, value, payroll, deposits, debt, active)
+        return self._totals(self.visit(jobs.update))
+
+    def _totals(self, sums: tuple[float, ...]) -> Totals:
+        output, value, payroll, deposits, debt, active = sums[:6]
+        self.output, self.value, self.payroll, self.active = output, value, payroll, active
+        workers = sums[6] if self.model.blueprint.has_own_labour else None
+        return Totals(output, value, payroll, deposits, debt, active, workers)
 
     def share_demand(self, budget: float) -> None:
         self.share_out(budget, by_wage=False)
@@ -52,9 +57,9 @@ class CompiledFirms(Keeper):
             (total,) = self.visit(jobs.weigh_against_best)
         self.per_weight = amount / total if total else 0.0
 
-    def settle_accounts(self) -> tuple[float, float]:
-        sales, dividends = self.visit(jobs.accounts)
-        return sales, dividends
+    def settle_accounts(self) -> tuple[float, float, float]:
+        sales, dividends, other_costs = self.visit(jobs.accounts)
+        return sales, dividends, other_costs
 
     def revive(self) -> Totals:
         deposits, debt, must_fund = self.visit(jobs.count_money)
@@ -62,12 +67,48 @@ class CompiledFirms(Keeper):
         if cash or changed or must_fund or self.always_funds:
             self.share_kept = rules.share_kept(deposits, cash)
             deposits, debt = self.visit(jobs.fund)
+        if self.model.blueprint.has_own_labour:
+            return self.totals()
+        if self.edited or self.moves_goods:  # then the sums of the firm updates no longer hold
+            return self.totals()
         output, value = self.output + output, self.value + value
         payroll, active = self.payroll + payroll, self.active + active
-        if self.edited or self.moves_goods:  # then the sums of the firm updates no longer hold
-            output, value, payroll, active = self.visit(jobs.count_goods)
-        return Totals(output, value, payroll, deposits, debt, active)
+        return Totals(output, value, payroll, deposits, debt, active, None)
 
     def change_unit(self, unit: float) -> None:
         self.unit = unit
         self.visit(jobs.change_unit)
+
+    # Python stands in for these if the program lacks their jobs.
+
+    def totals(self) -> Totals:
+        return self._totals(self.visit(jobs.count)) if self.can(jobs.count) else super().totals()
+
+    def do(self, method: str) -> None:
+        if not self.can(jobs.do, method):
+            return super().do(method)
+        self.visit(jobs.do, method)
+        return self.model.books.recount()
+
+    def add(self, name: str) -> tuple[float, float]:
+        if not self.can(jobs.add, name):
+            return super().add(name)
+        total, count = self.visit(jobs.add, name)
+        return total, count
+
+    def share_money(self, amount: float) -> bool:
+        if not self.can(jobs.take_share):
+            return super().share_money(amount)
+        if (output := self.total("output")) < rules.NEGLIGIBLE:
+            return False
+        self.per_output = amount / output
+        self.visit(jobs.take_share)
+        return True
+
+    def close_by_lot(self, share: float) -> tuple[float, float]:
+        if not self.can(jobs.draw_lot):
+            return super().close_by_lot(share)
+        self.candidates = self.total("active")
+        self.to_close = float(round(share * self.candidates))
+        deposits, debt = self.visit(jobs.draw_lot)
+        return deposits, debt

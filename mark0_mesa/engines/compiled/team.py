@@ -27,7 +27,7 @@ FIRM_STEPS_FOR_THREADS = 200_000  # less work is done before a new thread has st
 PATIENCE = 200_000  # idle turns, after which a helper lets other threads have the core
 
 # The board has lines of this many words. After the leader's, each tile has one for its sums.
-LINE = 32
+LINE = 64
 FAULT, FIRST_SUM, CLAIM = 0, 1, LINE - 1
 ROUND, JOBS, DISMISSED, FINISHED = 0, 1, 2, 16
 

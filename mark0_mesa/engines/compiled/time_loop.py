@@ -26,10 +26,11 @@ def main(address, steps, trace, changes):
         m.keep_ = m.watched_ or {may_stop} or done + 1 == steps
         {clock} = m.step_
 {stages}
+        {position} = 0.0
         {series} = {record}(m, f)
         if f.fault_ >= 1: break
         done += 1
-        if done == steps or not {running}: break
+        if done == steps or not {running} or {pause}(m, f): break
 
         {tidy}(m, f)
         if f.fault_ >= 1: break
@@ -47,16 +48,21 @@ class Step(NamedTuple):
 
     stages: list[Function]
     record: Function
+    pause: Function  # whether Python has to run before `tidy`
     tidy: Function
     clocks: list[str]
+    position: str
     running: str
 
 
 def write(module: Module, step: Step, visits: list[list[JobCode]]) -> str:
     """The whole module. The code has `visit_(m, f, visit_k_)` for the k-th of `visits`."""
     count = len([*numbers_in(step.record.result)])
-    stages = "".join(f"{stage.name}(m, f)\nif f.fault_ >= 1: break\n" for stage in step.stages)
-    events = [event for stage in step.stages for event in stage.events]
+    stages = "".join(
+        f"{step.position} = {k}.0\n{stage.name}(m, f)\nif f.fault_ >= 1: break\n"
+        for k, stage in enumerate(step.stages)
+    )
+    events = [e for stage in step.stages for e in (Event("store", step.position), *stage.events)]
     main = MAIN.format(
         may_stop=any(event[:2] == ("store", step.running) for event in events),
         clock=" = ".join(step.clocks),
@@ -64,6 +70,8 @@ def write(module: Module, step: Step, visits: list[list[JobCode]]) -> str:
         series=", ".join(f"trace[{k} * (steps + 8) + done]" for k in range(count)),
         record=step.record.name,
         running=step.running,
+        position=step.position,
+        pause=step.pause.name,
         tidy=step.tidy.name,
     )
     text = module_text(module, [], main)

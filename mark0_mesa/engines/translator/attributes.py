@@ -68,10 +68,11 @@ class Attributes(Operators):
         return kind
 
     def refuse_hooks(self, kind: type, *hooks: str) -> None:
-        """Refuse a class that handles its own attributes."""
+        """Refuse a class that handles its own attributes, unless it says where it `looks_in`."""
         for base in kind.__mro__:
             for hook in hooks:
-                if hook in vars(base) and base not in PLAIN_ACCESS:
+                is_plain = base in PLAIN_ACCESS or hasattr(vars(base).get(hook), "looks_in")
+                if hook in vars(base) and not is_plain:
                     raise Unsupported(f"uses a {kind.__name__}, which only Python can look into")
 
     def inherited(self, classes: tuple[type, ...], name: str) -> Value:
@@ -96,8 +97,11 @@ class Attributes(Operators):
             return link(found, "attribute", "__func__")
         if held is classmethod:
             return Method(link(found, "attribute", "__func__"), self.world.thing(kind))
-        if held is property and owner:
-            return self.call(link(found, "attribute", "fget"), [owner], {})
+        if held is property:
+            return self.call(link(found, "attribute", "fget"), [owner], {}) if owner else found
+        if hasattr(held, "__get__") and held.__module__.startswith("mark0_mesa."):
+            given: list[Value] = [owner or self.world.none, self.world.thing(kind)]
+            return self.call(self.attribute(found, "__get__"), given, {})
         raise Unsupported(f"uses a {held.__name__}, which only Python can run")
 
     def attribute(self, owner: Value, name: str) -> Value:
@@ -154,7 +158,8 @@ class Attributes(Operators):
             if not hasattr(owner.object, "__dict__"):
                 return self.bound(default, owner, kind)
             held = world.peek(owner, "own", name)
-            if held is not UNSET and kind_of(held) is None:
+            is_switch = name in getattr(kind, "_switches", ())  # set once, so code can be left out
+            if held is not UNSET and (kind_of(held) is None or is_switch):
                 return self.look(owner, "own", name)
             own = held is not UNSET or world.written(owner, name) is not None
         else:
@@ -164,6 +169,12 @@ class Attributes(Operators):
                 world.link(owner, "own", name)  # so that it is noticed if the object gets its own
             return self.bound(default, owner, kind)
 
+        if not own and (part := getattr(getattr(kind, "__getattr__", None), "looks_in", "")):
+            holder = self.attribute(owner, part)
+            if isinstance(holder, Thing) and hasattr(holder.object, name):
+                world.link(owner, "own", name)
+                return self.attribute(holder, name)
+
         number, optional = self.field(owner, name)
         self.note(*(("read", name) if owner == world.firm else ("look", number.code)))
         if not optional:
@@ -172,6 +183,8 @@ class Attributes(Operators):
             problem = f"{kind.__name__!r} object has no attribute {name!r}"
             self.fail(f"{number.code} == UNSET", AttributeError, problem)
             return number
+        if isinstance(default, Thing) and type(default.object).__module__.startswith("mark0_mesa."):
+            default = self.bound(default, owner, kind)
         if not isinstance(default, Number):
             raise Unsupported(f"needs {name} to start as a number: set it in __init__")
         code = f"({default.code} if {number.code} == UNSET else {number.code})"

@@ -163,6 +163,8 @@ class Call(Statements):
             given = _bind(inspect.signature(found), arguments, keywords)
             if len(given) == len(fields):
                 return Pack(tuple(given.values()), fields)
+        if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
+            return self.call(self.attribute(function, "__call__"), arguments, keywords)
         if not isinstance(found, FunctionType):
             is_random = "Random" in type(getattr(found, "__self__", None)).__name__
             raise Unsupported(

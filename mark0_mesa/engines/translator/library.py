@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -196,6 +196,32 @@ def _length(call: Call, value: Value, /) -> Value:
     return literal(len(call.items(value)))
 
 
+def fixed_name(value: Value) -> str:
+    """Text that is known now."""
+    if not (isinstance(value, Thing) and type(value.object) is str):
+        raise Unsupported("needs a name that is fixed")
+    return value.object
+
+
+def _setattr(call: Call, owner: Value, name: Value, value: Value, /) -> Value:
+    call.set_attribute(owner, fixed_name(name), value)
+    return call.world.none
+
+
+def _isinstance(call: Call, value: Value, wanted: Value, /) -> Number:
+    """A number may be of any of Python's or NumPy's kinds, so all must give the same answer."""
+    listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
+    classes = tuple(getattr(item, "object", None) for item in listed)
+    kinds: list[type] = [bool, int, float, np.int64, np.float64] * isinstance(value, Number)
+    if isinstance(value, Thing):
+        kinds = [call.world.firm_class if value == call.world.firm else type(value.object)]
+    if all(isinstance(each, type) for each in classes):
+        answers = {issubclass(kind, cast(Any, classes)) for kind in kinds}
+        if len(answers) == 1:
+            return literal(answers.pop())
+    raise Unsupported("asks for a type that only Python knows")
+
+
 def _zip(call: Call, *values: Value, strict: Value | None = None) -> Pack:
     rows = [call.items(value) for value in values]
     if strict and len(set(map(len, rows))) > 1:
@@ -234,6 +260,8 @@ RULES: dict[Any, Rule] = {
     pow: lambda call, a, b, /: call.arithmetic("**", a, b),
     divmod: lambda call, a, b, /: Pack((call.arithmetic("//", a, b), call.arithmetic("%", a, b))),
     type: lambda call, value, /: call.attribute(value, "__class__"),
+    getattr: lambda call, owner, name, /: call.attribute(owner, fixed_name(name)),
+    **{setattr: _setattr, isinstance: _isinstance},
     **{math.log: _log, math.pow: _pow, math.gamma: _gamma, math.isclose: _isclose},
     math.fmod: partial(_math, "np.fmod({}, {})", 2, False),
     math.cbrt: partial(_math, "np.cbrt({})", 1, False),

@@ -9,7 +9,7 @@ import sys
 import sysconfig
 import warnings
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -38,6 +38,7 @@ def is_users(file: str) -> bool:
     return not file.startswith(LIBRARIES)
 
 
+@cache
 def from_text(text: str) -> FunctionType:
     """A lambda that the engine writes for itself."""
     KNOWN_TEXTS[text] = file = "<mark0_mesa>"

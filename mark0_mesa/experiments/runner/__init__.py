@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from typing import Any, Self
@@ -10,10 +11,11 @@ from typing import Any, Self
 import pandas as pd
 
 from mark0_mesa.experiments.runner.folder import Folder, stored_engine
-from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
+from mark0_mesa.experiments.runner.job import COLUMNS, Job, Outcome, Row, Task
 from mark0_mesa.experiments.runner.workers import InProcess, Pool, Progress, start_workers
 from mark0_mesa.files import writing
 from mark0_mesa.inputs.checks import check_memory, check_progress
+from mark0_mesa.inputs.errors import AuditWarning
 
 Out = str | os.PathLike[str] | None
 BYTES_PER_RUN = 1500
@@ -53,9 +55,12 @@ class Runner:
             job.model["threads"] = 1  # the workers fill the cores already
         if job.is_auto and "firm_class" in job.model and stored_engine(out) == "agents":
             identity["engine"] = job.model["engine"] = "agents"  # go on as it was begun
+        defaults = {name: row.default for name, row in job.parameters.table.items()}
         with self._cleanup as stack:
             self.folder = (
-                None if out is None else stack.enter_context(closing(Folder(out, identity)))
+                None
+                if out is None
+                else stack.enter_context(closing(Folder(out, identity, defaults)))
             )
             self._cleanup = stack.pop_all()
 
@@ -66,12 +71,19 @@ class Runner:
                     (name, float(value) if isinstance(value, str) else value)
                     for name, value in record.pop("point").items()
                 )
-                task, row = make_task(point, record.pop("seed")), Row(**record)
+                further = {key: float(x) for key, x in record.pop("statistics", {}).items()}
+                task, row = make_task(point, record.pop("seed")), Row(**record, statistics=further)
             except (AttributeError, LookupError, TypeError, ValueError):
                 continue  # damaged, so that run is simply done again
             if row.status != "failed":  # a failure may have been the machine's, so try again
-                self.rows[task] = row
+                self._take(task, row)
         return self
+
+    def _take(self, task: Task, row: Row) -> None:
+        """A run that is done again for a new statistic keeps its old ones."""
+        if task in self.rows:
+            row = row._replace(statistics={**self.rows[task].statistics, **row.statistics})
+        self.rows[task] = row
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
@@ -88,10 +100,21 @@ class Runner:
                 self.progress(self.done, self.total)
         return [self.rows[task] for task in tasks]
 
+    def warn_of_findings(self) -> None:
+        """For an analysis whose caller never sees the rows."""
+        rows = self.rows.values()
+        if found := [row.message for row in rows if row.status == "ok" and row.message]:
+            message = f"The audit has findings in {len(found):,} of {len(rows):,} runs. {found[0]}"
+            warnings.warn(message, AuditWarning, stacklevel=3)
+
     def _is_done(self, task: Task) -> bool:
-        if task in self.rows and self.job.keep_series and self.folder:
+        if (row := self.rows.get(task)) is None:
+            return False
+        if row.status == "ok" and self.job.statistics.keys() - row.statistics.keys():
+            return False
+        if self.job.keep_series and self.folder:
             return (self.folder.path / series_file(task)).exists()
-        return task in self.rows
+        return True
 
     def _keep(self, task: Task, outcome: Outcome) -> None:
         if self.folder:
@@ -100,10 +123,12 @@ class Runner:
                 path.parent.mkdir(exist_ok=True)
                 with writing.atomic(path) as file:
                     file.write(outcome.series)
-            row = outcome.row._asdict().items()
+            row = zip(COLUMNS, outcome.row, strict=False)
             known = {k: v for k, v in row if not (isinstance(v, float) and math.isnan(v))}
+            if further := outcome.row.statistics.items():
+                known["statistics"] = {k: "nan" if math.isnan(x) else x for k, x in further}
             self.folder.append({"point": dict(task.point), "seed": task.seed, **known})
-        self.rows[task] = outcome.row
+        self._take(task, outcome.row)
 
     def write(self, name: str, table: pd.DataFrame, design: dict[str, Any]) -> None:
         """Save a finished table, and what it was made from, if there is a folder."""
@@ -112,8 +137,14 @@ class Runner:
             self.folder.describe(design)
 
 
-def tabulate(tasks: list[Task], rows: list[Row], names: list[str]) -> pd.DataFrame:
+def tabulate(tasks: list[Task], rows: list[Row], names: list[str], job: Job) -> pd.DataFrame:
     """One row per run: the varied parameters, the seed, and the results."""
     points = {name: [dict(task.point)[name] for task in tasks] for name in names}
     table = pd.DataFrame(points | {"seed": [task.seed for task in tasks]})
-    return table.join(pd.DataFrame.from_records(rows, columns=Row._fields))
+    table = table.join(pd.DataFrame.from_records([row[:-1] for row in rows], columns=COLUMNS))
+    for name, key in job.names.items():
+        values = [row.statistics.get(key, math.nan) for row in rows]
+        table.insert(len(table.columns) - 1, name, values)
+        lacking = table[name].isna() & (table["status"] == "ok")
+        table.loc[lacking, "message"] = (table["message"] + f" {name} has no value.").str.strip()
+    return table

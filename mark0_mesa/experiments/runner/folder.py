@@ -14,14 +14,20 @@ from mark0_mesa.files import writing
 from mark0_mesa.inputs.checks import check_path, check_version, located
 from mark0_mesa.inputs.errors import InputError
 
-FORMAT, VERSION = "mark0-sweep", 1
+FORMAT, VERSION = "mark0-sweep", 2
 MANIFEST, JOURNAL, LOCK = "manifest.json", "runs.jsonl", ".lock"
 
 
 class Folder:
     """Only one process holds it at a time. The system frees the lock if that process is killed."""
 
-    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        identity: dict[str, Any],
+        defaults: dict[str, float] | None = None,
+    ) -> None:
+        self.defaults = writing.plain(defaults or {})
         self.path, self.identity = check_path("out", path), writing.plain(identity)
         writing.check_folder(self.path, (), overwrite=False)
         self._check_contents()
@@ -57,7 +63,7 @@ class Folder:
                 if data["format"] != FORMAT:
                     raise ValueError(data["format"])
                 check_version(data["version"], VERSION)
-                difference = _difference(dict(data["identity"]), self.identity)
+                difference = _difference(self._completed(dict(data["identity"])), self.identity)
             except InputError:
                 raise
             except (ValueError, LookupError, TypeError):
@@ -66,6 +72,14 @@ class Folder:
             raise InputError(
                 f"{self.path} holds a different sweep: {difference}. Choose another folder."
             )
+
+    def _completed(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """A parameter that was added since had its default, and version 1 noted no settings."""
+        if "parameters" in stored:
+            used = self.identity.get("parameters", ())
+            added = {name: value for name, value in self.defaults.items() if name in used}
+            stored["parameters"] = added | stored["parameters"]
+        return {"settings": self.identity.get("settings")} | stored
 
     def describe(self, design: dict[str, Any]) -> None:
         """Write the manifest. `design` is what may grow later, such as the grid and the seeds."""

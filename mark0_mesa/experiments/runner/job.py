@@ -1,24 +1,32 @@
 """One run, reduced to a row of statistics. This is what a worker does."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 from mark0_mesa import __version__
-from mark0_mesa.agents import Firm
 from mark0_mesa.engines import fastest_engine
 from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
 from mark0_mesa.engines.translator.sources import KNOWN_TEXTS
+from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.runner.fingerprint import fingerprint
+from mark0_mesa.experiments.statistics import (
+    SHIPPED,
+    Statistic,
+    Statistics,
+    check_statistics,
+    compute,
+)
 from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
 from mark0_mesa.inputs.checks import check_count, located, refuse_options
 from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import parameters_among
-from mark0_mesa.runtime import running
-from mark0_mesa.runtime.timeline import Change, Timeline
+from mark0_mesa.model import OPTIONS, Mark0Model
+from mark0_mesa.parameters import DEFAULTS, Parameters, find_parameter, find_shock
+from mark0_mesa.runtime import running, settings
+from mark0_mesa.runtime.series import Collector
+from mark0_mesa.runtime.timeline import Change
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
 
@@ -44,9 +52,11 @@ class Row(NamedTuple):
     mean_policy_rate: float = math.nan
     mean_inactive_share: float = math.nan
     message: str = ""
+    statistics: Mapping[str, float] = {}  # further ones, by name and digest
 
 
 STATISTICS = tuple(name for name, kind in Row.__annotations__.items() if kind is float)
+COLUMNS = Row._fields[:-1]
 
 
 class Outcome(NamedTuple):
@@ -69,53 +79,96 @@ class Job:
     version: str = __version__
     is_auto: bool = False  # whether the engine was left to us
     texts: dict[str, str] = field(default_factory=dict)  # source that a worker may not have
+    statistics: dict[str, Statistic] = field(default_factory=dict)  # by name and digest
+    parameters: Parameters = DEFAULTS  # before any is varied
+    holders: tuple[str, ...] = ()
+    settings: dict[str, str] = field(default_factory=dict)  # all that its own classes can reach
 
     @classmethod
     def create(
         cls,
-        steps: int,
+        steps: int | None,
         burn_in: int | None,
         model: dict[str, Any],
         keep_series: bool = False,
         last_delay: int = 0,
+        statistics: Statistics = None,
+        needed: object = None,
     ) -> "Job":
-        """Check all that the runs share, by building one model, and settle the engine."""
-        steps = check_count("steps", steps, 1)
+        """Check all that the runs share, by building one model, and settle the engine.
+
+        If `needed` names a statistic that we ship, it is added.
+        """
         refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
-        model = dict(model)
+        refuse_options(model, "agenttype_reporters", "tables")
+        model, steps = economy.settle(model, steps)
         every = check_count("record_every", model.pop("record_every", 1), 1)
         if every != 1 and not keep_series:
             raise InputError(
                 "record_every thins the series that are kept, so it needs keep_series."
             )
-        model["timeline"] = Timeline(model.get("timeline"))
-        model["timeline"].check_within(steps)
         if burn_in is None:
             burn_in = burn_in_after(model["timeline"], steps, last_delay) or steps // 2
         burn_in = check_count("burn_in", burn_in, 0, steps - 1)
-        is_auto = model.get("engine", "auto") == "auto"
-        if is_auto:  # even a few firms get the fastest engine, since nobody looks at these agents
-            model["engine"] = fastest_engine(model.get("firm_class", Firm))
-        create = partial(Mark0Model, seed=0, record=None if keep_series else SUMMARIZED)
+        job = cls(steps, burn_in, model, keep_series, every)
+        trial = job._try_out()
+        blueprint = trial.blueprint
+        job.parameters, job.holders = trial.initial_parameters, blueprint.holders
+        usual = {*OPTIONS, *blueprint.table, *blueprint.class_options, "model_class"}
+        more = {name: value for name, value in model.items() if name not in usual}
+        job.settings = settings.settings(blueprint.own | more, with_code=True)
+
+        taken = (*COLUMNS, *blueprint.table, "seed", "series_file")
+        chosen = check_statistics(statistics, blueprint.statistics, taken)
+        chosen = {name: f for name, f in SHIPPED.items() if name == needed} | chosen
+        job.statistics = {f"{name} {settings.digest(f)}": f for name, f in chosen.items()}
+        return job
+
+    def _try_out(self) -> Mark0Model:
+        """Build a model, so that it compiles here, rather than in every worker."""
+        model, firm_class = self.model, economy.blueprint_of(self.model).roles["firm"]
+        self.is_auto = model.get("engine", "auto") == "auto"
+        if self.is_auto:  # even a few firms get the fastest engine, since nobody looks at them
+            model["engine"] = fastest_engine(firm_class)
+        create = partial(economy.create, seed=0, record=None if self.keep_series else SUMMARIZED)
         try:
-            (trial := create(**model)).prepare()  # it compiles here, rather than in every worker
+            (trial := create(**model)).prepare()
         except CannotCompile as refusal:
-            if not is_auto:
+            if not self.is_auto:
                 raise
-            announce_fallback(model.get("firm_class", Firm), refusal.problem)
+            announce_fallback(firm_class, refusal.problem)
             model["engine"] = "agents"
             trial = create(**model)
-        running.check_run(trial, steps)
-        model["engine"] = trial.engine
-        return cls(
-            steps, burn_in, model, keep_series, every, is_auto=is_auto, texts=trial.firms.texts
-        )
+        collector = trial.datacollector
+        if not isinstance(collector, Collector) or collector.every != 1:
+            raise InputError(
+                "An experiment needs the model's own DataCollector, recording every step. "
+                "Declare further series with `recorded`."
+            )
+        running.check_run(trial, self.steps)
+        model["engine"], self.texts = trial.engine, trial.firms.texts
+        return trial
 
-    def vary(self, names: Iterable[str], at: int | None = None) -> None:
+    @property
+    def names(self) -> dict[str, str]:
+        """The key of each further statistic, by its name."""
+        return {key.rpartition(" ")[0]: key for key in self.statistics}
+
+    def vary(
+        self, names: Iterable[str], at: int | None = None, values: Iterable[float] = ()
+    ) -> None:
         """Check that the tasks can set these parameters: from the start, or else at a step."""
         if at is not None and at >= self.steps:
             raise InputError(f"at={at:,} is not before the run's end, step {self.steps:,}.")
         for name in names:
+            if find_shock(name):
+                if at is None:
+                    raise InputError(f"{name} is a shock, so it needs an axis with a step, `at`.")
+                Change(at, name, 0).check_for(self.parameters.table, self.holders)
+            else:
+                row = find_parameter(name, table=self.parameters.table)
+                for value in values:
+                    row.check(value)
             for change in self.model["timeline"].beginning(at or 0, name):
                 if change.until is None:
                     with located(change.place):
@@ -127,15 +180,15 @@ class Job:
 
     def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:
         """All that decides the results, apart from the tasks."""
-        values = parameters_among(self.model)
         unused = set(varied) - set(self.delayed)
         return {
             "steps": self.steps,
             "burn_in": self.burn_in,
             "engine": self.model["engine"],
-            "parameters": {k: v for k, v in values.as_dict().items() if k not in unused},
+            "parameters": {k: v for k, v in self.parameters.as_dict().items() if k not in unused},
             "timeline": self.model["timeline"].rows(),
             "delayed": self.delayed,
+            **({"settings": self.settings} if self.settings else {}),
             "classes": {k: fingerprint(v) for k, v in self.model.items() if k.endswith("_class")},
             "record_every": self.record_every,
         }
@@ -155,10 +208,22 @@ class Job:
 
     def _create(self, seed: int, values: dict[str, Any]) -> Mark0Model:
         KNOWN_TEXTS.update(self.texts)
-        record = None if self.keep_series else SUMMARIZED
-        model = Mark0Model(seed=seed, record=record, **self.model | values)
+        record = None if self.keep_series or self.statistics else SUMMARIZED
+        model = economy.create(seed=seed, record=record, **self.model | values)
         model.firms.may_fall_back = self.is_auto
         return model
+
+    def _further(self, model: Mark0Model, first_step: int) -> dict[str, float]:
+        if not self.statistics:
+            return {}
+        series, found = model.series.loc[first_step:], {}
+        for name, key in self.names.items():
+            try:
+                found[key] = compute(name, self.statistics[key], series, model.parameters)
+            except Exception as error:
+                error.add_note(f"In the statistic {name}.")
+                raise
+        return found
 
     def _run(self, task: Task) -> Outcome:
         early: dict[str, Any] = {
@@ -168,10 +233,13 @@ class Job:
         if self.delayed:
             late = (pair for pair in task.point if pair[0] in self.delayed)
             model.add_timeline([Change(self.delayed[name], name, value) for name, value in late])
-        model.warns_of_divergence = False
+        model.warns_of_divergence = model.books.warns = False
         running.advance(model, self.steps)
 
-        row = Row(status=model.status, message=model.stop_reason)
+        row = Row(
+            status=model.status,
+            message=" ".join([model.stop_reason, *model.books.findings[:1]]).strip(),
+        )
         if model.status == "ok":
             past = model.datacollector.built_in_history()
             s = summarize_arrays(
@@ -181,7 +249,7 @@ class Job:
             means: dict[str, Any] = {
                 f"mean_{n}": float(past[n][s.first_step :].mean()) for n in SUMMARIZED[2:]
             }
-            row = Row(**shared | means)
+            row = row._replace(**shared | means, statistics=self._further(model, s.first_step))
         series = None
         if self.keep_series:
             series = model.series.iloc[:: self.record_every].to_csv(lineterminator="\n").encode()

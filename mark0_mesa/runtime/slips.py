@@ -1,0 +1,128 @@
+"""Slips in a subclass that Python would pass over: a misspelt decision, or a lost result."""
+
+import ast
+import difflib
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from types import CodeType, FunctionType
+from typing import Any
+
+from mark0_mesa.engines.translator.sources import definition
+from mark0_mesa.engines.translator.values import Unsupported
+from mark0_mesa.inputs.errors import InputWarning
+from mark0_mesa.runtime import settings
+from mark0_mesa.runtime.blueprint import STOCK, Blueprint, own_bases
+
+
+def point_out(blueprint: Blueprint) -> None:
+    """Warn of each slip in the classes of one's own."""
+    members = tuple(
+        (role, base.__name__, name, code)
+        for role, kind in blueprint.own.items()
+        for base in own_bases(kind)
+        for name, value in vars(base).items()
+        if (code := _code(value)) and name not in vars(base).get("_declared", ())
+    )
+    declared = (
+        vars(b)[n]
+        for k in blueprint.own.values()
+        for b in own_bases(k)
+        for n in vars(b).get("_declared", ())
+    )
+    for message in _slips(members, tuple(filter(None, map(_code, declared)))):
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _code(value: Any) -> CodeType | None:
+    function = value.fget if isinstance(value, property) else value
+    return function.__code__ if isinstance(function, FunctionType) else None
+
+
+def _decisions(role: str) -> dict[str, Any]:
+    members = vars(STOCK[role]).items()
+    return {name: value for name, value in members if _code(value) and name[0] != "_"}
+
+
+@lru_cache(maxsize=64)
+def _slips(
+    members: tuple[tuple[str, str, str, CodeType], ...], others: tuple[CodeType, ...]
+) -> list[str]:
+    codes = [*(code for *_, code in members), *others]
+    texts = {value for code in codes for value in code.co_consts if isinstance(value, str)}
+    found: list[str] = []
+    for role, owner, name, code in members:
+        if role not in STOCK:
+            continue
+        stock = _decisions(role)
+        if isinstance(stock.get(name), FunctionType):
+            methods = {name: code for own, _, name, code in members[::-1] if own == role}
+            found += _lost_result(f"{owner}.{name}", code, stock[name], methods)
+        elif name not in stock and name[0] != "_":
+            is_called = any(name in settings.names_used(c) for c in codes if c is not code)
+            if not is_called and name not in texts:
+                found += _misspelt(f"{owner}.{name}", name, role)
+    return found
+
+
+def _misspelt(label: str, name: str, role: str) -> Iterator[str]:
+    for other, kind in STOCK.items():
+        if other != role and isinstance(_decisions(other).get(name), FunctionType):
+            yield f"The model never calls {label}, which is a decision of the {kind.__name__}."
+            return
+    decisions = _decisions(role)
+    verb, _, subject = name.partition("_")
+    alike = [each for each in decisions if subject and each.partition("_")[2] == subject]
+    if close := difflib.get_close_matches(name, decisions, 1, 0.86) or (
+        alike if verb in ("set", "choose", "update", "adjust", "decide", "change") else []
+    ):
+        yield f"The model never calls {label}. Did you mean {close[0]}?"
+
+
+def _lost_result(
+    label: str, code: CodeType, stock: Any, methods: dict[str, CodeType]
+) -> Iterator[str]:
+    with suppress(Unsupported):  # no source to read
+        if stock.__annotations__.get("return") == "None":
+            if _gives_a_value(code, methods):
+                yield (
+                    f"{label} returns a value, which the model ignores. Set the agent's attribute "
+                    "instead, as in self.price = ..."
+                )
+        elif not _returns(code) and not any(isinstance(n, ast.Raise) for n in _own_nodes(code)):
+            yield f"{label} returns nothing, and the model needs its answer."
+
+
+def _own_nodes(code: CodeType) -> list[ast.AST]:
+    """A function's syntax, apart from that of the functions inside it."""
+    function = definition(code, code.co_filename).node
+    nodes: list[Any] = (
+        [ast.Return(function.body)] if isinstance(function, ast.Lambda) else [*function.body]
+    )
+    for node in nodes:
+        if not isinstance(node, ast.FunctionDef | ast.Lambda):
+            nodes += ast.iter_child_nodes(node)
+    return nodes
+
+
+def _returns(code: CodeType) -> list[ast.expr]:
+    given = (node.value for node in _own_nodes(code) if isinstance(node, ast.Return) and node.value)
+    return [x for x in given if not (isinstance(x, ast.Constant) and x.value is None)]
+
+
+def _gives_a_value(code: CodeType, methods: dict[str, CodeType]) -> bool:
+    """`return super().adjust_price()` gives none, and nor does a call of another such method."""
+    for value in _returns(code):
+        match value:
+            case ast.Call(ast.Attribute(ast.Name("self"), name)):
+                rest = {other: each for other, each in methods.items() if other != name}
+                if name in methods and _gives_a_value(methods[name], rest):
+                    return True
+            case ast.Call(ast.Attribute(_, name)) if name in methods or name in _decisions("firm"):
+                pass
+            case ast.Call(_, [ast.Name("self"), *_] | [ast.Starred(), *_]):
+                pass  # a decorator, or a function that may act on the agent
+            case _:
+                return True
+    return False
