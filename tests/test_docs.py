@@ -22,7 +22,9 @@ def text(name):
 
 
 def blocks(name, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}(?: (?!stock)\S+)?\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE
+    )
 
 
 def parameter_table():
