@@ -188,7 +188,7 @@ class Books:
         step = self.model.schedule.step
         least = TOLERANCE * (turnover + self.turnover) + NEGLIGIBLE * self.model.market.n_firms
         if abs(gap - self.gap) > least and abs(gap) > least:
-            if not self.leak_step and step > self.last_leak_step + 1:
+            if not self.leak_step and step > self.last_leak_step + 1.0:
                 self.leak, self.leak_step = gap - self.gap, step
                 self.leak_price = self.model.market.average_price
             self.last_leak_step = step

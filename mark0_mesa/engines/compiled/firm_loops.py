@@ -17,7 +17,7 @@ from mark0_mesa.engines.compiled import team, tiles
 from mark0_mesa.engines.translator.functions import Function, Module
 from mark0_mesa.engines.translator.values import Unsupported, identifier, numbers_in
 
-BLOCK = 256
+BLOCK = 512
 SPECIAL = ("fault_", "number_", "noise1_", "noise2_", "again_")  # the fields of `f` that are ours
 
 PREAMBLE = """import math
@@ -38,20 +38,28 @@ new_model, new_lanes = machine.record_on_stack(MODEL), machine.floats_on_stack({
 BRANCHLESS = {lanes} > 1
 new_block = machine.floats_on_stack({block})
 SIGNATURE = types.none(types.int64, FLOATS, BYTES, types.int64, types.int64, types.int64, FLOATS)
-
+{loops}
 def main(address, tile, active, first, count, jobs, sums):
+    shared = model_at(address)
+{cleared}
+    for start in range(0, {count}, {block}):
+        end = {count} if {count} < start + {block} else start + {block}
+        ahead = {block} if end < team.TILE else shared.way_ * shared.tile_bytes_ // 8 - start
+{calls}
+"""
+
+# As a function apart, a loop has all the registers for its own constants.
+ARGUMENTS = "(address, tile, active, first, count, jobs, sums, start, end, ahead)"
+LOOP = """
+@{decorator}
+def {name}{arguments}:
     {opening}
     shared, m, f = model_at(address), new_model(), new_firm()
     counter = shared.key_ + np.uint64(shared.step_ * shared.firms_ + first) * noise.STRIDE
     keep, noise1, noise2 = shared.keep_, new_block(), new_block()
     far = shared.firms_ > team.FIRMS_IN_CACHE
-{cleared}
-    for start in range(0, count, {block}):
-        end = count if count < start + {block} else start + {block}
-        ahead = {block} if end < team.TILE else shared.way_ * shared.tile_bytes_ // 8 - start
-{jobs}
+{body}
 """
-
 
 # In a loop of its own, whose slow multiplications then hold up nothing else.
 NOISE = """drawn = counter + np.uint64(start) * noise.STRIDE
@@ -109,19 +117,28 @@ def write(module: Module, jobs: list[JobCode], rows: tuple[str, ...], lanes: int
     read = {name for job in jobs for name in job.named("read")}
     passing = [name for name in SCRATCH if name not in read and len(jobs) > 1]
 
-    writer, loops = Writer(passing, lanes), []
-    for _, together in groupby(jobs, lambda job: job.job in all_jobs.OVERLAPPED or job):
-        loops += writer.loop(list(together))
+    writer, loops, calls = Writer(passing, lanes), "", []
+    for _, group in groupby(jobs, lambda job: job.job in all_jobs.OVERLAPPED or job):
+        together = list(group)
+        loops += LOOP.format(
+            decorator="part" if lanes == 1 else "machine.apart",
+            name=(name := f"loop_{together[0].bit}_"),
+            arguments=ARGUMENTS,
+            opening="count = 1" if lanes == 1 else "machine.tune_for_vectors()",
+            body="\n".join(_inner(writer.loop(together))),
+        )
+        calls += _when(together, [name + ARGUMENTS])
     cleared = ["sums[team.FAULT] = 0.0"]
     for job in jobs:
         cleared += _when([job], [f"sums[{k}] = 0.0" for k in job.sums]) if job.sums else []
     rest = "\n" + "".join(f"{_row(name)} = {k * tiles.ROW}\n" for k, name in enumerate(rows))
     rest += MAIN.format(
         block=BLOCK,
-        opening="count = 1" if lanes == 1 else "machine.tune_for_vectors()",
+        count="1" if lanes == 1 else "count",
+        loops=loops,
         lanes=writer.width,
         cleared="\n".join(_inner(cleared)),
-        jobs="\n".join(_inner(_inner(loops))),
+        calls="\n".join(_inner(_inner(calls))),
     )
     return module_text(module, [*map(identifier, ("active", *rows))], rest)
 
@@ -156,7 +173,7 @@ class Writer:
         stored = sorted({field for job in jobs for field in job.named("store")})
         shared = sorted({*stored, *(field for job in jobs for field in job.named("look"))})
         lines = [f"{field} = shared{field[1:]}" for field in shared] + lines
-        return _when(jobs, lines + [f"shared{field[1:]} = {field}" for field in stored])
+        return lines + [f"shared{field[1:]} = {field}" for field in stored]
 
     def group(self, job: JobCode) -> list[str]:
         """One job for one group of firms.

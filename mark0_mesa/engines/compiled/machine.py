@@ -31,14 +31,15 @@ def _intrinsic(count: int, typer: Callable[..., Any]) -> Any:
     return intrinsic(eval(f"lambda typing, {names}: typer(typing, {names})", {"typer": typer}))
 
 
-def part(function: Any) -> Any:
+def part(function: Any, inline: bool = True) -> Any:
     """Let compiled code call a generated function, which then becomes a part of its caller.
 
     Unlike `njit`, this neither optimises the function alone nor makes machine code for it.
     """
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.forceinline, flags.no_rewrites, flags.nrt, flags.error_model = True, True, False, "numpy"
+    flags.no_rewrites, flags.nrt, flags.error_model = True, False, "numpy"
+    flags.forceinline = inline
 
     @cache
     def typer(typing: Any, *arguments: Any) -> Any:
@@ -60,6 +61,11 @@ def part(function: Any) -> Any:
     return _intrinsic(function.__code__.co_argcount, typer)
 
 
+def apart(function: Any) -> Any:
+    """As `part`, for a function that stays one. It must call `tune_for_vectors`."""
+    return part(function, inline=False)
+
+
 def pointer(kind: Any) -> Any:
     """A function from an address to the record, or the numbers, that lie there."""
     kind = numba.from_dtype(kind) if isinstance(kind, np.dtype) else kind
@@ -76,9 +82,9 @@ def floats_on_stack(count: int, zeros: bool = False) -> Any:
     """A function that gives room for this many numbers, starting on a cache line."""
 
     def build(context: Any, builder: Any) -> Any:
-        room = cgutils.alloca_once(
-            builder, kind := ir.VectorType(REAL, count) if zeros else ir.ArrayType(REAL, count)
-        )
+        kind = ir.VectorType(REAL, count) if zeros else ir.ArrayType(REAL, count)
+        with builder.goto_entry_block():  # Numba's own way would fill it with zeros
+            room = builder.alloca(kind)
         room.align = 64
         if zeros:
             builder.store(ir.Constant(kind, None), room)
@@ -131,6 +137,7 @@ def caller(count: int) -> Any:
 def _tune(context: Any, builder: Any) -> None:
     # An environment variable would do this too, but for the user's other Numba code as well.
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+    builder.function.attributes.add("noinline")
     for argument in builder.function.args[2:]:
         if isinstance(argument.type, ir.PointerType):
             argument.add_attribute("noalias")
