@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from itertools import islice, repeat
 from operator import attrgetter, call, is_
 from types import FunctionType, ModuleType
@@ -176,10 +177,13 @@ class Binding:
         sized = ((things[place.owner], things[to]) for place, to in links if place.way == "length")
         return [items for items, length in sized if len(items) != int(length)]
 
+    @cached_property
+    def _generators(self) -> list[np.random.Generator]:
+        return [thing for thing in self.things.values() if isinstance(thing, np.random.Generator)]
+
     def bookmark_draws(self) -> Callable[[], None]:
         """A function that puts the program's generators back to where they are now."""
-        generators = (x for x in self.things.values() if isinstance(x, np.random.Generator))
-        states = [(rng.bit_generator, rng.bit_generator.state) for rng in generators]
+        states = [(rng.bit_generator, rng.bit_generator.state) for rng in self._generators]
 
         def rewind() -> None:
             for source, state in states:

@@ -118,7 +118,8 @@ def write(module: Module, jobs: list[JobCode], rows: tuple[str, ...], lanes: int
     passing = [name for name in SCRATCH if name not in read and len(jobs) > 1]
 
     writer, loops, calls = Writer(passing, lanes), "", []
-    for _, group in groupby(jobs, lambda job: job.job in all_jobs.OVERLAPPED or job):
+    overlapped = all_jobs.OVERLAPPED if lanes != 4 else ()  # AVX2 has too few registers for that
+    for _, group in groupby(jobs, lambda job: job.job in overlapped or job):
         together = list(group)
         loops += LOOP.format(
             decorator="part" if lanes == 1 else "machine.apart",
@@ -194,6 +195,10 @@ class Writer:
             call = [*zeros, "if sums[team.FAULT] < 1:", *_inner([*call, noted])]
 
         body = _load([] if is_start else loaded, read + written) + _noise(job)
+        before = []  # a dry run for what is only shown, which other steps need not work out
+        if shown and not (job.in_order or job.named("loop")) and job.job not in all_jobs.RARE:
+            copies = [f"if f.{n} != UNSET: {_place(n)} = f.{n}" for n in shown]
+            before, shown = ["if keep:", *_inner(self.each_firm(body + call + copies))], []
         for name in job.drawn_ahead:
             body.append(f"f.again_, f.{name} = 1.0, {job.name}_{name}[k - start]")
         body += call
@@ -201,12 +206,12 @@ class Writer:
             f"{_place(name)} = f.{identifier(name)}{' != 0' * (name == 'active')}" for name in kept
         ]
         body += [f"new_{name}_[i] = f.{name}" for name in shown]
-        turn = "sum{0}[i], sum{0}[i + 4] = sum{0}[i + 4], sum{0}[i] + add{0}"
-        body += [(turn if self.lanes == 4 else "sum{0}[i] += add{0}").format(k) for k in job.sums]
+        lane = "i + (at & 4)" if self.lanes == 4 else "i"
+        body += [f"sum{k}[{lane}] += add{k}" for k in job.sums]
         body += ["faults[i] = max(faults[i], f.fault_)"] * bool(job.named("fault"))
         lines = self.each_firm(["if k < count:", *_inner(body)] if is_start else body)
         if not shown:
-            return lines
+            return before + lines
         copies = self.each_firm(
             [f"{_place(n)} = {_place(n)} if new_{n}_[i] == UNSET else new_{n}_[i]" for n in shown]
         )
@@ -248,7 +253,8 @@ class Writer:
         pairs += [(name, "0.0") for name in ("f.fault_", *(f"add{k}" for k in job.sums))]
         trial = [*_load(read, written), _call(job)]
         busy = " | ".join(f"machine.differ({new}, {old})" for new, old in pairs)
-        tried = self.each_group(self.each_firm([*trial, f"if {busy}: changed[i] = 1.0"]), set(read))
+        trial.append(f"changed[i] += float({busy})")
+        tried = self.each_group(self.each_firm(trial), set(read))
         # Once a block has added to the job's sum, the next ones are likely to, and are not tried.
         likely = f"keep or sums[{job.sums[0]}] != 0"
         test = f"if {likely} or machine.largest{self.width}(changed):"
