@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.runtime.moved import MOVED, OldPaths
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 sys.meta_path.append(OldPaths())
 
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         StageOrderError,
         StoppedError,
     )
+    from mark0_mesa.inputs.numbers import yearly
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
     from mark0_mesa.presets import PRESETS, Preset
@@ -78,12 +79,13 @@ __all__ = [
     "summarize",
     "sweep",
     "tipping_point",
+    "yearly",
 ]
 
 # Searched in this order, lightest first.
 _HOMES = (
     *("inputs.errors", "parameters", "presets", "runtime.timeline", "files.timeline_csv"),
-    *("inputs.declarations", "agents", "model"),
+    *("inputs.numbers", "inputs.declarations", "agents", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
 )

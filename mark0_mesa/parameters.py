@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from mark0_mesa.inputs.checks import check_count, nearest, shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, as_rate
 
 MAX_FIRMS = 100_000_000
 SHOCKS = "Shocks"
@@ -65,16 +66,27 @@ class Parameter:
         """Return `value` as a plain Python number, or say what is allowed."""
         if self.whole:
             return check_count(self.name, value, int(self.allowed.low), int(self.allowed.high))
-        number = math.nan
+        number, value = math.nan, as_rate(value) if self.is_rate else value
         if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
             with suppress(OverflowError):
                 number = float(value)
         if number in self.allowed:
             return number
         problem = f"{self.name} must be a number in {self.allowed}, not {shown(value)}."
-        if self.allowed.high == 1 and number / 100 in self.allowed:
+        if self.is_rate and number / 100 / STEPS_PER_YEAR in self.allowed:
+            problem += (
+                f" Rates are per step, which is a month. For {number:g}% a year, write "
+                f'"{number:g}%/year", which is {number / 100 / STEPS_PER_YEAR:.6g}.'
+            )
+        elif self.allowed.high == 1 and number / 100 in self.allowed:
             problem += f" For {number:g}%, write {number / 100:g}."
         raise InputError(problem)
+
+    def in_words(self, value: float) -> str:
+        """The same as `format`, but a rate says its period, and what it comes to in a year."""
+        if not (self.is_rate and value and math.isfinite(value)):
+            return self.format(value)
+        return f"{value * 100:.4g}% a step ({value * STEPS_PER_YEAR * 100:.4g}% a year)"
 
     def format(self, value: float) -> str:
         """A value as a person would write it: rates in per cent."""

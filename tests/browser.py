@@ -23,7 +23,7 @@ def solara_run(script):
 
 
 @contextmanager
-def served(command, log_path, strict=True):
+def served(command, log_path, strict=True, **environment):
     """Yield the server's address and process. Fail if it asks the CDN for anything, or crashes.
 
     Mesa's stock page is not `strict`: it asks for a script that the offline bundle lacks.
@@ -45,6 +45,7 @@ def served(command, log_path, strict=True):
         env = os.environ | {
             "SOLARA_ASSETS_CDN": f"http://127.0.0.1:{cdn.server_port}/",
             "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+            **environment,
         }
         arguments = [sys.executable, "-m", *command, "--port", str(port)]
         with subprocess.Popen(

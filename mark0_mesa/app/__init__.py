@@ -4,10 +4,12 @@ import warnings
 
 from solara.server import settings
 
+from mark0_mesa.app import guard
 from mark0_mesa.app.page import Layout, Page
 
 __all__ = ["Layout", "Page"]
 
+guard.install()
 settings.telemetry.mixpanel_enable = False
 warnings.filterwarnings("ignore", "Cookies with samesite")  # it matters only inside an iframe
 settings.theme.show_banner = False

@@ -12,7 +12,12 @@ from mark0_mesa.app.stages import StageLog
 from mark0_mesa.engines import fastest_engine
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.files import run_file
-from mark0_mesa.files.values import looks_like_a_percentage, parse_count, parse_value
+from mark0_mesa.files.values import (
+    looks_like_a_percentage,
+    parse_count,
+    parse_value,
+    percentage_advice,
+)
 from mark0_mesa.files.writing import plain
 from mark0_mesa.inputs.checks import MAX_SEED
 from mark0_mesa.inputs.errors import InputError, Mark0Error
@@ -92,7 +97,7 @@ class Session:
             self.model.set_parameters(**{k: v for k, v in values.items() if v != now[k]})
             for name, value in values.items():
                 if looks_like_a_percentage(name, typed[name], value):
-                    self.message = f"That is {value:.0%} a step. For {value:g}%, add the % sign."
+                    self.message = f"That is {percentage_advice(value)}"
 
     def parameters(self) -> dict[str, Any]:
         """The values from the next step on, which in mid-step are not yet those in force."""

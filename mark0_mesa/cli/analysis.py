@@ -20,6 +20,7 @@ from mark0_mesa.files.writing import RESULTS
 from mark0_mesa.inputs.axes import check_distinct, check_ranges, linked
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import split_period
 from mark0_mesa.parameters import find_parameter
 
 Ranges = Annotated[
@@ -94,7 +95,8 @@ def _sentence(row: dict[Any, Any]) -> str:
         key: parameter.format(float(f"{row[key]:.4g}"))
         for key in ("start", "stop", "estimate", "low", "high", "distance")
     }
-    walk = f"{row['parameter']}, from {text['start']} toward {text['stop']}:"
+    per = " a step" * parameter.is_rate
+    walk = f"{row['parameter']}, from {text['start']} toward {text['stop']}{per}:"
     votes = f"{row['seeds_crossing']} of {row['seeds']} seeds"
     if not row["found"]:
         return f"{walk}\n  no tipping point in this range: it stays {row['before']} ({votes} cross)"
@@ -158,6 +160,8 @@ def _ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, f
             raise InputError(
                 f"Expected NAME=FROM:TO, such as natural_rate=0:3%, not {shown(text)}."
             )
+        if len({split_period(end)[1] for end in ends if as_number(end) != 0}) > 1:
+            raise InputError(f"Give both ends of {shown(text)} the same period.")
         spans.append((key, [parse_value(name, end) for end in ends] if equals else None))
     check_distinct(key for key, _ in spans)
     return check_ranges(dict(spans), settings.economy.defaults.table)

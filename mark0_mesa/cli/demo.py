@@ -8,7 +8,7 @@ from mark0_mesa.cli.console import console, percent, print_table, progress_bar, 
 from mark0_mesa.cli.models import MODEL, load
 from mark0_mesa.cli.options import Engine, Out, Overwrite, check_engine, option
 from mark0_mesa.files.values import parse_count
-from mark0_mesa.files.writing import check_folder, make_folder, write_csv
+from mark0_mesa.files.writing import check_folder, make_folder, together, write_csv
 from mark0_mesa.inputs.checks import MAX_SEED
 from mark0_mesa.presets import PRESETS
 
@@ -26,9 +26,9 @@ def demo(
         bool, typer.Option("--open/--no-open", help="Open the plot, when run from a terminal.")
     ] = True,
 ) -> None:
-    """Compute the paper's main result, Fig. 4.
+    """Compute the paper's main result.
 
-    Mild policy works, and aggressive policy destabilises.
+    Mild policy works, and aggressive policy destabilises, as in its Fig. 4.
     """
     number, engine = parse_count("seed", seed, 0, MAX_SEED), check_engine(engine)
     check_folder(out, ("demo.png", "demo.csv"), overwrite)
@@ -58,7 +58,7 @@ def demo(
         s = summarize(series)
         jobs = map(percent, (s.mean_unemployment, s.unemployment_amplitude))
         rows.append((name, *jobs, percent(s.mean_inflation, 2), f"{s.phase}, {PHASES[s.phase]}"))
-    print_table(("policy", "unemployment", "amplitude", "inflation", "phase"), rows, " nnn")
+    print_table(("policy", "unemployment", "amplitude", "inflation a step", "phase"), rows, " nnn")
     say(f"Means of the last {STEPS // 2:,} steps. The amplitude is max - min of unemployment.")
     say("The paper reports about 33% with no policy, 7% with mild policy, and then instability.")
 
@@ -71,8 +71,9 @@ def demo(
     }
     title = "Mild policy ends the slump. Aggressive policy destabilises the economy."
     title = f"{spec}, under three policies".replace("$", r"\$") if own else title
-    save_figure(plot_policies(panels, parameters, title), folder / "demo.png")
-    write_csv(folder / "demo.csv", pd.concat(runs, names=["policy"]))
+    with together(folder) as new:
+        save_figure(plot_policies(panels, parameters, title), new / "demo.png")
+        write_csv(new / "demo.csv", pd.concat(runs, names=["policy"]))
     say(f"Plot: {folder / 'demo.png'}")
     if show and console.is_terminal:
         typer.launch(str(folder / "demo.png"))

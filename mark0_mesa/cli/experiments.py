@@ -44,9 +44,9 @@ def shock(
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Measure the response to a shock, as in Fig. 3.
+    """Measure the response to a shock.
 
-    For each seed: settle an economy, fork it, shock one twin, and compare the two.
+    As in Fig. 3, for each seed: settle an economy, fork it, shock one twin, and compare the two.
     """
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, seed, model=model
@@ -79,7 +79,7 @@ def shock(
     print_table(("steps after", *RESPONSES), rows, "nnnnn")
     bands = f"{design['level']:.4g}" if design["level"] > 0.995 else f"{design['level']:.0%}"
     note = f"Difference from the unshocked twin. Mean of {len(design['seeds'])} seeds"
-    say(f"{note}, in per cent, ± its {bands} interval.")
+    say(f"{note}, in per cent, with rates per step, ± its {bands} interval.")
     output = response["output"].to_numpy()
     high, low = (f"{output[i]:+.1%} after {i:,} steps" for i in (output.argmax(), output.argmin()))
     say(f"Output is highest at {high}, and lowest at {low}.")
@@ -155,7 +155,7 @@ def ensemble(
         [f"{step:,}", _band(row, "unemployment", 1), _band(row, "inflation", 2)]
         for step, row in shown.iterrows()
     ]
-    print_table(("step", "unemployment", "inflation"), rows, "nnn")
+    print_table(("step", "unemployment", "inflation a step"), rows, "nnn")
     covers = "of the runs" if design["band"] == "spread" else "confidence"
     title = f"Mean of {len(design['seeds'])} seeds. Bands: {design['level'] * 100:g}% {covers}."
     say(title)
@@ -194,10 +194,11 @@ def _write(
     from mark0_mesa.plots import save_figure
 
     folder = writing.make_folder(out, name)
-    csv, png, json = (folder / file for file in _files(name))
-    writing.write_csv(csv, table)
-    writing.write_json(json, settings.record(f"mark0-{name}") | {"design": design})
-    save_figure(figure, png)
+    with writing.together(folder) as new:
+        csv, png, json = (new / file for file in _files(name))
+        writing.write_csv(csv, table)
+        writing.write_json(json, settings.record(f"mark0-{name}") | {"design": design})
+        save_figure(figure, png)
     say(f"Wrote {', '.join(_files(name))} in {folder}")
 
 

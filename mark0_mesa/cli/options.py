@@ -25,7 +25,8 @@ Config = Annotated[
 ]
 Preset = Annotated[str | None, option("NAME", "Start from a named setting: see `mark0 params`.")]
 Assignments = Annotated[
-    list[str] | None, option("NAME=VALUE", "Set a parameter. Repeat for several.", "--set")
+    list[str] | None,
+    option("NAME=VALUE", "Set a parameter. A rate is per step, or write 6%/year.", "--set"),
 ]
 Changes = Annotated[
     list[str] | None,

@@ -15,9 +15,9 @@ def params(model: models.Model = None) -> None:
             console.print(
                 f"  {p.name:<26} {p.symbol:<4} default {p.default:<6g} in {p.allowed}", style="cyan"
             )
-            say(f"      {p.meaning}")
+            say(f"      {p.meaning}" + ", per step" * p.is_rate)
         say("")
-    say("Rates are per step, and the paper reads a step as a month. 2% and 0.02 are the same.\n")
+    say("Rates are per step, which is a month: 0.005, 0.5% and 6%/year are the same.\n")
     say("Presets, for --preset", style="bold")
     for name, preset in economy.presets.items():
         say(f"  {name}", style="cyan")

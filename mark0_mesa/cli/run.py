@@ -12,9 +12,10 @@ from mark0_mesa.cli import options
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
 from mark0_mesa.cli.models import MODEL
 from mark0_mesa.cli.options import option
-from mark0_mesa.files import run_file, writing
+from mark0_mesa.files import run_file, software, writing
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 
 if TYPE_CHECKING:
     from mark0_mesa.experiments.summary import Summary
@@ -72,6 +73,12 @@ def run(
     model.prepare()
     used = model.new_seeds[-1][1] if model.new_seeds else model.seed
     say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {used}, {model.engine} engine")
+
+    for name, value in model.parameters.as_dict().items():
+        if (row := model.blueprint.table[name]).is_rate and value != row.default and value:
+            say(f"  {name} is {row.in_words(value)}")
+    if differences := software.differences(settings.software, model.engine):
+        tell(f"The last digits may differ from the recorded run, which had {differences}.")
 
     model, interrupted = _advance(model, end, settings)
     with deferred_interrupt():
@@ -193,14 +200,16 @@ def _write_results(
     record = run_file.settings_of(model, end, name).record(run_file.FORMAT)
     record["status"] = "interrupted" if interrupted else model.status
     record["summary"] = summary and asdict(summary)
-    writing.write_json(folder / "run.json", record)
-    writing.write_csv(folder / "series.csv", series)
     title = type(model).__name__ if name else "Mark-0"
     if summary and summary.settled and not timeline:
         title += f": {PHASES[summary.phase]}"
-    if len(series):
-        figure = plot_series(series, model.initial_parameters, title, timeline, own_series(series))
-        save_figure(figure, folder / "series.png")
+    with writing.together(folder, FILES) as new:
+        writing.write_json(new / "run.json", record)
+        writing.write_csv(new / "series.csv", series)
+        if len(series):
+            start = model.initial_parameters
+            figure = plot_series(series, start, title, timeline, own_series(series))
+            save_figure(figure, new / "series.png")
     return summary
 
 
@@ -212,4 +221,5 @@ def _print_summary(summary: Summary) -> None:
     say(f"  phase          {summary.phase}, {PHASES[summary.phase]}{unsettled}")
     swing = percent(summary.unemployment_amplitude)
     say(f"  unemployment   {percent(summary.mean_unemployment)}, with an amplitude of {swing}")
-    say(f"  inflation      {percent(summary.mean_inflation, 2)} a step\n")
+    by_year = percent(STEPS_PER_YEAR * summary.mean_inflation)
+    say(f"  inflation      {percent(summary.mean_inflation, 2)} a step, or {by_year} a year\n")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mark0_mesa.cli import models
-from mark0_mesa.cli.console import say
+from mark0_mesa.cli.console import INTERRUPTED, say
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.inputs.checks import require
@@ -33,6 +33,7 @@ def serve(
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     require("solara", "The browser laboratory", extra="app")
 
+    from click import Abort
     from solara.__main__ import cli
 
     from mark0_mesa.app.session import Session
@@ -41,4 +42,8 @@ def serve(
     Session().model.prepare()
     say("Press Ctrl-C to stop.")
     flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
-    cli(["run", "mark0_mesa.app", "--host", host, "--port", str(number), *flags])
+    arguments = ["run", "mark0_mesa.app.site", "--host", host, "--port", str(number), *flags]
+    try:
+        cli(arguments, standalone_mode=False)
+    except Abort:  # which is what Click makes of Ctrl-C
+        raise typer.Exit(INTERRUPTED) from None

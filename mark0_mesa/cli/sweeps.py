@@ -16,7 +16,7 @@ from mark0_mesa.cli.console import INTERRUPTED, progress_bar, say, tell
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.sweep_file import read_sweep
 from mark0_mesa.files.values import parse_count
-from mark0_mesa.files.writing import RESULTS
+from mark0_mesa.files.writing import RESULTS, together
 from mark0_mesa.inputs.checks import located
 
 if TYPE_CHECKING:
@@ -126,6 +126,7 @@ def _draw(results: pd.DataFrame, folder: Path, ending: str = "png") -> list[str]
     if not (drawable and 0 < len(figures) <= MOST_MAPS):
         tell("No figure: this is no grid, or it needs too many maps. Select rows for plot_sweep.")
         return []
-    for name, (title, part) in figures.items():
-        save_figure(plot_sweep(part, title), folder / f"{name}.{ending}")
+    with together(folder) as new:
+        for name, (title, part) in figures.items():
+            save_figure(plot_sweep(part, title), new / f"{name}.{ending}")
     return [f"{name}.{ending}" for name in figures]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from mark0_mesa import rules
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines.kinds import UNSET
 from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.inputs.declarations import Setting
 from mark0_mesa.market import Totals
 
 if TYPE_CHECKING:
@@ -235,8 +238,14 @@ class FirmSector(ABC):
             table["fragility"] = np.array(
                 [firm.active and firm.fragility for firm in self.in_order()], float
             )
+
+        @cache
+        def usual(name: str) -> Any:
+            held = inspect.getattr_static(self.firm_class, name, None)
+            return getattr(self.model.parameters, name) if isinstance(held, Setting) else held
+
         own = {
-            name: [getattr(self.firm_class, name, None) if v is UNSET else v for v in values]
+            name: [usual(name) if v is UNSET else v for v in values]
             for name, values in sorted(self.own_values((*FIELDS, *SCRATCH)).items())
             if name[0] != "_" and any(value is not UNSET for value in values)
         }

@@ -272,7 +272,8 @@ class StoredFirms(FirmSector):
         self.edited |= bool(self.model.schedule.position)
 
     def own_names(self) -> set[str]:
-        return {*self._names(), *self.loose}
+        rare = (name for name, held in self.held.items() if not held.everywhere)
+        return {*self._names(), *self.loose} - {n for n in rare if (self.column(n) == UNSET).all()}
 
     def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
         names = (name for name in (*self._names(), *sorted(self.loose)) if name not in skipped)

@@ -13,6 +13,7 @@ from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import plain_name
 from mark0_mesa.inputs.checks import check_choice, located, shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import PERIOD
 from mark0_mesa.parameters import KNOWN
 
 MAX_TOML_BYTES = 5_000_000
@@ -33,7 +34,8 @@ _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _TOML = re.compile(
     rf"""(?P<key>(?<![\w-])[\w-]++|{_STRING}|'[^'\n]*+')(?=[ \t]*+=)"""
     rf"""|\"\"\"(?s:.*?)(?:\"\"\"|\Z)|'''(?s:.*?)(?:'''|\Z)|{_STRING}|'[^'\n]*+'|#.*|".*"""
-    r"|(?<![\w.])(?P<number>[+-]?(?:[\d.]++(?:[eE][+-]?\d++)? *+%|(?i:inf(?:inity)?)\b|∞)"
+    r"|(?<![\w.])(?P<number>[+-]?(?:[\d.]++(?:[eE][+-]?\d++)? *+"
+    rf"(?:%? *+(?i:{PERIOD})|%)|(?i:inf(?:inity)?)\b|∞)"
     r"|(?i:true|false)\b)"
 )
 _JSON = re.compile(rf'(?P<key>{_STRING})(?=\s*+:)|{_STRING}|".*')
@@ -52,7 +54,7 @@ def read_document(path: str | os.PathLike[str]) -> Table:
             line = bisect.bisect(line_ends, match.start()) + 1
             name = key[1:-1] if key[0] in "\"'" else key
             return f'"{name}@{line}@{match.start()}"'
-        return f'"{match[0]}"' if match.lastgroup == "number" else match[0]
+        return f'"{match[0]}"' if not is_json and match["number"] else match[0]
 
     try:
         marked = (_JSON if is_json else _TOML).sub(mark, text)

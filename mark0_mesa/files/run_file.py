@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -69,6 +69,7 @@ class RunSettings:
     earlier_engines: list[tuple[str, int]] = field(default_factory=list)  # each until a step
     new_seeds: list[tuple[int, int]] = field(default_factory=list)  # each from a step on
     economy: Economy = STOCK
+    software: dict[str, str] = field(default_factory=dict)  # of the run that a file records
     story: Timeline = field(default_factory=Timeline)  # the preset's, until `add_story`
 
     @property
@@ -81,7 +82,9 @@ class RunSettings:
         presets, preset = self.economy.presets, self.economy.presets[name]
         everything = switch_to(name, presets, self.economy.defaults.table)
         self.parameters |= everything if over_others else spelled_out(preset.parameters)
-        self.story, self.steps = Timeline(preset.timeline), preset.steps or self.steps
+        story = Timeline(preset.timeline).changes
+        self.story = Timeline(replace(change, place=f"The preset {name}") for change in story)
+        self.steps = preset.steps or self.steps
 
     def add_story(self) -> None:
         """Add as much of the preset's timeline as the run has time for, under the other changes."""
@@ -144,6 +147,9 @@ def read_settings(path: str | os.PathLike[str], economy: Economy = STOCK) -> Run
     settings = read_economy(table, Path(path).parent, economy)
     settings.seed = count(table, "seed", 0, MAX_SEED)
     settings.record_every = count(table, "record_every", 1) or 1
+    settings.software = {
+        key: str(entry.value) for key, entry in subtable(table, "software").items()
+    }
     for row in _rows(table, "earlier_engines"):
         engine, until = choice(row, "engine", ENGINES), count(row, "until")
         if engine is None or until is None:

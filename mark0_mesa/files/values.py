@@ -4,36 +4,17 @@ import math
 import re
 import warnings
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 from mark0_mesa.inputs.checks import MAX_STEPS, check_count, located, shown
+from mark0_mesa.inputs.columns import plain_name as plain_name
 from mark0_mesa.inputs.errors import InputError, InputWarning
+from mark0_mesa.inputs.numbers import as_number as as_number
+from mark0_mesa.inputs.numbers import split_period
 from mark0_mesa.parameters import POLICY, find_parameter, spelled_out
 from mark0_mesa.runtime.timeline import Change
 
 SUSPICIOUS_RATE = 0.1  # 10% a month is over 200% a year
-
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,4})?|[+-]?inf(?:inity)?)\s*(%?)")
-
-
-def plain_name(text: str) -> str:
-    """A name whatever its case and spacing: " Debt limit" is debt_limit."""
-    return re.sub(r"[\s-]+", "_", text.strip().lower())
-
-
-def as_number(typed: Any) -> Any:
-    """Read `0.02`, `2e-2`, `2%` or `inf`. Anything else is passed on, for its check to refuse."""
-    if not isinstance(typed, str) or len(typed) > 200:
-        return typed
-    cleaned = typed.strip().lower().replace("−", "-").replace("∞", "inf")
-    match = _NUMBER.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", cleaned))
-    if match is None:
-        return typed.strip()
-    digits, percent = match.groups()
-    if not percent and digits.lstrip("+-").isdigit():
-        return int(digits)
-    return float(Decimal(digits) / (100 if percent else 1))  # so that 1.8% is exactly 0.018
 
 
 def parse_count(name: str, typed: Any, low: int = 0, high: int = MAX_STEPS) -> int:
@@ -49,9 +30,7 @@ def parse_value(name: str, typed: Any, place: str = "", warn: bool = True) -> fl
         parameter = find_parameter(POLICY[0] if name == "policy" else name)
         value = parameter.check(as_number(typed))
     if warn and looks_like_a_percentage(name, typed, value):
-        message = (
-            f"{place}: {name}={value:g} is {value:.0%} a step. For {value:g}%, add the % sign."
-        )
+        message = f"{place}: {name}={value:g} is {percentage_advice(value)}"
         warnings.warn(message.removeprefix(": "), InputWarning, stacklevel=2)
     return value
 
@@ -59,7 +38,16 @@ def parse_value(name: str, typed: Any, place: str = "", warn: bool = True) -> fl
 def looks_like_a_percentage(name: str, typed: Any, value: float) -> bool:
     """Whether this is a rate so high that its % sign was probably forgotten."""
     high = SUSPICIOUS_RATE <= abs(value) < math.inf
-    return high and name != "policy" and find_parameter(name).is_rate and "%" not in str(typed)
+    is_bare = "%" not in str(typed) and not split_period(typed)[1]
+    return high and is_bare and name != "policy" and find_parameter(name).is_rate
+
+
+def percentage_advice(value: float) -> str:
+    """What such a rate amounts to, and what to write instead."""
+    return (
+        f"{value:.0%} a step, and a step is a month. For {value:g}% a year, write "
+        f"{value:g}%/year. For {value:g}% a step, add the % sign."
+    )
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, float]:

@@ -1,16 +1,18 @@
 """Write results so that a file is whole or absent, and earlier results are never lost."""
 
+import errno
 import itertools
 import json
 import math
 import os
-from collections.abc import Iterable
-from importlib import metadata
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from platform import python_version
 from typing import TYPE_CHECKING, Any
 
-from mark0_mesa import __version__
+from mark0_mesa.files.software import software_versions as software_versions
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.runtime.storage import atomic as atomic
 
@@ -43,10 +45,36 @@ def write_json(path: Path, data: Any) -> None:
         file.write(json.dumps(plain(data), indent=2, allow_nan=False).encode() + b"\n")
 
 
-def software_versions() -> dict[str, str]:
-    """The versions that a result was computed with."""
-    libraries = {name: metadata.version(name) for name in ("mesa", "numpy")}
-    return {"mark0_mesa": __version__, "python": python_version(), **libraries}
+@contextmanager
+def together(folder: Path, names: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder, whose files then take their places in `folder`: all, or none.
+
+    An earlier file among `names` goes too, even if there is no new one.
+    """
+    new = folder / f"new-{secrets.token_hex(3)}"
+    new.mkdir()
+    try:
+        yield new
+    except BaseException:
+        shutil.rmtree(new, ignore_errors=True)
+        raise
+    written, moves = sorted(path.name for path in new.iterdir()), []
+    try:
+        for name in sorted({*names, *written}):  # a locked file cannot be moved either
+            if (folder / name).is_dir():
+                raise IsADirectoryError(errno.EISDIR, "It is a folder", str(folder / name))
+            if (folder / name).exists():
+                moves.append((folder / name, (folder / name).rename(new / f"{name}.old")))
+        for name in written:
+            moves.append((new / name, (new / name).rename(folder / name)))
+    except BaseException as error:
+        for source, target in reversed(moves):
+            target.rename(source)
+        if not isinstance(error, OSError):
+            raise
+        cause = f"{error.strerror}. The old results stay, and the new ones are in {new}"
+        raise OSError(error.errno, cause, error.filename) from None
+    shutil.rmtree(new, ignore_errors=True)
 
 
 def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> None:

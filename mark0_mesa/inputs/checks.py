@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.resources import available_memory as available_memory
 
 ENGINES = ("auto", "agents", "numpy", "numba")
 MAX_STEPS = 10**12
@@ -129,17 +130,6 @@ def require(module: str, user: str, extra: str) -> None:
             f"{user} needs {module}, which did not load ({error}). "
             f'In the project\'s folder, run: pip install ".[{extra}]"'
         ) from None
-
-
-def available_memory() -> int:
-    """Free memory in bytes, within the container's limit if there is one."""
-    import psutil
-
-    free = psutil.virtual_memory().available
-    try:
-        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
-    except (OSError, ValueError):
-        return free
 
 
 def check_memory(needed: int, what: str, advice: str) -> None:

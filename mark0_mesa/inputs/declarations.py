@@ -31,8 +31,7 @@ class Setting:
     def __get__(self, holder: Any, owner: type | None = None) -> float:
         if holder is None:
             return PARAMETERS[self.name].default if self.default is None else self.default
-        value: float = getattr(holder.parameters, self.name)
-        return value
+        return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
 
 
 class FixedSetting(Setting):

@@ -8,7 +8,7 @@ from pathlib import Path
 from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.files.writing import write_csv
+from mark0_mesa.files.writing import together, write_csv
 from mark0_mesa.inputs.checks import check_choice, check_count, require
 from mark0_mesa.paper import appendices, main_text
 from mark0_mesa.paper.study import SCALES, Plate, Study, open_study
@@ -53,9 +53,10 @@ def reproduce(
         for number in dict.fromkeys(numbers):
             with watch(f"Figure {number}") as study.progress:
                 figure, tables = FIGURES[number](study)
-            for name, table in tables.items():
-                write_csv(Path(out, f"figure-{number}-{name}.csv"), table, index=False)
+            with together(Path(out)) as new:
+                for name, table in tables.items():
+                    write_csv(new / f"figure-{number}-{name}.csv", table, index=False)
+                save_figure(figure, new / f"figure-{number}.png")
+                save_figure(figure, new / f"figure-{number}.pdf", dpi=300)
             paths.append(Path(out, f"figure-{number}.png"))
-            save_figure(figure, paths[-1])
-            save_figure(figure, paths[-1].with_suffix(".pdf"), dpi=300)
     return paths

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mark0_mesa.experiments.economy import create
-from mark0_mesa.experiments.runner.workers import InProcess, Progress, start_workers
+from mark0_mesa.experiments.runner.workers import InProcess, Progress, local_workers
 from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
 from mark0_mesa.files.writing import write_csv
@@ -135,7 +135,7 @@ def open_study(
     scale: str, folder: Path | None, workers: int | None, model: dict[str, Any] | None = None
 ) -> Iterator[Study]:
     """A study, with workers that last as long as it does."""
-    pool = start_workers(workers)
+    pool = local_workers(workers)
     try:
         yield Study(SCALES[scale], folder, pool, model=model or {})
     finally:

@@ -137,15 +137,17 @@ def symbol(name: str) -> str:
 
 def axis_label(names: Sequence[str]) -> str:
     """The paper's symbol with our name, or the symbols of parameters that move together."""
+    per = ", per step" * row_of(names[0]).is_rate
     if len(names) > 1 or not row_of(names[0]).symbol:
-        return " = ".join(map(symbol, names))
-    return f"{symbol(names[0])}  ({names[0].replace('_', ' ')})"
+        return " = ".join(map(symbol, names)) + per
+    return f"{symbol(names[0])}  ({names[0].replace('_', ' ')}{per})"
 
 
 def describe(values: Mapping[str, float]) -> str:
     """Parameter values in the paper's symbols."""
     return ",  ".join(
         f"{symbol(name)} = {row_of(name).format(value).replace('inf', '∞')}"
+        + " a step" * bool(row_of(name).is_rate and value and np.isfinite(value))
         for name, value in values.items()
     )
 

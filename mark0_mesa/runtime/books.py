@@ -40,12 +40,11 @@ class Books:
         self.bad_debt = 0.0  # of firms that were closed by a shock, until `rates`
         self.earning = 0.0  # the savings on which the bank has promised interest
         self.gap = self.turnover = 0.0  # at the last audit
-        self.leak, self.leak_price, self.leak_step = (
-            0.0,
-            0.0,
-            0,
-        )  # the first that is yet to be reported
+        self.leak = self.leak_price = 0.0  # the first that is yet to be reported
+        self.leak_step = 0
         self.last_leak_step = -1
+        self.may_be_overdrawn = False  # by a transfer, in this step
+        self.overdraft_step = 0  # the first step that ended so, negative once it is reported
         self.has_paused = False  # between two stages, so that anything may have been edited
         self.findings: list[str] = []
         self.warns = True  # sweeps turn this off, and put the findings in their table
@@ -81,6 +80,8 @@ class Books:
                 check_choice("holder of money", given, model.blueprint.holders)
             return getattr(model, given)
         if isinstance(given, (Firm, Sector)):
+            if isinstance(given, Firm) and not given.active:
+                raise InputError("A closed firm can neither pay nor be paid. Check firm.active.")
             if given.model is model:
                 return given
         elif given is model.household or given is model.firms or given is model.central_bank:
@@ -111,6 +112,7 @@ class Books:
         counted = bank.deposits == household.savings + self.model.market.firm_deposits
         unpaid = self.is_in("demand") and household.savings == self.earning
         household.savings += amount
+        self.may_be_overdrawn = self.may_be_overdrawn or (amount < 0 and household.savings < 0)
         if unpaid:
             self.settle_savings()
         elif counted and self.is_in("rates"):
@@ -172,6 +174,10 @@ class Books:
         """After the last stage."""
         if self.is_audited and not self.is_strict:
             self._compare(*self._count(*self._published()))
+        if self.may_be_overdrawn:
+            if self.is_audited and not self.overdraft_step and self.model.household.savings < 0:
+                self.overdraft_step = self.model.schedule.step
+            self.may_be_overdrawn = False
 
     def _count(self, deposits: float, debt: float, payroll: float) -> tuple[float, float]:
         """How much more than M there is, and the size of the sums that say so."""
@@ -246,7 +252,13 @@ class Books:
         self.report(f", {when}")
 
     def report(self, when: str = "") -> None:
-        """Say so, if the audit has found a new leak."""
+        """Say so, if the audit has found something new."""
+        if (step := int(self.overdraft_step)) > 0:
+            self.overdraft_step = -step
+            self.tell(
+                f"In step {step:,}, a transfer took more from the household than it had. It "
+                "spends nothing while it is in debt. Cap the sum at household.savings."
+            )
         if self.leak_step:
             step, self.leak_step = int(self.leak_step), 0
             verb = "appeared from nowhere" if self.leak > 0 else "vanished"

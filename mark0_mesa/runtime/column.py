@@ -4,10 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
-
-COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
 class Column(Sequence[Any]):
@@ -16,23 +13,11 @@ class Column(Sequence[Any]):
     def __init__(self, dtype: type = float) -> None:
         self._data: NDArray[Any] = np.empty(0, dtype)
         self._size = 0
-        self._whole: pd.Series[Any] | None = None
 
     @property
     def values(self) -> NDArray[Any]:
         """The numbers so far, not copied."""
         return self._data[: self._size]
-
-    def to_series(self, size: int | None = None) -> "pd.Series[Any]":
-        """The numbers so far, or the first `size`, as the caller's own.
-
-        From version 3, pandas copies a slice only if it is written to, as long as the whole is
-        alive. So a long history takes no time to hand out, and is in memory once.
-        """
-        size, data, whole = self._size if size is None else size, self._data, self._whole
-        if whole is None or len(whole) != len(data):
-            self._whole = whole = pd.Series(data, copy=False)
-        return whole.iloc[:size].copy(deep=not COPY_ON_WRITE)
 
     def __len__(self) -> int:
         return self._size
@@ -41,7 +26,7 @@ class Column(Sequence[Any]):
         return self.values[index].tolist()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_data": self.values, "_size": self._size, "_whole": None}
+        return {"_data": self.values, "_size": self._size}
 
     def __repr__(self) -> str:
         return f"Column({self.values})"
@@ -52,7 +37,7 @@ class Column(Sequence[Any]):
             values = self.values
             larger = np.empty(max(self._size + more, self._size * 3 // 2 + 16), values.dtype)
             larger[: self._size] = values
-            self._data, self._whole = larger, None
+            self._data = larger
 
     def append(self, value: float) -> None:
         """Add one number."""
@@ -70,9 +55,5 @@ class Column(Sequence[Any]):
     def __delitem__(self, index: int) -> None:
         """Let the last number take the place of the one before it, which `index` must name."""
         assert index == -2
-        old, new = self._data[self._size - 2 : self._size]
         self._size -= 1
-        if old != new:
-            if self._whole is not None:  # someone may hold the old numbers
-                self._data, self._whole = self._data.copy(), None
-            self._data[self._size - 1] = new
+        self._data[self._size - 1] = self._data[self._size]

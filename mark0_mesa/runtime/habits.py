@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from types import CodeType
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -18,6 +19,7 @@ from mark0_mesa.runtime import settings
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
+    from mark0_mesa.runtime.blueprint import Blueprint
     from mark0_mesa.runtime.timeline import Change
 
 
@@ -62,6 +64,8 @@ def check_attributes(model: Mark0Model) -> None:
                 f"{kind.__name__}.{name} = {value} changes only the default for new models. "
                 f"For this one, use model.set_parameters({name}={value})."
             )
+    if "policy" in vars(model) and "model" not in blueprint.own:
+        _point_out(model, type(model), "policy")
     for role in ("model", "household", "bank", "central_bank", *blueprint.sectors):
         holder = model if role == "model" else getattr(model, role)
         for name in vars(holder).keys() & blueprint.table.keys():
@@ -105,12 +109,23 @@ def _is_the_firms(model: Mark0Model, name: str) -> bool:
 
 def check_changes(model: Mark0Model, changes: list[Change]) -> None:
     """Point out a change that firms with values of their own will not follow."""
-    for name in model.firms.own_names() & {change.name for change in changes}:
+    check_still_read(model.blueprint, names := {change.name for change in changes})
+    for name in model.firms.own_names() & names:
         if _is_the_firms(model, name):
             _warn(
                 f"Firms have their own {name}, which a change of the parameter leaves as it is. To "
                 f"follow it, make {name} a property that reads self.parameters.{name}."
             )
+
+
+def check_still_read(blueprint: Blueprint, names: set[str]) -> None:
+    """Point out a change of a declared parameter that is read only as the agents are created."""
+    if declared := names & blueprint.table.keys() - PARAMETERS.keys():
+        codes = [x for _, x in settings.reachable(blueprint.own) if isinstance(x, CodeType)]
+        for name in sorted(declared):
+            readers = {c.co_name for c in codes if name in (*settings.names_used(c), *c.co_consts)}
+            if readers == {"__init__"}:
+                _warn(f"Only __init__ reads {name}, so a change during the run has no effect.")
 
 
 def detach_events(twin: Mark0Model, original: Mark0Model) -> None:

@@ -185,16 +185,20 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         """The series so far, indexed by step. One that began later is NaN until then."""
-        steps = self._collection_steps.to_series()  # filled last, if another thread is collecting
+        steps = self._collection_steps.values.copy()  # filled last, if another thread collects
+        index, size = pd.Index(steps, name="step", copy=False), len(steps)
+        packed = [name for name, values in self.columns.items() if isinstance(values, Column)]
+        block = np.empty((len(packed), size))  # one large array is much quicker to fill than many
+        for row, name in zip(block, packed, strict=True):
+            row[:] = self.columns[name].values[:size]
+        table = pd.DataFrame(block.T, index, packed, copy=False)
+        if len(packed) == len(self.columns):
+            return table
         columns = {
-            name: values.to_series(len(steps))
-            if isinstance(values, Column)
-            else [np.nan] * (len(steps) - len(values)) + values[: len(steps)]
+            name: table[name] if name in packed else [np.nan] * (size - len(values)) + values[:size]
             for name, values in self.columns.items()
         }
-        table = pd.DataFrame(columns, copy=False)
-        table.index = pd.Index(steps, name="step")
-        return table
+        return pd.DataFrame(columns, index, copy=False)
 
     def built_in_history(self) -> Columns:
         """The recorded steps and the built-in series, not copied."""

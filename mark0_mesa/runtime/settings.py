@@ -145,6 +145,18 @@ def settings(roots: Mapping[str, Any], with_code: bool = False) -> dict[str, str
     return found
 
 
+def own_modules(roots: Mapping[str, Any]) -> set[str]:
+    """The user's Python files in which the things that these reach were defined."""
+    things = (x for _, x in reachable(roots) if isinstance(x, type | FunctionType | ModuleType))
+    names = {x.__name__ if isinstance(x, ModuleType) else x.__module__ for x in things}
+    files = {
+        name: getattr(sys.modules.get(name), "__file__", None) for name in names - {"__main__"}
+    }
+    return {
+        n for n, file in files.items() if str(file).endswith(".py") and is_the_users(sys.modules[n])
+    }
+
+
 def digest(root: Any) -> str:
     """Changes when the code does, or anything that it can reach."""
     return _digest(repr(sorted(settings({"": root}, with_code=True).items())).encode())

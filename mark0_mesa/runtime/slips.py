@@ -9,8 +9,10 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
+from mark0_mesa.agents.base import EconomicAgent
 from mark0_mesa.engines.translator.sources import definition
 from mark0_mesa.engines.translator.values import Unsupported
+from mark0_mesa.inputs.declarations import is_number
 from mark0_mesa.inputs.errors import InputWarning
 from mark0_mesa.runtime import settings
 from mark0_mesa.runtime.blueprint import STOCK, Blueprint, own_bases
@@ -33,6 +35,37 @@ def point_out(blueprint: Blueprint) -> None:
     )
     for message in _slips(members, tuple(filter(None, map(_code, declared)))):
         warnings.warn(message, InputWarning, stacklevel=3)
+    for message in _idle_attributes(blueprint):
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _idle_attributes(blueprint: Blueprint) -> Iterator[str]:
+    """Class attributes that look like settings, but that neither we nor the classes read."""
+    suspects = {}
+    for role, kind in blueprint.own.items():
+        for name, value in (pair for base in own_bases(kind) for pair in vars(base).items()):
+            if name[0] == "_" or name in blueprint.table or name in blueprint.class_options:
+                continue
+            if role == "model" and name in ("policy", "preset", "timeline", "seed", "engine"):
+                advice = "" if _code(value) else f"Pass {name}= to the model, or declare a preset."
+            elif role == "model" and isinstance(value, type) and issubclass(value, EconomicAgent):
+                key = next((r for r, base in STOCK.items() if issubclass(value, base)), None)
+                advice = f"Did you mean {key or value.__name__.lower()}_class?"
+            elif is_number(value) and name not in getattr(kind, "_declared", ()):
+                close = _closest(name, (*blueprint.table,))
+                advice = f"Did you mean {close[0]}?" if close else ""
+            else:
+                continue
+            if advice:
+                suspects[name] = f"The model never reads {kind.__name__}.{name}. {advice}"
+    codes = settings.reachable(blueprint.own) if suspects else ()
+    used = {n for _, c in codes if isinstance(c, CodeType) for n in settings.names_used(c)}
+    yield from (message for name, message in suspects.items() if name not in used)
+
+
+@lru_cache(maxsize=256)
+def _closest(name: str, known: tuple[str, ...]) -> list[str]:
+    return difflib.get_close_matches(name, known, 1, 0.88)
 
 
 def _code(value: Any) -> CodeType | None:

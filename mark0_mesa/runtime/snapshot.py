@@ -16,7 +16,7 @@ from mark0_mesa.engines.noise import Noise
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_count, installed
 from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
 from mark0_mesa.parameters import PARAMETERS
-from mark0_mesa.runtime import books
+from mark0_mesa.runtime import books, upkeep
 from mark0_mesa.runtime.blueprint import STOCK, Blueprint
 from mark0_mesa.runtime.measures import SERIES
 from mark0_mesa.runtime.series import Collector
@@ -152,6 +152,7 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
         saved["audit"] = data["audit"]
     model = cls(**data["parameters"] | saved | options | {"engine": engine})
     _check_classes(model.blueprint, data)
+    _bring_up_to_date(model, data)
     model.firms.restore(firms)
     for part in PARTS:
         _restore(getattr(model, part), data["state"][part], STATE[part])
@@ -189,6 +190,30 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     if later:
         model.set_parameters(**later)
     return model
+
+
+def _bring_up_to_date(model: Mark0Model, data: dict[str, Any]) -> None:
+    """Classes that the saved model lacked have just been created, at the prices of step 0."""
+    blueprint, level = model.blueprint, float(data["state"]["market"]["average_price"])
+    saved = {*data["classes"], *["model"] * (data["model_class"] != "Mark0Model")}
+    for role in blueprint.classes.keys() - saved - {"firm"}:
+        holder = model if role == "model" else getattr(model, role)
+        upkeep.rescale(holder, blueprint.money[role], 1 / level)
+    if "firm" in blueprint.own and "firm" not in saved and data["step"]:
+        prices = model.firms.columns()["price"].tolist()
+        for name, values in model.firms.own_values((*FIELDS, *SCRATCH)).items():
+            if name in blueprint.money["firm"] and all(isinstance(x, float) for x in values):
+                model.firms.restore_own(name, [x if x is UNSET else x * level for x in values])
+            elif name in blueprint.money["firm"] or all(map(_is_same, values, prices)):
+                message = (
+                    f"{model.firms.firm_class.__name__}.{name} starts as in step 0, but prices "
+                    f"have moved by a factor of {level:.3g}. Set it after loading."
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _is_same(value: object, number: float) -> bool:
+    return isinstance(value, float) and value == number
 
 
 def _added_series(blueprint: Blueprint, data: dict[str, Any]) -> list[str]:

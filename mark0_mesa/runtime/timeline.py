@@ -15,6 +15,7 @@ from operator import itemgetter
 from typing import Any
 
 from mark0_mesa.inputs.checks import check_choice, check_count, located, shown
+from mark0_mesa.inputs.columns import rows_of
 from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.parameters import (
     PARAMETERS,
@@ -73,7 +74,8 @@ class Timeline:
     """A set of changes. Where they overlap, the one that began last rules, then the shorter one.
 
     Build one from `{step: {name: value}}`, from rows such as `{"step": 9, "until": 21, name:
-    value}`, or from `Change` objects. It is not iterable, so `mesa.batch_run` does not sweep it.
+    value}`, from a DataFrame of those, or from `Change` objects. It is not iterable, so
+    `mesa.batch_run` does not sweep it.
     """
 
     def __init__(self, changes: "TimelineLike" = None) -> None:
@@ -188,15 +190,15 @@ class Timeline:
         return list(rows.values())
 
 
-TimelineLike = (
-    Timeline | Mapping[int, Mapping[str, float]] | Iterable[Change | Mapping[str, Any]] | None
-)
+TimelineLike = Timeline | Mapping[int, Mapping[str, float]] | Iterable[Any] | None
 
 
 def _as_changes(given: Any) -> Iterable[Change]:
     problem = "A timeline is {step: {name: value}}, or a list of dicts that each have a step"
     if given is None:
         return
+    if hasattr(given, "to_numpy") and hasattr(given, "columns"):  # a DataFrame
+        given = rows_of(given)
     if isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
         rows = ((step, spelled_out(row)) for step, row in given.items())
         given = [Change(step, *pair) for step, row in rows for pair in row.items()]

@@ -140,3 +140,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         file.write(b"half")
         raise OSError(28, "No space left on device")
     assert path.read_bytes() == b"old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_help_gives_each_command_a_whole_sentence(cli):
+    lines = cli("--help")[1].partition("Commands:")[2].strip().splitlines()
+    assert len(lines) >= 12
+    assert [line for line in lines if line.endswith(("Fig.", "...")) or line[-1] != "."] == []

@@ -192,11 +192,8 @@ class Random(Firm):
 class Entangled(Firm):
     """It writes to the bank, is set up by Python, and changes its plans while it settles."""
 
-    made = 0
-
     def __init__(self, model):
         super().__init__(model)
-        Entangled.made += 1
         self.name, self.boldness = f"firm {self.unique_id}", self.random.random()
 
     def check_solvency(self):

@@ -50,7 +50,7 @@ def test_reporters_see_the_same_on_every_engine(fast):
 @pytest.mark.parametrize("stages", range(7))
 def test_a_change_by_hand_has_the_same_effect_at_any_stage(fast, stages):
     def run(engine):
-        model = Mark0Model(engine=engine, **SETTING)
+        model = Mark0Model(engine=engine, audit="off", **SETTING)
         model.run(40)
         for _ in range(stages):
             model.schedule.advance()

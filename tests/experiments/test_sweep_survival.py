@@ -1,5 +1,6 @@
 """Real processes, really killed. The Dask cluster is on loopback."""
 
+import errno
 import json
 import os
 import signal
@@ -7,13 +8,16 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+import warnings
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
+import mesa
 import psutil
 import pytest
 
-from mark0_mesa import InputError, Mark0Error, read_sweep, sweep
-from mark0_mesa.experiments.runner import workers
+from mark0_mesa import InputError, InputWarning, Mark0Error, read_sweep, sweep
+from mark0_mesa.experiments.runner import cluster
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 
@@ -92,42 +96,24 @@ def test_nothing_is_lost(victim, reference, tmp_path):
 
 
 def test_a_dask_cluster_that_loses_a_worker_and_then_its_scheduler(reference, tmp_path):
-    from distributed import Client
-
-    file, away = tmp_path / "scheduler.json", tmp_path / "elsewhere"
-    away.mkdir()
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    worker = ("dask", "worker", "--scheduler-file", file, "--nthreads", 1, "--no-nanny", *local)
+    (away := tmp_path / "elsewhere").mkdir()
+    arguments = read_sweep(reference / "s.toml")
     with (
-        started(
-            "dask", "scheduler", "--port", 0, "--scheduler-file", file, *local, cwd=away
-        ) as head,
+        scheduler(tmp_path) as (client, worker, head),
         started(*worker, cwd=away) as doomed,
         started(*worker, cwd=away),
     ):
-        wait_until(lambda: file.exists() and file.read_bytes().endswith(b"}"))
-        address, arguments = (
-            json.loads(file.read_bytes())["address"],
-            read_sweep(reference / "s.toml"),
-        )
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=90)
-            kill = lambda done, _: doomed.kill() if done == 10 else None  # noqa: E731
-            sweep(**arguments, out=tmp_path / "a", client=client, progress=kill)
-            assert len(client.nthreads()) == 1
+        client.wait_for_workers(2, timeout=90)
+        kill = lambda done, _: doomed.kill() if done == 10 else None  # noqa: E731
+        sweep(**arguments, out=tmp_path / "a", client=client, progress=kill)
+        assert len(client.nthreads()) == 1
         assert_whole(tmp_path / "a", reference)
         assert not list(away.iterdir())
 
-        command = (
-            "mark0_mesa",
-            "sweep",
-            reference / "s.toml",
-            "--out",
-            "b",
-            "--scheduler",
-            address,
-        )
-        with started(*command, cwd=tmp_path) as process:
+        command = ("mark0_mesa", "sweep", reference / "s.toml", "--out", "b", "--scheduler")
+        address = client.scheduler.address
+        client.close()
+        with started(*command, address, cwd=tmp_path) as process:
             wait_until(lambda: len(journal(tmp_path / "b")) >= 5)
             head.kill()
             printed = process.communicate(timeout=90)[0]
@@ -140,7 +126,7 @@ def test_a_dask_cluster_that_loses_a_worker_and_then_its_scheduler(reference, tm
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         for _ in ("refusing", "mute"):
@@ -149,8 +135,85 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             silent.listen()
 
 
-def test_a_worker_with_another_release_is_an_error():
-    from mark0_mesa.experiments.runner.job import Job, Task
+@contextmanager
+def scheduler(folder):
+    """Yield a client, the command that starts a worker, and the scheduler's process."""
+    from distributed import Client
 
-    with pytest.raises(Mark0Error, match=r"not 0\.0"):
-        Job(1, 0, {}, version="0.0")(Task((), 1))
+    file = folder / "scheduler.json"
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with started(
+        "dask", "scheduler", "--port", 0, "--scheduler-file", file, *local, cwd=folder
+    ) as head:
+        wait_until(lambda: file.exists() and file.read_bytes().endswith(b"}"))
+        with Client(json.loads(file.read_bytes())["address"]) as client:
+            yield (
+                client,
+                ("dask", "worker", "--scheduler-file", file, "--no-nanny", "--nthreads", 1, *local),
+                head,
+            )
+
+
+def test_unfit_workers_are_named_and_a_late_joiner_does_the_work(tmp_path):
+    broken = {"bare": "mark0_mesa", "slow": "numba", "other": "mesa"}
+    for name, module in broken.items():  # a worker looks in its own folder first
+        (tmp_path / name).mkdir()
+        text = "__version__ = '2.0'" if name == "other" else f"raise ImportError('no {module}')"
+        (tmp_path / name / f"{module}.py").write_text(text)
+    options = {"axes": {"debt_limit": [1, 2]}, "seeds": 20, "steps": 50, "n_firms": 300}
+    with scheduler(tmp_path) as (client, worker, _), ExitStack() as running:
+        for name in broken:
+            running.enter_context(started(*worker, cwd=tmp_path / name))
+        client.wait_for_workers(3, timeout=90)
+        with warnings.catch_warnings(), pytest.raises(Mark0Error, match="No worker can") as refusal:
+            warnings.simplefilter("ignore", InputWarning)
+            sweep(**options, client=client)
+        said = str(refusal.value)
+        assert all(text in said for text in ("no mark0_mesa", "no Numba", "has mesa 2.0, not"))
+        assert all(address in said for address in client.nthreads())
+
+        running.enter_context(started(*worker, cwd=tmp_path))
+        client.wait_for_workers(4, timeout=90)
+        with pytest.warns(InputWarning, match="left out"):
+            table = sweep(**options, client=client, out=tmp_path / "out")
+    assert table.equals(sweep(**options, workers=1))
+    (ran_on,) = json.loads((tmp_path / "out/manifest.json").read_bytes())["ran_on"]
+    assert ran_on["mesa"] == mesa.__version__ and ran_on["numba_fma"] in ("yes", "no")
+
+
+def test_an_adaptive_cluster_is_asked_for_more_workers(tmp_path):
+    class Enough(Exception):
+        pass
+
+    with scheduler(tmp_path) as (client, worker, _), started(*worker, cwd=tmp_path):
+        client.wait_for_workers(1, timeout=90)
+
+        def look(done, _):
+            if done % 20 == 0 and done > 100 and client.sync(client.scheduler.adaptive_target) > 1:
+                raise Enough
+
+        with pytest.raises(Enough):
+            sweep({}, seeds=2000, steps=2000, n_firms=1000, client=client, progress=look)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_with_no_locks(tmp_path, monkeypatch, code):
+    def unsupported(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    owner, claims = tmp_path / ".owner", []
+    go = partial(sweep, {}, steps=5, n_firms=5, engine="numpy", out=tmp_path, workers=1)
+
+    def intrude(*_):
+        claims.append(json.loads(owner.read_bytes()))
+        with pytest.raises(InputError, match="Another sweep"):
+            go()
+
+    go(progress=intrude)
+    assert not owner.exists()
+    owner.write_text(json.dumps(claims[0] | {"started": 1}))  # killed, and its number reused
+    assert len(go(seeds=2)) == 2
+    owner.write_text(json.dumps(claims[0] | {"host": "node7"}))
+    with pytest.raises(InputError, match=r"node7.*delete .*\.owner"):
+        go()

@@ -168,7 +168,7 @@ def test_a_changed_class_is_a_different_sweep(tmp_path, monkeypatch):
     options = {"central_bank_class": PeggedToo, "out": tmp_path}
     assert [computed(AXES, **options)[1] for _ in range(2)] == [6, 0]
     monkeypatch.setitem(globals(), "RATE", 0.03)
-    with pytest.raises(InputError, match="different sweep: central_bank_class"):
+    with pytest.raises(InputError, match=r"different sweep: RATE is 0\.01 there"):
         computed(AXES, **options)
 
 
@@ -188,7 +188,7 @@ class Simulated(workers.Pool):
 
     def _submit(self, work, batch):
         future = Future()
-        future.set_result(None if any(t < 0 for t in batch) else workers._do_batch(work, batch))
+        future.set_result(None if any(t < 0 for t in batch) else workers.do_batch(work, batch))
         self.slow_at_once.append(sum(task > 99 for task in (future.result() or [[]])[0]))
         return future
 

@@ -1,6 +1,7 @@
 """Numba's settings, and the step from generated text to machine code."""
 
 import ast
+import gc
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
@@ -63,6 +64,18 @@ def _branchless(wanted: bool) -> Iterator[None]:
             binding.set_option("mark0", f"-{name}={value}")
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Numba makes so many objects that Python's search for cycles would take much of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 @lru_cache(maxsize=256)
 @global_compiler_lock  # type: ignore[untyped-decorator]
 def build(text: str) -> Any:
@@ -79,6 +92,6 @@ def _build(text: str) -> Any:
         module.main, (module.SIGNATURE.args, module.SIGNATURE.return_type), {}, OPTIONS
     )
     function._cache = DiskCache(digest)
-    with _branchless(getattr(module, "BRANCHLESS", False)):
+    with _branchless(getattr(module, "BRANCHLESS", False)), _no_collection():
         function.compile()
     return function

@@ -20,6 +20,7 @@ from mark0_mesa.engines.compiled import machine
 from mark0_mesa.engines.compiled.jit import build, inlined
 from mark0_mesa.engines.compiled.machine import atomic_add, atomic_load, atomic_max, floats_at
 from mark0_mesa.engines.compiled.tiles import TILE
+from mark0_mesa.inputs.resources import available_cores
 
 FIRMS_IN_CACHE = 16_000  # fetching ahead pays only with more than these
 FIRMS_PER_THREAD = 20_000
@@ -115,9 +116,7 @@ def default_size(n_firms: int) -> int:
     """A thread for each core, if there are enough firms. A worker process leaves it at one."""
     if n_firms < 2 * FIRMS_PER_THREAD or multiprocessing.parent_process():
         return 1
-    import loky
-
-    cores = min(loky.cpu_count(only_physical_cores=True), numba.config.NUMBA_NUM_THREADS)
+    cores = min(available_cores(physical=True), numba.config.NUMBA_NUM_THREADS)
     return int(min(cores, n_firms // FIRMS_PER_THREAD))
 
 

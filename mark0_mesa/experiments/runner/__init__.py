@@ -10,12 +10,13 @@ from typing import Any, Self
 
 import pandas as pd
 
+from mark0_mesa.experiments.runner.cluster import Cluster
 from mark0_mesa.experiments.runner.folder import Folder, stored_engine
 from mark0_mesa.experiments.runner.job import COLUMNS, Job, Outcome, Row, Task
-from mark0_mesa.experiments.runner.workers import InProcess, Pool, Progress, start_workers
+from mark0_mesa.experiments.runner.workers import InProcess, Pool, Progress, local_workers
 from mark0_mesa.files import writing
 from mark0_mesa.inputs.checks import check_memory, check_progress
-from mark0_mesa.inputs.errors import AuditWarning
+from mark0_mesa.inputs.errors import AuditWarning, InputError
 
 Out = str | os.PathLike[str] | None
 BYTES_PER_RUN = 1500
@@ -29,6 +30,15 @@ def make_task(values: Iterable[tuple[str, float]], seed: int) -> Task:
 def series_file(task: Task) -> str:
     """Where a run's series is kept, inside the folder."""
     return f"series/{hashlib.sha256(repr(tuple(task)).encode()).hexdigest()[:16]}.csv"
+
+
+def start_workers(workers: int | None, client: Any = None, bytes_each: int = 0) -> InProcess:
+    """A cluster, or else local workers that each need so much memory for a run."""
+    if client is None:
+        return local_workers(workers, bytes_each)
+    if workers is not None:
+        raise InputError("Give workers or a Dask scheduler, not both: a cluster has its own.")
+    return Cluster(client)
 
 
 class Runner:
@@ -50,7 +60,9 @@ class Runner:
         self._cleanup = ExitStack()
         self.workers: Any = workers  # a study lends the workers that it has already started
         if not isinstance(workers, InProcess):
-            self.workers = self._cleanup.enter_context(closing(start_workers(workers, client)))
+            self.workers = self._cleanup.enter_context(
+                closing(start_workers(workers, client, job.footprint))
+            )
         if isinstance(self.workers, Pool) and not job.model.get("threads"):
             job.model["threads"] = 1  # the workers fill the cores already
         if job.is_auto and "firm_class" in job.model and stored_engine(out) == "agents":
@@ -118,6 +130,8 @@ class Runner:
 
     def _keep(self, task: Task, outcome: Outcome) -> None:
         if self.folder:
+            if outcome.software:
+                self.folder.note_software(outcome.software)
             if outcome.series is not None:
                 path = self.folder.path / series_file(task)
                 path.parent.mkdir(exist_ok=True)
@@ -133,8 +147,9 @@ class Runner:
     def write(self, name: str, table: pd.DataFrame, design: dict[str, Any]) -> None:
         """Save a finished table, and what it was made from, if there is a folder."""
         if self.folder:
-            writing.write_csv(self.folder.path / name, table, index=False)
-            self.folder.describe(design)
+            with writing.together(self.folder.path) as new:
+                writing.write_csv(new / name, table, index=False)
+                self.folder.describe(design, new)
 
 
 def tabulate(tasks: list[Task], rows: list[Row], names: list[str], job: Job) -> pd.DataFrame:

@@ -4,22 +4,22 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
+from mark0_mesa.experiments.runner.lock import locked
 from mark0_mesa.files import writing
 from mark0_mesa.inputs.checks import check_path, check_version, located
 from mark0_mesa.inputs.errors import InputError
 
 FORMAT, VERSION = "mark0-sweep", 2
-MANIFEST, JOURNAL, LOCK = "manifest.json", "runs.jsonl", ".lock"
+MANIFEST, JOURNAL = "manifest.json", "runs.jsonl"
+_HEADER = ("format", "version", "software", "ran_on", "identity")
 
 
 class Folder:
-    """Only one process holds it at a time. The system frees the lock if that process is killed."""
+    """Only one process holds it at a time. `ran_on` lists the software that did its runs."""
 
     def __init__(
         self,
@@ -29,22 +29,18 @@ class Folder:
     ) -> None:
         self.defaults = writing.plain(defaults or {})
         self.path, self.identity = check_path("out", path), writing.plain(identity)
+        self.ran_on: list[Any] = []
+        self._design: dict[str, Any] = {}
         writing.check_folder(self.path, (), overwrite=False)
         self._check_contents()
         self.path.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(self.path / LOCK)
-        try:
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"Another sweep is writing to {self.path} right now.") from None
-        try:
+        with ExitStack() as stack:
+            stack.enter_context(locked(self.path))
             self._check_contents()  # another sweep may have come and gone since the first look
             if not (self.path / MANIFEST).exists():
                 self.describe({})
             self._journal = (self.path / JOURNAL).open("a+b", buffering=0)
-        except BaseException:
-            self._lock.release()
-            raise
+            self._lock = stack.pop_all()
         self._synced = time.monotonic()
 
     def _check_contents(self) -> None:
@@ -64,6 +60,8 @@ class Folder:
                     raise ValueError(data["format"])
                 check_version(data["version"], VERSION)
                 difference = _difference(self._completed(dict(data["identity"])), self.identity)
+                self.ran_on = list(data.get("ran_on", [data.get("software")]))
+                self._design = {key: value for key, value in data.items() if key not in _HEADER}
             except InputError:
                 raise
             except (ValueError, LookupError, TypeError):
@@ -81,10 +79,17 @@ class Folder:
             stored["parameters"] = added | stored["parameters"]
         return {"settings": self.identity.get("settings")} | stored
 
-    def describe(self, design: dict[str, Any]) -> None:
+    def describe(self, design: dict[str, Any], into: Path | None = None) -> None:
         """Write the manifest. `design` is what may grow later, such as the grid and the seeds."""
-        header = {"format": FORMAT, "version": VERSION, "software": writing.software_versions()}
-        writing.write_json(self.path / MANIFEST, header | {"identity": self.identity, **design})
+        values = FORMAT, VERSION, writing.software_versions(), self.ran_on, self.identity
+        header, self._design = dict(zip(_HEADER, values, strict=True)), design
+        writing.write_json((into or self.path) / MANIFEST, header | design)
+
+    def note_software(self, versions: dict[str, str]) -> None:
+        """Record what has done a run."""
+        if versions not in self.ran_on:
+            self.ran_on.append(versions)
+            self.describe(self._design)
 
     def finished(self) -> Iterator[dict[str, Any]]:
         """The journal's records. A line that a crash or a full disk cut short is dropped."""
@@ -116,7 +121,7 @@ class Folder:
         with suppress(OSError):  # a full disk has been reported already
             os.fsync(self._journal.fileno())
         self._journal.close()
-        self._lock.release()
+        self._lock.close()
 
 
 def stored_engine(path: Any) -> str | None:

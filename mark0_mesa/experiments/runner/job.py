@@ -1,13 +1,13 @@
 """One run, reduced to a row of statistics. This is what a worker does."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
-from mark0_mesa import __version__
-from mark0_mesa.engines import fastest_engine
+from mark0_mesa.engines import BYTES_PER_FIRM, fastest_engine
 from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
 from mark0_mesa.engines.translator.sources import KNOWN_TEXTS
 from mark0_mesa.experiments import economy
@@ -20,11 +20,12 @@ from mark0_mesa.experiments.statistics import (
     compute,
 )
 from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
+from mark0_mesa.files.software import software_versions
 from mark0_mesa.inputs.checks import check_count, located, refuse_options
-from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.model import OPTIONS, Mark0Model
 from mark0_mesa.parameters import DEFAULTS, Parameters, find_parameter, find_shock
-from mark0_mesa.runtime import running, settings
+from mark0_mesa.runtime import habits, running, settings
 from mark0_mesa.runtime.series import Collector
 from mark0_mesa.runtime.timeline import Change
 
@@ -64,6 +65,12 @@ class Outcome(NamedTuple):
 
     row: Row
     series: bytes | None = None
+    software: dict[str, str] | None = None  # of the process that did it
+
+
+@cache  # one object for all rows, which a batch then carries once
+def _software(engine: str) -> dict[str, str]:
+    return software_versions()
 
 
 @dataclass
@@ -76,12 +83,13 @@ class Job:
     keep_series: bool = False
     record_every: int = 1  # of the series that are kept
     delayed: dict[str, int] = field(default_factory=dict)  # varied parameters that wait for a step
-    version: str = __version__
     is_auto: bool = False  # whether the engine was left to us
     texts: dict[str, str] = field(default_factory=dict)  # source that a worker may not have
     statistics: dict[str, Statistic] = field(default_factory=dict)  # by name and digest
     parameters: Parameters = DEFAULTS  # before any is varied
     holders: tuple[str, ...] = ()
+    modules: set[str] = field(default_factory=set)  # the user's, which travel with the job
+    most_firms: int = 0  # in any task that varies their number
     settings: dict[str, str] = field(default_factory=dict)  # all that its own classes can reach
 
     @classmethod
@@ -122,6 +130,7 @@ class Job:
         chosen = check_statistics(statistics, blueprint.statistics, taken)
         chosen = {name: f for name, f in SHIPPED.items() if name == needed} | chosen
         job.statistics = {f"{name} {settings.digest(f)}": f for name, f in chosen.items()}
+        job.modules = settings.own_modules(blueprint.own | more | job.statistics)
         return job
 
     def _try_out(self) -> Mark0Model:
@@ -150,6 +159,17 @@ class Job:
         return trial
 
     @property
+    def needs_numba(self) -> bool:
+        """Whether a worker has to compile."""
+        return bool(self.model["engine"] == "numba")
+
+    @property
+    def footprint(self) -> int:
+        """Roughly the memory that the largest run takes."""
+        firms = (self.most_firms or self.parameters.n_firms) * BYTES_PER_FIRM[self.model["engine"]]
+        return firms + self.steps * (400 if self.keep_series or self.statistics else 60)
+
+    @property
     def names(self) -> dict[str, str]:
         """The key of each further statistic, by its name."""
         return {key.rpartition(" ")[0]: key for key in self.statistics}
@@ -169,13 +189,23 @@ class Job:
                 row = find_parameter(name, table=self.parameters.table)
                 for value in values:
                     row.check(value)
+                    self.most_firms = max(self.most_firms, int(value) if name == "n_firms" else 0)
             for change in self.model["timeline"].beginning(at or 0, name):
                 if change.until is None:
                     with located(change.place):
                         raise InputError(
                             f"{name} is varied, and the timeline also sets it at step {at or 0:,}."
                         )
+            for change in self.model["timeline"].changes if at is None else ():
+                if change.name == name and change.until is None and change.step <= self.burn_in:
+                    message = (
+                        f"The timeline sets {name} for good at step {change.step:,}, so the "
+                        "values that it is varied over hold only until then."
+                    )
+                    warnings.warn(message, InputWarning, stacklevel=3)
+                    break
             if at is not None:
+                habits.check_still_read(economy.blueprint_of(self.model), {name})
                 self.delayed[name] = at
 
     def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -194,8 +224,6 @@ class Job:
         }
 
     def __call__(self, task: Task) -> Outcome:
-        if self.version != __version__:
-            raise Mark0Error(f"A worker has mark0_mesa {__version__}, not {self.version}.")
         try:
             return self._run(task)
         except Exception as error:
@@ -254,4 +282,4 @@ class Job:
         if self.keep_series:
             series = model.series.iloc[:: self.record_every].to_csv(lineterminator="\n").encode()
         model.datacollector.clear()  # free the history now, not at the next garbage collection
-        return Outcome(row, series)
+        return Outcome(row, series, _software(model.engine))

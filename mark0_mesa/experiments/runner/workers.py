@@ -1,23 +1,29 @@
-"""Where runs are done: in this process, in local worker processes, or on a Dask cluster."""
+"""Where runs are done: in this process, or in a pool of others."""
 
-import asyncio
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any, Protocol
 
-from mark0_mesa.inputs.checks import check_count, require, shown
-from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
+import cloudpickle
+
+from mark0_mesa.inputs.checks import check_count, check_memory
+from mark0_mesa.inputs.errors import InputWarning, Mark0Error
+from mark0_mesa.inputs.resources import available_cores, available_memory
 
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
 LARGEST_BATCH = 500
-CONNECT_SECONDS = 5
+BYTES_PER_WORKER = 200_000_000  # for its libraries
 
 
 class Work(Protocol):
@@ -29,7 +35,7 @@ class Work(Protocol):
         """The result to give for a task that kills its worker."""
 
 
-def _do_batch(work: Work, tasks: list[Any]) -> tuple[list[Any], float]:
+def do_batch(work: Work, tasks: list[Any]) -> tuple[list[Any], float]:
     """Stop early if these runs prove slower than the last. The rest will be sent again."""
     started, results = time.perf_counter(), []
     for task in tasks:
@@ -37,6 +43,40 @@ def _do_batch(work: Work, tasks: list[Any]) -> tuple[list[Any], float]:
         if time.perf_counter() > started + 2 * BATCH_SECONDS:
             break
     return results, time.perf_counter() - started
+
+
+@lru_cache(maxsize=2)  # so that its classes stay the same objects, and are translated once
+def unpack(packed: bytes) -> Any:
+    """The reverse of `Pool._pack`."""
+    return pickle.loads(zlib.decompress(packed))
+
+
+def do_packed(packed: bytes, tasks: list[Any]) -> tuple[list[Any], float]:
+    """What a worker is asked to do."""
+    return do_batch(unpack(packed), tasks)
+
+
+def _with_own_modules(work: Any) -> bytes:
+    """A worker that imported the user's modules would miss whatever was changed in them since."""
+    listed = cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in getattr(work, "modules", ()) if name not in listed]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(work))
+    except (TypeError, ValueError, pickle.PicklingError) as error:
+        if not modules:
+            raise Mark0Error(f"The workers could not do the runs: {error!r}") from error
+        warnings.warn(
+            f"The workers import {', '.join(module.__name__ for module in modules)} afresh "
+            f"({error}), so they miss any value that was set there after the import.",
+            InputWarning,
+            stacklevel=2,
+        )
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return _with_own_modules(partial(work))
 
 
 def _serve(parent: int) -> None:
@@ -71,6 +111,7 @@ class Pool(InProcess):
     def __init__(self, size: int) -> None:
         self.size = size
         self._executor: Any = None
+        self._packed: tuple[Work | None, bytes] = None, b""
 
     def map(self, work: Work, tasks: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         """Keep a few batches in flight. After a death, try those tasks alone to find the cause."""
@@ -82,7 +123,7 @@ class Pool(InProcess):
             if suspects and not flying:
                 task, strikes = suspects.popleft()
                 flying[self._submit(work, [task])] = ([task], strikes)
-            room = 0 if suspects or any(s for _, s in flying.values()) else 2 * self._slots()
+            room = 0 if suspects or any(s for _, s in flying.values()) else self._room()
             while waiting and len(flying) < room:
                 batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
                 flying[self._submit(work, batch)] = (batch, 0)
@@ -103,21 +144,28 @@ class Pool(InProcess):
                 else:
                     yield batch[0], work.failure("Its worker died each time that it was tried.")
 
-    def _slots(self) -> int:
-        return self.size
+    def _room(self) -> int:
+        """How many batches may be in flight."""
+        return 2 * self.size
+
+    def _pack(self, work: Work) -> bytes:
+        if self._packed[0] is not work:
+            self._packed = work, zlib.compress(_with_own_modules(work), 1)
+        return self._packed[1]
 
     def _submit(self, work: Work, batch: list[Any]) -> "Future[Any]":
         import loky
 
+        packed = self._pack(work)
         if self._executor is not None:
             with suppress(BrokenExecutor):
-                return self._executor.submit(_do_batch, work, batch)  # type: ignore[no-any-return]
+                return self._executor.submit(do_packed, packed, batch)  # type: ignore[no-any-return]
             self.close()
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._executor = loky.ProcessPoolExecutor(
             self.size, initializer=_serve, initargs=(os.getpid(),), env=threads
         )
-        return self._executor.submit(_do_batch, work, batch)  # type: ignore[no-any-return]
+        return self._executor.submit(do_packed, packed, batch)  # type: ignore[no-any-return]
 
     def _result(self, future: "Future[Any]") -> Any:
         """A batch's answer, or None if its worker died."""
@@ -134,76 +182,15 @@ class Pool(InProcess):
             self._executor = None
 
 
-async def _knock(address: str) -> None:
-    """Ask the scheduler who it is. A Client would wait for ever on a port that stays mute."""
-    from distributed import Security, rpc
-
-    async with rpc(address, connection_args=Security().get_connection_args("client")) as scheduler:
-        await asyncio.wait_for(scheduler.identity(), CONNECT_SECONDS)
-
-
-class Cluster(Pool):
-    """A Dask cluster. Results come back over the network, so its workers need no shared disk."""
-
-    def __init__(self, client: Any) -> None:
-        require("distributed", "A cluster", extra="cluster")
-        import distributed
-
-        self._own = isinstance(client, str)
-        if self._own:
-            try:
-                with ThreadPoolExecutor(1) as thread:  # a notebook has its own event loop running
-                    thread.submit(asyncio.run, _knock(client)).result()
-                client = distributed.Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, AssertionError) as error:
-                cause = "" if isinstance(error, TimeoutError) else f" ({error})"
-                raise InputError(f"No Dask scheduler answers at {shown(client)}{cause}.") from None
-        elif not isinstance(client, distributed.Client):
-            raise InputError(f"client must be a Dask Client or an address, not {shown(client)}.")
-        super().__init__(0)
-        self._client, self._counted = client, -1.0
-        self._executor = client.get_executor(pure=False)
-
-    def _slots(self) -> int:
-        """Workers come and go, so count them again every second."""
-        if time.monotonic() > self._counted + 1:
-            try:
-                if self._client.status != "running":
-                    raise OSError("the connection is closed")
-                threads = sum(self._client.nthreads(callback_timeout=60).values())
-            except OSError as error:
-                raise Mark0Error(f"Lost the Dask scheduler: {error}.") from None
-            if not threads and (self.size or self._counted < 0):
-                warnings.warn("The cluster has no workers. Waiting.", InputWarning, stacklevel=2)
-            self.size, self._counted = threads, time.monotonic()
-        return max(self.size, 1)
-
-    def _submit(self, work: Work, batch: list[Any]) -> "Future[Any]":
-        return self._executor.submit(_do_batch, work, batch)  # type: ignore[no-any-return]
-
-    def _result(self, future: "Future[Any]") -> Any:
-        if future.cancelled():
-            raise Mark0Error("Lost the Dask scheduler, or it cancelled the runs.")
-        return super()._result(future)
-
-    def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        if self._own:
-            self._client.close()
-
-
-def start_workers(workers: int | None, client: Any = None) -> InProcess:
-    """By default, a worker for every core. With one worker, runs are done in this process."""
-    if client is not None:
-        if workers is not None:
-            raise InputError("Give workers or a Dask scheduler, not both: a cluster has its own.")
-        return Cluster(client)
+def local_workers(workers: int | None, bytes_each: int = 0) -> InProcess:
+    """By default, one for every core that there is memory for. A lone one is this process."""
+    bytes_each += BYTES_PER_WORKER
     if workers is None:
-        import loky
-
-        workers = loky.cpu_count()
-    workers = check_count("workers", workers, 1, 1024)
-    return InProcess() if workers == 1 else Pool(workers)
+        workers = max(min(available_cores(), available_memory() // bytes_each), 1)
+    if (workers := check_count("workers", workers, 1, 1024)) == 1:
+        return InProcess()
+    check_memory(workers * bytes_each, f"{workers:,} workers together", "Use fewer workers.")
+    return Pool(workers)
 
 
 Progress = Callable[[int, int], None] | None
