@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
     from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
+    from mark0_mesa.inputs.calendar import by_date
     from mark0_mesa.inputs.declarations import money, parameter, recorded, stage
     from mark0_mesa.inputs.errors import (
         AuditWarning,
@@ -64,6 +65,7 @@ __all__ = [
     "StoppedError",
     "Summary",
     "Timeline",
+    "by_date",
     "ensemble",
     "fit_lorentzian",
     "impulse_response",
@@ -85,7 +87,7 @@ __all__ = [
 # Searched in this order, lightest first.
 _HOMES = (
     *("inputs.errors", "parameters", "presets", "runtime.timeline", "files.timeline_csv"),
-    *("inputs.numbers", "inputs.declarations", "agents", "model"),
+    *("inputs.numbers", "inputs.calendar", "inputs.declarations", "agents", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
 )

@@ -21,9 +21,9 @@ class Totals(NamedTuple):
 class Market:
     """Employment, prices and wages. It is renewed by the firm updates and by the revivals."""
 
-    def __init__(self, n_firms: int, totals: Totals) -> None:
+    def __init__(self, n_firms: int, totals: Totals, money_per_firm: float = 1.0) -> None:
         self.n_firms = n_firms
-        self.money = float(n_firms)  # M, in the current unit of money
+        self.money = float(n_firms * money_per_firm)  # M, in the current unit of money
         self.log_unit = 0.0  # the logarithm of that unit, in the money of step 0
         self.average_price = 1.0
         self.average_wage = 1.0

@@ -53,6 +53,8 @@ class Mark0Model(Controls):
     household_class: type[Household] = Household
     bank_class: type[Bank] = Bank
     central_bank_class: type[CentralBank] = CentralBank
+    starting_money = 1.0  # M, for each firm
+    calendar: tuple[int, str] | None = None  # a step and its month, for plots by date
 
     def __init__(
         self,
@@ -107,7 +109,7 @@ class Mark0Model(Controls):
         self.books = Books(self, audit)
 
         self.firms = create_firms(self, classes["firm"], may_fall_back=engine == "auto")
-        self.market = Market(n_firms, self.firms.first_totals())
+        self.market = Market(n_firms, self.firms.first_totals(), self.starting_money)
         self.household: Household = classes["household"](self)
         self.bank: Bank = classes["bank"](self)
         self.central_bank: CentralBank = classes["central_bank"](self)

@@ -145,8 +145,12 @@ class Firm(EconomicAgent):
         profit = self.sales - self.payroll + self.interest - self.other_costs
         self.cash += profit
         self.profit = rules.reported_profit(profit, self.payroll)
-        self.dividend = rules.dividend(self.cash, self.profit, self.dividend_share)
+        self.dividend = self.choose_dividend()
         self.cash -= self.dividend
+
+    def choose_dividend(self) -> float:
+        """What it pays out, once the profit is booked."""
+        return rules.dividend(self.cash, self.profit, self.dividend_share)
 
     # Stage 7: revival
 

@@ -1,6 +1,7 @@
 """`--model`: the one way in which a command runs a user's code."""
 
 import importlib
+import re
 import sys
 import traceback
 from pathlib import Path
@@ -10,13 +11,14 @@ from typing import Annotated
 import typer
 
 from mark0_mesa.files.run_file import STOCK, Economy, economy_of
-from mark0_mesa.inputs.checks import check_choice, shown
+from mark0_mesa.inputs.checks import check_choice, nearest, shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.shipped import VARIANTS
 
 MODEL = typer.Option(
     "--model",
-    metavar="FILE.py:CLASS",
-    help="A model class of your own, or MODULE:CLASS.",
+    metavar="NAME",
+    help=f"{', '.join(VARIANTS)}, or your own FILE.py:CLASS or MODULE:CLASS.",
     show_default=False,
 )
 Model = Annotated[str | None, MODEL]
@@ -26,6 +28,11 @@ def load(spec: str | None) -> Economy:
     """Import the class that `--model` names. A file with just one needs no class name."""
     if spec is None:
         return STOCK
+    if (name := spec.strip().lower()) in VARIANTS:
+        return economy_of(name)
+    is_bare = not re.search(r"[:./\\]", name) and not Path(f"{spec}.py").exists()
+    if is_bare and ("-" in name or nearest(name, VARIANTS)):
+        check_choice("model", name, VARIANTS)
     source, _, name = spec.strip().rpartition(":")
     if not (source and name.isidentifier()):  # no class, but perhaps a drive letter
         source, name = spec.strip(), ""

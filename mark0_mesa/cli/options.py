@@ -70,6 +70,7 @@ def gather(
     """The config file, overridden by --preset, and then by the other options. Changes add up."""
     economy = models.load(model)
     settings = RunSettings(economy=economy) if config is None else read_settings(config, economy)
+    economy = settings.economy  # which a file may have named
     pairs = [text.partition("=") for text in assignments or []]
     presets = [value for name, _, value in pairs if plain_name(name) == "preset"]
     presets += [] if preset is None else [preset]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,10 +17,25 @@ from mark0_mesa.files.values import parse_count
 from mark0_mesa.inputs.checks import MAX_SEEDS
 from mark0_mesa.inputs.errors import InputError
 
+WHICH = (
+    "dark-corners (the default), tipping-points, inflation-target, pandemic or post-covid, "
+    "and some numbers. Default: all."
+)
+
+
+def _paper_and_rest(words: list[str] | None) -> tuple[dict[str, str], list[str]]:
+    """The keyword for a paper, if the first word names one, and the other words."""
+    if not words or re.match(r"(?i)\s*(fig|[-+.\d])", words[0]):
+        return {}, words or []
+    from mark0_mesa.paper.papers import MAIN, paper_name
+
+    name = paper_name(words[0].strip().lower())
+    return {} if name == MAIN else {"paper": name}, words[1:]
+
 
 def reproduce(
     figures: Annotated[
-        list[str] | None, typer.Argument(metavar="[FIGURE]...", help="1 to 10. Default: all.")
+        list[str] | None, typer.Argument(metavar="[PAPER] [FIGURE]...", help=WHICH)
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Coarsely, in about a minute.")] = False,
     full: Annotated[bool, typer.Option("--full", help="At the paper's size, in hours.")] = False,
@@ -28,15 +43,17 @@ def reproduce(
     out: Resumable = None,
     workers: Workers = None,
 ) -> None:
-    """Recompute the paper's figures."""
+    """Recompute a paper's figures."""
     if quick and full:
         raise InputError("Choose --quick or --full, not both.")
     scale = "quick" if quick else "full" if full else "default"
-    typed = (re.sub(r"(?i)^fig(ure)?[-_. ]*", "", figure) for figure in figures or [])
+    which, figures = _paper_and_rest(figures)
+    typed = (re.sub(r"(?i)^fig(ure)?[-_. ]*", "", figure) for figure in figures)
     numbers = [parse_count("figure", number, 1, 10) for number in typed]
     economy = models.load(model)
     suffix = f"-{economy.model_class.__name__}" if economy.model_class else ""
-    folder = out or writing.RESULTS / f"paper-{scale}{suffix}"
+    options: dict[str, Any] = economy.options | which
+    folder = out or writing.RESULTS / f"{which.get('paper', 'paper')}-{scale}{suffix}"
 
     from mark0_mesa import paper
 
@@ -48,14 +65,14 @@ def reproduce(
 
     with resumable(workers, None) as runner:
         paper.reproduce(
-            folder, numbers, scale=scale, workers=runner["workers"], watch=watch, **economy.options
+            folder, numbers, scale=scale, workers=runner["workers"], watch=watch, **options
         )
     say(f"Wrote PNG, PDF and CSV files in {folder}")
 
 
 def validate(
     claims: Annotated[
-        list[str] | None, typer.Argument(metavar="[CLAIM]...", help="1 to 22. Default: all.")
+        list[str] | None, typer.Argument(metavar="[PAPER] [CLAIM]...", help=WHICH)
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Only the cheap claims.")] = False,
     seeds: Annotated[str, option("N", "Number of seeds. Default: 3.")] = "3",
@@ -64,10 +81,11 @@ def validate(
     overwrite: Overwrite = False,
     workers: Workers = None,
 ) -> None:
-    """Measure the paper's claims.
+    """Measure a paper's claims.
 
     The exit status is 1 if a claim that should hold does not.
     """
+    which, claims = _paper_and_rest(claims)
     numbers = [parse_count("claim", number, 1, 22) for number in claims] if claims else None
     count, processes = parse_count("seeds", seeds, 1, MAX_SEEDS), worker_count(workers)
     if json is not None:
@@ -86,7 +104,7 @@ def validate(
             seeds=count,
             workers=processes,
             progress=progress,
-            **economy.options,
+            **economy.options | which,
         )
     for source, part in table.groupby("source", sort=False):
         rows = [
@@ -99,6 +117,7 @@ def validate(
     if json is not None:
         header = {"format": "mark0-validation", "version": 1, "seeds": count}
         header |= {"version": 2, "model": economy.name} if economy.name else {}
+        header |= {"version": 2, **which} if which else {}
         results = {"software": writing.software_versions(), "claims": table.to_dict("records")}
         writing.write_json(json, header | results)
     if (table["verdict"] == validation.FAILS).any():

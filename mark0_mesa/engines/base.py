@@ -73,6 +73,7 @@ class FirmSector(ABC):
     """All the firms. Each abstract method but the last few is their part in one stage."""
 
     edited = True  # whether a firm may have been changed by hand since they were last counted
+    labour_can_move = True  # whether a workforce or a payroll may depend on other agents
 
     def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
         self.model, self.firm_class = model, firm_class

@@ -12,6 +12,7 @@ from mark0_mesa.files.values import as_number, parse_count, parse_value
 from mark0_mesa.files.writing import software_versions
 from mark0_mesa.inputs.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located, shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.shipped import VARIANTS, variant, variant_name
 from mark0_mesa.parameters import DEFAULTS, Parameters, check_parameters, spelled_out
 from mark0_mesa.presets import PRESETS, Preset, switch_to
 from mark0_mesa.runtime.timeline import Change, Timeline
@@ -49,10 +50,11 @@ def economy_of(model_class: Any, name: str = "") -> Economy:
         return STOCK
     from mark0_mesa.runtime.blueprint import Blueprint
 
+    model_class = variant(model_class) if isinstance(model_class, str) else model_class
     blueprint = Blueprint(model_class)
     if blueprint.is_stock:
         return STOCK
-    name = name or f"{model_class.__module__}:{model_class.__name__}"
+    name = variant_name(model_class) or name or f"{model_class.__module__}:{model_class.__name__}"
     return Economy(name, model_class, blueprint.defaults, blueprint.presets)
 
 
@@ -164,9 +166,12 @@ def read_settings(path: str | os.PathLike[str], economy: Economy = STOCK) -> Run
 
 
 def read_economy(table: Table, folder: Path, economy: Economy = STOCK) -> RunSettings:
-    """The `ECONOMY_KEYS` of any kind of settings file. A class that it names is never imported."""
+    """The `ECONOMY_KEYS` of any kind of settings file. No user's class is ever imported."""
     if "model" in table:
         named, place = table["model"]
+        if isinstance(named, str) and named.strip().lower() in VARIANTS:
+            named = named.strip().lower()
+            economy = economy if economy.name else economy_of(named)
         if str(named).rpartition(":")[2] != economy.name.rpartition(":")[2] or not named:
             raise InputError(
                 f"{place}: this is for the model {shown(named)}. A file never runs code, so name "

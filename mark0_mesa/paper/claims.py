@@ -5,6 +5,7 @@ Unless a claim says otherwise, a run has 2,000 firms and 6,000 steps, and its la
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -33,19 +34,29 @@ class Claim(NamedTuple):
     expected: bool
 
 
-CLAIMS: dict[int, Claim] = {}
+class Claims(dict[int, Claim]):
+    """One paper's claims, by number."""
+
+    def add(
+        self,
+        number: int,
+        where: str,
+        paper: str,
+        test: str,
+        quick: bool = False,
+        expected: bool = True,
+    ) -> Callable[[Measure], Measure]:
+        """Register the function that measures a claim."""
+
+        def register(measure: Measure) -> Measure:
+            self[number] = Claim(number, where, paper, test, measure, quick, expected)
+            return measure
+
+        return register
 
 
-def claim(
-    number: int, where: str, paper: str, test: str, quick: bool = False, expected: bool = True
-) -> Callable[[Measure], Measure]:
-    """Register the function that measures a claim."""
-
-    def register(measure: Measure) -> Measure:
-        CLAIMS[number] = Claim(number, where, paper, test, measure, quick, expected)
-        return measure
-
-    return register
+CLAIMS = Claims()
+claim = CLAIMS.add
 
 
 def preset(name: str) -> Any:
@@ -253,4 +264,7 @@ def _cycle_length(lab: Lab) -> Finding:
 @claim(22, "Fig. 1", "FU has deflation", "below 0", quick=True, expected=False)
 def _deflation(lab: Lab) -> Finding:
     values = lab.runs(**preset("full-unemployment"))["mean_inflation"]
-    return Finding(spread(values, FINE), values.mean() < 0, {"value": values})
+    setting = {"model_class": "profit-dividends", **preset("full-unemployment")}
+    other = Lab(replace(lab.study, model={}), lab.seeds, {}).runs(**setting)["mean_inflation"]
+    text = f"{spread(values, FINE)}; with dividends out of profit, {spread(other, FINE)}"
+    return Finding(text, values.mean() < 0, {"value": values, "profit dividends": other})

@@ -1,4 +1,4 @@
-"""Recompute the paper's ten figures."""
+"""Recompute a paper's figures."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -9,16 +9,12 @@ from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.files.writing import together, write_csv
-from mark0_mesa.inputs.checks import check_choice, check_count, require
-from mark0_mesa.paper import appendices, main_text
-from mark0_mesa.paper.study import SCALES, Plate, Study, open_study
+from mark0_mesa.inputs.checks import check_count, require
+from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
+from mark0_mesa.paper.study import open_study
 from mark0_mesa.plots import save_figure
 from mark0_mesa.runtime.settings import digest
 
-FIGURES: dict[int, Callable[[Study], Plate]] = {
-    number: getattr(main_text if number < 8 else appendices, f"figure_{number}")
-    for number in range(1, 11)
-}
 Watch = Callable[[str], AbstractContextManager[Progress]]
 
 
@@ -26,6 +22,7 @@ def reproduce(
     out: str | os.PathLike[str],
     figures: Iterable[int] | None = None,
     *,
+    paper: str = MAIN,
     scale: str = "default",
     workers: int | None = None,
     watch: Watch = lambda _: nullcontext(),
@@ -36,23 +33,27 @@ def reproduce(
     `scale` is "quick", "default" or "full". Runs already in `out` are not done again.
     `watch(title)` is entered for each figure, and may yield a progress function.
     """
-    numbers = [check_count("figure", number, 1, 10) for number in figures or FIGURES]
-    check_choice("scale", scale, SCALES)
+    found = PAPERS[paper := paper_name(paper)]
+    every, size = range(1, len(found.figures) + 1), found.scale(scale)
+    numbers = [check_count("figure", number, 1, every[-1]) for number in figures or every]
+    if found.variant:
+        require("numba", f"Reproducing {paper}", extra="fast")
     if max(numbers) > 8:  # millions of steps of one firm would take days in Python
         require("numba", "Drawing figures 9 and 10", extra="fast")
-    paths, model = [], {"model_class": model_class} if model_class else {}
+    paths, model = [], found.options({"model_class": model_class} if model_class else {})
     identity, blueprint = {"kind": "reproduce", "scale": scale}, blueprint_of(model)
+    identity |= {} if paper == MAIN else {"paper": paper}
     if not blueprint.is_stock:
         identity["model"] = digest(
             [*blueprint.own.values(), *blueprint.defaults.as_dict().values()]
         )
     with (
-        open_study(scale, Path(out), workers, model) as study,
+        open_study(size, Path(out), workers, model) as study,
         closing(Folder(out, identity)),
     ):
         for number in dict.fromkeys(numbers):
             with watch(f"Figure {number}") as study.progress:
-                figure, tables = FIGURES[number](study)
+                figure, tables = found.figures[number - 1](study)
             with together(Path(out)) as new:
                 for name, table in tables.items():
                     write_csv(new / f"figure-{number}-{name}.csv", table, index=False)

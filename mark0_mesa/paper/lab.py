@@ -45,6 +45,10 @@ class Lab:
         """A whole run for each seed."""
         return [create(seed=seed, **self.model | setting).run(6000) for seed in self.seeds]
 
+    def stories(self, preset: str, **setting: Any) -> list[pd.DataFrame]:
+        """For each seed, the last ten years of a preset."""
+        return [self.study.story(preset, seed=seed, **setting) for seed in self.seeds]
+
     def tipping(self, name: str, start: float, stop: float, **setting: Any) -> list[float]:
         """Each seed's own tipping point."""
         options = {"workers": self.study.workers, **self.model, **setting}

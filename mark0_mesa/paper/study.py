@@ -15,6 +15,7 @@ from mark0_mesa.experiments.runner.workers import InProcess, Progress, local_wor
 from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
 from mark0_mesa.files.writing import write_csv
+from mark0_mesa.inputs.calendar import by_date
 from mark0_mesa.inputs.errors import Mark0Error
 from mark0_mesa.presets import BASIC
 
@@ -88,6 +89,15 @@ class Study:
             steps
         )
 
+    def story(self, preset: str, **setting: Any) -> pd.DataFrame:
+        """A preset that has a calendar, by month. By default the seed is 1."""
+        options = {"n_firms": self.scale.n_firms, "seed": 1} | self.model | setting
+        model = create(**options | {"preset": preset})
+        series = model.run()
+        if model.status != "ok" or model.calendar is None:
+            raise Mark0Error(model.stop_reason or "This paper needs a model with a calendar.")
+        return by_date(series, *model.calendar)
+
     def span(self, start: float, stop: float) -> dict[str, float]:
         """One axis of a map."""
         return {"start": start, "stop": stop, "count": self.scale.grid}
@@ -132,11 +142,11 @@ class Study:
 
 @contextmanager
 def open_study(
-    scale: str, folder: Path | None, workers: int | None, model: dict[str, Any] | None = None
+    scale: Scale, folder: Path | None, workers: int | None, model: dict[str, Any] | None = None
 ) -> Iterator[Study]:
     """A study, with workers that last as long as it does."""
     pool = local_workers(workers)
     try:
-        yield Study(SCALES[scale], folder, pool, model=model or {})
+        yield Study(scale, folder, pool, model=model or {})
     finally:
         pool.close()

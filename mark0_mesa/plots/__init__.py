@@ -1,6 +1,7 @@
 """Tables in, Matplotlib figures out."""
 
 from mark0_mesa.plots import style
+from mark0_mesa.plots.dated import plot_by_date
 from mark0_mesa.plots.responses import plot_response
 from mark0_mesa.plots.series import plot_policies, plot_series
 from mark0_mesa.plots.style import new_figure, save_figure
@@ -17,6 +18,7 @@ __all__ = [
     "draw_phases",
     "new_figure",
     "phase_legend",
+    "plot_by_date",
     "plot_policies",
     "plot_response",
     "plot_sensitivity",

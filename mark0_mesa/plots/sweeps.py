@@ -104,7 +104,7 @@ def _cells(axes: Axes, results: pd.DataFrame, values: "pd.Series[Any]") -> tuple
     return x, _place(axes.yaxis, up, grid.index.to_numpy()), grid.to_numpy(dtype=float)
 
 
-def draw_map(axes: Axes, results: pd.DataFrame, quantity: str) -> None:
+def draw_map(axes: Axes, results: pd.DataFrame, quantity: str, percent: bool = False) -> None:
     """One statistic over two axes, averaged over the seeds. Grey cells have no finished run."""
     style.check_table(results, "draw_map", [quantity])
     title, colors = QUANTITIES.get(quantity, (_title(quantity), "cividis"))
@@ -117,7 +117,7 @@ def draw_map(axes: Axes, results: pd.DataFrame, quantity: str) -> None:
     mesh = axes.pcolormesh(x, y, cells, cmap=cmap, norm=norm, rasterized=True)
     extend = "both" if quantity == "mean_inflation" else "neither"
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02, extend=extend)
-    if quantity in QUANTITIES:
+    if percent or quantity in QUANTITIES:
         style.in_percent(bar.ax.yaxis)
     axes.set_title(title)
 

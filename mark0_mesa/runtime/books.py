@@ -137,6 +137,11 @@ class Books:
             market.firm_deposits, market.firm_debt = totals.deposits, totals.debt
         self.owed += due - self._due_to_firms(*self._published())
 
+    def recount_labour(self) -> None:
+        """After a stage of one's own, which may have changed how many workers the firms need."""
+        if self.model.firms.labour_can_move or self.model.firms.edited:
+            self.recount()
+
     def _published(self) -> tuple[float, float, float]:
         market = self.model.market
         return market.firm_deposits, market.firm_debt, market.payroll

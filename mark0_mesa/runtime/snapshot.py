@@ -15,9 +15,10 @@ from mark0_mesa.engines.kinds import UNSET
 from mark0_mesa.engines.noise import Noise
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_count, installed
 from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa.inputs.shipped import variant, variant_name
 from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.runtime import books, upkeep
-from mark0_mesa.runtime.blueprint import STOCK, Blueprint
+from mark0_mesa.runtime.blueprint import STOCK, Blueprint, own_bases
 from mark0_mesa.runtime.measures import SERIES
 from mark0_mesa.runtime.series import Collector
 from mark0_mesa.runtime.settings import settings
@@ -81,6 +82,7 @@ def take(model: Mark0Model) -> Snapshot:
         "rng": model.rng.bit_generator.state,
         "random": model.random.getstate(),
         "model_class": type(model).__name__,
+        "variant": variant_name(type(model)),
         "classes": {
             role: kind.__name__ for role, kind in classes.items() if kind != STOCK.get(role)
         },
@@ -128,6 +130,8 @@ def _plain(value: Any, label: str) -> Any:
 def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     """The model again. `options` gives what plain data cannot hold: classes and reporters."""
     data, arrays = snapshot
+    if data.get("variant") and not own_bases(cls):
+        cls = variant(data["variant"])
     blueprint = Blueprint(cls, options)
     _check_options(blueprint, data, options)
     later = {name: value for name, value in options.items() if name in data["parameters"]}

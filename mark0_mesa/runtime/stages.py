@@ -65,7 +65,7 @@ def arrange(own: list[tuple[str, type, str, Place]], recounts: bool) -> dict[str
             raise InputError(f"{kind.__name__}.{name} is a stage, so it must be a method.")
         actions = [
             Action(role, name),
-            *[Action("books", "recount")] * (recounts and role != "firm"),
+            *[Action("books", "recount_labour")] * (recounts and role != "firm"),
         ]
         description = (inspect.getdoc(method) or "").partition("\n")[0]
         stages[name] = Stage(description, tuple(actions), kind.__name__)

@@ -28,7 +28,7 @@ def would_change(action: Job, firm: Firm) -> Any:
 
 def start(firm: Firm) -> Any:
     firm.__init__(firm.model)
-    return _labour(firm) if firm.model.blueprint.has_own_labour else (0.0, 0.0)
+    return labour(firm) if firm.model.blueprint.has_own_labour else (0.0, 0.0)
 
 
 def solvency(firm: Firm) -> Any:
@@ -62,7 +62,7 @@ def _goods(firm: Firm) -> tuple[float, ...]:
     )
 
 
-def _labour(firm: Firm) -> Any:
+def labour(firm: Firm) -> Any:
     if not firm.active:
         return 0.0, 0.0
     return observe(lambda firm: (firm.payroll, firm.workforce), firm)
@@ -121,7 +121,7 @@ def count(firm: Firm) -> tuple[float, ...]:
     """The fields of `Totals`. The last is left out if it is the same as the first."""
     output, value, payroll, active = _goods(firm)
     if firm.model.blueprint.has_own_labour:
-        payroll, workers = _labour(firm)
+        payroll, workers = labour(firm)
         return output, value, payroll, *_money(firm), active, workers
     return output, value, payroll, *_money(firm), active
 

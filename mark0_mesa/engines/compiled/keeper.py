@@ -39,6 +39,7 @@ class Keeper(StoredFirms):
         self.may_fall_back = may_fall_back
         self.launcher: Launcher | None = None
         self.moves_goods = False  # whether firms change their plans after the firm updates
+        self.labour_can_move = True
         self.always_funds = False  # whether revivals change what other firms can see
         self.grown: list[list[Any]] = []  # lists that a program took for constants, in error
         self.tiles = Tiles(0, ())
@@ -136,6 +137,7 @@ class Keeper(StoredFirms):
             self.texts = self.texts | binding.program.texts
             self.launcher = Launcher(binding, self.tiles)
             self.moves_goods = binding.program.moves_goods
+            self.labour_can_move = binding.program.labour_can_move
             self.always_funds = bool(binding.program.jobs[jobs.revival, ""].named("store"))
             binding.load()
         assert self.launcher

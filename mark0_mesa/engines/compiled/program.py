@@ -103,6 +103,9 @@ class Program:
         has = self.made.get if self.start else world.column
         if missing := [name for name in FIELDS if not (has(name) or Attribute(None, False))[1]]:
             raise Refusal(f"Its {missing[0]} is not a plain number that `__init__` sets")
+        labour = () if self.start else _entry(module, jobs.labour, world.firm).events
+        self.labour_can_move = any(event.kind == "look" for event in labour)
+        counted = {*jobs.GOODS, *(event.name for event in labour if event.kind == "read")}
         self.rows = tiles.in_order(name for name, held in world.columns.items() if held)
         try:
             self.firm_text = firm_loops.write(module, [*self.jobs.values()], self.rows, self.lanes)
@@ -112,7 +115,7 @@ class Program:
         later = (
             self.jobs[job, ""] for job in (jobs.orders, jobs.accounts, jobs.fund) if not self.start
         )
-        self.moves_goods = any({*jobs.GOODS} & {*job.named("write")} for job in later)
+        self.moves_goods = any(counted & {*job.named("write")} for job in later)
         self.firm_links, self.firm_slots = len(world.links), len(world.slots)
         if not self.start:
             self._translate_step(world, sector)

@@ -25,7 +25,7 @@ class CompiledFirms(Keeper):
     def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
         self.per_weight = self.best_offer = self.share_kept = self.unit = 0.0
         self.per_output = self.candidates = self.to_close = 0.0
-        self.output = self.value = self.payroll = self.active = 0.0
+        self.output = self.value = self.payroll = self.active = self.workers = 0.0
         self.by_wage = False
         super().__init__(model, firm_class, may_fall_back)
 
@@ -40,7 +40,8 @@ class CompiledFirms(Keeper):
     def _totals(self, sums: tuple[float, ...]) -> Totals:
         output, value, payroll, deposits, debt, active = sums[:6]
         self.output, self.value, self.payroll, self.active = output, value, payroll, active
-        workers = sums[6] if self.model.blueprint.has_own_labour else None
+        self.workers = sums[6] if self.model.blueprint.has_own_labour else output
+        workers = self.workers if self.model.blueprint.has_own_labour else None
         return Totals(output, value, payroll, deposits, debt, active, workers)
 
     def share_demand(self, budget: float) -> None:
@@ -67,9 +68,14 @@ class CompiledFirms(Keeper):
         if cash or changed or must_fund or self.always_funds:
             self.share_kept = rules.share_kept(deposits, cash)
             deposits, debt = self.visit(jobs.fund)
+        is_stale = self.edited or self.moves_goods  # then the last sums no longer hold
         if self.model.blueprint.has_own_labour:
-            return self.totals()
-        if self.edited or self.moves_goods:  # then the sums of the firm updates no longer hold
+            if is_stale or self.labour_can_move or active or output or value or payroll:
+                return self.totals()
+            return Totals(
+                self.output, self.value, self.payroll, deposits, debt, self.active, self.workers
+            )
+        if is_stale:
             return self.totals()
         output, value = self.output + output, self.value + value
         payroll, active = self.payroll + payroll, self.active + active

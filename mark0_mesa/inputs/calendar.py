@@ -1,0 +1,27 @@
+"""Steps as months."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from mark0_mesa.inputs.checks import check_count, shown
+from mark0_mesa.inputs.errors import InputError
+
+
+def check_month(name: str, month: Any) -> pd.Period:
+    """A month, from text such as 2020-02, a date or a Period."""
+    if match := re.match(r"\s*([12]\d{3})(?:-(0?[1-9]|1[0-2])(?:-\d\d.*)?)?\s*$", str(month)):
+        return pd.Period(year=int(match[1]), month=int(match[2] or 1), freq="M")
+    raise InputError(f"{name} must be a month such as 2020-02, not {shown(month)}.")
+
+
+def by_date(series: pd.DataFrame, step: int, month: Any) -> pd.DataFrame:
+    """A run's rows from `step` on, indexed by month, given the month of that step."""
+    first, step = check_month("month", month), check_count("step", step)
+    if not isinstance(series, pd.DataFrame) or not pd.api.types.is_integer_dtype(series.index):
+        raise InputError("by_date needs a run's series, indexed by step.")
+    if (later := series.loc[step:]).empty:
+        raise InputError(f"This run ends before step {step:,}, which is {first}.")
+    months = pd.PeriodIndex.from_ordinals(later.index.to_numpy() - step + first.ordinal, freq="M")
+    return later.set_axis(months.rename("month"))

@@ -1,0 +1,59 @@
+"""The papers that `reproduce` and `validate` know, by name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.paper import appendices, authors_program, claims, main_text
+from mark0_mesa.paper.claims import Claim
+from mark0_mesa.paper.sequels import inflation_target, pandemic, post_covid, tipping_points
+from mark0_mesa.paper.study import SCALES, Plate, Scale, Study
+
+MAIN = "dark-corners"
+
+
+class Paper(NamedTuple):
+    """Its figures and claims, the rows measured from its authors' program, and its model."""
+
+    figures: Sequence[Callable[[Study], Plate]]
+    claims: Mapping[int, Claim]
+    program_rows: Callable[[], list[Claim]] = list
+    variant: str | None = None
+    n_firms: int | None = None
+
+    def scale(self, name: str) -> Scale:
+        """A paper with more firms has coarser maps."""
+        usual = SCALES[check_choice("scale", name, SCALES)]
+        if self.n_firms is None:
+            return usual
+        firms = self.n_firms // 10 if name == "quick" else self.n_firms
+        return usual._replace(n_firms=firms, grid=usual.grid // 2 + 1)
+
+    def options(self, model: dict[str, Any]) -> dict[str, Any]:
+        """Options for its runs. A user's class takes the variant's place."""
+        return ({"model_class": self.variant} if self.variant else {}) | model
+
+
+PAPERS = {
+    MAIN: Paper(
+        [getattr(main_text if n < 8 else appendices, f"figure_{n}") for n in range(1, 11)],
+        claims.CLAIMS,
+        authors_program.rows,
+    ),
+    "tipping-points": Paper(
+        tipping_points.FIGURES, tipping_points.CLAIMS, list, "profit-dividends"
+    ),
+    "inflation-target": Paper(
+        inflation_target.FIGURES, inflation_target.CLAIMS, list, "inflation-target"
+    ),
+    "pandemic": Paper(pandemic.FIGURES, pandemic.CLAIMS, list, "pandemic", 10_000),
+    "post-covid": Paper(
+        post_covid.FIGURES, post_covid.CLAIMS, post_covid.program_rows, "post-covid", 10_000
+    ),
+}
+ALIASES = {"profit-dividends": "tipping-points", "optimal-inflation-target": "inflation-target"}
+
+
+def paper_name(name: object) -> str:
+    """A paper's own name, which may be given as that of its variant."""
+    return check_choice("paper", ALIASES.get(str(name), name), PAPERS)

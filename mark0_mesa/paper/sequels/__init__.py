@@ -1,0 +1,1 @@
+"""Figures in the manner of the other Mark-0 papers, and the claims of their abstracts."""
