@@ -16,13 +16,16 @@ sys.meta_path.append(OldPaths())
 
 if TYPE_CHECKING:
     from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
+    from mark0_mesa.experiments.calibration import Calibration, calibrate
     from mark0_mesa.experiments.ensemble import ensemble
+    from mark0_mesa.experiments.optimize import Optimum, optimize
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
     from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
     from mark0_mesa.experiments.summary import Summary, summarize
     from mark0_mesa.experiments.sweep import sweep
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
+    from mark0_mesa.files.data import rate_timeline, read_data
     from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
     from mark0_mesa.inputs.calendar import by_date
@@ -48,6 +51,7 @@ __all__ = [
     "PRESETS",
     "AuditWarning",
     "Bank",
+    "Calibration",
     "CentralBank",
     "Change",
     "CompileWarning",
@@ -58,6 +62,7 @@ __all__ = [
     "InputWarning",
     "Mark0Error",
     "Mark0Model",
+    "Optimum",
     "Parameters",
     "Preset",
     "Sector",
@@ -66,13 +71,17 @@ __all__ = [
     "Summary",
     "Timeline",
     "by_date",
+    "calibrate",
     "ensemble",
     "fit_lorentzian",
     "impulse_response",
     "money",
     "nearest_boundaries",
+    "optimize",
     "parameter",
     "power_spectrum",
+    "rate_timeline",
+    "read_data",
     "read_sweep",
     "read_timeline",
     "recorded",
@@ -90,6 +99,7 @@ _HOMES = (
     *("inputs.numbers", "inputs.calendar", "inputs.declarations", "agents", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
+    *("files.data", "experiments.optimize", "experiments.calibration"),
 )
 
 

@@ -18,6 +18,7 @@ from mark0_mesa.cli.models import place_of
 from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
+from mark0_mesa.cli.searches import calibrate, optimize
 from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
 from mark0_mesa.inputs.errors import (
@@ -61,6 +62,8 @@ for command in (
     plot,
     tipping,
     sensitivity,
+    optimize,
+    calibrate,
     reproduce,
     validate,
     params,

@@ -66,11 +66,13 @@ def tipping(
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, None, steps, model=model
     )
-    spans = _ranges(ranges, settings)
-    setting: dict[str, Any] = _setting(settings, burn_in) | {"criterion": criterion.strip().lower()}
+    spans = parse_ranges(ranges, settings)
+    setting: dict[str, Any] = setting_of(settings, burn_in) | {
+        "criterion": criterion.strip().lower()
+    }
     around = around or len(spans) > 1
     effort = {"scan": as_number(scan), "halvings": as_number(halvings)}
-    folder = out or _own_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
+    folder = out or own_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
 
     from mark0_mesa.experiments.tipping import Walk, search, walks_around
 
@@ -132,10 +134,10 @@ def sensitivity(
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, None, steps, model=model
     )
-    spans, statistic = _ranges(ranges, settings), plain_name(statistic)
-    setting: dict[str, Any] = _setting(settings, burn_in) | {"method": plain_name(method)}
+    spans, statistic = parse_ranges(ranges, settings), plain_name(statistic)
+    setting: dict[str, Any] = setting_of(settings, burn_in) | {"method": plain_name(method)}
     effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds)}
-    folder = out or _own_folder("sensitivity", spans, effort, setting)
+    folder = out or own_folder("sensitivity", spans, effort, setting)
 
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.plots import plot_sensitivity, save_figure
@@ -150,7 +152,8 @@ def sensitivity(
     say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
 
 
-def _ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, float]]:
+def parse_ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, float]]:
+    """Read NAME or NAME=FROM:TO."""
     spans: list[tuple[str, Any]] = []
     for text in texts:
         typed, equals, span = text.partition("=")
@@ -167,13 +170,14 @@ def _ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, f
     return check_ranges(dict(spans), settings.economy.defaults.table)
 
 
-def _setting(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
+def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
+    """The keywords for an analysis."""
     settings.record_every = 1  # a config's thinning is for series, and these commands keep none
     length = {"steps": settings.steps or DEFAULT_STEPS, "burn_in": as_number(burn_in)}
     return settings.model_options() | length
 
 
-def _own_folder(kind: str, *design: Any) -> Path:
+def own_folder(kind: str, *design: Any) -> Path:
     """A name that follows from the question, so that asking it again resumes."""
     *rest, setting = design
     if "model_class" in setting:  # an edited class is another question

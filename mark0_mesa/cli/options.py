@@ -80,6 +80,7 @@ def gather(
         settings.use_preset(check_choice("preset", name.strip().lower(), economy.presets), True)
     values = parse_assignments("".join(pair) for pair in pairs if plain_name(pair[0]) != "preset")
     settings.parameters |= check_parameters(values, table=economy.defaults.table)
+    settings.chosen = set(values)
     for path in timelines or []:
         settings.timeline.add(read_timeline(path).changes)
     settings.timeline.add(change for text in changes or [] for change in parse_changes(text))

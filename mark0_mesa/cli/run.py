@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mark0_mesa.cli import options
+from mark0_mesa.cli import data, options
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
 from mark0_mesa.cli.models import MODEL
 from mark0_mesa.cli.options import option
@@ -18,10 +18,13 @@ from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mark0_mesa.experiments.summary import Summary
     from mark0_mesa.model import Mark0Model
 
 FILES = ("series.csv", "series.png", "run.json")
+LONGEST_STORY = 600  # months
 
 
 def run(
@@ -39,10 +42,18 @@ def run(
     record_every: options.RecordEvery = None,
     save: Annotated[Path | None, option("FILE", "Write a checkpoint at the end.")] = None,
     resume: Annotated[Path | None, option("FILE", "Take --steps more from a checkpoint.")] = None,
+    files: Annotated[list[str] | None, data.DATA] = None,
+    rates: Annotated[str | None, option("FILE", "Set the policy rate by this history.")] = None,
+    first: data.First = None,
+    last: data.Last = None,
+    settle: data.Settle = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Run one economy, and write series.csv, series.png and run.json."""
+    """Run one economy.
+
+    It writes series.csv, series.png and run.json.
+    """
     check_resume(resume, config, record_every)
     settings = options.gather(
         config,
@@ -56,6 +67,11 @@ def run(
         record_every,
         model=spec,
     )
+    real = data.read([*(files or ()), *[f"policy_rate={rates}"] * bool(rates)], first, last)
+    if real is not None and not resume:
+        data.line_up(settings, real, settle, drives=bool(rates))
+    elif real is not None or settle is not None:
+        raise InputError("--data and --rates need a new run, and --settle needs one of them.")
     writing.check_folder(out, FILES, overwrite and (out is not None or save is None))
     _check_save(save, out, overwrite)
     wanted = settings.steps or DEFAULT_STEPS
@@ -67,6 +83,8 @@ def run(
     start, end = model.steps, model.steps + wanted
     if save is None:  # a checkpoint keeps later changes pending
         settings.timeline.check_within(end)
+    if real is not None and settings.calendar and end < settings.calendar[0]:
+        raise InputError(f"The run ends at step {end:,}, before the data. Leave out --steps.")
     check_run(model, wanted)
     _check_recording(model, wanted)
     folder = writing.make_folder(out, preset.strip().lower() if preset else "run")
@@ -85,9 +103,11 @@ def run(
         if save and model.status == "ok":
             model.save(save)
         end = model.steps if interrupted else end
-        summary = _write_results(model, folder, end, interrupted, settings.economy.name)
+        summary = _write_results(model, folder, end, interrupted, settings, real)
 
-    if summary:
+    if (dated := _by_date(model, settings, real)) is not None:
+        data.print_years(dated)
+    elif summary:
         _print_summary(summary)
     say(f"Wrote {', '.join(FILES)} in {folder}")
     if save and model.status == "ok":
@@ -186,30 +206,46 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
     return model, False
 
 
+def _by_date(model: Mark0Model, settings: RunSettings, real: object) -> pd.DataFrame | None:
+    """The months of a run that has a calendar, unless it is too long to be a story."""
+    from mark0_mesa.inputs.calendar import by_date
+
+    calendar, series = settings.calendar or model.calendar, model.series
+    if not calendar or series.loc[calendar[0] :].empty:
+        return None
+    is_story = settings.calendar or real is not None or model.steps < calendar[0] + LONGEST_STORY
+    return by_date(series, *calendar) if is_story else None
+
+
 def _write_results(
-    model: Mark0Model, folder: Path, end: int, interrupted: bool, name: str
+    model: Mark0Model, folder: Path, end: int, interrupted: bool, settings: RunSettings, real: Any
 ) -> Summary | None:
     from mark0_mesa.experiments.summary import PHASES, burn_in_after, summarize
-    from mark0_mesa.plots import plot_series, save_figure
+    from mark0_mesa.plots import plot_by_date, plot_series, save_figure
     from mark0_mesa.plots.series import own_series
 
-    series, timeline = model.series, model.timeline.before(end)
-    summary = None
+    series, timeline, name = model.series, model.timeline.before(end), settings.economy.name
+    summary, dated = None, _by_date(model, settings, real)
     if model.status == "ok" and len(series):  # a diverged run has no phase
         summary = summarize(series, burn_in_after(timeline, int(series.index[-1])))
-    record = run_file.settings_of(model, end, name).record(run_file.FORMAT)
+    repeat = replace(run_file.settings_of(model, end, name), calendar=settings.calendar)
+    record = repeat.record(run_file.FORMAT)
     record["status"] = "interrupted" if interrupted else model.status
     record["summary"] = summary and asdict(summary)
-    title = type(model).__name__ if name else "Mark-0"
+    title, also = type(model).__name__ if name else "Mark-0", own_series(series)
     if summary and summary.settled and not timeline:
         title += f": {PHASES[summary.phase]}"
     with writing.together(folder, FILES) as new:
         writing.write_json(new / "run.json", record)
-        writing.write_csv(new / "series.csv", series)
-        if len(series):
-            start = model.initial_parameters
-            figure = plot_series(series, start, title, timeline, own_series(series))
+        if dated is not None:
+            months = [""] * (len(series) - len(dated)) + [*map(str, dated.index)]
+            series = series.assign(month=months)
+            also = [each for each in also if not each.endswith("_balance")][:3]
+            save_figure(plot_by_date(dated, real, title, also), new / "series.png")
+        elif len(series):
+            figure = plot_series(series, model.initial_parameters, title, timeline, also)
             save_figure(figure, new / "series.png")
+        writing.write_csv(new / "series.csv", series)
     return summary
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 DEFAULT_STEPS = 6000
 FORMAT, VERSION = "mark0-run", 2
 ECONOMY_KEYS = ("model", "preset", "parameters", "timeline", "engine", "steps")
-RUN_KEYS = (*ECONOMY_KEYS, "seed", "record_every")
+RUN_KEYS = (*ECONOMY_KEYS, "seed", "record_every", "calendar")
 RECORD_KEYS = ("format", "version", "earlier_engines", "new_seeds", "status", "summary", "software")
 
 
@@ -71,6 +71,8 @@ class RunSettings:
     earlier_engines: list[tuple[str, int]] = field(default_factory=list)  # each until a step
     new_seeds: list[tuple[int, int]] = field(default_factory=list)  # each from a step on
     economy: Economy = STOCK
+    calendar: tuple[int, str] | None = None  # a step and its month, if the class has none
+    chosen: set[str] = field(default_factory=set)  # the parameters that --set gave
     software: dict[str, str] = field(default_factory=dict)  # of the run that a file records
     story: Timeline = field(default_factory=Timeline)  # the preset's, until `add_story`
 
@@ -106,6 +108,7 @@ class RunSettings:
         switches = [{"engine": engine, "until": until} for engine, until in self.earlier_engines]
         added: dict[str, Any] = {"model": self.economy.name}
         added["new_seeds"] = [{"step": step, "seed": seed} for step, seed in self.new_seeds]
+        added["calendar"] = self.calendar and {"step": self.calendar[0], "month": self.calendar[1]}
         added = {key: value for key, value in added.items() if value}
         return {
             "format": kind,
@@ -152,6 +155,13 @@ def read_settings(path: str | os.PathLike[str], economy: Economy = STOCK) -> Run
     settings.software = {
         key: str(entry.value) for key, entry in subtable(table, "software").items()
     }
+    if calendar := subtable(table, "calendar"):
+        from mark0_mesa.inputs.calendar import check_month
+
+        check_keys(calendar, ("step", "month"))
+        with located(table["calendar"].place):
+            month = check_month("calendar's month", calendar.get("month", [None])[0])
+        settings.calendar = count(calendar, "step") or 0, str(month)
     for row in _rows(table, "earlier_engines"):
         engine, until = choice(row, "engine", ENGINES), count(row, "until")
         if engine is None or until is None:

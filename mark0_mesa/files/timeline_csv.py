@@ -3,6 +3,7 @@
 import os
 import re
 
+from mark0_mesa.files.numerals import decimal_mark, with_a_point
 from mark0_mesa.files.records import DELIMITERS, records
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import looks_like_a_percentage, parse_count, parse_value
@@ -15,10 +16,6 @@ from mark0_mesa.runtime.timeline import MAX_CHANGES, Change, Timeline
 
 MAX_LINES = 1_100_000  # a spreadsheet's last row is 1,048,576
 HEADER_WITHIN = 1000
-
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # is 1.500 one and a half, or 1500?
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)? *%?")
 
 
 def read_timeline(path: str | os.PathLike[str]) -> Timeline:
@@ -37,7 +34,7 @@ def read_timeline(path: str | os.PathLike[str]) -> Timeline:
         names = headings(header, columns)
 
     numeric = (k for k, each in enumerate(names) if each.name != REMARK)
-    mark = _decimal_mark([split_period(cell)[0] for k in numeric for cell in _column(rows, k)])
+    mark = decimal_mark([split_period(cell)[0] for k in numeric for cell in _column(rows, k)])
     changes, warned = [], set()
     for index, cells in rows:
         with located(place := f"{path}, line {index + 1}"):
@@ -68,6 +65,7 @@ def _find_header(path: object, lines: list[str]) -> tuple[int, str]:
         for index, cells in records(path, top, delimiter, is_title=True)
         if len(cells) > 1
     )
+    is_dated = not any("step" in line.lower() for line in top)
     for index, delimiter, cells in sorted(readings, key=lambda reading: reading[0]):
         names = [heading(cell).name for cell in cells]
         numbers = [c for c in cells if not isinstance(as_number(c.replace(",", ".")), str)]
@@ -75,6 +73,11 @@ def _find_header(path: object, lines: list[str]) -> tuple[int, str]:
             found.append((index, delimiter))
             if set(names) & {*KNOWN, "policy"}:
                 return index, delimiter
+        elif is_dated and re.match(r"\d{1,4}([-/ .]\w{1,3}[-/ .]\d|-\d\d$|Q\d)", cells[0]):
+            raise InputError(
+                f"{path} goes by date, and a timeline by step. For a history of rates, use "
+                "--rates, or read_data and rate_timeline."
+            )
         elif not found and len(numbers) > 1 and len(numbers) == sum(map(bool, cells)):
             raise InputError(
                 f"{path}, line {index + 1}: these numbers have no header above them. "
@@ -83,13 +86,6 @@ def _find_header(path: object, lines: list[str]) -> tuple[int, str]:
     if not found:
         raise InputError(f"{path}, line 1: found no header such as: step,natural_rate")
     return found[0]
-
-
-def _decimal_mark(cells: list[str]) -> str:
-    """The file's decimal mark, or "" if its numbers do not settle that."""
-    clear = (_DECIMAL.fullmatch(cell) for cell in cells if not _EITHER.fullmatch(cell))
-    marks = {match[1] for match in clear if match}
-    return marks.pop() if len(marks) == 1 else ""
 
 
 def _read_row(names: list[Heading], cells: list[str], mark: str, delimiter: str) -> dict[str, str]:
@@ -113,27 +109,9 @@ def _read_row(names: list[Heading], cells: list[str], mark: str, delimiter: str)
             likely = "" if mark in cell else mark
         elif not mark and delimiter == "," and "." in cell:
             likely = "."
-        row[name] = names[index].read(_with_a_point(cell, likely))
+        row[name] = names[index].read(with_a_point(cell, likely))
     if row and "step" not in row:
         raise InputError("this row has values but no step.")
     if row and not set(row) - set(SPAN):  # no change, but it must still be a row of this table
         parse_count("step", row["step"])
     return row
-
-
-def _with_a_point(cell: str, mark: str) -> str:
-    """A number with a decimal point, and without thousands separators."""
-    number, period = split_period(cell.replace(",", "."))
-    if period:
-        return _with_a_point(cell[: len(number)], mark) + period
-    if either := _EITHER.fullmatch(cell):
-        if not mark:
-            raise InputError(
-                f"{shown(cell)} is ambiguous. Write {cell.replace(either[1], '')} for the "
-                f"thousands, or {cell}0 for the decimal."
-            )
-        return cell.replace(either[1], "." if either[1] == mark else "")
-    if grouped := _GROUPED.fullmatch(cell):
-        cell = cell.replace(grouped[1], "")
-    pointed = cell.replace(",", ".")
-    return cell if isinstance(as_number(pointed), str) else pointed

@@ -3,6 +3,7 @@
 from mark0_mesa.plots import style
 from mark0_mesa.plots.dated import plot_by_date
 from mark0_mesa.plots.responses import plot_response
+from mark0_mesa.plots.searches import plot_fit, plot_marginals, plot_optimum, plot_pairs
 from mark0_mesa.plots.series import plot_policies, plot_series
 from mark0_mesa.plots.style import new_figure, save_figure
 from mark0_mesa.plots.sweeps import (
@@ -19,6 +20,10 @@ __all__ = [
     "new_figure",
     "phase_legend",
     "plot_by_date",
+    "plot_fit",
+    "plot_marginals",
+    "plot_optimum",
+    "plot_pairs",
     "plot_policies",
     "plot_response",
     "plot_sensitivity",

@@ -34,7 +34,7 @@ def draw_by_date(
     """One series. Inflation may be taken `over_year`, since a real month's is noisy."""
     values = table[name].astype(float)
     if name == "inflation" and over_year and "log_price_level" in table:
-        before = table["log_price_level"].reindex(table.index - 12).to_numpy()  # type: ignore[operator]
+        before = table["log_price_level"].reindex(table.index - 12).to_numpy()
         values = pd.Series(np.expm1(table["log_price_level"].to_numpy() - before))
     elif name.endswith(("inflation", "_rate")):
         values = values * STEPS_PER_YEAR

@@ -25,7 +25,7 @@ from mark0_mesa.inputs import checks
         ({"phi": 2}, "revival_probability (φ) or inflation_response"),
         ({"sead": 2}, "Did you mean seed?"),
         ({"debt_limit": -1}, "debt_limit must be a number in [0, inf], not -1."),
-        ({"natural_rate": 2}, "For 2%, write 0.02."),
+        ({"natural_rate": 2}, "For 2% a year"),
         ({"employment_target": 95}, "For 95%, write 0.95."),
         ({"smoothing": 0}, "(0, 1]"),
         ({"debt_limit": 10**400}, "over 60 digits"),

@@ -85,7 +85,7 @@ class Keeper(StoredFirms):
                 f"be at most {MAX_AGENTS:,}."
             )
         made = self.firm_class.create_agents(self.model, len(self))
-        self.objects = FirmSet(made, random=self.model.random)
+        self.objects = FirmSet(made, random=self.model.random).whole()
         self.adopt_objects()
         self.tiles = Tiles(len(self), in_order(()))
         self.loose = {name for firm in self.objects for name in self.state(firm)} - {HOME, *MESAS}

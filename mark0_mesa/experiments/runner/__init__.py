@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -27,9 +28,9 @@ def make_task(values: Iterable[tuple[str, float]], seed: int) -> Task:
     return Task(tuple(sorted(values)), seed)
 
 
-def series_file(task: Task) -> str:
+def series_file(task: Task, ending: str = "csv") -> str:
     """Where a run's series is kept, inside the folder."""
-    return f"series/{hashlib.sha256(repr(tuple(task)).encode()).hexdigest()[:16]}.csv"
+    return f"series/{hashlib.sha256(repr(tuple(task)).encode()).hexdigest()[:16]}.{ending}"
 
 
 def start_workers(workers: int | None, client: Any = None, bytes_each: int = 0) -> InProcess:
@@ -56,6 +57,7 @@ class Runner:
         check_progress(progress)
         self.job, self.progress = job, progress
         self.rows: dict[Task, Row] = {}
+        self._series: dict[Task, bytes] = {}  # if there is no folder
         self.done = self.total = 0
         self._cleanup = ExitStack()
         self.workers: Any = workers  # a study lends the workers that it has already started
@@ -124,16 +126,23 @@ class Runner:
             return False
         if row.status == "ok" and self.job.statistics.keys() - row.statistics.keys():
             return False
-        if self.job.keep_series and self.folder:
-            return (self.folder.path / series_file(task)).exists()
+        if self.folder and (self.job.keep_series or (self.job.keeps_window and row.status == "ok")):
+            return self._path(self.folder, task).exists()
         return True
+
+    def _path(self, folder: Folder, task: Task) -> Path:
+        return folder.path / series_file(task, "npy" if self.job.keeps_window else "csv")
+
+    def series(self, task: Task) -> bytes:
+        """What a finished run has kept."""
+        return self._path(self.folder, task).read_bytes() if self.folder else self._series[task]
 
     def _keep(self, task: Task, outcome: Outcome) -> None:
         if self.folder:
             if outcome.software:
                 self.folder.note_software(outcome.software)
             if outcome.series is not None:
-                path = self.folder.path / series_file(task)
+                path = self._path(self.folder, task)
                 path.parent.mkdir(exist_ok=True)
                 with writing.atomic(path) as file:
                     file.write(outcome.series)
@@ -142,13 +151,20 @@ class Runner:
             if further := outcome.row.statistics.items():
                 known["statistics"] = {k: "nan" if math.isnan(x) else x for k, x in further}
             self.folder.append({"point": dict(task.point), "seed": task.seed, **known})
+        elif outcome.series is not None:
+            self._series[task] = outcome.series
         self._take(task, outcome.row)
 
     def write(self, name: str, table: pd.DataFrame, design: dict[str, Any]) -> None:
         """Save a finished table, and what it was made from, if there is a folder."""
+        self.write_all({name: table}, design)
+
+    def write_all(self, tables: dict[str, pd.DataFrame], design: dict[str, Any]) -> None:
+        """The same for several tables, by their files' names."""
         if self.folder:
             with writing.together(self.folder.path) as new:
-                writing.write_csv(new / name, table, index=False)
+                for name, table in tables.items():
+                    writing.write_csv(new / name, table, index=False)
                 self.folder.describe(design, new)
 
 

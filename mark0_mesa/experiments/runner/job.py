@@ -1,11 +1,14 @@
 """One run, reduced to a row of statistics. This is what a worker does."""
 
+import io
 import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from mark0_mesa.engines import BYTES_PER_FIRM, fastest_engine
 from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
@@ -30,6 +33,7 @@ from mark0_mesa.runtime.series import Collector
 from mark0_mesa.runtime.timeline import Change
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
+WINDOW = ("unemployment", "log_price_level", "policy_rate")
 
 
 class Task(NamedTuple):
@@ -61,7 +65,7 @@ COLUMNS = Row._fields[:-1]
 
 
 class Outcome(NamedTuple):
-    """A row and, if it was asked for, the run's series as CSV."""
+    """A row and, if it was asked for, the run's series as CSV or its window as .npy."""
 
     row: Row
     series: bytes | None = None
@@ -83,6 +87,7 @@ class Job:
     keep_series: bool = False
     record_every: int = 1  # of the series that are kept
     delayed: dict[str, int] = field(default_factory=dict)  # varied parameters that wait for a step
+    keeps_window: bool = False  # three series after the burn-in, as an array
     is_auto: bool = False  # whether the engine was left to us
     texts: dict[str, str] = field(default_factory=dict)  # source that a worker may not have
     statistics: dict[str, Statistic] = field(default_factory=dict)  # by name and digest
@@ -236,7 +241,8 @@ class Job:
 
     def _create(self, seed: int, values: dict[str, Any]) -> Mark0Model:
         KNOWN_TEXTS.update(self.texts)
-        record = None if self.keep_series or self.statistics else SUMMARIZED
+        is_whole = self.keep_series or self.keeps_window or self.statistics
+        record = None if is_whole else SUMMARIZED
         model = economy.create(seed=seed, record=record, **self.model | values)
         model.firms.may_fall_back = self.is_auto
         return model
@@ -281,5 +287,10 @@ class Job:
         series = None
         if self.keep_series:
             series = model.series.iloc[:: self.record_every].to_csv(lineterminator="\n").encode()
+        elif self.keeps_window and model.status == "ok":
+            window = np.array([past[name][self.burn_in + 1 :] for name in WINDOW])
+            window[1] -= window[1, 0]
+            np.save(file := io.BytesIO(), window.astype(np.float32))
+            series = file.getvalue()
         model.datacollector.clear()  # free the history now, not at the next garbage collection
         return Outcome(row, series, _software(model.engine))

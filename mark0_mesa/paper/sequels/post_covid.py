@@ -99,7 +99,7 @@ def _no_help(lab: Lab) -> Finding:
         np.array([run["unemployment"].iloc[:60].mean() for run in runs])
         for runs in (alone, lab.stories("inactive-bank"))
     )
-    text = f"up to {spread(late, PERCENT)}; {spread(without, PERCENT)} against {spread(helped, PERCENT)}"
+    text = "up to {}; {} against {}".format(*(spread(u, PERCENT) for u in (late, without, helped)))
     holds = ((late > 0.05) & (without > helped + 0.02)).all()
     return Finding(text, holds, {"late": late, "without": without, "helped": helped})
 
@@ -172,7 +172,8 @@ def _compare(preset: str, theirs: pd.DataFrame, lab: Lab) -> Finding:
         for name in ("unemployment", "inflation")
     )
     peak = peak_inflation(ours) - peak_inflation(theirs)
-    text = f"peak {peak_inflation(ours):.1%}; worst year off by {u:.1%} in u, {12 * inflation:.1%} in π"
+    text = f"peak {peak_inflation(ours):.1%}; "
+    text += f"the worst year is off by {u:.1%} in u, and {12 * inflation:.1%} in π"
     holds = u <= 0.02 and 12 * inflation <= 0.015 and abs(peak) <= 0.01
     return Finding(text, holds, {"u": [u], "π": [12 * inflation], "peak": [peak]})
 

@@ -1,0 +1,79 @@
+"""Real data on the command line: reading it, driving a run with it, and lining the two up."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from mark0_mesa.cli.console import percent, print_table, say
+from mark0_mesa.cli.options import option
+from mark0_mesa.files.run_file import RunSettings
+from mark0_mesa.files.values import parse_count, plain_name
+from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
+from mark0_mesa.runtime.timeline import Timeline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DATA = option("NAME=FILE", "Real unemployment, price_level or policy_rate.", "--data")
+First = Annotated[str | None, option("MONTH", "The data's first month, as in 1970-01.", "--from")]
+Last = Annotated[str | None, option("MONTH", "Their last month.", "--to")]
+Settle = Annotated[str | None, option("N", "Steps before the first month. Default: 3000.")]
+
+
+def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.DataFrame | None:
+    """The data, if there are any. Say how each file was read."""
+    if not texts:
+        if first or last:
+            raise InputError("--from and --to need some data.")
+        return None
+    files: dict[str, str] = {}
+    for text in texts:
+        name, equals, file = text.partition("=")
+        if not equals:
+            raise InputError(
+                f"Expected NAME=FILE, as in unemployment=UNRATE.csv, not {shown(text)}."
+            )
+        if files.setdefault(plain_name(name), file) != file:
+            raise InputError(f"There are two files for {plain_name(name)}.")
+    from mark0_mesa.files.data import read_data
+
+    data = read_data(files, first, last)
+    for reading in data.attrs["readings"].values():
+        say(reading)
+    return data
+
+
+def line_up(settings: RunSettings, data: pd.DataFrame, settle: str | None, drives: bool) -> None:
+    """Give the run a calendar and a length that cover the data, and perhaps their rates."""
+    from mark0_mesa.files.data import SETTLE, rate_timeline
+    from mark0_mesa.inputs.calendar import check_month
+
+    own = settings.calendar or getattr(settings.economy.model_class, "calendar", None)
+    if own and settle is None:
+        before = own[0] - 1 + data.index[0].ordinal - check_month("calendar", own[1]).ordinal
+        if before < 0:
+            raise InputError("The data begin before this model's step 0. Use --from.")
+        settings.calendar = own
+    else:
+        before = SETTLE if settle is None else parse_count("settle", settle)
+        settings.calendar = (before + 1, str(data.index[0]))
+    settings.steps = settings.steps or before + len(data)
+    if drives:
+        rates = rate_timeline(data, before).before(settings.steps)
+        for name in {change.name for change in rates.changes} & settings.chosen:
+            raise InputError(f"--rates sets the policy rate, so {name} would have no effect.")
+        settings.timeline = Timeline([*settings.timeline.changes, *rates.changes])
+
+
+def print_years(dated: pd.DataFrame) -> None:
+    """The mean of each year, or of each decade in a long run."""
+    names = ["unemployment", "inflation", "policy_rate"]
+    years, span = dated.index.year, 1 if len(dated) <= 240 else 10  # type: ignore[attr-defined]
+    means = dated[names].groupby(years // span * span).mean() * [1, STEPS_PER_YEAR, STEPS_PER_YEAR]
+    rows = [(f"{year}" + "s" * (span > 1), *map(percent, row)) for year, row in means.iterrows()]
+    print_table(("", "unemployment", "inflation a year", "policy rate a year"), rows, " nnn")
+    for name, scale in (("unemployment", 1), ("inflation", STEPS_PER_YEAR)):
+        peak = percent(scale * dated[name].max()) + " a year" * (scale > 1)
+        say(f"{name.capitalize()} peaks at {peak}, in {dated[name].idxmax()}.")

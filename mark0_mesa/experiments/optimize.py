@@ -1,0 +1,290 @@
+"""The policy with the least loss, and how far it lies from a dark corner."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa.experiments.economy import blueprint_of, settle
+from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
+from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
+from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.space import Ranges, Space
+from mark0_mesa.experiments.statistics import SHIPPED, Statistic, crisis_share, policy_loss
+from mark0_mesa.inputs.axes import check_distinct, check_size
+from mark0_mesa.inputs.checks import check_choice, check_count, shown
+from mark0_mesa.inputs.declarations import is_number
+from mark0_mesa.inputs.errors import InputError, Mark0Error
+
+RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
+FRESH = 1_000_000  # the seeds of the final runs count from here
+SCAN, HALVINGS, LOOKS = 4, 3, 2  # toward each end of a range, each with so many seeds
+
+
+@dataclass
+class Optimum:
+    """What `optimize` found."""
+
+    policy: dict[str, float]  # as keywords for a model
+    table: pd.DataFrame  # the starting policy and the best, on fresh runs
+    corners: pd.DataFrame  # toward each end of each range, where crises begin
+    tried: pd.DataFrame  # each policy of the search, with its loss then
+    runs: pd.DataFrame  # every run, as in a sweep, with the part of the work that it served
+    objective: str
+
+    def __repr__(self) -> str:
+        return f"The least {self.objective}\n{self.table.to_string(index=False)}"
+
+
+def optimize(
+    ranges: Ranges,
+    *,
+    loss: str | Statistic = "policy_loss",
+    uncertain: Ranges | None = None,
+    tail: float = 1.0,
+    scenarios: int | None = None,
+    generations: int = 10,
+    fresh: int | None = None,
+    at: int | None = None,
+    steps: int | None = None,
+    burn_in: int | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress = None,
+    **model: Any,
+) -> Optimum:
+    """Search these parameters, by SciPy's differential evolution, for the least loss.
+
+    Args:
+        ranges: A list of names, for their usual ranges, or a dict of ranges.
+        loss: A statistic: a function of the series after the burn-in, or the name of one.
+        uncertain: Ranges of the parameters that the central bank does not know.
+        tail: The share of the worst runs whose mean loss counts. With 1, all do.
+        scenarios: Runs for each policy tried: by default 1, or 16 with `uncertain` or a `tail`.
+        generations: Of 8 policies for each parameter, and at least 16.
+        fresh: Runs behind each reported figure: by default 20, or 4 for each scenario.
+        at: The step at which the policy takes effect. By default, the start.
+        **model: With the remaining arguments, as for `sweep`. They give the starting policy.
+    """
+    table = blueprint_of(model).table
+    space, unknown = Space(ranges, table), Space(uncertain, table) if uncertain else None
+    check_distinct([*space.ranges, *(unknown.ranges if unknown else ())])
+    if not (is_number(tail) and 0 < tail <= 1):
+        raise InputError(f"tail must be a share in (0, 1], not {shown(tail)}.")
+    if scenarios is None:
+        scenarios = 16 if unknown or tail < 1 else 1
+    scenarios, generations = (
+        check_count("scenarios", scenarios, 1),
+        check_count("generations", generations, 1),
+    )
+    fresh = max(20, 4 * scenarios) if fresh is None else check_count("fresh", fresh, 2)
+    if tail * min(scenarios, fresh) < 1:
+        raise InputError(f"tail={tail:g} needs at least {math.ceil(1 / tail):,} scenarios.")
+    at = None if at is None else check_count("at", at)
+    check_size(generations * max(16, 8 * len(space.ranges)) * scenarios + 2 * fresh)
+    if "statistics" in model:
+        raise InputError("optimize takes one statistic, as its loss.")
+
+    statistics = {"crisis": crisis_share} | _loss(loss, space, model, steps)
+    job = Job.create(steps, burn_in, model, last_delay=at or 0, statistics=statistics)
+    job.vary(space.names, at)
+    job.vary(others := unknown.names if unknown else [])
+    identity = {"kind": "optimize", "axes": sorted(space.names + others)}
+    identity |= job.identity((*space.names, *others))
+    with Runner(job, identity, out, workers, client, progress) as runner:
+        search = _Search(runner, space, unknown, scenarios, tail)
+        search.column = loss if loss in STATISTICS else "loss"
+        found = search.optimum(generations, fresh)
+        runner.warn_of_findings()
+        tables = {"optimum": found.table, "corners": found.corners, "results": found.runs}
+        design = {"ranges": space.ranges, "uncertain": unknown and unknown.ranges, "tail": tail}
+        runner.write_all({f"{name}.csv": each for name, each in tables.items()}, design)
+    return found
+
+
+def _loss(loss: Any, space: Space, model: dict[str, Any], steps: int | None) -> dict[str, Any]:
+    blueprint = blueprint_of(model)
+    if not callable(loss):
+        check_choice("loss", loss, dict.fromkeys([*SHIPPED, *blueprint.statistics, *STATISTICS]))
+    if loss in ("policy_loss", policy_loss) and any(n.endswith("_target") for n in space.names):
+        start = blueprint.parameters_from(settle(model, steps)[0])  # or the goalposts would move
+        return {"loss": partial(_loss_about, start.inflation_target, start.employment_target)}
+    return {} if loss in STATISTICS else {"loss": loss}
+
+
+def _loss_about(
+    inflation: float, employment: float, series: pd.DataFrame, parameters: Any
+) -> float:
+    targets = {"inflation_target": inflation, "employment_target": employment}
+    return policy_loss(series, parameters.updated(targets))
+
+
+Point = Mapping[str, float]
+
+
+class _Search:
+    """Every choice follows from the runs, so an interrupted search retraces its steps."""
+
+    def __init__(
+        self, runner: Runner, space: Space, unknown: Space | None, scenarios: int, tail: float
+    ) -> None:
+        self.runner, self.space, self.unknown, self.column = runner, space, unknown, "loss"
+        self.scenarios, self.tail = scenarios, tail
+        self.penalty = math.nan  # the loss of a run that diverges
+        self.parts: dict[Task, str] = {}
+        self.tried: dict[tuple[float, ...], float] = {}
+        self.left = 0  # runs still to come
+
+    def worlds(self, first_seed: int, count: int) -> list[tuple[int, Point]]:
+        """Seeds, each with values for what is not known."""
+        points = self.unknown.sample(count, first_seed) if self.unknown else [{}] * count
+        return [*enumerate(points, first_seed)]
+
+    def run(self, part: str, points: Iterable[Point], worlds: list[tuple[int, Point]]) -> list[Row]:
+        tasks = [make_task({**p, **w}.items(), seed) for p in points for seed, w in worlds]
+        self.left = max(self.left - len(tasks), 0)
+        rows = self.runner.run(tasks, self.left)
+        self.parts = dict.fromkeys(tasks, part) | self.parts
+        for row in rows:
+            if row.status == "failed":
+                raise Mark0Error(f"A run failed. {row.message}")
+            if row.status == "ok" and not math.isfinite(self.loss_of(row)):
+                raise Mark0Error("The loss must be a finite number, and one run's was not.")
+        return rows
+
+    def loss_of(self, row: Row) -> float:
+        if row.status != "ok":
+            return self.penalty
+        key = self.runner.job.names.get(self.column)
+        return float(getattr(row, self.column) if key is None else row.statistics[key])
+
+    def is_dark(self, row: Row) -> bool:
+        return row.status != "ok" or row.statistics[self.runner.job.names["crisis"]] > 0
+
+    def losses(self, part: str, points: Sequence[Point], worlds: list[tuple[int, Point]]) -> Any:
+        """A row for each point, and a column for each world."""
+        rows = self.run(part, points, worlds)
+        if math.isnan(self.penalty):
+            if not (known := [self.loss_of(row) for row in rows if row.status == "ok"]):
+                raise Mark0Error(
+                    f"Every policy tried diverges. Narrow the ranges. {rows[0].message}"
+                )
+            self.penalty = max(known) + max(max(known) - min(known), 1.0)
+        return np.reshape([*map(self.loss_of, rows)], (len(points), -1))
+
+    def score(self, losses: Any, axis: int = -1) -> Any:
+        """The mean of the worst tail."""
+        worst = max(round(self.tail * losses.shape[axis]), 1)
+        return np.sort(losses, axis).take(range(-worst, 0), axis).mean(axis)
+
+    def evolve(self, size: int, generations: int) -> None:
+        from scipy.optimize import differential_evolution
+
+        worlds = self.worlds(1, self.scenarios)
+
+        def objective(shares: Any) -> Any:
+            scores = self.score(self.losses("search", [*map(self.space.point, shares.T)], worlds))
+            self.tried |= zip(map(tuple, shares.T.tolist()), scores.tolist(), strict=True)
+            return scores
+
+        differential_evolution(
+            objective,
+            [(0, 1)] * len(self.space.ranges),
+            init=self.space.shares(size, seed=0),
+            maxiter=generations - 1,
+            tol=0,
+            seed=1,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+        )
+
+    def race(self) -> Point:
+        """The search's best may have been lucky, so its leaders get more runs."""
+        leaders = [
+            self.space.point(shares) for shares in sorted(self.tried, key=self.tried.__getitem__)
+        ]
+        leaders = [*{tuple(point.values()): point for point in leaders}.values()]
+        worlds = self.worlds(1, self.scenarios)
+        for count, more in RACE:
+            worlds += self.worlds(len(worlds) + 1, max(more, self.scenarios))
+            scores = self.score(self.losses("race", leaders[:count], worlds))
+            leaders = [leaders[k] for k in np.argsort(scores, kind="stable")]
+        return leaders[0]
+
+    def measure(self, label: str, point: Point, count: int) -> dict[str, Any]:
+        from scipy.stats import binomtest
+
+        rows = self.run(label, [point], self.worlds(FRESH, count))
+        losses, dark = np.array([*map(self.loss_of, rows)]), sum(map(self.is_dark, rows))
+        resampled = self.score(np.random.default_rng(1).choice(losses, (2000, count)))
+        low, high = np.quantile(resampled, [0.025, 0.975])
+        return {
+            "which": label,
+            **point,
+            **{"loss": self.score(losses), "low": low, "high": high, "crisis_chance": dark / count},
+            "crisis_high": binomtest(dark, count).proportion_ci(method="wilson").high,
+            "diverged": sum(row.status != "ok" for row in rows),
+            "runs": count,
+        }
+
+    def corners(self, best: Point) -> pd.DataFrame:
+        """Walk toward each end of each range, with what is not known at the model's own values."""
+        usual = {
+            name: getattr(self.runner.job.parameters, name)
+            for name in (self.unknown.names if self.unknown else ())
+        }
+        worlds: list[tuple[int, Point]] = [(2 * FRESH + k, usual) for k in range(LOOKS)]
+        walks = [(key, end) for key, ends in self.space.ranges.items() for end in ends]
+        here = {key: best[names[0]] for key, names in self.space.links.items()}
+
+        def are_dark(trials: list[tuple[int, float]]) -> Any:
+            values = [
+                (walks[k][0], here[walks[k][0]] * (1 - x) + walks[k][1] * x) for k, x in trials
+            ]
+            rows = self.run(
+                "corners", [{**best, **self.space.along(*pair)} for pair in values], worlds
+            )
+            return np.reshape([*map(self.is_dark, rows)], (-1, LOOKS)).any(axis=1)
+
+        scan = are_dark([(k, step / SCAN) for k in range(len(walks)) for step in range(SCAN + 1)])
+        first = {k: row.argmax() for k, row in enumerate(scan.reshape(len(walks), -1)) if row.any()}
+        edge = {k: float(step) / SCAN for k, step in first.items()}  # the nearest that is dark
+        for halving in range(1, HALVINGS + 1):
+            trials = [(k, x - 0.5**halving / SCAN) for k, x in edge.items() if x > 0]
+            edge |= {k: x for (k, x), dark in zip(trials, are_dark(trials), strict=True) if dark}
+        rows = []
+        for k, (key, end) in enumerate(walks):
+            change, (low, high) = edge.get(k, math.nan) * (end - here[key]), self.space.ranges[key]
+            rows.append(
+                (key, end, k in edge, here[key] + change, abs(change), abs(change) / (high - low))
+            )
+        names = ["parameter", "toward", "found", "edge", "distance", "share_of_range"]
+        return pd.DataFrame(rows, columns=names).sort_values(names[-1], ignore_index=True)
+
+    def optimum(self, generations: int, fresh: int) -> Optimum:
+        job, count = self.runner.job, len(self.space.ranges)
+        size = max(16, 8 * count)
+        self.left = size * generations * self.scenarios + 2 * fresh
+        self.left += sum(n * max(more, self.scenarios) for n, more in RACE)
+        self.left += 2 * count * LOOKS * (SCAN + HALVINGS)
+        self.evolve(size, generations)
+        best, start = (
+            self.race(),
+            {name: getattr(job.parameters, name) for name in self.space.names},
+        )
+        table = pd.DataFrame(
+            [self.measure("start", start, fresh), self.measure("best", best, fresh)]
+        )
+        corners, tasks = self.corners(best), [*self.parts]
+        runs = tabulate(tasks, [self.runner.rows[t] for t in tasks], [*dict(tasks[0].point)], job)
+        runs["loss"] = [self.loss_of(self.runner.rows[task]) for task in tasks]
+        tried = [{**self.space.point(shares), "loss": loss} for shares, loss in self.tried.items()]
+        objective = "mean loss" if self.tail == 1 else f"loss in the worst {self.tail:.0%} of runs"
+        runs.insert(0, "part", [*self.parts.values()])
+        return Optimum(dict(best), table, corners, pd.DataFrame(tried), runs, objective)

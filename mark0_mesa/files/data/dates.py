@@ -1,0 +1,109 @@
+"""Dates as publishers and spreadsheets write them."""
+
+import re
+from datetime import date
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.errors import InputError
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+ORDERS = ("dmy", "mdy")
+
+_Y, _YY = r"(?P<year>1[6-9]\d\d|2[01]\d\d)", r"(?P<year>\d\d|\d{4})"
+_M, _D, _Q = r"(?P<month>0?[1-9]|1[0-2])", r"(?P<day>\d\d?)", r"q(?P<quarter>[1-4])"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+_TIME = r"(?:[ t]\d\d?:\d\d[\d:.]*(?: ?[ap]m|z|[+-][\d:]+)?)?"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_Y}[-/.]{_M}[-/.]{_D}{_TIME}",
+        rf"(?P<month>\d\d?)[-/.]{_D}[-/.](?P<either>){_YY}{_TIME}",
+        rf"{_D}[-/ ]?{_NAME}[-/ ]?{_YY}",
+        rf"{_NAME} {_D},? {_Y}",
+        *(
+            rf"{_Y}(?:[-/]|[- ]?m){_M}",
+            rf"{_M}[-/]{_Y}",
+            rf"{_NAME}[-/ ]{_YY}",
+            rf"{_Y}[- ]?{_NAME}",
+        ),
+        *(rf"{_Y}[-: ]?{_Q}", rf"{_Q}[-/ ]?{_Y}", rf"{_Y}(?: \[yr\d+\])?"),
+        rf"{_Y}(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)?",
+    )
+]
+
+
+class Stamp(NamedTuple):
+    """A date as it is written. `months` is the length of the period, or 0 for a day."""
+
+    year: int
+    month: int
+    day: int
+    months: int
+    either: bool  # whether the day and the month could have changed places
+
+
+@lru_cache(maxsize=100_000)
+def stamp(cell: str) -> Stamp | None:
+    """None unless the cell looks like a date."""
+    text = cell.lower() if len(cell) < 40 else ""
+    if not (match := next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)):
+        return None
+    part = {name: value for name, value in match.groupdict().items() if value is not None}
+    month = MONTHS.index(part["name"]) + 1 if "name" in part else int(part.get("month", 0))
+    months = 0 if "day" in part else 1 if month else 3 if "quarter" in part else 12
+    month = month if months < 3 else 3 * int(part.get("quarter", 1)) - 2
+    return Stamp(int(part["year"]), month, int(part.get("day", 1)), months, "either" in part)
+
+
+def settle(cells: list[str], order: str | None) -> tuple[list[date], str]:
+    """The dates, and in words the order of day and month, if that had to be settled."""
+    stamps = [each for each in map(stamp, cells) if each]
+    if len({each.months for each in stamps}) > 1:
+        other = next(c for c, s in zip(cells, stamps, strict=True) if s.months != stamps[0].months)
+        raise InputError(f"it mixes periods such as {shown(cells[0])} and {shown(other)}.")
+    if not any(each.either for each in stamps):
+        if order:
+            raise InputError(f"its dates can be read in one way only, so leave out #{order}.")
+        return _checked(cells, stamps, _read(stamps, "mdy")), ""
+    readings = {name: _read(stamps, name) for name in ([order] if order else ORDERS)}
+    valid = {name: dates for name, dates in readings.items() if len(dates) == len(stamps)}
+    if len(valid) == 2 and valid["dmy"] != valid["mdy"]:  # as in 1/2/1960, 1/3/1960, and so on
+        valid = {name: dates for name, dates in valid.items() if _is_regular(dates)}
+        if len(valid) != 1:
+            example = next(c for c, s in zip(cells, stamps, strict=True) if s.month != s.day)
+            raise InputError(
+                f"{shown(example)} can be read in two ways, and so can the other dates. "
+                "Add #dmy or #mdy to the file's name."
+            )
+    name = max(valid or readings, key=lambda name: (len(readings[name]), name))
+    return _checked(cells, stamps, readings[name]), "/".join(name)
+
+
+def _read(stamps: list[Stamp], order: str) -> list[date]:
+    """The dates up to the first that does not exist. A short year is not after the next one."""
+    dates, latest = [], date.today().year + 1
+    for year, month, day, _, either in stamps:
+        month, day = (day, month) if either and order == "dmy" else (month, day)
+        try:
+            dates.append(date(year if year > 99 else latest - (latest - year) % 100, month, day))
+        except ValueError:
+            break
+    return dates
+
+
+def _is_regular(dates: list[date]) -> bool:
+    """On the same day of each month, or else with no gap of over a week."""
+    days = sorted(set(dates))
+    return len({d.day for d in days}) == 1 or all((b - a).days <= 7 for a, b in pairwise(days))
+
+
+def _checked(cells: list[str], stamps: list[Stamp], dates: list[date]) -> list[date]:
+    if len(dates) < len(cells):
+        raise InputError(f"{shown(cells[len(dates)])} is no date, in the order of the others.")
+    jumps = (abs(b.year - a.year) > 90 for a, b in pairwise(dates))
+    if any(each.year < 100 for each in stamps) and any(jumps):
+        raise InputError("the century of its years is unclear. Write them with four digits.")
+    return dates
