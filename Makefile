@@ -27,6 +27,7 @@ bench: $(VENV)/.has-model
 
 bench-browser: $(VENV)/.has-test
 	$(BIN)/python -m benchmarks.browser
+	$(BIN)/python -m benchmarks.classroom
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.12")'

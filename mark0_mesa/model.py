@@ -19,7 +19,7 @@ from mark0_mesa.inputs.checks import check_choice, check_count
 from mark0_mesa.inputs.declarations import FixedSetting
 from mark0_mesa.market import Market
 from mark0_mesa.parameters import PARAMETERS
-from mark0_mesa.runtime import collecting, habits, running, series, slips, units, upkeep
+from mark0_mesa.runtime import collecting, habits, looks, running, series, slips, units, upkeep
 from mark0_mesa.runtime.blueprint import Blueprint
 from mark0_mesa.runtime.books import AUDITS, Books
 from mark0_mesa.runtime.controls import Controls
@@ -197,6 +197,9 @@ class Mark0Model(Controls):
             model.reset_rng(seed)
         return model
 
+    def __repr__(self) -> str:
+        return looks.of_model(self)
+
     # What Mesa and the scheduler ask of the model
 
     def prepare(self) -> None:
@@ -249,3 +252,4 @@ OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
 
 for _name in PARAMETERS:  # so that `model.debt_limit` can be read, and cannot be set
     setattr(Mark0Model, _name, FixedSetting(_name))
+looks.show_parameters(Mark0Model)

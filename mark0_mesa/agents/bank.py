@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 class Bank(EconomicAgent):
     """It lends to firms, holds all deposits, and passes its losses on through its rates."""
 
+    _shown = ("loan_rate", "deposit_rate", "losses")
+
     def __init__(self, model: Mark0Model) -> None:
         super().__init__(model)
         self.loan_rate = self.parameters.natural_rate

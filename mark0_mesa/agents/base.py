@@ -19,6 +19,7 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
     """A Mesa agent with the parameters and the market at hand."""
 
     model: Mark0Model
+    _shown: tuple[str, ...] = ()  # in its repr
 
     @property
     def parameters(self) -> Parameters:
@@ -29,6 +30,11 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
     def market(self) -> Market:
         """The public totals and averages."""
         return self.model.market
+
+    def __repr__(self) -> str:
+        held = ((name, getattr(self, name, None)) for name in self._shown)
+        values = (f"{name}={value:.4g}" for name, value in held if isinstance(value, int | float))
+        return f"<{type(self).__name__} {getattr(self, 'unique_id', '')}: {', '.join(values)}>"
 
     def step(self) -> None:
         """Agents here act in stages, so one agent cannot take a whole step alone."""
@@ -47,3 +53,4 @@ class Sector(EconomicAgent):
     """
 
     balance: float = money()
+    _shown = ("balance",)

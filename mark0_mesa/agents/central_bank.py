@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 class CentralBank(EconomicAgent):
     """It keeps the moving averages that everyone relies on, and sets the policy rate."""
 
+    _shown = ("policy_rate", "expected_inflation")
+
     def __init__(self, model: Mark0Model) -> None:
         super().__init__(model)
         self.policy_rate = self.parameters.natural_rate

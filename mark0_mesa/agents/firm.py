@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 class Firm(EconomicAgent):
     """One firm."""
 
+    _shown = ("active", "price", "wage", "output", "cash")
+
     # These read the economy's parameters, unless a firm is given a value of its own.
     firing_speed, hire_fire_ratio = Setting(), Setting()
     price_step, wage_step = Setting(), Setting()

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 class Household(EconomicAgent):
     """It earns wages, interest and dividends, and spends a share of what it holds."""
 
+    _shown = ("savings", "propensity")
+
     def __init__(self, model: Mark0Model) -> None:
         """Start with all the money that the firms do not hold."""
         super().__init__(model)

@@ -2,14 +2,16 @@
 
 import warnings
 
+from solara import checks
 from solara.server import settings
 
 from mark0_mesa.app import guard
-from mark0_mesa.app.page import Layout, Page
+from mark0_mesa.app.page import Layout, Page, laboratory
 
-__all__ = ["Layout", "Page"]
+__all__ = ["Layout", "Page", "laboratory"]
 
 guard.install()
+checks.should_perform_jupyter_check = lambda: False  # it calls Solara's makers
 settings.telemetry.mixpanel_enable = False
 warnings.filterwarnings("ignore", "Cookies with samesite")  # it matters only inside an iframe
 settings.theme.show_banner = False

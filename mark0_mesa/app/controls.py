@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import solara
 from reacton import ipyvuetify as v
 
-from mark0_mesa.app.session import MOST_FIRMS, SKIP, SPEEDS, Session
+from mark0_mesa.app.offer import YOURS, scenarios
+from mark0_mesa.app.session import SKIP, SPEEDS, Session
 from mark0_mesa.inputs.axes import POLICY
-from mark0_mesa.inputs.checks import installed
 from mark0_mesa.parameters import PARAMETERS, by_owner
+from mark0_mesa.presets import PRESETS
 
 FIRST = ("natural_rate", "debt_limit", "hire_fire_ratio")
 STORY = {"1 · No policy": 0.0, "2 · Mild": 0.5, "3 · Aggressive": 1.0}
@@ -71,6 +73,7 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
                 max=high,
                 step=step,
                 thumb_label=False,
+                attributes={"aria-label": title},
                 **COMPACT,
             )
             v.use_event(slider, "change", lambda _widget, _event, value: commit(value))
@@ -80,51 +83,62 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
 def _knob(session: Session, name: str, values: dict[str, float]) -> None:
     p = session.economy.defaults.table[name]
     title = f"{name.replace('_', ' ').capitalize()}  {p.symbol.replace('_', '')}"
-    Knob(session, (name,), values[name], title, p.meaning)
+    value = values[name]
+    meaning = p.meaning + f": {p.in_words(value)}" * bool(p.is_rate and 0 < abs(value) < 1)
+    Knob(session, (name,), value, title, meaning + ", per step" * (p.is_rate and not value))
 
 
 @solara.component
-def Panel(session: Session, preset: str, values: dict[str, float], start: dict[str, Any]) -> None:
-    """The scenario, the few parameters that matter most, and then all of them, by agent."""
-    scenarios = {name: p.title for name, p in session.economy.presets.items()}
-    Choice("Scenario", scenarios, preset, session.reset, outlined=True, class_="scenario")
-    Text(session.economy.presets[preset].watch, "watch")
+def Panel(
+    session: Session,
+    scenario: tuple[str, str, str],
+    values: dict[str, float],
+    start: dict[str, Any],
+) -> None:
+    """The model and its scenario, the few parameters that matter most, and then all, by agent."""
+    model, preset, caption = scenario
+    opened, set_opened = solara.use_state(None)
+    titles = {name: p.title for name, p in scenarios(session.economy).items()}
+    Choice(
+        "Model", session.offer.titles, model, session.choose_model, outlined=True, class_="model"
+    )
+    Choice("Started from", titles, preset, session.reset, outlined=True, class_="scenario")
+    Text(caption, "watch")
 
     Text("You are the central banker", tag="h3")
-    Text("Try these in turn, and watch unemployment.", "meaning")
 
     def adopt(strength: float) -> None:
         session.set(**dict.fromkeys(POLICY, strength))
         session.play(True)
 
-    with v.Html(tag="div", class_="row-of story"):
-        for label, strength in STORY.items():
-            chosen = all(values[name] == strength for name in POLICY)
-            solara.Button(
-                label,
-                on_click=lambda s=strength: adopt(s),
-                color="primary",
-                outlined=not chosen,
-                small=True,
-            )
-    strength = round(sum(values[name] for name in POLICY) / 2, 9)
-    Knob(
-        session,
-        POLICY,
-        strength,
-        "Policy strength  φ",
-        "How hard the rate reacts to inflation and to jobs",
-    )
+    if preset in PRESETS or preset in ("", YOURS):
+        Text("Try these in turn, and watch unemployment.", "meaning")
+        with v.Html(tag="div", class_="row-of story"):
+            for label, strength in STORY.items():
+                chosen = all(values[name] == strength for name in POLICY)
+                solara.Button(
+                    label,
+                    on_click=lambda s=strength: adopt(s),
+                    color="primary",
+                    outlined=not chosen,
+                    small=True,
+                )
+    if values[POLICY[0]] == values[POLICY[1]]:
+        meaning = "How hard the rate reacts to inflation and to jobs"
+        Knob(session, POLICY, values[POLICY[0]], "Policy strength  φ", meaning).key(model)
+    else:
+        for name in POLICY:
+            _knob(session, name, values)
     table = session.economy.defaults.table
     for name in (*FIRST, *[name for name in table if name not in PARAMETERS][:4]):
         _knob(session, name, values)
 
-    with v.ExpansionPanels(accordion=True, flat=True):
-        for owner, group in by_owner(table).items():
+    with v.ExpansionPanels(accordion=True, flat=True, v_model=opened, on_v_model=set_opened):
+        for number, (owner, group) in enumerate(by_owner(table).items()):
             with v.ExpansionPanel():
                 v.ExpansionPanelHeader(children=[owner])
                 with v.ExpansionPanelContent():
-                    for p in group:
+                    for p in group if number == opened else ():  # they are slow to create
                         if p.name != "n_firms":
                             _knob(session, p.name, values)
 
@@ -132,7 +146,7 @@ def Panel(session: Session, preset: str, values: dict[str, float], start: dict[s
     with v.Html(tag="div", class_="row-of restart"):
         Field("Firms", str(start["n_firms"]), lambda typed: session.reset(n_firms=typed), True)
         Field("Seed", str(start["seed"]), lambda typed: session.reset(seed=typed), True)
-        engines = {name: name for name in MOST_FIRMS if name != "numba" or installed("numba")}
+        engines = {name: name for name in session.engines}
         Choice(
             "Engine",
             engines,
@@ -140,9 +154,15 @@ def Panel(session: Session, preset: str, values: dict[str, float], start: dict[s
             lambda name: session.reset(engine=name),
             class_="engine",
         )
+    Downloads(session)
+
+
+@solara.component
+def Downloads(session: Session, of_challenge: bool = False) -> None:
+    """The run so far, and what repeats it."""
     with v.Html(tag="div", class_="row-of downloads"):
         for name, data in (("series.csv", session.series_csv), ("run.json", session.run_json)):
-            with solara.FileDownload(data, filename=name):
+            with solara.FileDownload(partial(data, of_challenge), filename=name):
                 solara.Button(name, icon_name="mdi-download", text=True, small=True)
     Text("To repeat it, changes and all: mark0 run run.json", "meaning")
 

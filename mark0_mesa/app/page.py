@@ -1,4 +1,4 @@
-"""The page: a side panel, a toolbar, and one of four views of the visitor's own economy."""
+"""The page: a side panel, a toolbar, and one of five views of the visitor's own economy."""
 
 import itertools
 import threading
@@ -11,12 +11,17 @@ from reacton import ipyvuetify as v
 from solara.server import kernel_context
 
 from mark0_mesa.app import views
-from mark0_mesa.app.controls import COMPACT, Panel, Text, Toolbar
+from mark0_mesa.app.challenges import QUARTER
+from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
+from mark0_mesa.app.crowd import CROWD
+from mark0_mesa.app.history import economy_html
+from mark0_mesa.app.offer import Offer, offer_of
 from mark0_mesa.app.phase_map import CELLS
 from mark0_mesa.app.session import MOST_STEPS, Session
 from mark0_mesa.app.stages import timeline_html
+from mark0_mesa.app.steering import Desk, Menu
 
-TABS = ("Economy", "Firms", "Timeline", "Phase map")
+TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")
 WINDOWS = {
     "Last 500 steps": 500,
     "Last 3,000": 3000,
@@ -25,26 +30,39 @@ WINDOWS = {
 }
 CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
+# Sizes follow the window's width, so that the page fills a laptop and a projector alike.
+WHOLE_WINDOW = """
+html { font-size: clamp(14px, 1.1vw, 26px) !important; overflow-y: auto !important; }
+@media (min-width: 901px) { body .lab { height: 100vh; } }"""
+SERVED = [Offer()]  # set by whoever starts the server, and never by a visitor
+_FRAMES = itertools.count(1)
+
 
 @solara.component_vue("picture.vue")
-def Picture(html: str, event_pick: Callable[[str], None] | None = None) -> None:
-    """HTML of our own making. A click on anything with `data-cell` reports that value."""
+def Picture(
+    html: str,
+    event_pick: Callable[[str], None] | None = None,
+    event_seen: Callable[[bool], None] | None = None,
+) -> None:
+    """HTML of our own making. It reports a click on a `data-cell`, and whether it can be seen."""
 
 
-def use_session() -> Session:
-    """This visitor's session. Its thread redraws the page, and ends when the tab is closed."""
-    session: Session = solara.use_memo(Session, [])
-    _, set_frame = solara.use_state(0)
+def use_session(offer: Offer) -> Session | None:
+    """This visitor's session, if there is a seat. Its thread ends when the tab is closed."""
 
-    def start() -> Callable[[], None]:
-        frames = itertools.count(1)
-        session.changed = lambda: set_frame(next(frames))
+    def seated() -> Session | None:
+        session = Session(offer)
         if kernel_context.has_current_context():  # a browser that vanished sends no goodbye
             pages = kernel_context.get_current_context().page_status
             session.watched = lambda: kernel_context.PageStatus.CONNECTED in list(pages.values())
-        threading.Thread(target=session.serve, daemon=True).start()
-        return session.close
+        return session if CROWD.admit(session) else None
 
+    def start() -> Callable[[], None] | None:
+        if session:
+            threading.Thread(target=session.serve, daemon=True).start()
+        return session.close if session else None
+
+    session: Session | None = solara.use_memo(seated, [])
     solara.use_effect(start, [])
     return session
 
@@ -80,7 +98,10 @@ def MapControls(session: Session, done: int, working: bool) -> None:
 def _draw(session: Session, tab: str, window: int) -> str:
     model = session.model
     if tab == "Economy":
-        return views.economy_html(model, window)
+        twin = session.twin if session.compares else None
+        return economy_html(model, window, session.changes, session.clock, twin, session.extra)
+    if tab == "Challenges":
+        return session.go.html() if session.go else ""
     if tab == "Phase map":
         prompt = "<p>Which phase would each setting end in? Choose two parameters, and compute.</p>"
         return views.map_html(session.map, session.parameters()) if session.map else prompt
@@ -89,55 +110,85 @@ def _draw(session: Session, tab: str, window: int) -> str:
     return views.firms_html(model) if tab == "Firms" else timeline_html(model, session.stage_log)
 
 
-@solara.component
-def Tabs(index: int, set_index: Callable[[int], None], window: str, set_window: Any) -> None:
-    """The four views, and how much history the first one shows."""
-    with v.Html(tag="div", class_="row-of tabs"):
-        v.Tabs(
-            v_model=index,
-            on_v_model=set_index,
-            height=40,
-            children=[v.Tab(children=[name]) for name in TABS],
-        )
-        if index == 0:
-            v.Select(
-                items=list(WINDOWS),
-                v_model=window,
-                on_v_model=set_window,
-                attributes={"aria-label": "History"},
-                **COMPACT,
-            )
+def _time(session: Session, tab: str) -> str:
+    if tab == "Challenges":
+        go = session.go
+        if not go:
+            return ""
+        left = (go.end - go.model.steps) // QUARTER
+        return go.clock.words(go.model.steps) + f" · {left} to go" * (not go.is_over)
+    steps, clock = session.model.steps, session.clock
+    return clock.words(steps) if clock else f"Step {steps:,}" + ", skipping…" * session.skipping
+
+
+def _controls(session: Session) -> tuple[Any, ...]:
+    """All that the page shows besides the picture and the time."""
+    chosen, go = session.map, session.go
+    return (
+        *(session.model, session.model.parameters, len(session.changes), session.message),
+        *(session.playing or session.skipping, session.speed, session.compares, session.extra),
+        session.model.schedule.position,
+        chosen and (chosen, len(chosen.phases), chosen.working),
+        go and (go, go.rate, go.is_over),
+    )
 
 
 @solara.component
-def Page() -> None:
-    """The browser laboratory."""
-    session = use_session()
+def Options(session: Session, window: str, set_window: Any, extra: str, _model: str) -> None:
+    """What the Economy view shows."""
+    with v.Html(tag="div", class_="row-of options"):
+        names = {name: name.replace("_", " ") for name in session.model.blueprint.series}
+        names = {"": "debt, bankruptcies"} | names
+        Choice("Fourth chart", names, extra, lambda name: session.show(extra=name), class_="extra")
+        Choice("History", {name: name for name in WINDOWS}, window, set_window, class_="window")
+
+
+@solara.component
+def Tabs(session: Session, index: int, set_index: Callable[[int], None], compares: bool) -> None:
+    """The five views, and the switch for the twin."""
+
+    def open_tab(number: int) -> None:
+        if TABS[number] == "Challenges":
+            session.play(False)
+        set_index(number)
+
+    switch = v.Switch(label="What did my change do?", v_model=compares, **COMPACT)
+    v.use_event(switch, "change", lambda _widget, _event, on: session.show(compares=on))
+    names = [v.Tab(children=[name]) for name in TABS]
+    tabs = v.Tabs(v_model=index, on_v_model=open_tab, height=40, children=names)
+    row = "row-of tabs" + " plain" * (index > 0)
+    v.Html(tag="div", class_=row, children=[tabs, switch])
+
+
+@solara.component
+def Laboratory(session: Session) -> None:
+    """A frame of play changes only the picture and the time, and so it leaves Solara out."""
     index, set_index = solara.use_state(0)
     window, set_window = solara.use_state("Last 3,000")
-    tab = TABS[index]
+    _, set_frame = solara.use_state(0)
+    tab, go = TABS[index], session.go
     with session.lock:
-        html, values = _draw(session, tab, WINDOWS[window]), session.parameters()
-        clock = f"Step {session.model.steps:,}" + (", skipping…" if session.skipping else "")
-        moving, chosen = session.playing or session.skipping, session.map
+        shown, values, chosen = _controls(session), session.parameters(), session.map
+        html, words = _draw(session, tab, WINDOWS[window]), _time(session, tab)
+        scenario = session.economy.name, session.preset, session.caption
         stage = session.model.schedule.next_stage.replace("_", " ")
 
     def move_to(cell: str) -> None:
         if session.map:
             session.set(**session.map.point(*map(int, cell.split(","))))
 
-    solara.Title("Mark-0: be the central banker")
-    solara.Style(CSS)
-    with v.Html(tag="div", class_="lab"):
-        with v.Html(tag="aside"):
-            Text("Mark-0", tag="h1")
-            Panel(session, session.preset, values, session.start)
+    with v.Html(tag="div", class_="lab" + " steering" * (tab == "Challenges")):
         with v.Html(tag="main"):
             with v.Html(tag="header", class_="row-of"):
-                Toolbar(session, moving, session.speed)
-                Text(clock, "clock")
-            Tabs(index, set_index, window, set_window)
-            Text(session.message, "message")
+                Toolbar(session, session.playing or session.skipping, session.speed)
+                clock = v.Html(tag="div", class_="clock", children=[words])
+            Tabs(session, index, set_index, session.compares)
+            v.Html(
+                tag="div",
+                class_="message",
+                children=[session.message],
+                attributes={"role": "alert"},
+            )
             with v.Html(tag="div"):
                 if tab == "Timeline":
                     solara.Button(
@@ -147,12 +198,71 @@ def Page() -> None:
                         classes=["next-stage"],
                     )
                 elif tab == "Phase map":
-                    MapControls(
-                        session,
+                    done, working = (
                         len(chosen.phases) if chosen else 0,
                         bool(chosen and chosen.working),
                     )
-            Picture(html=html, event_pick=move_to)
+                    MapControls(session, done, working).key(session.economy.name)
+                elif tab == "Challenges":
+                    Desk(session, go, go.rate, go.is_over) if go else Menu(session)
+            picture = Picture(html=html, event_pick=move_to, event_seen=session.set_seen).key(
+                "picture"
+            )
+            with v.Html(tag="div"):
+                if tab == "Economy":
+                    Options(session, window, set_window, session.extra, scenario[0])
+        with v.Html(tag="aside"):
+            Text("Mark-0", tag="h1")
+            Panel(session, scenario, values, session.start)
+
+    def connect() -> None:
+        chart, time = solara.get_widget(picture), solara.get_widget(clock)
+
+        def changed() -> None:
+            with session.lock:
+                is_same = _controls(session) == shown
+                drawn = is_same and (_draw(session, tab, WINDOWS[window]), [_time(session, tab)])
+            if drawn:
+                chart.html, time.children = drawn
+            else:
+                set_frame(next(_FRAMES))
+
+        chart.html, time.children, session.changed = html, [words], changed
+        if _controls(session) != shown or _time(session, tab) != words:
+            changed()
+
+    solara.use_effect(connect)
+
+
+@solara.component
+def Visit(offer: Offer) -> None:
+    """The laboratory, or a polite refusal."""
+    session = use_session(offer)
+    solara.Style(CSS)
+    if session:
+        Laboratory(session)
+    else:
+        Text(
+            f"Sorry, all {CROWD.seats} seats are taken. Please look over a neighbour's shoulder, "
+            "or reload this page in a little while.",
+            "full",
+        )
+
+
+@solara.component
+def Page() -> None:
+    """The browser laboratory."""
+    solara.Title("Mark-0: be the central banker")
+    solara.Style(WHOLE_WINDOW)
+    Visit(SERVED[0])
+
+
+def laboratory(model: Any = None) -> Any:
+    """The laboratory in a notebook's cell: on a model, its class, or a variant's name.
+
+    It plays a fork of a model, which itself stays as it is.
+    """
+    return Visit(offer_of(model))
 
 
 @solara.component

@@ -4,7 +4,17 @@
 
 <script>
 module.exports = {
+  mounted() {
+    document.addEventListener("visibilitychange", this.report);
+    if (document.hidden) this.report();
+  },
+  destroyed() {
+    document.removeEventListener("visibilitychange", this.report);
+  },
   methods: {
+    report() {
+      this.seen(!document.hidden);
+    },
     // On mousedown, since a redraw can replace the cell before the button comes up again.
     choose(event) {
       const cell = event.target.dataset.cell;

@@ -7,11 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from mark0_mesa.app.challenges import CHALLENGES, Play
+from mark0_mesa.app.crowd import CROWD
+from mark0_mesa.app.history import Clock, clock_of
+from mark0_mesa.app.offer import YOURS, Offer, engines, scenarios
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
-from mark0_mesa.engines import fastest_engine
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.files import run_file
+from mark0_mesa.files.run_file import Economy
 from mark0_mesa.files.values import (
     looks_like_a_percentage,
     parse_count,
@@ -19,18 +23,19 @@ from mark0_mesa.files.values import (
     percentage_advice,
 )
 from mark0_mesa.files.writing import plain
-from mark0_mesa.inputs.checks import MAX_SEED
+from mark0_mesa.inputs.checks import MAX_SEED, check_choice
 from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.presets import PRESETS
+from mark0_mesa.model import Mark0Model
 from mark0_mesa.runtime import running
+from mark0_mesa.runtime.measures import SERIES
 
 # Caps, so that one visitor cannot stall a class.
 MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}
+USUAL_FIRMS = 2000
 MOST_STEPS = 250_000
 MOST_CHANGES = 2000
 
-FRAME_SECONDS = 0.125
-BUSY_SECONDS = 0.06  # of each frame, at most, go to stepping
+BUSY_SHARE = 0.5  # of a core, at most, goes to one visitor's steps
 SKIP = 2000
 SPEEDS = (10, 50, 300, 1000, 5000)  # steps a second
 
@@ -38,63 +43,148 @@ SPEEDS = (10, 50, 300, 1000, 5000)  # steps a second
 class Session:
     """Every change to the model happens under `lock`, and is followed by a call of `changed`."""
 
-    economy = run_file.STOCK  # set by whoever starts the server, and never by a visitor
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
+    def __init__(self, offer: Offer | None = None) -> None:
+        self.offer, self.lock = offer or Offer(), threading.RLock()
         self.changed: Callable[[], None] = lambda: None
         self.watched: Callable[[], bool] = lambda: True  # whether any browser is still connected
-        self.preset = next(
-            (name for name in self.economy.presets if name not in PRESETS), "no-policy"
-        )
-        own = self.economy.options
-        engine = create(n_firms=MOST_FIRMS["agents"], **own).engine if own else fastest_engine()
-        self.map_engine = engine
-        n_firms = min(self.economy.defaults.n_firms, MOST_FIRMS[engine])
-        self.start: dict[str, Any] = {"n_firms": n_firms, "seed": 1, "engine": engine}
-        self.speed, self.playing, self.message = 300, False, ""
+        self.is_seen = True  # False while the tab is hidden
+        self.speed, self.playing, self.message, self.compares = 300, False, "", False
         self.map: PhaseMap | None = None
+        self.go: Play | None = None  # at a challenge
         self._closed = threading.Event()
-        self._restart(self.preset, self.start)
+        self._story: Clock | None = None
+        self._take_up(self.offer.first, 1)
 
-    def _restart(self, preset: str, start: dict[str, Any]) -> None:
-        self.model = create(preset=preset, **start, **self.economy.options)
-        self.model.warns_of_divergence = False
-        self.preset, self.start, self.stage_log = preset, start, StageLog()
-        self.playing, self._owed, self._pace = False, 0.0, 100.0
+    def _take_up(self, economy: Economy, seed: int) -> None:
+        usable = engines(economy, MOST_FIRMS["agents"])
+        n_firms = min(economy.defaults.n_firms, USUAL_FIRMS, MOST_FIRMS[usable[-1]])
+        start = {"n_firms": n_firms, "seed": seed, "engine": usable[-1]}
+        preset = next(iter(scenarios(economy))) if economy.name else "no-policy"
+        if preset == YOURS and self.offer.origin:
+            start = _start_of(self.offer.origin)
+        self._restart(economy, preset, start)
+        self.cancel_map()
+        self.engines, self.map = usable, None
+        own = [name for name in self.model.blueprint.series if name not in SERIES]
+        self.extra = min(own, key=lambda name: name.endswith("_balance"), default="")
+
+    def _restart(self, economy: Economy, preset: str, start: dict[str, Any]) -> None:
+        origin, story = self.offer.origin, scenarios(economy)[preset]
+        if preset != YOURS:
+            model = create(preset=preset or None, **start, **economy.options)
+        elif origin and start == _start_of(origin):
+            model = origin.fork()
+        else:
+            model = create(**story.parameters, **start, **economy.options)
+        model.warns_of_divergence = model.books.warns = False
+        self.model, self.economy, self.preset, self.start = model, economy, preset, start
+        self.stage_log, self.changes = StageLog(), list[dict[str, Any]]()
+        self.twin: tuple[Mark0Model, int] | None = None  # without the last change, and since when
+        self.playing, self._owed, self._pace, self._findings = False, 0.0, 100.0, 0
         self.skip_to = SKIP if preset == "no-policy" else 0  # the story starts in the settled slump
+        was_slow = self._story is not None
+        self._story = clock_of(*model.calendar) if model.calendar and story.timeline else None
+        if self._story:
+            self.skip_to, self.speed = self._story.step - 1, min(SPEEDS)
+        elif was_slow:
+            self.speed = 300
+
+    @property
+    def clock(self) -> Clock | None:
+        """That of a story with dates, once it has begun."""
+        return self._story if self._story and self.model.steps >= self._story.step - 1 else None
+
+    @property
+    def caption(self) -> str:
+        """What to watch for. A scenario's words hold only for as long as its settings do."""
+        listed, now = scenarios(self.economy), self.parameters()
+        moved = {name for row in self.changes for name in row} - {"step"}
+        for name in (self.preset, *(name for name in listed if not listed[name].timeline)):
+            meant = self.economy.defaults.updated(listed[name].parameters).as_dict()
+            if all(
+                now[key] == meant[key]
+                for key in (moved if name == self.preset else meant.keys() - {"n_firms"})
+            ):
+                return listed[name].watch
+        return "You have changed this scenario. The pink lines show when."
 
     @contextmanager
-    def _acting(self) -> Iterator[None]:
+    def acting(self) -> Iterator[None]:
         """An action of the visitor's. A problem becomes a message, and the page lives on."""
         with self.lock:
             self.message = ""
             try:
                 yield
-            except Mark0Error as error:
-                self.message = str(error)
+            except Exception as error:  # a model of one's own may raise anything
+                self._report(error)
         self.changed()
+
+    def _report(self, error: Exception) -> None:
+        self.message = str(error) if isinstance(error, Mark0Error) else repr(error)
+
+    def _load(self) -> None:
+        self.playing, self.message = False, "Loading. The first time takes some seconds."
+        self.changed()
+
+    def choose_model(self, name: str) -> None:
+        """Start again with another of the models on offer."""
+        self._load()
+        with self.acting():
+            self._take_up(self.offer.economy(name), self.start["seed"])
+            self.model.prepare()
 
     def reset(self, preset: str | None = None, **start: Any) -> None:
         """Start again from a preset, perhaps with another number of firms, seed or engine."""
-        with self._acting():
+        with self.acting():
             new = self.start | start
-            most = MOST_FIRMS[new["engine"]]
+            most = MOST_FIRMS[check_choice("engine", new["engine"], self.engines)]
+            if self.offer.origin and not start:
+                most = max(most, new["n_firms"])
             if "n_firms" not in start and new["n_firms"] > most:
                 new["n_firms"] = most
                 self.message = f"Here the {new['engine']} engine runs at most {most:,} firms."
             new["n_firms"] = parse_count("n_firms", new["n_firms"], 1, most)
             new["seed"] = parse_count("seed", new["seed"], 0, MAX_SEED)
-            self._restart(preset or self.preset, new)
+            name = self.preset if preset is None else preset
+            self._restart(
+                self.economy, check_choice("scenario", name, scenarios(self.economy)), new
+            )
+
+    def challenge(self, name: str, seed: Any) -> None:
+        """Begin a challenge. Free play waits meanwhile."""
+        self._load()
+        with self.acting():
+            self.go = Play(
+                check_choice("challenge", name, CHALLENGES), parse_count("seed", seed, 0, MAX_SEED)
+            )
+
+    def show(self, **choices: Any) -> None:
+        """Switch the twin on or off, with `compares`, or name the `extra` series."""
+        with self.acting():
+            self.compares = bool(choices.get("compares", self.compares))
+            self.extra = check_choice(
+                "series", choices.get("extra", self.extra), ("", *self.model.blueprint.series)
+            )
+            if choices.get("compares") and not self.twin:
+                self.message = (
+                    "Change a parameter, and the charts will show the economy without it too."
+                )
 
     def set(self, **typed: Any) -> None:
         """Change parameters of the running economy."""
-        with self._acting():
+        with self.acting():
             values = {name: parse_value(name, value, warn=False) for name, value in typed.items()}
-            if len(self.model.agenda.timeline.changes) >= MOST_CHANGES:
+            if len(self.changes) >= MOST_CHANGES:
                 raise InputError("This economy has had enough changes. Press Reset.")
             now = self.parameters()
-            self.model.set_parameters(**{k: v for k, v in values.items() if v != now[k]})
+            if new := {name: value for name, value in values.items() if value != now[name]}:
+                twin, step = (
+                    self.model.fork(),
+                    self.model.steps + bool(self.model.schedule.position),
+                )
+                self.model.set_parameters(**new)
+                self.twin = twin, step
+                self.changes.append({"step": step, **new})
             for name, value in values.items():
                 if looks_like_a_percentage(name, typed[name], value):
                     self.message = f"That is {percentage_advice(value)}"
@@ -110,27 +200,31 @@ class Session:
 
     def play(self, playing: bool) -> None:
         """Play or pause. Pausing also ends a skip."""
-        with self._acting():
+        with self.acting():
             if playing:
                 self._check_can_go_on()
             else:
                 self.skip_to = 0
             self.playing = playing
 
+    def set_seen(self, is_seen: object) -> None:
+        """While its tab is hidden, the economy waits, and nothing is drawn."""
+        self.is_seen = bool(is_seen)
+
     def set_speed(self, speed: int) -> None:
         """Steps a second, while playing."""
-        with self._acting():
+        with self.acting():
             self.speed = parse_count("speed", speed, 1, max(SPEEDS))
 
     def skip(self) -> None:
         """Run through a slow transient at full speed."""
-        with self._acting():
+        with self.acting():
             self._check_can_go_on()
             self.skip_to = self.model.steps + SKIP
 
     def step(self, one_stage: bool = False) -> None:
         """Pause, and take one step or one stage."""
-        with self._acting():
+        with self.acting():
             self.playing, self.skip_to = False, 0
             self._check_can_go_on()
             self.stage_log.advance(self.model) if one_stage else self._advance(1)
@@ -148,16 +242,25 @@ class Session:
             raise InputError(f"{reason} Press Reset to start again.")
 
     def _advance(self, steps: int) -> None:
-        started, steps = time.perf_counter(), min(steps, MOST_STEPS - self.model.steps)
+        if self.model.steps < (self.model.length or 0):
+            steps = min(steps, (self.model.length or 0) - self.model.steps)
+        started, steps = time.thread_time(), min(steps, MOST_STEPS - self.model.steps)
         self.stage_log = StageLog()
         running.advance(self.model, steps)
-        self._pace = steps / max(time.perf_counter() - started, 1e-6)
+        self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
+        if len(findings := self.model.books.findings) > self._findings:
+            self._findings, self.message = len(findings), findings[-1]
+        if self.model.steps == self.model.length and self.playing:
+            self.playing, self.message = (
+                False,
+                "That is the end of this story. Press Play to go on.",
+            )
 
     def compute_map(self, across: str, up: str) -> None:
         """Start a phase map around the present parameters."""
-        with self._acting():
+        with self.acting():
             new = PhaseMap(
-                across, up, self.parameters(), self.economy.options | {"engine": self.map_engine}
+                across, up, self.parameters(), self.economy.options | {"engine": self.engines[-1]}
             )
             self.cancel_map()
             self.map = new
@@ -172,47 +275,55 @@ class Session:
         """Do what is due after this much time. Return whether there is anything new to draw."""
         with self.lock:
             news = self.map is not None and self.map.has_news()
-            if not (self.playing or self.skipping):
-                return news
-            affordable = max(int(self._pace * BUSY_SECONDS * (2 if self.skipping else 1)), 1)
-            self._owed = min(self._owed + self.speed * seconds, affordable)
-            steps = (
-                min(self.skip_to - self.model.steps, affordable) if self.skipping else self._owed
-            )
-            self._owed %= 1
+            affordable = max(int(self._pace * BUSY_SHARE * min(seconds, 0.5)), 1)
             try:
-                if int(steps):
-                    self._advance(int(steps))
-                self._check_can_go_on()
+                if self.playing or self.skipping:
+                    self._owed = min(self._owed + self.speed * seconds, affordable)
+                    left = min(self.skip_to - self.model.steps, 2 * affordable)
+                    steps, news = int(left if self.skipping else self._owed), True
+                    self._owed %= 1
+                    if steps:
+                        self._advance(steps)
+                    self._check_can_go_on()
+                twin = self.twin[0] if self.compares and self.twin else self.model
+                if twin.running and (behind := self.model.steps - twin.steps) > 0:
+                    running.advance(twin, min(behind, 2 * affordable))
+                    news = True
             except Exception as error:  # whatever it is, this thread must live on for a Reset
-                self.playing, self.skip_to = False, 0
-                self.message = str(error) if isinstance(error, Mark0Error) else repr(error)
-        return True
+                self.playing, self.skip_to, news = False, 0, True
+                self._report(error)
+        return news
 
     def serve(self) -> None:
         """Play frames until `close`. This is the body of the session's thread."""
         last = time.monotonic()
-        while not self._closed.wait(max(last + FRAME_SECONDS - time.monotonic(), 0.01)):
+        while not self._closed.wait(max(last + CROWD.frame_seconds() - time.monotonic(), 0.01)):
             seconds, last = time.monotonic() - last, time.monotonic()
             if not self.watched():
                 self.cancel_map()
-            elif self.frame(seconds):
+            elif self.is_seen and self.frame(seconds):
                 self.changed()
 
     def close(self) -> None:
         """Stop all work."""
         self._closed.set()
         self.cancel_map()
+        CROWD.leave(self)
 
-    def series_csv(self) -> bytes:
+    def series_csv(self, of_challenge: bool = False) -> bytes:
         """The history so far."""
         with self.lock:
-            series = self.model.series
+            series = (self.go.model if of_challenge and self.go else self.model).series
         return series.to_csv(lineterminator="\n").encode()
 
-    def run_json(self) -> bytes:
+    def run_json(self, of_challenge: bool = False) -> bytes:
         """What `mark0 run` needs to repeat this run, with the changes made on the way."""
         with self.lock:
-            settings = run_file.settings_of(self.model, self.model.steps, self.economy.name)
+            model = self.go.model if of_challenge and self.go else self.model
+            settings = run_file.settings_of(model, model.steps, self.economy.name)
             record = settings.record(run_file.FORMAT)
         return json.dumps(plain(record), indent=2).encode()
+
+
+def _start_of(model: Mark0Model) -> dict[str, Any]:
+    return {"n_firms": model.parameters.n_firms, "seed": model.seed, "engine": model.engine}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from html import escape
 
 from mark0_mesa.model import Mark0Model
+from mark0_mesa.runtime.measures import SERIES, measure
 
 # Who acts, and the equations, as HTML.
 STAGES = {
@@ -50,9 +51,18 @@ def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]
     """The state, with formats. Money is in the unit whose logarithm is given."""
     firms, market, bank = model.firms.columns(), model.market, model.bank
     totals, real = model.firms.totals(), math.exp(market.log_unit - log_unit)
-    return {
+    workers = totals.output if totals.workers is None else totals.workers
+    own = {
+        name.replace("_", " ").capitalize(): (
+            measure(name, model) * (market.average_price * real if series.real else 1),
+            ",.4f",
+        )
+        for name, series in model.blueprint.series.items()
+        if name not in SERIES
+    }
+    return own | {
         "Open firms": (totals.active, ",.0f"),
-        "Unemployment u": (1 - totals.output / model.n_firms, SHARE),
+        "Unemployment u": (max(1 - workers / model.n_firms, 0), SHARE),
         "Average price p̄": (market.average_price * real, NUMBER),
         "Average wage w̄": (market.average_wage * real, NUMBER),
         "Inflation π": (market.inflation, RATE),
@@ -121,6 +131,8 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
         for i, name in enumerate(schedule.stages)
     )
     who, equations = STAGES.get(shown, (escape(model.blueprint.stages[shown].owner), []))
+    if equations and not model.blueprint.is_stock:
+        equations = ["<small>In the paper, which this model may vary:</small>", *equations]
     changed = "<p>Run a stage to see.</p>"
     if log.stage:
         rows = [(label, old, "→", new) for label, old, new in log.changes]

@@ -1,4 +1,4 @@
-"""Small charts as SVG text. A redraw takes a millisecond or two, and needs no script."""
+"""Small charts as SVG text. A redraw takes about a millisecond, and needs no script."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -6,7 +6,6 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from mark0_mesa.plots import style
 
@@ -24,12 +23,36 @@ def number(value: float) -> str:
     return (f"{value:z,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:z.4g}").replace("-", "−")
 
 
+def year(value: float) -> str:
+    """A tick label. Ticks between two years get none."""
+    return f"{value:.0f}" * (abs(value - round(value)) < 1e-6)
+
+
+def _round_step(extent: float, count: int) -> float:
+    """The least of 1, 2 or 5 times a power of ten that cuts `extent` into at most `count`."""
+    power = 10.0 ** math.floor(math.log10(extent / count))
+    return next(k * power for k in (1, 2, 5, 10) if k * power * count >= extent * (1 - 1e-9))
+
+
 def span(values: Iterable[float], least: float) -> tuple[float, float]:
     """Round limits around some values, so that an axis does not jitter as they move."""
-    listed = list(values)
-    low, high = min(listed), max(listed)
-    ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + least))
-    return float(ticks[0]), float(ticks[-1])
+    listed = [float(value) for value in values if abs(value) < 1e300] or [0.0]
+    low = min(listed)
+    high = max(*listed, low + max(least, 1e-9 * abs(low)))
+    step = _round_step(high - low, 4)
+    return math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    step = _round_step(high - low, 5)
+    return [
+        k * step for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    ]
+
+
+def _share(value: Any, low: float, high: float) -> Any:
+    share = (value - low) / (high - low)
+    return min(max(share, 0), 1) if isinstance(share, float) else share.clip(0, 1)
 
 
 class Chart:
@@ -49,9 +72,8 @@ class Chart:
         width, height = size
         self.frame = [self.text((LEFT + width - RIGHT) / 2, height - 5, x_label, "middle")]
         for limits, vertical in ((x, False), (y, True)):
-            for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*limits):
-                if min(limits) - 1e-12 <= tick <= max(limits) + 1e-12:
-                    self._tick(float(tick), formats[vertical](float(tick)), vertical)
+            for tick in _ticks(*limits):
+                self._tick(tick, formats[vertical](tick), vertical)
 
     def _tick(self, value: float, label: str, vertical: bool) -> None:
         width, height = self.size
@@ -64,40 +86,44 @@ class Chart:
 
     def px(self, x: Any) -> Any:
         """The horizontal position of a value, kept inside the frame."""
-        share = np.clip((x - self.x[0]) / (self.x[1] - self.x[0]), 0, 1)
-        return LEFT + share * (self.size[0] - LEFT - RIGHT)
+        return LEFT + _share(x, *self.x) * (self.size[0] - LEFT - RIGHT)
 
     def py(self, y: Any) -> Any:
         """The vertical position of a value, kept inside the frame."""
-        share = np.clip((y - self.y[0]) / (self.y[1] - self.y[0]), 0, 1)
-        return self.size[1] - BOTTOM - share * (self.size[1] - TOP - BOTTOM)
+        return self.size[1] - BOTTOM - _share(y, *self.y) * (self.size[1] - TOP - BOTTOM)
 
     @staticmethod
     def text(x: float, y: float, text: str, anchor: str = "start", more: str = "") -> str:
         """A label, at a position in pixels."""
         return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escape(text)}</text>'
 
-    def _points(self, x: Any, y: Any) -> Iterable[tuple[float, float]]:
-        return zip(self.px(np.asarray(x)).tolist(), self.py(np.asarray(y)).tolist(), strict=True)
+    def _path(self, x: Any, y: Any, form: str = "%d %d ") -> str:
+        """In tenths of a pixel, since whole numbers are much quicker to write."""
+        points = np.column_stack([self.px(np.asarray(x)), self.py(np.asarray(y))])
+        points = 10 * points[~np.isnan(points[:, 1])]
+        return form * len(points) % tuple(points.astype(int).ravel().tolist())
+
+    def _add(self, path: str, look: str) -> None:
+        if path.strip("M"):
+            self.marks.append(f'<path transform="scale(.1)" d="{path}" {look}/>')
 
     def line(self, x: Any, y: Any, color: str, label: str = "", dashed: bool = False) -> None:
         """A line through points."""
-        path = " ".join(f"{a:.0f} {b:.1f}" for a, b in self._points(x, y))
-        look = 'stroke-dasharray="6 4"' if dashed else 'stroke-width="1.8" stroke-linejoin="round"'
-        self.marks.append(f'<path d="M{path}" fill="none" stroke="{color}" {look}/>')
+        look = 'stroke-width="13" stroke-dasharray="60 40"' if dashed else 'stroke-width="18"'
+        self._add(
+            f"M{self._path(x, y)}", f'fill="none" stroke="{color}" stroke-linejoin="round" {look}'
+        )
         self.key(color, label, "╍" if dashed else "━")
 
     def dots(self, x: Any, y: Any, color: str) -> None:
         """A cloud of points."""
-        path = "".join(f"M{a:.0f} {b:.0f}h0" for a, b in self._points(x, y))
-        look = 'stroke-width="3.5" stroke-linecap="round" opacity=".45"'
-        self.marks.append(f'<path d="{path}" stroke="{color}" {look}/>')
+        look = f'stroke="{color}" stroke-width="35" stroke-linecap="round" opacity=".45"'
+        self._add(self._path(x, y, "M%d %dh0"), look)
 
     def bars(self, edges: Any, heights: Any, color: str) -> None:
         """A histogram."""
-        points = self._points(np.repeat(edges, 2), [0, *np.repeat(heights, 2), 0])
-        path = " ".join(f"{a:.1f} {b:.1f}" for a, b in points)
-        self.marks.append(f'<path d="M{path}" fill="{color}"/>')
+        outline = self._path(np.repeat(edges, 2), [0, *np.repeat(heights, 2), 0])
+        self._add(f"M{outline}", f'fill="{color}"')
 
     def rule(self, x: float, color: str = style.PINK, label: str = "", row: int = 0) -> None:
         """A vertical line, with a label on whichever side has more room."""

@@ -93,7 +93,11 @@ def run(
     say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {used}, {model.engine} engine")
 
     for name, value in model.parameters.as_dict().items():
-        if (row := model.blueprint.table[name]).is_rate and value != row.default and value:
+        if (
+            (row := model.blueprint.table[name]).is_rate
+            and value != row.default
+            and 0 < abs(value) < 1
+        ):
             say(f"  {name} is {row.in_words(value)}")
     if differences := software.differences(settings.software, model.engine):
         tell(f"The last digits may differ from the recorded run, which had {differences}.")

@@ -20,10 +20,11 @@ def serve(
         str, option("ADDRESS", "Default: 127.0.0.1, which only this computer can reach.")
     ] = "127.0.0.1",
     model: models.Model = None,
+    seats: Annotated[str, option("N", "Most visitors at once. Default: 40.")] = "40",
     show: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
 ) -> None:
     """Be the central banker, in a browser."""
-    number = parse_count("port", port, 1, 65535)
+    number, count = parse_count("port", port, 1, 65535), parse_count("seats", seats, 1, 1000)
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, number), family=family).close()
@@ -36,10 +37,15 @@ def serve(
     from click import Abort
     from solara.__main__ import cli
 
+    from mark0_mesa.app import page
+    from mark0_mesa.app.crowd import CROWD
+    from mark0_mesa.app.offer import Offer
     from mark0_mesa.app.session import Session
 
-    Session.economy = models.load(model)
-    Session().model.prepare()
+    page.SERVED[0], CROWD.seats = (offer := Offer(models.load(model))), count
+    is_private = host in ("127.0.0.1", "localhost", "::1")  # else compiling would hold up a class
+    for name in [offer.first.name] if is_private else offer.titles:
+        Session(Offer(offer.economy(name))).model.prepare()
     say("Press Ctrl-C to stop.")
     flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
     arguments = ["run", "mark0_mesa.app.site", "--host", host, "--port", str(number), *flags]

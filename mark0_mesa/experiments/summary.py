@@ -39,6 +39,14 @@ class Summary:
     first_step: int
     last_step: int
 
+    def __repr__(self) -> str:
+        return (
+            f"<Summary of steps {self.first_step:,} to {self.last_step:,}: {PHASES[self.phase]} "
+            f"({self.phase}){', not settled' * (not self.settled)}, unemployment "
+            f"{self.mean_unemployment:.1%} with an amplitude of {self.unemployment_amplitude:.1%}, "
+            f"inflation {self.mean_inflation:z.3%} a step>"
+        )
+
 
 def classify(mean_unemployment: float, amplitude: float) -> str:
     """The phase: FE, EC, RU or FU."""

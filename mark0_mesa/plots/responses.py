@@ -28,7 +28,7 @@ def plot_response(
 ) -> Figure:
     """The table of `impulse_response`. The other arguments only label it."""
     style.check_table(response, "plot_response", list(PANELS))
-    figure = Figure(figsize=style.SLIDE, layout="constrained")
+    figure = style.Figure(figsize=style.SLIDE, layout="constrained")
     grid = figure.subplots(2, 2, sharex=True)
     for axes, (name, (title, color)) in zip(grid.flat, PANELS.items(), strict=True):
         axes.set_title(title)

@@ -135,7 +135,7 @@ def plot_pairs(found: Calibration) -> Figure:
 def plot_fit(found: Calibration) -> Figure:
     """The runs of the highest weight against the data, and each moment against the runs'."""
     _check(found, Calibration, "calibrate")
-    figure = Figure(figsize=(12.8, 8), layout="constrained")
+    figure = style.Figure(figsize=(12.8, 8), layout="constrained")
     left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(5, 4)))  # type: ignore[arg-type]
     for axes, name in zip(left.subplots(3, 1, sharex=True), TITLES, strict=True):
         for k, run in enumerate(found.fitted):

@@ -90,7 +90,7 @@ def plot_series(
     end = int(series.index[-1])
     changes = Timeline(timeline).before(end)
     rows, (width, height) = 2 + (len(also) + 1) // 2, style.SLIDE
-    figure = Figure(figsize=(width, height * (rows + 0.5) / 2.5), layout="constrained")
+    figure = style.Figure(figsize=(width, height * (rows + 0.5) / 2.5), layout="constrained")
     jobs, prices, rates, balances, *more = figure.subplots(rows, 2, sharex=True).flat
     if len(also) % 2:
         more.pop().remove()
@@ -149,7 +149,7 @@ def plot_series(
 @styled
 def plot_policies(runs: Mapping[str, pd.DataFrame], parameters: Parameters, title: str) -> Figure:
     """Runs side by side, as in Fig. 4: unemployment above, the policy rate and inflation below."""
-    figure = Figure(figsize=style.SLIDE, layout="constrained")
+    figure = style.Figure(figsize=style.SLIDE, layout="constrained")
     grid = figure.subplots(
         2, len(runs), sharex=True, sharey="row", height_ratios=(3, 2), squeeze=False
     )

@@ -1,6 +1,7 @@
 """The look of every figure."""
 
 import functools
+import io
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure as PlainFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mark0_mesa.files.writing import atomic
@@ -65,6 +66,15 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
+class Figure(PlainFigure):
+    """A figure that a notebook shows, with no magic command."""
+
+    def _repr_png_(self) -> bytes:
+        with mpl.rc_context(RC):
+            self.savefig(file := io.BytesIO(), format="png", dpi=80)
+        return file.getvalue()
+
+
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
     """Draw in this project's style, and leave the user's own Matplotlib settings as they were."""
 
@@ -77,7 +87,7 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 
 
 @styled
-def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) -> None:
+def save_figure(figure: PlainFigure, path: str | os.PathLike[str], dpi: int = 150) -> None:
     """Save in the format that the file's ending names."""
     ending = Path(path).suffix.lstrip(".").lower() or "png"
     check_choice("figure format", ending, figure.canvas.get_supported_filetypes())

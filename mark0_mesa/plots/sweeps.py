@@ -201,7 +201,7 @@ def plot_sweep(results: pd.DataFrame, title: str = "") -> Figure:
         raise InputError(f"plot_sweep draws one or two axes, and this table has {len(groups)}.")
     further = further_columns(results)[:MOST_FURTHER]
     added = 4.3 * ((len(further) + 1) // 2) if len(groups) == 2 else 2.5 * len(further)
-    figure = Figure(figsize=(12.8, 9 + added), layout="constrained")
+    figure = style.Figure(figsize=(12.8, 9 + added), layout="constrained")
     if len(groups) == 2:
         _maps(figure, results, further)
     else:
@@ -222,7 +222,7 @@ def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment"
         else {"ST": "total, with interactions", "S1": "first order, alone"}
     )
     table = indices.sort_values(next(iter(bars)))
-    figure = Figure(figsize=(10, 2.2 + 0.6 * len(table)), layout="constrained")
+    figure = style.Figure(figsize=(10, 2.2 + 0.6 * len(table)), layout="constrained")
     axes, rows = figure.subplots(), np.arange(len(table))
     for shift, (column, label) in zip((0.19, -0.19), bars.items(), strict=True):
         error = table.get(f"{column}_conf")

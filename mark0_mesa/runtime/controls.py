@@ -53,6 +53,9 @@ class Controls(GuardedModel):
 
     __getattr__.looks_in = "parameters"  # type: ignore[attr-defined]
 
+    def __dir__(self) -> list[str]:
+        return [*{*super().__dir__(), *getattr(vars(self).get("blueprint"), "table", ())}]
+
     @property
     def timeline(self) -> Timeline:
         """A copy of all parameter changes and shocks, past and pending."""

@@ -100,7 +100,13 @@ class Timeline:
         return isinstance(other, Timeline) and self._changes == other._changes
 
     def __repr__(self) -> str:
-        return f"Timeline({self.rows()})" if self._count < 20 else f"<{self._count:,} changes>"
+        if self._count < 7:
+            return f"Timeline({self.rows()})"
+        steps, names = (sorted({*part}) for part in zip(*self._changes, strict=True))
+        listed = ", ".join(names[:4]) + ", …" * (len(names) > 4)
+        return (
+            f"<Timeline: {self._count:,} changes of {listed}, steps {steps[0]:,} to {steps[-1]:,}>"
+        )
 
     def add(self, changes: Iterable[Change]) -> None:
         """Add all of these changes or, if one contradicts another, none."""

@@ -51,6 +51,8 @@ class PandemicFirm(Firm):
     def try_revival(self) -> None:
         self.workers_per_unit = 1 / self.productivity
         super().try_revival()
+        if self.active and self.market.inactive_share == 1:
+            self.price *= 1 + 1e-6 * self.xi2  # if all had one price, none would ever change it
 
 
 class AdaptiveBank(Bank):
@@ -120,7 +122,7 @@ def lockdown(spending: float, productivity: float, months: int) -> list[dict[str
 
 LARGE_SHOCK, END = lockdown(0.7, 0.5, 9), SETTLED + 9
 NAIVE_CREDIT = [{"step": SETTLED, "until": END, "debt_limit": 300.0}]
-HELICOPTER = [{"step": END, "until": END + 1, "helicopter_drop": 0.5}]
+HELICOPTER = [{"step": END - 1, "until": END, "helicopter_drop": 0.5}]
 ADAPTIVE_CREDIT = [*NAIVE_CREDIT, {"step": END, "credit_margin": 1.25}]
 
 
@@ -176,7 +178,7 @@ class Pandemic(Lockdowns):
         ),
         "helicopter-money": _answer(
             "Naive credit and helicopter money",
-            "As that credit ends, new money raises savings by half.",
+            "In the last month of that credit, new money raises savings by half.",
             NAIVE_CREDIT + HELICOPTER,
         ),
         "adaptive-credit": _answer(

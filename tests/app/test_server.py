@@ -1,18 +1,18 @@
 """What the server answers to requests that the page never makes, on a copy of its scripts."""
 
 import http.client
-import json
 import shutil
 import signal
 import sys
+import time
 from pathlib import Path
 
 import pytest
-from websockets.sync.client import connect
 
 from mark0_mesa.app import guard
 from tests import browser as web
 from tests.helpers import ROOT
+from tests.visitor import Visitor
 
 INSTALLED = Path(sys.prefix, "share/solara/cdn")
 BUNDLE = "@widgetti/solara-vuetify-app@10.1.1/dist"
@@ -42,33 +42,30 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def message(kind, **content):
-    header = {"msg_type": kind, "msg_id": "1", "session": "s"}
-    return json.dumps({"header": header, "content": content, "channel": "shell", "metadata": {}})
+def name_a_function(visitor):
+    """Ask the page's picture to import the module `bait`, as ipyvue would."""
+    visitor.tell(visitor.find("html"), create_widget=["bait", "dict"], props={}, id="x")
+    visitor.sync()
 
 
-def name_a_function(address):
-    """Open the page, and ask each of its widgets to import the module `bait`."""
-    url = address.replace("http", "ws") + "/jupyter/api/kernels/k/channels?session_id=s"
-    with connect(url, max_size=None, proxy=None) as socket:
-
-        def until(word):
-            while word not in (text := socket.recv(60)):
-                yield text
-
-        socket.send(message("comm_open", comm_id="c", target_name="solara.control", data={}))
-        start = {"method": "run", "args": {"path": "/", "themes": {"light": {}, "dark": {}}}}
-        socket.send(message("comm_msg", comm_id="c", data=start))
-        opened = [
-            json.loads(text) for text in until('"finished"') if "VuetifyTemplateModel" in text
-        ]
-        assert opened
-        call = {"create_widget": ["bait", "dict"], "props": {}, "id": "x"}
-        for each in opened:
-            data = {"method": "custom", "content": call}
-            socket.send(message("comm_msg", comm_id=each["content"]["comm_id"], data=data))
-        socket.send(message("kernel_info_request"))
-        list(until("kernel_info_reply"))
+def take_the_seats(address, first):
+    """There are two. A hidden tab is not drawn."""
+    first.wait(lambda: first.step == 2000 and first.find("children", "'Play'"))
+    first.press("Play")
+    with Visitor(address) as second, Visitor(address) as third:
+        assert second.find("html") and not third.find("html")
+        assert third.find("children", "all 2 seats are taken")
+    first.wait(lambda: first.step > 2100)
+    first.tell(first.find("html"), event="seen", data=False)
+    time.sleep(1)
+    first.sync()
+    before = first.redraws, first.step
+    time.sleep(1)
+    assert (first.redraws, first.step) == before
+    with Visitor(address) as fourth:
+        assert fourth.find("html")
+    first.tell(first.find("html"), event="seen", data=True)
+    first.wait(lambda: first.step > before[1])
 
 
 @pytest.mark.parametrize("way", ["mark0 serve", "solara run"])
@@ -90,7 +87,7 @@ def test_no_request_changes_a_file_or_reads_a_strangers(tmp_path, way):
         "PYTHONDONTWRITEBYTECODE": "1",
     }
     before = contents(site)
-    command = web.MARK0_SERVE if way == "mark0 serve" else in_development
+    command = (*web.MARK0_SERVE, "--seats", "2") if way == "mark0 serve" else in_development
     with web.served(command, tmp_path / "log", **environment) as (address, process):
         status, page = ask(address, "/", **{"X-Script-Name": "/elsewhere"})
         assert status == 200
@@ -98,7 +95,10 @@ def test_no_request_changes_a_file_or_reads_a_strangers(tmp_path, way):
         assert ask(address, "/_solara/cdn/requirejs@2.3.6/require.js")[0] == 200
         assert {path: ask(address, path)[0] for path in REFUSED} == dict.fromkeys(REFUSED, 404)
         assert ask(address, "/_solara/api/close/k", "POST")[0] == 404
-        name_a_function(address)
+        with Visitor(address) as visitor:
+            name_a_function(visitor)
+            if way == "mark0 serve":
+                take_the_seats(address, visitor)
         if way == "mark0 serve":
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 130

@@ -12,7 +12,7 @@ from mark0_mesa.paper.lab import Finding, Lab, spread
 from mark0_mesa.paper.study import Plate, Study
 from mark0_mesa.plots import new_figure, plot_by_date, style
 from mark0_mesa.plots.style import styled
-from mark0_mesa.variants.pandemic import END, SETTLED, Pandemic, recovery_shape
+from mark0_mesa.variants.pandemic import END, SETTLED, Pandemic, lockdown, recovery_shape
 
 CLAIMS = Claims()
 SHAPES = "VUWL"
@@ -23,16 +23,32 @@ def _shape_number(months: int, series: pd.DataFrame) -> float:
     return SHAPES.index(recovery_shape(series["unemployment"], months))
 
 
-def shapes(study: Study, cuts: Any, lengths: Any, **setting: Any) -> pd.DataFrame:
+def _timeline(months: int, is_helped: bool) -> list[dict[str, float]]:
+    """All but the cut itself. Help is naive credit and helicopter money, in a full lockdown."""
+    end = SETTLED + months
+    rows: list[dict[str, float]] = [{"step": end, "spending_factor": 1}]
+    if is_helped:
+        rows += [
+            {k: v for k, v in row.items() if k != "spending_factor"}
+            for row in lockdown(1, 0.5, months)
+        ]
+        rows += [{"step": SETTLED, "until": end, "debt_limit": 300}]
+        rows += [{"step": end - 1, "until": end, "helicopter_drop": 0.5}]
+    return rows
+
+
+def shapes(
+    study: Study, cuts: Any, lengths: Any, is_helped: bool = False, **setting: Any
+) -> pd.DataFrame:
     """The shape of the recovery from each cut in spending, for each length of it."""
     axis = {"spending_factor": {"values": [round(1 - cut, 9) for cut in cuts], "at": SETTLED}}
     tables = [
         study.sweep(
-            f"months-{months}",
+            f"months-{months}" + "-helped" * is_helped,
             axis,
             steps=SETTLED + 120,
             burn_in=SETTLED,
-            timeline={SETTLED + months: {"spending_factor": 1}},
+            timeline=_timeline(months, is_helped),
             statistics={"shape": partial(_shape_number, months)},
             **setting,
         ).assign(months=months)
@@ -47,22 +63,24 @@ def shapes(study: Study, cuts: Any, lengths: Any, **setting: Any) -> pd.DataFram
 def recovery_map(study: Study) -> Plate:
     """The shape of the recovery, over the size and the length of a cut in spending."""
     is_coarse = study.scale.grid < 10
-    cuts = np.arange(0.1, 0.81, 0.1 if is_coarse else 0.025)
-    table = shapes(study, cuts, range(3, 13, 3) if is_coarse else range(1, 13))
-    grid = table.pivot(index="months", columns="cut", values="shape")
-    note = f"{study.scale.n_firms:,} firms, one run for each cell, and no policy."
-    figure, (axes,) = new_figure(1, 1, note, height=6)
-    numbers = np.ma.masked_less(
-        [[SHAPES.find(shape) for shape in row] for row in grid.to_numpy()], 0
-    )
-    axes.pcolormesh(grid.columns, grid.index, numbers, cmap=ListedColormap(COLORS), vmin=0, vmax=3)
-    for cut, months, shape in table[["cut", "months", "shape"]].to_numpy():
-        color = "white" if shape in "WL" else "black"
-        axes.text(cut, months, shape, color=color, ha="center", va="center", fontsize=11)
-    axes.set(title="The shape of the recovery", xlabel="cut in spending", ylabel="months")
-    axes.grid(False)
-    style.in_percent(axes.xaxis)
-    return Plate(figure, {"map": table})
+    cuts = np.arange(0.1, 0.81, 0.1 if is_coarse else 0.05)
+    lengths = range(3, 13, 3) if is_coarse else range(1, 13)
+    tables = {name: shapes(study, cuts, lengths, name == "helped") for name in ("alone", "helped")}
+    titles = "Spending alone, and no policy", "Productivity halved too, with credit and new money"
+    note = f"The shape of the recovery. {study.scale.n_firms:,} firms, and one run for each cell."
+    figure, panels = new_figure(1, 2, note, height=5.6)
+    for axes, table, title in zip(panels, tables.values(), titles, strict=True):
+        grid = table.pivot(index="months", columns="cut", values="shape")
+        numbers = [[SHAPES.find(shape) for shape in row] for row in grid.to_numpy()]
+        colors = ListedColormap(["#BBBBBB", *COLORS])
+        axes.pcolormesh(grid.columns, grid.index, numbers, cmap=colors, vmin=-1, vmax=3)
+        for cut, months, shape in table[["cut", "months", "shape"]].to_numpy():
+            color = "white" if shape in "WL" else "black"
+            axes.text(cut, months, shape, color=color, ha="center", va="center", fontsize=11)
+        axes.set(title=title, xlabel="cut in spending", ylabel="months")
+        axes.grid(False)
+        style.in_percent(axes.xaxis)
+    return Plate(figure, tables)
 
 
 def policies(study: Study) -> Plate:
@@ -78,7 +96,8 @@ def policies(study: Study) -> Plate:
     limits = figure.axes[2]  # there are no interest rates here, so the debt limit takes their panel
     for drawn, run in zip(limits.lines, runs.values(), strict=True):
         drawn.set_ydata(run["limit_in_force"].to_numpy())
-    limits.set(yscale="log", ylim=(2, 400))
+    limits.set_ylim(2, 400)
+    limits.set_yscale("log")
     limits.set_title("Debt limit in force, in payrolls", loc="left", fontsize=14)
     limits.yaxis.set_major_formatter("{x:g}")
     return Plate(figure, {"runs": pd.concat(runs, names=["policy"]).reset_index()})
@@ -96,6 +115,7 @@ def _mean(runs: list[pd.DataFrame], name: str, first: int, last: int) -> Any:
     "abstract",
     "a shock's size and length decide between V, U, W and L",
     "each is the shape in most seeds, for some cut of 10% to 80% over 2 to 12 months",
+    expected=False,
 )
 def _four_shapes(lab: Lab) -> Finding:
     table = shapes(lab.study, np.arange(0.1, 0.81, 0.05), (2, 4, 6, 9, 12), seeds=lab.seeds)
@@ -129,6 +149,7 @@ def _credit_works(lab: Lab) -> Finding:
     "abstract",
     "helicopter money works if strong enough",
     "after naive credit, a drop of 0.5, 1 or 2 gives u under 5% in year 10, in every seed",
+    expected=False,
 )
 def _money_works(lab: Lab) -> Finding:
     found = {}

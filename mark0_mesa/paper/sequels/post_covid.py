@@ -50,10 +50,10 @@ def three_banks(study: Study) -> Plate:
 def shock_by_shock(study: Study) -> Plate:
     """The shocks, added one at a time."""
     runs, usual = {}, blueprint_of(study.model).defaults
-    for count, name in enumerate(SHOCKS, 1):
+    for count, name in enumerate(["no shock", *SHOCKS]):
         later = Timeline([row for rows in [*SHOCKS.values()][count:] for row in rows])
         undone = [replace(change, value=getattr(usual, change.name)) for change in later.changes]
-        runs["+ " * (count > 1) + name] = study.story("inactive-bank", timeline=undone)
+        runs["+ " * bool(count) + name] = study.story("inactive-bank", timeline=undone)
     return _plate(study, runs, "The shocks, one at a time, with an inactive bank", "energy_price")
 
 
@@ -91,6 +91,7 @@ def _each(statistic: Any, lab: Lab, preset: str, **setting: Any) -> Any:
     "without fiscal help, recovery takes years, or tips into recession",
     "with no easy credit, u is over 5% after month 24, and 2 points higher over five years",
     True,
+    expected=False,
 )
 def _no_help(lab: Lab) -> Finding:
     alone = lab.stories("inactive-bank", timeline={SETTLED: {"credit_margin": 0}})

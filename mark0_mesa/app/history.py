@@ -1,0 +1,224 @@
+"""The Economy view: figures and charts of a run, by step or by date, and of a twin beside it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mark0_mesa.app.svg import Chart, number, percent, span, year
+from mark0_mesa.experiments.summary import PHASES, classify, is_steady
+from mark0_mesa.inputs.axes import POLICY
+from mark0_mesa.inputs.calendar import check_month
+from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
+from mark0_mesa.model import Mark0Model
+from mark0_mesa.parameters import find_parameter
+from mark0_mesa.plots import style
+from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
+
+PHASE_WINDOW = 1000
+POINTS = 600
+TWIN = "#7B4FA3"
+Rows = Sequence[dict[str, Any]]
+
+
+class Clock(NamedTuple):
+    """Steps as dates: `step` is the first month of the story, which is `year` with a fraction."""
+
+    step: int
+    year: float
+
+    def words(self, step: int) -> str:
+        """The month of a step."""
+        whole, month = divmod(round(12 * self.year) + step - self.step, 12)
+        name = "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * month : 3 * month + 3]
+        return f"{name} {whole}" if whole > 999 else f"Year {whole}, {name}"
+
+
+@lru_cache
+def clock_of(step: int, month: str) -> Clock:
+    """That of a model's calendar."""
+    period = check_month("calendar", month)
+    return Clock(step, period.year + (period.month - 1) / 12)
+
+
+class Frame:
+    """The steps from `first` to `last` of a run. With a clock, they are dates, and rates yearly."""
+
+    def __init__(self, model: Mark0Model, first: int, last: int, clock: Clock | None) -> None:
+        self.model, self.first, self.last, self.clock = model, first, last, clock
+        self.past = self._cut(model, first)
+        self.per_year = STEPS_PER_YEAR if clock else 1
+        self.period = "a year" if clock else "per step"
+        self.twin: dict[str, Any] = {}
+        self.twin_label = ""
+
+    @staticmethod
+    def _cut(model: Mark0Model, first: int) -> dict[str, Any]:
+        history = model.datacollector.built_in_history()
+        start = int(np.searchsorted(history["step"], first))
+        return {name: values[start:] for name, values in history.items()}
+
+    def add_twin(self, twin: Mark0Model, since: int, label: str) -> None:
+        """Draw another run over every chart."""
+        self.twin, self.twin_label = self._cut(twin, max(since, self.first)), label
+
+    def x(self, steps: Any) -> Any:
+        """Steps, as the horizontal axis counts."""
+        return self.clock.year + (steps - self.clock.step) / 12 if self.clock else steps
+
+    def chart(
+        self,
+        lines: list[tuple[str, str, str]],
+        shown: Iterable[float],
+        least: float,
+        scale: float = 1,
+        form: Any = percent,
+        fits: bool = True,
+    ) -> Chart:
+        """Series with their colours and labels. If it `fits`, the axis covers them and `shown`."""
+        main = lines[-1][0]
+        covered = [self.past[name] for name, *_ in lines if fits] + [self.twin.get(main, ())]
+        ends = [end for v in covered if len(v) for end in (np.fmin.reduce(v), np.fmax.reduce(v))]
+        limits = span([scale * value for value in (*shown, *ends)], least)
+        names = ("year" * bool(self.clock) or "step", (year if self.clock else number, form))
+        drawn = Chart((self.x(self.first), self.x(self.last)), limits, *names)
+        key = self.twin_label * (len(lines) == 1)  # a longer legend would not fit
+        curves = [(self.twin, main, TWIN, key)] * bool(len(self.twin.get(main, ())))
+        for table, name, color, label in curves + [(self.past, *line) for line in lines]:
+            steps, values = style.thinned(table["step"], table[name], POINTS)
+            drawn.line(self.x(steps), scale * values, color, label)
+        return drawn
+
+    def add_target(
+        self, drawn: Chart, name: str, rows: Rows, scale: float, base: float = 0
+    ) -> None:
+        """A dashed line for a parameter, which `rows` may change."""
+        path = [(0, getattr(self.model.initial_parameters, name))]
+        path += [(row["step"], row[name]) for row in rows if name in row]
+        when, level = np.repeat([*path, (self.last, 0)], 2, axis=0).T
+        drawn.line(self.x(when[1:-1]), base + scale * level[:-2], GREY, "target", dashed=True)
+
+    def mandate(self, rows: Rows = (), label: str = "") -> tuple[Chart, Chart]:
+        """Unemployment and inflation, each with its target."""
+        worst = self.past["unemployment"].max()
+        top = 0.1 if self.clock else 0.5 if worst < 0.5 else 1
+        jobs = self.chart([("unemployment", BLUE, label)], (0, top), 0)
+        self.add_target(jobs, "employment_target", rows, -1, 1)
+        shown = (0, self.model.parameters.inflation_target)
+        prices = self.chart([("inflation", RED, label)], shown, 0.005, self.per_year)
+        self.add_target(prices, "inflation_target", rows, self.per_year)
+        return jobs, prices
+
+    def tiles(self, last: str) -> str:
+        """The present figures, and one more tile."""
+        market = self.model.market
+        tiles = tile("Unemployment", f"{market.unemployment:.1%}")
+        for name, rate in (
+            ("Inflation", market.inflation),
+            ("Policy rate", self.model.central_bank.policy_rate),
+        ):
+            yearly = f"{STEPS_PER_YEAR * rate:z.1%}"
+            both = (
+                (yearly, "a year")
+                if self.clock
+                else (f"{rate:z.2%}", f"a step, {yearly[:9]} a year")
+            )
+            tiles += tile(name, *both)
+        return f'<div class="tiles">{tiles}{last}</div>'
+
+
+def tile(name: str, value: str, note: str = "") -> str:
+    """One figure."""
+    return f"<div>{name}<b>{escape(value[:12])}</b><small>{note}</small></div>"
+
+
+def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
+    """The phase of the recent past, counted from a little after the last change, and its words."""
+    past = model.datacollector.built_in_history()["unemployment"]
+    recent = past[max(len(past) - PHASE_WINDOW, last_change + 300) :]
+    if len(recent) < 100:
+        return "", "adjusting…"
+    phase = classify(float(recent.mean()), float(np.ptp(recent)))
+    doubt = "" if phase == "EC" or is_steady(recent) else ", still moving"
+    swings = ", swinging" if phase in ("FE", "RU") and np.ptp(recent) > 0.06 else ""
+    return phase, PHASES[phase] + (doubt or swings)
+
+
+def _label(row: dict[str, Any]) -> str:
+    """A change in a few signs."""
+    names = {
+        name: find_parameter(name).symbol.replace("_", "") or name
+        for name in row
+        if name not in ("step", "until")
+    }
+    if all(name in row for name in POLICY) and row[POLICY[0]] == row[POLICY[1]]:
+        names[POLICY[0]] = "φ"
+        del names[POLICY[1]]
+    parts = [
+        f"{symbol} = {find_parameter(name).format(row[name])}" for name, symbol in names.items()
+    ]
+    return ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
+
+
+def economy_html(
+    model: Mark0Model,
+    window: int,
+    changes: Rows = (),
+    clock: Clock | None = None,
+    twin: tuple[Mark0Model, int] | None = None,
+    extra: str = "",
+) -> str:
+    """Four charts of the last `window` steps. Their cost does not grow with the history.
+
+    The visitor's `changes` are marked. The series `extra` takes the place of the firms' debts.
+    """
+    now = model.schedule.step - 1
+    first, last = max(now - window, 0), max(now, min(window, 3000))
+    if clock:
+        first = max(first, clock.step - 1)
+        last = max(now, first + 120)
+    frame = Frame(model, first, last, clock)
+    if twin:
+        frame.add_twin(*twin, "without the change")
+    jobs, prices = frame.mandate(changes)
+
+    policy, loans, deposits = (frame.past[f"{kind}_rate"] for kind in ("policy", "loan", "deposit"))
+    usual = [0, policy.min(), 1.3 * policy.max(), 1.3 * _middle(loans), _middle(deposits)]
+    lines = [("loan_rate", ORANGE, "loans"), ("deposit_rate", SKY, "deposits")]
+    rates = frame.chart(
+        [*lines, ("policy_rate", "black", "policy")], usual, 0.01, frame.per_year, fits=False
+    )
+    if extra:
+        title = extra.replace("_", " ").capitalize()
+        fourth = frame.chart([(extra, GREEN, "")], (), 1e-3, form=number)
+    else:
+        title = "Debt, bankruptcies"
+        for table in filter(None, (frame.past, frame.twin)):
+            table["debt"] = table["firm_debt"] / model.parameters.n_firms
+        lines = [
+            ("inactive_share", RED, "share closed"),
+            ("debt", GREEN, "debt per firm, in goods"),
+        ]
+        fourth = frame.chart(lines, [0], 0.1, form=number)
+
+    marks = [row for row in changes[-40:] if row["step"] >= first]
+    for drawn in (jobs, prices, rates, fourth):
+        for k, row in enumerate(marks, min(3 - len(marks), 0)):
+            drawn.rule(frame.x(row["step"]), label=_label(row) * (drawn is jobs and k >= 0), row=k)
+    charts = jobs.html("Unemployment") + prices.html(f"Inflation {frame.period}")
+    charts += rates.html(f"Interest rates {frame.period}") + fourth.html(title)
+
+    tiles = tile("Closed firms", f"{model.market.inactive_share:.1%}")
+    if not clock:
+        phase, words = current_phase(model, changes[-1]["step"] if changes else 0)
+        color = style.PHASE_COLORS.get(phase, GREY)
+        tiles += f'<div class="phase" style="border-color:{color}">Phase<b>{words}</b></div>'
+    return f'{frame.tiles(tiles)}<div class="grid">{charts}</div>'
+
+
+def _middle(values: Any) -> float:
+    sample = np.sort(values[:: math.ceil(len(values) / 500)])
+    return float(sample[len(sample) // 2])

@@ -1,0 +1,85 @@
+"""The models that a visitor can choose from. Whoever starts the page fixes them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from mark0_mesa.engines import fastest_engine
+from mark0_mesa.experiments.economy import blueprint_of, create
+from mark0_mesa.files.run_file import STOCK, Economy, economy_of
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.shipped import VARIANTS
+from mark0_mesa.model import Mark0Model
+from mark0_mesa.presets import PRESETS, Preset
+from mark0_mesa.runtime.series import Collector
+
+YOURS = "yours"  # the scenario that starts from a model in a notebook
+
+
+class Offer:
+    """The first is the one that the page opens on. `origin` is a model to start from."""
+
+    def __init__(self, first: Economy = STOCK, origin: Mark0Model | None = None) -> None:
+        self.first, self.origin = first, origin
+        own = getattr(first.model_class, "__name__", "")
+        self.titles = {first.name: own} | {"": "Mark-0"}
+        self.titles |= {
+            name: name.replace("-", " ").capitalize().replace(" covid", "-COVID")
+            for name in VARIANTS
+        }
+
+    def economy(self, name: str) -> Economy:
+        """One of those on offer."""
+        if name not in self.titles:
+            raise InputError("That model is not on offer here.")
+        return self.first if name == self.first.name else _shipped(name)
+
+
+@cache
+def _shipped(name: str) -> Economy:
+    return economy_of(name or None)
+
+
+def offer_of(model: Any) -> Offer:
+    """From a model, its class, or a variant's name."""
+    if not isinstance(model, Mark0Model):
+        return Offer(economy_of(blueprint_of({"model_class": model}).model_class))
+    collector, kind = model.datacollector, type(model)
+    is_whole = type(collector) is Collector and collector.names == [*model.blueprint.series]
+    if not is_whole or collector.every != 1:
+        raise InputError("The laboratory needs a model that records every series in every step.")
+    model.check_not_stopped()
+    given = {k: v for k, v in model.blueprint.class_options.items() if getattr(kind, k, None) != v}
+    economy = economy_of(type(kind.__name__, (kind,), given) if given else kind)
+    values = {k: v for k, v in model.parameters.as_dict().items() if k != "n_firms"}
+    yours = Preset("Your model", "As it stood when you opened the laboratory.", values)
+    economy = economy._replace(
+        name=economy.name or YOURS, presets={YOURS: yours, **economy.presets}
+    )
+    return Offer(economy, model.fork())
+
+
+def scenarios(economy: Economy) -> Mapping[str, Preset]:
+    """A model's own come first. The paper's tell of its own settings, so a variant has none."""
+    own = {name: preset for name, preset in economy.presets.items() if name not in PRESETS}
+    if economy.name in VARIANTS and own:
+        return own
+    usual = {"no-policy": PRESETS["no-policy"], **PRESETS} if economy.name else PRESETS
+    if not economy.model_class:
+        return own | usual
+    if not own and economy.defaults.non_default():
+        own = {"": Preset("Its defaults", "Your model, as its class sets it up.", {})}
+    return own | {
+        name: replace(p, watch=f"In the paper's model: {p.watch}") for name, p in usual.items()
+    }
+
+
+def engines(economy: Economy, n_firms: int) -> list[str]:
+    """Those that can run a model, fastest last."""
+    firm_class = blueprint_of(economy.options).roles["firm"]
+    fastest = fastest_engine(firm_class)
+    if economy.model_class and fastest == "numba":  # unless its firms do not compile
+        fastest = create(n_firms=n_firms, **economy.options).engine
+    has_stock_firms = firm_class is Mark0Model.firm_class
+    return [*dict.fromkeys(["agents", *["numpy"] * has_stock_firms, fastest])]
