@@ -7,8 +7,10 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import psutil
 
 CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -60,7 +62,12 @@ def served(command, log_path, strict=True, **environment):
                     time.sleep(0.2)
                 yield f"http://127.0.0.1:{port}", process
             finally:
-                process.kill()
+                children = (
+                    psutil.Process(process.pid).children(True) if process.poll() is None else []
+                )
+                for each in (process, *children):
+                    with suppress(psutil.NoSuchProcess):
+                        each.kill()
                 cdn.shutdown()
     assert not (strict and asked), asked
     assert b"Traceback" not in log_path.read_bytes(), log_path.read_text("utf-8")
@@ -85,7 +92,7 @@ def chromium():
 
 
 @contextmanager
-def visit(browser, address, strict=True):
+def visit(browser, address, strict=True, path=""):
     """A new visitor's page. Fail on any console error, or any request that leaves the server."""
     problems = []
 
@@ -101,7 +108,7 @@ def visit(browser, address, strict=True):
             "console", lambda m: m.type == "error" and problems.append(f"{m.text} {m.location}")
         )
         page.on("pageerror", lambda error: problems.append(str(error)))
-        page.goto(address)
+        page.goto(address + path)
         yield page
     assert not (strict and problems), problems
 

@@ -18,7 +18,7 @@ class PandemicFirm(Firm):
     )
 
     def __init__(self, model: Mark0Model) -> None:
-        self.workers_per_unit = 1 / self.productivity  # a new ζ waits for the stage `shocks`
+        self.workers_per_unit: float = 1 / model.parameters.productivity  # until the next shock
         super().__init__(model)
         self.output *= self.productivity
         self.demand *= self.productivity

@@ -14,13 +14,11 @@ from tests.browser import choose, clock, press, visit
 from tests.helpers import ROOT
 from tests.test_docs import write_files
 
-pytestmark = [
-    pytest.mark.skipif(
-        not web.CHROMIUM and not os.environ.get("CI"),
-        reason="no Chromium: put one on the PATH, or name it in the CHROMIUM variable",
-    ),
-    pytest.mark.xdist_group("browser"),
-]
+NEEDS_CHROMIUM = pytest.mark.skipif(
+    not web.CHROMIUM and not os.environ.get("CI"),
+    reason="no Chromium: put one on the PATH, or name it in the CHROMIUM variable",
+)
+pytestmark = [NEEDS_CHROMIUM, pytest.mark.xdist_group("browser")]
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +80,10 @@ def test_the_story_and_its_downloads(page, cli):
     press(page, "3 · Aggressive")
     expect(tile(page, "Phase")).to_contain_text("endogenous crises")
     paused(page)
-    choose(page, ".tabs .v-select", "Whole run")
+    expect(page.locator(".watch")).to_contain_text("twice as strong")
+    page.get_by_text("What did my change do?").click()
+    expect(page.locator("figcaption").first).to_contain_text("without the change")
+    choose(page, ".window", "Whole run")
     expect(page.locator("figure").nth(1).locator(".mark")).to_have_count(2)
 
     for name in ("series.csv", "run.json"):
@@ -148,6 +149,41 @@ def test_bad_values_and_divergence_leave_the_page_alive(page):
     expect(page.locator(".message")).to_contain_text("at most 500")
     press(page, "Play")
     passes(page, 5)
+
+
+def tab_to(page, words):
+    """Move the focus forward until it is on something with these words."""
+    for _ in range(80):
+        if page.evaluate("w => document.activeElement.innerText?.trim() == w", words):
+            return page.keyboard.press("Enter")
+        page.keyboard.press("Tab")
+    pytest.fail(f"The keyboard cannot reach {words}")
+
+
+def test_a_phone_and_a_keyboard_alone(page):
+    page.set_viewport_size({"width": 390, "height": 700})
+    for shown in (page.get_by_role("button", name="Play"), page.locator("figure").first):
+        expect(shown).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    tab_to(page, "2 · Mild")
+    passes(page, 2100)
+    page.keyboard.press("Tab")
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator(".knob .v-text-field input").first).to_have_value("0.51")
+    tab_to(page, "Pause")
+    tab_to(page, "Challenges")
+    expect(page.locator(".cards")).to_be_visible()
+    tab_to(page, "End the slump")
+    expect(page.locator(".clock")).to_contain_text("60 to go")
+    tab_to(page, "Lower")
+    expect(page.locator(".rate input")).to_have_value("22%")
+    for left in range(56, 0, -4):
+        tab_to(page, "Next year")
+        expect(page.locator(".clock")).to_contain_text(f" {left} to go")
+    tab_to(page, "Next year")
+    expect(page.locator(".debrief")).to_contain_text("The rule beat you")
+    expect(page.locator("figcaption").first).to_contain_text("the rule")
 
 
 def test_two_visitors_and_a_closed_tab(page, browser, server):

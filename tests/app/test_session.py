@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 from mark0_mesa import PRESETS, Mark0Model
+from mark0_mesa.app import history, stages, views
 from mark0_mesa.app import session as sessions
-from mark0_mesa.app import stages, views
 from mark0_mesa.app.session import Session
 from tests.helpers import assert_same
 
@@ -21,7 +21,7 @@ def started(preset="mild-policy", **start):
 
 
 def test_playing_keeps_to_the_speed_and_equals_a_plain_run(monkeypatch):
-    monkeypatch.setattr(sessions, "BUSY_SECONDS", 1e6)  # however slow the machine
+    monkeypatch.setattr(sessions, "BUSY_SHARE", 1e6)  # however slow the machine
     session = started()
     session.set_speed(10)
     session.play(True)
@@ -100,7 +100,7 @@ def test_every_view_draws_in_the_corners(changes, n_firms):
     session.set(**changes)
     for steps in (0, 1, 1500):
         session.model.run(steps)
-        for html in (views.economy_html(session.model, 500), views.firms_html(session.model)):
+        for html in (history.economy_html(session.model, 500), views.firms_html(session.model)):
             assert "nan" not in html
             ElementTree.fromstring(f"<div>{html}</div>")
 

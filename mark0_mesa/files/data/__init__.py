@@ -138,7 +138,7 @@ def _monthly(
     steps = np.diff(month.asi8)
     usual = stated or (int(pd.Series(steps).mode()[0]) if is_anchored else 0)
     is_periodic = usual in PERIODS and not (steps % usual).any()
-    if is_rate and not stated and is_periodic and (steps == usual).mean() < 0.6:
+    if is_rate and not stated and is_periodic and (steps == usual).mean() < 0.5:
         is_periodic = False  # changes that all took effect at the start of a month
     if is_list or (is_rate and not is_periodic and np.quantile(gaps, 0.75) > 16):
         if not is_rate:

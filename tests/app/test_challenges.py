@@ -1,0 +1,117 @@
+"""Skill shows, a play repeats, and free play has its twin and its models."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from mark0_mesa import InputError, Mark0Model
+from mark0_mesa.app import history, stages
+from mark0_mesa.app.challenges import CHALLENGES, Play
+from mark0_mesa.app.offer import offer_of
+from mark0_mesa.app.session import Session
+from tests.helpers import assert_same
+
+pytestmark = pytest.mark.xdist_group("variants")
+
+# Rates by year, or by the state of the economy: as the debrief advises, and then badly.
+GOOD = {
+    "slump": lambda year, u: 0 if u > 0.08 else 20,
+    "pandemic": lambda year, u: (0, 0, 8, 8, 3, 3, 4, 4)[year],
+    "inflation": lambda year, u: (11, 5, 3, 5, 5.5, 3, 4, 4)[year],
+}
+BAD = {
+    "slump": lambda year, u: 0 if year < 9 else 48,
+    "pandemic": lambda year, u: 10,
+    "inflation": lambda year, u: 12,
+}
+
+
+def played(name, seed, way):
+    go = Play(name, seed)
+    for quarter in range(go.challenge.quarters):
+        go.choose(way(quarter // 4, go.model.market.unemployment))
+        go.advance(1)
+    assert go.is_over
+    return go
+
+
+@pytest.mark.parametrize("name", CHALLENGES)
+def test_skill_shows(name):
+    for seed in (1, 2, 3):
+        good, bad = (played(name, seed, ways[name]) for ways in (GOOD, BAD))
+        assert good.score > 102 and bad.score < 50
+        assert good.debrief()[0].startswith("You beat") and "crash" not in str(good.debrief()[:-1])
+        assert_same(good.twin.series, bad.twin.series)
+    assert name != "slump" or "You caused a crash" in " ".join(bad.debrief())
+    assert "the rule" in "".join(ElementTree.fromstring(f"<p>{bad.html()}</p>").itertext())
+
+
+def test_the_rate_is_the_one_chosen_and_a_download_repeats_the_play(cli):
+    session = Session()
+    session.challenge("inflation", "5")
+    for typed, rate in (("6%", 0.005), ("-1,2", -0.001), ("12%/year", 0.01)):
+        session.go.choose(typed)
+        session.go.advance(2)
+        assert session.go.model.series.policy_rate.iloc[-6:].tolist() == [rate] * 6
+    with pytest.raises(InputError, match="from -2% to 60% a year"):
+        session.go.choose("lots")
+    Path("run.json").write_bytes(session.run_json(True))
+    assert cli("run", "run.json", "--out", "again")[0] == 0
+    again = Path("again/series.csv").read_text("utf-8").splitlines()
+    assert [line.rpartition(",")[0] for line in again] == session.series_csv(
+        True
+    ).decode().splitlines()
+
+
+def catch_up(session):
+    while session.frame(1):
+        pass
+
+
+def test_the_twin_lacks_only_the_last_change():
+    session = Session()
+    session.reset(n_firms=30)
+    catch_up(session)
+    assert "fixed at 2%" in session.caption
+    session.set(inflation_response=1, employment_response=1)
+    assert "twice as strong" in session.caption
+    session.model.run(20)
+    session.set(debt_limit=4)
+    assert "You have changed" in session.caption
+    session.model.run(30)
+    session.show(compares=True)
+    catch_up(session)
+    without = Mark0Model(preset="no-policy", timeline={2000: {"policy": 1}}, **session.start)
+    assert_same(session.twin[0].series, without.run(2050))
+    assert "without the change" in history.economy_html(session.model, 500, twin=session.twin)
+
+
+def test_a_visitor_chooses_only_among_the_models_on_offer():
+    session = Session()
+    for name in ("os:system", "tests/helpers.py"):
+        session.choose_model(name)
+        assert "not on offer" in session.message and session.economy.name == ""
+    session.choose_model("post-covid")
+    catch_up(session)
+    assert session.clock.words(session.model.steps) == "Jan 2020"
+    for _ in session.model.schedule.stages:
+        session.step(one_stage=True)
+        held, backing = stages.balance_sheet(session.model)
+        assert held["Energy"] > 0 and sum(held.values()) == pytest.approx(sum(backing.values()))
+    html = history.economy_html(session.model, 500, clock=session.clock, extra="trust")
+    assert ">2022<" in html and "Inflation a year" in html and "<h3>Trust</h3>" in html
+
+
+def test_a_notebooks_model_is_played_as_a_fork():
+    model = Mark0Model(n_firms=20, seed=3, debt_limit=1.5)
+    model.run(40)
+    session = Session(offer_of(model))
+    session.step()
+    assert (model.steps, session.model.steps, session.model.debt_limit) == (40, 41, 1.5)
+    session.reset()
+    assert session.model.steps == 40
+    session.reset(seed=4)
+    assert (session.model.steps, session.model.seed, session.model.debt_limit) == (0, 4, 1.5)
+    with pytest.raises(InputError, match="every series"):
+        offer_of(Mark0Model(n_firms=5, record_every=2))
