@@ -13,7 +13,11 @@ module.exports = {
   },
   methods: {
     report() {
-      this.seen(!document.hidden);
+      try {
+        this.seen(!document.hidden);
+      } catch {
+        // The page is closing, and the server has already let go of it.
+      }
     },
     // On mousedown, since a redraw can replace the cell before the button comes up again.
     choose(event) {

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.xdist_group("variants")  # so that each is compiled onc
 
 LOCKDOWN = [
     {"step": 20, "until": 26, "spending_factor": 0.6, "productivity": 0.7, "output_factor": 0.8},
-    {"step": 24, "until": 26, "helicopter_drop": 0.2},
+    {"step": 21, "until": 26, "helicopter_drop": 0.2},
     {"step": 60, "credit_margin": 1.3},
 ]
 ENERGY = [
@@ -57,7 +57,7 @@ def test_the_engines_agree_and_only_drops_add_money(kind):
     for _ in range(200):
         saved, share = slow.household.savings, getattr(slow.parameters, "helicopter_drop", 0)
         slow.step()
-        dropped += share * (1 + slow.bank.deposit_rate) * saved
+        dropped += share * max((1 + slow.bank.deposit_rate) * saved, 0)
     assert_agree(slow.series, fast.run(200))
     assert slow.series.inactive_share.max() > 0 and (dropped > 0) == (kind is not ProfitDividends)
     assert start == pytest.approx(0 if kind is PostCovid else 50, abs=1e-12)
