@@ -58,7 +58,7 @@ def main() -> None:
     print("| Visitors | Steps a second | Redraws a second | Pause | Cores | Memory | All seated |")
     print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        for count in map(int, sys.argv[1:] or (1, 10, 30, 40)):
+        for count in map(int, sys.argv[1:] or (1, 10, 30)):
             measure(count, Path(folder, "log"))
 
 

@@ -11,6 +11,7 @@ from reacton import ipyvuetify as v
 from mark0_mesa.app.offer import YOURS, scenarios
 from mark0_mesa.app.session import SKIP, SPEEDS, Session
 from mark0_mesa.inputs.axes import POLICY
+from mark0_mesa.inputs.shipped import VARIANTS
 from mark0_mesa.parameters import PARAMETERS, by_owner
 from mark0_mesa.presets import PRESETS
 
@@ -33,9 +34,15 @@ def Field(label: str, text: str, commit: Callable[[str], None], titled: bool = F
         commit(typed or "")
         set_edits(edits + 1)
 
+    Box(label, text, entered, titled).key(f"{edits}")
+
+
+@solara.component
+def Box(label: str, text: str, entered: Callable[..., None], titled: bool) -> None:
+    """A component of its own, since `use_event` binds once, and a new key makes a new widget."""
     box = v.TextField(
         v_model=text, label=label if titled else "", attributes={"aria-label": label}, **COMPACT
-    ).key(f"{edits}")
+    )
     v.use_event(box, "change", entered)
 
 
@@ -125,7 +132,7 @@ def Panel(
                 )
     if values[POLICY[0]] == values[POLICY[1]]:
         meaning = "How hard the rate reacts to inflation and to jobs"
-        Knob(session, POLICY, values[POLICY[0]], "Policy strength  φ", meaning).key(model)
+        Knob(session, POLICY, values[POLICY[0]], "Policy strength  φ", meaning).key(f"φ {model}")
     else:
         for name in POLICY:
             _knob(session, name, values)
@@ -154,7 +161,7 @@ def Panel(
             lambda name: session.reset(engine=name),
             class_="engine",
         )
-    Downloads(session)
+    Downloads(session).key(f"downloads {model}")
 
 
 @solara.component
@@ -164,7 +171,8 @@ def Downloads(session: Session, of_challenge: bool = False) -> None:
         for name, data in (("series.csv", session.series_csv), ("run.json", session.run_json)):
             with solara.FileDownload(partial(data, of_challenge), filename=name):
                 solara.Button(name, icon_name="mdi-download", text=True, small=True)
-    Text("To repeat it, changes and all: mark0 run run.json", "meaning")
+    model = "" if of_challenge or session.economy.name in ("", *VARIANTS) else " --model FILE.py"
+    Text(f"To repeat it, changes and all: mark0 run run.json{model}", "meaning")
 
 
 @solara.component

@@ -4,9 +4,9 @@ import threading
 from typing import Any
 from weakref import WeakSet
 
-SEATS = 40
+SEATS = 32
 QUICKEST_FRAME = 0.125  # seconds
-FRAMES_A_SECOND = 80  # for all visitors together
+FRAMES_A_SECOND = 70  # for all visitors together
 
 
 class Crowd:
@@ -16,6 +16,7 @@ class Crowd:
         self.seats = SEATS
         self._sessions: WeakSet[Any] = WeakSet()
         self._lock = threading.Lock()
+        self.easel = threading.Lock()  # frames take turns, so that a click competes with only one
 
     def admit(self, session: Any) -> bool:
         """Give this session a seat, if one is free."""

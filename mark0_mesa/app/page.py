@@ -99,7 +99,7 @@ def _draw(session: Session, tab: str, window: int) -> str:
     model = session.model
     if tab == "Economy":
         twin = session.twin if session.compares else None
-        return economy_html(model, window, session.changes, session.clock, twin, session.extra)
+        return economy_html(model, window, session.marks, session.clock, twin, session.extra)
     if tab == "Challenges":
         return session.go.html() if session.go else ""
     if tab == "Phase map":
@@ -219,7 +219,7 @@ def Laboratory(session: Session) -> None:
         chart, time = solara.get_widget(picture), solara.get_widget(clock)
 
         def changed() -> None:
-            with session.lock:
+            with session.lock, CROWD.easel:
                 is_same = _controls(session) == shown
                 drawn = is_same and (_draw(session, tab, WINDOWS[window]), [_time(session, tab)])
             if drawn:
@@ -243,7 +243,7 @@ def Visit(offer: Offer) -> None:
         Laboratory(session)
     else:
         Text(
-            f"Sorry, all {CROWD.seats} seats are taken. Please look over a neighbour's shoulder, "
+            "Sorry, all seats are taken. Please look over a neighbour's shoulder, "
             "or reload this page in a little while.",
             "full",
         )

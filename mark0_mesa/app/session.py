@@ -23,11 +23,13 @@ from mark0_mesa.files.values import (
     percentage_advice,
 )
 from mark0_mesa.files.writing import plain
+from mark0_mesa.inputs.calendar import by_date, with_months
 from mark0_mesa.inputs.checks import MAX_SEED, check_choice
 from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.runtime import running
 from mark0_mesa.runtime.measures import SERIES
+from mark0_mesa.runtime.timeline import Timeline
 
 # Caps, so that one visitor cannot stall a class.
 MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}
@@ -84,6 +86,7 @@ class Session:
         self.skip_to = SKIP if preset == "no-policy" else 0  # the story starts in the settled slump
         was_slow = self._story is not None
         self._story = clock_of(*model.calendar) if model.calendar and story.timeline else None
+        self._planned = [] if self._story else Timeline(story.timeline).rows()
         if self._story:
             self.skip_to, self.speed = self._story.step - 1, min(SPEEDS)
         elif was_slow:
@@ -93,6 +96,13 @@ class Session:
     def clock(self) -> Clock | None:
         """That of a story with dates, once it has begun."""
         return self._story if self._story and self.model.steps >= self._story.step - 1 else None
+
+    @property
+    def marks(self) -> list[dict[str, Any]]:
+        """The changes so far: the visitor's, and those of a scenario that has only a few."""
+        planned = self._planned if len(self._planned) <= 10 else []
+        past = [row for row in planned if row["step"] < self.model.steps]
+        return sorted(past + self.changes, key=lambda row: row["step"])
 
     @property
     def caption(self) -> str:
@@ -313,7 +323,10 @@ class Session:
     def series_csv(self, of_challenge: bool = False) -> bytes:
         """The history so far."""
         with self.lock:
-            series = (self.go.model if of_challenge and self.go else self.model).series
+            model = self.go.model if of_challenge and self.go else self.model
+            series = model.series
+        if of_challenge and model.calendar and model.steps >= model.calendar[0]:
+            series = with_months(series, by_date(series, *model.calendar))
         return series.to_csv(lineterminator="\n").encode()
 
     def run_json(self, of_challenge: bool = False) -> bytes:

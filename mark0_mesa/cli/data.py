@@ -42,17 +42,27 @@ def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.Dat
     data = read_data(files, first, last)
     for reading in data.attrs["readings"].values():
         say(reading)
+    if first or last:
+        say(f"Using {data.index[0]} to {data.index[-1]}.")
     return data
 
 
-def line_up(settings: RunSettings, data: pd.DataFrame, settle: str | None, drives: bool) -> None:
+def line_up(
+    settings: RunSettings, data: pd.DataFrame, settle: str | None, drives: bool, first: str | None
+) -> None:
     """Give the run a calendar and a length that cover the data, and perhaps their rates."""
     from mark0_mesa.files.data import SETTLE, rate_timeline
     from mark0_mesa.inputs.calendar import check_month
 
     own = settings.calendar or getattr(settings.economy.model_class, "calendar", None)
+    if settle is not None and getattr(settings.economy.model_class, "calendar", None):
+        raise InputError("This model has dates of its own, so leave out --settle.")
     if own and settle is None:
-        before = own[0] - 1 + data.index[0].ordinal - check_month("calendar", own[1]).ordinal
+        opening = check_month("calendar", own[1])
+        if drives and not first and data.index[0] < opening <= data.index[-1]:
+            data = data[data.index >= opening]
+            say(f"The rates apply from the model's first month, {opening}. --from changes that.")
+        before = own[0] - 1 + data.index[0].ordinal - opening.ordinal
         if before < 0:
             raise InputError("The data begin before this model's step 0. Use --from.")
         settings.calendar = own
@@ -74,6 +84,9 @@ def print_years(dated: pd.DataFrame) -> None:
     means = dated[names].groupby(years // span * span).mean() * [1, STEPS_PER_YEAR, STEPS_PER_YEAR]
     rows = [(f"{year}" + "s" * (span > 1), *map(percent, row)) for year, row in means.iterrows()]
     print_table(("", "unemployment", "inflation a year", "policy rate a year"), rows, " nnn")
+    if len(dated) < dated.index[-1].ordinal - dated.index[0].ordinal:
+        say("These are means of the recorded months only. The peaks may lie between those.")
+        return
     for name, scale in (("unemployment", 1), ("inflation", STEPS_PER_YEAR)):
-        peak = percent(scale * dated[name].max()) + " a year" * (scale > 1)
+        peak = percent(scale * dated[name].max()) + " a year, over one month" * (scale > 1)
         say(f"{name.capitalize()} peaks at {peak}, in {dated[name].idxmax()}.")

@@ -69,7 +69,7 @@ def run(
     )
     real = data.read([*(files or ()), *[f"policy_rate={rates}"] * bool(rates)], first, last)
     if real is not None and not resume:
-        data.line_up(settings, real, settle, drives=bool(rates))
+        data.line_up(settings, real, settle, bool(rates), first)
     elif real is not None or settle is not None:
         raise InputError("--data and --rates need a new run, and --settle needs one of them.")
     writing.check_folder(out, FILES, overwrite and (out is not None or save is None))
@@ -225,6 +225,7 @@ def _write_results(
     model: Mark0Model, folder: Path, end: int, interrupted: bool, settings: RunSettings, real: Any
 ) -> Summary | None:
     from mark0_mesa.experiments.summary import PHASES, burn_in_after, summarize
+    from mark0_mesa.inputs.calendar import with_months
     from mark0_mesa.plots import plot_by_date, plot_series, save_figure
     from mark0_mesa.plots.series import own_series
 
@@ -242,8 +243,7 @@ def _write_results(
     with writing.together(folder, FILES) as new:
         writing.write_json(new / "run.json", record)
         if dated is not None:
-            months = [""] * (len(series) - len(dated)) + [*map(str, dated.index)]
-            series = series.assign(month=months)
+            series = with_months(series, dated)
             also = [each for each in also if not each.endswith("_balance")][:3]
             save_figure(plot_by_date(dated, real, title, also), new / "series.png")
         elif len(series):

@@ -20,7 +20,7 @@ def serve(
         str, option("ADDRESS", "Default: 127.0.0.1, which only this computer can reach.")
     ] = "127.0.0.1",
     model: models.Model = None,
-    seats: Annotated[str, option("N", "Most visitors at once. Default: 40.")] = "40",
+    seats: Annotated[str, option("N", "Most visitors at once. Default: 32.")] = "32",
     show: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
 ) -> None:
     """Be the central banker, in a browser."""

@@ -92,6 +92,8 @@ def optimize(
 
     statistics = {"crisis": crisis_share} | _loss(loss, space, model, steps)
     job = Job.create(steps, burn_in, model, last_delay=at or 0, statistics=statistics)
+    if burn_in is None and at is not None and job.burn_in < at < job.steps:
+        job.burn_in = at
     job.vary(space.names, at)
     job.vary(others := unknown.names if unknown else [])
     identity = {"kind": "optimize", "axes": sorted(space.names + others)}

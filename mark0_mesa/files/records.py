@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from mark0_mesa.inputs.errors import InputError
 
@@ -12,11 +12,17 @@ _COMMENT = re.compile(r"#(?![A-Z]+[!?]|DIV/0|N/A|NV\b|###)")  # not a spreadshee
 
 
 def records(
-    path: object, lines: list[str], delimiter: str, start: int = 0, is_title: bool = False
+    path: object,
+    lines: list[str],
+    delimiter: str,
+    start: int = 0,
+    is_title: bool = False,
+    is_data: Callable[[list[str]], bool] = lambda _cells: False,
 ) -> Iterator[tuple[int, list[str]]]:
     """The index of the first line and the trimmed cells of each row that is no comment, nor empty.
 
-    In a comment or a title, a quote that is never closed is just a character.
+    In a comment or a title, a quote that is never closed is just a character. A row that
+    `is_data` is no comment, however it starts.
     """
     following = start
     while (first := following) < len(lines):
@@ -31,7 +37,8 @@ def records(
                     problem = "a quote is not closed" if "limit" not in str(error) else error
                     raise InputError(f"{path}, line {first + 1}: {problem}.") from None
         cells = [cell.strip() for cell in cells]
-        if "".join(cells).strip(DELIMITERS + ' "') and not _COMMENT.match(cells[0].lstrip('" ')):
+        is_comment = _COMMENT.match(cells[0].lstrip('" ')) and not is_data(cells)
+        if "".join(cells).strip(DELIMITERS + ' "') and not is_comment:
             yield first, cells
 
 

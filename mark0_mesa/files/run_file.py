@@ -92,6 +92,7 @@ class RunSettings:
 
     def add_story(self) -> None:
         """Add as much of the preset's timeline as the run has time for, under the other changes."""
+        self.story.warn_of_overriding(self.chosen - {c.name for c in self.timeline.changes})
         story, self.story = self.story.before(self.steps or DEFAULT_STEPS), Timeline()
         if story:
             for change in self.timeline.changes:

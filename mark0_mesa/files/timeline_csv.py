@@ -2,13 +2,23 @@
 
 import os
 import re
+from functools import partial
 
 from mark0_mesa.files.numerals import decimal_mark, with_a_point
 from mark0_mesa.files.records import DELIMITERS, records
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import looks_like_a_percentage, parse_count, parse_value
 from mark0_mesa.inputs.checks import located, shown
-from mark0_mesa.inputs.columns import INDEX, REMARK, SPAN, Heading, heading, headings, is_words
+from mark0_mesa.inputs.columns import (
+    INDEX,
+    REMARK,
+    SPAN,
+    Heading,
+    heading,
+    headings,
+    is_known,
+    is_words,
+)
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import as_number, split_period
 from mark0_mesa.parameters import KNOWN, spelled_out
@@ -25,7 +35,8 @@ def read_timeline(path: str | os.PathLike[str]) -> Timeline:
         raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines.")
     lines = text.split("\n")
     start, delimiter = _find_header(path, lines)
-    (_, header), *rows = records(path, lines, delimiter, start)
+    _, header = next(records(path, lines, delimiter, start))
+    _, *rows = records(path, lines, delimiter, start, is_data=partial(_opens_with_a_remark, header))
     rows = [row for row in rows if row[1] != header]  # tables that were pasted one under another
     if sum(bool(cell) for _, cells in rows for cell in cells[1:]) > 3 * MAX_CHANGES:
         raise InputError(f"{path} holds more than the limit of {MAX_CHANGES:,} changes.")
@@ -50,6 +61,13 @@ def read_timeline(path: str | os.PathLike[str]) -> Timeline:
     if not changes:
         raise InputError(f"{header_place}: there are no values under this header.")
     return Timeline(changes)
+
+
+def _opens_with_a_remark(header: list[str], cells: list[str]) -> bool:
+    """As in "#1 cut,5,1%", under a first column of remarks."""
+    names = [heading(cell).name for cell in header]
+    steps = cells[names.index("step") :]
+    return bool(names[0]) and not is_known(names[0]) and bool(steps) and steps[0][:1].isdecimal()
 
 
 def _column(rows: list[tuple[int, list[str]]], k: int) -> list[str]:

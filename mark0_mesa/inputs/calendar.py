@@ -9,10 +9,10 @@ from mark0_mesa.inputs.checks import check_count, shown
 from mark0_mesa.inputs.errors import InputError
 
 
-def check_month(name: str, month: Any) -> pd.Period:
-    """A month, from text such as 2020-02, a date or a Period."""
+def check_month(name: str, month: Any, of_year: int = 1) -> pd.Period:
+    """A month, from text such as 2020-02, a date or a Period. A year alone gives `of_year`."""
     if match := re.match(r"\s*([12]\d{3})(?:-(0?[1-9]|1[0-2])(?:-\d\d.*)?)?\s*$", str(month)):
-        return pd.Period(year=int(match[1]), month=int(match[2] or 1), freq="M")
+        return pd.Period(year=int(match[1]), month=int(match[2] or of_year), freq="M")
     raise InputError(f"{name} must be a month such as 2020-02, not {shown(month)}.")
 
 
@@ -25,3 +25,8 @@ def by_date(series: pd.DataFrame, step: int, month: Any) -> pd.DataFrame:
         raise InputError(f"This run ends before step {step:,}, which is {first}.")
     months = pd.PeriodIndex.from_ordinals(later.index.to_numpy() - step + first.ordinal, freq="M")
     return later.set_axis(months.rename("month"))
+
+
+def with_months(series: pd.DataFrame, dated: pd.DataFrame) -> pd.DataFrame:
+    """The series with a column of months, which is empty before `dated` begins."""
+    return series.assign(month=[""] * (len(series) - len(dated)) + [*map(str, dated.index)])

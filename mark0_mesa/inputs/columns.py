@@ -15,6 +15,8 @@ REMARK, INDEX = "(remark)", "(index)"
 _REMARKS = re.compile(r"(note|remark|comment|description|event|label|reason|source|why|date)s?")
 _UNIT = re.compile(rf"(.*?)_*[(\[,]?_*(?:in_)?(%|per_?cent)?_*({PERIOD})?[)\]]?")
 
+_ADVICE = "Write a header such as `natural_rate (% a year)` or `(% per step)`, or cells as 6%/year."
+
 
 class Heading(NamedTuple):
     """A column's name, and the unit that its header gives to bare numbers."""
@@ -35,15 +37,16 @@ def plain_name(text: str) -> str:
     return re.sub(r"[\s-]+", "_", text.strip().lower())
 
 
-def _is_known(name: str) -> bool:
+def is_known(name: str) -> bool:
+    """Whether a column of this name holds steps or values."""
     return name in (*SPAN, "policy") or name in KNOWN or find_shock(name) is not None
 
 
 def heading(text: object) -> Heading:
     """Read a header such as `Natural rate (% a year)`."""
     name = re.sub("_+", "_", plain_name(str(text)))
-    match = None if _is_known(name) else _UNIT.fullmatch(name[:200])
-    if not (match and _is_known(match[1])):
+    match = None if is_known(name) else _UNIT.fullmatch(name[:200])
+    if not (match and is_known(match[1])):
         return Heading(name)
     period = "/year" if match["year"] else "/step" if match[3] else ""
     return Heading(match[1], "%" if match[2] else "", period)
@@ -58,12 +61,17 @@ def is_words(cell: Any) -> bool:
 def headings(header: Sequence[object], columns: Iterable[Iterable[Any]]) -> list[Heading]:
     """Each column's, given its filled cells. Numbers under an unknown name are refused."""
     found = [heading(text) for text in header]
-    for k, ((name, *_), cells) in enumerate(zip(found, columns, strict=True)):
-        if _is_known(name):
+    for k, ((name, *_), column) in enumerate(zip(found, columns, strict=True)):
+        cells = [*column]
+        if is_known(name):
             if [other.name for other in found].count(name) > 1:
                 raise InputError(f"there are two {name} columns.")
         elif k < 2 and re.fullmatch(r"|unnamed:_0(\.1)?|index", name) and _counts(found[:k], cells):
             found[k] = Heading(INDEX)
+        elif name in ("unit", "units") or any(map(_is_unit, cells)):
+            raise InputError(f"A column of units, such as {shown(name)}, is not read. {_ADVICE}")
+        elif is_known((parts := re.split(r"_?[(\[]", name))[0]):
+            raise InputError(f"The unit of {parts[0]} is not one that is read. {_ADVICE}")
         elif _REMARKS.fullmatch(name) or (
             name and not nearest(name, [*KNOWN, *SPAN]) and all(map(is_words, cells))
         ):
@@ -71,6 +79,10 @@ def headings(header: Sequence[object], columns: Iterable[Iterable[Any]]) -> list
         elif name:
             find_parameter(name, (*SPAN, "policy", "note"))
     return found
+
+
+def _is_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and split_period(f"1 {cell}")[1] == "/year"
 
 
 def _counts(before: list[Heading], cells: Iterable[Any]) -> bool:

@@ -211,7 +211,9 @@ class Blueprint:
         preset = self.presets[check_choice("preset", name, self.presets)]
         if story := Timeline(preset.timeline):
             story = story.before(last_step) if last_step else story
-            for change in Timeline(given.get("timeline")).changes:
+            own = Timeline(given.get("timeline")).changes
+            story.warn_of_overriding(given.keys() - {change.name for change in own})
+            for change in own:
                 story.replace(change)
             given["timeline"] = story
         return spelled_out(preset.parameters) | given, preset.steps

@@ -9,7 +9,7 @@ import math
 import warnings
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any
@@ -186,6 +186,16 @@ class Timeline:
                     raise InputError(f"{problem} comes after the run's end, step {last_step:,}.")
             message = f"{change.place}: {problem} has no effect, as the run ends there."
             warnings.warn(message.removeprefix(": "), InputWarning, stacklevel=2)
+
+    def warn_of_overriding(self, chosen: Collection[str]) -> None:
+        """This is a preset's timeline. Say if it undoes a parameter that the user has set."""
+        lasting = (c for c in reversed(self.changes) if c.name in chosen and c.until is None)
+        for name, change in {change.name: change for change in lasting}.items():
+            message = (
+                f"The preset sets {name} to {change.value:g} at step {change.step:,}, so your "
+                "value holds only until then. To replace that, put it in a timeline, at that step."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def rows(self) -> list[dict[str, Any]]:
         """The changes as plain data, from which `Timeline` builds the same timeline."""

@@ -58,10 +58,7 @@ def test_the_rate_is_the_one_chosen_and_a_download_repeats_the_play(cli):
         session.go.choose("lots")
     Path("run.json").write_bytes(session.run_json(True))
     assert cli("run", "run.json", "--out", "again")[0] == 0
-    again = Path("again/series.csv").read_text("utf-8").splitlines()
-    assert [line.rpartition(",")[0] for line in again] == session.series_csv(
-        True
-    ).decode().splitlines()
+    assert Path("again/series.csv").read_bytes() == session.series_csv(True)
 
 
 def catch_up(session):

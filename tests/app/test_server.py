@@ -54,7 +54,7 @@ def take_the_seats(address, first):
     first.press("Play")
     with Visitor(address) as second, Visitor(address) as third:
         assert second.find("html") and not third.find("html")
-        assert third.find("children", "all 2 seats are taken")
+        assert third.find("children", "all seats are taken")
     first.wait(lambda: first.step > 2100)
     first.tell(first.find("html"), event="seen", data=False)
     time.sleep(1)

@@ -152,3 +152,11 @@ def test_a_history_of_rates_drives_a_run(read, cli):
     assert "use --rates" in cli("run", "--timeline", "data.csv")[1]
     assert "no effect" in cli("run", "--rates", "data.csv", "--set", "policy=1")[1]
     assert "need some data" in cli("run", "--from", "2020")[1]
+
+
+def test_a_last_year_is_whole_and_a_quarter_may_be_named_by_its_last_month(tmp_path):
+    rows = [f"{y}-{m:02},{y - 1995 + m / 10}" for y in (2000, 2001) for m in (3, 6, 9, 12)]
+    (tmp_path / "u.csv").write_text("\n".join(["date,UNRATE", *rows]), encoding="utf-8")
+    data = read_data({"unemployment": tmp_path / "u.csv"}, "2000", "2000")
+    expected = [u for u in (0.053, 0.056, 0.059, 0.062) for _ in range(3)]
+    assert data.unemployment.tolist() == pytest.approx(expected)

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mark0_mesa import DivergenceWarning, InputError, Mark0Model, sweep
+from mark0_mesa import DivergenceWarning, InputError, InputWarning, Mark0Model, sweep
 from mark0_mesa.paper import papers, reproduce, study, validate
 from mark0_mesa.runtime.blueprint import Blueprint
 from mark0_mesa.variants import Pandemic, PostCovid, ProfitDividends
@@ -200,3 +200,29 @@ def test_the_variants_touch_nothing_private():
     for file in (ROOT / "mark0_mesa/variants").glob("*.py"):
         inner = r"\._[a-z]|\.(books|blueprint|agenda|schedule|launcher)\b"
         assert not re.search(inner, file.read_text("utf-8")), file
+
+
+def test_a_sweep_of_a_story_counts_from_its_first_month():
+    story = {"preset": "large-shock", "n_firms": 50, "engine": "numba"}
+    row = sweep({}, model_class=Pandemic, workers=1, **story).iloc[0]
+    months = Pandemic(seed=1, **story).run(2120).unemployment.loc[2001:]
+    assert row.mean_unemployment == pytest.approx(months.mean())
+
+
+def test_a_preset_that_undoes_a_parameter_says_so(cli):
+    with pytest.warns(InputWarning, match="credit_margin to 1.3 at step 4,000"):
+        PostCovid(preset="floating-trust", n_firms=2, credit_margin=0)
+    story = ("run", "--model", "post-covid", "--preset", "floating-trust", "--engine", "numba")
+    status, printed = cli(*story, "--set", "n_firms=20", "--set", "credit_margin=0")
+    assert status == 0 and "holds only until then" in " ".join(printed.split())
+
+
+def test_a_history_of_rates_starts_with_the_story(cli):
+    months = pd.period_range("2019-01", "2020-12", freq="M")
+    rates = pd.Series([9.0] * 13 + [1.2] * 11, months.rename("DATE"), name="FEDFUNDS")
+    rates.to_csv("r.csv")
+    story = ("run", "--model", "post-covid", "--engine", "numba", "--set", "n_firms=20")
+    assert cli(*story, "--rates", "r.csv", "--out", "o")[0] == 0
+    assert pd.read_csv("o/series.csv").policy_rate[1:].tolist() == pytest.approx([0.001] * 4011)
+    status, printed = cli(*story, "--rates", "r.csv", "--settle", 5)
+    assert status == 2 and "dates of its own" in printed

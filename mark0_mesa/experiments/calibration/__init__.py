@@ -161,6 +161,9 @@ def _observed(
         if not (is_monthly and {*WINDOW} & {*data} and (np.diff(index.asi8) == 1).all()):  # type: ignore[union-attr]
             raise InputError("data must be a table from read_data, with a row for every month.")
         months = check_count("The number of months in the data", len(data), FEWEST_MONTHS, 12_000)
+        for name in {"unemployment", "policy_rate"} & {*data}:
+            if data[name].abs().max() > 1:
+                raise InputError(f"The data's {name} must be a share of 1, and not per cent.")
         found = reduce.moments_of([reduce.window_of(data)]).iloc[0].dropna()
         if found.empty:
             raise InputError("The data have too many gaps to give any moment.")
@@ -218,7 +221,7 @@ def _infer(
     fitted = [reduce.as_table(windows[k], index) for k in np.argsort(-joint)[:5]]
 
     share, moments = posterior.compare(known, held_out, observed)
-    table, fits = pd.DataFrame(rows), share >= posterior.RAREST
+    table, fits = pd.DataFrame(rows), share >= posterior.rarest(len(held_out))
     verdict = _verdict(fits, share, len(held_out), moments, table)
     return Calibration(
         verdict,
@@ -241,7 +244,9 @@ def _verdict(
         return (
             f"The model cannot produce these data, within these ranges. They lie further from "
             f"every run than {1 - share:.1%} of {count:,} held-out runs do, so the posterior means "
-            f"nothing. It misses {', '.join(missed)}."
+            f"nothing. It misses {', '.join(missed) or 'no moment alone, but their combination'}."
+            + " This is a close call, which more runs would settle."
+            * (share > 0 and count < 300)
         )
     loose = ", ".join(table.loc[~table["pinned_down"], "parameter"])
     return (

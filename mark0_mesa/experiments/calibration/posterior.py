@@ -48,6 +48,11 @@ def scaled(runs: pd.DataFrame, rows: Any) -> Any:
     return np.arcsinh((np.asarray(rows) - middle) / spread)
 
 
+def rarest(held_out: int) -> float:
+    """The least share that passes. One or two odd runs must not be enough."""
+    return max(RAREST, 3 / held_out)
+
+
 def compare(
     runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]"
 ) -> tuple[float, pd.DataFrame]:
@@ -64,6 +69,6 @@ def compare(
     table = table.assign(all_low=runs.min(), all_high=runs.max())
     table["gap"] = np.median(abs(points[nearest] - ours), axis=0)
     is_outside = ~data.between(table["nearest_low"], table["nearest_high"])
-    is_far = (is_outside & (table["gap"] > 0.5)) | (table["gap"] == table["gap"].max())
-    table["misses"] = is_far & (share < RAREST)
+    is_far = is_outside & (table["gap"] >= min(0.5, table["gap"][is_outside].max()))
+    table["misses"] = is_far & (share < rarest(len(held_out)))
     return share, table.rename_axis("moment").reset_index()

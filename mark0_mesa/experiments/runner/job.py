@@ -77,6 +77,14 @@ def _software(engine: str) -> dict[str, str]:
     return software_versions()
 
 
+def _story_start(model: dict[str, Any], steps: int) -> int:
+    """The steps before a story with dates, such as a pandemic, or else 0."""
+    calendar = getattr(model.get("model_class"), "calendar", None)
+    start = calendar[0] - 1 if calendar else 0
+    has_story = start < steps and any(c.step >= start for c in model["timeline"].changes)
+    return start if has_story else 0
+
+
 @dataclass
 class Job:
     """What all the runs of an experiment share. Calling it with a task does that run."""
@@ -121,7 +129,8 @@ class Job:
                 "record_every thins the series that are kept, so it needs keep_series."
             )
         if burn_in is None:
-            burn_in = burn_in_after(model["timeline"], steps, last_delay) or steps // 2
+            usual_start = _story_start(model, steps) or steps // 2
+            burn_in = burn_in_after(model["timeline"], steps, last_delay) or usual_start
         burn_in = check_count("burn_in", burn_in, 0, steps - 1)
         job = cls(steps, burn_in, model, keep_series, every)
         trial = job._try_out()

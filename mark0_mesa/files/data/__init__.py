@@ -41,7 +41,7 @@ def read_data(files: Mapping[str, Any], first: Any = None, last: Any = None) -> 
         periods |= dict.fromkeys(found, months)
     table = pd.DataFrame(columns)
     start = table.index.min() if first is None else check_month("The first month", first)
-    end = table.index.max() if last is None else check_month("The last month", last)
+    end = table.index.max() if last is None else check_month("The last month", last, 12)
     table = table.reindex(pd.period_range(start, end, freq="M", name="month"))
     for name, values in columns.items():
         if table[name].isna().all():
@@ -137,6 +137,8 @@ def _monthly(
     )
     steps = np.diff(month.asi8)
     usual = stated or (int(pd.Series(steps).mode()[0]) if is_anchored else 0)
+    if stated == 1 and len(steps) > 2 and np.gcd.reduce(steps) in PERIODS:
+        usual = int(np.gcd.reduce(steps))  # quarters or years, each named by one of its months
     is_periodic = usual in PERIODS and not (steps % usual).any()
     if is_rate and not stated and is_periodic and (steps == usual).mean() < 0.5:
         is_periodic = False  # changes that all took effect at the start of a month

@@ -61,7 +61,9 @@ def check_prices(values: "pd.Series[float]", header: str, unit: str | None) -> N
     """A price level is positive, and seldom falls far."""
     if unit:
         raise InputError(f"a price level has no unit, so leave out #{unit}.")
-    is_rate = values.min() <= 0 or re.search(r"(?i)_p(c1|ch|ca)\b|annual %", header)
+    is_rate = values.min() <= 0 or re.search(
+        r"(?i)_p(c1|ch|ca)\b|annual %|(last|previous) year ?= ?100", header
+    )
     if is_rate or (np.diff(np.log(values.dropna().to_numpy())) < -0.02).mean() > 0.1:
         raise InputError(
             f"it runs from {values.min():g} to {values.max():g} with many falls, so it looks like "
