@@ -133,4 +133,4 @@ def test_plots_mark_the_changes():
     model = Mark0Model(n_firms=5, timeline={10: {"natural_rate": 0.01}, 99: {"debt_limit": 1}})
     figure = plot_series(model.run(20), model.initial_parameters, timeline=model.timeline)
     assert all([10, 10] in [list(line.get_xdata()) for line in axes.lines] for axes in figure.axes)
-    assert [label.get_text() for label in figure.axes[0].texts] == ["$ρ^*$ = 1%"]
+    assert [label.get_text() for label in figure.axes[0].texts] == ["$ρ^*$ = 1% a step"]
