@@ -1,6 +1,7 @@
 """`mark0 serve`."""
 
 import os
+import signal
 import socket
 from typing import Annotated
 
@@ -49,6 +50,7 @@ def serve(
     say("Press Ctrl-C to stop.")
     flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
     arguments = ["run", "mark0_mesa.app.site", "--host", host, "--port", str(number), *flags]
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
     try:
         cli(arguments, standalone_mode=False)
     except Abort:  # which is what Click makes of Ctrl-C
