@@ -25,7 +25,8 @@ if __name__ == "__main__":  # the worker processes import this file, and must no
         Mark0Model, PARAMETERS, max_steps=STEPS, data_collection_period=10, number_processes=None
     )
     runs = pd.DataFrame(rows).set_index("Step").groupby(["hire_fire_ratio", "debt_limit"])
-    phases = runs.apply(lambda series: summarize(series).phase).rename("phase").reset_index()
+    phases = runs[["unemployment", "inflation"]].apply(lambda series: summarize(series).phase)
+    phases = phases.rename("phase").reset_index()
     print(phases.pivot(index="debt_limit", columns="hire_fire_ratio", values="phase"))
 
     for phase, marker in zip(("FE", "EC", "RU", "FU"), "o^sX", strict=True):

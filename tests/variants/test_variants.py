@@ -161,7 +161,9 @@ def test_the_three_presets_match_the_authors_program():
 def test_a_variant_by_name_in_commands_and_files(cli):
     story = ("--model", "post-covid", "--preset", "floating-trust", "--set", "n_firms=300")
     status, printed = cli("run", *story, "--seed", 1, "--out", "a", "--save", "a.npz")
-    assert status == 0 and re.search(r"Inflation peaks at 1\d\.\d% a year, over one month, in 2022", printed)
+    assert status == 0 and re.search(
+        r"Inflation peaks at 1\d\.\d% a year, over one month, in 2022", printed
+    )
     months = pd.read_csv("a/series.csv", index_col="step").month.dropna()
     assert (months[4001], months[4120], len(months)) == ("2020-02", "2030-01", 120)
     assert json.loads(Path("a/run.json").read_bytes())["model"] == "post-covid"
