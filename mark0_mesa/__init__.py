@@ -8,7 +8,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mark0_mesa.runtime.moved import MOVED, OldPaths
+from mark0_mesa._old_paths import OldPaths, is_old_path
 
 __version__ = "0.2.0"
 
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.summary import Summary, summarize
     from mark0_mesa.experiments.sweep import sweep
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
+    from mark0_mesa.extending.declarations import money, parameter, recorded, stage
     from mark0_mesa.files.data import rate_timeline, read_data
     from mark0_mesa.files.sweep_file import read_sweep
     from mark0_mesa.files.timeline_csv import read_timeline
     from mark0_mesa.inputs.calendar import by_date
-    from mark0_mesa.inputs.declarations import money, parameter, recorded, stage
     from mark0_mesa.inputs.errors import (
         AuditWarning,
         CompileWarning,
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
     from mark0_mesa.presets import PRESETS, Preset
-    from mark0_mesa.runtime.timeline import Change, Timeline
+    from mark0_mesa.scenarios.timeline import Change, Timeline
 
 __all__ = [
     "PARAMETERS",
@@ -95,8 +95,8 @@ __all__ = [
 
 # Searched in this order, lightest first.
 _HOMES = (
-    *("inputs.errors", "parameters", "presets", "runtime.timeline", "files.timeline_csv"),
-    *("inputs.numbers", "inputs.calendar", "inputs.declarations", "agents", "model"),
+    *("inputs.errors", "parameters", "presets", "scenarios.timeline", "files.timeline_csv"),
+    *("inputs.numbers", "inputs.calendar", "extending.declarations", "agents", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
     *("files.data", "experiments.optimize", "experiments.calibration"),
@@ -108,7 +108,7 @@ def __getattr__(name: str) -> Any:
         for home in _HOMES:
             if hasattr(module := import_module(f"{__name__}.{home}"), name):
                 return getattr(module, name)
-    if f"{__name__}.{name}" in MOVED:
+    if is_old_path(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

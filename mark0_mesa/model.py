@@ -2,6 +2,7 @@
 
 import copy
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Self
 
@@ -9,27 +10,33 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from mark0_mesa import display, schedule
+from mark0_mesa.accounting.audit import AUDITS
+from mark0_mesa.accounting.ledger import Ledger
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
-from mark0_mesa.engines import BYTES_PER_FIRM, choose_engine, create_firms
+from mark0_mesa.agents.parameter_attributes import FixedSetting, bind_defaults, declared_parameters
+from mark0_mesa.engines import choose_engine, create_firms, running
 from mark0_mesa.engines.base import Compilation
-from mark0_mesa.engines.noise import Noise
+from mark0_mesa.extending import parameter_checks, subclass_checks
+from mark0_mesa.extending.blueprint import Blueprint
 from mark0_mesa.files import checkpoint
 from mark0_mesa.inputs.arguments import settle_seed
-from mark0_mesa.inputs.checks import check_choice, check_count
-from mark0_mesa.inputs.declarations import FixedSetting
+from mark0_mesa.inputs.checks import check_choice, check_count, located
+from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
 from mark0_mesa.market import Market
-from mark0_mesa.parameters import PARAMETERS
-from mark0_mesa.runtime import collecting, habits, looks, running, series, slips, units, upkeep
-from mark0_mesa.runtime.blueprint import Blueprint
-from mark0_mesa.runtime.books import AUDITS, Books
-from mark0_mesa.runtime.controls import Controls
-from mark0_mesa.runtime.mesa_base import drop_empty_scenario
-from mark0_mesa.runtime.series import Collector, Reporters
-from mark0_mesa.runtime.timeline import Agenda, TimelineLike
+from mark0_mesa.mesa_compat import misuse_checks
+from mark0_mesa.mesa_compat.base_model import GuardedModel, drop_empty_scenario
+from mark0_mesa.mesa_compat.stopping import stop_on_error
+from mark0_mesa.noise import Noise
+from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
+from mark0_mesa.recording import any_collector
+from mark0_mesa.recording.collector import Collector, Reporters, check_recording
+from mark0_mesa.scenarios.timeline import Agenda, Change, Timeline, TimelineLike
 from mark0_mesa.schedule import Schedule, current_caution
+from mark0_mesa.state.precision import restore_double_precision
 
 
-class Mark0Model(Controls):
+class Mark0Model(GuardedModel):
     """The Mark-0 economy with a central bank. A subclass can name classes of its own.
 
     Args:
@@ -45,8 +52,18 @@ class Mark0Model(Controls):
         record: The series to record. By default, all of them.
         record_every: Record only the steps that are multiples of this.
         audit: Check that money is conserved after all "steps", after all "stages", or be "off".
+            "unit" is "steps", and tries the unit of money on any code of your own.
         threads: How many the numba engine may use. By default, a large economy uses every core.
         **kwargs: Any parameter, by name. `policy` sets both of the Taylor rule's responses.
+
+    Attributes:
+        firms: All the firms. `firms.agents` is their AgentSet.
+        household: All households, as one agent.
+        bank: All private banks, as one agent.
+        central_bank: It sets the policy rate.
+        market: Employment, the average price and the other totals that everyone sees.
+        schedule: The stages of a step.
+        books: The ledger. Its `findings` are those of the audit.
     """
 
     firm_class: type[Firm] = Firm
@@ -85,7 +102,7 @@ class Mark0Model(Controls):
         given, length = blueprint.spell_out(kwargs | {"preset": preset, "timeline": timeline})
         agenda = Agenda(blueprint.parameters_from(given, also=OPTIONS), given["timeline"])
         agenda.timeline.check_for(blueprint.table, blueprint.holders)
-        recording = series.check_recording(
+        recording = check_recording(
             blueprint.series,
             record,
             record_every,
@@ -98,49 +115,58 @@ class Mark0Model(Controls):
         threads = None if threads is None else check_count("threads", threads, 1, 1024)
         n_firms, classes = agenda.parameters.n_firms, blueprint.roles
         chosen = choose_engine(engine, n_firms, classes["firm"], bool(agent_reporters))
-        slips.point_out(blueprint)
+        subclass_checks.check_subclasses(blueprint)
+        parameter_checks.check_stock_classes(blueprint)
 
         set_by_a_subclass = set(vars(self))
-        super().__init__(seed, blueprint, agenda)
+        super().__init__(seed)
+        self.seed, self.blueprint, self.agenda = seed, blueprint, agenda
         self.engine, self.threads, self.length = chosen, threads, length
         self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
-        self.noise = Noise(int(self.rng.integers(2**64, dtype=np.uint64)), n_firms)
+        self.new_seeds: list[tuple[int, int]] = []  # each with the step at which it was given
+        self._pointed_out: set[tuple[str, str]] = set()  # attributes that were warned of
+        self.noise = Noise.from_generator(self.rng, n_firms)
         self.schedule = Schedule(self)
-        self.books = Books(self, audit)
+        self.books = Ledger(self, audit)
+        self._create_agents(may_fall_back=engine == "auto")
 
-        self.firms = create_firms(self, classes["firm"], may_fall_back=engine == "auto")
-        self.market = Market(n_firms, self.firms.first_totals(), self.starting_money)
+        self.datacollector = Collector(self, *recording)
+        self.datacollector.collect(self)
+        self.agenda.reach(0)
+        parameter_checks.check_firms(self)
+        self.firms.prepare(early=True)
+        self._stock_attributes = {*vars(self), "_stock_attributes"} - set_by_a_subclass
+
+    def _create_agents(self, may_fall_back: bool) -> None:
+        classes = self.blueprint.roles
+        self.firms = create_firms(self, classes["firm"], may_fall_back)
+        self.market = Market(len(self.firms), self.firms.first_totals(), self.starting_money)
         self.household: Household = classes["household"](self)
         self.bank: Bank = classes["bank"](self)
         self.central_bank: CentralBank = classes["central_bank"](self)
-        for role in blueprint.sectors:
+        for role in self.blueprint.sectors:
             setattr(self, role, classes[role](self))
         self.market.caution = current_caution(self)
         self.household.propensity = self.household.choose_propensity()
         self.books.open()
 
-        self.datacollector = Collector(self, *recording)
-        self.datacollector.collect(self)
-        self.agenda.reach(0)
-        habits.check_firms(self)
-        self.firms.prepare(early=True)
-        self.own_attributes = {*vars(self), "own_attributes"} - set_by_a_subclass
+    # Taking steps
 
     def step(self) -> None:
         """Run the stages, or those left of a step begun by hand, and record the result."""
-        with self.guard():
-            if not running.compiled_step(self):
-                self.schedule.finish_step()
-            self.datacollector.collect(self)
-            self.between_steps()
+        with stop_on_error(self):
+            schedule.whole_step(self)
 
     def between_steps(self) -> None:
-        """Report on the books, tidy the numbers, and bring in the changes that are due."""
-        self.books.report()
-        if upkeep.needs_trial(self):
-            units.try_unit(self)
-        upkeep.tidy(self)
-        self.agenda.reach(self.steps)
+        """Report on the books, keep the numbers in range, and make the changes that are due."""
+        schedule.between_steps(self)
+
+    def prepare(self) -> None:
+        """Take in any change of the classes, and compile. Raise if the model cannot go on."""
+        super().prepare()
+        parameter_checks.check_attributes(self)
+        restore_double_precision(self)
+        self.firms.prepare()
 
     def run(
         self, steps: int | None = None, progress: Callable[[int], None] | None = None
@@ -164,12 +190,103 @@ class Mark0Model(Controls):
     @property
     def series(self) -> pd.DataFrame:
         """The history so far, one row per step, from step 0."""
-        return collecting.history(self.datacollector)
+        return any_collector.history(self.datacollector)
 
     @property
     def compilation(self) -> Compilation:
         """What runs as compiled code, or why not. Its `source` is the generated code."""
         return self.firms.compilation()
+
+    # Parameters
+
+    @property
+    def parameters(self) -> Parameters:
+        """The parameters in force. Change them with `set_parameters`."""
+        return self.agenda.parameters
+
+    @property
+    def initial_parameters(self) -> Parameters:
+        """The parameters that the model was created with."""
+        return self.agenda.initial
+
+    @property
+    def timeline(self) -> Timeline:
+        """A copy of all parameter changes and shocks, past and pending."""
+        return Timeline(self.agenda.timeline)
+
+    def set_parameters(self, **values: float) -> None:
+        """Change parameters from the next step on. If any is refused, none changes."""
+        values = check_parameters(values, table=self.blueprint.table)
+        if values.get("n_firms") == self.parameters.n_firms:
+            del values["n_firms"]  # so that a whole set of parameters can be passed
+        self._plan([Change(self._now, *pair) for pair in values.items()], overrule=True)
+
+    def change_at(self, step: int, *, until: int | None = None, **values: float) -> None:
+        """Change parameters once `step` steps are done: for good, or `until` a later step."""
+        self.add_timeline([{"step": step, "until": until, **values}])
+
+    def add_timeline(self, timeline: TimelineLike) -> None:
+        """Plan several changes or shocks. If any is refused, none is planned."""
+        planned = Timeline(timeline)
+        planned.check_for(self.blueprint.table, self.blueprint.holders)
+        changes = planned.changes
+        if changes and changes[0].step < self._now:
+            with located(changes[0].place):
+                raise InputError(f"Step {changes[0].step:,} is past: this is step {self._now:,}.")
+        self._plan(changes, overrule=False)
+
+    @property
+    def _now(self) -> int:
+        """The step of a change made now. A step begun by hand ends under its old parameters."""
+        step: int = self.schedule.step
+        return step if self.schedule.position else step - 1
+
+    def _plan(self, changes: list[Change], overrule: bool) -> None:
+        parameter_checks.check_changes(self, changes)
+        self.agenda.plan(changes, overrule)
+        self.agenda.reach(self.schedule.step - 1)
+
+    # Shocks, which keep the books right at any stage
+
+    def transfer(self, source: Any, target: Any, amount: float) -> None:
+        """Move a sum of money, in the current unit.
+
+        Each side is "household", "firms" or a sector's name, or that agent itself, or one firm.
+        The firms share a sum in proportion to their output. If they have none, the household
+        takes their place.
+        """
+        self.books.transfer(source, target, amount)
+
+    def create_money(self, amount: float, to: Any = "household") -> None:
+        """Have the central bank give a sum away, which adds to M. A negative one is destroyed."""
+        self.books.transfer("central_bank", to, amount)
+
+    def close_firms(self, share: float) -> None:
+        """Close this share of the open firms, by lot.
+
+        Their deposits go to the household, and the bank writes off their debts.
+        """
+        self.books.close_firms(share)
+
+    # Noise
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """From the next step on, take all noise from another seed, or else from `model.seed`."""
+        if self.schedule.position:
+            raise StageOrderError("A step is under way. Finish it with model.step() first.")
+        seed = self.seed if rng is None else settle_seed(None, rng)
+        self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+        self.random.seed(seed)
+        self.noise = Noise.from_generator(self.rng, self.parameters.n_firms)
+        self.new_seeds.append((self.schedule.step - 1, seed))
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """Mesa's older way, which leaves the economy's own noise as it is."""
+        message = "reset_randomizer reseeds only model.random. For a new future, use reset_rng."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        self.random.seed(self.seed if seed is None else seed)
+
+    # Copies
 
     def fork(self, seed: int | None = None) -> Self:
         """An independent twin, with the same past and pending changes.
@@ -177,7 +294,7 @@ class Mark0Model(Controls):
         It gets the same noise too, unless it is given a `seed`.
         """
         twin = copy.deepcopy(self)
-        habits.detach_events(twin, self)
+        misuse_checks.detach_events(twin, self)
         if seed is not None:
             twin.reset_rng(seed)
         return twin
@@ -197,38 +314,7 @@ class Mark0Model(Controls):
             model.reset_rng(seed)
         return model
 
-    def __repr__(self) -> str:
-        return looks.of_model(self)
-
-    # What Mesa and the scheduler ask of the model
-
-    def prepare(self) -> None:
-        """Take in any change of the classes, or raise if the model cannot go on."""
-        super().prepare()
-        habits.check_attributes(self)
-        self.firms.prepare()
-
-    def end_step(self) -> None:
-        """Run the last stage, as a part of Mesa's step."""
-        Mark0Model.step(self) if self.is_stepping else self.step()
-
-    def steps_are_watched(self) -> bool:
-        """Whether anything, such as a subclass's own `step`, needs to see each step."""
-        own = (
-            getattr(type(self), n) is not getattr(Mark0Model, n) for n in ("step", "between_steps")
-        )
-        return any(own) or super().steps_are_watched()
-
-    def summon_agents(self) -> None:
-        """The array engines make their Firm agents when someone first asks for them."""
-        if "firms" in vars(self):
-            _ = self.firms.agents
-
-    def admit(self, agent: mesa.Agent) -> None:
-        habits.admit(self, agent, Mark0Model.step)
-
-    def release(self, agent: mesa.Agent) -> None:
-        habits.release(self, agent)
+    # What Python and Mesa ask of the model
 
     @property
     def datacollector(self) -> Any:
@@ -238,18 +324,42 @@ class Mark0Model(Controls):
     @datacollector.setter
     def datacollector(self, collector: Any) -> None:
         if isinstance(collector, mesa.DataCollector) and not isinstance(collector, Collector):
-            collecting.adopt(collector)
+            any_collector.adopt(collector)
         self._collector = collector
 
-    @property
-    def footprint(self) -> int:
-        """Roughly the bytes that the firms and the built-in series take."""
-        history = sum(map(len, getattr(self.datacollector, "columns", {}).values()))
-        return len(self.firms) * BYTES_PER_FIRM[self.engine] + 10 * history
+    def __repr__(self) -> str:
+        return display.of_model(self)
+
+    def __getattr__(self, name: str) -> Any:
+        """The parameters that its agents declare are the model's attributes too."""
+        if (agenda := vars(self).get("agenda")) and name in agenda.parameters.table:
+            return getattr(agenda.parameters, name)
+        return object.__getattribute__(self, name)
+
+    __getattr__.looks_in = "parameters"  # type: ignore[attr-defined]
+
+    def __dir__(self) -> list[str]:
+        return [*{*super().__dir__(), *getattr(vars(self).get("blueprint"), "table", ())}]
+
+    _setting_class = FixedSetting
+    _stock_step = step
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        classes = (getattr(cls, name) for name in dir(cls) if name.endswith("_class"))
+        agents = (kind for kind in classes if isinstance(kind, type))
+        bind_defaults(cls, also=[name for kind in agents for name in declared_parameters(kind)])
+
+    def _has_own_step(self) -> bool:
+        """Whether a subclass runs code of its own around the stages."""
+        kind = type(self)
+        return (
+            kind.step is not kind._stock_step or kind.between_steps is not Mark0Model.between_steps
+        )
 
 
 OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
 
 for _name in PARAMETERS:  # so that `model.debt_limit` can be read, and cannot be set
     setattr(Mark0Model, _name, FixedSetting(_name))
-looks.show_parameters(Mark0Model)
+display.show_parameters(Mark0Model)

@@ -15,6 +15,7 @@ WORST_SCORE = -300.0
 
 # An amount this small, in workers or in average prices, counts as nothing.
 NEGLIGIBLE = 1e-100
+ENORMOUS = 1 / NEGLIGIBLE
 
 # Stands in for a payroll of zero, against which any debt or deposit is as large as can be.
 TINIEST = 1e-300
@@ -241,3 +242,11 @@ def share_kept(deposits: float, start_up_cash: float) -> float:
 def inflation(average_price: float, previous_price: float) -> float:
     """Eq. 1."""
     return (average_price - previous_price) / previous_price
+
+
+# Between steps
+
+
+def flushed(amount: float) -> float:
+    """Zero in place of a negligible amount, before it decays into slow subnormal numbers."""
+    return 0.0 if abs(amount) < NEGLIGIBLE else amount

@@ -1,16 +1,40 @@
-"""The paper's timeline: seven stages, and the scheduler that keeps them in order."""
+"""One step of the economy, from beginning to end. The seven stages are the paper's timeline."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
+from mark0_mesa.accounting import bounds, rescaling, unit_trial
+from mark0_mesa.extending.stages import arrange
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.inputs.errors import StageOrderError
-from mark0_mesa.runtime import upkeep
+from mark0_mesa.mesa_compat import clock
+from mark0_mesa.mesa_compat.stopping import stop_on_error
+from mark0_mesa.state.precision import restore_double_precision
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
+
+
+def whole_step(model: Mark0Model) -> None:
+    """Shocks, the stages, the audit, the record, and then the way is made for the next step."""
+    apply_shocks(model)
+    if not model.firms.take_compiled_step():  # which is the line below, in machine code
+        model.schedule.finish_step()
+    model.datacollector.collect(model)
+    model.between_steps()
+
+
+def apply_shocks(model: Mark0Model) -> None:
+    """Before the first stage: the shocks that the timeline has for this step, each once."""
+    if model.schedule.position == 0:
+        for shock in model.agenda.take_shocks(model.schedule.step - 1):
+            model.books.apply_shock(shock.name, shock.value)
+
+
+# The stages. The calls of `model.books` do nothing in the paper's model. They keep the accounts
+# right when a shock, or a stage of your own, moves money in the middle of a step.
 
 
 def bankruptcy(model: Mark0Model) -> None:
@@ -23,7 +47,7 @@ def taylor_rule(model: Mark0Model) -> None:
     model.central_bank.observe()
     model.central_bank.set_policy()
     model.market.caution = current_caution(model)
-    upkeep.check_policy(model)
+    bounds.check_after_policy(model)
 
 
 def firm_updates(model: Mark0Model) -> None:
@@ -33,11 +57,14 @@ def firm_updates(model: Mark0Model) -> None:
 
 def rates(model: Mark0Model) -> None:
     """The bank sets the loan and deposit rates, so as to make no profit."""
+    model.books.write_off_closures()
     model.bank.set_rates()
+    model.books.note_savings()
 
 
 def demand(model: Mark0Model) -> None:
     """Households get their income, set a budget, and share it among the firms."""
+    model.books.correct_interest()
     model.household.receive_income()
     model.household.set_budget()
     model.firms.share_demand(model.household.budget)
@@ -48,16 +75,31 @@ def accounting(model: Mark0Model) -> None:
     sales, dividends, other_costs = model.firms.settle_accounts()
     model.household.settle_accounts(sales, dividends)
     model.books.pay_out(other_costs)
+    model.books.pay_corrections()
 
 
 def revival(model: Mark0Model) -> None:
     """Some failed firms return, funded by those with cash. Then the step closes."""
     model.market.renew(model.firms.revive())
     model.market.close()
-    upkeep.check_close(model)
+    bounds.check_after_step(model)
 
 
 STAGES = (bankruptcy, taylor_rule, firm_updates, rates, demand, accounting, revival)
+
+
+def audit(model: Mark0Model) -> None:
+    """After the last stage: check that no money has appeared or vanished."""
+    model.books.audit.check_step()
+
+
+def between_steps(model: Mark0Model) -> None:
+    """Report what the audit found, keep the numbers in range, and change the parameters."""
+    model.books.audit.report()
+    if unit_trial.is_due(model):
+        unit_trial.check_unit(model)
+    rescaling.rescale_if_due(model)
+    model.agenda.reach(model.steps)
 
 
 def current_caution(model: Mark0Model) -> float:
@@ -67,15 +109,25 @@ def current_caution(model: Mark0Model) -> float:
 
 
 class Schedule:
-    """Runs the stages in order: all at once for `model.step()`, or one at a time for a class."""
+    """Runs the stages in order: all at once for `model.step()`, or one at a time for a class.
+
+    Attributes:
+        stages: The names of the stages, in order: those above, and any of your own.
+        step: The step that is under way, or is next.
+        position: How many of its stages have run.
+    """
 
     stages = tuple(stage.__name__ for stage in STAGES)
 
     def __init__(self, model: Mark0Model) -> None:
         self.model = model
-        self.stages = tuple(model.blueprint.stages)  # those above, and any of one's own
-        self.step = 1  # the step that is under way, or is next
-        self.position = 0  # how many of its stages have run
+        self.by_name = arrange(STAGES, model.blueprint.own_stages)
+        self.stages = tuple(self.by_name)
+        self.actions = tuple(stage.action for stage in self.by_name.values())
+        self.positions = {name: position for position, name in enumerate(self.stages)}
+        self.step = 1
+        self.position = 0
+        self._is_paused = False  # between two stages that are run by hand
 
     @property
     def next_stage(self) -> str:
@@ -84,18 +136,20 @@ class Schedule:
 
     def describe(self) -> dict[str, str]:
         """What happens in each stage, by name."""
-        return {name: stage.description for name, stage in self.model.blueprint.stages.items()}
+        return {name: stage.description for name, stage in self.by_name.items()}
 
     def advance(self) -> str:
         """Run the next stage, and return its name."""
         name = self.next_stage
         if name == self.stages[-1]:
-            self.model.end_step()  # so that Mesa counts the step, and the data are collected
+            clock.end_step(self.model)  # so that Mesa counts the step, and the data are collected
         else:
             self.model.prepare()
-            with self.model.guard():
+            with stop_on_error(self.model):
+                apply_shocks(self.model)
                 self._run_next()
-            self.model.books.has_paused = True
+                self.model.firms.note_state()
+            self._is_paused = True
         return name
 
     def run_stage(self, name: str) -> None:
@@ -108,16 +162,22 @@ class Schedule:
         self.advance()
 
     def finish_step(self) -> None:
-        """Run the stages that are left. Only `Mark0Model.step` should call this."""
+        """Run the stages that are left, and the audit. Only `whole_step` should call this."""
         while self.position < len(self.stages):
             self._run_next()
+        audit(self.model)
         self.position = 0
         self.step += 1
 
     def _run_next(self) -> None:
-        books = self.model.books
-        books.before_stage()
-        for action in self.model.blueprint.stages[self.next_stage].actions:
-            action(self.model)
+        model, name = self.model, self.next_stage
+        if self._is_paused:
+            self._is_paused = False
+            model.books.recount_if_firms_changed()
+        model.books.audit.check_stage("before", name)
+        self.actions[self.position](model)
         self.position += 1
-        books.after_stage()
+        if not model.blueprint.is_stock:
+            restore_double_precision(model)
+            model.firms.prepare_if_edited()
+        model.books.audit.check_stage("in", name)

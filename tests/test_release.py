@@ -2,13 +2,14 @@
 
 import json
 import runpy
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import Mark0Model, sweep
-from mark0_mesa.runtime.moved import MOVED
+from mark0_mesa import Mark0Model, Timeline, sweep
+from mark0_mesa._old_paths import MOVED
 from tests.helpers import DATA, ENGINES, ROOT, assert_agree, assert_same
 
 THEN = DATA / "release-0.1"
@@ -30,10 +31,13 @@ def test_the_program_gives_the_same_results(program):
         np.testing.assert_allclose(now[name], then[name], rtol=1e-9, atol=1e-9, err_msg=name)
 
 
-def test_every_old_path_has_left_no_file_behind():
+def test_every_old_path_gives_the_module_that_took_over():
     for old, new in MOVED.items():
-        assert not (ROOT / f"{old.replace('.', '/')}.py").exists()
-        assert (ROOT / f"{new.replace('.', '/')}.py").exists()
+        assert not (ROOT / f"mark0_mesa/{old.replace('.', '/')}.py").exists()
+        assert import_module(f"mark0_mesa.{old}") is import_module(f"mark0_mesa.{new}")
+    from mark0_mesa.runtime import timeline
+
+    assert timeline.Timeline is Timeline
 
 
 @pytest.mark.parametrize("engine", ["agents", "numba"])

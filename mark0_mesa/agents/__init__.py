@@ -1,5 +1,6 @@
 """The kinds of agent. Subclass any of them, and pass the class to `Mark0Model`."""
 
+from mark0_mesa.agents import as_shipped as as_shipped  # before anyone can change a class
 from mark0_mesa.agents.bank import Bank
 from mark0_mesa.agents.base import Sector
 from mark0_mesa.agents.central_bank import CentralBank

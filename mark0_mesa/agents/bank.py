@@ -12,7 +12,15 @@ if TYPE_CHECKING:
 
 
 class Bank(EconomicAgent):
-    """It lends to firms, holds all deposits, and passes its losses on through its rates."""
+    """It lends to firms, holds all deposits, and passes its losses on through its rates.
+
+    Attributes:
+        loan_rate: ρ^ℓ, what borrowers pay.
+        deposit_rate: ρ^d, what depositors earn.
+        losses: 𝒟, the debts of the firms that failed in this step.
+        loans: E⁻, as counted when the rates were last set.
+        deposits: S + E⁺, likewise.
+    """
 
     _shown = ("loan_rate", "deposit_rate", "losses")
 
@@ -21,7 +29,7 @@ class Bank(EconomicAgent):
         self.loan_rate = self.parameters.natural_rate
         self.deposit_rate = 0.0
         self.losses = 0.0
-        self.loans = 0.0  # as counted when the rates were last set
+        self.loans = 0.0
         self.deposits = 0.0
 
     @property

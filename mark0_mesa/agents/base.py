@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from mark0_mesa.inputs.declarations import money
+from mark0_mesa.agents.parameter_attributes import Setting, bind_defaults
 from mark0_mesa.inputs.errors import StageOrderError
 
 if TYPE_CHECKING:
@@ -20,6 +20,11 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
 
     model: Mark0Model
     _shown: tuple[str, ...] = ()  # in its repr
+    _setting_class: type[Setting] = Setting
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        bind_defaults(cls)
 
     @property
     def parameters(self) -> Parameters:
@@ -52,5 +57,5 @@ class Sector(EconomicAgent):
     Name its class on the model, as in `government_class = Government`.
     """
 
-    balance: float = money()
+    balance = 0.0
     _shown = ("balance",)

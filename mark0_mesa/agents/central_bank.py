@@ -12,7 +12,13 @@ if TYPE_CHECKING:
 
 
 class CentralBank(EconomicAgent):
-    """It keeps the moving averages that everyone relies on, and sets the policy rate."""
+    """It keeps the moving averages that everyone relies on, and sets the policy rate.
+
+    Attributes:
+        policy_rate: ρ₀, from the Taylor rule.
+        expected_inflation: π̂, the forecast that firms and households act on.
+        smoothed_inflation: π̃, a moving average. Three more are named likewise.
+    """
 
     _shown = ("policy_rate", "expected_inflation")
 

@@ -5,18 +5,29 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
+from mark0_mesa.agents import own_fragility
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.inputs.declarations import Setting
-from mark0_mesa.runtime.bounds import ENORMOUS, flushed
+from mark0_mesa.agents.parameter_attributes import FirmSetting, Setting
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 
 class Firm(EconomicAgent):
-    """One firm."""
+    """One firm.
+
+    Attributes:
+        active: Whether it is in business.
+        price: p, the price of its good.
+        wage: W, what it pays a worker.
+        output: Y, how much it makes in a step.
+        demand: D, how much households last wanted from it.
+        cash: E, its deposit at the bank or, if negative, its debt.
+        profit: What it earned in the last step.
+    """
 
     _shown = ("active", "price", "wage", "output", "cash")
+    _setting_class = FirmSetting
 
     # These read the economy's parameters, unless a firm is given a value of its own.
     firing_speed, hire_fire_ratio = Setting(), Setting()
@@ -25,7 +36,8 @@ class Firm(EconomicAgent):
     firm_rate_sensitivity, base_caution = Setting(), Setting()
     debt_limit, dividend_share, revival_probability = Setting(), Setting(), Setting()
 
-    other_costs = 0.0  # in a step, besides wages and interest
+    # The paper's firm has no costs but wages and interest. A subclass may.
+    other_costs = 0.0
     other_costs_go_to = "household"
 
     def __init__(self, model: Mark0Model) -> None:
@@ -77,7 +89,9 @@ class Firm(EconomicAgent):
 
     def is_bankrupt(self) -> bool:
         """Whether the bank will lend no more."""
-        return rules.is_bankrupt(*self._cash_and_payroll(), self.debt_limit)
+        if self._redefines_fragility:
+            return own_fragility.is_bankrupt(self)
+        return rules.is_bankrupt(self.cash, self.payroll, self.debt_limit)
 
     def check_solvency(self) -> None:
         """Close down if bankrupt, and leave the debt to the bank."""
@@ -100,7 +114,10 @@ class Firm(EconomicAgent):
     def take_stock(self) -> None:
         """Note the two things that drive every decision: unmet demand, and financial stress."""
         self.excess_demand = self.demand - self.output
-        self.stress = rules.stress(self._caution(), *self._cash_and_payroll())
+        if self._redefines_fragility:
+            self.stress = own_fragility.stress(self)
+        else:
+            self.stress = rules.stress(self.caution_in_force, self.cash, self.payroll)
 
     def adjust_output(self, applicants: float) -> None:
         """Hire, from among the applicants, or fire."""
@@ -174,24 +191,27 @@ class Firm(EconomicAgent):
 
     def change_unit(self, unit: float) -> None:
         """Count money in units of `unit`."""
-        self.price = min(max(self.price / unit, rules.NEGLIGIBLE), ENORMOUS)
-        self.wage = min(flushed(self.wage / unit), ENORMOUS)
-        self.cash = flushed(self.cash / unit)
-        self.profit = flushed(self.profit / unit)
-        self.output = flushed(self.output)
-        self.demand = flushed(self.demand)
+        self.price = min(max(self.price / unit, rules.NEGLIGIBLE), rules.ENORMOUS)
+        self.wage = min(rules.flushed(self.wage / unit), rules.ENORMOUS)
+        self.cash = rules.flushed(self.cash / unit)
+        self.profit = rules.flushed(self.profit / unit)
+        self.output = rules.flushed(self.output)
+        self.demand = rules.flushed(self.demand)
 
     # For firms that differ from the paper's
 
-    def _cash_and_payroll(self) -> tuple[float, float]:
-        """The two terms of Φ, kept apart because a payroll may be zero."""
-        if type(self).fragility is Firm.fragility:
-            return self.cash, self.payroll
-        return -self.fragility, 1.0
-
-    def _caution(self) -> float:
-        """Γ is the same for all firms that keep to the economy's parameters."""
-        own, usual = (self.firm_rate_sensitivity, self.base_caution), self.model.parameters
-        if own[0] == usual.firm_rate_sensitivity and own[1] == usual.base_caution:
+    @property
+    def caution_in_force(self) -> float:
+        """Γ of Eq. 13. It is the market's, unless this firm has parameters of its own."""
+        sensitivity, base, usual = self.firm_rate_sensitivity, self.base_caution, self.parameters
+        if sensitivity == usual.firm_rate_sensitivity and base == usual.base_caution:
             return self.market.caution
-        return rules.caution(self.model.central_bank.real_loan_rate, *own)
+        return rules.caution(self.model.central_bank.real_loan_rate, sensitivity, base)
+
+    @property
+    def _redefines_fragility(self) -> bool:
+        """Whether this is a subclass that measures Φ in another way."""
+        return type(self).fragility is not _PAPERS_FRAGILITY
+
+
+_PAPERS_FRAGILITY = Firm.fragility

@@ -6,14 +6,20 @@ from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.runtime.bounds import flushed
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 
 class Household(EconomicAgent):
-    """It earns wages, interest and dividends, and spends a share of what it holds."""
+    """It earns wages, interest and dividends, and spends a share of what it holds.
+
+    Attributes:
+        savings: S, its money.
+        propensity: c, the share of that which it wants to spend.
+        budget: What it set out to spend in this step.
+        consumption: What it did spend.
+    """
 
     _shown = ("savings", "propensity")
 
@@ -58,6 +64,6 @@ class Household(EconomicAgent):
 
     def change_unit(self, unit: float) -> None:
         """Count money in units of `unit`."""
-        self.savings = flushed(self.savings / unit)
+        self.savings = rules.flushed(self.savings / unit)
         self.budget /= unit
         self.consumption /= unit

@@ -10,10 +10,10 @@ from reacton import ipyvuetify as v
 
 from mark0_mesa.app.offer import YOURS, scenarios
 from mark0_mesa.app.session import SKIP, SPEEDS, Session
-from mark0_mesa.inputs.axes import POLICY
 from mark0_mesa.inputs.shipped import VARIANTS
 from mark0_mesa.parameters import PARAMETERS, by_owner
 from mark0_mesa.presets import PRESETS
+from mark0_mesa.scenarios.axes import POLICY
 
 FIRST = ("natural_rate", "debt_limit", "hire_fire_ratio")
 STORY = {"1 · No policy": 0.0, "2 · Mild": 0.5, "3 · Aggressive": 1.0}

@@ -10,9 +10,10 @@ from mark0_mesa.experiments.economy import blueprint_of, create
 from mark0_mesa.files.run_file import STOCK, Economy, economy_of
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.shipped import VARIANTS
+from mark0_mesa.mesa_compat.stopping import check_not_stopped
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.presets import PRESETS, Preset
-from mark0_mesa.runtime.series import Collector
+from mark0_mesa.recording.collector import Collector
 
 YOURS = "yours"  # the scenario that starts from a model in a notebook
 
@@ -49,7 +50,7 @@ def offer_of(model: Any) -> Offer:
     is_whole = type(collector) is Collector and collector.names == [*model.blueprint.series]
     if not is_whole or collector.every != 1:
         raise InputError("The laboratory needs a model that records every series in every step.")
-    model.check_not_stopped()
+    check_not_stopped(model)
     given = {k: v for k, v in model.blueprint.class_options.items() if getattr(kind, k, None) != v}
     economy = economy_of(type(kind.__name__, (kind,), given) if given else kind)
     values = {k: v for k, v in model.parameters.as_dict().items() if k != "n_firms"}

@@ -8,7 +8,7 @@ from mark0_mesa.engines import fastest_engine
 from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner import make_task
 from mark0_mesa.experiments.runner.job import Job
-from mark0_mesa.inputs.axes import check_ranges, linked, spaced
+from mark0_mesa.scenarios.axes import check_ranges, linked, spaced
 
 CELLS, FIRMS, STEPS = 11, 500, 4000
 _TURN = threading.Lock()  # one cell at a time, however many visitors ask for maps

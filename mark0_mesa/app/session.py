@@ -13,6 +13,7 @@ from mark0_mesa.app.history import Clock, clock_of
 from mark0_mesa.app.offer import YOURS, Offer, engines, scenarios
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
+from mark0_mesa.engines import running
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.files import run_file
 from mark0_mesa.files.run_file import Economy
@@ -27,9 +28,8 @@ from mark0_mesa.inputs.calendar import by_date, with_months
 from mark0_mesa.inputs.checks import MAX_SEED, check_choice
 from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.runtime import running
-from mark0_mesa.runtime.measures import SERIES
-from mark0_mesa.runtime.timeline import Timeline
+from mark0_mesa.recording.series_table import SERIES
+from mark0_mesa.scenarios.timeline import Timeline
 
 # Caps, so that one visitor cannot stall a class.
 MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}

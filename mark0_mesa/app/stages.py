@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from html import escape
 
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.runtime.measures import SERIES, measure
+from mark0_mesa.recording.series_table import SERIES, measure
 
 # Who acts, and the equations, as HTML.
 STAGES = {
@@ -130,7 +130,7 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
         f"{i + 1}. {name.replace('_', ' ').capitalize()}</li>"
         for i, name in enumerate(schedule.stages)
     )
-    who, equations = STAGES.get(shown, (escape(model.blueprint.stages[shown].owner), []))
+    who, equations = STAGES.get(shown, (escape(schedule.by_name[shown].owner), []))
     if equations and not model.blueprint.is_stock:
         equations = ["<small>In the paper, which this model may vary:</small>", *equations]
     changed = "<p>Run a stage to see.</p>"

@@ -10,11 +10,11 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.app.phase_map import CELLS, FIRMS, STEPS, PhaseMap
 from mark0_mesa.app.svg import Chart, number, percent, span
 from mark0_mesa.experiments.summary import PHASES
-from mark0_mesa.inputs.axes import linked
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import find_parameter
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED
+from mark0_mesa.scenarios.axes import linked
 
 MOST_DOTS = 1000
 

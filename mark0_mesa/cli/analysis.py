@@ -17,11 +17,11 @@ from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
 from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
 from mark0_mesa.files.values import as_number, parse_value, plain_name
 from mark0_mesa.files.writing import RESULTS
-from mark0_mesa.inputs.axes import check_distinct, check_ranges, linked
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import split_period
 from mark0_mesa.parameters import find_parameter
+from mark0_mesa.scenarios.axes import check_distinct, check_ranges, linked
 
 Ranges = Annotated[
     list[str],
@@ -182,7 +182,7 @@ def own_folder(kind: str, *design: Any) -> Path:
     *rest, setting = design
     if "model_class" in setting:  # an edited class is another question
         from mark0_mesa.experiments.economy import blueprint_of
-        from mark0_mesa.runtime.settings import digest
+        from mark0_mesa.extending.reachability import digest
 
         blueprint = blueprint_of(setting)
         own = digest([*blueprint.own.values()]), blueprint.defaults

@@ -11,7 +11,7 @@ from mark0_mesa.files.values import parse_count, plain_name
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
-from mark0_mesa.runtime.timeline import Timeline
+from mark0_mesa.scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -87,10 +87,10 @@ def _from_file(path: Path) -> ModuleType:
 
 def place_of(error: BaseException) -> str:
     """The last line of the user's own that an error passed through, or else nothing."""
-    from mark0_mesa.engines.translator.sources import is_users
+    from mark0_mesa.system.user_code import is_user_code
 
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: "
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if is_users(frame.filename) and frame.filename[0] != "<"]
+    own = [frame for frame in frames if is_user_code(frame.filename) and frame.filename[0] != "<"]
     return f"{own[-1].filename}, line {own[-1].lineno}: " if own else ""

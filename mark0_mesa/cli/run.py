@@ -76,8 +76,8 @@ def run(
     _check_save(save, out, overwrite)
     wanted = settings.steps or DEFAULT_STEPS
 
-    from mark0_mesa.runtime.mesa_base import deferred_interrupt
-    from mark0_mesa.runtime.running import check_run
+    from mark0_mesa.engines.running import check_run
+    from mark0_mesa.system.interrupts import deferred_interrupt
 
     model = resumed(resume, settings, engine) if resume else _created(settings)
     start, end = model.steps, model.steps + wanted
@@ -184,7 +184,8 @@ def resumed(path: Path, settings: RunSettings, engine: str | None) -> Mark0Model
 
 def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0Model, bool]:
     """Run until `end`. A run that was resumed is repeated with its switches of engine and seed."""
-    from mark0_mesa.runtime import running, snapshot
+    from mark0_mesa.engines import running
+    from mark0_mesa.files import snapshot
 
     start = model.steps
     engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]

@@ -21,10 +21,10 @@ from mark0_mesa.cli.options import option
 from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
 from mark0_mesa.files import writing
 from mark0_mesa.files.values import as_number, plain_name
-from mark0_mesa.inputs.axes import linked
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import find_parameter
+from mark0_mesa.scenarios.axes import linked
 
 if TYPE_CHECKING:
     from mark0_mesa.experiments.calibration import Calibration

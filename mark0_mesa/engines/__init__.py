@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
 from typing import TYPE_CHECKING
 
-from mark0_mesa.agents import Firm
+from mark0_mesa.agents import Firm, as_shipped
 from mark0_mesa.engines.agents import AgentFirms
-from mark0_mesa.engines.arrays import ArrayFirms
+from mark0_mesa.engines.arrays import ArrayFirms, cannot_honour
+from mark0_mesa.engines.base import BYTES_PER_FIRM as BYTES_PER_FIRM
 from mark0_mesa.engines.base import MAX_AGENTS, FirmSector
-from mark0_mesa.inputs.checks import ENGINES, check_choice, check_memory, installed, require
+from mark0_mesa.engines.fallback import NumbaFailed
+from mark0_mesa.engines.numba_status import NUMBA
+from mark0_mesa.inputs.checks import ENGINES, check_choice, check_memory, require
 from mark0_mesa.inputs.errors import CompileWarning, InputError
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-BYTES_PER_FIRM = {"agents": 1500, "numpy": 200, "numba": 180}
 SMALL_ECONOMY = 200  # up to this many firms, "auto" picks agents
 
 
 def can_compile() -> bool:
-    """Whether Numba is installed, and is not switched off with NUMBA_DISABLE_JIT."""
-    return installed("numba") and not sys.modules["numba"].config.DISABLE_JIT
+    """Whether Numba is installed, works, and is not switched off with NUMBA_DISABLE_JIT."""
+    return NUMBA.is_usable()
 
 
 def fastest_engine(firm_class: type[Firm] = Firm) -> str:
     """The fastest engine that is at hand for these firms."""
-    return "numba" if can_compile() else "numpy" if firm_class is Firm else "agents"
+    if can_compile():
+        return "numba"
+    return "agents" if as_shipped.first_change(firm_class) else "numpy"
 
 
 def choose_engine(
@@ -39,15 +42,14 @@ def choose_engine(
         small = n_firms <= SMALL_ECONOMY
         engine = "agents" if prefer_agents or small else fastest_engine(firm_class)
     if engine == "numba":
+        if NUMBA.is_installed() and NUMBA.problem():
+            raise NumbaFailed(NUMBA.problem())
         require("numba", "The numba engine", extra="fast")
         if (engine := fastest_engine(firm_class)) != "numba":
             message = f"NUMBA_DISABLE_JIT is set, so the {engine} engine runs in place of numba."
             warnings.warn(message, CompileWarning, stacklevel=3)
-    if engine == "numpy" and firm_class is not Firm:
-        raise InputError(
-            f"The numpy engine has the stock firm's rules built in, so it cannot honour "
-            f'firm_class={firm_class.__name__}. Use engine="numba", "agents" or "auto".'
-        )
+    if engine == "numpy" and (change := as_shipped.first_change(firm_class)):
+        raise cannot_honour(change)
     if engine == "agents" and n_firms > MAX_AGENTS:
         raise InputError(
             f"n_firms must be at most {MAX_AGENTS:,} on the agents engine, not {n_firms:,}. "
@@ -58,11 +60,14 @@ def choose_engine(
 
 
 def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> FirmSector:
-    """The firm sector of the model's engine."""
-    if model.engine == "agents":
-        return AgentFirms(model, firm_class)
-    if model.engine == "numpy":
-        return ArrayFirms(model)
-    from mark0_mesa.engines.compiled import CompiledFirms  # importing Numba takes a while
+    """The firm sector of the model's engine. If it has to be another, `model.engine` says so."""
+    if model.engine == "numba":
+        from mark0_mesa.engines.compiled import CompiledFirms  # the compiler takes time to import
 
-    return CompiledFirms(model, firm_class, may_fall_back)
+        try:
+            return CompiledFirms(model, firm_class, may_fall_back).create()
+        except NumbaFailed:
+            if not may_fall_back:
+                raise
+            model.engine = choose_engine("auto", model.parameters.n_firms, firm_class)
+    return AgentFirms(model, firm_class) if model.engine == "agents" else ArrayFirms(model)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,42 +14,29 @@ from numpy.typing import NDArray
 
 from mark0_mesa import rules
 from mark0_mesa.agents import Firm
-from mark0_mesa.engines.kinds import UNSET
+from mark0_mesa.agents.parameter_attributes import Setting
 from mark0_mesa.inputs.checks import check_choice
-from mark0_mesa.inputs.declarations import Setting
 from mark0_mesa.market import Totals
+from mark0_mesa.state.fields import COUNTED, FIELDS, SCRATCH, Columns
+from mark0_mesa.state.kinds import UNSET, Attribute
 
 if TYPE_CHECKING:
     from mesa.agent import AgentSet
 
     from mark0_mesa.model import Mark0Model
 
-FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
-SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
-MESAS = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
 MAX_AGENTS = 1_000_000
-Columns = dict[str, NDArray[Any]]
-
-# All other state: attributes of the market and the aggregate agents.
-STATE = {
-    "market": (
-        *("average_price", "average_wage", "closing_price", "inflation", "caution", "employment"),
-        *("payroll", "firm_deposits", "firm_debt", "inactive_share", "log_unit", "money"),
-    ),
-    "household": ("savings", "propensity", "budget", "consumption"),
-    "bank": ("loan_rate", "deposit_rate", "losses", "loans", "deposits"),
-    "central_bank": (
-        *("policy_rate", "expected_inflation", "smoothed_inflation", "smoothed_employment"),
-        *("smoothed_loan_rate", "smoothed_deposit_rate"),
-    ),
-}
 
 
-class Leap(NamedTuple):
-    """The series of steps that were taken at once, and the error that ended them, if any."""
+BYTES_PER_FIRM = {"agents": 1500, "numpy": 200, "numba": 180}
 
-    trace: NDArray[np.float64]  # a row for each step, and a column for each built-in series
-    error: BaseException | None
+
+class StepsTaken(NamedTuple):
+    """What one call of compiled code did."""
+
+    steps: int
+    rows: NDArray[np.float64]  # one for each recorded step, with a column for each series
+    error: BaseException | None  # which ended the next step early
 
 
 class Compilation(NamedTuple):
@@ -70,19 +57,36 @@ class Compilation(NamedTuple):
 
 
 class FirmSector(ABC):
-    """All the firms. Each abstract method but the last few is their part in one stage."""
-
-    edited = True  # whether a firm may have been changed by hand since they were last counted
-    labour_can_move = True  # whether a workforce or a payroll may depend on other agents
+    """All the firms: `model.firms`. Each engine is a subclass."""
 
     def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
         self.model, self.firm_class = model, firm_class
-        self.may_fall_back = False  # to the agents engine, from one that cannot go on
+        self.may_fall_back = False  # to a slower engine, from one that cannot go on
         self.why_not_compiled = f"This is the {model.engine} engine"
         self.texts: dict[str, str] = {}  # the user's source that was compiled, and its files
+        self.is_prepared = False  # whether no other code has run since `prepare`
+        self.watched = False  # whether anyone has asked for `agents`
+        self._noted: NDArray[np.float64] = np.empty(0)
 
     def __len__(self) -> int:
         return self.model.parameters.n_firms
+
+    @property
+    def footprint(self) -> int:
+        """Roughly the bytes that the firms take."""
+        return len(self) * BYTES_PER_FIRM[self.model.engine]
+
+    @property
+    def has_own_labour(self) -> bool:
+        """Whether workforces and payrolls must be asked of the firms themselves."""
+        return self.model.blueprint.has_own_labour
+
+    @property
+    def classes(self) -> set[type[Firm]]:
+        """Those that the firms really have. `create_agents` may make others than `firm_class`."""
+        return {self.firm_class}
+
+    # The stages. `agents/markets.py` says what each must do.
 
     @abstractmethod
     def remove_bankrupt(self) -> float:
@@ -103,6 +107,8 @@ class FirmSector(ABC):
     @abstractmethod
     def revive(self) -> Totals:
         """Stage 7: reopen some closed firms, at the expense of those with cash."""
+
+    # The state
 
     @abstractmethod
     def change_unit(self, unit: float) -> None:
@@ -134,16 +140,43 @@ class FirmSector(ABC):
         """The firms' attributes other than these, with UNSET for a firm that has none."""
 
     @abstractmethod
+    def describe(self, name: str) -> Attribute | None:
+        """What the firms hold under this name, if anything."""
+
+    @abstractmethod
     def restore_own(self, name: str, values: list[Any]) -> None:
         """The reverse of `own_values`, for one attribute."""
+
+    @abstractmethod
+    def restore_double_precision(self) -> None:
+        """Convert any stock attribute that a user's code has left in another of NumPy's types."""
+
+    # Whether the market must be counted again
+
+    def note_state(self) -> None:
+        """Remember the firms as they are now."""
+        self._noted = self._counted_state()
+
+    def has_changed(self) -> bool:
+        """Whether anything that the market counts has changed since then."""
+        self.restore_double_precision()
+        return not np.array_equal(self._noted, self._counted_state(), equal_nan=True)
+
+    def _counted_state(self) -> NDArray[np.float64]:
+        columns = self.columns()
+        labour = self.labour() if self.has_own_labour else ()
+        return np.concatenate([*(columns[name] for name in COUNTED), labour])
 
     # For stages and series of one's own
 
     def do(self, method: str) -> None:
-        """Have every open firm run this method, and tell the market of the result."""
+        """Have every open firm run this method. If that changes any, tell the market."""
+        before = self._counted_state()
         for firm in self._open(method):
             getattr(firm, method)()
-        self.model.books.recount()
+        self.restore_double_precision()
+        if not np.array_equal(before, self._counted_state(), equal_nan=True):
+            self.model.books.recount()
 
     def total(self, name: str) -> float:
         """The sum of an attribute or a property over the open firms."""
@@ -199,27 +232,46 @@ class FirmSector(ABC):
         """What is compiled."""
         return Compilation(False, False, self.why_not_compiled)
 
-    @property
-    def longest_leap(self) -> int:
-        """How many steps `leap` may take at once, as of the last `prepare`."""
+    def prepare_if_edited(self) -> None:  # noqa: B027
+        """The same between two stages, if Python has changed a firm."""
+
+    def steps_per_call(self) -> int:
+        """How many whole steps `take_steps` may take now. With 0, the scheduler must run."""
         return 0
 
-    @property
-    def follows_timeline(self) -> bool:
-        """Whether parameters may change during a leap."""
-        return False
-
-    def leap(self, steps: int, changes: Sequence[tuple[int, str, float]] = ()) -> Leap:
-        """Straight after `prepare`, take up to `steps` whole steps without the scheduler."""
+    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
+        """Take up to so many steps, and measure those that are multiples of `record_every`."""
         raise NotImplementedError
+
+    def take_compiled_step(self) -> bool:
+        """Do the scheduler's work for one step, if compiled code can. Nothing is recorded."""
+        if not self.steps_per_call():
+            return False
+        taken = self.take_steps(1)
+        if taken.error:
+            raise taken.error
+        self.model.schedule.step += taken.steps
+        return taken.steps == 1
+
+    def is_self_contained(self) -> bool:
+        """Whether the compiler can prove that a copy's steps change nothing outside the copy."""
+        from mark0_mesa.engines.compiled.analysis import is_self_contained
+
+        return is_self_contained(self)
+
+    # Totals and tables
 
     def totals(self) -> Totals:
         """Add the firms up."""
         totals = add_up(self.columns())
-        if self.model.blueprint.has_own_labour:
-            payroll, workers = (FirmSector.add(self, name)[0] for name in ("payroll", "workforce"))
+        if self.has_own_labour:
+            payroll, workers = self.labour()
             return totals._replace(payroll=payroll, workers=workers)
         return totals
+
+    def labour(self) -> tuple[float, float]:
+        """The sums of the open firms' own `payroll` and `workforce`."""
+        return FirmSector.add(self, "payroll")[0], FirmSector.add(self, "workforce")[0]
 
     def first_totals(self) -> Totals:
         """The same, before the rest of the model exists."""
@@ -235,7 +287,7 @@ class FirmSector(ABC):
         cash, payroll = table["cash"], table["wage"] * table["output"]
         with np.errstate(all="ignore"):
             table["fragility"] = np.where(cash == 0, 0.0, -cash / payroll)
-        if self.model.blueprint.has_own_labour or self.firm_class.fragility is not Firm.fragility:
+        if self.has_own_labour or any(c.fragility is not Firm.fragility for c in self.classes):
             table["fragility"] = np.array(
                 [firm.active and firm.fragility for firm in self.in_order()], float
             )

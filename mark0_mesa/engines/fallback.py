@@ -1,9 +1,9 @@
-"""What is said when a firm class does not compile."""
+"""What is said when code does not compile, or when Numba cannot be used."""
 
 import warnings
 from weakref import WeakKeyDictionary
 
-from mark0_mesa.inputs.errors import CompileWarning, InputError
+from mark0_mesa.inputs.errors import CompileWarning, InputError, notify
 
 _SAID: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
 
@@ -21,9 +21,31 @@ class CannotCompile(InputError):
         return f"{self.problem} {way_out}"
 
 
+class NumbaFailed(CannotCompile):
+    """The same refusal, when the fault is Numba's and not the class's."""
+
+    def __str__(self) -> str:
+        return f'{self.problem} Install Numba again, or use engine="auto", which does without it.'
+
+
 def announce_fallback(firm_class: type, problem: str) -> None:
     """Say why "auto" has picked the agents engine, once for each class and cause."""
-    if problem not in _SAID.setdefault(firm_class, set()):
-        _SAID[firm_class].add(problem)
+    if _is_news(firm_class, problem):
         message = f"{problem} It runs on the agents engine, which is over 1,000 times slower."
         warnings.warn(message, CompileWarning, stacklevel=5)
+
+
+def announce_python_stages(model_class: type, reason: str, is_wanted: bool = True) -> None:
+    """Say why Python runs the stages around the compiled firms, once for each class and cause."""
+    if is_wanted and _is_news(model_class, reason):
+        notify(
+            f"Python has to run the stages, which can be 20 to 2,000 times slower than compiled "
+            f"steps. {reason}. The results are the same.",
+            CompileWarning,
+        )
+
+
+def _is_news(kind: type, problem: str) -> bool:
+    is_new = problem not in _SAID.setdefault(kind, set())
+    _SAID[kind].add(problem)
+    return is_new

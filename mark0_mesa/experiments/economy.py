@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from mark0_mesa.extending.blueprint import Blueprint
 from mark0_mesa.inputs.checks import check_count, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.shipped import variant
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.runtime.blueprint import Blueprint
-from mark0_mesa.runtime.timeline import Timeline
+from mark0_mesa.scenarios.timeline import Timeline
 
 DEFAULT_STEPS = 6000
 

@@ -11,7 +11,7 @@ from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_see
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.model import OPTIONS, Mark0Model
 from mark0_mesa.parameters import KNOWN
-from mark0_mesa.runtime.timeline import Timeline
+from mark0_mesa.scenarios.timeline import Timeline
 
 
 def ensemble(

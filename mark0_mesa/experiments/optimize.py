@@ -15,10 +15,9 @@ from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import SHIPPED, Statistic, crisis_share, policy_loss
-from mark0_mesa.inputs.axes import check_distinct, check_size
-from mark0_mesa.inputs.checks import check_choice, check_count, shown
-from mark0_mesa.inputs.declarations import is_number
+from mark0_mesa.inputs.checks import check_choice, check_count, is_number, shown
 from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.scenarios.axes import check_distinct, check_size
 
 RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
 FRESH = 1_000_000  # the seeds of the final runs count from here

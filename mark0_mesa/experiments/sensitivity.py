@@ -12,9 +12,9 @@ from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import SHIPPED, Statistics
-from mark0_mesa.inputs.axes import check_ranges, check_size, linked, rounded
 from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, require
 from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.scenarios.axes import check_ranges, check_size, linked, rounded
 
 SAMPLES = {"morris": 20, "sobol": 128}
 INDICES = {

@@ -12,7 +12,7 @@ from mark0_mesa.experiments import bands, economy
 from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, refuse_options
 from mark0_mesa.inputs.errors import InputError, InputWarning, StoppedError
 from mark0_mesa.parameters import check_parameters
-from mark0_mesa.runtime.timeline import Change, Timeline
+from mark0_mesa.scenarios.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
 RESPONSES = ("output", "prices", "wages", "inflation")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mark0_mesa.inputs.axes import check_ranges, linked
 from mark0_mesa.parameters import Parameter
+from mark0_mesa.scenarios.axes import check_ranges, linked
 
 Ranges = Iterable[str] | Mapping[str, tuple[float, float] | None]
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mark0_mesa.engines.noise import Floats
 from mark0_mesa.inputs.checks import check_count
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.runtime.timeline import Timeline
+from mark0_mesa.noise import Floats
+from mark0_mesa.scenarios.timeline import Timeline
 
 PHASES = {
     "FE": "full employment",

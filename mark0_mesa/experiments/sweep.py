@@ -12,9 +12,9 @@ from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, t
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import Statistics
-from mark0_mesa.inputs.axes import axis_length, check_distinct, check_size, make_axis
 from mark0_mesa.inputs.checks import Seeds, check_seeds, shown
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.scenarios.axes import axis_length, check_distinct, check_size, make_axis
 
 
 def sweep(

@@ -17,9 +17,9 @@ from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import SHIPPED, Statistics
 from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
 from mark0_mesa.files.values import as_number
-from mark0_mesa.inputs.axes import check_ranges, check_size, linked, rounded, spaced
 from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, shown
 from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.scenarios.axes import check_ranges, check_size, linked, rounded, spaced
 
 CRITERIA = ("phase", "unstable")
 THRESHOLD = re.compile(r"\s*(.+?)\s*[<>]=?(.+)")

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.translator.sources import is_users
+from mark0_mesa.files import snapshot
 from mark0_mesa.files.writing import atomic, software_versions
 from mark0_mesa.inputs.checks import check_memory, check_path, check_version, located, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.runtime import snapshot
+from mark0_mesa.system.user_code import is_user_code
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -50,7 +50,9 @@ def load(
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-            if any(is_users(frame.filename) for frame in traceback.extract_tb(error.__traceback__)):
+            if any(
+                is_user_code(frame.filename) for frame in traceback.extract_tb(error.__traceback__)
+            ):
                 raise  # the fault is in a class that was passed, not in the file
             raise InputError(f"This checkpoint is damaged ({error!r}).") from error
 

@@ -15,7 +15,7 @@ from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.shipped import VARIANTS, variant, variant_name
 from mark0_mesa.parameters import DEFAULTS, Parameters, check_parameters, spelled_out
 from mark0_mesa.presets import PRESETS, Preset, switch_to
-from mark0_mesa.runtime.timeline import Change, Timeline
+from mark0_mesa.scenarios.timeline import Change, Timeline
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -48,7 +48,7 @@ def economy_of(model_class: Any, name: str = "") -> Economy:
     """Read a model class. This takes a second, if Mesa is yet to be imported."""
     if model_class is None:
         return STOCK
-    from mark0_mesa.runtime.blueprint import Blueprint
+    from mark0_mesa.extending.blueprint import Blueprint
 
     model_class = variant(model_class) if isinstance(model_class, str) else model_class
     blueprint = Blueprint(model_class)

@@ -8,7 +8,9 @@ from typing import Any
 from mark0_mesa.files.document import Entry, Table, check_keys, read_document, subtable
 from mark0_mesa.files.run_file import DEFAULT_STEPS, ECONOMY_KEYS, count, economy_of, read_economy
 from mark0_mesa.files.values import as_number, parse_value, plain_name
-from mark0_mesa.inputs.axes import (
+from mark0_mesa.inputs.checks import check_seeds, located, shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.scenarios.axes import (
     AXIS_KEYS,
     axis_length,
     check_distinct,
@@ -16,8 +18,6 @@ from mark0_mesa.inputs.axes import (
     linked,
     make_axis,
 )
-from mark0_mesa.inputs.checks import check_seeds, located, shown
-from mark0_mesa.inputs.errors import InputError
 
 SWEEP_KEYS = (
     *ECONOMY_KEYS,

@@ -9,7 +9,10 @@ from mark0_mesa.files.records import DELIMITERS, records
 from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import looks_like_a_percentage, parse_count, parse_value
 from mark0_mesa.inputs.checks import located, shown
-from mark0_mesa.inputs.columns import (
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import as_number, split_period
+from mark0_mesa.parameters import KNOWN, spelled_out
+from mark0_mesa.scenarios.columns import (
     INDEX,
     REMARK,
     SPAN,
@@ -19,10 +22,7 @@ from mark0_mesa.inputs.columns import (
     is_known,
     is_words,
 )
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import as_number, split_period
-from mark0_mesa.parameters import KNOWN, spelled_out
-from mark0_mesa.runtime.timeline import MAX_CHANGES, Change, Timeline
+from mark0_mesa.scenarios.timeline import MAX_CHANGES, Change, Timeline
 
 MAX_LINES = 1_100_000  # a spreadsheet's last row is 1,048,576
 HEADER_WITHIN = 1000

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from mark0_mesa.inputs.checks import MAX_STEPS, check_count, located, shown
-from mark0_mesa.inputs.columns import plain_name as plain_name
 from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.inputs.numbers import as_number as as_number
 from mark0_mesa.inputs.numbers import split_period
 from mark0_mesa.parameters import POLICY, find_parameter, spelled_out
-from mark0_mesa.runtime.timeline import Change
+from mark0_mesa.scenarios.columns import plain_name as plain_name
+from mark0_mesa.scenarios.timeline import Change
 
 SUSPICIOUS_RATE = 0.1  # 10% a month is over 200% a year
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.files.software import software_versions as software_versions
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.runtime.storage import atomic as atomic
+from mark0_mesa.system.atomic import atomic as atomic
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.resources import available_memory as available_memory
+from mark0_mesa.system.resources import available_memory as available_memory
 
 ENGINES = ("auto", "agents", "numpy", "numba")
 MAX_STEPS = 10**12
@@ -25,6 +25,11 @@ def shown(value: object) -> str:
         return "a number of over 60 digits"
     text = str(value) if isinstance(value, Real) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def is_number(value: object) -> bool:
+    """Whether this is a real number, and not a truth value."""
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The errors and warnings that this package raises on purpose."""
 
+import warnings
+
 
 class Mark0Error(Exception):
     """Base class. The message is meant for the user, and the command line prints it alone."""
@@ -14,7 +16,7 @@ class InputWarning(UserWarning):
 
 
 class CompileWarning(InputWarning):
-    """The numba engine cannot be used, so a slower one runs in its place."""
+    """The numba engine cannot be used, or only in part, so the run is slower."""
 
 
 class AuditWarning(UserWarning):
@@ -23,6 +25,12 @@ class AuditWarning(UserWarning):
 
 class LimitError(Mark0Error):
     """Compiled code met something that only Python can go on with. The engine catches this."""
+
+
+class BackendError(Mark0Error):
+    """Numba could not compile a generated module. `in_any_program` if it was none of the user's."""
+
+    in_any_program = False
 
 
 class StageOrderError(Mark0Error, RuntimeError):
@@ -39,3 +47,14 @@ class DivergenceError(Mark0Error):
 
 class DivergenceWarning(RuntimeWarning):
     """The economy diverged. The run stopped, and kept its series so far."""
+
+
+def notify(message: str, category: type[Warning]) -> None:
+    """Warn of something that leaves the results right. It is shown, but is never raised.
+
+    So advice cannot stop a program that turns warnings into errors.
+    """
+    try:
+        warnings.warn(message, category, stacklevel=2)
+    except category as raised:
+        warnings.showwarning(raised, category, "mark0_mesa", 0)

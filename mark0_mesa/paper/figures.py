@@ -8,12 +8,12 @@ from pathlib import Path
 from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.extending.reachability import digest
 from mark0_mesa.files.writing import together, write_csv
 from mark0_mesa.inputs.checks import check_count, require
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
 from mark0_mesa.paper.study import open_study
 from mark0_mesa.plots import save_figure
-from mark0_mesa.runtime.settings import digest
 
 Watch = Callable[[str], AbstractContextManager[Progress]]
 

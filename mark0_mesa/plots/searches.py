@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from mark0_mesa.experiments.calibration import Calibration
 from mark0_mesa.experiments.optimize import Optimum
-from mark0_mesa.inputs.axes import linked
 from mark0_mesa.inputs.calendar import by_date
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.plots import style
 from mark0_mesa.plots.dated import TITLES, draw_by_date
 from mark0_mesa.plots.style import BLUE, GREY, ORANGE, RED, SKY, styled
+from mark0_mesa.scenarios.axes import linked
 
 
 def _label(axis: Any, key: str, short: bool = False) -> None:

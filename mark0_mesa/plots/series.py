@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from mark0_mesa.parameters import Parameters, check_parameters, parameters_among
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
-from mark0_mesa.runtime.measures import SERIES
-from mark0_mesa.runtime.timeline import Timeline, TimelineLike
+from mark0_mesa.recording.series_table import SERIES
+from mark0_mesa.scenarios.timeline import Timeline, TimelineLike
 
 PLOTTED = (
     *("unemployment", "inflation", "policy_rate", "loan_rate", "deposit_rate"),

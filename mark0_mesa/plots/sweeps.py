@@ -14,10 +14,10 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 from mark0_mesa.experiments.runner.job import COLUMNS
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.files.results_csv import axis_columns, further_columns
-from mark0_mesa.inputs.axes import POLICY
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
+from mark0_mesa.scenarios.axes import POLICY
 
 NO_RESULT = "#BBBBBB"
 MOST_FURTHER = 8  # statistics with a panel of their own

@@ -12,7 +12,7 @@ import pytest
 
 import mark0_mesa
 from mark0_mesa import Mark0Model
-from mark0_mesa.engines.compiled import cache, jit
+from mark0_mesa.compiler.backend import cache, jit
 
 TEXT = "from numba import int64\nSIGNATURE = int64(int64)\ndef main(x):\n    return x + {}\n"
 

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from mark0_mesa import PRESETS, CentralBank, InputError, Mark0Model, sweep
-from mark0_mesa.engines.compiled import team
-from mark0_mesa.engines.compiled.exp import exp
-from mark0_mesa.engines.noise import offsets, uniforms
+from mark0_mesa.compiler.backend import threads
+from mark0_mesa.compiler.backend.exp import exp
+from mark0_mesa.noise import offsets, uniforms
 from tests.engines.corpus import ECONOMIES
 from tests.helpers import assert_agree, assert_same
 
@@ -124,7 +124,7 @@ def test_a_sweeps_workers_use_one_thread_each():
     options = {"central_bank_class": Threads, "n_firms": 5, "steps": 4, "workers": 2}
     assert set(sweep({"debt_limit": [1, 2]}, **options).mean_policy_rate) == {0.01}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        assert pool.submit(team.default_size, 10**6).result() == 1
+        assert pool.submit(threads.default_size, 10**6).result() == 1
 
 
 def test_a_change_at_every_step_stays_in_compiled_code():

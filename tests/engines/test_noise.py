@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mark0_mesa import Mark0Model
-from mark0_mesa.engines.noise import STRIDE, Noise
+from mark0_mesa.noise import STRIDE, Noise
 
 N = 500
 

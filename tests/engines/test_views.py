@@ -7,7 +7,7 @@ import mesa
 import pytest
 
 from mark0_mesa import CompileWarning, Firm, InputError, Mark0Model
-from mark0_mesa.engines import views
+from mark0_mesa.engines import stored
 from tests.engines.corpus import ECONOMIES, Structured
 from tests.helpers import FAST_ENGINES, assert_agree, assert_same
 
@@ -63,7 +63,7 @@ def test_a_change_by_hand_has_the_same_effect_at_any_stage(fast, stages):
 
 
 def test_a_run_that_never_asks_makes_no_agents(monkeypatch, tmp_path):
-    monkeypatch.delattr(views.StoredFirms, "adopt_objects")
+    monkeypatch.delattr(stored.StoredFirms, "adopt_objects")
     model = Mark0Model(engine="numba", **SETTING, **ECONOMIES["structured"])
     model.run(20)
     model.fork().save(tmp_path / "saved.npz")

@@ -2,7 +2,8 @@ import pytest
 
 from mark0_mesa import InputError, sweep
 from mark0_mesa.experiments.runner import workers
-from mark0_mesa.inputs import checks, resources
+from mark0_mesa.inputs import checks
+from mark0_mesa.system import resources
 
 V1 = {
     "proc/self/cgroup": "5:cpu:/other\n4:memory:/slurm/job/step\n",

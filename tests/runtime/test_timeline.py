@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mark0_mesa import Change, InputError, Mark0Model, Parameters, Timeline
-from mark0_mesa.runtime import timeline
+from mark0_mesa.scenarios import timeline
 from tests.helpers import assert_same
 
 

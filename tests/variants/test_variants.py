@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mark0_mesa import DivergenceWarning, InputError, InputWarning, Mark0Model, sweep
+from mark0_mesa.extending.blueprint import Blueprint
 from mark0_mesa.paper import papers, reproduce, study, validate
-from mark0_mesa.runtime.blueprint import Blueprint
 from mark0_mesa.variants import Pandemic, PostCovid, ProfitDividends
 from mark0_mesa.variants.pandemic import recovery_shape
 from tests.economy.test_corners import values_of

@@ -20,12 +20,18 @@ from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import Statistics, check_statistics, compute
 from mark0_mesa.files.data import SETTLE
 from mark0_mesa.inputs.calendar import check_month
-from mark0_mesa.inputs.checks import check_choice, check_count, check_memory, require, shown
-from mark0_mesa.inputs.declarations import is_number
+from mark0_mesa.inputs.checks import (
+    check_choice,
+    check_count,
+    check_memory,
+    is_number,
+    require,
+    shown,
+)
 from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
 from mark0_mesa.inputs.numbers import as_number, as_rate
-from mark0_mesa.inputs.resources import available_cores
-from mark0_mesa.runtime.timeline import Timeline
+from mark0_mesa.scenarios.timeline import Timeline
+from mark0_mesa.system.resources import available_cores
 
 FEWEST_RUNS, FEWEST_MONTHS = 128, 36
 PINNED_UNDER = 0.7  # of the prior's width

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
-from mark0_mesa.inputs.declarations import Setting
-from mark0_mesa.runtime.settings import is_the_users, names_used
+from mark0_mesa.agents.parameter_attributes import Setting
+from mark0_mesa.extending.reachability import is_the_users, names_used
 
 _NO_CODE = ("_declared", "presets", "statistics")
 _PLAIN = (bool, int, float, str, bytes, type(None))

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mark0_mesa.engines import BYTES_PER_FIRM, fastest_engine
-from mark0_mesa.engines.fallback import CannotCompile, announce_fallback
-from mark0_mesa.engines.translator.sources import KNOWN_TEXTS
+from mark0_mesa.engines import BYTES_PER_FIRM, fastest_engine, running
+from mark0_mesa.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
 from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.runner.fingerprint import fingerprint
 from mark0_mesa.experiments.statistics import (
@@ -23,14 +22,15 @@ from mark0_mesa.experiments.statistics import (
     compute,
 )
 from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
+from mark0_mesa.extending import parameter_checks, reachability
+from mark0_mesa.extending.sources import KNOWN_TEXTS
 from mark0_mesa.files.software import software_versions
 from mark0_mesa.inputs.checks import check_count, located, refuse_options
 from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.model import OPTIONS, Mark0Model
 from mark0_mesa.parameters import DEFAULTS, Parameters, find_parameter, find_shock
-from mark0_mesa.runtime import habits, running, settings
-from mark0_mesa.runtime.series import Collector
-from mark0_mesa.runtime.timeline import Change
+from mark0_mesa.recording.collector import Collector
+from mark0_mesa.scenarios.timeline import Change
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
 WINDOW = ("unemployment", "log_price_level", "policy_rate")
@@ -138,13 +138,13 @@ class Job:
         job.parameters, job.holders = trial.initial_parameters, blueprint.holders
         usual = {*OPTIONS, *blueprint.table, *blueprint.class_options, "model_class"}
         more = {name: value for name, value in model.items() if name not in usual}
-        job.settings = settings.settings(blueprint.own | more, with_code=True)
+        job.settings = reachability.settings(blueprint.own | more, with_code=True)
 
         taken = (*COLUMNS, *blueprint.table, "seed", "series_file")
         chosen = check_statistics(statistics, blueprint.statistics, taken)
         chosen = {name: f for name, f in SHIPPED.items() if name == needed} | chosen
-        job.statistics = {f"{name} {settings.digest(f)}": f for name, f in chosen.items()}
-        job.modules = settings.own_modules(blueprint.own | more | job.statistics)
+        job.statistics = {f"{name} {reachability.digest(f)}": f for name, f in chosen.items()}
+        job.modules = reachability.own_modules(blueprint.own | more | job.statistics)
         return job
 
     def _try_out(self) -> Mark0Model:
@@ -159,8 +159,11 @@ class Job:
         except CannotCompile as refusal:
             if not self.is_auto:
                 raise
-            announce_fallback(firm_class, refusal.problem)
-            model["engine"] = "agents"
+            if isinstance(refusal, NumbaFailed):
+                model["engine"] = fastest_engine(firm_class)
+            else:
+                announce_fallback(firm_class, refusal.problem)
+                model["engine"] = "agents"
             trial = create(**model)
         collector = trial.datacollector
         if not isinstance(collector, Collector) or collector.every != 1:
@@ -169,6 +172,7 @@ class Job:
                 "Declare further series with `recorded`."
             )
         running.check_run(trial, self.steps)
+        trial.firms.steps_per_call()  # which says so, if Python has to run the stages
         model["engine"], self.texts = trial.engine, trial.firms.texts
         return trial
 
@@ -219,7 +223,7 @@ class Job:
                     warnings.warn(message, InputWarning, stacklevel=3)
                     break
             if at is not None:
-                habits.check_still_read(economy.blueprint_of(self.model), {name})
+                parameter_checks.check_still_read(economy.blueprint_of(self.model), {name})
                 self.delayed[name] = at
 
     def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -281,7 +285,7 @@ class Job:
 
         row = Row(
             status=model.status,
-            message=" ".join([model.stop_reason, *model.books.findings[:1]]).strip(),
+            message=" ".join([model.stop_reason, model.books.audit.gravest_finding]).strip(),
         )
         if model.status == "ok":
             past = model.datacollector.built_in_history()

@@ -19,7 +19,7 @@ import cloudpickle
 
 from mark0_mesa.inputs.checks import check_count, check_memory
 from mark0_mesa.inputs.errors import InputWarning, Mark0Error
-from mark0_mesa.inputs.resources import available_cores, available_memory
+from mark0_mesa.system.resources import available_cores, available_memory
 
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
 LARGEST_BATCH = 500

@@ -16,7 +16,7 @@ from mark0_mesa.inputs.calendar import check_month
 from mark0_mesa.inputs.checks import check_choice, check_count, check_path, located, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, as_number
-from mark0_mesa.runtime.timeline import Change, Timeline
+from mark0_mesa.scenarios.timeline import Change, Timeline
 
 NAMES = ("unemployment", "price_level", "policy_rate")
 PERIODS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}

@@ -6,7 +6,6 @@ That release made those files: `python program.py` in this folder.
 import json
 from pathlib import Path
 
-import mark0_mesa.noise
 from mark0_mesa.axes import spaced
 from mark0_mesa.bounds import TIDY_EVERY
 from mark0_mesa.checks import check_count
@@ -18,6 +17,7 @@ from mark0_mesa.series import SERIES, Collector, measure
 from mark0_mesa.snapshot import take
 from mark0_mesa.timeline import Change, Timeline
 
+import mark0_mesa.noise
 from mark0_mesa import CentralBank, Firm, Mark0Model, ensemble, impulse_response, sweep, upkeep
 from mark0_mesa.cli import main
 

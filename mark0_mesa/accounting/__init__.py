@@ -1,0 +1,1 @@
+"""The ledger, its audit, and what keeps a run inside floating point."""

@@ -1,0 +1,98 @@
+"""What happens between the firms: the markets for labour and goods, and the funding of revivals.
+
+Each firm decides for itself, in `firm.py`. The methods here call those decisions, share out the
+jobless and the household's budget, and add up the results. `schedule.py` calls one in each stage.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from mark0_mesa import rules
+
+if TYPE_CHECKING:
+    from mesa.agent import AgentSet
+
+    from mark0_mesa.market import Totals
+    from mark0_mesa.model import Mark0Model
+
+
+class FirmMarkets:
+    """All the firms, as `model.firms` is on the agents engine. The others must match it."""
+
+    model: Mark0Model
+    firms: AgentSet
+
+    @property
+    def active(self) -> AgentSet:
+        """The firms that are in business."""
+        return self.firms.select(lambda firm: firm.active)
+
+    def totals(self) -> Totals:
+        """Add up the firms' output, payrolls and balances. The engine does this."""
+        raise NotImplementedError
+
+    # Stage 1: bankruptcy
+
+    def remove_bankrupt(self) -> float:
+        """Close the bankrupt firms, and return their debts."""
+        firms = self.active
+        firms.do("check_solvency")
+        return float(sum(firms.get("defaulted_debt")))
+
+    # Stage 3: firm updates
+
+    def update(self) -> Totals:
+        """The labour market: the jobless apply where wages are high, and each firm reacts."""
+        xi1, xi2 = self.model.noise.draw(self.model.schedule.step)
+        for firm, *noise in zip(self.firms, xi1.tolist(), xi2.tolist(), strict=True):
+            firm.xi1, firm.xi2 = noise
+
+        firms, market = self.active, self.model.market
+        jobless = len(self.firms) * market.unemployment
+        shares = self.choose_among(firms.get("wage"), market.average_wage)
+        for firm, share in zip(firms, shares, strict=True):
+            firm.update(applicants=jobless * share)
+        return self.totals()
+
+    def choose_among(self, offers: list[float], average: float) -> list[float]:
+        """Eq. 16 and 22: the share of households that takes each offer. Higher is better."""
+        slope = rules.choice_slope(self.model.parameters.choice_intensity, average)
+        best = max(offers, default=0.0)
+        weights = [math.exp(rules.choice_score(slope, offer, best)) for offer in offers]
+        total = sum(weights)
+        return [weight / total for weight in weights]
+
+    # Stage 5: demand
+
+    def share_demand(self, budget: float) -> None:
+        """The goods market: households spend their budget where prices are low."""
+        firms = self.active
+        cheapness = [-firm.price for firm in firms]
+        shares = self.choose_among(cheapness, self.model.market.average_price)
+        for firm, share in zip(firms, shares, strict=True):
+            firm.receive_orders(spending=budget * share)
+
+    # Stage 6: accounting
+
+    def settle_accounts(self) -> tuple[float, float, float]:
+        """Have each firm book its profit. Return the total sales, dividends and other costs."""
+        sales, dividends, other_costs = [], [], []
+        for firm in self.active:
+            other_costs.append(firm.other_costs)
+            firm.settle_accounts()
+            sales.append(firm.sales)
+            dividends.append(firm.dividend)
+        return float(sum(sales)), float(sum(dividends)), float(sum(other_costs))
+
+    # Stage 7: revival
+
+    def revive(self) -> Totals:
+        """Reopen some closed firms. Their starting cash comes from the firms that have some."""
+        deposits = float(sum(firm.cash for firm in self.firms if firm.cash > 0))
+        closed = self.firms.select(lambda firm: not firm.active)
+        closed.do("try_revival")
+        starting_cash = float(sum(closed.get("cash")))
+        self.firms.do("fund_revivals", rules.share_kept(deposits, starting_cash))
+        return self.totals()

@@ -1,0 +1,10 @@
+"""Compiles a model's own agents and stages. docs/compiler.md follows a method through the passes.
+
+kernels, primitives   what one firm does in each pass over the firms
+frontend/             translation: methods become flat functions on two records
+program, kernel_code  drives the translation of one set of classes, and infers its types
+codegen/              writes the loops around the translated functions
+guards                checks that a program still fits a model, before each call
+layout, tiles         the memory that Python and compiled code share
+backend/              Numba, the cache and the threads. Nothing else imports Numba.
+"""

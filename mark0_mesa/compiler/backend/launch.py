@@ -1,0 +1,127 @@
+"""Calls a program's machine code on one model, and turns its faults into Python's exceptions."""
+
+import ctypes
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mark0_mesa.compiler import layout
+from mark0_mesa.compiler.backend import operations as operations  # so that it fails here, if at all
+from mark0_mesa.compiler.backend import threads
+from mark0_mesa.compiler.backend.jit import build, native_lanes
+from mark0_mesa.compiler.frontend.environment import WARNING
+from mark0_mesa.compiler.guards import Binding
+from mark0_mesa.compiler.kernels import Kernel
+from mark0_mesa.compiler.tiles import Tiles, aligned_zeros
+from mark0_mesa.inputs.errors import BackendError, LimitError
+
+_STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
+
+
+class Launcher:
+    """The binding must be loaded before each call."""
+
+    def __init__(self, binding: Binding, tiles: Tiles) -> None:
+        self.binding, self.program, self.tiles = binding, binding.program, tiles
+        self.sector, self.header = binding.sector, binding.header
+        self.address, self.sums = binding.memory.ctypes.data, self.header["sums_"]
+        self.control = aligned_zeros((len(tiles.numbers) + 1) * layout.LINE)
+        self.write_back_steps = binding.write_back(self.program.step_writes)
+        self._passes: dict[tuple[Kernel, str], tuple[int, NDArray[Any], Callable[[], None]]] = {}
+        self._run_pass: Any = None
+        self._run_steps: Any = None
+
+    @property
+    def firm_source(self) -> str:
+        """The generated module for the kernels. A lone firm gets code of its own."""
+        return self.program.firm_source(native_lanes() if self.tiles.size > 1 else 1)
+
+    def compile(self) -> None:
+        """Compile or load the machine code, if that is not done yet, and fill the header."""
+        if self._run_pass:
+            return
+        header, tiles, program, run_pass = self.header, self.tiles, self.program, None
+        try:
+            run_pass = threads.compiled()
+            header["tile_function_"] = build(self.firm_source).address
+            if program.step_source:
+                self._run_steps = _STEP_FUNCTION(build(program.step_source).address)
+        except Exception as error:  # another version of Numba can raise anything
+            failure = BackendError(
+                " ".join([f"{type(error).__name__}:", *str(error).splitlines()[:2]])
+            )
+            failure.in_any_program = run_pass is None or not program.texts
+            raise failure from error
+        header["pass_function_"], self._run_pass = run_pass.address, run_pass.ctypes
+        header["address_"], header["control_"] = self.address, self.control.ctypes.data
+        header["numbers_"], header["active_"] = tiles.numbers.ctypes.data, tiles.active.ctypes.data
+        header["firms_"], header["tile_bytes_"] = tiles.size, tiles.numbers[0].nbytes
+        header["sequential_"] = sum(c.bit for c in program.kernels.values() if c.is_sequential)
+        header["threads_"] = 1
+
+    def run_kernel(self, kernel: Kernel, name: str = "") -> tuple[float, ...]:
+        """Run a kernel for all firms, and return its sums."""
+        if (kernel, name) not in self._passes:
+            self.compile()
+            code = self.program.kernels[kernel, name]
+            sums = self.sums[code.sums.start : code.sums.stop]
+            self._passes[kernel, name] = code.bit, sums, self.binding.write_back(code.model_writes)
+        bit, sums, write_back = self._passes[kernel, name]
+        with self._call(1):
+            self._run_pass(self.address, bit, 0)
+        if error := self._error():
+            raise error
+        write_back()
+        return tuple(sums.tolist())
+
+    def run_steps(
+        self, steps: int, record_every: int, changes: Sequence[tuple[int, str, float]]
+    ) -> tuple[int, NDArray[np.float64], BaseException | None]:
+        """Take whole steps. Return how many, their rows, and any error. Nothing is written back."""
+        model = self.sector.model
+        fields = self.program.parameter_fields() if changes else {}
+        known = (change for change in changes if change[1] in fields)
+        rows = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
+        table = np.array([*rows, (math.inf, 0, 0)])
+
+        def recorded(count: int) -> int:
+            before = model.schedule.step - 1
+            return (before + count) // record_every - before // record_every if record_every else 0
+
+        stride = recorded(steps) + layout.TRACE_PADDING
+        trace = np.empty((len(model.blueprint.series), stride))
+        self.header["record_every_"] = record_every
+        with self._call(steps):
+            done = self._run_steps(
+                self.address, steps, trace.ctypes.data, stride, table.ctypes.data
+            )
+        return done, trace.T[: recorded(done)], self._error()
+
+    def _call(self, steps: int) -> AbstractContextManager[None]:
+        """Fill in the header for a call, and start helper threads for it if that pays."""
+        header, tiles, model = self.header, self.tiles, self.sector.model
+        header["key_"], header["step_"] = model.noise.key, model.schedule.step
+        header["store_scratch_"], header["watched_"] = True, self.sector.watched
+        if tiles.size * steps < threads.FIRM_STEPS_FOR_THREADS or self.program.start:
+            return nullcontext()
+        count = min(model.threads or threads.default_size(tiles.size), len(tiles.numbers))
+        return threads.helpers(count - 1, header, self.control) if count > 1 else nullcontext()
+
+    def _error(self) -> BaseException | None:
+        """The exception for the last call's fault. A warning is given here."""
+        if not (code := self.sums.item(layout.FAULT)):
+            return None
+        kind, arguments, where = self.program.faults[int(code if code >= 1 else code / WARNING) - 1]
+        if issubclass(kind, Warning):
+            warnings.warn(f"{arguments[0]}, in {where}", kind, stacklevel=2)
+            return None
+        if kind is LimitError:
+            return LimitError(f"In {where}, {arguments[0]}")
+        error = kind(*arguments)
+        error.add_note(f"In {where}, in step {self.header['step_']:,}.")
+        return error

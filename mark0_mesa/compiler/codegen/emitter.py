@@ -1,0 +1,69 @@
+"""Writes the text of a generated module."""
+
+import ast
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from mark0_mesa.compiler.layout import FIRM_HEADER
+from mark0_mesa.state.kinds import UNSET
+
+_HEAD = """import math
+import numpy as np
+from numpy import float64 as float
+from numba import types
+from mark0_mesa import noise
+from mark0_mesa.compiler import layout
+from mark0_mesa.compiler.backend import intrinsics, operations as op
+from mark0_mesa.compiler.backend.intrinsics import BYTES, FLOATS, part
+from mark0_mesa.compiler.backend.intrinsics import larger as max, smaller as min
+UNSET = float({unset!r})
+MODEL = np.dtype([*layout.HEADER, *((name, "f8") for name in {model_fields})], align=True)
+FIRM = np.dtype([(name, "f8") for name in {firm_fields}], align=True)
+model_at, new_firm = intrinsics.pointer(MODEL), intrinsics.record_on_stack(FIRM)
+"""
+
+
+class Translation(NamedTuple):
+    """What the front end has made for one module."""
+
+    functions: list[str]  # each under a comment that says where it came from
+    model_fields: list[str]
+    draws: list[str]  # the fields of `f` that keep the results of draws
+
+
+class Emitter:
+    """Lines of Python, at the present indentation."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._depth = 0
+
+    def __call__(self, *lines: str) -> None:
+        """Add lines."""
+        self._lines += ["    " * self._depth + line for line in lines]
+
+    @contextmanager
+    def block(self, header: str | None) -> Iterator[None]:
+        """Indent what is added meanwhile under this header. With None, do nothing."""
+        if header is None:
+            yield
+            return
+        self(header)
+        self._depth += 1
+        yield
+        self._depth -= 1
+
+    def module_head(self, translation: Translation, attributes: Iterable[str] = ()) -> None:
+        """The imports, the types of `m` and `f`, and the translated functions."""
+        firm_fields = [*FIRM_HEADER, *translation.draws, *attributes]
+        fields = {"model_fields": translation.model_fields, "firm_fields": firm_fields}
+        self(_HEAD.format(unset=float(UNSET), **fields))
+        for function in translation.functions:
+            comment, _, code = function.partition("\n")
+            self(comment, ast.unparse(ast.parse(code)), "")  # which drops needless brackets
+
+    @property
+    def text(self) -> str:
+        """All that was added."""
+        return "\n".join(self._lines) + "\n"

@@ -1,0 +1,58 @@
+"""A translated kernel, and what follows from its effects."""
+
+from functools import cached_property
+
+from mark0_mesa.compiler import kernels
+from mark0_mesa.compiler.frontend.effects import Does, names_of
+from mark0_mesa.compiler.frontend.functions import Function
+from mark0_mesa.compiler.frontend.values import numbers_in
+
+
+class KernelCode:
+    """One kernel of one program.
+
+    Attributes:
+        kernel: The function in `kernels.py`.
+        bit: Its bit in the mask that says which kernels a pass runs.
+        function: Its translation.
+        test: The translation of its test for firms that have anything to do, if it has one.
+        sums: The places of its results in a pass's line of sums.
+    """
+
+    def __init__(
+        self,
+        kernel: kernels.Kernel,
+        bit: int,
+        function: Function,
+        test: Function | None,
+        first_sum: int,
+    ) -> None:
+        self.kernel, self.name, self.bit = kernel, kernel.__name__, bit
+        self.function, self.test = function, test
+        self.sums = range(first_sum, first_sum + len([*numbers_in(function.result)]))
+        self.reads = names_of(function.effects, Does.READ_FIRM)
+        self.writes = names_of(function.effects, Does.WRITE_FIRM)
+        self.model_reads = names_of(function.effects, Does.READ_MODEL)
+        self.model_writes = names_of(function.effects, Does.WRITE_MODEL)
+
+    def does(self, kind: Does) -> bool:
+        """Whether it may have an effect of this kind."""
+        return any(effect.kind is kind for effect in self.function.effects)
+
+    @cached_property
+    def is_sequential(self) -> bool:
+        """Whether what one firm does can affect the next, so that their order matters."""
+        return self.does(Does.DRAW) or self.does(Does.WRITE_MODEL)
+
+    @property
+    def can_run_twice(self) -> bool:
+        """Whether a dry run, whose results are dropped, is harmless and sure to be short."""
+        return not (self.is_sequential or self.does(Does.LOOP))
+
+    @cached_property
+    def draws_ahead(self) -> list[str]:
+        """Its draws, if each happens at most once for a firm, and nothing else is sequential."""
+        draws = [effect.name for effect in self.function.effects if effect.kind is Does.DRAW]
+        is_possible = len(draws) == len(set(draws)) and not self.model_writes
+        is_worth_it = self.kernel in (kernels.update, *kernels.INTERLEAVED)
+        return draws if is_possible and is_worth_it and not self.does(Does.LOOP) else []

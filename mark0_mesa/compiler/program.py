@@ -1,0 +1,278 @@
+"""The driver of the front end: one translation of a model's classes, and all that it relies on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from types import FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+from mark0_mesa import schedule
+from mark0_mesa.accounting import rescaling, unit_trial
+from mark0_mesa.compiler import kernels, layout, primitives, tiles
+from mark0_mesa.compiler.codegen import firm_loops, step_loop
+from mark0_mesa.compiler.codegen.emitter import Translation
+from mark0_mesa.compiler.frontend.effects import Does, Effect, names_of
+from mark0_mesa.compiler.frontend.environment import Environment, Inferred, RestartInference
+from mark0_mesa.compiler.frontend.functions import Function, Module, Translator
+from mark0_mesa.compiler.frontend.library import fixed_name
+from mark0_mesa.compiler.frontend.values import (
+    Number,
+    ObjectRef,
+    TupleValue,
+    Unsupported,
+    Value,
+    literal,
+)
+from mark0_mesa.compiler.kernel_code import KernelCode
+from mark0_mesa.extending.sources import from_text
+from mark0_mesa.inputs.errors import LimitError
+from mark0_mesa.state.fields import FIELDS, STATE
+from mark0_mesa.state.kinds import Kind
+from mark0_mesa.system.user_code import is_user_code
+
+if TYPE_CHECKING:
+    from mark0_mesa.engines.compiled.storage import CompiledStorage
+    from mark0_mesa.extending.blueprint import Blueprint
+
+Key = tuple[kernels.Kernel, str]  # a kernel, and the name that it takes, if any
+MAX_KERNELS = 60  # each has a bit of the mask
+_STOCK_ATTRIBUTES = {*FIELDS, *(name for names in STATE.values() for name in names)}
+
+
+class Refusal(Exception):
+    """The firms do not compile. `premature` if something that they use is not there yet."""
+
+    premature = False
+
+
+class Program:
+    """The kernels and, if all of it compiles, the whole step. With `start`, `__init__` alone.
+
+    It keeps nothing of the model that it was made from, and serves any that passes its guards.
+
+    Attributes:
+        kernels: The translated kernels.
+        rows: The firms' attributes, in the order in which the code expects them in a tile.
+        step_source: The generated module for whole steps, or nothing.
+        why_not_steps: In that case, the obstacle.
+        step_writes: The fields of `m` that whole steps may write.
+        parameters: The index of the object whose numbers a timeline changes, or -1 if not known.
+        firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`.
+        origins: The place in the source of each translated function.
+    """
+
+    def __init__(self, sector: CompiledStorage, start: bool = False) -> None:
+        self.firm_class, self.start = sector.firm_class, start
+        self._wanted = [*_declared_kernels(sector.model.blueprint)]  # the step may ask for more
+        env = self._translate_to_fixed_point(sector)
+        self.guards, self.slots, self.columns = env.guards, env.slots, env.columns
+        self.fixed, self.faults, self.forms_matter = env.fixed, env.faults, env.forms_matter
+        self.types = [type(ref.object) for ref in env.refs.values()]
+        self.written = {name: env.written(env.firm, name) for name in self.columns}
+        self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
+        self.has_limits = any(fault.error is LimitError for fault in self.faults)
+        self.is_self_contained = bool(self.step_source) and not _changes_shared_objects(env)
+        self._firm_sources: dict[int, str] = {}
+
+    def firm_source(self, lanes: int) -> str:
+        """The generated module for the kernels, for vectors of so many numbers."""
+        if lanes not in self._firm_sources:
+            codes = [*self.kernels.values()]
+            self._firm_sources[lanes] = firm_loops.write(self._firms, codes, self.rows, lanes)
+        return self._firm_sources[lanes]
+
+    def parameter_fields(self) -> dict[str, int]:
+        """For each parameter that the code reads, its position among the slots."""
+        return {at.key: k for k, at in enumerate(self.slots) if at.owner == self.parameters}
+
+    def _translate_to_fixed_point(self, sector: CompiledStorage) -> Environment:
+        """Type inference: translate again and again, until no attribute's type widens."""
+        inferred = Inferred(sector.grown)
+        while True:
+            env = Environment(
+                sector.model, sector.firm_class, sector.describe, inferred, _STOCK_ATTRIBUTES
+            )
+            self.kernels: dict[Key, KernelCode] = {}
+            self.step_source = self.why_not_steps = ""
+            self.step_writes: list[str] = []
+            self.parameters = -1
+            try:
+                self._translate_kernels(env, type(sector))
+                if not self.start:
+                    self._translate_step(env, type(sector))
+            except RestartInference:
+                continue
+            if not (env.forms_matter and env.forms_widened):
+                return env
+
+    # The firms
+
+    def _translate_kernels(self, env: Environment, sector: type[CompiledStorage]) -> None:
+        rules = primitives.for_kernels(self._kernel_effects, self.start)
+        module = Module(env, primitives.by_code(rules | primitives.refusals(sector)))
+        stock = [(kernel, "") for kernel in kernels.STOCK]
+        keys = [(kernels.start, "")] if self.start else [*stock, *self._wanted, (kernels.count, "")]
+        try:
+            for key in keys:
+                self._add_kernel(module, key)
+        except Unsupported as problem:
+            refusal = Refusal(module.explain(problem))
+            refusal.premature = any(slot.optional for slot in env.slots.values())
+            raise refusal from None
+        if len(keys) > MAX_KERNELS or self.kernels[keys[-1]].sums.stop > layout.CLAIM:
+            raise Refusal(
+                "The model asks the firms for more sums and actions than one program can hold"
+            )
+
+        if self.start:
+            certain = self.kernels[kernels.start, ""].function.written
+            held = ((name, column) for name, column in env.columns.items() if column)
+            self.created = {n: column._replace(everywhere=n in certain) for n, column in held}
+        for name in FIELDS:
+            column = self.created.get(name) if self.start else env.column(name)
+            if not (column and column.everywhere):
+                raise Refusal(f"Its {name} is not a plain number that `__init__` sets")
+        if not self.start:
+            self._analyse_counting(module)
+        self.rows = tiles.row_order(name for name, column in env.columns.items() if column)
+        self.firm_guards, self.firm_slots = len(env.guards), len(env.slots)
+        self._firms, self.origins = _translation(module), module.origins
+
+    def _add_kernel(self, module: Module, key: Key) -> None:
+        (kernel, name), env = key, module.env
+        function = _entry(module, kernel, env.firm, *([env.ref(name)] if name else []))
+        question = kernels.OFTEN_IDLE.get(kernel)
+        test = _entry(module, question, env.firm) if question else None
+        first_sum = max(
+            (code.sums.stop for code in self.kernels.values()), default=layout.FIRST_SUM
+        )
+        self.kernels[key] = KernelCode(kernel, 1 << len(self.kernels), function, test, first_sum)
+
+    def _kernel_effects(self) -> list[Effect]:
+        return [effect for code in self.kernels.values() for effect in code.function.effects]
+
+    def _analyse_counting(self, module: Module) -> None:
+        """Find out when the sums from the firm updates can stand for the totals at the close."""
+        labour = _entry(module, kernels.labour, module.env.firm).effects
+        counted = {*kernels.GOODS, *names_of(labour, Does.READ_FIRM)}
+        later = (self.kernels[k, ""] for k in (kernels.orders, kernels.accounts, kernels.fund))
+        sums = (code for code in self.kernels.values() if code.kernel is kernels.add)
+        self.moves_goods = any(counted.intersection(code.writes) for code in (*later, *sums))
+        self.labour_reads_model = bool(names_of(labour, Does.READ_MODEL))
+        self.revival_writes_model = bool(self.kernels[kernels.revival, ""].model_writes)
+
+    # The whole step
+
+    def _translate_step(self, env: Environment, sector: type[CompiledStorage]) -> None:
+        calls: list[KernelCode] = []
+        module = Module(env, primitives.by_code(self._step_rules(sector, calls)))
+        try:
+            step = _translate_parts_of_step(module)
+        except Unsupported as problem:
+            self.why_not_steps = module.explain(problem)
+            return
+        self.step_source = step_loop.write(_translation(module), step, calls)
+        self.origins += module.origins
+        parts = (*step.stages, step.audit, step.record, step.rescale)
+        self.step_writes = names_of((e for part in parts for e in part.effects), Does.WRITE_MODEL)
+        parameters = env.guard(env.guard(env.model, "own", "agenda"), "own", "parameters").index
+        if [*env.guards.values()].count(parameters) == 1:  # else someone holds on to old ones
+            self.parameters = parameters
+
+    def _step_rules(self, sector: type[CompiledStorage], calls: list[KernelCode]) -> dict[Any, Any]:
+        """The translations of the sector's methods that reach the kernels, or ask about them."""
+
+        def run_kernel(
+            call: Translator, _: ObjectRef, kernel: ObjectRef, name: Value | None = None
+        ) -> Value:
+            if (key := (kernel.object, fixed_name(name) if name else "")) not in self.kernels:
+                self._wanted.append(key)
+                raise RestartInference
+            code = self.kernels[key]
+            call.lines.append(step_loop.call_site(len(calls)))
+            call.add_effect(Does.RUN_KERNEL, str(len(calls)))
+            calls.append(code)
+            for field in code.model_writes:
+                call.add_effect(Does.WRITE_MODEL, field)
+            sums = (Number(f"m.sums_[{k}]", Kind.FLOAT) for k in code.sums)
+            return call.evaluated(TupleValue(tuple(sums)))
+
+        return primitives.refusals(sector) | {
+            sector.run_kernel: run_kernel,
+            sector.has_kernel: lambda *_: literal(True),
+            sector.has_changed_in_python: lambda *_: literal(False),
+            sector.labour_reads_model: lambda *_: literal(self.labour_reads_model),
+        }
+
+
+def _translate_parts_of_step(module: Module) -> step_loop.Step:
+    env, model = module.env, module.env.model
+    scheduler = env.guard(model, "own", "schedule")
+    actions = env.guard(scheduler, "own", "actions")
+    count = int(env.guard(actions, "length", None).object)
+    stages = [
+        _entry(module, _run_stage, env.guard(actions, "item", k), model) for k in range(count)
+    ]
+
+    def function_of(home: ModuleType, name: str) -> Function:
+        return module.entry(env.guard(env.ref(home), "own", name), model)
+
+    def field(owner: ObjectRef, name: str) -> str:
+        return env.number_in(env.slot(owner, "own", name)).code
+
+    formulas = env.guard(env.guard(model, "own", "blueprint"), "own", "formulas").object
+    record = _entry(module, from_text(f"lambda model: ({formulas})"), model)
+    row = record.result.items if isinstance(record.result, TupleValue) else [record.result]
+    if not all(isinstance(value, Number) for value in row):
+        raise Unsupported("records a series that is not a number")
+    return step_loop.Step(
+        stages=stages,
+        audit=function_of(schedule, "audit"),
+        record=record,
+        needs_python=function_of(unit_trial, "is_due"),
+        rescale=function_of(rescaling, "rescale_if_due"),
+        clocks=[field(model, "steps"), field(scheduler, "step")],
+        position=field(scheduler, "position"),
+        running=field(model, "running"),
+    )
+
+
+def _run_stage(stage: Callable[[Any], None], model: Any) -> None:
+    stage(model)
+
+
+def _declared_kernels(blueprint: Blueprint) -> Iterator[Key]:
+    """Those for the firm class's own stages and series."""
+    for stage in blueprint.own_stages:
+        if stage.role == "firm":
+            yield kernels.do, stage.method
+    for series in blueprint.series.values():
+        if series.source.startswith("firm."):
+            yield kernels.add, series.source.removeprefix("firm.")
+
+
+def _changes_shared_objects(env: Environment) -> bool:
+    """Escape analysis: whether the code writes to, or draws from, what a copy would share.
+
+    A copy of the model shares its classes, functions and modules, and all that those lead to. It
+    may also share an object that makes its own copies.
+    """
+    shared = {
+        ref.index
+        for ref in env.refs.values()
+        if isinstance(ref.object, type | FunctionType | ModuleType)
+        or hasattr(type(ref.object), "__deepcopy__")
+    }
+    while reached := {to for at, to in env.guards.items() if at.owner in shared} - shared:
+        shared |= reached
+    changed = (at.owner for at, slot in env.slots.items() if slot.written or at.way == "address")
+    return not shared.isdisjoint(changed)
+
+
+def _translation(module: Module) -> Translation:
+    fields = [slot.field for slot in module.env.slots.values()]
+    return Translation([*module.texts.values()], fields, [*module.env.draws])
+
+
+def _entry(module: Module, function: Callable[..., Any], *arguments: ObjectRef) -> Function:
+    return module.entry(module.env.ref(function, function.__name__), *arguments)

@@ -1,0 +1,320 @@
+"""Keeps the firms' numbers, and a program that fits the model, or else falls back."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mark0_mesa.agents import Firm
+from mark0_mesa.compiler import kernels
+from mark0_mesa.compiler.guards import Binding, bind
+from mark0_mesa.compiler.program import Program, Refusal
+from mark0_mesa.compiler.tiles import WEIGHT, Tiles, row_order
+from mark0_mesa.engines.agents import AgentFirms, create_agents
+from mark0_mesa.engines.arrays import ArrayFirms
+from mark0_mesa.engines.base import MAX_AGENTS, Compilation, FirmSector, StepsTaken, add_up
+from mark0_mesa.engines.fallback import (
+    CannotCompile,
+    NumbaFailed,
+    announce_fallback,
+    announce_python_stages,
+)
+from mark0_mesa.engines.numba_status import NUMBA
+from mark0_mesa.engines.stored import StoredFirms
+from mark0_mesa.engines.views import HOME, own_dict
+from mark0_mesa.inputs.errors import BackendError, InputError, LimitError
+from mark0_mesa.market import Totals
+from mark0_mesa.mesa_compat import registry
+from mark0_mesa.mesa_compat.firm_set import FirmSet
+from mark0_mesa.noise import Noise
+from mark0_mesa.schedule import Schedule
+from mark0_mesa.state.fields import FIELDS, MESAS, SCRATCH
+from mark0_mesa.state.kinds import UNSET, Attribute, Kind, attribute_of
+
+if TYPE_CHECKING:
+    from mark0_mesa.compiler.backend.launch import Launcher
+    from mark0_mesa.model import Mark0Model
+
+FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
+STEPS_PER_CALL = 8192  # their trace still fits in the cache
+
+_SCHEDULERS_METHODS = {name for name, member in vars(Schedule).items() if callable(member)}
+
+
+def has_stock_scheduler(model: Mark0Model) -> bool:
+    """Whether the scheduler is ours, with no method replaced. Compiled steps do what ours does."""
+    return type(model.schedule) is Schedule and _SCHEDULERS_METHODS.isdisjoint(vars(model.schedule))
+
+
+class CompiledStorage(StoredFirms):
+    """The firms are in tiles. All other state stays in the Python agents, and is lent to each call.
+
+    Attributes:
+        launcher: Calls the present program. It is None until the model is first prepared.
+        grown: Lists that a program took for constants, in error.
+    """
+
+    def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
+        super().__init__(model, firm_class)
+        self.may_fall_back = may_fall_back
+        self.launcher: Launcher | None = None
+        self.grown: list[list[Any]] = []
+        self.tiles = Tiles(0, ())
+        self._first_totals: Totals | None = None
+        self._labour_reads_model = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"launcher": None}
+
+    # Creating the firms
+
+    def create(self) -> FirmSector:
+        """Make the firms. Return this sector or, for firms of several classes, the agents'."""
+        if not self._create_compiled():
+            if len(self) > MAX_AGENTS:
+                raise InputError(
+                    f"{self.firm_class.__name__}.__init__ does more than set numbers, so n_firms "
+                    f"can be at most {MAX_AGENTS:,}."
+                )
+            firms = create_agents(self.model, self.firm_class)
+            if others := {type(firm) for firm in firms} - {self.firm_class}:
+                names = " and ".join(sorted(kind.__name__ for kind in others))
+                reason = f"Its create_agents makes firms of another class: {names}"
+                self._check_may_fall_back(reason)
+                return self._agents_engine(firms, reason)
+            self._adopt(firms)
+        self.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
+        return self
+
+    def _create_compiled(self) -> bool:
+        """Run `__init__` in compiled code, if it does nothing but set numbers."""
+        kind, model = self.firm_class, self.model
+        is_plain = kind.create_agents.__func__ is Firm.create_agents.__func__
+        is_plain &= kind.__new__ is Firm.__new__ and type(kind) is type(Firm)
+        if not is_plain or registry.is_overridden(model):
+            return False
+        try:
+            binding = bind(self, start=True)
+            launcher = _new_launcher(binding, tiles := Tiles(len(self), binding.program.rows))
+            _compile(launcher)
+        except Refusal:
+            return False
+        rewind = binding.save_generators()
+        try:
+            payroll, workers = launcher.run_kernel(kernels.start)
+        except Exception:  # Python will raise it again, with a traceback, or else do better
+            rewind()
+            return False
+        self.tiles, self.texts = tiles, binding.program.texts
+        self.in_arrays = dict(binding.program.created)
+        registry.reserve_ids(model, len(self))
+        rows = {name: tiles.row(name) for name in FIELDS[1:]}
+        self._first_totals = add_up(rows | {"active": tiles.active})
+        if self.has_own_labour:
+            self._first_totals = self._first_totals._replace(payroll=payroll, workers=workers)
+        return True
+
+    def _adopt(self, firms: list[Firm]) -> None:
+        """Turn firms that Python has made into views, and move their numbers into the tiles."""
+        self.objects = FirmSet(firms, random=self.model.random).whole()
+        self.adopt_objects()
+        self.tiles = Tiles(len(self), row_order(()))
+        self.in_views = {name for firm in firms for name in own_dict(firm)} - {HOME, *MESAS}
+        if [firm.unique_id for firm in firms] != [*range(1, len(self) + 1)]:
+            self.in_views.add("unique_id")  # so code that reads it gets a column of them
+        stock = {name: self.describe(name) for name in (*FIELDS, *SCRATCH)}
+        self._take_in([name for name, held in stock.items() if held and held.kind is not None], ())
+
+    def first_totals(self) -> Totals:
+        return self._first_totals or StoredFirms.totals(self)
+
+    # The tiles
+
+    def column(self, name: str) -> NDArray[Any]:
+        return self.tiles.column(name)
+
+    def fill(self, name: str, values: NDArray[Any]) -> None:
+        self.tiles.fill(name, values)
+
+    def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
+        return self.tiles.place(name, firm)
+
+    def _take_in(self, names: list[str], rows: tuple[str, ...]) -> None:
+        """Put these rows first, and move attributes into the tiles that are not there yet."""
+        self.tiles = self.tiles.rearranged(rows)
+        for name in names:
+            if name not in self.in_arrays:
+                values = self.take_from_views(name)
+                self.in_arrays[name] = attribute_of(values or [UNSET])
+                self.tiles.fill(name, np.array(values or UNSET, float))
+
+    # Keeping a program that fits
+
+    def prepare(self, early: bool = False) -> None:
+        try:
+            launcher = self._current_launcher()
+            if not early:
+                _compile(launcher)
+        except Refusal as refusal:
+            if not (early and refusal.premature):
+                self.fall_back(str(refusal))
+        except NumbaFailed as failure:
+            self._go_on_without_numba(failure)
+
+    def prepare_if_edited(self) -> None:
+        if self.launcher and self.launcher.binding.version != self.version:
+            self.prepare()
+
+    def _current_launcher(self, firms_only: bool = False) -> Launcher:
+        """A launcher whose program fits the model as it is now, with its slots filled."""
+        if type(self.model.noise) is not Noise:
+            raise Refusal("The model has noise of its own")
+        last = self.launcher.binding if self.launcher else None
+        if not (last and self.in_views.isdisjoint(last.program.rows) and last.load(firms_only)):
+            self.grown += last.grown_lists() if last else []
+            binding = bind(self, first=last)
+            self.use_program(binding.program)
+            self.launcher = _new_launcher(binding, self.tiles)
+            binding.load()
+        assert self.launcher
+        return self.launcher
+
+    def use_program(self, program: Program) -> None:
+        """Lay the tiles out as this program expects them."""
+        columns = [name for name, held in program.columns.items() if held]
+        self._take_in(columns, program.rows)
+        for name in columns:
+            self.in_arrays[name] = self.in_arrays[name].widened(program.written[name])
+        self.texts = self.texts | program.texts
+        self._labour_reads_model = program.labour_reads_model
+
+    def compilation(self) -> Compilation:
+        self.prepare()
+        if self.model.firms is not self:
+            return self.model.firms.compilation()
+        launcher = self._current_launcher()
+        program = launcher.program
+        return Compilation(
+            firms=True,
+            steps=bool(program.step_source),
+            reason=program.why_not_steps,
+            functions=tuple(dict.fromkeys(program.origins)),
+            source=f"{launcher.firm_source}\n\n{program.step_source}",
+        )
+
+    def is_self_contained(self) -> bool:
+        if not (self.launcher and has_stock_scheduler(self.model)):
+            return False
+        return self.launcher.program.is_self_contained
+
+    # Falling back
+
+    def fall_back(self, reason: str) -> None:
+        self._check_may_fall_back(reason)
+        self._switch_to(self._agents_engine(self.release(), reason))
+
+    def _check_may_fall_back(self, reason: str) -> None:
+        if not self.may_fall_back or len(self) > MAX_AGENTS:
+            raise CannotCompile(self._problem(reason)) from None
+
+    def _problem(self, reason: str) -> str:
+        return f"{self.firm_class.__name__} cannot run on the numba engine. {reason}."
+
+    def _agents_engine(self, firms: list[Firm], reason: str) -> FirmSector:
+        sector = AgentFirms(self.model, self.firm_class, firms)
+        sector.why_not_compiled, self.model.engine = reason, "agents"
+        announce_fallback(self.firm_class, self._problem(reason))
+        return sector
+
+    def _go_on_without_numba(self, failure: NumbaFailed) -> None:
+        if not self.may_fall_back:
+            raise failure
+        NUMBA.is_usable()  # which says what is wrong, once
+        if ArrayFirms.can_take_over(self):
+            self.model.engine, sector = "numpy", ArrayFirms.taking_over(self)
+            self._switch_to(sector)
+        else:
+            self.fall_back(failure.problem.removesuffix("."))
+
+    def _switch_to(self, sector: FirmSector) -> None:
+        if self.model.steps:
+            self.model.earlier_engines.append(("numba", self.model.schedule.step - 1))
+        self.model.firms = sector
+        sector.note_state()
+
+    # Running the program. In a compiled step, `compiler/program.py` translates the first three.
+
+    def has_kernel(self, kernel: kernels.Kernel, name: str = "") -> bool:
+        """Whether the program has this kernel."""
+        try:
+            program = self._current_launcher(firms_only=True).program
+        except Refusal:
+            return False
+        return isinstance(name, str) and (kernel, name) in program.kernels
+
+    def run_kernel(self, kernel: kernels.Kernel, name: str = "") -> tuple[float, ...]:
+        """Run a kernel for all firms, and return its sums. Some take the name of an attribute."""
+        try:
+            _compile(launcher := self._current_launcher(firms_only=True))
+            return launcher.run_kernel(kernel, name)
+        except (Refusal, LimitError) as problem:  # in mid-stage, it is too late to fall back
+            raise CannotCompile(self._problem(str(problem))) from None
+
+    def labour_reads_model(self) -> bool:
+        """Whether a firm's workforce or payroll may depend on other agents."""
+        return self._labour_reads_model
+
+    def steps_per_call(self) -> int:
+        model = self.model
+        if not self.is_prepared:
+            self.prepare()
+        self.is_prepared = False
+        if model.firms is not self or not self.launcher:
+            return 0
+        program = self.launcher.program
+        if not program.step_source:
+            announce_python_stages(type(model), program.why_not_steps, model.books.warns)
+            return 0
+        if model.schedule.position or model.books.audit.is_strict or not has_stock_scheduler(model):
+            return 0
+        steps = min(max(FIRM_STEPS_PER_CALL // len(self), 4), STEPS_PER_CALL)
+        if program.parameters < 0:  # the code cannot follow the timeline by itself
+            return int(min(steps, model.agenda.next_step - (model.schedule.step - 1)))
+        return steps
+
+    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
+        assert self.launcher
+        launcher, model = self.launcher, self.model
+        changes = model.agenda.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
+        if can_undo := self.may_fall_back and launcher.program.has_limits:
+            before = self.tiles.numbers.copy(), self.tiles.active.copy()
+            rewind = launcher.binding.save_generators()
+        taken = StepsTaken(*launcher.run_steps(steps, record_every, changes))
+        if not isinstance(taken.error, LimitError):
+            launcher.write_back_steps()
+            return taken
+        if not can_undo:
+            raise CannotCompile(self._problem(str(taken.error)))
+        self.tiles.numbers[:], self.tiles.active[:] = before
+        rewind()
+        self.fall_back(str(taken.error))
+        return StepsTaken(0, taken.rows[:0], None)
+
+
+def _new_launcher(binding: Binding, tiles: Tiles) -> Launcher:
+    from mark0_mesa.compiler.backend.launch import Launcher  # which imports Numba
+
+    return Launcher(binding, tiles)
+
+
+def _compile(launcher: Launcher) -> None:
+    """Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not this program."""
+    try:
+        launcher.compile()
+    except BackendError as error:
+        if not error.in_any_program:
+            raise Refusal(f"Numba refused its translation, which is our fault ({error})") from error
+        NUMBA.note_failure(problem := f"Numba cannot compile the model ({error}).")
+        raise NumbaFailed(problem) from error

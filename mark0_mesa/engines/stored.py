@@ -1,0 +1,264 @@
+"""What the two array engines share: the firms' attributes are in arrays, behind views."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from mesa.agent import AgentSet
+from numpy.typing import NDArray
+
+from mark0_mesa.agents import Firm
+from mark0_mesa.engines.base import MAX_AGENTS, FirmSector
+from mark0_mesa.engines.views import HOME, own_dict, view_class
+from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.mesa_compat import registry
+from mark0_mesa.mesa_compat.firm_set import FirmSet
+from mark0_mesa.state.fields import FIELDS, MESAS, SCRATCH, Columns
+from mark0_mesa.state.kinds import (
+    UNSET,
+    Attribute,
+    NumberType,
+    attribute_of,
+    form_of,
+    kind_of,
+    type_of,
+)
+from mark0_mesa.state.precision import is_numpy_number
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+class StoredFirms(FirmSector):
+    """A firm sector whose agents are made only when someone asks for them.
+
+    Attributes:
+        in_arrays: The attributes that are stored in arrays, each with its type.
+        in_views: The names of those that the views hold themselves, such as lists.
+        version: It rises whenever one of those two changes.
+        edited: Whether Python has changed a firm since the engine last added them up.
+    """
+
+    def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
+        super().__init__(model, firm_class)
+        self.in_arrays: dict[str, Attribute] = {}
+        self.in_views: set[str] = set()
+        self.version = 0
+        self.objects: Any = None  # the AgentSet, which users may sort
+        self.views: list[Firm] = []  # the same, always in the order of the arrays
+        self.edited = False
+        self._is_noted = True  # False while `note_state` has put off its copy
+        self._as_written: dict[tuple[str, int], Any] = {}  # see `restore_double_precision`
+
+    @abstractmethod
+    def column(self, name: str) -> NDArray[Any]:
+        """A copy of one attribute, for all firms."""
+
+    @abstractmethod
+    def fill(self, name: str, values: NDArray[Any]) -> None:
+        """The reverse of `column`."""
+
+    @abstractmethod
+    def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
+        """The array and the index of one firm's number."""
+
+    def fall_back(self, reason: str) -> None:
+        """Hand the firms to the agents engine, or else refuse."""
+        raise InputError(f'{reason}, which needs engine="agents".')
+
+    @property
+    def agents(self) -> AgentSet:
+        """The firms, as Mesa agents that read and write the arrays."""
+        self.watched = True
+        return self._objects().whole()
+
+    def in_order(self) -> list[Firm]:
+        self._objects()
+        return self.views
+
+    def add(self, name: str) -> tuple[float, float]:
+        if not (
+            isinstance(name, str) and name in self.in_arrays and self.in_arrays[name].everywhere
+        ):
+            return super().add(name)
+        values = self.column(name)[self.column("active")]
+        return float(values.sum()), len(values)
+
+    def _objects(self) -> Any:
+        if self.objects is None:
+            if len(self) > MAX_AGENTS:
+                raise InputError(
+                    f"{len(self):,} firms are too many to make agents of: the limit is "
+                    f"{MAX_AGENTS:,}. Use model.firms.to_dataframe()."
+                )
+            firms = [object.__new__(self.firm_class) for _ in range(len(self))]
+            registry.register_first(self.model, firms)
+            self.objects = FirmSet(firms, random=self.model.random)
+            self.adopt_objects()
+        return self.objects
+
+    def adopt_objects(self) -> None:
+        """Turn plain agents into views."""
+        self.views, kind = list(self.objects), view_class(cast(Any, self.firm_class))
+        for place, firm in enumerate(self.views):
+            own_dict(firm)[HOME] = (self, place)
+            object.__setattr__(firm, "__class__", kind)
+
+    def release(self) -> list[Firm]:
+        """Turn the views into plain agents, which hold their own numbers."""
+        firms = self.in_order()
+        for name in self._names():
+            self._hand_over(name)
+        for firm in self.views:
+            del own_dict(firm)[HOME]
+            object.__setattr__(firm, "__class__", self.firm_class)
+        return firms
+
+    def read(self, name: str, firm: int) -> Any:
+        """One number, or UNSET."""
+        array, index = self.place(name, firm)
+        value, held = array.item(index), self.in_arrays[name]
+        if self._as_written and float(self._as_written.get((name, firm), UNSET)) == value:
+            return self._as_written.get((name, firm), UNSET)
+        return UNSET if value == UNSET else type_of(held.kind, held.form)(value)
+
+    def write(self, name: str, firm: int, value: Any) -> bool:
+        """Store a value, and return True, if it belongs in an array."""
+        if name in FIELDS or self.has_own_labour:
+            self._before_edit()
+        if self._as_written:
+            self._as_written.pop((name, firm), None)
+        if name in FIELDS or name in SCRATCH:
+            value = self._as_stock_number(name, firm, value)
+        kind = kind_of(value)
+        if name not in self.in_arrays or kind is None:
+            if not hasattr(getattr(self.firm_class, name, None), "__set__") and name not in MESAS:
+                self.move_to_views(name, shown(value))
+            return False
+        self._widen(name, NumberType(kind, form_of(value)))
+        array, index = self.place(name, firm)
+        array[index] = value
+        return True
+
+    def _as_stock_number(self, name: str, firm: int, value: Any) -> Any:
+        """A stock attribute is a float, apart from `active`."""
+        if kind_of(value) is None and is_numpy_number(value):
+            self._as_written[name, firm] = value
+        elif not isinstance(value, int | float | np.generic):
+            return value
+        if name == "active":
+            return bool(value)
+        return value if type(value) is np.float64 else float(value)
+
+    def _widen(self, name: str, new: NumberType) -> None:
+        """Let an attribute's type cover this one too."""
+        held = self.in_arrays[name]
+        if new.kind > (held.kind or 0) or new.form not in held.form:
+            self.in_arrays[name] = held.widened(new)
+            self.version += 1
+
+    def restore_double_precision(self) -> None:
+        """The arrays are in double precision. Until now, a view gave back what was written."""
+        self._as_written.clear()
+
+    def note_state(self) -> None:
+        """Few stages edit a firm, so the copy is put off until one does."""
+        self._is_noted = False
+
+    def has_changed(self) -> bool:
+        return self.has_changed_in_python()
+
+    def has_changed_in_python(self) -> bool:
+        """Whether an edit has changed what the market counts. Compiled code makes no edits."""
+        return self._is_noted and FirmSector.has_changed(self)
+
+    def _before_edit(self) -> None:
+        if not self._is_noted:
+            self._is_noted = True
+            FirmSector.note_state(self)
+        self.edited = True
+
+    def move_to_views(self, name: str, reason: str) -> None:
+        """Let the views keep an attribute themselves from now on."""
+        if name in FIELDS or name in SCRATCH:
+            raise InputError(f"A firm's {name} must be a number, not {reason}.")
+        if name in self.in_arrays:
+            self._objects()
+            self._hand_over(name)
+            del self.in_arrays[name]
+        self.in_views.add(name)
+        self.version += 1
+
+    def take_from_views(self, name: str) -> list[Any]:
+        """Take an attribute away from the views, if they have it, and return its values."""
+        if name not in self.in_views:
+            return []
+        self.in_views.remove(name)
+        return [own_dict(firm).pop(name, UNSET) for firm in self.views]
+
+    def _hand_over(self, name: str) -> None:
+        for firm, value in zip(self.views, self._values(name), strict=True):
+            if value is not UNSET:
+                own_dict(firm)[name] = value
+
+    def describe(self, name: str) -> Attribute | None:
+        return (
+            attribute_of(self._values(name)) if name in self.in_views else self.in_arrays.get(name)
+        )
+
+    def _values(self, name: str) -> list[Any]:
+        if name in self.in_views:
+            return [own_dict(firm).get(name, UNSET) for firm in self.views]
+        kind = type_of(self.in_arrays[name].kind, self.in_arrays[name].form)
+        return [UNSET if value == UNSET else kind(value) for value in self.column(name).tolist()]
+
+    def _names(self) -> list[str]:
+        return [name for name in self.in_arrays if name != "_choice_weight"]
+
+    def all_of(self, firm: Firm) -> dict[str, Any]:
+        """All that one firm holds."""
+        own = dict(own_dict(firm))
+        numbers = {name: self.read(name, own[HOME][1]) for name in self._names()}
+        del own[HOME]
+        return own | {name: value for name, value in numbers.items() if value is not UNSET}
+
+    def columns(self) -> Columns:
+        return {name: self.column(name) for name in FIELDS}
+
+    def restore(self, columns: Columns) -> None:
+        if self.model.schedule.position:
+            self._before_edit()
+        for name in FIELDS:
+            self.fill(name, columns[name])
+
+    def own_names(self) -> set[str]:
+        rare = (name for name, held in self.in_arrays.items() if not held.everywhere)
+        return (
+            {*self._names(), *self.in_views}
+            - {*MESAS}
+            - {n for n in rare if (self.column(n) == UNSET).all()}
+        )
+
+    def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
+        names = (
+            name
+            for name in (*self._names(), *sorted(self.in_views))
+            if name not in (*skipped, *MESAS)
+        )
+        return {name: self._values(name) for name in names}
+
+    def restore_own(self, name: str, values: list[Any]) -> None:
+        given = attribute_of(values)
+        if name in self.in_arrays and given.kind is not None:
+            saved = np.array(values, float)
+            self.fill(name, np.where(saved == UNSET, self.column(name), saved))
+            self._widen(name, NumberType(given.kind, given.form))
+        else:
+            self._objects()
+            self.move_to_views(name, "what was saved")
+            for firm, value in zip(self.views, values, strict=True):
+                if value is not UNSET:
+                    own_dict(firm)[name] = value

@@ -1,0 +1,208 @@
+"""What a set of classes amounts to: its parameters, presets, stages, series and money."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
+from mark0_mesa.agents.as_shipped import has_own_labour
+from mark0_mesa.agents.parameter_attributes import Setting, bind_defaults
+from mark0_mesa.extending import declarations
+from mark0_mesa.extending.declarations import Place, Quantity, declarations_of, money_of
+from mark0_mesa.extending.stages import OwnStage
+from mark0_mesa.inputs.arguments import RESERVED, check_subclass
+from mark0_mesa.inputs.checks import check_choice, check_count, located, shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.parameters import PARAMETERS, Parameter, Parameters, find_shock, spelled_out
+from mark0_mesa.presets import PRESETS, Preset
+from mark0_mesa.recording.series_table import SERIES, Series
+from mark0_mesa.scenarios.timeline import Timeline
+from mark0_mesa.system.user_code import own_bases
+
+STOCK: dict[str, type] = {
+    "firm": Firm,
+    "household": Household,
+    "bank": Bank,
+    "central_bank": CentralBank,
+}
+
+
+def roles_of(model_class: type, options: Mapping[str, Any]) -> dict[str, type]:
+    """The class for each role: that given as `firm_class=` and so on, or else the model's."""
+    named = (n for base in own_bases(model_class)[::-1] for n in vars(base) if n.endswith("_class"))
+    roles: dict[str, Any] = {}
+    for key in dict.fromkeys([*(f"{role}_class" for role in STOCK), *named, *options]):
+        role, usual = key.removesuffix("_class"), getattr(model_class, key, None)
+        kind = usual if options.get(key) is None else options[key]
+        if role in STOCK:
+            check_subclass(key, kind, STOCK[role])
+        elif role == key or not any(_is_sector(each) for each in (kind, usual)):
+            continue
+        elif hasattr(model_class, role) or role in (*RESERVED, "firms", "market", "books"):
+            raise InputError(f"{key} would take the place of model.{role}. Choose another name.")
+        else:
+            check_subclass(key, kind, Sector)
+        roles[role] = kind
+    return roles
+
+
+def _is_sector(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Sector)
+
+
+class Blueprint:
+    """Read afresh for each model, so that it sees the classes as they are then."""
+
+    _compile_time_constants = ("is_stock", "has_own_labour")
+
+    def __init__(self, model_class: type, options: Mapping[str, Any] | None = None) -> None:
+        self.model_class, self.roles = model_class, roles_of(model_class, options or {})
+        self.classes = self.roles | {"model": model_class}
+        self.own = {role: kind for role, kind in self.classes.items() if own_bases(kind)}
+        self.is_stock = not self.own
+        self.sectors = tuple(role for role in self.roles if role not in STOCK)
+        self.holders = ("household", "firms", "central_bank", *self.sectors)
+        firm: Any = self.roles["firm"]
+        self.firm_class: type[Firm] = firm
+        self.has_own_labour = has_own_labour(firm)
+        with located(f"{firm.__name__}.other_costs_go_to"):
+            check_choice("sector", firm.other_costs_go_to, ("household", *self.sectors))
+
+        self.settings: list[tuple[type, str]] = []  # where a class reads a parameter
+        self.defaults = self._read_parameters()
+        self.table = self.defaults.table
+        self.own_stages = tuple(OwnStage(*declared) for declared in self._declared(Place))
+        self.series = self._read_series()
+        self.formulas = ", ".join(series.formula for series in self.series.values())
+        self.money = {role: money_of(kind) for role, kind in self.classes.items()}
+
+    def __reduce__(self) -> Any:
+        return Blueprint, (self.model_class, self.class_options)
+
+    def __deepcopy__(self, _: object) -> Blueprint:
+        return self
+
+    @property
+    def class_options(self) -> dict[str, type]:
+        """The keywords that give a model these classes."""
+        return {f"{role}_class": kind for role, kind in self.roles.items()}
+
+    def _declared(self, sort: type) -> Iterator[tuple[str, type, str, Any]]:
+        """Each declaration of one sort, with its role, class and name."""
+        for role, kind in self.classes.items():
+            for name, declaration in declarations_of(kind).items():
+                if type(declaration) is sort:
+                    yield role, kind, name, declaration
+
+    def bind_defaults(self) -> None:
+        """Take in the numbers that were assigned to a class after it was defined."""
+        declared = [name for _, _, name, _ in self._declared(Parameter)]
+        for role, kind in self.own.items():
+            bind_defaults(kind, also=declared if role == "model" else ())
+
+    def _read_parameters(self) -> Parameters:
+        rows: dict[str, Parameter] = {}
+        visible: dict[str, set[str]] = {role: set(PARAMETERS) for role in self.own}
+        for role, kind, name, row in self._declared(Parameter):
+            with located(f"{kind.__name__}.{name}"):
+                row = self._checked(row, rows.get(name) if role != "model" else None)
+            rows[name] = row
+            visible[role].add(name)
+
+        self.bind_defaults()
+        changed: dict[str, tuple[float, str]] = {}
+        for role, kind in self.own.items():
+            for name in visible[role] | set(rows if role == "model" else ()):
+                if (default := self._default(kind, name)) is None:
+                    continue
+                other, owner = changed.get(name, (default, ""))
+                if other != default and role != "model":
+                    raise InputError(f"{owner} and {kind.__name__} give {name} different defaults.")
+                changed[name] = default, kind.__name__
+        for name, (default, owner) in sorted(changed.items()):
+            row = rows.get(name) or PARAMETERS[name]
+            with located(f"{owner}.{name}"):
+                rows[name] = replace(row, default=row.check(default))
+        return declarations.parameters_class(tuple(rows.values()))()
+
+    def _checked(self, row: Parameter, earlier: Parameter | None) -> Parameter:
+        if row.name in PARAMETERS:
+            raise InputError(f"This is built in. To change its default: {row.name} = {row.default}")
+        taken = row.name in RESERVED or hasattr(Parameters, row.name) or find_shock(row.name)
+        if taken or row.name != row.name.lower().strip("_") or row.name.endswith("_class"):
+            raise InputError("A parameter needs a name in lower case that means nothing else here.")
+        if earlier and replace(earlier, owner=row.owner) != row:
+            raise InputError(f"{earlier.owner} declares another parameter of that name.")
+        declarations.make_known(row)
+        return row
+
+    def _default(self, kind: type, name: str) -> float | None:
+        """The default that a class gives to a parameter, if it gives one."""
+        base = next((base for base in own_bases(kind) if name in vars(base)), None)
+        if base is None or not isinstance(setting := vars(base)[name], Setting):
+            return None
+        self.settings.append((base, name))
+        return setting.default
+
+    def _read_series(self) -> dict[str, Series]:
+        series = SERIES | {f"{s}_balance": Series(f"{s}.balance", True) for s in self.sectors}
+        for role, kind, name, quantity in self._declared(Quantity):
+            if quantity.is_recorded:
+                if name in series or name == "step":
+                    raise InputError(f"{kind.__name__}.{name}: there is a series of that name.")
+                source = f"{role}.{name}".removeprefix("model.")
+                series[name] = Series(source, quantity.is_money, not quantity.is_stored)
+        return series
+
+    def _merged(self, attribute: str) -> dict[str, Any]:
+        """The entries of a dict that any of the classes may have."""
+        found: dict[str, Any] = {}
+        for kind in self.own.values():
+            for base in reversed(own_bases(kind)):
+                if isinstance(entries := vars(base).get(attribute), Mapping):
+                    found |= entries
+        return found
+
+    @cached_property
+    def statistics(self) -> dict[str, Any]:
+        """Those that the classes bring to every sweep."""
+        return {name: f for name, f in self._merged("statistics").items() if inspect.isfunction(f)}
+
+    @cached_property
+    def presets(self) -> dict[str, Preset]:
+        """The paper's, and then those that the classes bring."""
+        own = self._merged("presets")
+        for name, preset in own.items():
+            with located(f"The preset {shown(name)}"):
+                if not isinstance(preset, Preset) or name != str(name).lower():
+                    raise InputError("It must be a Preset, with a name in lower case.")
+                self.defaults.updated(preset.parameters)
+                Timeline(preset.timeline).check_for(self.table, self.holders)
+                check_count("steps", 1 if preset.steps is None else preset.steps, 1)
+        return PRESETS | own
+
+    def parameters_from(self, options: Mapping[str, Any], also: tuple[str, ...] = ()) -> Parameters:
+        """The parameters among these keywords. With `also`, no other word but a class is let by."""
+        others = {"timeline", *self.class_options} if also else set(options) - set(self.table)
+        return self.defaults.updated({k: v for k, v in options.items() if k not in others}, also)
+
+    def spell_out(
+        self, options: Mapping[str, Any], last_step: int | None = None
+    ) -> tuple[dict[str, Any], int | None]:
+        """Keywords with no `preset` and no `policy`, and the preset's length if it has one."""
+        given = spelled_out(options)
+        if (name := given.pop("preset", None)) is None:
+            return given, None
+        preset = self.presets[check_choice("preset", name, self.presets)]
+        if story := Timeline(preset.timeline):
+            story = story.before(last_step) if last_step else story
+            own = Timeline(given.get("timeline")).changes
+            story.warn_of_overriding(given.keys() - {change.name for change in own})
+            for change in own:
+                story.replace(change)
+            given["timeline"] = story
+        return spelled_out(preset.parameters) | given, preset.steps

@@ -1,0 +1,1 @@
+"""The table of series, and the DataCollector that records them."""

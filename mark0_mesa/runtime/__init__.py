@@ -1,1 +1,0 @@
-"""Mesa's clock, recording, timelines, snapshots and numerical upkeep. No economics here."""

@@ -1,0 +1,311 @@
+"""Parameter changes over time.
+
+A change at step t is made when the clock reads t, so step t + 1 is the first that it affects,
+just as with `model.run(t)` followed by `model.set_parameters(...)`.
+"""
+
+import heapq
+import math
+import warnings
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any
+
+from mark0_mesa.inputs.checks import check_choice, check_count, located, shown
+from mark0_mesa.inputs.errors import InputError, InputWarning
+from mark0_mesa.parameters import (
+    PARAMETERS,
+    SHOCKS,
+    Parameter,
+    Parameters,
+    find_parameter,
+    find_shock,
+    spelled_out,
+)
+from mark0_mesa.scenarios.columns import rows_of
+
+MAX_CHANGES = 500_000
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """One parameter takes a value at `step`, for good or `until` a later step. Or a shock hits."""
+
+    step: int
+    name: str
+    value: float
+    until: int | None = None
+    place: str = field(default="", compare=False, repr=False)  # where it was typed, for messages
+
+    def __post_init__(self) -> None:
+        with located(self.place):
+            if self.name == "n_firms":
+                raise InputError("n_firms cannot change during a run.")
+            row = find_parameter(self.name, ("step", "until", "close_firms", "create_money"))
+            if row.owner == SHOCKS and self.until is not None:
+                raise InputError(f"{self.name} strikes once, so it takes no until.")
+            checked = {
+                "step": (step := check_count("step", self.step)),
+                "value": row.check(self.value),
+                "until": None if self.until is None else check_count("until", self.until, step + 1),
+            }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def check_for(self, table: Mapping[str, Parameter], holders: tuple[str, ...]) -> None:
+        """Refuse this if a model with these parameters and holders of money cannot make it."""
+        with located(self.place):
+            if not find_shock(self.name):
+                find_parameter(self.name, table=table).check(self.value)
+            elif "_to_" in self.name:
+                for holder in self.name.split("_to_"):
+                    check_choice("holder of money", holder, holders)
+
+    @property
+    def end(self) -> float:
+        """`until`, or infinity."""
+        return math.inf if self.until is None else self.until
+
+
+class Timeline:
+    """A set of changes. Where they overlap, the one that began last rules, then the shorter one.
+
+    Build one from `{step: {name: value}}`, from rows such as `{"step": 9, "until": 21, name:
+    value}`, from a DataFrame of those, or from `Change` objects. It is not iterable, so
+    `mesa.batch_run` does not sweep it.
+    """
+
+    def __init__(self, changes: "TimelineLike" = None) -> None:
+        self._changes: dict[tuple[int, str], dict[float, Change]] = {}  # then by their ends
+        self._count = 0
+        if isinstance(changes, Timeline):
+            self._changes = {key: dict(group) for key, group in changes._changes.items()}
+            self._count = changes._count
+        else:
+            self.add(_as_changes(changes))
+
+    @property
+    def changes(self) -> list[Change]:
+        """Every change, in order of step."""
+        groups = (self._changes[key] for key in sorted(self._changes))
+        return [group[end] for group in groups for end in sorted(group, reverse=True)]
+
+    def __bool__(self) -> bool:
+        return self._count > 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Timeline) and self._changes == other._changes
+
+    def __repr__(self) -> str:
+        if self._count < 7:
+            return f"Timeline({self.rows()})"
+        steps, names = (sorted({*part}) for part in zip(*self._changes, strict=True))
+        listed = ", ".join(names[:4]) + ", …" * (len(names) > 4)
+        return (
+            f"<Timeline: {self._count:,} changes of {listed}, steps {steps[0]:,} to {steps[-1]:,}>"
+        )
+
+    def add(self, changes: Iterable[Change]) -> None:
+        """Add all of these changes or, if one contradicts another, none."""
+        new: dict[tuple[int, str, float], Change] = {}
+        for change in changes:
+            key = (change.step, change.name, change.end)
+            other = new.get(key) or self._changes.get(key[:2], {}).get(change.end)
+            if other is None:
+                new[key] = change
+            elif other.value != change.value:
+                with located(change.place):
+                    raise InputError(
+                        f"{change.name} is given two values at step {change.step}: "
+                        f"{change.value} and {other.value}"
+                        + (f" ({other.place})." if other.place else ".")
+                    )
+            if self._count + len(new) > MAX_CHANGES:
+                with located(change.place):
+                    raise InputError(f"A timeline can hold at most {MAX_CHANGES:,} changes.")
+        for change in new.values():
+            self._changes.setdefault((change.step, change.name), {})[change.end] = change
+        self._count += len(new)
+
+    def replace(self, change: Change) -> None:
+        """Add a change in place of any with the same parameter, step and end."""
+        group = self._changes.setdefault((change.step, change.name), {})
+        self._count += change.end not in group
+        group[change.end] = change
+
+    def check_for(self, table: Mapping[str, Parameter], holders: tuple[str, ...]) -> None:
+        """Refuse a change that a model with these parameters and holders of money cannot make."""
+        for (_, name), group in self._changes.items():
+            if name not in PARAMETERS:
+                for change in group.values():
+                    change.check_for(table, holders)
+
+    def overrule(self, change: Change) -> None:
+        """Add a change in place of any that begin for its parameter at its step."""
+        self._count += 1 - len(self.beginning(change.step, change.name))
+        self._changes[change.step, change.name] = {change.end: change}
+
+    def beginning(self, step: int, name: str) -> list[Change]:
+        """The changes of one parameter that begin at one step."""
+        return list(self._changes.get((step, name), {}).values())
+
+    def moments(self) -> list[tuple[int, str]]:
+        """Each step at which a change begins or ends, with its parameter, in order."""
+        groups = self._changes.items()
+        ends = [(int(end), key[1]) for key, group in groups for end in group if end < math.inf]
+        return sorted([*self._changes, *ends])
+
+    def before(self, step: int) -> "Timeline":
+        """The changes that affect a run that ends at `step`."""
+        return Timeline([change for change in self.changes if change.step < step])
+
+    def path(self, initial: Parameters) -> Iterator[tuple[int, Parameters]]:
+        """Each step at which anything changes, with the parameters in force from there on."""
+        agenda = Agenda(initial, self)
+        while (step := agenda.next_step) < math.inf:
+            agenda.reach(int(step))
+            yield int(step), agenda.parameters
+
+    def parameters_at(self, step: int, initial: Parameters) -> Parameters:
+        """The parameters in force once `step` steps are done."""
+        agenda = Agenda(initial, self)
+        agenda.reach(step)
+        return agenda.parameters
+
+    def check_within(self, last_step: int) -> None:
+        """Refuse a change that a run ending at `last_step` would never reach."""
+        for change in reversed(self.changes):
+            if change.step < last_step:
+                break
+            problem = f"the change of {change.name} at step {change.step:,}"
+            if change.step > last_step:
+                with located(change.place):
+                    raise InputError(f"{problem} comes after the run's end, step {last_step:,}.")
+            message = f"{change.place}: {problem} has no effect, as the run ends there."
+            warnings.warn(message.removeprefix(": "), InputWarning, stacklevel=2)
+
+    def warn_of_overriding(self, chosen: Collection[str]) -> None:
+        """This is a preset's timeline. Say if it undoes a parameter that the user has set."""
+        lasting = (c for c in reversed(self.changes) if c.name in chosen and c.until is None)
+        for name, change in {change.name: change for change in lasting}.items():
+            message = (
+                f"The preset sets {name} to {change.value:g} at step {change.step:,}, so your "
+                "value holds only until then. To replace that, put it in a timeline, at that step."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The changes as plain data, from which `Timeline` builds the same timeline."""
+        rows: dict[tuple[int, int | None], dict[str, Any]] = {}
+        for change in self.changes:
+            span = {"step": change.step} | ({"until": change.until} if change.until else {})
+            rows.setdefault((change.step, change.until), span)[change.name] = change.value
+        return list(rows.values())
+
+
+TimelineLike = Timeline | Mapping[int, Mapping[str, float]] | Iterable[Any] | None
+
+
+def _as_changes(given: Any) -> Iterable[Change]:
+    problem = "A timeline is {step: {name: value}}, or a list of dicts that each have a step"
+    if given is None:
+        return
+    if hasattr(given, "to_numpy") and hasattr(given, "columns"):  # a DataFrame
+        given = rows_of(given)
+    if isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
+        rows = ((step, spelled_out(row)) for step, row in given.items())
+        given = [Change(step, *pair) for step, row in rows for pair in row.items()]
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{problem}, not {shown(given)}. For a CSV file, use read_timeline.")
+    for row in given:
+        if isinstance(row, Change):
+            yield row
+        elif isinstance(row, Mapping) and "step" in row and set(row) - {"step", "until"}:
+            for name, value in spelled_out(row).items():
+                if name not in ("step", "until"):
+                    yield Change(row["step"], name, value, row.get("until"))
+        else:
+            raise InputError(f"{problem} and a parameter, not {shown(row)}.")
+
+
+class Agenda:
+    """Follows a timeline as the clock moves on, and knows the parameters in force."""
+
+    def __init__(self, initial: Parameters, timeline: TimelineLike = None) -> None:
+        self.initial = self.parameters = initial
+        self.timeline = Timeline(timeline)
+        self._now = -1
+        self._start_over()
+        begun = (moment for moment in self.timeline._changes if moment[1] not in initial.table)
+        self.shocks = sorted(begun)  # a heap of those that are still to strike
+
+    def _start_over(self) -> None:
+        table = self.initial.table  # `_due` is a heap of the steps at which a value may change
+        self._due = [moment for moment in self.timeline.moments() if moment[1] in table]
+        self._begun: defaultdict[str, list[Change]] = defaultdict(list)
+        self._ahead: list[tuple[int, str, float]] = []  # worked out, but not yet reached
+
+    @property
+    def next_step(self) -> float:
+        """The next step at which anything may change."""
+        return (self._ahead or self._due or [(math.inf,)])[0][0]
+
+    def plan(self, changes: list[Change], overrule: bool = False) -> None:
+        """Add changes that are not in the past."""
+        shocks = {(c.step, c.name) for c in changes if c.name not in self.initial.table}
+        shocks = {moment for moment in shocks if not self.timeline.beginning(*moment)}
+        if overrule:
+            for change in changes:
+                self.timeline.overrule(change)
+        else:
+            self.timeline.add(changes)
+        for moment in shocks:
+            heapq.heappush(self.shocks, moment)
+        if self._ahead:
+            self._start_over()
+            self.reach(self._now)
+            return
+        for change in (change for change in changes if change.name in self.initial.table):
+            heapq.heappush(self._due, (change.step, change.name))
+            if change.until is not None:
+                heapq.heappush(self._due, (change.until, change.name))
+
+    @property
+    def next_shock(self) -> float:
+        """The step after which the next shock strikes."""
+        return self.shocks[0][0] if self.shocks else math.inf
+
+    def take_shocks(self, now: int) -> Iterator[Change]:
+        """The shocks that are due by this step, each once."""
+        while self.next_shock <= now:
+            yield from self.timeline.beginning(*heapq.heappop(self.shocks))
+
+    def skip_shocks(self, now: int) -> None:
+        """Take the shocks before this step as done."""
+        self.shocks = sorted(moment for moment in self.shocks if moment[0] >= now)
+
+    def look_ahead(self, last: int) -> list[tuple[int, str, float]]:
+        """Each step up to `last` at which a parameter will take a value, with both of those."""
+        due, ahead = self._due, self._ahead
+        while due and due[0][0] <= last:
+            step, name = heapq.heappop(due)
+            begun = self._begun[name]  # a stack, with the ruling change on top
+            while begun and begun[-1].step == step:  # more was planned for this very step
+                begun.pop()
+            new = self.timeline.beginning(step, name)
+            begun += new if len(new) < 2 else sorted(new, key=lambda change: -change.end)
+            while begun and (until := begun[-1].until) is not None and until <= step:
+                begun.pop()
+            ahead.append((step, name, begun[-1].value if begun else getattr(self.initial, name)))
+        return ahead[: bisect_right(ahead, last, key=itemgetter(0))]
+
+    def reach(self, now: int) -> None:
+        """Begin and end all that is due by this step."""
+        self._now = now
+        if self.next_step <= now:
+            reached = self.look_ahead(now)
+            del self._ahead[: len(reached)]
+            self.parameters = self.parameters.updated({name: value for _, name, value in reached})

@@ -1,0 +1,1 @@
+"""The computer: its memory and cores, its files, and Ctrl-C."""
