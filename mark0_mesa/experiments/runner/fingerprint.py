@@ -2,14 +2,33 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from types import CodeType, FunctionType
 from typing import Any
 
 from mark0_mesa.agents.parameter_attributes import Setting
-from mark0_mesa.extending.reachability import is_the_users, names_used
+from mark0_mesa.extending.reachability import digest, is_the_users, names_used, settings
 
 _NO_CODE = ("_declared", "presets", "statistics")
 _PLAIN = (bool, int, float, str, bytes, type(None))
+
+
+@dataclass
+class Fingerprints:
+    """Digests of all the user's code in an experiment."""
+
+    identity: dict[str, Any] = field(default_factory=dict)  # its part of the manifest's identity
+    statistic_keys: dict[str, str] = field(default_factory=dict)  # each is a name and a digest
+
+    @classmethod
+    def of(
+        cls, classes: dict[str, type], roots: dict[str, Any], statistics: dict[str, Any]
+    ) -> "Fingerprints":
+        """From the classes as they were passed, all own classes and arguments, and statistics."""
+        identity = {"classes": {key: fingerprint(kind) for key, kind in classes.items()}}
+        if found := settings(roots, with_code=True):
+            identity = {"settings": found} | identity
+        return cls(identity, {name: f"{name} {digest(f)}" for name, f in statistics.items()})
 
 
 def fingerprint(kind: type) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from mark0_mesa.engines import BYTES_PER_FIRM, fastest_engine, running
 from mark0_mesa.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
 from mark0_mesa.experiments import economy
-from mark0_mesa.experiments.runner.fingerprint import fingerprint
+from mark0_mesa.experiments.runner.fingerprint import Fingerprints
 from mark0_mesa.experiments.statistics import (
     SHIPPED,
     Statistic,
@@ -103,7 +103,7 @@ class Job:
     holders: tuple[str, ...] = ()
     modules: set[str] = field(default_factory=set)  # the user's, which travel with the job
     most_firms: int = 0  # in any task that varies their number
-    settings: dict[str, str] = field(default_factory=dict)  # all that its own classes can reach
+    fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of the user's code
 
     @classmethod
     def create(
@@ -138,12 +138,13 @@ class Job:
         job.parameters, job.holders = trial.initial_parameters, blueprint.holders
         usual = {*OPTIONS, *blueprint.table, *blueprint.class_options, "model_class"}
         more = {name: value for name, value in model.items() if name not in usual}
-        job.settings = reachability.settings(blueprint.own | more, with_code=True)
 
         taken = (*COLUMNS, *blueprint.table, "seed", "series_file")
         chosen = check_statistics(statistics, blueprint.statistics, taken)
         chosen = {name: f for name, f in SHIPPED.items() if name == needed} | chosen
-        job.statistics = {f"{name} {reachability.digest(f)}": f for name, f in chosen.items()}
+        classes = {key: kind for key, kind in model.items() if key.endswith("_class")}
+        job.fingerprints = Fingerprints.of(classes, blueprint.own | more, chosen)
+        job.statistics = {job.fingerprints.statistic_keys[name]: f for name, f in chosen.items()}
         job.modules = reachability.own_modules(blueprint.own | more | job.statistics)
         return job
 
@@ -236,8 +237,7 @@ class Job:
             "parameters": {k: v for k, v in self.parameters.as_dict().items() if k not in unused},
             "timeline": self.model["timeline"].rows(),
             "delayed": self.delayed,
-            **({"settings": self.settings} if self.settings else {}),
-            "classes": {k: fingerprint(v) for k, v in self.model.items() if k.endswith("_class")},
+            **self.fingerprints.identity,
             "record_every": self.record_every,
         }
 
