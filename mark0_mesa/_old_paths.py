@@ -9,6 +9,8 @@ from types import ModuleType
 PREFIX = "mark0_mesa."
 
 MOVED = {
+    "app.crowd": "app.capacity",
+    "app.offer": "app.catalogue",
     "axes": "scenarios.axes",
     "bounds": "accounting.bounds",
     "checks": "inputs.checks",
@@ -87,6 +89,8 @@ RENAMED = {
         "check_policy": "accounting.bounds.check_after_policy",
         "check_close": "accounting.bounds.check_after_step",
     },
+    "app.capacity": {"Crowd": "app.capacity.Capacity", "CROWD": "app.capacity.CAPACITY"},
+    "app.catalogue": {"Offer": "app.catalogue.Catalogue", "offer_of": "app.catalogue.catalogue_of"},
     "extending.declarations": {"Setting": "agents.parameter_attributes.Setting"},
     "mesa_compat.base_model": {"deferred_interrupt": "system.interrupts.deferred_interrupt"},
 }

@@ -31,6 +31,8 @@ from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
 from mark0_mesa.recording import any_collector
 from mark0_mesa.recording.collector import Collector, Reporters, check_recording
+from mark0_mesa.scenarios.labels import with_labels
+from mark0_mesa.scenarios.specification import merge_preset
 from mark0_mesa.scenarios.timeline import Agenda, Change, Timeline, TimelineLike
 from mark0_mesa.schedule import Schedule, current_caution
 from mark0_mesa.state.precision import restore_double_precision
@@ -99,9 +101,7 @@ class Mark0Model(GuardedModel):
         kwargs |= {"firm_class": firm_class, "household_class": household_class}
         kwargs |= {"bank_class": bank_class, "central_bank_class": central_bank_class}
         blueprint = Blueprint(type(self), kwargs)
-        given, length = blueprint.spell_out(kwargs | {"preset": preset, "timeline": timeline})
-        agenda = Agenda(blueprint.parameters_from(given, also=OPTIONS), given["timeline"])
-        agenda.timeline.check_for(blueprint.table, blueprint.holders)
+        agenda, length = _agenda_of(blueprint, preset, kwargs, timeline)
         recording = check_recording(
             blueprint.series,
             record,
@@ -190,7 +190,7 @@ class Mark0Model(GuardedModel):
     @property
     def series(self) -> pd.DataFrame:
         """The history so far, one row per step, from step 0."""
-        return any_collector.history(self.datacollector)
+        return with_labels(any_collector.history(self.datacollector), self.blueprint.table)
 
     @property
     def compilation(self) -> Compilation:
@@ -227,8 +227,8 @@ class Mark0Model(GuardedModel):
 
     def add_timeline(self, timeline: TimelineLike) -> None:
         """Plan several changes or shocks. If any is refused, none is planned."""
-        planned = Timeline(timeline)
-        planned.check_for(self.blueprint.table, self.blueprint.holders)
+        planned = Timeline(timeline).resolved(self.blueprint.table)
+        planned.check_holders(self.blueprint.holders)
         changes = planned.changes
         if changes and changes[0].step < self._now:
             with located(changes[0].place):
@@ -356,6 +356,18 @@ class Mark0Model(GuardedModel):
         return (
             kind.step is not kind._stock_step or kind.between_steps is not Mark0Model.between_steps
         )
+
+
+def _agenda_of(
+    blueprint: Blueprint, preset: str | None, keywords: dict[str, Any], timeline: TimelineLike
+) -> tuple[Agenda, int | None]:
+    """The checked parameters and changes of a new model, and its preset's length."""
+    values = {name: x for name, x in keywords.items() if name not in blueprint.class_options}
+    presets = {} if preset is None else blueprint.presets
+    merged = merge_preset(preset, presets, values, timeline, blueprint.table)
+    initial = blueprint.defaults.updated(merged.values, also=OPTIONS)
+    merged.timeline.check_holders(blueprint.holders)
+    return Agenda(initial, merged.timeline), merged.steps
 
 
 OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))

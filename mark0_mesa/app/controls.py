@@ -8,7 +8,7 @@ from typing import Any
 import solara
 from reacton import ipyvuetify as v
 
-from mark0_mesa.app.offer import YOURS, scenarios
+from mark0_mesa.app.catalogue import YOURS, scenarios
 from mark0_mesa.app.session import SKIP, SPEEDS, Session
 from mark0_mesa.inputs.shipped import VARIANTS
 from mark0_mesa.parameters import PARAMETERS, by_owner
@@ -59,7 +59,7 @@ def Choice(
 @solara.component
 def Knob(session: Session, names: tuple[str, ...], value: float, title: str, meaning: str) -> None:
     """A slider over a parameter's usual range, and a box that takes any allowed value."""
-    parameter = session.economy.defaults.table[names[0]]
+    parameter = session.economy.table[names[0]]
     low, high = parameter.usual
 
     def commit(typed: Any) -> None:
@@ -88,7 +88,7 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
 
 
 def _knob(session: Session, name: str, values: dict[str, float]) -> None:
-    p = session.economy.defaults.table[name]
+    p = session.economy.table[name]
     title = f"{name.replace('_', ' ').capitalize()}  {p.symbol.replace('_', '')}"
     value = values[name]
     meaning = p.meaning + f": {p.in_words(value)}" * bool(p.is_rate and 0 < abs(value) < 1)
@@ -107,7 +107,12 @@ def Panel(
     opened, set_opened = solara.use_state(None)
     titles = {name: p.title for name, p in scenarios(session.economy).items()}
     Choice(
-        "Model", session.offer.titles, model, session.choose_model, outlined=True, class_="model"
+        "Model",
+        session.catalogue.titles,
+        model,
+        session.choose_model,
+        outlined=True,
+        class_="model",
     )
     Choice("Started from", titles, preset, session.reset, outlined=True, class_="scenario")
     Text(caption, "watch")
@@ -136,7 +141,7 @@ def Panel(
     else:
         for name in POLICY:
             _knob(session, name, values)
-    table = session.economy.defaults.table
+    table = session.economy.table
     for name in (*FIRST, *[name for name in table if name not in PARAMETERS][:4]):
         _knob(session, name, values)
 

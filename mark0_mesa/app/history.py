@@ -13,7 +13,7 @@ from mark0_mesa.experiments.summary import PHASES, classify, is_steady
 from mark0_mesa.inputs.calendar import check_month
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import find_parameter
+from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 from mark0_mesa.scenarios.axes import POLICY
@@ -147,10 +147,10 @@ def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
     return phase, PHASES[phase] + (doubt or swings)
 
 
-def _label(row: dict[str, Any]) -> str:
+def _label(row: dict[str, Any], table: ParameterTable) -> str:
     """A change in a few signs."""
     names = {
-        name: find_parameter(name).symbol.replace("_", "") or name
+        name: style.row_of(name, table).symbol.replace("_", "") or name
         for name in row
         if name not in ("step", "until")
     }
@@ -158,7 +158,8 @@ def _label(row: dict[str, Any]) -> str:
         names[POLICY[0]] = "φ"
         del names[POLICY[1]]
     parts = [
-        f"{symbol} = {find_parameter(name).format(row[name])}" for name, symbol in names.items()
+        f"{symbol} = {style.row_of(name, table).format(row[name])}"
+        for name, symbol in names.items()
     ]
     return ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
 
@@ -207,7 +208,8 @@ def economy_html(
     marks = [row for row in changes[-40:] if row["step"] >= first]
     for drawn in (jobs, prices, rates, fourth):
         for k, row in enumerate(marks, min(3 - len(marks), 0)):
-            drawn.rule(frame.x(row["step"]), label=_label(row) * (drawn is jobs and k >= 0), row=k)
+            label = _label(row, model.parameters.table) if drawn is jobs and k >= 0 else ""
+            drawn.rule(frame.x(row["step"]), label=label, row=k)
     charts = jobs.html("Unemployment") + prices.html(f"Inflation {frame.period}")
     charts += rates.html(f"Interest rates {frame.period}") + fourth.html(title)
 

@@ -10,12 +10,13 @@ import solara
 from reacton import ipyvuetify as v
 from solara.server import kernel_context
 
+from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.app import views
+from mark0_mesa.app.capacity import CAPACITY
+from mark0_mesa.app.catalogue import Catalogue, catalogue_of
 from mark0_mesa.app.challenges import QUARTER
 from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
-from mark0_mesa.app.crowd import CROWD
 from mark0_mesa.app.history import economy_html
-from mark0_mesa.app.offer import Offer, offer_of
 from mark0_mesa.app.phase_map import CELLS
 from mark0_mesa.app.session import MOST_STEPS, Session
 from mark0_mesa.app.stages import timeline_html
@@ -34,7 +35,7 @@ CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 WHOLE_WINDOW = """
 html { font-size: clamp(14px, 1.1vw, 26px) !important; overflow-y: auto !important; }
 @media (min-width: 901px) { body .lab { height: 100vh; } }"""
-SERVED = [Offer()]  # set by whoever starts the server, and never by a visitor
+SERVED = [Catalogue()]  # set by whoever starts the server, and never by a visitor
 _FRAMES = itertools.count(1)
 
 
@@ -47,15 +48,15 @@ def Picture(
     """HTML of our own making. It reports a click on a `data-cell`, and whether it can be seen."""
 
 
-def use_session(offer: Offer) -> Session | None:
+def use_session(catalogue: Catalogue) -> Session | None:
     """This visitor's session, if there is a seat. Its thread ends when the tab is closed."""
 
     def seated() -> Session | None:
-        session = Session(offer)
+        session = Session(catalogue)
         if kernel_context.has_current_context():  # a browser that vanished sends no goodbye
             pages = kernel_context.get_current_context().page_status
             session.watched = lambda: kernel_context.PageStatus.CONNECTED in list(pages.values())
-        return session if CROWD.admit(session) else None
+        return session if CAPACITY.admit(session) else None
 
     def start() -> Callable[[], None] | None:
         if session:
@@ -74,8 +75,9 @@ def MapControls(session: Session, done: int, working: bool) -> None:
     across = solara.use_reactive(first)
     up = solara.use_reactive(second)
     keys = (across, up)
-    names = ["policy", *(p.name for p in session.economy.defaults.table.values() if not p.whole)]
-    items = [{"text": views.axis_title(key), "value": key} for key in names]
+    table = session.economy.table
+    names = ["policy", *(p.name for p in table.values() if not p.whole)]
+    items = [{"text": views.axis_title(key, table), "value": key} for key in names]
     with v.Html(tag="div", class_="row-of map-controls"):
         for label, key in zip(("Across", "Up"), keys, strict=True):
             v.Select(label=label, items=items, v_model=key.value, on_v_model=key.set, **COMPACT)
@@ -128,6 +130,7 @@ def _controls(session: Session) -> tuple[Any, ...]:
         *(session.model, session.model.parameters, len(session.changes), session.message),
         *(session.playing or session.skipping, session.speed, session.compares, session.extra),
         session.model.schedule.position,
+        len(session.findings),
         chosen and (chosen, len(chosen.phases), chosen.working),
         go and (go, go.rate, go.is_over),
     )
@@ -161,6 +164,14 @@ def Tabs(session: Session, index: int, set_index: Callable[[int], None], compare
 
 
 @solara.component
+def Findings(findings: list[str]) -> None:
+    """What the audit has found. Unlike a message, it stays for as long as the run does."""
+    with v.Html(tag="div", class_="findings", attributes={"role": "alert"}):
+        for finding in findings:
+            Text(finding, "finding wrong" if RUN_IS_WRONG in finding else "finding")
+
+
+@solara.component
 def Laboratory(session: Session) -> None:
     """A frame of play changes only the picture and the time, and so it leaves Solara out."""
     index, set_index = solara.use_state(0)
@@ -172,6 +183,7 @@ def Laboratory(session: Session) -> None:
         html, words = _draw(session, tab, WINDOWS[window]), _time(session, tab)
         scenario = session.economy.name, session.preset, session.caption
         stage = session.model.schedule.next_stage.replace("_", " ")
+        findings = session.findings
 
     def move_to(cell: str) -> None:
         if session.map:
@@ -183,6 +195,7 @@ def Laboratory(session: Session) -> None:
                 Toolbar(session, session.playing or session.skipping, session.speed)
                 clock = v.Html(tag="div", class_="clock", children=[words])
             Tabs(session, index, set_index, session.compares)
+            Findings(findings)
             v.Html(
                 tag="div",
                 class_="message",
@@ -219,7 +232,7 @@ def Laboratory(session: Session) -> None:
         chart, time = solara.get_widget(picture), solara.get_widget(clock)
 
         def changed() -> None:
-            with session.lock, CROWD.easel:
+            with session.lock, CAPACITY.drawing_lock:
                 is_same = _controls(session) == shown
                 drawn = is_same and (_draw(session, tab, WINDOWS[window]), [_time(session, tab)])
             if drawn:
@@ -235,9 +248,9 @@ def Laboratory(session: Session) -> None:
 
 
 @solara.component
-def Visit(offer: Offer) -> None:
+def Visit(catalogue: Catalogue) -> None:
     """The laboratory, or a polite refusal."""
-    session = use_session(offer)
+    session = use_session(catalogue)
     solara.Style(CSS)
     if session:
         Laboratory(session)
@@ -262,7 +275,7 @@ def laboratory(model: Any = None) -> Any:
 
     It plays a fork of a model, which itself stays as it is.
     """
-    return Visit(offer_of(model))
+    return Visit(catalogue_of(model))
 
 
 @solara.component

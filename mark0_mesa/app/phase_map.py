@@ -5,7 +5,7 @@ import threading
 from typing import Any
 
 from mark0_mesa.engines import fastest_engine
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa.experiments.economy import blueprint_of, specify
 from mark0_mesa.experiments.runner import make_task
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.scenarios.axes import check_ranges, linked, spaced
@@ -25,7 +25,8 @@ class PhaseMap:
         options: dict[str, Any] | None = None,
     ) -> None:
         self.keys, self.options = (across, up), options or {"engine": fastest_engine()}
-        ranges = check_ranges(list(self.keys), blueprint_of(self.options).table)
+        self.table = blueprint_of(self.options).table
+        ranges = check_ranges(list(self.keys), self.table)
         self.values = [spaced(*ends, CELLS) for ends in ranges.values()]
         self.others = self._without_axes(parameters)
         self.phases: dict[tuple[int, int], str] = {}
@@ -60,8 +61,8 @@ class PhaseMap:
         return before != self._seen
 
     def _compute(self) -> None:
-        job = Job(STEPS, STEPS // 2, self.others | {"n_firms": FIRMS} | self.options)
         try:
+            job = Job(*specify(self.others | {"n_firms": FIRMS} | self.options, STEPS))
             for row, column in itertools.product(range(CELLS), repeat=2):
                 with _TURN:
                     if self._cancelled.is_set():

@@ -5,31 +5,28 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+from mark0_mesa.accounting.audit import RUN_IS_WRONG
+from mark0_mesa.app.capacity import CAPACITY
+from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, scenarios
 from mark0_mesa.app.challenges import CHALLENGES, Play
-from mark0_mesa.app.crowd import CROWD
 from mark0_mesa.app.history import Clock, clock_of
-from mark0_mesa.app.offer import YOURS, Offer, engines, scenarios
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
 from mark0_mesa.engines import running
-from mark0_mesa.experiments.economy import create
+from mark0_mesa.experiments.economy import create, specify
 from mark0_mesa.files import run_file
 from mark0_mesa.files.run_file import Economy
-from mark0_mesa.files.values import (
-    looks_like_a_percentage,
-    parse_count,
-    parse_value,
-    percentage_advice,
-)
+from mark0_mesa.files.values import parse_count, parse_value
 from mark0_mesa.files.writing import plain
 from mark0_mesa.inputs.calendar import by_date, with_months
 from mark0_mesa.inputs.checks import MAX_SEED, check_choice
 from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.inputs.parameter_table import percentage_advice
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.recording.series_table import SERIES
-from mark0_mesa.scenarios.timeline import Timeline
 
 # Caps, so that one visitor cannot stall a class.
 MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}
@@ -45,8 +42,8 @@ SPEEDS = (10, 50, 300, 1000, 5000)  # steps a second
 class Session:
     """Every change to the model happens under `lock`, and is followed by a call of `changed`."""
 
-    def __init__(self, offer: Offer | None = None) -> None:
-        self.offer, self.lock = offer or Offer(), threading.RLock()
+    def __init__(self, catalogue: Catalogue | None = None) -> None:
+        self.catalogue, self.lock = catalogue or Catalogue(), threading.RLock()
         self.changed: Callable[[], None] = lambda: None
         self.watched: Callable[[], bool] = lambda: True  # whether any browser is still connected
         self.is_seen = True  # False while the tab is hidden
@@ -54,16 +51,16 @@ class Session:
         self.map: PhaseMap | None = None
         self.go: Play | None = None  # at a challenge
         self._closed = threading.Event()
-        self._story: Clock | None = None
-        self._take_up(self.offer.first, 1)
+        self._is_dated = False  # whether the scenario is a story with dates
+        self._take_up(self.catalogue.first, 1)
 
     def _take_up(self, economy: Economy, seed: int) -> None:
         usable = engines(economy, MOST_FIRMS["agents"])
         n_firms = min(economy.defaults.n_firms, USUAL_FIRMS, MOST_FIRMS[usable[-1]])
         start = {"n_firms": n_firms, "seed": seed, "engine": usable[-1]}
         preset = next(iter(scenarios(economy))) if economy.name else "no-policy"
-        if preset == YOURS and self.offer.origin:
-            start = _start_of(self.offer.origin)
+        if preset == YOURS and self.catalogue.origin:
+            start = _start_of(self.catalogue.origin)
         self._restart(economy, preset, start)
         self.cancel_map()
         self.engines, self.map = usable, None
@@ -71,31 +68,44 @@ class Session:
         self.extra = min(own, key=lambda name: name.endswith("_balance"), default="")
 
     def _restart(self, economy: Economy, preset: str, start: dict[str, Any]) -> None:
-        origin, story = self.offer.origin, scenarios(economy)[preset]
-        if preset != YOURS:
-            model = create(preset=preset or None, **start, **economy.options)
-        elif origin and start == _start_of(origin):
+        origin, scenario = self.catalogue.origin, scenarios(economy)[preset]
+        asked = {**scenario.parameters} if preset == YOURS else {"preset": preset or None}
+        specification, others = specify(economy.options | asked | start)
+        if preset == YOURS and origin and start == _start_of(origin):
             model = origin.fork()
         else:
-            model = create(**story.parameters, **start, **economy.options)
+            keywords = specification.keywords() | others
+            if not specification.timeline:  # which leaves a model's own __init__ free to give one
+                del keywords["timeline"]
+            model = create(**keywords)
+            model.length = scenario.steps or model.length
         model.warns_of_divergence = model.books.warns = False
         self.model, self.economy, self.preset, self.start = model, economy, preset, start
+        self.specification = replace(specification, calendar=model.calendar)
         self.stage_log, self.changes = StageLog(), list[dict[str, Any]]()
         self.twin: tuple[Mark0Model, int] | None = None  # without the last change, and since when
-        self.playing, self._owed, self._pace, self._findings = False, 0.0, 100.0, 0
+        self.playing, self._owed, self._pace = False, 0.0, 100.0
         self.skip_to = SKIP if preset == "no-policy" else 0  # the story starts in the settled slump
-        was_slow = self._story is not None
-        self._story = clock_of(*model.calendar) if model.calendar and story.timeline else None
-        self._planned = [] if self._story else Timeline(story.timeline).rows()
-        if self._story:
-            self.skip_to, self.speed = self._story.step - 1, min(SPEEDS)
-        elif was_slow:
+        story_start = self.specification.story_start
+        if story_start is not None:
+            self.skip_to, self.speed = story_start, min(SPEEDS)
+        elif self._is_dated:
             self.speed = 300
+        self._is_dated = story_start is not None
+        self._planned = [] if self._is_dated else specification.timeline.rows()
 
     @property
     def clock(self) -> Clock | None:
         """That of a story with dates, once it has begun."""
-        return self._story if self._story and self.model.steps >= self._story.step - 1 else None
+        calendar, start = self.specification.calendar, self.specification.story_start
+        if calendar is None or start is None or self.model.steps < start:
+            return None
+        return clock_of(*calendar)
+
+    @property
+    def findings(self) -> list[str]:
+        """All that the audit has found in this run. What says that the run is wrong comes first."""
+        return sorted(self.model.books.findings, key=lambda finding: RUN_IS_WRONG not in finding)
 
     @property
     def marks(self) -> list[dict[str, Any]]:
@@ -140,7 +150,7 @@ class Session:
         """Start again with another of the models on offer."""
         self._load()
         with self.acting():
-            self._take_up(self.offer.economy(name), self.start["seed"])
+            self._take_up(self.catalogue.economy(name), self.start["seed"])
             self.model.prepare()
 
     def reset(self, preset: str | None = None, **start: Any) -> None:
@@ -148,7 +158,7 @@ class Session:
         with self.acting():
             new = self.start | start
             most = MOST_FIRMS[check_choice("engine", new["engine"], self.engines)]
-            if self.offer.origin and not start:
+            if self.catalogue.origin and not start:
                 most = max(most, new["n_firms"])
             if "n_firms" not in start and new["n_firms"] > most:
                 new["n_firms"] = most
@@ -183,7 +193,10 @@ class Session:
     def set(self, **typed: Any) -> None:
         """Change parameters of the running economy."""
         with self.acting():
-            values = {name: parse_value(name, value, warn=False) for name, value in typed.items()}
+            table = self.model.parameters.table
+            values = {
+                name: parse_value(name, typed[name], warn=False, table=table) for name in typed
+            }
             if len(self.changes) >= MOST_CHANGES:
                 raise InputError("This economy has had enough changes. Press Reset.")
             now = self.parameters()
@@ -196,7 +209,7 @@ class Session:
                 self.twin = twin, step
                 self.changes.append({"step": step, **new})
             for name, value in values.items():
-                if looks_like_a_percentage(name, typed[name], value):
+                if table[name].looks_like_a_percentage(typed[name], value):
                     self.message = f"That is {percentage_advice(value)}"
 
     def parameters(self) -> dict[str, Any]:
@@ -258,8 +271,6 @@ class Session:
         self.stage_log = StageLog()
         running.advance(self.model, steps)
         self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
-        if len(findings := self.model.books.findings) > self._findings:
-            self._findings, self.message = len(findings), findings[-1]
         if self.model.steps == self.model.length and self.playing:
             self.playing, self.message = (
                 False,
@@ -307,7 +318,7 @@ class Session:
     def serve(self) -> None:
         """Play frames until `close`. This is the body of the session's thread."""
         last = time.monotonic()
-        while not self._closed.wait(max(last + CROWD.frame_seconds() - time.monotonic(), 0.01)):
+        while not self._closed.wait(max(last + CAPACITY.frame_seconds() - time.monotonic(), 0.01)):
             seconds, last = time.monotonic() - last, time.monotonic()
             if not self.watched():
                 self.cancel_map()
@@ -318,7 +329,7 @@ class Session:
         """Stop all work."""
         self._closed.set()
         self.cancel_map()
-        CROWD.leave(self)
+        CAPACITY.leave(self)
 
     def series_csv(self, of_challenge: bool = False) -> bytes:
         """The history so far."""
@@ -334,7 +345,7 @@ class Session:
         with self.lock:
             model = self.go.model if of_challenge and self.go else self.model
             settings = run_file.settings_of(model, model.steps, self.economy.name)
-            record = settings.record(run_file.FORMAT)
+            record = settings.record(run_file.FORMAT, settings.specify())
         return json.dumps(plain(record), indent=2).encode()
 
 

@@ -47,17 +47,32 @@ STAGES = {
 SHARE, RATE, AMOUNT, NUMBER = ".2%", ".3%", ",.2f", ".4f"
 
 
+def last_recorded(name: str, model: Mark0Model) -> float:
+    """A series in its latest row. This is how the page reads a `@recorded` method.
+
+    Such a method may have effects, so it runs once for each row, and never for display.
+    """
+    return float(model.datacollector.built_in_history()[name][-1])
+
+
+def _own_reading(name: str, model: Mark0Model, unit_factor: float) -> float:
+    """A series that a class declares. A sum of money is multiplied by `unit_factor`."""
+    series, market = model.blueprint.series[name], model.market
+    if series.is_method:
+        value, price = last_recorded(name, model), market.closing_price
+    else:
+        value, price = measure(name, model), market.average_price
+    return value * price * unit_factor if series.real else value
+
+
 def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]:
     """The state, with formats. Money is in the unit whose logarithm is given."""
     firms, market, bank = model.firms.columns(), model.market, model.bank
     totals, real = model.firms.totals(), math.exp(market.log_unit - log_unit)
     workers = totals.output if totals.workers is None else totals.workers
     own = {
-        name.replace("_", " ").capitalize(): (
-            measure(name, model) * (market.average_price * real if series.real else 1),
-            ",.4f",
-        )
-        for name, series in model.blueprint.series.items()
+        name.replace("_", " ").capitalize(): (_own_reading(name, model, real), ",.4f")
+        for name in model.blueprint.series
         if name not in SERIES
     }
     return own | {

@@ -8,10 +8,11 @@ import numpy as np
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.app.phase_map import CELLS, FIRMS, STEPS, PhaseMap
+from mark0_mesa.app.stages import last_recorded
 from mark0_mesa.app.svg import Chart, number, percent, span
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import find_parameter
+from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED
 from mark0_mesa.scenarios.axes import linked
@@ -30,6 +31,14 @@ def _histogram(values: Any, label: str, color: str, limits: tuple[float, float])
     return chart
 
 
+def _debt_limit(model: Mark0Model) -> float:
+    """The parameter, unless the bank has a `limit_in_force` of its own."""
+    series = model.blueprint.series.get("limit_in_force")
+    if series and series.is_method and series.source == "bank.limit_in_force":
+        return last_recorded("limit_in_force", model)
+    return float(getattr(model.bank, "limit_in_force", model.parameters.debt_limit))
+
+
 def firms_html(model: Mark0Model) -> str:
     """Distributions over the open firms. The outer bars hold whatever lies beyond them."""
     firms = model.firms.to_dataframe()
@@ -42,7 +51,7 @@ def firms_html(model: Mark0Model) -> str:
     sizes = _histogram(size, "output", BLUE, _limits(size, 0.1, 0))
     price_range = _limits(price, 0.01, 0.95, 1.05)
     prices = _histogram(price, "price, over the average price", ORANGE, price_range)
-    limit = getattr(model.bank, "limit_in_force", model.parameters.debt_limit)
+    limit = _debt_limit(model)
     near = limit <= 20
     is_stock = model.firms.firm_class.fragility is Firm.fragility
     debts = _histogram(
@@ -68,23 +77,22 @@ def firms_html(model: Mark0Model) -> str:
     return f'<div class="grid">{charts}</div>'
 
 
-def axis_title(key: str) -> str:
+def axis_title(key: str, table: ParameterTable) -> str:
     """An axis of the phase map in words."""
     if key == "policy":
         return "policy strength φ"
-    per = ", per step" * find_parameter(key).is_rate
-    return f"{key.replace('_', ' ')} {find_parameter(key).symbol.replace('_', '')}" + per
+    per = ", per step" if table[key].is_rate else ""
+    return f"{key.replace('_', ' ')} {table[key].symbol.replace('_', '')}" + per
 
 
 def map_html(chosen: PhaseMap, parameters: dict[str, Any]) -> str:
     """The cells so far, each of which can be clicked, and a ring where the economy stands."""
     halves = [(values[1] - values[0]) / 2 for values in chosen.values]
     x, y = ((v[0] - half, v[-1] + half) for v, half in zip(chosen.values, halves, strict=True))
-    across, up = (percent if find_parameter(linked(k)[0]).is_rate else number for k in chosen.keys)
-    chart = Chart(x, y, axis_title(chosen.keys[0]), (across, up), size=(960, 490))
-    chart.frame.append(
-        chart.text(-228, 14, axis_title(chosen.keys[1]), "middle", 'transform="rotate(-90)"')
-    )
+    across, up = (percent if chosen.table[linked(k)[0]].is_rate else number for k in chosen.keys)
+    titles = [axis_title(key, chosen.table) for key in chosen.keys]
+    chart = Chart(x, y, titles[0], (across, up), size=(960, 490))
+    chart.frame.append(chart.text(-228, 14, titles[1], "middle", 'transform="rotate(-90)"'))
     width, height = (
         (chart.px(x[1]) - chart.px(x[0])) / CELLS,
         (chart.py(y[0]) - chart.py(y[1])) / CELLS,

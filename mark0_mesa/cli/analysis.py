@@ -14,14 +14,14 @@ from mark0_mesa.cli.console import print_table, say
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
 from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
-from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import as_number, parse_value, plain_name
 from mark0_mesa.files.writing import RESULTS
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import split_period
-from mark0_mesa.parameters import find_parameter
-from mark0_mesa.scenarios.axes import check_distinct, check_ranges, linked
+from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.scenarios.axes import check_distinct, check_ranges, linked, rows_of_axis
 
 Ranges = Annotated[
     list[str],
@@ -87,12 +87,12 @@ def tipping(
             **runner,
         )
     for row in table.to_dict("records"):
-        say(_sentence(row))
+        say(_sentence(row, settings.economy.table))
     say(f"Wrote tipping.csv in {folder}")
 
 
-def _sentence(row: dict[Any, Any]) -> str:
-    parameter = find_parameter(linked(row["parameter"])[0])
+def _sentence(row: dict[Any, Any], table: ParameterTable) -> str:
+    parameter = table[linked(row["parameter"])[0]]
     text = {
         key: parameter.format(float(f"{row[key]:.4g}"))
         for key in ("start", "stop", "estimate", "low", "high", "distance")
@@ -154,27 +154,30 @@ def sensitivity(
 
 def parse_ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, float]]:
     """Read NAME or NAME=FROM:TO."""
+    table = settings.economy.table
     spans: list[tuple[str, Any]] = []
     for text in texts:
         typed, equals, span = text.partition("=")
         key, ends = plain_name(typed), re.split(r":|\.\.", span)
-        name = linked(key)[0]
+        name = rows_of_axis(key, table)[0].name
         if equals and len(ends) != 2:
             raise InputError(
                 f"Expected NAME=FROM:TO, such as natural_rate=0:3%, not {shown(text)}."
             )
         if len({split_period(end)[1] for end in ends if as_number(end) != 0}) > 1:
             raise InputError(f"Give both ends of {shown(text)} the same period.")
-        spans.append((key, [parse_value(name, end) for end in ends] if equals else None))
+        values = [parse_value(name, end, table=table) for end in ends] if equals else None
+        spans.append((key, values))
     check_distinct(key for key, _ in spans)
-    return check_ranges(dict(spans), settings.economy.defaults.table)
+    return check_ranges(dict(spans), table)
 
 
 def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
     """The keywords for an analysis."""
     settings.record_every = 1  # a config's thinning is for series, and these commands keep none
-    length = {"steps": settings.steps or DEFAULT_STEPS, "burn_in": as_number(burn_in)}
-    return settings.model_options() | length
+    specification = settings.specify()
+    length = {"steps": specification.steps, "burn_in": as_number(burn_in)}
+    return settings.model_options(specification) | length
 
 
 def own_folder(kind: str, *design: Any) -> Path:

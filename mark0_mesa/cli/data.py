@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from mark0_mesa.cli.console import percent, print_table, say
@@ -11,6 +12,7 @@ from mark0_mesa.files.values import parse_count, plain_name
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
+from mark0_mesa.scenarios.specification import Specification, steps_before
 from mark0_mesa.scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -48,9 +50,13 @@ def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.Dat
 
 
 def line_up(
-    settings: RunSettings, data: pd.DataFrame, settle: str | None, drives: bool, first: str | None
-) -> None:
-    """Give the run a calendar and a length that cover the data, and perhaps their rates."""
+    settings: RunSettings,
+    data: pd.DataFrame,
+    settle: str | None,
+    sets_rates: bool,
+    first: str | None,
+) -> Specification:
+    """The run, with a calendar and a length that cover the data, and perhaps their rates."""
     from mark0_mesa.files.data import SETTLE, rate_timeline
     from mark0_mesa.inputs.calendar import check_month
 
@@ -59,10 +65,10 @@ def line_up(
         raise InputError("This model has dates of its own, so leave out --settle.")
     if own and settle is None:
         opening = check_month("calendar", own[1])
-        if drives and not first and data.index[0] < opening <= data.index[-1]:
+        if sets_rates and not first and data.index[0] < opening <= data.index[-1]:
             data = data[data.index >= opening]
             say(f"The rates apply from the model's first month, {opening}. --from changes that.")
-        before = own[0] - 1 + data.index[0].ordinal - opening.ordinal
+        before = steps_before(own, data.index[0])
         if before < 0:
             raise InputError("The data begin before this model's step 0. Use --from.")
         settings.calendar = own
@@ -70,11 +76,14 @@ def line_up(
         before = SETTLE if settle is None else parse_count("settle", settle)
         settings.calendar = (before + 1, str(data.index[0]))
     settings.steps = settings.steps or before + len(data)
-    if drives:
-        rates = rate_timeline(data, before).before(settings.steps)
-        for name in {change.name for change in rates.changes} & settings.chosen:
-            raise InputError(f"--rates sets the policy rate, so {name} would have no effect.")
-        settings.timeline = Timeline([*settings.timeline.changes, *rates.changes])
+    specification = settings.specify()
+    if not sets_rates:
+        return specification
+    rates = rate_timeline(data, before).before(specification.steps)
+    for name in {change.name for change in rates.changes} & settings.chosen:
+        raise InputError(f"--rates sets the policy rate, so {name} would have no effect.")
+    changes = [*specification.timeline.changes, *rates.changes]
+    return replace(specification, timeline=Timeline(changes))
 
 
 def print_years(dated: pd.DataFrame) -> None:

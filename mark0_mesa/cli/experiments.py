@@ -12,10 +12,11 @@ from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
 from mark0_mesa.cli.run import check_resume, resumed
 from mark0_mesa.files import writing
-from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings, settings_of
+from mark0_mesa.files.run_file import RunSettings, settings_of
 from mark0_mesa.files.values import as_number, parse_assignments, parse_count
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.scenarios.specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,22 +58,25 @@ def shock(
     after = settings.steps - before if settings.steps else 1500
     after = after if horizon is None else parse_count("horizon", horizon, 1)
     settings.steps = before + after
+    specification = settings.specify()
     design: dict[str, Any] = {
-        "shock": parse_assignments(shocks or []),
+        "shock": parse_assignments(shocks or [], settings.economy.table),
         "settle": before,
         "horizon": after,
         "duration": None if duration is None else parse_count("duration", duration, 1),
         "seeds": options.seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
-    _prepare("shock", settings, out, overwrite)
+    _prepare("shock", settings, specification, out, overwrite)
 
     from mark0_mesa.experiments.shock import FIGURE_3, RESPONSES, impulse_response
     from mark0_mesa.plots import plot_response
 
     design["shock"] = design["shock"] or dict(FIGURE_3)
     with progress_bar("Seeds", len(design["seeds"])) as progress:
-        response = impulse_response(**design, progress=progress, **settings.model_options())
+        response = impulse_response(
+            **design, progress=progress, **settings.model_options(specification)
+        )
 
     steps = sorted({round(after * share) for share in (0.01, 0.03, 0.06, 0.125, 0.25, 0.4, 0.7, 1)})
     rows = [[f"{step:,}", *(_estimate(response, step, n) for n in RESPONSES)] for step in steps]
@@ -84,11 +88,11 @@ def shock(
     high, low = (f"{output[i]:+.1%} after {i:,} steps" for i in (output.argmax(), output.argmin()))
     say(f"Output is highest at {high}, and lowest at {low}.")
 
-    was = settings.timeline.before(before).parameters_at(before, settings.initial)
+    was = specification.timeline.before(before).parameters_at(before, specification.parameters)
     figure = plot_response(
         response, design["shock"], was, design["duration"], f"{note}, with {bands} bands."
     )
-    _write("shock", settings, design, response, figure, out)
+    _write("shock", settings, specification, design, response, figure, out)
 
 
 def ensemble(
@@ -125,20 +129,23 @@ def ensemble(
         record_every,
         model=model,
     )
-    settings.steps = settings.steps or DEFAULT_STEPS
+    specification = settings.specify()
     design: dict[str, Any] = {
         "seeds": options.seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
-    steps_to_take, setting = settings.steps, dict[str, Any]()
+    steps_to_take, setting = specification.steps, dict[str, Any]()
     if resume is None:
-        _prepare("ensemble", settings, out, overwrite)
-        setting = settings.model_options()
+        _prepare("ensemble", settings, specification, out, overwrite)
+        setting = settings.model_options(specification)
     else:
         writing.check_folder(out, _files("ensemble"), overwrite)
-        setting["start"] = start = resumed(resume, replace(settings, seed=None), engine)
-        settings.timeline.check_within(start.steps + steps_to_take)
+        setting["start"] = start = resumed(
+            resume, replace(settings, seed=None), specification, engine
+        )
+        specification.timeline.check_within(start.steps + steps_to_take)
         settings = settings_of(start, start.steps + steps_to_take, settings.economy.name)
+        specification = settings.specify()
 
     from mark0_mesa.experiments.bands import BANDS
     from mark0_mesa.experiments.ensemble import ensemble as run_ensemble
@@ -148,7 +155,7 @@ def ensemble(
     with progress_bar("Seeds", len(design["seeds"])) as progress:
         table = run_ensemble(steps_to_take, **design, progress=progress, **setting)
 
-    design |= {"start": table.attrs["start"]} if table.attrs else {}
+    design |= {"start": table.attrs["start"]} if "start" in table.attrs else {}
     future = table.loc[design.get("start", 0) :]
     shown = future.iloc[sorted({round((len(future) - 1) * part / 6) for part in range(1, 7)})]
     rows = [
@@ -160,25 +167,33 @@ def ensemble(
     title = f"Mean of {len(design['seeds'])} seeds. Bands: {design['level'] * 100:g}% {covers}."
     say(title)
     recent = table.loc[design.get("start", 0) - steps_to_take :]  # as much past as future
-    figure = plot_series(recent, settings.initial, title, settings.timeline, own_series(table))
-    _write("ensemble", settings, design, table, figure, out)
+    figure = plot_series(
+        recent, specification.parameters, title, specification.timeline, own_series(table)
+    )
+    _write("ensemble", settings, specification, design, table, figure, out)
 
 
 def _files(name: str) -> list[str]:
     return [f"{name}.{ending}" for ending in ("csv", "png", "json")]
 
 
-def _prepare(name: str, settings: RunSettings, out: Path | None, overwrite: bool) -> None:
+def _prepare(
+    name: str,
+    settings: RunSettings,
+    specification: Specification,
+    out: Path | None,
+    overwrite: bool,
+) -> None:
     writing.check_folder(out, _files(name), overwrite)
 
     from mark0_mesa.engines import choose_engine
     from mark0_mesa.experiments.economy import create
 
     if settings.economy.model_class is None:
-        settings.engine = choose_engine(settings.engine, settings.initial.n_firms)
+        settings.engine = choose_engine(settings.engine, specification.parameters.n_firms)
         warm_up(settings.engine)
     else:
-        (trial := create(**settings.model_options())).prepare()
+        (trial := create(**settings.model_options(specification))).prepare()
         settings.engine = trial.engine
     settings.earlier_engines, settings.new_seeds = [], []
 
@@ -186,6 +201,7 @@ def _prepare(name: str, settings: RunSettings, out: Path | None, overwrite: bool
 def _write(
     name: str,
     settings: RunSettings,
+    specification: Specification,
     design: dict[str, Any],
     table: pd.DataFrame,
     figure: Figure,
@@ -197,7 +213,9 @@ def _write(
     with writing.together(folder) as new:
         csv, png, json = (new / file for file in _files(name))
         writing.write_csv(csv, table)
-        writing.write_json(json, settings.record(f"mark0-{name}") | {"design": design})
+        writing.write_json(
+            json, settings.record(f"mark0-{name}", specification) | {"design": design}
+        )
         save_figure(figure, png)
     say(f"Wrote {', '.join(_files(name))} in {folder}")
 

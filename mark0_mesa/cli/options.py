@@ -78,12 +78,14 @@ def gather(
         raise InputError("Give one preset.")
     for name in presets:
         settings.use_preset(check_choice("preset", name.strip().lower(), economy.presets), True)
-    values = parse_assignments("".join(pair) for pair in pairs if plain_name(pair[0]) != "preset")
-    settings.parameters |= check_parameters(values, table=economy.defaults.table)
+    texts = ("".join(pair) for pair in pairs if plain_name(pair[0]) != "preset")
+    values = parse_assignments(texts, economy.table)
+    settings.parameters |= check_parameters(values, table=economy.table)
     settings.chosen = set(values)
     for path in timelines or []:
-        settings.timeline.add(read_timeline(path).changes)
-    settings.timeline.add(change for text in changes or [] for change in parse_changes(text))
+        settings.timeline.add(read_timeline(path, economy.table).changes)
+    for text in changes or []:
+        settings.timeline.add(parse_changes(text, economy.table))
     if engine is not None:
         settings.engine, settings.earlier_engines = check_engine(engine), []
     if seed is not None:
@@ -92,5 +94,4 @@ def gather(
         settings.steps = parse_count("steps", steps, 1)
     if record_every is not None:
         settings.record_every = parse_count("record_every", record_every, 1)
-    settings.add_story()
     return settings

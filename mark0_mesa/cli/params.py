@@ -9,7 +9,7 @@ from mark0_mesa.scenarios.timeline import Timeline
 def params(model: models.Model = None) -> None:
     """List the parameters and the presets."""
     economy = models.load(model)
-    for owner, group in by_owner(economy.defaults.table).items():
+    for owner, group in by_owner(economy.table).items():
         say(owner, style="bold")
         for p in group:
             console.print(
@@ -22,7 +22,11 @@ def params(model: models.Model = None) -> None:
     for name, preset in economy.presets.items():
         say(f"  {name}", style="cyan")
         say(f"      {preset.watch}")
-        say("      " + " ".join(f"{key}={value:g}" for key, value in preset.parameters.items()))
+        values = preset.parameters.items()
+        say(
+            "      "
+            + " ".join(f"{k}={v}" if isinstance(v, str) else f"{k}={v:g}" for k, v in values)
+        )
         if preset.steps or preset.timeline:
             length = f", over {preset.steps:,} steps" if preset.steps else ""
             say(f"      {len(Timeline(preset.timeline).changes):,} changes on the way{length}")

@@ -13,9 +13,10 @@ from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar,
 from mark0_mesa.cli.models import MODEL
 from mark0_mesa.cli.options import option
 from mark0_mesa.files import run_file, software, writing
-from mark0_mesa.files.run_file import DEFAULT_STEPS, RunSettings
+from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
+from mark0_mesa.scenarios.specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 FILES = ("series.csv", "series.png", "run.json")
-LONGEST_STORY = 600  # months
+MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
 
 
 def run(
@@ -67,30 +68,39 @@ def run(
         record_every,
         model=spec,
     )
-    real = data.read([*(files or ()), *[f"policy_rate={rates}"] * bool(rates)], first, last)
-    if real is not None and not resume:
-        data.line_up(settings, real, settle, bool(rates), first)
-    elif real is not None or settle is not None:
+    data_files = list(files or ())
+    if rates:
+        data_files.append(f"policy_rate={rates}")
+    real_data = data.read(data_files, first, last)
+    if real_data is not None and not resume:
+        specification = data.line_up(settings, real_data, settle, bool(rates), first)
+    elif real_data is not None or settle is not None:
         raise InputError("--data and --rates need a new run, and --settle needs one of them.")
+    else:
+        specification = settings.specify()
     writing.check_folder(out, FILES, overwrite and (out is not None or save is None))
     _check_save(save, out, overwrite)
-    wanted = settings.steps or DEFAULT_STEPS
+    steps_to_take = specification.steps
 
     from mark0_mesa.engines.running import check_run
     from mark0_mesa.system.interrupts import deferred_interrupt
 
-    model = resumed(resume, settings, engine) if resume else _created(settings)
-    start, end = model.steps, model.steps + wanted
+    if resume:
+        model = resumed(resume, settings, specification, engine)
+    else:
+        model = _created(settings, specification)
+    start, end = model.steps, model.steps + steps_to_take
     if save is None:  # a checkpoint keeps later changes pending
-        settings.timeline.check_within(end)
-    if real is not None and settings.calendar and end < settings.calendar[0]:
+        specification.timeline.check_within(end)
+    if real_data is not None and settings.calendar and end < settings.calendar[0]:
         raise InputError(f"The run ends at step {end:,}, before the data. Leave out --steps.")
-    check_run(model, wanted)
-    _check_recording(model, wanted)
+    check_run(model, steps_to_take)
+    _check_recording(model, steps_to_take)
     folder = writing.make_folder(out, preset.strip().lower() if preset else "run")
     model.prepare()
-    used = model.new_seeds[-1][1] if model.new_seeds else model.seed
-    say(f"{model.n_firms:,} firms, {wanted:,} steps, seed {used}, {model.engine} engine")
+    seed_used = model.new_seeds[-1][1] if model.new_seeds else model.seed
+    size = f"{model.n_firms:,} firms, {steps_to_take:,} steps"
+    say(f"{size}, seed {seed_used}, {model.engine} engine")
 
     for name, value in model.parameters.as_dict().items():
         if (
@@ -107,19 +117,17 @@ def run(
         if save and model.status == "ok":
             model.save(save)
         end = model.steps if interrupted else end
-        summary = _write_results(model, folder, end, interrupted, settings, real)
+        summary = _write_results(model, folder, end, interrupted, settings, real_data)
 
-    if (dated := _by_date(model, settings, real)) is not None:
+    if (dated := _by_date(model, settings, real_data)) is not None:
         data.print_years(dated)
     elif summary:
         _print_summary(summary)
     say(f"Wrote {', '.join(FILES)} in {folder}")
     if save and model.status == "ok":
         pending = sum(change.step >= model.steps for change in model.timeline.changes)
-        say(
-            f"Saved step {model.steps:,} in {save}"
-            + f", {pending:,} changes pending" * bool(pending)
-        )
+        note = f", {pending:,} changes pending" if pending else ""
+        say(f"Saved step {model.steps:,} in {save}{note}")
     elif save:
         tell("No checkpoint was saved.")
     if interrupted:
@@ -131,7 +139,7 @@ def run(
 
 
 def check_resume(resume: Path | None, config: Path | None, record_every: str | None) -> None:
-    """Refuse what a checkpoint settles."""
+    """Refuse the options that a checkpoint fixes."""
     for name, given in {"a config": config, "--record-every": record_every}.items():
         if resume and given is not None:
             raise InputError(f"--resume cannot take {name}: the checkpoint settles that.")
@@ -159,26 +167,29 @@ def _check_recording(model: Mark0Model, steps: int) -> None:
         )
 
 
-def _created(settings: RunSettings) -> Mark0Model:
+def _created(settings: RunSettings, specification: Specification) -> Mark0Model:
     from mark0_mesa.engines import choose_engine
     from mark0_mesa.experiments.economy import create
 
     engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
-    model = create(seed=settings.seed, **replace(settings, engine=engines[0]).model_options())
+    keywords = settings.model_options(specification) | {"engine": engines[0]}
+    model = create(seed=settings.seed, **keywords)
     for engine in engines[1:]:
         choose_engine(engine, model.n_firms, model.firms.firm_class)
     return model
 
 
-def resumed(path: Path, settings: RunSettings, engine: str | None) -> Mark0Model:
+def resumed(
+    path: Path, settings: RunSettings, specification: Specification, engine: str | None
+) -> Mark0Model:
     """A checkpoint, with the settings applied from there on."""
     from mark0_mesa.model import Mark0Model
 
     kind: type[Mark0Model] = settings.economy.model_class or Mark0Model
     options: dict[str, Any] = {} if engine is None else {"engine": settings.engine}
     model = kind.load(path, settings.seed, **options)
-    model.set_parameters(**settings.parameters)
-    model.add_timeline(settings.timeline)
+    model.set_parameters(**specification.given)
+    model.add_timeline(specification.timeline)
     return model
 
 
@@ -211,31 +222,41 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
     return model, False
 
 
-def _by_date(model: Mark0Model, settings: RunSettings, real: object) -> pd.DataFrame | None:
-    """The months of a run that has a calendar, unless it is too long to be a story."""
+def _by_date(model: Mark0Model, settings: RunSettings, real_data: object) -> pd.DataFrame | None:
+    """The months of a run that has a calendar, or None if it is to be shown by step."""
     from mark0_mesa.inputs.calendar import by_date
 
     calendar, series = settings.calendar or model.calendar, model.series
     if not calendar or series.loc[calendar[0] :].empty:
         return None
-    is_story = settings.calendar or real is not None or model.steps < calendar[0] + LONGEST_STORY
-    return by_date(series, *calendar) if is_story else None
+    is_dated = (
+        settings.calendar or real_data is not None or model.steps < calendar[0] + MOST_DATED_MONTHS
+    )
+    return by_date(series, *calendar) if is_dated else None
 
 
 def _write_results(
-    model: Mark0Model, folder: Path, end: int, interrupted: bool, settings: RunSettings, real: Any
+    model: Mark0Model,
+    folder: Path,
+    end: int,
+    interrupted: bool,
+    settings: RunSettings,
+    real_data: Any,
 ) -> Summary | None:
-    from mark0_mesa.experiments.summary import PHASES, burn_in_after, summarize
+    from mark0_mesa.experiments.summary import PHASES, summarize
     from mark0_mesa.inputs.calendar import with_months
     from mark0_mesa.plots import plot_by_date, plot_series, save_figure
     from mark0_mesa.plots.series import own_series
 
-    series, timeline, name = model.series, model.timeline.before(end), settings.economy.name
-    summary, dated = None, _by_date(model, settings, real)
-    if model.status == "ok" and len(series):  # a diverged run has no phase
-        summary = summarize(series, burn_in_after(timeline, int(series.index[-1])))
+    series, name = model.series, settings.economy.name
     repeat = replace(run_file.settings_of(model, end, name), calendar=settings.calendar)
-    record = repeat.record(run_file.FORMAT)
+    specification = repeat.specify()  # with all that came before a checkpoint
+    timeline = specification.timeline
+    summary, dated = None, _by_date(model, settings, real_data)
+    if model.status == "ok" and len(series):  # a diverged run has no phase
+        recorded = replace(specification, steps=int(series.index[-1]))
+        summary = summarize(series, recorded.burn_in)
+    record = repeat.record(run_file.FORMAT, specification)
     record["status"] = "interrupted" if interrupted else model.status
     record["summary"] = summary and asdict(summary)
     title, also = type(model).__name__ if name else "Mark-0", own_series(series)
@@ -246,7 +267,7 @@ def _write_results(
         if dated is not None:
             series = with_months(series, dated)
             also = [each for each in also if not each.endswith("_balance")][:3]
-            save_figure(plot_by_date(dated, real, title, also), new / "series.png")
+            save_figure(plot_by_date(dated, real_data, title, also), new / "series.png")
         elif len(series):
             figure = plot_series(series, model.initial_parameters, title, timeline, also)
             save_figure(figure, new / "series.png")
@@ -260,7 +281,7 @@ def _print_summary(summary: Summary) -> None:
     unsettled = "" if summary.settled else " (not settled: try more --steps)"
     say(f"\nSteps {summary.first_step:,} to {summary.last_step:,}", style="bold")
     say(f"  phase          {summary.phase}, {PHASES[summary.phase]}{unsettled}")
-    swing = percent(summary.unemployment_amplitude)
-    say(f"  unemployment   {percent(summary.mean_unemployment)}, with an amplitude of {swing}")
+    amplitude = percent(summary.unemployment_amplitude)
+    say(f"  unemployment   {percent(summary.mean_unemployment)}, with an amplitude of {amplitude}")
     by_year = percent(STEPS_PER_YEAR * summary.mean_inflation)
     say(f"  inflation      {percent(summary.mean_inflation, 2)} a step, or {by_year} a year\n")

@@ -15,15 +15,16 @@ from mark0_mesa.cli.analysis import (
     parse_ranges,
     setting_of,
 )
-from mark0_mesa.cli.console import percent, print_table, say
+from mark0_mesa.cli.console import percent, print_table, say, tell
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
 from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
 from mark0_mesa.files import writing
+from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import as_number, plain_name
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import find_parameter
+from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.scenarios.axes import linked
 
 if TYPE_CHECKING:
@@ -31,9 +32,14 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.optimize import Optimum
 
 
-def _value(key: str, value: float) -> str:
-    row = find_parameter(linked(key)[0])
+def _format(parameters: ParameterTable, key: str, value: float) -> str:
+    row = parameters[linked(key)[0]]
     return row.format(float(f"{value:.3g}")) + "/step" * row.is_rate
+
+
+def _mention_unused_seed(settings: RunSettings) -> None:
+    if settings.seed is not None:
+        tell("The config's seed is not used: this search numbers its own runs.")
 
 
 def optimize(
@@ -64,6 +70,7 @@ def optimize(
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, None, steps, model=model
     )
+    _mention_unused_seed(settings)
     spans, setting = parse_ranges(ranges, settings), setting_of(settings, burn_in)
     counts = {"tail": tail, "scenarios": scenarios, "generations": generations, "fresh": fresh}
     design: dict[str, Any] = {name: as_number(text) for name, text in counts.items()}
@@ -76,14 +83,14 @@ def optimize(
 
     with resumable(workers, scheduler) as runner:
         found = search(spans, out=folder, **design, **setting, **runner)
-    _print_optimum(found, [*spans])
+    _print_optimum(found, [*spans], settings.economy.table)
     save_figure(plot_optimum(found), folder / "optimum.png")
     say(f"Wrote optimum.csv, optimum.png, corners.csv, results.csv in {folder}")
 
 
-def _print_optimum(found: Optimum, keys: list[str]) -> None:
+def _print_optimum(found: Optimum, keys: list[str], parameters: ParameterTable) -> None:
     both = found.table.to_dict("records")
-    rows = [(key, *(_value(key, row[linked(key)[0]]) for row in both)) for key in keys]
+    rows = [(key, *(_format(parameters, key, row[linked(key)[0]]) for row in both)) for key in keys]
     for label, form in {
         found.objective: "{loss:.3g}",
         "  95% interval": "{low:.3g} to {high:.3g}",
@@ -101,7 +108,7 @@ def _print_optimum(found: Optimum, keys: list[str]) -> None:
         say("This policy lies in a dark corner itself: unemployment passes 20%.")
     else:
         key = corner["parameter"]
-        edge, distance = (_value(key, corner[name]) for name in ("edge", "distance"))
+        edge, distance = (_format(parameters, key, corner[name]) for name in ("edge", "distance"))
         say(f"The nearest dark corner is at {key} = {edge}, which is {distance} away.")
 
 
@@ -131,6 +138,7 @@ def calibrate(
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, None, model=model
     )
+    _mention_unused_seed(settings)
     spans, setting = parse_ranges(ranges, settings), setting_of(settings, None)
     del setting["steps"], setting["burn_in"]
     typed: dict[str, str] = {}
@@ -141,7 +149,7 @@ def calibrate(
     real = data.read(files, first, last)
     design: dict[str, Any] = {"months": as_number(months), "settle": as_number(settle)}
     window = design["months"] or 600 if real is None else len(real)
-    is_story = settings.timeline and real is not None
+    is_story = setting["timeline"] and real is not None
     key = window, design["settle"], str(real.index[0]) if is_story else ""  # type: ignore[union-attr]
     folder = out or own_folder("calibrate", spans, key, setting)
 
@@ -151,11 +159,11 @@ def calibrate(
         warnings.filterwarnings("ignore", "The model cannot produce")  # it is printed below
         design |= {"moments": typed or None, "runs": as_number(runs), "out": folder}
         found = fit(spans, real, **design, **setting, **runner)
-    _print_calibration(found)
+    _print_calibration(found, settings.economy.table)
     _write_calibration(found, folder)
 
 
-def _print_calibration(found: Calibration) -> None:
+def _print_calibration(found: Calibration, parameters: ParameterTable) -> None:
     say(f"\n{found.verdict}", style="bold" if found.fits else "bold red")
     missed = found.moments[found.moments["misses"]].sort_values("gap", ascending=False)
     if rows := [
@@ -166,8 +174,10 @@ def _print_calibration(found: Calibration) -> None:
     table = [
         (
             key := r["parameter"],
-            _value(key, r["median"]),
-            f"{_value(key, r['low'])} to {_value(key, r['high'])}".replace("/step to", " to"),
+            _format(parameters, key, r["median"]),
+            _format(parameters, key, r["low"]).removesuffix("/step")
+            + " to "
+            + _format(parameters, key, r["high"]),
             percent(r["width"], 0) + ", loose" * (not r["pinned_down"]),
             percent(r["coverage"], 0),
         )

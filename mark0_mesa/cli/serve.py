@@ -12,6 +12,7 @@ from mark0_mesa.cli.console import INTERRUPTED, say
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.inputs.checks import require
+from mark0_mesa.inputs.defaults import SEATS
 from mark0_mesa.inputs.errors import InputError
 
 
@@ -21,7 +22,7 @@ def serve(
         str, option("ADDRESS", "Default: 127.0.0.1, which only this computer can reach.")
     ] = "127.0.0.1",
     model: models.Model = None,
-    seats: Annotated[str, option("N", "Most visitors at once. Default: 32.")] = "32",
+    seats: Annotated[str, option("N", f"Most visitors at once. Default: {SEATS}.")] = str(SEATS),
     show: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
 ) -> None:
     """Be the central banker, in a browser."""
@@ -39,14 +40,15 @@ def serve(
     from solara.__main__ import cli
 
     from mark0_mesa.app import page
-    from mark0_mesa.app.crowd import CROWD
-    from mark0_mesa.app.offer import Offer
+    from mark0_mesa.app.capacity import CAPACITY
+    from mark0_mesa.app.catalogue import Catalogue
     from mark0_mesa.app.session import Session
 
-    page.SERVED[0], CROWD.seats = (offer := Offer(models.load(model))), count
+    page.SERVED[0] = catalogue = Catalogue(models.load(model))
+    CAPACITY.seats = count
     is_private = host in ("127.0.0.1", "localhost", "::1")  # else compiling would hold up a class
-    for name in [offer.first.name] if is_private else offer.titles:
-        Session(Offer(offer.economy(name))).model.prepare()
+    for name in [catalogue.first.name] if is_private else catalogue.titles:
+        Session(Catalogue(catalogue.economy(name))).model.prepare()
     say("Press Ctrl-C to stop.")
     flags = ["--production", "--no-check-version", "--open" if show else "--no-open"]
     arguments = ["run", "mark0_mesa.app.site", "--host", host, "--port", str(number), *flags]

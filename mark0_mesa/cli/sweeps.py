@@ -18,6 +18,7 @@ from mark0_mesa.files.sweep_file import read_sweep
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.files.writing import RESULTS, together
 from mark0_mesa.inputs.checks import located
+from mark0_mesa.scenarios.labels import labels_of, with_labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,9 +100,8 @@ def plot(
     """Redraw a sweep's figures, without running it."""
     from mark0_mesa.files.results_csv import read_results
 
-    models.load(model)  # for its parameters' symbols and units
     path = folder / "results.csv"
-    results = read_results(path)
+    results = read_results(path, models.load(model).table)
     with located(str(path)):
         names = _draw(results, folder, "pdf" if pdf else "png")
     say(f"Wrote {', '.join(names) or 'nothing'} in {folder}")
@@ -115,10 +115,10 @@ def _draw(results: pd.DataFrame, folder: Path, ending: str = "png") -> list[str]
     groups = sweep_axes(results)
     figures = {"maps" if len(groups) == 2 else "curves": ("", results)} if groups else {}
     if further := [group[0] for group in groups[2:]]:
-        figures = {
-            f"maps-{number}": (style.describe(dict(zip(further, values, strict=True))), part)  # type: ignore[arg-type]
-            for number, (values, part) in enumerate(results.groupby(further), 1)
-        }
+        figures, labels = {}, labels_of(results)
+        for number, (values, part) in enumerate(results.groupby(further), 1):
+            fixed: dict[str, Any] = dict(zip(further, values, strict=True))
+            figures[f"maps-{number}"] = style.describe(fixed, labels), with_labels(part, labels)
     for old in folder.glob(f"*.{ending}"):  # drawn for an earlier grid, they would now mislead
         if re.fullmatch(r"curves|maps(-\d+)?", old.stem) and old.stem not in figures:
             old.unlink()

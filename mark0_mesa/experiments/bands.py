@@ -10,6 +10,7 @@ from scipy import special
 from mark0_mesa.inputs.checks import check_memory, check_progress, shown
 from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
+from mark0_mesa.scenarios.labels import labels_of, with_labels
 
 BANDS = ("confidence", "spread")
 Progress = Callable[[int], None] | None
@@ -64,4 +65,4 @@ def over_seeds(
         for position, name in enumerate(table.columns)
         for suffix, values in parts.items()
     }
-    return pd.DataFrame(columns, index=table.index)
+    return with_labels(pd.DataFrame(columns, index=table.index), labels_of(table))

@@ -1,5 +1,7 @@
-"""What every experiment does with `**model`: find the class, and spell out the preset."""
+"""What every experiment does with `**model`: find the class, and specify the run."""
 
+from collections.abc import Iterable
+from inspect import getattr_static
 from typing import Any
 
 from mark0_mesa.extending.blueprint import Blueprint
@@ -7,9 +9,9 @@ from mark0_mesa.inputs.checks import check_count, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.shipped import variant
 from mark0_mesa.model import Mark0Model
+from mark0_mesa.parameters import ParameterTable, find_shock, spelled_out
+from mark0_mesa.scenarios.specification import Specification, merge_preset
 from mark0_mesa.scenarios.timeline import Timeline
-
-DEFAULT_STEPS = 6000
 
 
 def _class_of(given: Any) -> Any:
@@ -24,17 +26,39 @@ def blueprint_of(options: dict[str, Any]) -> Blueprint:
     return Blueprint(kind, {k: v for k, v in options.items() if k != "model_class"})
 
 
-def settle(options: dict[str, Any], steps: int | None) -> tuple[dict[str, Any], int]:
-    """Plain keywords with a checked timeline, and the steps, by default the preset's or 6,000."""
+def table_for(options: dict[str, Any], names: Iterable[str]) -> ParameterTable:
+    """The table in which to look these names up, for the model that the keywords make.
+
+    A model's own `__init__` may bring in further classes. Only building it shows their parameters,
+    which is done if a name is not found otherwise.
+    """
+    blueprint = blueprint_of(options)
+    has_own_init = getattr_static(blueprint.model_class, "__init__") is not Mark0Model.__init__
+    if has_own_init and not all(name in blueprint.table or find_shock(name) for name in names):
+        return create(**options | {"seed": 0}).blueprint.table
+    return blueprint.table
+
+
+def specify(
+    options: dict[str, Any], steps: int | None = None
+) -> tuple[Specification, dict[str, Any]]:
+    """The run that an experiment's keywords stand for, and the other keywords, such as `engine`."""
     steps = None if steps is None else check_count("steps", steps, 1)
-    given = {k: v for k, v in options.items() if v is not None or not k.endswith("_class")}
-    if "model_class" in given:
-        given["model_class"] = _class_of(given["model_class"])
-    given, length = blueprint_of(given).spell_out(given, steps)
-    steps = steps or length or DEFAULT_STEPS
-    given["timeline"] = Timeline(given.get("timeline"))
-    given["timeline"].check_within(steps)
-    return given, steps
+    others = {k: v for k, v in options.items() if v is not None or not k.endswith("_class")}
+    others = spelled_out(others)
+    if "model_class" in others:
+        others["model_class"] = _class_of(others["model_class"])
+    blueprint = blueprint_of(others)
+    timeline = others["timeline"] = Timeline(others.get("timeline"))
+    table = table_for(others, {change.name for change in timeline.changes})
+
+    del others["timeline"]
+    preset = others.pop("preset", None)
+    classes = {key: others.pop(key) for key in list(others) if key.endswith("_class")}
+    values = {key: others.pop(key) for key in list(others) if key in blueprint.table}
+    presets = {} if preset is None else blueprint.presets
+    merged = merge_preset(preset, presets, values, timeline, table, last_step=steps)
+    return Specification.create(classes, blueprint.defaults, merged, steps), others
 
 
 def create(**options: Any) -> Mark0Model:

@@ -7,10 +7,17 @@ from typing import Any
 import pandas as pd
 
 from mark0_mesa.experiments import bands, economy
-from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, refuse_options
+from mark0_mesa.inputs.checks import (
+    Seeds,
+    check_choice,
+    check_count,
+    check_seeds,
+    refuse_one_seed,
+    refuse_options,
+)
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.model import OPTIONS, Mark0Model
-from mark0_mesa.parameters import KNOWN
+from mark0_mesa.scenarios.specification import DEFAULT_STEPS
 from mark0_mesa.scenarios.timeline import Timeline
 
 
@@ -38,13 +45,16 @@ def ensemble(
     seeds = check_seeds(seeds, fewest=2)
     check_choice("band", band, bands.BANDS)
     bands.check_level(level)
-    refuse_options(model, "seed", "rng", "agent_reporters")
+    refuse_one_seed(model)
+    refuse_options(model, "agent_reporters")
     begin: Callable[..., Mark0Model]
     if start is None:
-        model, count = economy.settle(model, steps)
-        begin, first = lambda seed: economy.create(seed=seed, **model), 0
+        specification, others = economy.specify(model, steps)
+        count, keywords = specification.steps, specification.keywords() | others
+        specification.timeline.check_within(count)
+        begin, first = lambda seed: economy.create(seed=seed, **keywords), 0
     else:
-        count = economy.DEFAULT_STEPS if steps is None else check_count("steps", steps, 1)
+        count = DEFAULT_STEPS if steps is None else check_count("steps", steps, 1)
         origin = _origin(start, model, count)
         begin, first = origin.fork, origin.steps
 
@@ -62,7 +72,11 @@ def ensemble(
 def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
     """A model of our own to fork, with the parameters and the timeline applied from now on."""
     timeline = Timeline(options.pop("timeline", None))
-    changed = {name: options.pop(name) for name in list(options) if name in (*KNOWN, "policy")}
+    if isinstance(start, Mark0Model):
+        table = start.parameters.table
+    else:
+        table = economy.blueprint_of(options).table
+    changed = {name: options.pop(name) for name in list(options) if name in (*table, "policy")}
     refuse_options(options, "preset")
     if isinstance(start, Mark0Model):
         for name in options:
@@ -72,6 +86,7 @@ def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
     else:
         kind: Any = economy.blueprint_of(options).model_class
         origin = kind.load(start, **{k: v for k, v in options.items() if k != "model_class"})
+    timeline = timeline.resolved(origin.parameters.table)
     timeline.check_within(origin.steps + steps)
     origin.set_parameters(**changed)
     origin.add_timeline(timeline)

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of, settle
+from mark0_mesa.experiments.economy import blueprint_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import SHIPPED, Statistic, crisis_share, policy_loss
-from mark0_mesa.inputs.checks import check_choice, check_count, is_number, shown
+from mark0_mesa.inputs.checks import check_choice, check_count, is_number, refuse_any_seeds, shown
 from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.scenarios.axes import check_distinct, check_size
+from mark0_mesa.scenarios.labels import with_labels
 
 RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
 FRESH = 1_000_000  # the seeds of the final runs count from here
@@ -70,6 +71,7 @@ def optimize(
         at: The step at which the policy takes effect. By default, the start.
         **model: With the remaining arguments, as for `sweep`. They give the starting policy.
     """
+    refuse_any_seeds(model, "For more runs, raise scenarios or fresh.")
     table = blueprint_of(model).table
     space, unknown = Space(ranges, table), Space(uncertain, table) if uncertain else None
     check_distinct([*space.ranges, *(unknown.ranges if unknown else ())])
@@ -90,9 +92,10 @@ def optimize(
         raise InputError("optimize takes one statistic, as its loss.")
 
     statistics = {"crisis": crisis_share} | _loss(loss, space, model, steps)
-    job = Job.create(steps, burn_in, model, last_delay=at or 0, statistics=statistics)
-    if burn_in is None and at is not None and job.burn_in < at < job.steps:
-        job.burn_in = at
+    delay = at or 0
+    job = Job.create(
+        steps, burn_in, model, last_delay=delay, statistics=statistics, least_burn_in=delay
+    )
     job.vary(space.names, at)
     job.vary(others := unknown.names if unknown else [])
     identity = {"kind": "optimize", "axes": sorted(space.names + others)}
@@ -113,7 +116,7 @@ def _loss(loss: Any, space: Space, model: dict[str, Any], steps: int | None) -> 
     if not callable(loss):
         check_choice("loss", loss, dict.fromkeys([*SHIPPED, *blueprint.statistics, *STATISTICS]))
     if loss in ("policy_loss", policy_loss) and any(n.endswith("_target") for n in space.names):
-        start = blueprint.parameters_from(settle(model, steps)[0])  # or the goalposts would move
+        start = specify(model, steps)[0].parameters  # the loss keeps the starting targets
         return {"loss": partial(_loss_about, start.inflation_target, start.employment_target)}
     return {} if loss in STATISTICS else {"loss": loss}
 
@@ -288,4 +291,5 @@ class _Search:
         tried = [{**self.space.point(shares), "loss": loss} for shares, loss in self.tried.items()]
         objective = "mean loss" if self.tail == 1 else f"loss in the worst {self.tail:.0%} of runs"
         runs.insert(0, "part", [*self.parts.values()])
+        runs = with_labels(runs, job.parameters.table)
         return Optimum(dict(best), table, corners, pd.DataFrame(tried), runs, objective)

@@ -15,6 +15,7 @@ from mark0_mesa.experiments.statistics import SHIPPED, Statistics
 from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, require
 from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.scenarios.axes import check_ranges, check_size, linked, rounded
+from mark0_mesa.scenarios.labels import with_labels
 
 SAMPLES = {"morris": 20, "sobol": 128}
 INDICES = {
@@ -103,7 +104,7 @@ def sensitivity_indices(
         columns = {name: np.asarray(indices[name], dtype=float) for name in INDICES[method]}
         table = pd.DataFrame({"parameter": list(ranges), **columns})
         runner.write(f"{file_name(statistic)}.csv", table, design)
-    return table
+    return with_labels(table, job.parameters.table)
 
 
 def file_name(statistic: str) -> str:

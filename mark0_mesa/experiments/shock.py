@@ -9,9 +9,17 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa.experiments import bands, economy
-from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, refuse_options
+from mark0_mesa.inputs.checks import (
+    Seeds,
+    check_count,
+    check_seeds,
+    refuse_one_seed,
+    refuse_options,
+    shown,
+)
 from mark0_mesa.inputs.errors import InputError, InputWarning, StoppedError
-from mark0_mesa.parameters import check_parameters
+from mark0_mesa.parameters import spelled_out
+from mark0_mesa.scenarios.labels import with_labels
 from mark0_mesa.scenarios.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
@@ -47,27 +55,34 @@ def impulse_response(
     """
     settle, horizon = check_count("settle", settle), check_count("horizon", horizon, 1)
     until = None if duration is None else settle + check_count("duration", duration, 1)
-    changes = [Change(settle, *pair, until) for pair in check_parameters(shock).items()]
-    if not changes:
+    if not isinstance(shock, Mapping):
+        raise InputError(f"Parameters must be given by name, as a dict, not {shown(shock)}.")
+    typed = Timeline([Change(settle, *pair, until) for pair in spelled_out(shock).items()])
+    if not typed:
         raise InputError("shock must change at least one parameter.")
     seeds = check_seeds(seeds, fewest=2)
     bands.check_level(level)
-    refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
+    refuse_one_seed(model)
+    refuse_options(model, "record", "model_reporters", "agent_reporters")
     if model.get("record_every", 1) != 1:
         refuse_options(model, "record_every")
-    model, _ = economy.settle(model, settle + horizon)
-    blueprint = economy.blueprint_of(model)
-    Timeline(changes).check_for(blueprint.table, blueprint.holders)
-    Timeline(model["timeline"]).add(changes)  # a contradiction is refused before any run
+    specification, others = economy.specify(model, settle + horizon)
+    specification.timeline.check_within(specification.steps)
+    keywords, table = specification.keywords() | others, specification.parameters.table
+    changes = typed.resolved(table).changes
+    typed.check_holders(economy.blueprint_of(keywords).holders)
+    Timeline(specification.timeline).add(changes)  # a contradiction is refused before any run
 
-    before = model["timeline"].parameters_at(settle, blueprint.parameters_from(model))
+    shocked_names = {change.name for change in changes}
+    earlier = Timeline(c for c in specification.timeline.changes if c.name in shocked_names)
+    before = earlier.parameters_at(settle, specification.parameters)
     if all(getattr(before, change.name, 0) == change.value for change in changes):
         warnings.warn(
             "The shock sets only values that are already in force.", InputWarning, stacklevel=2
         )
 
     def one_pair(seed: int) -> pd.DataFrame:
-        calm = economy.create(seed=seed, record=_NEEDED, **model)
+        calm = economy.create(seed=seed, record=_NEEDED, **keywords)
         bands.run_to_the_end(calm, settle)
         shocked = calm.fork()
         shocked.add_timeline(changes)
@@ -79,7 +94,7 @@ def impulse_response(
             )
         return response.set_axis(pd.RangeIndex(horizon + 1, name="steps_after_shock"))
 
-    return bands.over_seeds(one_pair, seeds, "confidence", level, progress)
+    return with_labels(bands.over_seeds(one_pair, seeds, "confidence", level, progress), table)
 
 
 @np.errstate(all="ignore")

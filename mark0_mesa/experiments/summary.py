@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from mark0_mesa.inputs.checks import check_count
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.noise import Floats
-from mark0_mesa.scenarios.timeline import Timeline
 
 PHASES = {
     "FE": "full employment",
@@ -68,13 +67,6 @@ def is_steady(unemployment: Floats) -> bool:
     drifts = abs(early.mean() - late.mean()) > max(0.01, 0.75 * unemployment.std())
     smaller, larger = sorted((np.ptp(early), np.ptp(late)))
     return not (drifts or (larger > CRISIS_AMPLITUDE and smaller < larger / 2))
-
-
-def burn_in_after(timeline: Timeline, steps: int, also: int = 0) -> int | None:
-    """Halfway from the last change to the end, if that leaves enough steps to summarize."""
-    moments = (moment for change in timeline.changes for moment in (change.step, change.end))
-    last = int(max((moment for moment in (also, *moments) if moment < steps), default=0))
-    return (last + steps) // 2 if steps - last >= 200 else None
 
 
 def summarize(series: pd.DataFrame, burn_in: int | None = None) -> Summary:

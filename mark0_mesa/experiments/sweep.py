@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from mark0_mesa.engines import choose_engine
+from mark0_mesa.experiments.economy import table_for
 from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, tabulate
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import Statistics
-from mark0_mesa.inputs.checks import Seeds, check_seeds, shown
+from mark0_mesa.inputs.checks import Seeds, check_seeds, refuse_one_seed, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.scenarios.axes import axis_length, check_distinct, check_size, make_axis
+from mark0_mesa.scenarios.axes import axis_length, check_distinct, check_size, linked, make_axis
+from mark0_mesa.scenarios.labels import with_labels
 
 
 def sweep(
@@ -39,7 +41,8 @@ def sweep(
             Taylor responses. With "at": step in the dict, the values take effect at that step.
         steps: By default those of the preset, or else 6,000.
         burn_in: Steps left out of the statistics. By default the first half or, if
-            parameters change, up to halfway from the last change to the end.
+            parameters change, up to halfway from the last change to the end. A story with
+            dates that ends soon after its last change counts from its first month.
         seeds: The seeds, or how many, counting from 1.
         statistics: Further columns: `{name: function}`, each a function of the series after the
             burn-in, or a list from "policy_loss", "crisis_share" and "cycle_period".
@@ -63,7 +66,9 @@ def sweep(
     seeds = check_seeds(seeds)
     check_distinct(axes)
     check_size(len(seeds) * math.prod(map(axis_length, axes.values())))
-    grid = [make_axis(key, spec) for key, spec in axes.items()]
+    refuse_one_seed(model)
+    parameters = table_for(model, [name for key in axes for name in linked(key)])
+    grid = [make_axis(key, spec, parameters) for key, spec in axes.items()]
     check_size(len(seeds) * math.prod(len(axis.values) for axis in grid))  # iterators have no len
     names = [name for axis in grid for name in axis.names]
 
@@ -88,4 +93,4 @@ def sweep(
             table["series_file"] = pd.Series(map(series_file, tasks)).mask(failed, "")
         design = {"axes": {"+".join(axis.names): axis.values for axis in grid}, "seeds": seeds}
         runner.write("results.csv", table, design)
-    return table
+    return with_labels(table, job.parameters.table)

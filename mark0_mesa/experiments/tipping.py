@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa.experiments.economy import blueprint_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task
 from mark0_mesa.experiments.runner.job import COLUMNS, STATISTICS, Job, Row
 from mark0_mesa.experiments.runner.workers import Progress
@@ -78,9 +78,9 @@ def nearest_boundaries(
 
 def walks_around(parameters: Any, setting: Mapping[str, Any]) -> list[Walk]:
     """Two walks for each parameter, from its value in the setting to the ends of its range."""
-    walks, blueprint = [], blueprint_of(dict(setting))
-    present = blueprint.parameters_from(blueprint.spell_out(setting)[0])
-    for key, ends in check_ranges(parameters, blueprint.table).items():
+    specification, _ = specify({k: v for k, v in setting.items() if k != "timeline"})
+    walks, present = [], specification.parameters
+    for key, ends in check_ranges(parameters, present.table).items():
         now, *others = {getattr(present, name) for name in linked(key)}
         if others or not min(ends) <= now <= max(ends):
             raise InputError(

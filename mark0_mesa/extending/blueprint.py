@@ -17,7 +17,7 @@ from mark0_mesa.extending.stages import OwnStage
 from mark0_mesa.inputs.arguments import RESERVED, check_subclass
 from mark0_mesa.inputs.checks import check_choice, check_count, located, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import PARAMETERS, Parameter, Parameters, find_shock, spelled_out
+from mark0_mesa.parameters import PARAMETERS, Parameter, Parameters, find_shock
 from mark0_mesa.presets import PRESETS, Preset
 from mark0_mesa.recording.series_table import SERIES, Series
 from mark0_mesa.scenarios.timeline import Timeline
@@ -137,7 +137,6 @@ class Blueprint:
             raise InputError("A parameter needs a name in lower case that means nothing else here.")
         if earlier and replace(earlier, owner=row.owner) != row:
             raise InputError(f"{earlier.owner} declares another parameter of that name.")
-        declarations.make_known(row)
         return row
 
     def _default(self, kind: type, name: str) -> float | None:
@@ -181,28 +180,6 @@ class Blueprint:
                 if not isinstance(preset, Preset) or name != str(name).lower():
                     raise InputError("It must be a Preset, with a name in lower case.")
                 self.defaults.updated(preset.parameters)
-                Timeline(preset.timeline).check_for(self.table, self.holders)
+                Timeline(preset.timeline).resolved(self.table).check_holders(self.holders)
                 check_count("steps", 1 if preset.steps is None else preset.steps, 1)
         return PRESETS | own
-
-    def parameters_from(self, options: Mapping[str, Any], also: tuple[str, ...] = ()) -> Parameters:
-        """The parameters among these keywords. With `also`, no other word but a class is let by."""
-        others = {"timeline", *self.class_options} if also else set(options) - set(self.table)
-        return self.defaults.updated({k: v for k, v in options.items() if k not in others}, also)
-
-    def spell_out(
-        self, options: Mapping[str, Any], last_step: int | None = None
-    ) -> tuple[dict[str, Any], int | None]:
-        """Keywords with no `preset` and no `policy`, and the preset's length if it has one."""
-        given = spelled_out(options)
-        if (name := given.pop("preset", None)) is None:
-            return given, None
-        preset = self.presets[check_choice("preset", name, self.presets)]
-        if story := Timeline(preset.timeline):
-            story = story.before(last_step) if last_step else story
-            own = Timeline(given.get("timeline")).changes
-            story.warn_of_overriding(given.keys() - {change.name for change in own})
-            for change in own:
-                story.replace(change)
-            given["timeline"] = story
-        return spelled_out(preset.parameters) | given, preset.steps

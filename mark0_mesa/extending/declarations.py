@@ -15,7 +15,7 @@ from mark0_mesa.agents import Sector
 from mark0_mesa.agents.parameter_attributes import FixedSetting
 from mark0_mesa.inputs.checks import MAX_STEPS, is_number, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import KNOWN, PARAMETERS, Parameter, Parameters, Range
+from mark0_mesa.parameters import PARAMETERS, Parameter, Parameters, Range
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -46,7 +46,6 @@ class Declaration:
         if isinstance(self.meaning, Parameter):
             self.meaning = replace(self.meaning, name=name, owner=owner.__name__)
             self.attribute.name = name
-            make_known(self.meaning)
         owner._declared = vars(owner).get("_declared", {}) | {name: self.meaning}  # type: ignore[attr-defined]
         setattr(owner, name, self.attribute)
 
@@ -149,16 +148,6 @@ def money_of(kind: type) -> tuple[str, ...]:
         if isinstance(declared, Quantity) and declared.is_money and declared.is_stored:
             names.append(name)
     return tuple(dict.fromkeys(names))
-
-
-def make_known(row: Parameter) -> None:
-    """Let timelines, files and plots recognise a parameter."""
-    if row.name not in PARAMETERS:
-        old = KNOWN.get(row.name, row)
-        widest = Range(
-            min(old.allowed.low, row.allowed.low), max(old.allowed.high, row.allowed.high)
-        )
-        KNOWN[row.name] = replace(row, allowed=widest, whole=row.whole and old.whole)
 
 
 @cache

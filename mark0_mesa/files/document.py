@@ -14,7 +14,7 @@ from mark0_mesa.files.values import plain_name
 from mark0_mesa.inputs.checks import check_choice, located, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import PERIOD
-from mark0_mesa.parameters import KNOWN
+from mark0_mesa.parameters import PARAMETERS
 
 MAX_TOML_BYTES = 5_000_000
 
@@ -104,11 +104,13 @@ def _locate(data: Any, path: object, text: str) -> Any:
     return table
 
 
-def check_keys(table: Table, known: Collection[str]) -> None:
-    """Refuse a key that means nothing here."""
+def check_keys(
+    table: Table, known: Collection[str], parameters: Collection[str] = PARAMETERS
+) -> None:
+    """Refuse a key that means nothing here. One of the model's `parameters` is told where to go."""
     for key, entry in table.items():
         with located(entry.place):
-            if key in KNOWN and key not in known and "parameters" in known:
+            if key in parameters and key not in known and "parameters" in known:
                 raise InputError(f"{key} belongs under [parameters].")
             check_choice("key", key, known)
 

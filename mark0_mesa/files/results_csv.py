@@ -10,14 +10,17 @@ from mark0_mesa.files.text import read_text
 from mark0_mesa.files.values import plain_name
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import KNOWN
+from mark0_mesa.parameters import PARAMETERS, ParameterTable
+from mark0_mesa.scenarios.labels import labels_of, with_labels
 
 MAX_BYTES = 1_000_000_000
 STATISTICS = ("seed", "mean_unemployment", "unemployment_amplitude", "mean_inflation")
 WORDS = {"phase": ("FE", "EC", "RU", "FU", ""), "settled": ("TRUE", "FALSE")}
 
 
-def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
+def read_results(
+    path: str | os.PathLike[str], parameters: ParameterTable = PARAMETERS
+) -> pd.DataFrame:
     """The axes and the statistics, checked. A title and any further columns are passed over."""
     text = read_text(path, MAX_BYTES)
     header = re.search(r"(?im)^.*?([,;\t])[ \"]*mean.unemployment\b", text[:100_000])
@@ -38,7 +41,7 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
         raise InputError(f"{path} is not a sweep's table: {str(error).strip()}") from None
     if missing := [name for name in (*STATISTICS, *WORDS) if name not in table]:
         raise InputError(f"{path}, line {first}: there is no {missing[0]} column.")
-    axes, further = axis_columns(table), further_columns(table)
+    axes, further = axis_columns(with_labels(table, parameters)), further_columns(table)
     names = [name for name in table if name in (*axes, *STATISTICS, *WORDS, *further)]
     table = table[names].fillna("").apply(lambda cells: cells.str.strip().str.upper())
     table = table[(table != "").any(axis=1)]
@@ -54,7 +57,7 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
             raise InputError(f"{path}, line {line}: {name} cannot be {shown(cell)}.")
     table = pd.DataFrame(table).assign(settled=table["settled"] == "TRUE")
     table.attrs["statistics"] = further
-    return table
+    return with_labels(table, parameters)
 
 
 def axis_columns(table: pd.DataFrame) -> list[str]:
@@ -66,7 +69,8 @@ def axis_columns(table: pd.DataFrame) -> list[str]:
     before = names[: names.index("seed")] if names[1:] and "seed" in names else []
     is_sweep = bool(before) and names[len(before) + 1 :][:1] == ["mean_unemployment"]
     varied = [n for n in before if is_sweep and _is_varied(table, n)]
-    return [name for name in names if name in KNOWN or name in varied]
+    parameters = labels_of(table)
+    return [name for name in names if name in parameters or name in varied]
 
 
 def _is_varied(table: pd.DataFrame, name: str) -> bool:

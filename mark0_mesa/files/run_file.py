@@ -13,14 +13,20 @@ from mark0_mesa.files.writing import software_versions
 from mark0_mesa.inputs.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.shipped import VARIANTS, variant, variant_name
-from mark0_mesa.parameters import DEFAULTS, Parameters, check_parameters, spelled_out
+from mark0_mesa.parameters import (
+    DEFAULTS,
+    Parameters,
+    ParameterTable,
+    check_parameters,
+    spelled_out,
+)
 from mark0_mesa.presets import PRESETS, Preset, switch_to
+from mark0_mesa.scenarios.specification import DEFAULT_STEPS, Specification, merge_preset
 from mark0_mesa.scenarios.timeline import Change, Timeline
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-DEFAULT_STEPS = 6000
 FORMAT, VERSION = "mark0-run", 2
 ECONOMY_KEYS = ("model", "preset", "parameters", "timeline", "engine", "steps")
 RUN_KEYS = (*ECONOMY_KEYS, "seed", "record_every", "calendar")
@@ -34,6 +40,11 @@ class Economy(NamedTuple):
     model_class: Any = None
     defaults: Parameters = DEFAULTS
     presets: Mapping[str, Preset] = PRESETS
+
+    @property
+    def table(self) -> ParameterTable:
+        """Its parameters, built in and own."""
+        return self.defaults.table
 
     @property
     def options(self) -> dict[str, Any]:
@@ -60,7 +71,10 @@ def economy_of(model_class: Any, name: str = "") -> Economy:
 
 @dataclass
 class RunSettings:
-    """What to run. None means that the command's default applies."""
+    """What a file and the options ask for. None means that the command's default applies.
+
+    Once all of it is gathered, `specify` gives the run.
+    """
 
     parameters: dict[str, Any] = field(default_factory=dict)
     timeline: Timeline = field(default_factory=Timeline)
@@ -74,37 +88,35 @@ class RunSettings:
     calendar: tuple[int, str] | None = None  # a step and its month, if the class has none
     chosen: set[str] = field(default_factory=set)  # the parameters that --set gave
     software: dict[str, str] = field(default_factory=dict)  # of the run that a file records
-    story: Timeline = field(default_factory=Timeline)  # the preset's, until `add_story`
-
-    @property
-    def initial(self) -> Parameters:
-        """All the parameters, at the start."""
-        return self.economy.defaults.updated(self.parameters)
+    preset: str | None = None
 
     def use_preset(self, name: str, over_others: bool = False) -> None:
-        """Take on a preset. It may have to undo what another has set."""
-        presets, preset = self.economy.presets, self.economy.presets[name]
-        everything = switch_to(name, presets, self.economy.defaults.table)
-        self.parameters |= everything if over_others else spelled_out(preset.parameters)
-        story = Timeline(preset.timeline).changes
-        self.story = Timeline(replace(change, place=f"The preset {name}") for change in story)
-        self.steps = preset.steps or self.steps
+        """Name the preset. One that comes `over_others` overrides the values gathered so far."""
+        presets, self.preset = self.economy.presets, name
+        if over_others:
+            self.parameters |= switch_to(name, presets, self.economy.table)
+        self.steps = presets[name].steps or self.steps
 
-    def add_story(self) -> None:
-        """Add as much of the preset's timeline as the run has time for, under the other changes."""
-        self.story.warn_of_overriding(self.chosen - {c.name for c in self.timeline.changes})
-        story, self.story = self.story.before(self.steps or DEFAULT_STEPS), Timeline()
-        if story:
-            for change in self.timeline.changes:
-                story.replace(change)
-            self.timeline = story
+    def specify(self) -> Specification:
+        """The run that these settings stand for."""
+        economy, steps = self.economy, self.steps or DEFAULT_STEPS
+        merged = merge_preset(
+            self.preset,
+            economy.presets,
+            self.parameters,
+            self.timeline,
+            economy.table,
+            steps,
+            self.chosen,
+        )
+        specification = Specification.create(economy.options, economy.defaults, merged, steps)
+        return replace(specification, calendar=self.calendar or specification.calendar)
 
-    def model_options(self) -> dict[str, Any]:
+    def model_options(self, specification: Specification) -> dict[str, Any]:
         """Keywords for an experiment, apart from the seed."""
-        options = {"timeline": self.timeline, "record_every": self.record_every}
-        return self.parameters | options | {"engine": self.engine} | self.economy.options
+        return specification.keywords() | {"record_every": self.record_every, "engine": self.engine}
 
-    def record(self, kind: str) -> dict[str, Any]:
+    def record(self, kind: str, specification: Specification) -> dict[str, Any]:
         """The settings as plain data, with every parameter spelled out."""
         switches = [{"engine": engine, "until": until} for engine, until in self.earlier_engines]
         added: dict[str, Any] = {"model": self.economy.name}
@@ -115,13 +127,13 @@ class RunSettings:
             "format": kind,
             "version": VERSION if added else 1,
             **added,
-            "steps": self.steps,
+            "steps": specification.steps,
             "seed": self.seed,
             "engine": self.engine,
             **({"earlier_engines": switches} if switches else {}),
             "record_every": self.record_every,
-            "parameters": self.initial.as_dict(),
-            "timeline": self.timeline.rows(),
+            "parameters": specification.parameters.as_dict(),
+            "timeline": specification.timeline.rows(),
             "software": software_versions(),
         }
 
@@ -149,7 +161,7 @@ def read_settings(path: str | os.PathLike[str], economy: Economy = STOCK) -> Run
         version, place = table.get("version", (None, table["format"].place))
         with located(place):
             check_version(version, VERSION)
-    check_keys(table, (*RUN_KEYS, *RECORD_KEYS) if "format" in table else RUN_KEYS)
+    check_keys(table, (*RUN_KEYS, *RECORD_KEYS) if "format" in table else RUN_KEYS, economy.table)
     settings = read_economy(table, Path(path).parent, economy)
     settings.seed = count(table, "seed", 0, MAX_SEED)
     settings.record_every = count(table, "record_every", 1) or 1
@@ -195,12 +207,12 @@ def read_economy(table: Table, folder: Path, economy: Economy = STOCK) -> RunSet
         if name in RUN_KEYS:
             raise InputError(f"{place}: {name} must come before the first [section].")
         settings.parameters[name] = value = parse_value(
-            name, typed, place, warn="format" not in table
+            name, typed, place, "format" not in table, economy.table
         )
         with located(place):
-            check_parameters({name: value}, table=economy.defaults.table)
+            check_parameters({name: value}, table=economy.table)
     settings.engine = choice(table, "engine", ENGINES) or "auto"
-    settings.timeline = _timeline(table, folder)
+    settings.timeline = _timeline(table, folder, economy.table)
     settings.steps = count(table, "steps", 1) or settings.steps
     return settings
 
@@ -220,10 +232,10 @@ def _rows(table: Table, key: str) -> list[Table]:
     return rows
 
 
-def _timeline(table: Table, folder: Path) -> Timeline:
+def _timeline(table: Table, folder: Path, parameters: ParameterTable) -> Timeline:
     if "timeline" in table and isinstance(name := table["timeline"].value, str):
         with located(table["timeline"].place):
-            return read_timeline(folder / name.strip().replace("\0", ""))
+            return read_timeline(folder / name.strip().replace("\0", ""), parameters)
     changes = []
     for row in _rows(table, "timeline"):
         step, until = count(row, "step"), count(row, "until")
@@ -234,6 +246,6 @@ def _timeline(table: Table, folder: Path) -> Timeline:
             raise InputError(f"{place}: a change needs a step and at least one parameter.")
         for name in names:
             typed, place = row[name]
-            changes.append(Change(step, name, as_number(typed), until, place))
-            parse_value(name, typed, place, warn="format" not in table)
+            changes.append(Change(step, name, as_number(typed), until, place).resolved(parameters))
+            parse_value(name, typed, place, "format" not in table, parameters)
     return Timeline(changes)

@@ -98,12 +98,23 @@ def check_seeds(seeds: Seeds, fewest: int = 1) -> list[int]:
     return listed
 
 
-def refuse_options(options: dict[str, Any], *names: str) -> None:
+def refuse_options(options: dict[str, Any], *names: str, advice: str = "") -> None:
     """Refuse model options that the experiment sets itself."""
     for name in names:
         if name in options:
-            hint = " Use seeds." if name in ("seed", "rng") else ""
-            raise InputError(f"This experiment does not take {name}.{hint}")
+            raise InputError(f"This experiment does not take {name}. {advice}".strip())
+
+
+def refuse_one_seed(options: dict[str, Any]) -> None:
+    """For an experiment that takes `seeds`."""
+    advice = "Use seeds: a list of them, or a number n for the seeds 1 to n."
+    refuse_options(options, "seed", "rng", advice=advice)
+
+
+def refuse_any_seeds(options: dict[str, Any], for_more_runs: str) -> None:
+    """For a search that takes neither `seed` nor `seeds`."""
+    advice = f"It numbers its own runs, so it always gives the same answer. {for_more_runs}"
+    refuse_options(options, "seed", "rng", "seeds", advice=advice)
 
 
 def check_version(version: object, newest: int) -> int:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from mark0_mesa.parameters import Parameters, find_shock
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
+from mark0_mesa.scenarios.labels import labels_of
 
 WINDOW = 60
 PANELS = {
@@ -44,16 +45,14 @@ def plot_response(
     for axes in grid[1]:
         style.in_steps(axes, "steps after the shock")
 
-    moves = [
-        style.symbol(name)
-        + (
-            f" from {style.row_of(name).format(getattr(before, name))}"
-            if hasattr(before, name)
-            else ""
-        )
-        + f" {'of' if find_shock(name) else 'to'} {style.row_of(name).format(value)}"
-        for name, value in (shock or {}).items()
-    ]
+    labels = labels_of(response) | getattr(before, "table", {})
+    moves = []
+    for name, value in (shock or {}).items():
+        row, move = style.row_of(name, labels), style.symbol(name, labels)
+        if hasattr(before, name):
+            move += f" from {row.format(getattr(before, name))}"
+        size = style.as_text(value) if isinstance(value, str) else row.format(value)
+        moves.append(f"{move} {'of' if find_shock(name) else 'to'} {size}")
     lasting = f", for {duration:,} steps" if duration else ""
     figure.suptitle(
         f"Response to a shock{': ' * bool(moves)}{', '.join(moves)}{lasting}", wrap=True

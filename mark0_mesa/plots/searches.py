@@ -15,12 +15,16 @@ from mark0_mesa.plots import style
 from mark0_mesa.plots.dated import TITLES, draw_by_date
 from mark0_mesa.plots.style import BLUE, GREY, ORANGE, RED, SKY, styled
 from mark0_mesa.scenarios.axes import linked
+from mark0_mesa.scenarios.labels import labels_of
 
 
-def _label(axis: Any, key: str, short: bool = False) -> None:
-    names = linked(key)
-    axis.set_label_text(" = ".join(map(style.symbol, names)) if short else style.axis_label(names))
-    if style.row_of(names[0]).is_rate:
+def _label(axis: Any, key: str, found: Optimum | Calibration, short: bool = False) -> None:
+    names, labels = linked(key), labels_of(found.runs)
+    if short:
+        axis.set_label_text(" = ".join(style.symbol(name, labels) for name in names))
+    else:
+        axis.set_label_text(style.axis_label(names, labels))
+    if style.row_of(names[0], labels).is_rate:
         style.in_percent(axis)
 
 
@@ -55,7 +59,7 @@ def plot_optimum(found: Optimum) -> Figure:
             *([best[n], edge[n]] for n in names), "-X", color=RED, markevery=[1], label=label
         )
     for axis, key in zip((plane.xaxis, plane.yaxis), keys, strict=False):
-        _label(axis, key)
+        _label(axis, key, found)
     if len(keys) == 1:
         plane.set(ylabel="loss", yscale="log" if is_positive else "linear")
     plane.margins(0.03)
@@ -102,7 +106,7 @@ def plot_marginals(found: Calibration) -> Figure:
         axes.axhline(1 / (ends[1] - ends[0]), **style.DASHED)
         axes.set(yticks=[], xlim=ends)
         axes.set_title(style.as_text(row["parameter"]), fontsize=12)
-        _label(axes.xaxis, row["parameter"], short=True)
+        _label(axes.xaxis, row["parameter"], found, short=True)
     return _titled(figure, found, "The posterior")
 
 
@@ -125,8 +129,8 @@ def plot_pairs(found: Calibration) -> Figure:
         axes.scatter(found.samples[x], found.samples[y], s=12, alpha=0.12, color=BLUE, linewidths=0)
         axes.set(xlim=tuple(ends.loc[x]), ylim=tuple(ends.loc[y]))
         axes.tick_params(labelsize=10)
-        _label(axes.xaxis, x, short=True)
-        _label(axes.yaxis, y, short=True)
+        _label(axes.xaxis, x, found, short=True)
+        _label(axes.yaxis, y, found, short=True)
         axes.label_outer()
     return _titled(figure, found, "Pairs of parameters")
 

@@ -7,10 +7,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mark0_mesa.parameters import Parameters, check_parameters, parameters_among
+from mark0_mesa.parameters import (
+    PARAMETERS,
+    POLICY,
+    Parameters,
+    ParameterTable,
+    parameters_among,
+    spelled_out,
+)
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
 from mark0_mesa.recording.series_table import SERIES
+from mark0_mesa.scenarios.labels import labels_of
 from mark0_mesa.scenarios.timeline import Timeline, TimelineLike
 
 PLOTTED = (
@@ -18,6 +26,7 @@ PLOTTED = (
     *("firm_debt", "firm_deposits"),
 )
 MOST_MARKS = 8
+TARGET_PARAMETERS = ("inflation_target", "employment_target", *POLICY)
 
 
 def own_series(table: pd.DataFrame) -> list[str]:
@@ -38,7 +47,7 @@ def _moving_target(axes: Axes, targets: dict[int, float], end: int) -> None:
         axes.step([*targets, end], [*levels, levels[-1]], where="post", label="target", **DASHED)
 
 
-def _mark_changes(figure: Figure, timeline: Timeline) -> None:
+def _mark_changes(figure: Figure, timeline: Timeline, labels: ParameterTable) -> None:
     """Lines and shaded spells on every panel, named on the first. Many changes become ticks."""
     rows, first = timeline.rows(), figure.axes[0]
     start, end = first.get_xlim()
@@ -53,8 +62,9 @@ def _mark_changes(figure: Figure, timeline: Timeline) -> None:
                 axes.axvspan(row["step"], row["until"], **style.SPELL)
     for number, row in enumerate(rows if len(rows) <= MOST_MARKS else []):
         late = row["step"] > (start + end) / 2
+        values = {name: row[name] for name in row if name not in ("step", "until")}
         first.annotate(
-            style.describe({name: row[name] for name in row if name not in ("step", "until")}),
+            style.describe(values, labels),
             (row["step"], 0.98 - 0.11 * (number % 4)),
             xycoords=first.get_xaxis_transform(),
             xytext=(-4 if late else 4, 0),
@@ -82,13 +92,21 @@ def plot_series(
     """
     also = [also] if isinstance(also, str) else also
     style.check_table(series, "plot_series", (*PLOTTED, *also))
-    own: dict[str, float] = {}
+    labels, own = labels_of(series), {}
     if isinstance(parameters, Mapping):
-        given = check_parameters(parameters)
+        given = spelled_out(parameters)
+        own = {name: value for name, value in given.items() if name not in PARAMETERS}
+        own |= {name: labels[name].check(own[name]) for name in own if name in labels}
         parameters = parameters_among(given)
-        own = {name: value for name, value in given.items() if name not in parameters.table}
+    elif parameters is not None:
+        labels |= parameters.table
     end = int(series.index[-1])
-    changes = Timeline(timeline).before(end)
+    planned = Timeline(timeline).before(end).changes
+    changes = Timeline(
+        change.resolved(labels) if change.name in labels else change
+        for change in planned
+        if change.name in labels or not change.may_be_a_remark
+    )
     rows, (width, height) = 2 + (len(also) + 1) // 2, style.SLIDE
     figure = style.Figure(figsize=(width, height * (rows + 0.5) / 2.5), layout="constrained")
     jobs, prices, rates, balances, *more = figure.subplots(rows, 2, sharex=True).flat
@@ -117,7 +135,7 @@ def plot_series(
     balances.yaxis.set_major_formatter("{x:,.6g}")
 
     if parameters is not None:
-        aims = Timeline(c for c in changes.changes if c.name.endswith(("_target", "_response")))
+        aims = Timeline(c for c in changes.changes if c.name in TARGET_PARAMETERS)
         path = {0: parameters, **dict(aims.path(parameters))}
         path = {step: p for step, p in path.items() if step <= end}
         goals = {
@@ -126,12 +144,12 @@ def plot_series(
         _moving_target(jobs, goals, end)
         goals = {s: p.inflation_target if p.inflation_response else np.nan for s, p in path.items()}
         _moving_target(prices, goals, end)
-        settings = style.describe({"n_firms": parameters.n_firms} | parameters.non_default() | own)
-        figure.supxlabel(settings, fontsize=12, color=GREY, wrap=True)
+        settings = {"n_firms": parameters.n_firms} | parameters.non_default() | own
+        figure.supxlabel(style.describe(settings, labels), fontsize=12, color=GREY, wrap=True)
 
     if len(series) > 1:
         jobs.set_xlim(series.index[0], end)
-    _mark_changes(figure, changes)
+    _mark_changes(figure, changes, labels)
     for axes in (jobs, prices, rates):
         style.in_percent(axes.yaxis)
     for axes in figure.axes[-2:]:

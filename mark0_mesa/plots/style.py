@@ -15,9 +15,10 @@ from matplotlib.figure import Figure as PlainFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mark0_mesa.files.writing import atomic
-from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.inputs.checks import check_choice, is_number
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import KNOWN, PARAMETERS, Parameter, Range, find_shock
+from mark0_mesa.parameters import PARAMETERS, Parameter, ParameterTable, find_shock
+from mark0_mesa.scenarios.labels import label_row
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -124,10 +125,9 @@ def inset(axes: Axes, box: tuple[float, float, float, float], **settings: Any) -
     return small
 
 
-def row_of(name: str) -> Parameter:
+def row_of(name: str, table: ParameterTable = PARAMETERS) -> Parameter:
     """What is known of a parameter, a shock, or any other column of numbers."""
-    unknown = Parameter(name, 0, Range(-np.inf, np.inf), (0, 1), "", "", "", "")
-    return KNOWN.get(name) or find_shock(name) or unknown
+    return table.get(name) or find_shock(name) or label_row(name)
 
 
 def as_text(words: object) -> str:
@@ -135,9 +135,9 @@ def as_text(words: object) -> str:
     return str(words).replace("_", " ").replace("$", r"\$")
 
 
-def symbol(name: str) -> str:
+def symbol(name: str, table: ParameterTable = PARAMETERS) -> str:
     """A parameter's symbol, typeset if it is the paper's, or its name if it has none."""
-    text = row_of(name).symbol
+    text = row_of(name, table).symbol
     if name not in PARAMETERS:
         return as_text(text or name)
     if text == "φ":  # the paper keeps the curly one for revivals
@@ -145,21 +145,28 @@ def symbol(name: str) -> str:
     return f"${text.translate(_SYMBOLS)}$" if text else name.replace("_", " ")
 
 
-def axis_label(names: Sequence[str]) -> str:
+def axis_label(names: Sequence[str], table: ParameterTable = PARAMETERS) -> str:
     """The paper's symbol with our name, or the symbols of parameters that move together."""
-    per = ", per step" * row_of(names[0]).is_rate
-    if len(names) > 1 or not row_of(names[0]).symbol:
-        return " = ".join(map(symbol, names)) + per
-    return f"{symbol(names[0])}  ({names[0].replace('_', ' ')}{per})"
+    row = row_of(names[0], table)
+    per = ", per step" if row.is_rate else ""
+    if len(names) > 1 or not row.symbol:
+        return " = ".join(symbol(name, table) for name in names) + per
+    return f"{symbol(names[0], table)}  ({names[0].replace('_', ' ')}{per})"
 
 
-def describe(values: Mapping[str, float]) -> str:
-    """Parameter values in the paper's symbols."""
-    return ",  ".join(
-        f"{symbol(name)} = {row_of(name).format(value).replace('inf', '∞')}"
-        + " a step" * bool(row_of(name).is_rate and value and np.isfinite(value))
-        for name, value in values.items()
-    )
+def describe(values: Mapping[str, Any], table: ParameterTable = PARAMETERS) -> str:
+    """Parameter values in the symbols of a model's table, by default the paper's."""
+    parts = []
+    for name, value in values.items():
+        row = row_of(name, table)
+        if not is_number(value):  # as it was typed, for a parameter that is not in the table
+            text = as_text(value)
+        elif row.is_rate and value and np.isfinite(value):
+            text = f"{row.format(value)} a step"
+        else:
+            text = row.format(value).replace("inf", "∞")
+        parts.append(f"{symbol(name, table)} = {text}")
+    return ",  ".join(parts)
 
 
 def in_percent(axis: Any) -> None:

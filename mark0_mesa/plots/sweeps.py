@@ -15,12 +15,15 @@ from mark0_mesa.experiments.runner.job import COLUMNS
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.files.results_csv import axis_columns, further_columns
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 from mark0_mesa.scenarios.axes import POLICY
+from mark0_mesa.scenarios.labels import labels_of
 
 NO_RESULT = "#BBBBBB"
 MOST_FURTHER = 8  # statistics with a panel of their own
+BOOKKEEPING = ("series_file", "RunId", "iteration", "Step")  # columns that are never axes
 QUANTITIES = {
     "mean_unemployment": ("Mean unemployment", "viridis"),
     "unemployment_amplitude": ("Amplitude of unemployment", "magma"),
@@ -43,11 +46,11 @@ def _settings(results: pd.DataFrame) -> list[str]:
     """The axes, with any column that tells apart rows which would else be the same run."""
     names = axis_columns(results)
     if "seed" not in results:
-        return names
+        return names + _unlabelled_axes(results, names)
     others = [
         n for n in results.columns if n not in (*names, "seed", *COLUMNS, *further_columns(results))
     ]
-    others = [n for n in others if n not in ("series_file", "RunId", "iteration", "Step")]
+    others = [n for n in others if n not in BOOKKEEPING]
     for name in sorted(others, key=lambda name: results[name].astype(str).nunique()):
         repeats = results.duplicated([*names, "seed"]).sum()
         if (
@@ -72,10 +75,24 @@ def _settings(results: pd.DataFrame) -> list[str]:
     return names
 
 
-def _place(axis: Any, names: list[str], values: Any) -> Any:
+def _unlabelled_axes(results: pd.DataFrame, known: list[str]) -> list[str]:
+    """In a table with no seeds, the columns of numbers before the results that tell rows apart."""
+    columns = [*results.columns]
+    found: list[str] = []
+    for name in columns[: columns.index("mean_unemployment")]:
+        if name in (*known, *COLUMNS, *BOOKKEEPING, "index") or not is_numeric_dtype(results[name]):
+            continue
+        axes = known + found
+        settings = len(results.drop_duplicates(axes)) if axes else 1
+        if len(results.drop_duplicates([*axes, name])) > settings:
+            found.append(name)
+    return found
+
+
+def _place(axis: Any, names: list[str], values: Any, table: ParameterTable) -> Any:
     """Set an axis up for these sorted values, and return the edges of their cells."""
-    parameter = style.row_of(names[0])
-    axis.set_label_text(style.axis_label(names))
+    parameter = style.row_of(names[0], table)
+    axis.set_label_text(style.axis_label(names, table))
     finite = np.isfinite(values).all()
     if finite and len(values) > 5 and np.allclose(np.diff(values), values[1] - values[0], atol=0):
         if parameter.is_rate:
@@ -100,8 +117,9 @@ def _cells(axes: Axes, results: pd.DataFrame, values: "pd.Series[Any]") -> tuple
     across, up = sweep_axes(results)
     grid = values.groupby([results[up[0]], results[across[0]]]).mean().unstack()
     axes.grid(False)
-    x = _place(axes.xaxis, across, grid.columns.to_numpy())
-    return x, _place(axes.yaxis, up, grid.index.to_numpy()), grid.to_numpy(dtype=float)
+    labels = labels_of(results)
+    x = _place(axes.xaxis, across, grid.columns.to_numpy(), labels)
+    return x, _place(axes.yaxis, up, grid.index.to_numpy(), labels), grid.to_numpy(dtype=float)
 
 
 def draw_map(axes: Axes, results: pd.DataFrame, quantity: str, percent: bool = False) -> None:
@@ -178,7 +196,7 @@ def _curves(figure: Figure, results: pd.DataFrame, names: list[str], further: li
     runs = results.groupby(names[0])
     for axes, quantity in zip(panels, (*QUANTITIES, *further), strict=True):
         table = runs[quantity].agg(["mean", "min", "max"])
-        x = _centres(_place(axes.xaxis, names, table.index.to_numpy()))
+        x = _centres(_place(axes.xaxis, names, table.index.to_numpy(), labels_of(results)))
         axes.fill_between(x, table["min"], table["max"], color=style.BLUE, alpha=0.25, linewidth=0)
         axes.plot(x, table["mean"], color=style.BLUE, marker="o" if len(x) <= 60 else "", ms=4)
         axes.set_title(_title(quantity))
@@ -230,7 +248,7 @@ def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment"
     axes.set_yticks(
         rows,
         [
-            style.axis_label(POLICY if key == "policy" else key.split("+"))
+            style.axis_label(POLICY if key == "policy" else key.split("+"), labels_of(indices))
             for key in table["parameter"]
         ],
     )

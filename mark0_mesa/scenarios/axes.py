@@ -8,7 +8,8 @@ from typing import Any
 
 from mark0_mesa.inputs.checks import check_choice, check_count, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.parameters import KNOWN, Parameter, find_parameter
+from mark0_mesa.inputs.parameter_table import Parameter, ParameterTable, find_parameter_or_shock
+from mark0_mesa.parameters import PARAMETERS, find_parameter
 from mark0_mesa.parameters import POLICY as POLICY
 
 MAX_RUNS = 2_000_000
@@ -19,11 +20,23 @@ def linked(key: object) -> tuple[str, ...]:
     """The parameters that an axis moves: "a", "a+b", or "policy" for both Taylor responses."""
     if key == "policy":
         return POLICY
-    if key in ("seed", "preset"):
-        advice = "Use seeds." if key == "seed" else "Run once for each, or vary their parameters."
-        raise InputError(f"{key} cannot be varied here. {advice}")
-    parts = [part.strip(" _") for part in key.split("+")] if isinstance(key, str) else [key]
-    return tuple(find_parameter(part, also=("policy",)).name for part in parts)
+    if key in ("seed", "rng", "seeds"):
+        raise InputError(
+            f"{key} cannot be varied here. Sweeps, tipping points and sensitivity indices take "
+            "seeds as an option of its own. The other searches choose theirs."
+        )
+    if key == "preset":
+        raise InputError(
+            "preset cannot be varied here. Run once for each, or vary their parameters."
+        )
+    if not isinstance(key, str):
+        raise InputError(f"Unknown parameter {shown(key)}. A parameter is given by its name.")
+    return tuple(part.strip(" _") for part in key.split("+"))
+
+
+def rows_of_axis(key: object, table: ParameterTable) -> list[Parameter]:
+    """The same as rows of a model's table. An axis may also be the size of a shock."""
+    return [find_parameter_or_shock(name, table, also=("policy",)) for name in linked(key)]
 
 
 def check_distinct(keys: Iterable[object]) -> None:
@@ -34,12 +47,10 @@ def check_distinct(keys: Iterable[object]) -> None:
             raise InputError(f"{name} is varied twice.")
 
 
-def check_value(
-    names: tuple[str, ...], value: object, table: Mapping[str, Parameter] = KNOWN
-) -> float:
+def check_value(rows: list[Parameter], value: object) -> float:
     """A value that suits every one of these parameters."""
-    for name in names:
-        number = find_parameter(name, table=table).check(value)
+    for row in rows:
+        number = row.check(value)
     return number + 0  # which turns -0.0 into 0.0
 
 
@@ -78,10 +89,11 @@ def axis_length(spec: Any) -> int:
     return len(spec) if hasattr(spec, "__len__") else 1
 
 
-def make_axis(key: object, spec: Any) -> Axis:
+def make_axis(key: object, spec: Any, table: ParameterTable = PARAMETERS) -> Axis:
     """From a list of values, or from a dict with start, stop and count, or with values."""
     names, at = linked(key), None
-    is_whole = any(find_parameter(name).whole for name in names)
+    rows = rows_of_axis(key, table)
+    is_whole = any(row.whole for row in rows)
     if isinstance(spec, Mapping):
         for name in spec:
             check_choice("key of an axis", name, AXIS_KEYS)
@@ -93,14 +105,14 @@ def make_axis(key: object, spec: Any) -> Axis:
             spec = spec["values"]
         elif given - {"scale"} == {"start", "stop", "count"}:
             log = check_choice("scale", spec.get("scale", "linear"), ("linear", "log")) == "log"
-            ends = (check_value(names, spec[end]) for end in ("start", "stop"))
+            ends = (check_value(rows, spec[end]) for end in ("start", "stop"))
             spec = spaced(next(ends), next(ends), axis_length(spec), log)
             spec = [round(value) for value in spec] if is_whole else spec
         else:
             raise InputError(f"The axis {key} needs start, stop and count, or else values.")
     if isinstance(spec, str | Mapping) or not isinstance(spec, Iterable):
         raise InputError(f"The axis {key} must be a list of values or a range, not {shown(spec)}.")
-    values = [check_value(names, v) for v in islice(spec, MAX_RUNS + 1)]
+    values = [check_value(rows, v) for v in islice(spec, MAX_RUNS + 1)]
     if not values or len(set(values)) < len(values):
         hint = " Its values are rounded, so use a smaller count." * is_whole
         raise InputError(f"The axis {key} must have at least one value, and no value twice.{hint}")
@@ -113,17 +125,14 @@ def check_size(runs: int) -> None:
         raise InputError(f"That is {runs:,} runs, and the limit is {MAX_RUNS:,}.")
 
 
-def check_ranges(
-    ranges: Any, table: Mapping[str, Parameter] = KNOWN
-) -> dict[str, tuple[float, float]]:
+def check_ranges(ranges: Any, table: ParameterTable = PARAMETERS) -> dict[str, tuple[float, float]]:
     """Two ends for each axis, from names or `{name: (one, other)}`. None is the usual range."""
     if isinstance(ranges, str) or not isinstance(ranges, Iterable) or not (keys := list(ranges)):
         raise InputError(f"Expected a list of parameters or a dict of ranges, not {shown(ranges)}.")
     check_distinct(keys)
     checked = {}
     for key in keys:
-        names = linked(key)
-        rows = [find_parameter(name, table=table) for name in names]
+        rows = [find_parameter(name, ("policy",), table) for name in linked(key)]
         for row in rows:
             if row.whole:
                 raise InputError(f"{row.name} cannot be varied continuously. Use a sweep.")
@@ -131,7 +140,7 @@ def check_ranges(
         ends = rows[0].usual if ends is None else ends
         if not isinstance(ends, tuple | list) or len(ends) != 2:
             raise InputError(f"The range of {key} must be two numbers, not {shown(ends)}.")
-        one, other = (check_value(names, end, table) for end in ends)
+        one, other = (check_value(rows, end) for end in ends)
         if one == other or not math.isfinite(one - other):
             raise InputError(f"The range of {key} needs two different, finite ends.")
         checked[key] = (one, other)

@@ -2,6 +2,9 @@
 
 A change at step t is made when the clock reads t, so step t + 1 is the first that it affects,
 just as with `model.run(t)` followed by `model.set_parameters(...)`.
+
+Built-in parameters and shocks are checked at once. Any other name may be a parameter of one's own,
+so it keeps its value as typed until the timeline meets a model, in `Timeline.resolved`.
 """
 
 import heapq
@@ -10,24 +13,26 @@ import warnings
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 from operator import itemgetter
 from typing import Any
 
-from mark0_mesa.inputs.checks import check_choice, check_count, located, shown
+from mark0_mesa.inputs.checks import check_choice, check_count, is_number, located, shown
 from mark0_mesa.inputs.errors import InputError, InputWarning
-from mark0_mesa.parameters import (
-    PARAMETERS,
-    SHOCKS,
-    Parameter,
-    Parameters,
-    find_parameter,
+from mark0_mesa.inputs.numbers import as_number, as_rate
+from mark0_mesa.inputs.parameter_table import (
+    ParameterTable,
+    find_parameter_or_shock,
     find_shock,
+    percentage_advice,
     spelled_out,
 )
-from mark0_mesa.scenarios.columns import rows_of
+from mark0_mesa.parameters import PARAMETERS, Parameters
+from mark0_mesa.scenarios import columns
 
 MAX_CHANGES = 500_000
+_USUAL_SHOCKS = ("close_firms", "create_money")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,35 +44,59 @@ class Change:
     value: float
     until: int | None = None
     place: str = field(default="", compare=False, repr=False)  # where it was typed, for messages
+    cell: Any = field(default=None, compare=False, repr=False)  # as typed under an unknown header
 
     def __post_init__(self) -> None:
         with located(self.place):
             if self.name == "n_firms":
                 raise InputError("n_firms cannot change during a run.")
-            row = find_parameter(self.name, ("step", "until", "close_firms", "create_money"))
-            if row.owner == SHOCKS and self.until is not None:
+            if not isinstance(self.name, str):
+                raise InputError(f"Unknown parameter {shown(self.name)}. A name must be text.")
+            shock = None if self.name in PARAMETERS else find_shock(self.name)
+            if shock and self.until is not None:
                 raise InputError(f"{self.name} strikes once, so it takes no until.")
+            row = shock or PARAMETERS.get(self.name)
             checked = {
                 "step": (step := check_count("step", self.step)),
-                "value": row.check(self.value),
+                "value": row.check(self.value) if row else _as_typed(self.value),
                 "until": None if self.until is None else check_count("until", self.until, step + 1),
             }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def check_for(self, table: Mapping[str, Parameter], holders: tuple[str, ...]) -> None:
-        """Refuse this if a model with these parameters and holders of money cannot make it."""
+    def resolved(self, table: ParameterTable) -> "Change":
+        """This change as a model with these parameters makes it."""
+        name, value = self.name, self.value
+        if self.cell is not None:  # its header may have ended in a unit, as "fee per year" does
+            heading = columns.heading(name, table)
+            name, value = heading.name, as_number(heading.read(self.cell))
         with located(self.place):
-            if not find_shock(self.name):
-                find_parameter(self.name, table=table).check(self.value)
-            elif "_to_" in self.name:
-                for holder in self.name.split("_to_"):
-                    check_choice("holder of money", holder, holders)
+            row = find_parameter_or_shock(name, table, (*columns.SPAN, *_USUAL_SHOCKS))
+            value = row.check(value)
+        return Change(self.step, name, value, self.until, self.place)
+
+    @property
+    def may_be_a_remark(self) -> bool:
+        """Whether it stood under a header such as "event", which need not be a parameter."""
+        return self.cell is not None and columns.is_remark(self.name)
 
     @property
     def end(self) -> float:
         """`until`, or infinity."""
         return math.inf if self.until is None else self.until
+
+
+def _as_typed(value: Any) -> Any:
+    """A value that only a model can check. A NumPy number becomes a plain one."""
+    if not is_number(value):
+        return value
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def change_from_cell(step: Any, name: str, cell: Any, until: Any, place: str = "") -> Change:
+    """The change that a cell of a table stands for, before there is a model."""
+    kept = None if columns.is_known(name) else cell
+    return Change(as_number(step), name, as_number(cell), as_number(until), place, kept)
 
 
 class Timeline:
@@ -116,7 +145,10 @@ class Timeline:
             other = new.get(key) or self._changes.get(key[:2], {}).get(change.end)
             if other is None:
                 new[key] = change
-            elif other.value != change.value:
+            elif as_rate(other.value) != as_rate(change.value):
+                if change.may_be_a_remark:  # a model that has such a parameter will refuse this
+                    new[key] = replace(change, cell=f"{other.value} and {change.value}")
+                    continue
                 with located(change.place):
                     raise InputError(
                         f"{change.name} is given two values at step {change.step}: "
@@ -127,8 +159,7 @@ class Timeline:
                 with located(change.place):
                     raise InputError(f"A timeline can hold at most {MAX_CHANGES:,} changes.")
         for change in new.values():
-            self._changes.setdefault((change.step, change.name), {})[change.end] = change
-        self._count += len(new)
+            self.replace(change)
 
     def replace(self, change: Change) -> None:
         """Add a change in place of any with the same parameter, step and end."""
@@ -136,12 +167,39 @@ class Timeline:
         self._count += change.end not in group
         group[change.end] = change
 
-    def check_for(self, table: Mapping[str, Parameter], holders: tuple[str, ...]) -> None:
-        """Refuse a change that a model with these parameters and holders of money cannot make."""
+    def resolved(self, table: ParameterTable) -> "Timeline":
+        """A copy for a model with these parameters, with all values checked.
+
+        A change that such a model cannot make is refused.
+        """
+        timeline, checked = Timeline(), []
+        warned: set[str] = set()
+        for (step, name), group in self._changes.items():
+            if name in PARAMETERS:
+                timeline._changes[step, name] = dict(group)
+                timeline._count += len(group)
+                continue
+            for change in group.values():
+                if change.may_be_a_remark and name not in table:
+                    if name not in warned:
+                        columns.warn_of_unread_numbers(name, change.place)
+                        warned.add(name)
+                    continue
+                checked.append(new := change.resolved(table))
+                if name not in warned and _lacks_its_percent_sign(change, new.value, table):
+                    message = f"{new.place}: {name}={new.value:g} is {percentage_advice(new.value)}"
+                    warnings.warn(message, InputWarning, stacklevel=2)
+                    warned.add(name)
+        timeline.add(checked)
+        return timeline
+
+    def check_holders(self, holders: Collection[str]) -> None:
+        """Refuse a transfer that names a holder of money other than these."""
         for (_, name), group in self._changes.items():
-            if name not in PARAMETERS:
-                for change in group.values():
-                    change.check_for(table, holders)
+            if "_to_" in name and find_shock(name):
+                with located(next(iter(group.values())).place):
+                    for holder in name.split("_to_"):
+                        check_choice("holder of money", holder, holders)
 
     def overrule(self, change: Change) -> None:
         """Add a change in place of any that begin for its parameter at its step."""
@@ -164,14 +222,14 @@ class Timeline:
 
     def path(self, initial: Parameters) -> Iterator[tuple[int, Parameters]]:
         """Each step at which anything changes, with the parameters in force from there on."""
-        agenda = Agenda(initial, self)
+        agenda = Agenda(initial, self.resolved(initial.table))
         while (step := agenda.next_step) < math.inf:
             agenda.reach(int(step))
             yield int(step), agenda.parameters
 
     def parameters_at(self, step: int, initial: Parameters) -> Parameters:
         """The parameters in force once `step` steps are done."""
-        agenda = Agenda(initial, self)
+        agenda = Agenda(initial, self.resolved(initial.table))
         agenda.reach(step)
         return agenda.parameters
 
@@ -209,12 +267,28 @@ class Timeline:
 TimelineLike = Timeline | Mapping[int, Mapping[str, float]] | Iterable[Any] | None
 
 
+def _lacks_its_percent_sign(change: Change, value: float, table: ParameterTable) -> bool:
+    """Whether a cell of a file turns out to be a rate that is suspiciously high."""
+    if change.cell is None or not change.place or change.name not in table:
+        return False
+    return table[change.name].looks_like_a_percentage(change.cell, value)
+
+
+def _changes_in_frame(frame: Any) -> Iterator[Change]:
+    for row in columns.rows_of(frame):
+        step, until = row.pop("step", None), row.pop("until", None)
+        for name, cell in spelled_out(row).items():
+            if step is None:
+                raise InputError(f"A row of this timeline has values but no step: {shown(row)}.")
+            yield change_from_cell(step, name, cell, until)
+
+
 def _as_changes(given: Any) -> Iterable[Change]:
     problem = "A timeline is {step: {name: value}}, or a list of dicts that each have a step"
     if given is None:
         return
     if hasattr(given, "to_numpy") and hasattr(given, "columns"):  # a DataFrame
-        given = rows_of(given)
+        given = _changes_in_frame(given)
     if isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
         rows = ((step, spelled_out(row)) for step, row in given.items())
         given = [Change(step, *pair) for step, row in rows for pair in row.items()]
@@ -232,7 +306,7 @@ def _as_changes(given: Any) -> Iterable[Change]:
 
 
 class Agenda:
-    """Follows a timeline as the clock moves on, and knows the parameters in force."""
+    """Follows a resolved timeline as the clock moves on, and knows the parameters in force."""
 
     def __init__(self, initial: Parameters, timeline: TimelineLike = None) -> None:
         self.initial = self.parameters = initial

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from mark0_mesa.app.stages import STAGES
 from tests import browser as web
 from tests.browser import choose, clock, press, visit
 from tests.helpers import ROOT
@@ -227,3 +228,38 @@ def test_a_busy_port_is_a_clear_error(cli):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         status, printed = cli("serve", "--port", busy.getsockname()[1], "--no-open")
     assert status == 2 and "Cannot listen on 127.0.0.1" in printed
+
+
+WRONG_MODEL = """from mark0_mesa import Household, Mark0Model, stage
+
+class Forger(Household):
+    @stage(after="revival")
+    def forge(self):
+        if self.model.schedule.step == 1:
+            self.savings += 5
+        if self.model.schedule.step == 2:
+            self.model.books.audit.add_finding("The run is wrong from here on.")
+
+class Forging(Mark0Model):
+    household_class = Forger
+    n_firms = 20
+"""
+
+
+def test_findings_stay_on_the_page_until_reset(browser, tmp_path):
+    (tmp_path / "forging.py").write_text(WRONG_MODEL, encoding="utf-8")
+    command = (*web.MARK0_SERVE, "--model", "forging.py")
+    with web.served(command, tmp_path / "log") as (address, _), visit(browser, address) as page:
+        tab(page, "Timeline")
+        for stage in (*STAGES, "forge"):
+            press(page, f"Run the next stage: {stage.replace('_', ' ')}")
+        expect(page.locator(".finding")).to_contain_text("Money appeared from nowhere in step 1")
+        press(page, "Step")
+        expect(page.locator(".finding.wrong")).to_be_in_viewport()
+        tab(page, "Economy")
+        type_in(page, ".knob-debt_limit", "x")
+        expect(page.locator(".message")).to_contain_text("debt_limit must be")
+        expect(page.locator(".finding")).to_have_count(2)
+        expect(page.locator(".finding.wrong")).to_be_in_viewport()
+        press(page, "Reset")
+        expect(page.locator(".finding")).to_have_count(0)

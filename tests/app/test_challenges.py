@@ -7,8 +7,8 @@ import pytest
 
 from mark0_mesa import InputError, Mark0Model
 from mark0_mesa.app import history, stages
+from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.challenges import CHALLENGES, Play
-from mark0_mesa.app.offer import offer_of
 from mark0_mesa.app.session import Session
 from tests.helpers import assert_same
 
@@ -103,7 +103,7 @@ def test_a_visitor_chooses_only_among_the_models_on_offer():
 def test_a_notebooks_model_is_played_as_a_fork():
     model = Mark0Model(n_firms=20, seed=3, debt_limit=1.5)
     model.run(40)
-    session = Session(offer_of(model))
+    session = Session(catalogue_of(model))
     session.step()
     assert (model.steps, session.model.steps, session.model.debt_limit) == (40, 41, 1.5)
     session.reset()
@@ -111,4 +111,4 @@ def test_a_notebooks_model_is_played_as_a_fork():
     session.reset(seed=4)
     assert (session.model.steps, session.model.seed, session.model.debt_limit) == (0, 4, 1.5)
     with pytest.raises(InputError, match="every series"):
-        offer_of(Mark0Model(n_firms=5, record_every=2))
+        catalogue_of(Mark0Model(n_firms=5, record_every=2))

@@ -7,9 +7,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from mark0_mesa import PRESETS, Mark0Model
+from mark0_mesa import PRESETS, Bank, Mark0Model, recorded
+from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.app import history, stages, views
 from mark0_mesa.app import session as sessions
+from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
 from tests.helpers import assert_same
 
@@ -137,3 +139,44 @@ def test_work_stops_when_nobody_watches_and_ends_on_close():
     session.close()
     thread.join()
     assert session.model.steps == 0 and len(session.map.phases) < 121
+
+
+def test_findings_show_by_stage_and_stay_until_reset():
+    session = started(engine="agents")
+    session.model.household.savings += 5
+    for _ in session.model.schedule.stages:
+        session.step(one_stage=True)
+    (leak,) = session.findings
+    assert "Money appeared from nowhere in step 1" in leak
+
+    session.model.books.audit.add_finding(wrong := f"The run is {RUN_IS_WRONG}.")
+    session.step()
+    session.set(debt_limit="x")
+    session.reset(seed="x")
+    session.play(True)
+    session.frame(1)
+    assert session.findings == [wrong, leak]
+    session.reset()
+    assert session.findings == []
+
+
+class CountingBank(Bank):
+    calls = 0
+
+    @recorded
+    def limit_in_force(self):
+        self.calls += 1
+        return self.calls
+
+
+def test_the_page_runs_no_recorded_method():
+    options = {"bank_class": CountingBank, "n_firms": 10, "seed": 1, "engine": "agents"}
+    session = Session(catalogue_of(Mark0Model(**options)))
+    for _ in range(2 * len(session.model.schedule.stages)):
+        session.step(one_stage=True)
+        stages.timeline_html(session.model, session.stage_log)
+        history.economy_html(session.model, 500, extra="limit_in_force")
+        firms = views.firms_html(session.model)
+    assert session.model.series["limit_in_force"].tolist() == [1, 2, 3]
+    assert ("Limit in force", "2.0000", "3.0000") in session.stage_log.changes
+    assert "bankrupt at Θ = 3" in firms

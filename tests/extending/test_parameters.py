@@ -48,7 +48,7 @@ def test_it_acts_from_the_constructor_a_call_and_a_timeline(engine, tmp_path):
     [
         (lambda: Gradual(inertia=2), r"inertia must be a number in \[0, 1\]"),
         (lambda: Gradual(inertai=0), "Did you mean inertia"),
-        (lambda: Mark0Model(inertia=0), "belongs to .*not a part of this model"),
+        (lambda: Mark0Model(inertia=0), "not a part of this model"),
         (lambda: Mark0Model(timeline={5: {"inertia": 0}}), "not a part of this model"),
         (lambda: Mark0Model(**SMALL).change_at(5, inertia=0), "not a part of this model"),
         (lambda: sweep({"inertia": [0]}), "not a part of this model"),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mark0_mesa import InputError, InputWarning, Timeline, read_timeline
+from mark0_mesa import PARAMETERS, InputError, InputWarning, Timeline, read_timeline
 from mark0_mesa.files import text
 from mark0_mesa.files.run_file import RunSettings, read_settings
 from mark0_mesa.files.values import as_number, parse_changes
@@ -36,6 +36,7 @@ SETTINGS = RunSettings(
     Timeline([{"step": 10, "until": 22, "smoothing": 0.5}]),
     "numpy",
     4000,
+    preset="no-policy",
 )
 
 
@@ -119,7 +120,9 @@ def test_an_until_column(saved):
 )
 def test_a_bad_timeline_names_the_file_the_line_and_the_cause(saved, content, message):
     with pytest.raises(InputError, match=r"^f\.csv.*" + re.escape(message)):
-        read_timeline(saved(content))
+        read_timeline(saved(content), PARAMETERS)
+    with pytest.raises(InputError, match=r"^f\.csv"):
+        read_timeline(saved(content)).resolved(PARAMETERS)
 
 
 def test_a_rate_that_lost_its_percent_sign_gets_one_warning(saved):
@@ -137,7 +140,7 @@ def test_a_rate_that_lost_its_percent_sign_gets_one_warning(saved):
         TOML.replace(" = ", "\u00a0=\t").replace("\n", "  \n  "),
         TOML.replace("0.018", "1.8%").replace("4000", "4e3").replace("0.5", "50 %"),
         TOML.replace("0.018", '" 1.8%"').replace("inf", '"inf"').replace('"numpy"', "' NumPy '"),
-        "steps = 4000\nengine = 'numpy'\nparameters.natural_rate = 18e-3\n"
+        "preset = 'no-policy'\nsteps = 4000\nengine = 'numpy'\nparameters.natural_rate = 18e-3\n"
         'parameters."debt_limit" = +inf\ntimeline = [{step = 10, until = 22, smoothing = 50%}]',
     ],
 )

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mark0_mesa import InputError, Mark0Model, Timeline, read_timeline, yearly
+from mark0_mesa import PARAMETERS, InputError, Mark0Model, Timeline, read_timeline, yearly
 from mark0_mesa.files import writing
 
 CUTS = Timeline({10: {"natural_rate": 0.01}, 20: {"natural_rate": 0.005}})
@@ -45,7 +45,6 @@ def test_a_spreadsheets_forms(tmp_path, text):
     ("text", "problem"),
     [
         ("step,natural_rate,debt_limt\n10,1%,2\n", "Did you mean debt_limit"),
-        ("step,natural_rate,debt_limt\n10,1%,\n", "Did you mean debt_limit"),
         ("step,natural_rate,leverage\n10,1%,high\n20,,2\n", "Unknown parameter 'leverage'"),
         ("step,natural_rate,note\n10,0,5\n", "end of a number"),
         ('step,natural_rate,note\n10,1%,"a cut\n20,.5%,\n', "line 2: a quote is not closed"),
@@ -57,7 +56,15 @@ def test_a_spreadsheets_forms(tmp_path, text):
 )
 def test_what_is_still_refused(tmp_path, text, problem):
     with pytest.raises(InputError, match=problem):
-        read(tmp_path, text)
+        read(tmp_path, text).resolved(PARAMETERS)
+    with pytest.raises(InputError, match=problem):
+        read_timeline(tmp_path / "t.csv", PARAMETERS)
+
+
+def test_a_misspelt_header_with_no_values_is_refused_for_a_known_model(tmp_path):
+    read(tmp_path, "step,natural_rate,debt_limt\n10,1%,\n")
+    with pytest.raises(InputError, match=r"line 1: .* Did you mean debt_limit"):
+        read_timeline(tmp_path / "t.csv", PARAMETERS)
 
 
 def test_a_dataframe_is_a_timeline():
@@ -65,7 +72,7 @@ def test_a_dataframe_is_a_timeline():
     table = table.assign(until=pd.NA, note=["a cut", "nothing", None])
     assert Timeline(table) == Timeline(table.set_index("step")) == CUTS
     with pytest.raises(InputError, match="Did you mean natural_rate"):
-        Timeline(table.rename(columns={"natural_rate": "natural_rat"}))
+        Mark0Model(timeline=table.rename(columns={"natural_rate": "natural_rat"}))
     with pytest.raises(InputError, match="named step"):
         Timeline(table.drop(columns="step"))
     with pytest.raises(InputError, match="step"):

@@ -12,24 +12,26 @@ import pandas as pd
 
 from mark0_mesa.experiments.calibration import moments as reduce
 from mark0_mesa.experiments.calibration import posterior
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa.experiments.economy import blueprint_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import WINDOW, Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import Statistics, check_statistics, compute
 from mark0_mesa.files.data import SETTLE
-from mark0_mesa.inputs.calendar import check_month
 from mark0_mesa.inputs.checks import (
     check_choice,
     check_count,
     check_memory,
     is_number,
+    refuse_any_seeds,
     require,
     shown,
 )
 from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
 from mark0_mesa.inputs.numbers import as_number, as_rate
+from mark0_mesa.scenarios.labels import with_labels
+from mark0_mesa.scenarios.specification import Specification, steps_before
 from mark0_mesa.scenarios.timeline import Timeline
 from mark0_mesa.system.resources import available_cores
 
@@ -82,6 +84,7 @@ def calibrate(
         statistics: Moments of your own, each a function of a window's series.
         **model: With the remaining arguments, as for `sweep`.
     """
+    refuse_any_seeds(model, "For more of them, raise runs.")
     require("sklearn", "Calibration", extra="data")
     blueprint = blueprint_of(model)
     space, runs = Space(ranges, blueprint.table), check_count("runs", runs, FEWEST_RUNS, 200_000)
@@ -89,8 +92,11 @@ def calibrate(
     observed, months = _observed(data, moments, months, own, blueprint.statistics)
     for name in {"steps", "burn_in"} & set(model):
         raise InputError(f"calibrate does not take {name}: a run is `settle` steps and the data.")
-    settle = _settle(blueprint, data, model) if settle is None else check_count("settle", settle)
-    model["timeline"] = Timeline(model.get("timeline")).before(settle + months)
+    model["timeline"] = Timeline(model.get("timeline"))
+    if settle is None:
+        settle = _default_settle(specify(model)[0], data)
+    settle = check_count("settle", settle)
+    model["timeline"] = model["timeline"].before(settle + months)
     check_memory(runs * (months * 200 + 10_000), f"A table of {runs:,} runs", "Use fewer.")
 
     job = Job.create(settle + months, settle, model, statistics=own if data is None else None)
@@ -131,7 +137,7 @@ def calibrate(
     found = _infer(
         space, sides, simulated[usable], pd.Series(observed), windows[usable], index, workers
     )
-    found.data, found.runs = data, table
+    found.data, found.runs = data, with_labels(table, job.parameters.table)
     if left_out := len(table) - int(usable.sum()):
         found.verdict += f" {left_out:,} runs diverged or lacked a moment, and count as misfits."
     if not found.fits:
@@ -145,14 +151,11 @@ def _check_enough(done: pd.DataFrame, table: pd.DataFrame) -> None:
         raise Mark0Error(f"Only {len(done):,} runs gave moments. Narrow the ranges. {message}")
 
 
-def _settle(blueprint: Any, data: pd.DataFrame | None, model: dict[str, Any]) -> int:
+def _default_settle(specification: Specification, data: pd.DataFrame | None) -> int:
     """A story with dates of its own is lined up with the data."""
-    calendar = blueprint.model_class.calendar
-    if not calendar or not Timeline(blueprint.spell_out(model)[0].get("timeline")):
+    if specification.calendar is None or specification.story_start is None:
         return SETTLE
-    first = check_month("calendar", calendar[1])
-    late = 0 if data is None else data.index[0].ordinal - first.ordinal
-    return check_count("settle", calendar[0] - 1 + late)
+    return steps_before(specification.calendar, None if data is None else data.index[0])
 
 
 def _observed(

@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -21,16 +21,17 @@ from mark0_mesa.experiments.statistics import (
     check_statistics,
     compute,
 )
-from mark0_mesa.experiments.summary import burn_in_after, summarize_arrays
+from mark0_mesa.experiments.summary import summarize_arrays
 from mark0_mesa.extending import parameter_checks, reachability
 from mark0_mesa.extending.sources import KNOWN_TEXTS
 from mark0_mesa.files.software import software_versions
-from mark0_mesa.inputs.checks import check_count, located, refuse_options
+from mark0_mesa.inputs.checks import check_count, located, refuse_one_seed, refuse_options
 from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.model import OPTIONS, Mark0Model
-from mark0_mesa.parameters import DEFAULTS, Parameters, find_parameter, find_shock
+from mark0_mesa.parameters import Parameters, find_parameter, find_shock
 from mark0_mesa.recording.collector import Collector
-from mark0_mesa.scenarios.timeline import Change
+from mark0_mesa.scenarios.specification import Specification
+from mark0_mesa.scenarios.timeline import Change, Timeline
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
 WINDOW = ("unemployment", "log_price_level", "policy_rate")
@@ -77,21 +78,12 @@ def _software(engine: str) -> dict[str, str]:
     return software_versions()
 
 
-def _story_start(model: dict[str, Any], steps: int) -> int:
-    """The steps before a story with dates, such as a pandemic, or else 0."""
-    calendar = getattr(model.get("model_class"), "calendar", None)
-    start = calendar[0] - 1 if calendar else 0
-    has_story = start < steps and any(c.step >= start for c in model["timeline"].changes)
-    return start if has_story else 0
-
-
 @dataclass
 class Job:
     """What all the runs of an experiment share. Calling it with a task does that run."""
 
-    steps: int
-    burn_in: int
-    model: dict[str, Any]
+    specification: Specification
+    model: dict[str, Any]  # the model's other keywords, such as its engine, and its classes
     keep_series: bool = False
     record_every: int = 1  # of the series that are kept
     delayed: dict[str, int] = field(default_factory=dict)  # varied parameters that wait for a step
@@ -99,9 +91,8 @@ class Job:
     is_auto: bool = False  # whether the engine was left to us
     texts: dict[str, str] = field(default_factory=dict)  # source that a worker may not have
     statistics: dict[str, Statistic] = field(default_factory=dict)  # by name and digest
-    parameters: Parameters = DEFAULTS  # before any is varied
     holders: tuple[str, ...] = ()
-    modules: set[str] = field(default_factory=set)  # the user's, which travel with the job
+    modules: set[str] = field(default_factory=set)  # the user's, which are pickled with the job
     most_firms: int = 0  # in any task that varies their number
     fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of the user's code
 
@@ -115,27 +106,31 @@ class Job:
         last_delay: int = 0,
         statistics: Statistics = None,
         needed: object = None,
+        least_burn_in: int = 0,
     ) -> "Job":
-        """Check all that the runs share, by building one model, and settle the engine.
+        """Check all that the runs share, by building one model, and choose the engine.
 
-        If `needed` names a statistic that we ship, it is added.
+        If `needed` names a statistic that we ship, it is added. `last_delay` and
+        `least_burn_in` bear on the default burn-in.
         """
-        refuse_options(model, "seed", "rng", "record", "model_reporters", "agent_reporters")
+        refuse_one_seed(model)
+        refuse_options(model, "record", "model_reporters", "agent_reporters")
         refuse_options(model, "agenttype_reporters", "tables")
-        model, steps = economy.settle(model, steps)
+        specification, model = economy.specify(model, steps)
+        specification.timeline.check_within(specification.steps)
+        model |= specification.classes
         every = check_count("record_every", model.pop("record_every", 1), 1)
         if every != 1 and not keep_series:
             raise InputError(
                 "record_every thins the series that are kept, so it needs keep_series."
             )
         if burn_in is None:
-            usual_start = _story_start(model, steps) or steps // 2
-            burn_in = burn_in_after(model["timeline"], steps, last_delay) or usual_start
-        burn_in = check_count("burn_in", burn_in, 0, steps - 1)
-        job = cls(steps, burn_in, model, keep_series, every)
-        trial = job._try_out()
-        blueprint = trial.blueprint
-        job.parameters, job.holders = trial.initial_parameters, blueprint.holders
+            burn_in = specification.default_burn_in(last_delay, least_burn_in)
+        job = cls(specification.with_burn_in(burn_in), model, keep_series, every)
+        trial = job._build_trial_model()
+        blueprint, job.holders = trial.blueprint, trial.blueprint.holders
+        # A model's own __init__ may have changed the parameters that it was passed.
+        job.specification = replace(job.specification, parameters=trial.initial_parameters)
         usual = {*OPTIONS, *blueprint.table, *blueprint.class_options, "model_class"}
         more = {name: value for name, value in model.items() if name not in usual}
 
@@ -148,13 +143,14 @@ class Job:
         job.modules = reachability.own_modules(blueprint.own | more | job.statistics)
         return job
 
-    def _try_out(self) -> Mark0Model:
+    def _build_trial_model(self) -> Mark0Model:
         """Build a model, so that it compiles here, rather than in every worker."""
         model, firm_class = self.model, economy.blueprint_of(self.model).roles["firm"]
         self.is_auto = model.get("engine", "auto") == "auto"
         if self.is_auto:  # even a few firms get the fastest engine, since nobody looks at them
             model["engine"] = fastest_engine(firm_class)
-        create = partial(economy.create, seed=0, record=None if self.keep_series else SUMMARIZED)
+        record = None if self.keep_series else SUMMARIZED
+        create = partial(economy.create, seed=0, record=record, **self.specification.keywords())
         try:
             (trial := create(**model)).prepare()
         except CannotCompile as refusal:
@@ -176,6 +172,21 @@ class Job:
         trial.firms.steps_per_call()  # which says so, if Python has to run the stages
         model["engine"], self.texts = trial.engine, trial.firms.texts
         return trial
+
+    @property
+    def steps(self) -> int:
+        """The length of each run."""
+        return self.specification.steps
+
+    @property
+    def burn_in(self) -> int:
+        """The steps that the statistics leave out."""
+        return self.specification.burn_in
+
+    @property
+    def parameters(self) -> Parameters:
+        """The parameters before any is varied."""
+        return self.specification.parameters
 
     @property
     def needs_numba(self) -> bool:
@@ -203,19 +214,19 @@ class Job:
             if find_shock(name):
                 if at is None:
                     raise InputError(f"{name} is a shock, so it needs an axis with a step, `at`.")
-                Change(at, name, 0).check_for(self.parameters.table, self.holders)
+                Timeline([Change(at, name, 0)]).check_holders(self.holders)
             else:
                 row = find_parameter(name, table=self.parameters.table)
                 for value in values:
                     row.check(value)
                     self.most_firms = max(self.most_firms, int(value) if name == "n_firms" else 0)
-            for change in self.model["timeline"].beginning(at or 0, name):
+            for change in self.specification.timeline.beginning(at or 0, name):
                 if change.until is None:
                     with located(change.place):
                         raise InputError(
                             f"{name} is varied, and the timeline also sets it at step {at or 0:,}."
                         )
-            for change in self.model["timeline"].changes if at is None else ():
+            for change in self.specification.timeline.changes if at is None else ():
                 if change.name == name and change.until is None and change.step <= self.burn_in:
                     message = (
                         f"The timeline sets {name} for good at step {change.step:,}, so the "
@@ -235,7 +246,7 @@ class Job:
             "burn_in": self.burn_in,
             "engine": self.model["engine"],
             "parameters": {k: v for k, v in self.parameters.as_dict().items() if k not in unused},
-            "timeline": self.model["timeline"].rows(),
+            "timeline": self.specification.timeline.rows(),
             "delayed": self.delayed,
             **self.fingerprints.identity,
             "record_every": self.record_every,
@@ -254,13 +265,14 @@ class Job:
 
     def _create(self, seed: int, values: dict[str, Any]) -> Mark0Model:
         KNOWN_TEXTS.update(self.texts)
-        is_whole = self.keep_series or self.keeps_window or self.statistics
-        record = None if is_whole else SUMMARIZED
-        model = economy.create(seed=seed, record=record, **self.model | values)
+        needs_all_series = self.keep_series or self.keeps_window or self.statistics
+        record = None if needs_all_series else SUMMARIZED
+        keywords = self.specification.keywords() | self.model | values
+        model = economy.create(seed=seed, record=record, **keywords)
         model.firms.may_fall_back = self.is_auto
         return model
 
-    def _further(self, model: Mark0Model, first_step: int) -> dict[str, float]:
+    def _further_statistics(self, model: Mark0Model, first_step: int) -> dict[str, float]:
         if not self.statistics:
             return {}
         series, found = model.series.loc[first_step:], {}
@@ -273,10 +285,10 @@ class Job:
         return found
 
     def _run(self, task: Task) -> Outcome:
-        early: dict[str, Any] = {
+        initial: dict[str, Any] = {
             name: value for name, value in task.point if name not in self.delayed
         }
-        model = self._create(task.seed, early)
+        model = self._create(task.seed, initial)
         if self.delayed:
             late = (pair for pair in task.point if pair[0] in self.delayed)
             model.add_timeline([Change(self.delayed[name], name, value) for name, value in late])
@@ -288,20 +300,22 @@ class Job:
             message=" ".join([model.stop_reason, model.books.audit.gravest_finding]).strip(),
         )
         if model.status == "ok":
-            past = model.datacollector.built_in_history()
+            history = model.datacollector.built_in_history()
             s = summarize_arrays(
-                past["step"], past["unemployment"], past["inflation"], burn_in=self.burn_in
+                history["step"], history["unemployment"], history["inflation"], burn_in=self.burn_in
             )
             shared = {name: value for name, value in vars(s).items() if name in Row._fields}
             means: dict[str, Any] = {
-                f"mean_{n}": float(past[n][s.first_step :].mean()) for n in SUMMARIZED[2:]
+                f"mean_{n}": float(history[n][s.first_step :].mean()) for n in SUMMARIZED[2:]
             }
-            row = row._replace(**shared | means, statistics=self._further(model, s.first_step))
+            row = row._replace(
+                **shared | means, statistics=self._further_statistics(model, s.first_step)
+            )
         series = None
         if self.keep_series:
             series = model.series.iloc[:: self.record_every].to_csv(lineterminator="\n").encode()
         elif self.keeps_window and model.status == "ok":
-            window = np.array([past[name][self.burn_in + 1 :] for name in WINDOW])
+            window = np.array([history[name][self.burn_in + 1 :] for name in WINDOW])
             window[1] -= window[1, 0]
             np.save(file := io.BytesIO(), window.astype(np.float32))
             series = file.getvalue()

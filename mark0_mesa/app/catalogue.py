@@ -18,7 +18,7 @@ from mark0_mesa.recording.collector import Collector
 YOURS = "yours"  # the scenario that starts from a model in a notebook
 
 
-class Offer:
+class Catalogue:
     """The first is the one that the page opens on. `origin` is a model to start from."""
 
     def __init__(self, first: Economy = STOCK, origin: Mark0Model | None = None) -> None:
@@ -42,10 +42,10 @@ def _shipped(name: str) -> Economy:
     return economy_of(name or None)
 
 
-def offer_of(model: Any) -> Offer:
+def catalogue_of(model: Any) -> Catalogue:
     """From a model, its class, or a variant's name."""
     if not isinstance(model, Mark0Model):
-        return Offer(economy_of(blueprint_of({"model_class": model}).model_class))
+        return Catalogue(economy_of(blueprint_of({"model_class": model}).model_class))
     collector, kind = model.datacollector, type(model)
     is_whole = type(collector) is Collector and collector.names == [*model.blueprint.series]
     if not is_whole or collector.every != 1:
@@ -58,7 +58,7 @@ def offer_of(model: Any) -> Offer:
     economy = economy._replace(
         name=economy.name or YOURS, presets={YOURS: yours, **economy.presets}
     )
-    return Offer(economy, model.fork())
+    return Catalogue(economy, model.fork())
 
 
 def scenarios(economy: Economy) -> Mapping[str, Preset]:

@@ -4,19 +4,21 @@ import threading
 from typing import Any
 from weakref import WeakSet
 
-SEATS = 32
+from mark0_mesa.inputs.defaults import SEATS
+
 QUICKEST_FRAME = 0.125  # seconds
 FRAMES_A_SECOND = 70  # for all visitors together
 
 
-class Crowd:
+class Capacity:
     """The sessions that are open. One whose browser has gone holds no seat."""
 
     def __init__(self) -> None:
         self.seats = SEATS
         self._sessions: WeakSet[Any] = WeakSet()
         self._lock = threading.Lock()
-        self.easel = threading.Lock()  # frames take turns, so that a click competes with only one
+        # Frames take turns, so that a click competes with only one.
+        self.drawing_lock = threading.Lock()
 
     def admit(self, session: Any) -> bool:
         """Give this session a seat, if one is free."""
@@ -37,4 +39,4 @@ class Crowd:
         return max(QUICKEST_FRAME, busy / FRAMES_A_SECOND)
 
 
-CROWD = Crowd()
+CAPACITY = Capacity()

@@ -1,0 +1,3 @@
+"""Defaults that `mark0 --help` shows, and so must be read without loading the page."""
+
+SEATS = 32  # the most visitors that the page serves at once
