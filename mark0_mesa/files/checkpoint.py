@@ -20,7 +20,9 @@ from mark0_mesa.system.user_code import is_user_code
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-FORMAT, VERSION = "mark0-checkpoint", 2
+FORMAT, VERSION = "mark0-checkpoint", snapshot.VERSION
+# What putting a model together raises if the file's data make no sense.
+NONSENSE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
 
 
 def _as_path(path: object) -> Path:
@@ -33,7 +35,8 @@ def save(model: Mark0Model, path: str | os.PathLike[str]) -> None:
     """Write the model to exactly this path, replacing any file there only once all is written."""
     data, arrays = snapshot.take(model)
     header = {"format": FORMAT, "version": VERSION, "software": software_versions()}
-    members: dict[str, Any] = {"json": np.frombuffer(json.dumps(header | data).encode(), np.uint8)}
+    text = json.dumps(header | data, separators=(",", ":"))
+    members: dict[str, Any] = {"json": np.frombuffer(text.encode(), np.uint8)}
     members |= arrays
     with atomic(_as_path(path)) as file:
         np.savez(file, **members)
@@ -49,7 +52,7 @@ def load(
             return snapshot.rebuild(cls, saved, options)
         except InputError:
             raise
-        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        except NONSENSE as error:
             if any(
                 is_user_code(frame.filename) for frame in traceback.extract_tb(error.__traceback__)
             ):

@@ -4,7 +4,6 @@ import copy
 import json
 import math
 import pickle
-from collections import deque
 
 import mesa
 import numpy as np
@@ -160,8 +159,8 @@ def test_what_a_checkpoint_cannot_hold_is_refused_and_the_old_file_kept(path):
         Mark0Model.load(path, central_bank_class=MoodyBank)
     with pytest.raises(InputError, match="Unknown option of load 'sead'"):
         Mark0Model.load(path, sead=2)
-    model.central_bank.moods = deque()
-    with pytest.raises(InputError, match=r"MoodyBank\.moods holds a deque"):
+    model.central_bank.moods = [print]
+    with pytest.raises(InputError, match=r"MoodyBank\.moods holds a builtin_function"):
         model.save(path)
     model.schedule.advance()
     with pytest.raises(StageOrderError, match="under way"):
@@ -211,7 +210,7 @@ def test_foreign_files(path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda data, arrays: data.update(version=3), "format version 3.*Upgrade"),
+        (lambda data, arrays: data.update(version=4), "format version 4.*Upgrade"),
         (lambda data, arrays: data.pop("rng"), "damaged"),
         (lambda data, arrays: data["state"]["bank"].update(loan_rate=math.nan), "damaged"),
         (lambda data, arrays: data["state"]["bank"].pop("loan_rate"), "damaged"),

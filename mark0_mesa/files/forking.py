@@ -1,0 +1,75 @@
+"""A deep copy of a model that keeps what `copy.deepcopy` alone would lose.
+
+That turns a view of an array into an array of its own, may change the order of a set, and
+overflows the stack on a long chain of firms that refer to each other.
+"""
+
+from __future__ import annotations
+
+import copy
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from mark0_mesa.agents import Firm
+from mark0_mesa.engines.views import own_dict
+from mark0_mesa.files.references import has_firm_objects
+from mark0_mesa.state.arrays import owner_of, same_view
+from mark0_mesa.state.fields import MESAS, added_to
+from mark0_mesa.state.parts import CannotHold
+from mark0_mesa.state.sets import has_repeatable_hash
+from mark0_mesa.state.values import kind_of_value, within
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+M = TypeVar("M", bound="Mark0Model")
+
+_WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__")
+
+
+def deep_copy(model: M) -> M:
+    """An independent twin, whose attributes share among themselves what the model's do."""
+    firms = list(model.firms.in_order()) if has_firm_objects(model) else []
+    others = [getattr(model, role) for role in model.blueprint.roles if role != "firm"]
+    held_by_firms = list(within(_attributes(firms)))
+    held_by_others = within([*added_to(model).values(), *_attributes([model.market, *others])])
+
+    memo: dict[int, Any] = {}  # deepcopy takes what it finds here, by the id of the original
+    for value in (*held_by_firms, *held_by_others):
+        if id(value) not in memo:
+            with suppress(CannotHold):  # then deepcopy does as well as can be done
+                _copy_ahead(value, memo)
+
+    are_linked = any(isinstance(value, Firm) for value in held_by_firms)
+    linked = firms if are_linked and all(map(_is_copied_plainly, model.firms.classes)) else []
+    for firm in linked:
+        memo[id(firm)] = object.__new__(type(firm))
+    twin = copy.deepcopy(model, memo)
+    for firm in linked:
+        own_dict(memo[id(firm)]).update(copy.deepcopy(own_dict(firm), memo))
+    return twin
+
+
+def _attributes(agents: list[Any]) -> list[Any]:
+    held = (pair for agent in agents for pair in own_dict(agent).items())
+    return [value for name, value in held if name not in MESAS]
+
+
+def _copy_ahead(value: Any, memo: dict[int, Any]) -> None:
+    """Copy a view of an array, or a set of numbers."""
+    if type(value) is np.ndarray and (owner := owner_of(value)) is not value:
+        memo[id(value)] = view = same_view(value, copy.deepcopy(owner, memo))
+        view.flags.writeable = value.flags.writeable
+    elif type(value) in (set, frozenset) and all(map(has_repeatable_hash, value)):
+        kind = kind_of_value(value)
+        assert kind
+        memo[id(value)] = kind.join(*kind.split(value))
+
+
+def _is_copied_plainly(cls: type) -> bool:
+    """Whether a firm of this class is all in its `__dict__`, and has no say in its copying."""
+    has_slots = any(vars(base).get("__slots__") for base in cls.__mro__)
+    has_own_way = any(getattr(cls, n, None) is not getattr(Firm, n, None) for n in _WAYS_TO_COPY)
+    return not (has_slots or has_own_way)
