@@ -53,11 +53,15 @@ def load(
         except InputError:
             raise
         except NONSENSE as error:
-            if any(
-                is_user_code(frame.filename) for frame in traceback.extract_tb(error.__traceback__)
-            ):
+            if _came_through_user_code(error):
                 raise  # the fault is in a class that was passed, not in the file
             raise InputError(f"This checkpoint is damaged ({error!r}).") from error
+
+
+def _came_through_user_code(error: Exception) -> bool:
+    """NumPy's Cython code gives relative file names, which would pass for the user's."""
+    files = (frame.filename for frame in traceback.extract_tb(error.__traceback__))
+    return any(is_user_code(file) for file in files if not file.endswith(".pyx"))
 
 
 def _read(path: Path) -> snapshot.Snapshot:

@@ -212,6 +212,7 @@ def test_foreign_files(path):
     [
         (lambda data, arrays: data.update(version=4), "format version 4.*Upgrade"),
         (lambda data, arrays: data.pop("rng"), "damaged"),
+        (lambda data, arrays: data["rng"].update(uinteger=-1), "damaged"),
         (lambda data, arrays: data["state"]["bank"].update(loan_rate=math.nan), "damaged"),
         (lambda data, arrays: data["state"]["bank"].pop("loan_rate"), "damaged"),
         (lambda data, arrays: data["parameters"].update(n_firms=13), "damaged"),
