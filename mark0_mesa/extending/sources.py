@@ -1,21 +1,18 @@
-"""The source of a function. A text counts only if it compiles to the very code that Python runs."""
+"""The source of a function. A text counts only if it compiles to the very code that Python runs.
 
-import __future__
+`source_texts.py` proposes texts, and `recompiling.py` tests each function of the right name.
+"""
 
 import ast
-import linecache
-import sys
-import warnings
-from collections.abc import Iterator
+import inspect
+from collections import defaultdict
 from functools import cache, lru_cache
 from types import CodeType, FunctionType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from mark0_mesa.extending import recompiling, source_texts
+from mark0_mesa.extending.source_texts import KNOWN_TEXTS as KNOWN_TEXTS
 from mark0_mesa.system.user_code import GENERATED
-
-# Each with its file's name. They outlive an edit of the file, and are sent to workers, which
-# may have neither the file nor its name.
-KNOWN_TEXTS: dict[str, str] = {}
 
 
 class NoSource(Exception):
@@ -31,6 +28,14 @@ class Definition(NamedTuple):
     text: str
 
 
+class _Candidate(NamedTuple):
+    """A function in a text, and the names that each scope around it imports."""
+
+    node: ast.FunctionDef | ast.Lambda
+    first_line: int
+    imports: list[set[str]]
+
+
 @cache
 def from_text(text: str) -> FunctionType:
     """A lambda that the engine writes for itself."""
@@ -42,84 +47,76 @@ def from_text(text: str) -> FunctionType:
 @lru_cache(maxsize=4096)
 def definition(code: CodeType, file: str) -> Definition:
     """Find the source of this code."""
-    for text, name in _candidates(file):
-        if text and (found := _search(text, code)):
+    for text, name in source_texts.candidate_texts(file):
+        if node := _search(text, code):
             KNOWN_TEXTS[text] = name
-            return Definition(*found, name, text)
-    used = f"uses {code.co_qualname.rpartition('<locals>.')[2]} (line {code.co_firstlineno}), which"
-    if linecache.getlines(file):
-        raise NoSource(f"{used} no longer matches its source. After an edit, reload it")
-    raise NoSource(f"{used} has no source to read. Put it in a file or a notebook cell")
+            return Definition(node, recompiling.class_name(code), name, text)
+    name = code.co_qualname.rpartition("<locals>.")[2]
+    raise NoSource(f"uses {name} (line {code.co_firstlineno}), which {_obstacle(code, file)}")
 
 
-def _candidates(file: str) -> Iterator[tuple[str, str]]:
-    yield "".join(linecache.getlines(file)), file
-    linecache.checkcache(file)
-    yield "".join(linecache.getlines(file)), file
-    if file == "<string>" and sys.argv[:1] == ["-c"]:
-        yield sys.orig_argv[-len(sys.argv)], file
-    yield from list(KNOWN_TEXTS.items())
+def _obstacle(code: CodeType, file: str) -> str:
+    """Why no source was found, and what would help."""
+    if code.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
+        return "is asynchronous. Define it with a plain def"
+    if not source_texts.read(file):
+        return "has no source to read. Put it in a .py file, and import it from there"
+    if source_texts.is_cell(file):
+        return (
+            "differs from the text of its cell. Run the cell again. If the notebook rewrites "
+            "code, put it in a .py file, and import it from there"
+        )
+    if recompiling.has_pytest_asserts(code):
+        return (
+            "differs from its source, even with pytest's usual rewriting of assert. "
+            "Run pytest again, with --assert=plain"
+        )
+    return (
+        "no longer matches its source. After an edit, reload it. If a tool rewrites the file's "
+        "code, move it to a file that the tool leaves alone"
+    )
 
 
-def _search(text: str, code: CodeType) -> tuple[ast.FunctionDef | ast.Lambda, str] | None:
-    flags = code.co_flags & __future__.annotations.compiler_flag
-    tree, shapes = _read(text, flags)
-    found = [
-        (node, owner, top)
-        for top in tree.body
-        if _first_line(top) <= code.co_firstlineno <= (top.end_lineno or 0)
-        for node, owner in _functions(top, "")
-        if (_first_line(node), getattr(node, "name", "<lambda>"))
-        == (code.co_firstlineno, code.co_name)
-    ]
-    if len(found) > 1:
-        raise NoSource("is one of several lambdas on a line")
-    for node, owner, top in found:
-        # A notebook compiles each statement of a cell alone, which can give other bytecode.
-        if _shape(code) in shapes or _shape(code) in _shapes(ast.Module([top], []), flags):
-            return node, owner
+def _search(text: str, code: CodeType) -> ast.FunctionDef | ast.Lambda | None:
+    """A function of the text that compiles to the code. Of several, the nearest to its line."""
+    names = dict.fromkeys([code.co_name, recompiling.written_name(code.co_name)])
+    if not any(name.strip("<>") in text for name in names):
+        return None
+    candidates = [each for name in names for each in _functions(text).get(name, [])]
+    for each in sorted(candidates, key=lambda each: abs(each.first_line - code.co_firstlineno)):
+        # A file is compiled whole, and a cell of IPython one statement at a time. A cell of marimo
+        # is stored as a function, whose body is compiled whole.
+        imports = dict.fromkeys([*map(frozenset, each.imports), frozenset()])
+        if node := recompiling.as_compiled(each.node, code, list(imports)):
+            return node
     return None
 
 
 @lru_cache(maxsize=64)
-def _read(text: str, flags: int) -> tuple[ast.Module, set[Any]]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Python gave them when it ran the text
-            tree = ast.parse(text)
-    except (SyntaxError, ValueError):
-        tree = ast.Module([], [])
-    return tree, _shapes(tree, flags)
+def _functions(text: str) -> dict[str, list[_Candidate]]:
+    """All the functions of a text, by name."""
+    found = defaultdict(list)
 
+    def visit(node: ast.AST, imports: list[set[str]]) -> None:
+        if isinstance(node, ast.alias):
+            imports[-1].add(node.asname or node.name.partition(".")[0])
+        elif isinstance(node, ast.Lambda):
+            found["<lambda>"].append(_Candidate(node, node.lineno, imports))
+        elif isinstance(node, ast.FunctionDef):
+            first_line = (node.decorator_list[0] if node.decorator_list else node).lineno
+            found[node.name].append(_Candidate(node, first_line, imports))
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            imports = [*imports, set()]
+        for child in ast.iter_child_nodes(node):
+            visit(child, imports)
 
-def _shapes(tree: ast.Module, flags: int) -> set[Any]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            codes = [compile(tree, "", "exec", flags, dont_inherit=True)]
-    except SyntaxError:
-        return set()
-    for code in codes:
-        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-    return set(map(_shape, codes))
-
-
-def _shape(item: Any) -> Any:
-    """All that decides what a code object does."""
-    if not isinstance(item, CodeType):
-        return repr(sorted(item, key=repr) if isinstance(item, frozenset) else item)
-    names = (item.co_name, item.co_names, item.co_varnames, item.co_freevars, item.co_cellvars)
-    counts = (item.co_firstlineno, item.co_argcount, item.co_kwonlyargcount)
-    return item.co_code, names, counts, *map(_shape, item.co_consts)
-
-
-def _functions(node: ast.AST, owner: str) -> Iterator[tuple[ast.FunctionDef | ast.Lambda, str]]:
-    if isinstance(node, ast.FunctionDef | ast.Lambda):
-        yield node, owner
-    for child in ast.iter_child_nodes(node):
-        yield from _functions(child, node.name if isinstance(node, ast.ClassDef) else owner)
-
-
-def _first_line(node: Any) -> int:
-    return int(min(part.lineno for part in (node, *getattr(node, "decorator_list", ()))))
+    module = source_texts.parse(text)
+    all_imports: set[str] = set()
+    for statement in module.body:
+        own_imports: set[str] = set()  # as in `if x: import math; def f(): ...`
+        visit(statement, [all_imports, own_imports])
+        all_imports |= own_imports
+    return found
 
 
 def names_in(node: ast.AST) -> set[str]:
