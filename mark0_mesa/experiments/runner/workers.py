@@ -1,5 +1,6 @@
 """Where runs are done: in this process, or in a pool of others."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -18,7 +19,7 @@ from typing import Any, Protocol
 import cloudpickle
 
 from mark0_mesa.inputs.checks import check_count, check_memory
-from mark0_mesa.inputs.errors import InputWarning, Mark0Error
+from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
 from mark0_mesa.system.resources import available_cores, available_memory
 
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
@@ -185,10 +186,19 @@ class Pool(InProcess):
 def local_workers(workers: int | None, bytes_each: int = 0) -> InProcess:
     """By default, one for every core that there is memory for. A lone one is this process."""
     bytes_each += BYTES_PER_WORKER
-    if workers is None:
+    may_start_processes = not multiprocessing.current_process().daemon
+    if workers is None and not may_start_processes:
+        workers = 1
+    elif workers is None:
         workers = max(min(available_cores(), available_memory() // bytes_each), 1)
     if (workers := check_count("workers", workers, 1, 1024)) == 1:
         return InProcess()
+    if not may_start_processes:
+        raise InputError(
+            f"workers={workers} cannot be used in a daemonic process, such as a worker of "
+            "multiprocessing.Pool, because it may not start others. Leave workers out, and the "
+            "runs are done in that process."
+        )
     check_memory(workers * bytes_each, f"{workers:,} workers together", "Use fewer workers.")
     return Pool(workers)
 
