@@ -183,12 +183,22 @@ def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
 def own_folder(kind: str, *design: Any) -> Path:
     """A name that follows from the question, so that asking it again resumes."""
     *rest, setting = design
-    if "model_class" in setting:  # an edited class is another question
-        from mark0_mesa.experiments.economy import blueprint_of
-        from mark0_mesa.extending.reachability import digest
+    if "model_class" not in setting:
+        return _folder_for(kind, rest, setting)
+    from mark0_mesa.experiments.economy import blueprint_of
+    from mark0_mesa.experiments.runner import fingerprint, legacy_digests
 
-        blueprint = blueprint_of(setting)
-        own = digest([*blueprint.own.values()]), blueprint.defaults
-        setting = setting | {"model_class": own}
+    blueprint = blueprint_of(setting)
+    own = [*blueprint.own.values()]  # an edited class is another question
+    digests = [fingerprint.digest(own)]
+    digests += [each.of_anything(own) for each in legacy_digests.readings(blueprint.own)]
+    folders = [
+        _folder_for(kind, rest, setting | {"model_class": (digest, blueprint.defaults)})
+        for digest in digests
+    ]
+    return next((folder for folder in folders if folder.exists()), folders[0])
+
+
+def _folder_for(kind: str, rest: list[Any], setting: dict[str, Any]) -> Path:
     text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
     return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

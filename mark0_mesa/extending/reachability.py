@@ -1,9 +1,11 @@
 """All that a user's classes and functions can reach: constants, objects, and other code."""
 
+import dataclasses
 import hashlib
+import inspect
 import sys
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, partial
@@ -18,23 +20,25 @@ import pandas as pd
 
 from mark0_mesa.agents.parameter_attributes import Setting
 from mark0_mesa.parameters import Parameter
-from mark0_mesa.system.user_code import Origin, origin
+from mark0_mesa.system.user_code import extensions_of, is_user_code
 
 PLAIN = (Number, str, bytes, NoneType, np.generic, Enum, PurePath, range)
 CONTAINERS = (list, tuple, deque, set, frozenset, Mapping)
 TABLES = (np.ndarray, pd.Series, pd.DataFrame)
 NO_SETTINGS = ("presets", "statistics", "_datasets", "_abc_impl")  # they change no run
+ANNOTATIONS = ("__annotate__", "__annotate_func__")  # functions of a class since Python 3.14
 LONGEST_LISTED = 20
+LONGEST_TEXT = 59
+
+Parts = list[tuple[str, Any]]
 
 
-def is_the_users(thing: Any, home: str = "") -> bool:
-    """Whether it is user code, or is from `home`: the module of a class that the user passed.
+@dataclasses.dataclass
+class Alias:
+    """A thing that has been listed already, under this label."""
 
-    So an extension counts even if it is installed as a library.
-    """
-    name = thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__)
-    found = origin(thing)
-    return found is Origin.USER or (found is Origin.LIBRARY and name == home)
+    label: str
+    thing: Any
 
 
 def names_used(code: CodeType) -> list[str]:
@@ -43,41 +47,55 @@ def names_used(code: CodeType) -> list[str]:
     return [*code.co_names, *nested]
 
 
-def reachable(roots: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Each thing, with a label such as `settings.inertia`. It does not look into a model."""
-    seen: dict[int, Any] = {}
+def reachable(roots: Mapping[str, Any], canonical: bool = False) -> Iterator[tuple[str, Any]]:
+    """Each thing, with a label such as `settings.inertia`. It does not look into a model.
+
+    If `canonical`, the order and the labels are the same on every version of Python, and a thing
+    that is met again under another label is given as an `Alias`.
+    """
+    seen: dict[int, tuple[str, Any]] = {}  # holding a thing keeps its id from being used again
+    extensions = {name for root in roots.values() for name in _extensions(root)}
     for label, root in roots.items():
-        waiting, home = [(label, root)], str(getattr(root, "__module__", ""))
+        waiting = [(label, root)]
         for label, thing in waiting:
-            if isinstance(thing, PLAIN) or id(thing) not in seen:
-                seen[id(thing)] = thing
+            # Whether equal tuples are one object is up to Python's compiler.
+            is_value = isinstance(thing, PLAIN) or (canonical and type(thing) in (tuple, frozenset))
+            if is_value or id(thing) not in seen:
+                seen[id(thing)] = label, thing
                 yield label, thing
-                waiting += _inside(label, thing, home)
+                parts = _inside(label, thing, extensions)
+                waiting += sorted(parts, key=lambda part: part[0]) if canonical else parts
+            elif canonical and (first_label := seen[id(thing)][0]) != label:
+                yield label, Alias(first_label, thing)
 
 
-def _inside(label: str, thing: Any, home: str) -> list[tuple[str, Any]]:
+def _extensions(root: Any) -> set[str]:
+    items = root if isinstance(root, list) else [root]
+    with_code = (item for item in items if not isinstance(item, (*PLAIN, *TABLES)))
+    return {pattern for item in with_code for pattern in extensions_of(item)}
+
+
+def _inside(label: str, thing: Any, extensions: Collection[str]) -> Parts:
+    if isinstance(thing, Enum) and is_user_code(type(thing), extensions):
+        return [(f"{label}.__class__", type(thing))]
     if isinstance(thing, (*PLAIN, *TABLES, mesa.Model, mesa.Agent, Parameter, Setting)):
         return []
     if isinstance(thing, CONTAINERS):
-        if isinstance(thing, Mapping):
-            return [(f"{label}[{_key(key)}]", value) for key, value in thing.items()]
-        return (
-            [] if _is_long(thing) else [(f"{label}[{k}]", x) for k, x in enumerate(_items(thing))]
-        )
-    if isinstance(thing, type) and is_the_users(thing, home):
-        members = [
-            (f"{thing.__name__}.{name}", value)
-            for name, value in vars(thing).items()
-            if name not in NO_SETTINGS and (name[:2] != "__" or isinstance(value, FunctionType))
-        ]
-        return [(label, base) for base in thing.__bases__] + members
-    if isinstance(thing, FunctionType) and is_the_users(thing, home):
-        return _used_by(label, thing)
+        items = _items(label, thing)
+        if is_user_code(type(thing), extensions):  # such as a NamedTuple, which may have methods
+            items.append((f"{label}.__class__", type(thing)))
+        return items
+    if isinstance(thing, type) and is_user_code(thing, extensions):
+        members = _members(thing, extensions).items()
+        bases = [(label, base) for base in thing.__bases__]
+        return bases + [(f"{thing.__name__}.{name}", value) for name, value in members]
+    if isinstance(thing, FunctionType) and is_user_code(thing, extensions):
+        return _used_by(label, thing, extensions)
     parts: dict[str, Any] = {}
     if isinstance(thing, partial | MethodType | property | cached_property | classmethod):
         names = ("func", "args", "keywords", "__func__", "__self__", "fget", "fset")
         parts = {name: getattr(thing, name) for name in names if hasattr(thing, name)}
-    elif isinstance(thing, SimpleNamespace) or is_the_users(type(thing), home):
+    elif isinstance(thing, SimpleNamespace) or is_user_code(type(thing), extensions):
         slots = (name for base in type(thing).__mro__ for name in vars(base).get("__slots__", ()))
         parts = {name: getattr(thing, name, None) for name in slots if name[:2] != "__"}
         parts |= getattr(thing, "__dict__", {}) | {"__class__": type(thing)}
@@ -86,28 +104,80 @@ def _inside(label: str, thing: Any, home: str) -> list[tuple[str, Any]]:
     return [(f"{label}.{name}", value) for name, value in parts.items()]
 
 
-def _used_by(label: str, function: FunctionType) -> list[tuple[str, Any]]:
+def _items(label: str, container: Any) -> Parts:
+    if isinstance(container, Mapping):
+        return [(f"{label}[{key_text(key)}]", value) for key, value in container.items()]
+    if _is_long(container):
+        return []
+    return [(f"{label}[{index}]", item) for index, item in enumerate(_in_order(container))]
+
+
+def _members(kind: type, extensions: Collection[str]) -> dict[str, Any]:
+    """What the user wrote in a class. What Python adds to it differs between its versions."""
+    members = {}
+    for name, value in vars(kind).items():
+        is_reserved = name[:2] == "__" or (issubclass(kind, Enum) and name[0] == "_" == name[-1])
+        if name in NO_SETTINGS or name in ANNOTATIONS:
+            continue
+        if not is_reserved or _is_written_method(value, extensions):
+            members[name] = value
+    if issubclass(kind, Enum):
+        members |= kind.__members__
+    if "__dataclass_fields__" in vars(kind):  # in the place of the methods made from them
+        fields = vars(kind)["__dataclass_fields__"].items()
+        members["__dataclass_fields__"] = {name: _default(field) for name, field in fields}
+    return members
+
+
+def _is_written_method(member: Any, extensions: Collection[str]) -> bool:
+    """Whether the user wrote it, rather than `dataclass`, `NamedTuple` or the like."""
+    function = inspect.unwrap(member)
+    if not (isinstance(function, FunctionType) and is_user_code(function, extensions)):
+        return False
     code = function.__code__
-    names = dict.fromkeys(names_used(code))
+    is_from_dataclass = code.co_qualname.startswith("__create_fn__.")
+    is_from_named_tuple = (code.co_name, function.__name__) == ("<lambda>", "__new__")
+    return not (is_from_dataclass or is_from_named_tuple)
+
+
+def _default(field: "dataclasses.Field[Any]") -> Any:
+    """A field's default or its factory, in a tuple that is empty if it has neither."""
+    given = (field.default, field.default_factory)
+    return tuple(each for each in given if each is not dataclasses.MISSING)
+
+
+def _used_by(label: str, function: FunctionType, extensions: Collection[str]) -> Parts:
+    code = function.__code__
+    names = [name for name in dict.fromkeys(names_used(code)) if name != "__doc__"]
     used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # a variable that has no value yet
             used.append((name, cell.cell_contents))
-    modules: list[ModuleType] = []
-    for name, found in used:  # which grows, for modules within modules
-        if isinstance(found, ModuleType) and is_the_users(found) and found not in modules:
-            modules.append(found)
-            used += [(f"{name}.{n}", vars(found)[n]) for n in names if n in vars(found)]
+    waiting = [(name, found, [found]) for name, found in used]
+    for name, module, path in waiting:  # which grows, for modules within modules
+        if isinstance(module, ModuleType) and is_user_code(module, extensions):
+            for attribute in filter(vars(module).__contains__, names):
+                found = vars(module)[attribute]
+                if not any(found is each for each in path):
+                    used.append((f"{name}.{attribute}", found))
+                    waiting.append((f"{name}.{attribute}", found, [*path, found]))
     defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     return [(f"the code of {label}", code), (f"the defaults of {label}", (*defaults,)), *used]
 
 
-def _key(key: Any) -> str:
+def key_text(key: Any) -> str:
+    """A key of a dict or a member of a set, as text that is the same in every process."""
+    if isinstance(key, tuple | frozenset):
+        return f"({', '.join(map(key_text, _in_order(key)))})"
+    if isinstance(key, type | FunctionType):
+        return key.__name__
     return repr(key) if isinstance(key, PLAIN) else type(key).__name__
 
 
-def _items(container: Any) -> list[Any]:
-    return sorted(container, key=_key) if isinstance(container, set | frozenset) else [*container]
+def _in_order(container: Any) -> list[Any]:
+    if isinstance(container, set | frozenset):
+        return sorted(container, key=key_text)
+    return list(container)
 
 
 def _is_long(container: Any) -> bool:
@@ -115,35 +185,35 @@ def _is_long(container: Any) -> bool:
     return is_plain and len(container) > LONGEST_LISTED
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:12]
+def short_hash(text: str) -> str:
+    """Twelve hexadecimal digits."""
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def _shape(item: Any) -> Any:
-    if isinstance(item, CodeType):
-        return item.co_code, item.co_names, *map(_shape, item.co_consts)
-    return _items(item) if isinstance(item, frozenset) else item
+def shortened(text: str) -> str:
+    """The text, or its hash if it is long."""
+    return text if len(text) <= LONGEST_TEXT else short_hash(text)
 
 
-def settings(roots: Mapping[str, Any], with_code: bool = False) -> dict[str, str]:
-    """The values that the roots can reach, as text. Code differs between versions of Python."""
+def as_constant(label: str, thing: Any) -> tuple[str, str] | None:
+    """The label and the text of a constant or of a table of them. None for anything else."""
+    if isinstance(thing, PLAIN):
+        return label, shortened(repr(thing.item() if isinstance(thing, np.generic) else thing))
+    if isinstance(thing, TABLES):
+        return label, shortened(repr(np.asarray(thing).tolist()))
+    if isinstance(thing, CONTAINERS) and _is_long(thing):
+        return f"{label}[:{len(thing)}]", shortened(repr(_in_order(thing)))
+    return None
+
+
+def settings(roots: Mapping[str, Any]) -> dict[str, str]:
+    """The values that the roots can reach, as text. A label that is taken gets a prime."""
     found: dict[str, str] = {}
     for label, thing in reachable(roots):
-        if isinstance(thing, PLAIN):
-            text = repr(thing.item() if isinstance(thing, np.generic) else thing)
-        elif isinstance(thing, TABLES):
-            text = repr(np.asarray(thing).tolist())
-        elif isinstance(thing, CONTAINERS) and _is_long(thing):
-            label, text = f"{label}[:{len(thing)}]", repr(_items(thing))
-        elif with_code and isinstance(thing, CodeType):
-            text = _digest(repr(_shape(thing)).encode())
-        elif with_code and callable(thing) and not is_the_users(type(thing)):
-            text = str(getattr(thing, "__name__", ""))
-        else:
-            continue
-        text = text if len(text) < 60 else _digest(text.encode())
-        while found.setdefault(label, text) != text:
-            label += "'"
+        if constant := as_constant(label, thing):
+            label, text = constant
+            while found.setdefault(label, text) != text:
+                label += "'"
     return found
 
 
@@ -155,10 +225,5 @@ def own_modules(roots: Mapping[str, Any]) -> set[str]:
         name: getattr(sys.modules.get(name), "__file__", None) for name in names - {"__main__"}
     }
     return {
-        n for n, file in files.items() if str(file).endswith(".py") and is_the_users(sys.modules[n])
+        n for n, file in files.items() if str(file).endswith(".py") and is_user_code(sys.modules[n])
     }
-
-
-def digest(root: Any) -> str:
-    """Changes when the code does, or anything that it can reach."""
-    return _digest(repr(sorted(settings({"": root}, with_code=True).items())).encode())

@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
 from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa.experiments.runner.fingerprint import Fingerprints
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.extending.reachability import digest
 from mark0_mesa.files.writing import together, write_csv
 from mark0_mesa.inputs.checks import check_count, require
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
@@ -43,13 +43,11 @@ def reproduce(
     paths, model = [], found.options({"model_class": model_class} if model_class else {})
     identity, blueprint = {"kind": "reproduce", "scale": scale}, blueprint_of(model)
     identity |= {} if paper == MAIN else {"paper": paper}
-    if not blueprint.is_stock:
-        identity["model"] = digest(
-            [*blueprint.own.values(), *blueprint.defaults.as_dict().values()]
-        )
+    parts = [*blueprint.own.values(), *blueprint.defaults.as_dict().values()]
+    code = Fingerprints() if blueprint.is_stock else Fingerprints.of_model(parts)
     with (
         open_study(size, Path(out), workers, model) as study,
-        closing(Folder(out, identity)),
+        closing(Folder(out, identity | code.identity, code=code)),
     ):
         for number in dict.fromkeys(numbers):
             with watch(f"Figure {number}") as study.progress:

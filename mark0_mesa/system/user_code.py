@@ -3,7 +3,9 @@
 import os
 import sys
 import sysconfig
+from collections.abc import Collection
 from enum import Enum
+from fnmatch import fnmatchcase
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -41,9 +43,40 @@ def origin(thing: str | ModuleType | type | FunctionType) -> Origin:
     return Origin.LIBRARY if is_built_in else Origin.USER
 
 
-def is_user_code(thing: str | ModuleType | type | FunctionType) -> bool:
-    """Whether it belongs neither to this package nor to a library."""
-    return origin(thing) is Origin.USER
+def is_user_code(
+    thing: str | ModuleType | type | FunctionType, extensions: Collection[str] = ()
+) -> bool:
+    """Whether it belongs neither to this package nor to a library.
+
+    Installed modules that match one of `extensions`, such as `mine.*`, count as user code too.
+    """
+    found = origin(thing)
+    if found is Origin.LIBRARY and not isinstance(thing, str):
+        return any(fnmatchcase(_module_name(thing), pattern) for pattern in extensions)
+    return found is Origin.USER
+
+
+def extensions_of(passed: object) -> set[str]:
+    """Patterns for the installed modules that count as user code, since the user passed this.
+
+    For a function, or a class built on the stock ones, that is its whole package, and those of
+    such bases. For anything else, such as a graph, it is only the module of its class.
+    """
+    kind = passed if isinstance(passed, type) else type(passed)
+    written: list[type | FunctionType] = [
+        base for base in kind.__mro__ if any(origin(b) is Origin.STOCK for b in base.__mro__)
+    ]
+    if isinstance(passed, FunctionType):
+        written.append(passed)
+    packages = {_module_name(each).partition(".")[0] for each in written}
+    names = {_module_name(kind), *packages, *(f"{package}.*" for package in packages)}
+    return {name for name in names if name.partition(".")[0] not in sys.stdlib_module_names}
+
+
+def _module_name(thing: ModuleType | type | FunctionType) -> str:
+    if isinstance(thing, FunctionType):  # a wrapper copies the `__module__` of what it wraps
+        return str(thing.__globals__.get("__name__"))
+    return thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__)
 
 
 def own_bases(kind: type) -> list[type]:

@@ -114,7 +114,7 @@ def test_a_busy_or_foreign_folder_is_refused(tmp_path):
 
     sweep(AXES, out=tmp_path, progress=start_another, **TINY)
     manifest = json.loads((tmp_path / "manifest.json").read_bytes())
-    for content, message in [(manifest | {"version": 3}, "Upgrade"), ([], "not the manifest")]:
+    for content, message in [(manifest | {"version": 4}, "Upgrade"), ([], "not the manifest")]:
         (tmp_path / "manifest.json").write_text(json.dumps(content), encoding="utf-8")
         with pytest.raises(InputError, match=message):
             sweep(AXES, out=tmp_path, **TINY)

@@ -74,18 +74,21 @@ class Runner:
             self.folder = (
                 None
                 if out is None
-                else stack.enter_context(closing(Folder(out, identity, defaults)))
+                else stack.enter_context(closing(Folder(out, identity, defaults, job.fingerprints)))
             )
             self._cleanup = stack.pop_all()
 
     def __enter__(self) -> Self:
-        for record in self.folder.finished() if self.folder else ():
+        if self.folder is None:
+            return self
+        for record in self.folder.finished():
             try:
                 point = (
                     (name, float(value) if isinstance(value, str) else value)
                     for name, value in record.pop("point").items()
                 )
-                further = {key: float(x) for key, x in record.pop("statistics", {}).items()}
+                stored = record.pop("statistics", {})
+                further = {self.folder.present_key(key): float(x) for key, x in stored.items()}
                 task, row = make_task(point, record.pop("seed")), Row(**record, statistics=further)
             except (AttributeError, LookupError, TypeError, ValueError):
                 continue  # damaged, so that run is simply done again

@@ -1,67 +1,129 @@
-"""Notice when a user's agent class has changed, so that its old runs are not taken for new."""
+"""Notice when the user's code has changed, so that its old runs are not taken for new.
 
-import hashlib
-from collections.abc import Iterator
+A function is known by its syntax tree, which is the same on every version of Python. Only one with
+no source is known by its bytecode. Stored sweeps hold these texts, so any change to them needs a
+new version of their format.
+"""
+
+import sys
+from collections import ChainMap, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import CodeType, FunctionType
+from types import CodeType, ModuleType
 from typing import Any
 
-from mark0_mesa.agents.parameter_attributes import Setting
-from mark0_mesa.extending.reachability import digest, is_the_users, names_used, settings
+import mesa
 
-_NO_CODE = ("_declared", "presets", "statistics")
-_PLAIN = (bool, int, float, str, bytes, type(None))
+from mark0_mesa.agents.parameter_attributes import Setting
+from mark0_mesa.experiments.runner.canonical_syntax import canonical
+from mark0_mesa.extending.reachability import (
+    Alias,
+    as_constant,
+    key_text,
+    reachable,
+    short_hash,
+    shortened,
+)
+from mark0_mesa.extending.recompiling import behaviour
+from mark0_mesa.extending.sources import NoSource, definition
+from mark0_mesa.parameters import Parameter
+
+PYTHON = "{}.{}".format(*sys.version_info)
+CODE = "the code of "  # how the label of a function's code begins
+_BYTECODE = "bytecode of Python "
 
 
 @dataclass
 class Fingerprints:
-    """Digests of all the user's code in an experiment."""
+    """Digests of all the user's code in an experiment, and the things that they were made from."""
 
     identity: dict[str, Any] = field(default_factory=dict)  # its part of the manifest's identity
     statistic_keys: dict[str, str] = field(default_factory=dict)  # each is a name and a digest
+    classes: dict[str, type] = field(default_factory=dict)
+    roots: dict[str, Any] = field(default_factory=dict)
+    statistics: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, classes: dict[str, type], roots: dict[str, Any], statistics: dict[str, Any]
     ) -> "Fingerprints":
         """From the classes as they were passed, all own classes and arguments, and statistics."""
-        identity = {"classes": {key: fingerprint(kind) for key, kind in classes.items()}}
-        if found := settings(roots, with_code=True):
-            identity = {"settings": found} | identity
-        return cls(identity, {name: f"{name} {digest(f)}" for name, f in statistics.items()})
+        identity = {"classes": {key: kind.__name__ for key, kind in classes.items()}}
+        if found := describe(roots):
+            identity["settings"] = found
+        keys = {name: f"{name} {digest(function)}" for name, function in statistics.items()}
+        return cls(identity, keys, classes, roots, statistics)
+
+    @classmethod
+    def of_model(cls, parts: list[Any]) -> "Fingerprints":
+        """One digest of a model's classes and defaults, for the folder of a paper's figures."""
+        return cls({"model": digest(parts)}, roots={"model": parts})
 
 
-def fingerprint(kind: type) -> str:
-    """The class's name, and a digest of its code and of the functions and constants that it uses.
+def describe(roots: Mapping[str, Any]) -> dict[str, str]:
+    """A short text for each constant and each piece of code that the roots can reach."""
+    texts = defaultdict(list)
+    in_force = settings_in_force(roots)
+    for label, thing in reachable(roots, canonical=True):
+        if isinstance(thing, Setting) and thing in in_force:
+            continue
+        if entry := _entry(label, thing):
+            texts[entry[0]].append(entry[1])
 
-    Stored sweeps hold this digest, so it must not change. `runtime/settings.py` sees further.
-    """
-    text = "\n".join(_parts(kind, kind.__module__, set()))
-    return f"{kind.__name__} {hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    found = {}
+    for label, (first, *others) in texts.items():
+        found[label] = first
+        if any(other != first for other in others):  # as with variables of several closures
+            found |= {f"{label} ({number})": other for number, other in enumerate(others, 2)}
+    return found
 
 
-def _parts(thing: Any, home: str, seen: set[int]) -> Iterator[str]:
-    inner: list[Any] = []
-    if isinstance(thing, _PLAIN):
-        yield repr(thing)
-    elif id(thing) in seen:
-        return
-    elif isinstance(thing, list | tuple | dict):
-        inner = [*thing, *thing.values()] if isinstance(thing, dict) else list(thing)
-    elif isinstance(thing, CodeType):
-        inner = [thing.co_code, *thing.co_names, *thing.co_consts]
-    elif isinstance(thing, property | staticmethod | classmethod):
-        inner = [thing.fget if isinstance(thing, property) else thing.__func__]
-    elif isinstance(thing, type) and is_the_users(thing, home):
-        members = {name: value for name, value in vars(thing).items() if name[:2] != "__"}
-        members = {
-            k: v for k, v in members.items() if k not in _NO_CODE and not isinstance(v, Setting)
-        }
-        inner = [*thing.__bases__, vars(thing).get("__init__"), *members, *members.values()]
-    elif isinstance(thing, FunctionType) and is_the_users(thing, home):
-        used = (thing.__globals__.get(name) for name in names_used(thing.__code__))
-        enclosed = (cell.cell_contents for cell in thing.__closure__ or ())
-        inner = [thing.__code__, *(thing.__defaults__ or ()), *used, *enclosed]
-    seen.add(id(thing))
-    for item in inner:
-        yield from _parts(item, home, seen)
+def _entry(label: str, thing: Any) -> tuple[str, str] | None:
+    """A label and a text for one thing, apart from the things inside it."""
+    if isinstance(thing, CodeType):
+        return label, _code_digest(thing)
+    if isinstance(thing, Alias):
+        is_listed = not isinstance(thing.thing, ModuleType | mesa.Model | mesa.Agent)
+        return (label, f"the same as {thing.label}") if is_listed else None
+    if isinstance(thing, Setting):
+        return as_constant(label, thing.default)
+    if isinstance(thing, Mapping):
+        keys = [key_text(key) for key, value in thing.items() if not isinstance(value, Parameter)]
+        return (f"the keys of {label}", shortened(", ".join(keys))) if keys else None
+    if callable(thing) and isinstance(name := getattr(thing, "__name__", None), str):
+        return label, name
+    return as_constant(label, thing)
+
+
+def settings_in_force(roots: Mapping[str, Any]) -> set[Setting]:
+    """Those that give the model its defaults, which are compared among its parameters."""
+    passed = (x for root in roots.values() for x in (root if isinstance(root, list) else [root]))
+    classes = (kind for kind in passed if isinstance(kind, type))
+    members = (ChainMap(*(dict(vars(base)) for base in kind.__mro__)) for kind in classes)
+    return {held for each in members for held in each.values() if isinstance(held, Setting)}
+
+
+def digest(root: Any) -> str:
+    """Changes when the code does, or anything that it can reach."""
+    return short_hash(repr(sorted(describe({"": root}).items())))
+
+
+def _code_digest(code: CodeType) -> str:
+    try:
+        return short_hash(canonical(definition(code, code.co_filename).node))
+    except NoSource:
+        return f"{_BYTECODE}{PYTHON}, {short_hash(repr(behaviour(code)))}"
+
+
+def why_not_comparable(label: str, there: object, here: object) -> str:
+    """If these are digests of code that cannot be compared, the reason."""
+    if not (label.startswith(CODE) and isinstance(there, str) and isinstance(here, str)):
+        return ""
+    old, new = (x.partition(",")[0] if x.startswith(_BYTECODE) else "source" for x in (there, here))
+    if old == new:
+        return ""
+    when = "now" if old == "source" else "when the sweep was begun"
+    return (
+        f"{label} cannot be compared, because its source could not be read {when}. "
+        f"It is known by its {old} there, and by its {new} here"
+    )

@@ -3,19 +3,23 @@
 import json
 import os
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from mark0_mesa.experiments.runner.fingerprint import PYTHON, Fingerprints, why_not_comparable
+from mark0_mesa.experiments.runner.legacy_folder import CODE_KEYS, Legacy
 from mark0_mesa.experiments.runner.lock import locked
 from mark0_mesa.files import writing
 from mark0_mesa.inputs.checks import check_path, check_version, located
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.errors import InputError, InputWarning
 
-FORMAT, VERSION = "mark0-sweep", 2
+FORMAT, VERSION = "mark0-sweep", 3
 MANIFEST, JOURNAL = "manifest.json", "runs.jsonl"
-_HEADER = ("format", "version", "software", "ran_on", "identity")
+_HEADER = ("format", "version", "software", "ran_on", "identity", "legacy")
 
 
 class Folder:
@@ -26,7 +30,12 @@ class Folder:
         path: str | os.PathLike[str],
         identity: dict[str, Any],
         defaults: dict[str, float] | None = None,
+        code: Fingerprints | None = None,
     ) -> None:
+        self._code = code or Fingerprints()
+        self._legacy: Legacy | None = None
+        self._is_old = False  # whether the manifest is still of version 1 or 2
+        self._is_code_compared = True
         self.defaults = writing.plain(defaults or {})
         self.path, self.identity = check_path("out", path), writing.plain(identity)
         self.ran_on: list[Any] = []
@@ -39,6 +48,8 @@ class Folder:
             self._check_contents()  # another sweep may have come and gone since the first look
             if not (self.path / MANIFEST).exists():
                 self.describe({})
+            elif self._legacy:
+                self._upgrade(self._legacy)
             self._journal = (self.path / JOURNAL).open("a+b", buffering=0)
             self._lock = stack.pop_all()
         self._synced = time.monotonic()
@@ -59,30 +70,74 @@ class Folder:
                 if data["format"] != FORMAT:
                     raise ValueError(data["format"])
                 check_version(data["version"], VERSION)
-                difference = _difference(self._completed(dict(data["identity"])), self.identity)
+                self._is_old = data["version"] < 3
+                if self._is_old:
+                    python = data["software"]["python"].split(".")[:2]
+                    self._legacy = Legacy(".".join(python))
+                elif "legacy" in data:
+                    legacy = data["legacy"]
+                    self._legacy = Legacy(legacy["python"], dict(legacy["statistic_keys"]))
+                difference = self._compare(self._completed(dict(data["identity"])))
                 self.ran_on = list(data.get("ran_on", [data.get("software")]))
                 self._design = {key: value for key, value in data.items() if key not in _HEADER}
             except InputError:
                 raise
-            except (ValueError, LookupError, TypeError):
+            except (ValueError, LookupError, TypeError, AttributeError):
                 raise InputError("This is not the manifest of a sweep.") from None
         if difference:
-            raise InputError(
-                f"{self.path} holds a different sweep: {difference}. Choose another folder."
+            raise InputError(f"{self.path} {difference}. Choose another folder.")
+
+    def _compare(self, stored: dict[str, Any]) -> str:
+        if not (self._is_old and self._legacy):
+            return _difference(stored, self.identity)
+        there, here, self._is_code_compared = self._legacy.to_compare(stored, self._code)
+        return _difference(_without_code(stored) | there, _without_code(self.identity) | here)
+
+    def _upgrade(self, legacy: Legacy) -> None:
+        """Store the present digests in the place of those of version 1 or 2."""
+        before = dict(legacy.statistic_keys)
+        if self._is_old:
+            for key in self._statistic_keys_in_journal():
+                legacy.statistic_keys.pop(key, None)  # so that the latest comes last
+                legacy.statistic_keys[key] = None
+        unchecked = [f"the statistic {name}" for name in legacy.adopt_statistics(self._code)]
+        if not self._is_code_compared:
+            unchecked.insert(0, "the model's classes")
+        if unchecked:
+            warnings.warn(
+                f"{self.path} knows code only as bytecode of Python {legacy.python}, and this is "
+                f"{PYTHON}. So the code of {' and '.join(unchecked)} could not be compared. Its "
+                "runs are kept. If you have edited that code since, choose another folder.",
+                InputWarning,
+                stacklevel=5,
             )
+        if self._is_old or legacy.statistic_keys != before:
+            self.describe(self._design)
+
+    def _statistic_keys_in_journal(self) -> Iterator[str]:
+        with suppress(FileNotFoundError), (self.path / JOURNAL).open("rb") as lines:
+            for line in lines:
+                with suppress(ValueError, LookupError, TypeError, AttributeError):
+                    yield from json.loads(line)["statistics"].keys()
+
+    def present_key(self, key: str) -> str:
+        """The key that a statistic in the journal has now."""
+        return (self._legacy and self._legacy.statistic_keys.get(key)) or key
 
     def _completed(self, stored: dict[str, Any]) -> dict[str, Any]:
-        """A parameter that was added since had its default, and version 1 noted no settings."""
+        """A parameter that was added since had its default."""
         if "parameters" in stored:
             used = self.identity.get("parameters", ())
             added = {name: value for name, value in self.defaults.items() if name in used}
             stored["parameters"] = added | stored["parameters"]
-        return {"settings": self.identity.get("settings")} | stored
+        return stored
 
     def describe(self, design: dict[str, Any], into: Path | None = None) -> None:
         """Write the manifest. `design` is what may grow later, such as the grid and the seeds."""
         values = FORMAT, VERSION, writing.software_versions(), self.ran_on, self.identity
-        header, self._design = dict(zip(_HEADER, values, strict=True)), design
+        header, self._design = dict(zip(_HEADER, values, strict=False)), design
+        if self._legacy and self._legacy.statistic_keys:
+            header["legacy"] = asdict(self._legacy)
         writing.write_json((into or self.path) / MANIFEST, header | design)
 
     def note_software(self, versions: dict[str, str]) -> None:
@@ -131,12 +186,19 @@ def stored_engine(path: Any) -> str | None:
     return None
 
 
+def _without_code(identity: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in identity.items() if key not in CODE_KEYS}
+
+
 def _difference(there: dict[str, Any], here: dict[str, Any]) -> str:
-    """The first setting in which two experiments differ, in words."""
+    """The first setting in which two experiments differ, in words that follow a folder's name."""
     for key in [*here, *there]:
         old, new = there.get(key), here.get(key)
         if old != new:
             if isinstance(old, dict) and isinstance(new, dict):
                 return _difference(old, new)
-            return f"{key} is {str(old)[:80]} there, and {str(new)[:80]} here"
+            if reason := why_not_comparable(key, old, new):
+                return f"may hold a different sweep: {reason}"
+            values = f"{str(old)[:80]} there, and {str(new)[:80]} here"
+            return f"holds a different sweep: {key} is {values}"
     return ""
