@@ -1,6 +1,7 @@
 """Start the page and a real Chromium, with nothing but loopback in reach of either."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -70,7 +71,15 @@ def served(command, log_path, strict=True, **environment):
                         each.kill()
                 cdn.shutdown()
     assert not (strict and asked), asked
-    assert b"Traceback" not in log_path.read_bytes(), log_path.read_text("utf-8")
+    log = log_path.read_text("utf-8")
+    assert not any(map(is_ours, re.findall(r"Traceback .*\n(?:\s.*\n)*", log))), log
+
+
+def is_ours(traceback):
+    """Whether it counts. Jupyter's server, Tornado, logs one of its own when a browser leaves."""
+    files = re.findall(r'File "(.*?)"', traceback)
+    is_jupyters = any(re.search(r"[/\\](tornado|jupyter_server)[/\\]", file) for file in files)
+    return not is_jupyters or any("mark0_mesa" in file for file in files)
 
 
 def _listening(port):

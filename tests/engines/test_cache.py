@@ -116,3 +116,15 @@ def test_the_command_line_disguises_no_error(cli, monkeypatch, error):
     monkeypatch.setattr(Mark0Model, "prepare", fail)
     status, printed = cli("run", "--steps", "5")
     assert status == 1 and type(error).__name__ in printed and "in fail of" in printed
+
+
+def test_only_an_edit_of_code_empties_the_cache(tmp_path):
+    texts = [
+        "def f():\n    return 1",
+        'def f():  # one\n    """One."""\n\n    return (1)',
+        "def f():\n    return 2",
+    ]
+    for k, text in enumerate(texts):
+        (tmp_path / f"{k}.py").write_text(text, encoding="utf-8")
+    plain, commented, changed = (jit.code_digest(tmp_path / f"{k}.py") for k in range(3))
+    assert plain == commented != changed

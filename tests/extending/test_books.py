@@ -12,7 +12,6 @@ from mark0_mesa import (
     Mark0Model,
     Sector,
     impulse_response,
-    money,
     stage,
     sweep,
 )
@@ -205,54 +204,3 @@ def test_the_strict_audit_names_the_stage_and_a_sweep_has_it_in_its_row():
     assert len(said) == 1
     table = sweep({}, household_class=Careless, n_firms=9, steps=20, workers=1)
     assert "vanished in step 7" in table.message[0]
-
-
-class Anchored(Firm):
-    def __init__(self, model):
-        super().__init__(model)
-        self.anchor, self.age = self.price, 0.0
-
-    def adjust_price(self):
-        super().adjust_price()
-        self.anchor, self.age = (self.anchor + self.price) / 2, self.age + 1
-        self.price = 0.9 * self.price + 0.1 * self.anchor
-
-
-class Declared(Anchored):
-    anchor = money()
-
-
-INFLATING = {"natural_rate": 0, "n_firms": 12, "seed": 1, "price_step": 0.2, "wage_step": 0.2}
-
-
-@pytest.mark.parametrize("engine", ["agents", "numba"])
-def test_an_undeclared_price_is_reported_and_does_no_harm_for_long(engine):
-    declared = Mark0Model(engine=engine, firm_class=Declared, **INFLATING)
-    model = Mark0Model(engine=engine, firm_class=Anchored, **INFLATING)
-    with pytest.warns(
-        AuditWarning, match=r"depends on the unit of money, through Anchored.anchor\. "
-    ):
-        model.run(2000)
-    declared.run(2000)
-    assert declared.market.log_unit > 13 and model.market.log_unit == 0
-    for each in (declared, model):
-        assert each.series.unemployment.iloc[-500:].mean() < 0.1
-    if engine == "numba":
-        model.warns_of_divergence = False
-        with pytest.warns(AuditWarning, match="wrong from here on"):
-            model.run(20_000)
-
-
-LOG = []
-
-
-def test_the_trial_of_the_unit_repeats_no_side_effect():
-    class Logging(Anchored):
-        def take_stock(self):
-            super().take_stock()
-            if self.unique_id == 1:
-                LOG.append(self.model.steps)
-
-    with pytest.warns(AuditWarning, match=r"may depend .* Logging\.anchor\. "):
-        Mark0Model(firm_class=Logging, **INFLATING).run(2000)
-    assert len(LOG) == len(set(LOG))

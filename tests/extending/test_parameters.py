@@ -232,3 +232,18 @@ def test_every_command_takes_a_model(cli, tmp_path):
     assert "no file absent.py" in run("run --model absent.py", 2)
     (tmp_path / "bad.py").write_text("x = 1\ny = (", encoding="utf-8")
     assert "line 2: SyntaxError" in run("params --model bad.py", 2)
+
+
+def test_creating_a_model_leaves_the_classes_as_they_are():
+    class Quick(Firm):
+        price_step = 0.1
+        haste = parameter(0.5, 0, 1)
+
+    class Economy(Mark0Model):
+        firm_class, debt_limit, haste = Quick, 2, 0.25
+
+    before = [dict(vars(kind)) for kind in (Quick, Economy)]
+    model = Economy(n_firms=3, timeline={1: {"price_step": 0.2}})
+    model.run(2)
+    assert [dict(vars(kind)) for kind in (Quick, Economy)] == before
+    assert model.firms.agents.get("price_step") == [0.2] * 3 and model.haste == 0.25

@@ -3,19 +3,19 @@
 The function takes a mask, with a bit for each kernel. It goes through the tile in blocks that fit
 in the fastest cache, and calls one loop for each kernel. That of `fund`, in short, is:
 
-    def loop_fund(address, tile, active, first, count, kernels, sums, start, end, ahead):
+    def loop_fund_9_(address, tile, active, first, count, kernels, sums, start, end, ahead):
         m.firms_share_kept = shared.firms_share_kept  # a copy, which can stay in a register
-        sum27, sum28 = new_lanes(), new_lanes()       # eight partial sums for each result
+        sum22, sum23 = new_lanes(), new_lanes()       # eight partial sums for each result
         for at in range(start, end, 8):               # a group of firms
             for i in range(8):                        # LLVM makes this one vector operation
                 k = at + i
                 f.cash = tile[row_of_cash_ + k]       # load what the kernel reads
-                add27, add28 = kernels__fund(m, f)    # inlined
+                add22, add23 = kernels__fund(m, f)    # inlined
                 tile[row_of_cash_ + k] = f.cash       # store what it may write
-                sum27[i] += add27
-                sum28[i] += add28
-        sums[27] += intrinsics.total8(sum27)
-        sums[28] += intrinsics.total8(sum28)
+                sum22[i] += add22
+                sum23[i] += add23
+        sums[22] += intrinsics.total8(sum22)
+        sums[23] += intrinsics.total8(sum23)
 
 LLVM keeps the record `f` in registers, and turns each `if` into a choice between two values, so
 that one instruction serves the whole group. Every sum has eight lanes, which groups of four take by

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ast
 import inspect
+import logging
 import re
+import traceback
 from collections.abc import Callable
 from functools import reduce
 from pathlib import Path
@@ -38,6 +40,8 @@ from mark0_mesa.extending.sources import (
     names_in,
 )
 from mark0_mesa.system.user_code import Origin, origin
+
+LOG = logging.getLogger("mark0_mesa.compiling")
 
 Primitive = Callable[..., Value]
 
@@ -115,6 +119,16 @@ class Module:
         """Why translation failed, at the innermost line that is the user's own."""
         if not self.stack:
             return f"The package's own code {problem}"
+        calls = "".join(f"\n  in {call.where}" for call in self.stack)
+        raised = traceback.extract_tb(problem.__traceback__)[-1]
+        LOG.debug(
+            "Translation stopped%s\nIt %s (%s, line %s).",
+            calls,
+            problem,
+            raised.filename,
+            raised.lineno,
+        )
+
         origins = [origin(call.source.file) for call in self.stack]
         users = [k for k, each in enumerate(origins) if each is Origin.USER]
         not_stock = [k for k, each in enumerate(origins) if each is not Origin.STOCK]
