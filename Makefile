@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo serve test lint bench bench-browser
+.PHONY: demo serve test test-slow lint bench bench-browser
 
 demo: $(VENV)/.has-model
 	$(BIN)/mark0 demo
@@ -12,7 +12,10 @@ serve: $(VENV)/.has-offline
 	$(BIN)/mark0 serve
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow"
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

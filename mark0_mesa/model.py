@@ -1,6 +1,5 @@
 """Mark0Model: the agents, the scheduler and the DataCollector, wired together."""
 
-import copy
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -19,7 +18,7 @@ from mark0_mesa.engines import choose_engine, create_firms, running
 from mark0_mesa.engines.base import Compilation
 from mark0_mesa.extending import parameter_checks, subclass_checks
 from mark0_mesa.extending.blueprint import Blueprint
-from mark0_mesa.files import checkpoint
+from mark0_mesa.files import checkpoint, forking
 from mark0_mesa.inputs.arguments import settle_seed
 from mark0_mesa.inputs.checks import check_choice, check_count, located
 from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
@@ -36,6 +35,7 @@ from mark0_mesa.scenarios.specification import merge_preset
 from mark0_mesa.scenarios.timeline import Agenda, Change, Timeline, TimelineLike
 from mark0_mesa.schedule import Schedule, current_caution
 from mark0_mesa.state.precision import restore_double_precision
+from mark0_mesa.state.values import can_be_saved
 
 
 class Mark0Model(GuardedModel):
@@ -128,6 +128,7 @@ class Mark0Model(GuardedModel):
         self.noise = Noise.from_generator(self.rng, n_firms)
         self.schedule = Schedule(self)
         self.books = Ledger(self, audit)
+        ours = {*vars(self), *blueprint.roles, *_SET_LATER} - set_by_a_subclass - {"firm"}
         self._create_agents(may_fall_back=engine == "auto")
 
         self.datacollector = Collector(self, *recording)
@@ -135,7 +136,11 @@ class Mark0Model(GuardedModel):
         self.agenda.reach(0)
         parameter_checks.check_firms(self)
         self.firms.prepare(early=True)
-        self._stock_attributes = {*vars(self), "_stock_attributes"} - set_by_a_subclass
+
+        # A checkpoint saves all other attributes. What agents have just attached to the model and
+        # no checkpoint can hold, such as an open file, they will attach to a loaded model too.
+        attached = vars(self).keys() - ours - set_by_a_subclass
+        self._stock_attributes = ours | {n for n in attached if not can_be_saved(vars(self)[n])}
 
     def _create_agents(self, may_fall_back: bool) -> None:
         classes = self.blueprint.roles
@@ -293,11 +298,15 @@ class Mark0Model(GuardedModel):
 
         It gets the same noise too, unless it is given a `seed`.
         """
-        twin = copy.deepcopy(self)
+        twin = self._copy()
         misuse_checks.detach_events(twin, self)
         if seed is not None:
             twin.reset_rng(seed)
         return twin
+
+    def _copy(self, without: Iterable[object] = ()) -> Self:
+        """A deep copy, which has None in place of some objects."""
+        return forking.deep_copy(self, without)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `load` goes on exactly as this model would."""
@@ -370,6 +379,7 @@ def _agenda_of(
     return Agenda(initial, merged.timeline), merged.steps
 
 
+_SET_LATER = ("firms", "market", "agent_id_counter", "_collector", "_stock_attributes")
 OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
 
 for _name in PARAMETERS:  # so that `model.debt_limit` can be read, and cannot be set

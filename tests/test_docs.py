@@ -13,6 +13,8 @@ import mark0_mesa
 from mark0_mesa import PARAMETERS, paper, plots
 from tests.helpers import run_cell
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 

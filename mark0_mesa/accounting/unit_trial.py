@@ -10,7 +10,6 @@ Unless the trial shows that rescaling is harmless, money keeps its unit for as l
 
 from __future__ import annotations
 
-import copy
 import math
 import random
 from collections import deque
@@ -108,7 +107,7 @@ def _depends_on_unit(model: Mark0Model) -> bool | None:
 def _future(model: Mark0Model, unit: float) -> Any:
     """The series of the next steps, from a copy that counts money in this unit."""
     states: Any = random.getstate(), np.random.get_state()  # noqa: NPY002
-    twin = copy.deepcopy(model, {id(model.datacollector): None})
+    twin = model._copy(without=[model.datacollector])
     try:
         twin.datacollector = Collector(twin, list(twin.blueprint.series), 1, {}, {})
         twin.books.audit.highest_price, twin.books.audit.next_trial = 1e90, NEVER

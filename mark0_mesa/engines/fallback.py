@@ -17,8 +17,7 @@ class CannotCompile(InputError):
         return str(self.args[0])
 
     def __str__(self) -> str:
-        way_out = 'Rewrite that with plain numbers, or use engine="agents", which runs any Python.'
-        return f"{self.problem} {way_out}"
+        return f'{self.problem} Change that, or use engine="agents", which runs any Python.'
 
 
 class NumbaFailed(CannotCompile):

@@ -59,9 +59,8 @@ def load(
 
 
 def _came_through_user_code(error: Exception) -> bool:
-    """NumPy's Cython code gives relative file names, which would pass for the user's."""
     files = (frame.filename for frame in traceback.extract_tb(error.__traceback__))
-    return any(is_user_code(file) for file in files if not file.endswith(".pyx"))
+    return any(is_user_code(file) for file in files)
 
 
 def _read(path: Path) -> snapshot.Snapshot:

@@ -7,6 +7,7 @@ overflows the stack on a long chain of firms that refer to each other.
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -29,14 +30,15 @@ M = TypeVar("M", bound="Mark0Model")
 _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__")
 
 
-def deep_copy(model: M) -> M:
+def deep_copy(model: M, without: Iterable[object] = ()) -> M:
     """An independent twin, whose attributes share among themselves what the model's do."""
     firms = list(model.firms.in_order()) if has_firm_objects(model) else []
     others = [getattr(model, role) for role in model.blueprint.roles if role != "firm"]
     held_by_firms = list(within(_attributes(firms)))
     held_by_others = within([*added_to(model).values(), *_attributes([model.market, *others])])
 
-    memo: dict[int, Any] = {}  # deepcopy takes what it finds here, by the id of the original
+    # deepcopy takes what it finds here, by the id of the original.
+    memo: dict[int, Any] = dict.fromkeys(map(id, without))
     for value in (*held_by_firms, *held_by_others):
         if id(value) not in memo:
             with suppress(CannotHold):  # then deepcopy does as well as can be done

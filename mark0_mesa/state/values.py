@@ -13,6 +13,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from mesa import Agent, Model
 from mesa.agent import AgentSet
 
 from mark0_mesa.state import arrays, generators, graphs, sets
@@ -249,6 +250,19 @@ def within(values: Iterable[Any]) -> Iterator[Any]:
             except CannotHold:
                 continue
             waiting += details + items
+
+
+def can_be_saved(value: Any) -> bool:
+    """Whether this value and all its parts are of the kinds that an agent may hold."""
+    for part in within([value]):
+        if kind := kind_of_value(part):
+            try:
+                kind.split(part)
+            except CannotHold:
+                return False
+        elif not isinstance(part, Agent | Model | type):  # a class is part of an enum's entry
+            return False
+    return not isinstance(value, type)
 
 
 def is_equal(one: Any, other: Any) -> bool:

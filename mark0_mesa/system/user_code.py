@@ -89,6 +89,8 @@ def own_bases(kind: type) -> list[type]:
 def _origin_of_file(file: str) -> Origin:
     if file == GENERATED:
         return Origin.STOCK
+    if file.endswith(".pyx"):  # Cython gives relative names, which say nothing of the folder
+        return Origin.LIBRARY
     if file.startswith("<"):
         return Origin.LIBRARY if file.startswith("<frozen ") else Origin.USER
     path = Path(os.path.realpath(file))

@@ -19,7 +19,7 @@ NEEDS_CHROMIUM = pytest.mark.skipif(
     not web.CHROMIUM and not os.environ.get("CI"),
     reason="no Chromium: put one on the PATH, or name it in the CHROMIUM variable",
 )
-pytestmark = [NEEDS_CHROMIUM, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.slow, NEEDS_CHROMIUM, pytest.mark.xdist_group("browser")]
 
 
 @pytest.fixture(scope="module")

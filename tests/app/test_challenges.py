@@ -12,7 +12,7 @@ from mark0_mesa.app.challenges import CHALLENGES, Play
 from mark0_mesa.app.session import Session
 from tests.helpers import assert_same
 
-pytestmark = pytest.mark.xdist_group("variants")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
 
 # Rates by year, or by the state of the economy: as the debrief advises, and then badly.
 GOOD = {

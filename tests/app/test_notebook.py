@@ -4,11 +4,14 @@ import inspect
 import json
 import pydoc
 
+import pytest
 from playwright.sync_api import expect
 
 from mark0_mesa import PARAMETERS, Mark0Model, Timeline, summarize
 from tests import browser as web
 from tests.app.test_browser import NEEDS_CHROMIUM
+
+pytestmark = pytest.mark.slow
 
 CELLS = [
     """from mark0_mesa import CentralBank, Mark0Model, parameter, recorded

@@ -14,6 +14,8 @@ from tests import browser as web
 from tests.helpers import ROOT
 from tests.visitor import Visitor
 
+pytestmark = pytest.mark.slow
+
 INSTALLED = Path(sys.prefix, "share/solara/cdn")
 BUNDLE = "@widgetti/solara-vuetify-app@10.1.1/dist"
 REFUSED = [

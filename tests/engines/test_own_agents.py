@@ -43,9 +43,8 @@ def test_the_corpus_agrees_with_the_agents_engine(name, tmp_path):
         assert state(other) == pytest.approx(state(one), rel=1e-9, abs=1e-9)
 
     by_hand, twins = fast.fork(), [fast.fork()]
-    if name != "random":  # a checkpoint cannot hold its bank's own generator
-        fast.save(tmp_path / "saved.npz")
-        twins.append(Mark0Model.load(tmp_path / "saved.npz", **classes))
+    fast.save(tmp_path / "saved.npz")
+    twins.append(Mark0Model.load(tmp_path / "saved.npz", **classes))
     for _ in range(7 * 30):
         by_hand.schedule.advance()
     assert_same(fast.run(30), by_hand.series)

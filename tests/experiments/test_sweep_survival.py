@@ -19,7 +19,7 @@ import pytest
 from mark0_mesa import InputError, InputWarning, Mark0Error, read_sweep, sweep
 from mark0_mesa.experiments.runner import cluster
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")]
 
 RUNS = 120
 FILE = "steps = 2000\nseeds = 60\n[parameters]\nn_firms = 1000\n[axes]\ndebt_limit = [1, 2]\n"

@@ -13,6 +13,8 @@ from mark0_mesa.paper import claims, reproduce, study, validate
 from mark0_mesa.paper.lab import Finding
 from tests.economy.test_departures import PrintedWageOrder
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_quick_claims_and_the_authors_program(cli):
     status, _ = cli("validate", "--quick", "--workers", "1", "--json", "claims.json")

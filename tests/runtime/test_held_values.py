@@ -15,7 +15,7 @@ from mesa.agent import AgentSet
 
 from mark0_mesa import Bank, CentralBank, Firm, InputError, Mark0Model, money
 from mark0_mesa.accounting import rescaling
-from mark0_mesa.files import forking, snapshot
+from mark0_mesa.files import snapshot
 from mark0_mesa.state.values import KINDS, is_equal, kind_of_value, within
 from tests.helpers import DATA, ENGINES, assert_agree, assert_same
 from tests.runtime import holding
@@ -46,7 +46,7 @@ def reloaded(path):
 
 @pytest.fixture(params=["file", "fork"])
 def duplicate(request, reloaded):
-    return reloaded if request.param == "file" else forking.deep_copy
+    return reloaded if request.param == "file" else Mark0Model.fork
 
 
 def tangled(cls):

@@ -20,7 +20,8 @@ from mark0_mesa.variants.pandemic import recovery_shape
 from tests.economy.test_corners import values_of
 from tests.helpers import ROOT, assert_agree, assert_same
 
-pytestmark = pytest.mark.xdist_group("variants")  # so that each is compiled once
+# The group runs in one process, so that each variant is compiled once.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
 
 LOCKDOWN = [
     {"step": 20, "until": 26, "spending_factor": 0.6, "productivity": 0.7, "output_factor": 0.8},

@@ -71,6 +71,7 @@ class Frame:
     def where(self) -> str:
         """The place in the source, in words."""
         name = self.function.object.__code__.co_qualname.rpartition("<locals>.")[2]
+        name = name.removeprefix("__autoreload_class__.")  # IPython's, for a patched method
         return f"{name}, line {self.node.lineno} of {Path(self.source.file).name}"
 
     def add_effect(self, kind: Does, name: str = "", always: bool = True) -> None:
