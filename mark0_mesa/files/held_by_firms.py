@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.agents import Firm
 from mark0_mesa.engines.stored import StoredFirms
 from mark0_mesa.engines.views import HOME
 from mark0_mesa.files.encoding import CODES, OTHER, Decoder, Encoder, type_codes
@@ -25,7 +24,9 @@ def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
     """All but the stock attributes' values, which are arrays. What is as usual is left out."""
     firms, owner = model.firms, model.firms.firm_class.__name__
     skipped = [name for name in FIELDS if _is_in_pythons_numbers(model, name)]
-    values = firms.own_values((*skipped, *(SCRATCH if firms.classes == {Firm} else ())))
+    if model.blueprint.is_stock:  # any other code may read last step's working figures
+        skipped += SCRATCH
+    values = firms.own_values(skipped)
     stock = {name: values.pop(name) for name in FIELDS if name in values}
     written: dict[str, Any] = {
         "own": {name: encoder.write(column, f"{owner}.{name}") for name, column in values.items()},
