@@ -28,6 +28,8 @@ def test_the_program_gives_the_same_results(program):
     then, now = read_json(THEN / "results.json"), program["results"]()
     assert list(now) == list(then)
     for name in then:
+        if name in ("agents", "numpy", "numba"):  # a value for each series, and new ones come last
+            now[name] = now[name][: len(then[name])]
         np.testing.assert_allclose(now[name], then[name], rtol=1e-9, atol=1e-9, err_msg=name)
 
 

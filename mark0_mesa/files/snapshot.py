@@ -37,6 +37,9 @@ M = TypeVar("M", bound="Mark0Model")
 VERSION = 3
 PARTS = tuple(STATE)
 
+# A run that recorded all these series recorded everything, whichever release saved it.
+_IN_EVERY_RELEASE = set([*SERIES][:16])
+
 
 class Snapshot(NamedTuple):
     """What fits in JSON, and the long arrays."""
@@ -115,7 +118,7 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     columns = held_by_firms.checked_columns(arrays, data["parameters"]["n_firms"])
 
     saved = {name: data[name] for name in ("seed", "timeline", "record", "record_every")}
-    if set(SERIES) <= set(saved["record"]):  # then new classes' series are recorded too
+    if set(saved["record"]) >= _IN_EVERY_RELEASE:  # then new classes' series are recorded too
         added = changed_classes.added_series(blueprint, data)
         saved["record"] = [*dict.fromkeys([*saved["record"], *added])]
     if data.get("audit", "steps") != "steps":

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mark0_mesa.compiler import layout
 from mark0_mesa.compiler.backend import operations as operations  # so that it fails here, if at all
 from mark0_mesa.compiler.backend import threads
-from mark0_mesa.compiler.backend.jit import build, native_lanes
+from mark0_mesa.compiler.backend.jit import NEWS, build, native_lanes
 from mark0_mesa.compiler.frontend.environment import WARNING
 from mark0_mesa.compiler.guards import Binding
 from mark0_mesa.compiler.kernels import Kernel
@@ -52,6 +52,7 @@ class Launcher:
             if program.step_source:
                 self._run_steps = _STEP_FUNCTION(build(program.step_source).address)
         except Exception as error:  # another version of Numba can raise anything
+            NEWS.debug("Numba failed to compile the generated code.", exc_info=True)
             failure = BackendError(
                 " ".join([f"{type(error).__name__}:", *str(error).splitlines()[:2]])
             )
