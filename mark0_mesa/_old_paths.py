@@ -1,4 +1,8 @@
-"""Imports from the paths that earlier releases had. Each gives the very module that took over."""
+"""Imports from the paths that earlier releases had.
+
+Each gives the module that took over most of its work. Public names are all found there, but
+internal helpers may have been renamed or moved.
+"""
 
 import sys
 from importlib import import_module
@@ -82,7 +86,10 @@ FOLDERS = ("runtime", "engines.translator")
 
 # Under an old path, a module also has these names, which are now others' or are elsewhere.
 RENAMED = {
-    "accounting.bounds": {"flushed": "rules.flushed"},
+    "accounting.bounds": {
+        "flushed": "rules.flushed",
+        "TIDY_EVERY": "accounting.bounds.FLUSH_EVERY",
+    },
     "accounting.ledger": {"Books": "accounting.ledger.Ledger", "AUDITS": "accounting.audit.AUDITS"},
     "accounting.rescaling": {
         "tidy": "accounting.rescaling.rescale_if_due",
@@ -92,6 +99,9 @@ RENAMED = {
     "app.capacity": {"Crowd": "app.capacity.Capacity", "CROWD": "app.capacity.CAPACITY"},
     "app.catalogue": {"Offer": "app.catalogue.Catalogue", "offer_of": "app.catalogue.catalogue_of"},
     "extending.declarations": {"Setting": "agents.parameter_attributes.Setting"},
+    "scenarios.timeline": {"Agenda": "scenarios.agenda.Agenda"},
+    "extending.reachability": {"settings": "extending.reachability.constants"},
+    "files.snapshot": {"LOAD_OPTIONS": "files.changed_classes.LOAD_OPTIONS"},
     "mesa_compat.base_model": {"deferred_interrupt": "system.interrupts.deferred_interrupt"},
 }
 

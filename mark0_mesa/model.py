@@ -14,11 +14,11 @@ from mark0_mesa.accounting.audit import AUDITS
 from mark0_mesa.accounting.ledger import Ledger
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
 from mark0_mesa.agents.parameter_attributes import FixedSetting, bind_defaults, declared_parameters
-from mark0_mesa.engines import choose_engine, create_firms, running
+from mark0_mesa.engines import choose_engine, create_firms, forking, running
 from mark0_mesa.engines.base import Compilation
 from mark0_mesa.extending import parameter_checks, subclass_checks
 from mark0_mesa.extending.blueprint import Blueprint
-from mark0_mesa.files import checkpoint, forking
+from mark0_mesa.files import checkpoint
 from mark0_mesa.inputs.arguments import settle_seed
 from mark0_mesa.inputs.checks import check_choice, check_count, located
 from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
@@ -30,9 +30,10 @@ from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
 from mark0_mesa.recording import any_collector
 from mark0_mesa.recording.collector import Collector, Reporters, check_recording
+from mark0_mesa.scenarios.agenda import Agenda
 from mark0_mesa.scenarios.labels import with_labels
 from mark0_mesa.scenarios.specification import merge_preset
-from mark0_mesa.scenarios.timeline import Agenda, Change, Timeline, TimelineLike
+from mark0_mesa.scenarios.timeline import Change, Timeline, TimelineLike
 from mark0_mesa.schedule import Schedule, current_caution
 from mark0_mesa.state.precision import restore_double_precision
 from mark0_mesa.state.values import can_be_saved
@@ -298,15 +299,15 @@ class Mark0Model(GuardedModel):
 
         It gets the same noise too, unless it is given a `seed`.
         """
-        twin = self._copy()
+        twin = forking.deep_copy(self)
         misuse_checks.detach_events(twin, self)
         if seed is not None:
             twin.reset_rng(seed)
         return twin
 
-    def _copy(self, without: Iterable[object] = ()) -> Self:
-        """A deep copy, which has None in place of some objects."""
-        return forking.deep_copy(self, without)
+    def _copy_for_unit_trial(self) -> Self:
+        """A twin with no DataCollector, whose history could be large."""
+        return forking.deep_copy(self, without=[self.datacollector])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `load` goes on exactly as this model would."""

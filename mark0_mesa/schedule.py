@@ -145,7 +145,7 @@ class Schedule:
             clock.end_step(self.model)  # so that Mesa counts the step, and the data are collected
         else:
             self.model.prepare()
-            with stop_on_error(self.model):
+            with stop_on_error(self.model), clock.in_step(self.model):
                 apply_shocks(self.model)
                 self._run_next()
                 self.model.firms.note_state()

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 RUNAWAY_INFLATION = 1e6
-TIDY_EVERY = 1024
+FLUSH_EVERY = 1024
 LOWEST_PRICE, HIGHEST_PRICE = 1e-6, 1e6
 
 

@@ -33,7 +33,7 @@ def rescale_if_due(model: Mark0Model) -> None:
     Only ratios of prices matter to the agents, so the unit of money changes no series.
     """
     rescale = is_out_of_range(model)
-    if rescale or model.steps % bounds.TIDY_EVERY == 0:
+    if rescale or model.steps % bounds.FLUSH_EVERY == 0:
         change_unit(model, model.market.average_price if rescale else 1.0)
 
 

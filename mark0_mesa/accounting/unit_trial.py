@@ -23,7 +23,7 @@ from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.extending.reachability import names_used
 from mark0_mesa.inputs.errors import notify
 from mark0_mesa.recording.collector import Collector
-from mark0_mesa.state.fields import FIELDS, MESAS, SCRATCH, STATE, added_to
+from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH, STATE, added_to
 from mark0_mesa.state.kinds import UNSET
 from mark0_mesa.system.resources import available_memory
 
@@ -77,9 +77,12 @@ def check_unit(model: Mark0Model) -> None:
             f"{_ADVICE} {outcome}"
         )
     elif not can_wait:
+        advice = 'audit="unit" checks it, by running that code in copies of the model.'
+        if audit.mode == "unit":
+            advice = "The model could not be copied and run, or there was no memory for a copy."
         audit.add_finding(
             f"In step {model.steps:,}, money was rescaled with no check that this is harmless to "
-            f'{culprits}. audit="unit" checks it, by running that code in copies of the model.',
+            f"{culprits}. {advice}",
             notify,
         )
 
@@ -107,7 +110,7 @@ def _depends_on_unit(model: Mark0Model) -> bool | None:
 def _future(model: Mark0Model, unit: float) -> Any:
     """The series of the next steps, from a copy that counts money in this unit."""
     states: Any = random.getstate(), np.random.get_state()  # noqa: NPY002
-    twin = model._copy(without=[model.datacollector])
+    twin = model._copy_for_unit_trial()
     try:
         twin.datacollector = Collector(twin, list(twin.blueprint.series), 1, {}, {})
         twin.books.audit.highest_price, twin.books.audit.next_trial = 1e90, NEVER
@@ -140,9 +143,9 @@ def _undeclared_sums(model: Mark0Model) -> list[str]:
 def _added_attributes(model: Mark0Model, role: str) -> dict[str, list[Any]]:
     """What the agents in a role hold besides the stock attributes, with a value for each agent."""
     if role == "firm":
-        return model.firms.own_values((*MESAS, *FIELDS, *SCRATCH))
+        return model.firms.own_values((*MESA_ATTRIBUTES, *FIELDS, *SCRATCH))
     held = added_to(model) if role == "model" else vars(getattr(model, role))
-    stock = (*MESAS, *STATE.get(role, ()))
+    stock = (*MESA_ATTRIBUTES, *STATE.get(role, ()))
     return {name: [value] for name, value in held.items() if name not in stock}
 
 

@@ -3,10 +3,14 @@
 from collections.abc import Collection
 from typing import Any
 
+from mesa import Agent, Model
+
 from mark0_mesa.inputs.checks import is_number, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import PARAMETERS, Parameter
 from mark0_mesa.system.user_code import own_bases
+
+_HOLDERS = (Agent, Model)
 
 
 class Setting:
@@ -19,7 +23,7 @@ class Setting:
         self.name, self.owner = name, owner
 
     def __get__(self, holder: Any, owner: type | None = None) -> float:
-        if holder is None:
+        if not isinstance(holder, _HOLDERS):  # None for a class, or an instance of a plain mixin
             return PARAMETERS[self.name].default if self.default is None else self.default
         return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
 
@@ -41,7 +45,9 @@ class FirmSetting(Setting):
     """
 
     def __get__(self, holder: Any, owner: type | None = None) -> float:
-        if holder is None or not issubclass(holder.model.blueprint.firm_class, self.owner):
+        if not isinstance(holder, Agent) or not issubclass(
+            holder.model.blueprint.firm_class, self.owner
+        ):
             return super().__get__(None)
         return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
 

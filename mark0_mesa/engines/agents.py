@@ -18,7 +18,7 @@ from mark0_mesa.extending.subclass_checks import check_created_firms
 from mark0_mesa.market import Totals
 from mark0_mesa.mesa_compat.firm_set import FirmSet
 from mark0_mesa.state import precision
-from mark0_mesa.state.fields import FIELDS, MESAS, Columns
+from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, Columns
 from mark0_mesa.state.kinds import UNSET, Attribute, attribute_of
 
 if TYPE_CHECKING:
@@ -40,11 +40,11 @@ class AgentFirms(FirmMarkets, FirmSector):
         self._listed = create_agents(model, firm_class) if made is None else list(made)
         self.firms = AgentSet(self._listed, random=model.random)
         self._agents = FirmSet(self._listed, random=model.random)  # which users may sort
-        self.watched = firm_class is not Firm or made is not None
+        self.is_observed = firm_class is not Firm or made is not None
 
     @property
     def agents(self) -> AgentSet:
-        self.watched = True
+        self.is_observed = True
         return self._agents.whole()
 
     def in_order(self) -> list[Firm]:
@@ -69,7 +69,7 @@ class AgentFirms(FirmMarkets, FirmSector):
 
     def restore_double_precision(self) -> None:
         values = chain.from_iterable(map(attrgetter(*FIELDS), self._listed))
-        if self.watched and not precision.DOUBLES.issuperset(map(type, values)):
+        if self.is_observed and not precision.DOUBLES.issuperset(map(type, values)):
             for firm in self._listed:
                 precision.convert(firm, FIELDS)
 
@@ -87,7 +87,7 @@ class AgentFirms(FirmMarkets, FirmSector):
                 setattr(firm, name, value)
 
     def own_names(self) -> set[str]:
-        return set().union(*map(vars, self.firms)) - {*MESAS}
+        return set().union(*map(vars, self.firms)) - {*MESA_ATTRIBUTES}
 
     def own_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
         states = [vars(firm) for firm in self.firms]

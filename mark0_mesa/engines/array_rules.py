@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
-from mark0_mesa.engines import base
 from mark0_mesa.noise import Floats, offsets
+from mark0_mesa.state.fields import Columns
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -51,7 +51,7 @@ class Batch:
         self.rows = slice(first, first + size)
         self.offsets = offsets(first, size)
         self.zeros, self.worst_scores = ZEROS[:size], WORST_SCORES[:size]
-        start = base.starting_columns(model.rng, size)
+        start = _starting_columns(model.rng, size)
         self.active = start["active"]
         self.price, self.wage, self.output = start["price"], start["wage"], start["output"]
         self.demand, self.cash, self.profit = start["demand"], start["cash"], start["profit"]
@@ -229,3 +229,20 @@ class Batch:
             amount[abs(amount) < rules.NEGLIGIBLE] = 0.0
         self.price = self.price.clip(rules.NEGLIGIBLE, rules.ENORMOUS)
         self.wage = self.wage.clip(0.0, rules.ENORMOUS)
+
+
+def _starting_columns(rng: np.random.Generator, n_firms: int) -> Columns:
+    """`Firm.__init__` for many firms at once, from the same random numbers."""
+    price_draw, output_draw, cash_draw = rng.random((n_firms, 3)).T
+    price = 1 + 0.2 * (price_draw - 0.5)
+    output = (1 + 0.2 * (output_draw - 0.5)) / 2
+    profit = price * np.minimum(output, 0.5) - output
+    return {
+        "active": np.ones(n_firms, dtype=bool),
+        "price": price,
+        "wage": np.ones(n_firms),
+        "output": output,
+        "demand": np.full(n_firms, 0.5),
+        "cash": output * cash_draw,
+        "profit": profit * (abs(profit) > rules.TIE * output),
+    }

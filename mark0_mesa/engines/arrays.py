@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from mark0_mesa import rules
 from mark0_mesa.agents import Firm, as_shipped
-from mark0_mesa.engines import base
 from mark0_mesa.engines.array_rules import BATCH, Batch
 from mark0_mesa.engines.stored import StoredFirms
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.market import Totals
 from mark0_mesa.mesa_compat import registry
 from mark0_mesa.noise import Floats
-from mark0_mesa.state.fields import FIELDS, MESAS, SCRATCH
+from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH
 from mark0_mesa.state.kinds import Attribute, Kind
 
 if TYPE_CHECKING:
@@ -143,7 +142,7 @@ class ArrayFirms(StoredFirms):
             self.edited = False
             return self.totals()
         output = market.employment * len(self) + new_output
-        return base.totals_after_revival(market, output, deposits, debt, active)
+        return _totals_after_revival(market, output, deposits, debt, active)
 
     def _market_was_edited(self) -> bool:
         """Whether the market no longer shows the totals of this step's firm updates."""
@@ -172,7 +171,7 @@ class ArrayFirms(StoredFirms):
         return getattr(self.batches[batch], name), index
 
     def write(self, name: str, firm: int, value: Any) -> bool:
-        if name not in MESAS and hasattr(Firm, name):
+        if name not in MESA_ATTRIBUTES and hasattr(Firm, name):
             raise InputError(
                 f"The numpy engine would ignore one firm's {name}. Use engine='numba' or 'agents'."
             )
@@ -180,3 +179,11 @@ class ArrayFirms(StoredFirms):
             batch, index = divmod(firm, self.batches[0].active.size)
             self.batches[batch].renew(index, name)
         return written
+
+
+def _totals_after_revival(
+    market: Any, output: float, deposits: float, debt: float, active: float
+) -> Totals:
+    """The closing totals without a recount: revived firms are average, so no average moves."""
+    value, payroll = market.average_price * output, market.average_wage * output
+    return Totals(output, value, payroll, deposits, debt, active)

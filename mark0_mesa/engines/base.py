@@ -65,7 +65,7 @@ class FirmSector(ABC):
         self.why_not_compiled = f"This is the {model.engine} engine"
         self.texts: dict[str, str] = {}  # the user's source that was compiled, and its files
         self.is_prepared = False  # whether no other code has run since `prepare`
-        self.watched = False  # whether anyone has asked for `agents`
+        self.is_observed = False  # whether anyone has asked for `agents`
         self._noted: NDArray[np.float64] = np.empty(0)
 
     def __len__(self) -> int:
@@ -318,28 +318,3 @@ def add_up(firms: Columns) -> Totals:
         debt=abs(float(cash.clip(-np.inf, 0.0).sum())),
         active=int(np.count_nonzero(firms["active"])),
     )
-
-
-def totals_after_revival(
-    market: Any, output: float, deposits: float, debt: float, active: float
-) -> Totals:
-    """The closing totals without a recount: revived firms are average, so no average moves."""
-    value, payroll = market.average_price * output, market.average_wage * output
-    return Totals(output, value, payroll, deposits, debt, active)
-
-
-def starting_columns(rng: np.random.Generator, n_firms: int) -> Columns:
-    """`Firm.__init__` for many firms at once, from the same random numbers."""
-    price_draw, output_draw, cash_draw = rng.random((n_firms, 3)).T
-    price = 1 + 0.2 * (price_draw - 0.5)
-    output = (1 + 0.2 * (output_draw - 0.5)) / 2
-    profit = price * np.minimum(output, 0.5) - output
-    return {
-        "active": np.ones(n_firms, dtype=bool),
-        "price": price,
-        "wage": np.ones(n_firms),
-        "output": output,
-        "demand": np.full(n_firms, 0.5),
-        "cash": output * cash_draw,
-        "profit": profit * (abs(profit) > rules.TIE * output),
-    }

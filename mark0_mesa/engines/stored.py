@@ -16,7 +16,7 @@ from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.mesa_compat import registry
 from mark0_mesa.mesa_compat.firm_set import FirmSet
-from mark0_mesa.state.fields import FIELDS, MESAS, SCRATCH, Columns
+from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH, Columns
 from mark0_mesa.state.kinds import (
     UNSET,
     Attribute,
@@ -72,7 +72,7 @@ class StoredFirms(FirmSector):
     @property
     def agents(self) -> AgentSet:
         """The firms, as Mesa agents that read and write the arrays."""
-        self.watched = True
+        self.is_observed = True
         return self._objects().whole()
 
     def in_order(self) -> list[Firm]:
@@ -135,7 +135,10 @@ class StoredFirms(FirmSector):
             value = self._as_stock_number(name, firm, value)
         kind = kind_of(value)
         if name not in self.in_arrays or kind is None:
-            if not hasattr(getattr(self.firm_class, name, None), "__set__") and name not in MESAS:
+            if (
+                not hasattr(getattr(self.firm_class, name, None), "__set__")
+                and name not in MESA_ATTRIBUTES
+            ):
                 self.move_to_views(name, shown(value))
             return False
         self._widen(name, NumberType(kind, form_of(value)))
@@ -238,7 +241,7 @@ class StoredFirms(FirmSector):
         rare = (name for name, held in self.in_arrays.items() if not held.everywhere)
         return (
             {*self._names(), *self.in_views}
-            - {*MESAS}
+            - {*MESA_ATTRIBUTES}
             - {n for n in rare if (self.column(n) == UNSET).all()}
         )
 
@@ -246,7 +249,7 @@ class StoredFirms(FirmSector):
         names = (
             name
             for name in (*self._names(), *sorted(self.in_views))
-            if name not in (*skipped, *MESAS)
+            if name not in (*skipped, *MESA_ATTRIBUTES)
         )
         return {name: self._values(name) for name in names}
 
@@ -262,3 +265,8 @@ class StoredFirms(FirmSector):
             for firm, value in zip(self.views, values, strict=True):
                 if value is not UNSET:
                     own_dict(firm)[name] = value
+
+
+def has_firm_objects(model: Mark0Model) -> bool:
+    """Whether the firms exist as objects. The array engines make them only when asked."""
+    return not isinstance(model.firms, StoredFirms) or model.firms.objects is not None

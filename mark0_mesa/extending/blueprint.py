@@ -6,6 +6,8 @@ import inspect
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from inspect import getattr_static
+from types import FunctionType
 from typing import Any
 
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
@@ -153,6 +155,10 @@ class Blueprint:
             if quantity.is_recorded:
                 if name in series or name == "step":
                     raise InputError(f"{kind.__name__}.{name}: there is a series of that name.")
+                if isinstance(getattr_static(kind, name, None), FunctionType):
+                    raise InputError(
+                        f"{kind.__name__}.{name} overrides a series, so it needs @recorded too."
+                    )
                 source = f"{role}.{name}".removeprefix("model.")
                 series[name] = Series(source, quantity.is_money, not quantity.is_stored)
         return series

@@ -27,6 +27,7 @@ CONTAINERS = (list, tuple, deque, set, frozenset, Mapping)
 TABLES = (np.ndarray, pd.Series, pd.DataFrame)
 NO_SETTINGS = ("presets", "statistics", "_datasets", "_abc_impl")  # they change no run
 ANNOTATIONS = ("__annotate__", "__annotate_func__")  # functions of a class since Python 3.14
+_LOOKUPS = frozenset(("getattr", "hasattr", "globals", "vars", "__dict__"))
 LONGEST_LISTED = 20
 LONGEST_TEXT = 59
 
@@ -64,6 +65,7 @@ def reachable(roots: Mapping[str, Any], canonical: bool = False) -> Iterator[tup
                 seen[id(thing)] = label, thing
                 yield label, thing
                 parts = _inside(label, thing, extensions)
+                parts += _looked_up(label, thing, extensions) if canonical else []
                 waiting += sorted(parts, key=lambda part: part[0]) if canonical else parts
             elif canonical and (first_label := seen[id(thing)][0]) != label:
                 yield label, Alias(first_label, thing)
@@ -146,9 +148,32 @@ def _default(field: "dataclasses.Field[Any]") -> Any:
     return tuple(each for each in given if each is not dataclasses.MISSING)
 
 
-def _used_by(label: str, function: FunctionType, extensions: Collection[str]) -> Parts:
+def _looked_up(label: str, thing: Any, extensions: Collection[str]) -> Parts:
+    """What a function finds by a quoted name, or by `singledispatch`."""
+    if not isinstance(thing, FunctionType):
+        return []
+    if isinstance(registry := getattr(thing, "registry", None), Mapping):
+        return _items(f"{label}.registry", registry)
+    if is_user_code(thing, extensions) and _LOOKUPS.intersection(names_used(thing.__code__)):
+        named = {name for name, _ in _used_by(label, thing, extensions)}
+        found = _used_by(label, thing, extensions, _quoted_names(thing.__code__))
+        return [part for part in found if part[0] not in named]
+    return []
+
+
+def _quoted_names(constant: Any) -> list[str]:
+    if isinstance(constant, CodeType | tuple):
+        inner = constant.co_consts if isinstance(constant, CodeType) else constant
+        return [name for each in inner for name in _quoted_names(each)]
+    is_name = isinstance(constant, str) and constant.isidentifier() and constant[:2] != "__"
+    return [constant] if is_name else []
+
+
+def _used_by(
+    label: str, function: FunctionType, extensions: Collection[str], quoted: Collection[str] = ()
+) -> Parts:
     code = function.__code__
-    names = [name for name in dict.fromkeys(names_used(code)) if name != "__doc__"]
+    names = [name for name in dict.fromkeys([*names_used(code), *quoted]) if name != "__doc__"]
     used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # a variable that has no value yet
@@ -206,7 +231,7 @@ def as_constant(label: str, thing: Any) -> tuple[str, str] | None:
     return None
 
 
-def settings(roots: Mapping[str, Any]) -> dict[str, str]:
+def constants(roots: Mapping[str, Any]) -> dict[str, str]:
     """The values that the roots can reach, as text. A label that is taken gets a prime."""
     found: dict[str, str] = {}
     for label, thing in reachable(roots):

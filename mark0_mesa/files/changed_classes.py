@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.accounting import rescaling
 from mark0_mesa.extending.blueprint import STOCK, Blueprint
-from mark0_mesa.extending.reachability import settings
-from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.extending.reachability import constants
+from mark0_mesa.inputs.checks import check_choice, is_number, shown
 from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.parameters import PARAMETERS
-from mark0_mesa.state.fields import FIELDS, SCRATCH
+from mark0_mesa.state.fields import FIELDS, SCRATCH, added_to
 from mark0_mesa.state.kinds import UNSET
+from mark0_mesa.state.values import is_equal
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -50,8 +51,8 @@ def bring_up_to_date(model: Mark0Model, data: dict[str, Any], level: float) -> N
             rescaling.rescale(holder, blueprint.money[role], 1 / level)
     if "firm" in blueprint.own and "firm" not in saved and data["step"]:
         prices = model.firms.columns()["price"].tolist()
-        for name, values in model.firms.own_values((*FIELDS, *SCRATCH)).items():
-            if name in blueprint.money["firm"] and all(isinstance(x, float) for x in values):
+        for name, values in _with_default_sums(model).items():
+            if name in blueprint.money["firm"] and all(x is UNSET or is_number(x) for x in values):
                 model.firms.restore_own(name, [x if x is UNSET else x * level for x in values])
             elif name in blueprint.money["firm"] or all(map(_is_same, values, prices)):
                 message = (
@@ -59,6 +60,32 @@ def bring_up_to_date(model: Mark0Model, data: dict[str, Any], level: float) -> N
                     f"have moved by a factor of {level:.3g}. Set it after loading."
                 )
                 warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _with_default_sums(model: Mark0Model) -> dict[str, list[Any]]:
+    """The firms' own attributes. A firm that has not set a sum of money has its class's."""
+    firms = model.firms
+    own = firms.own_values((*FIELDS, *SCRATCH))
+    for name in model.blueprint.money["firm"]:
+        if is_number(default := getattr(firms.firm_class, name, None)):
+            values = own.get(name, [UNSET] * len(firms))
+            own[name] = [default if value is UNSET else value for value in values]
+    return own
+
+
+def warn_of_replaced_arguments(model: Mark0Model, options: dict[str, Any]) -> None:
+    """An argument that a subclass keeps as an attribute has given way to the saved attribute."""
+    for name, saved in added_to(model).items():
+        if name in options and not _is_equal(options[name], saved):
+            message = (
+                f"{name}={shown(options[name])} has been replaced by the saved value, "
+                f"{shown(saved)}. To change it, set model.{name} after loading."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _is_equal(given: Any, saved: Any) -> bool:
+    return bool(given == saved) if is_number(given) and is_number(saved) else is_equal(given, saved)
 
 
 def _is_same(value: object, number: float) -> bool:
@@ -93,7 +120,7 @@ def check_classes(blueprint: Blueprint, data: dict[str, Any], settings_too: bool
     for role, name in data["classes"].items():
         if getattr(blueprint.roles.get(role), "__name__", None) != name:
             raise InputError(f"It holds no code, so load it from Python with {role}_class={name}.")
-    now = settings(blueprint.own) if settings_too else {}
+    now = constants(blueprint.own) if settings_too else {}
     for label, then in dict(data.get("settings", {})).items():
         if now.get(label, then) != then:
             message = f"It was saved with {label} = {then}. The run goes on with {now[label]}."

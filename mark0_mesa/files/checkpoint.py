@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 import traceback
 import zipfile
 from pathlib import Path
@@ -15,7 +16,7 @@ from mark0_mesa.files import snapshot
 from mark0_mesa.files.writing import atomic, software_versions
 from mark0_mesa.inputs.checks import check_memory, check_path, check_version, located, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.system.user_code import is_user_code
+from mark0_mesa.system.user_code import extensions_of, is_user_code
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -53,14 +54,18 @@ def load(
         except InputError:
             raise
         except NONSENSE as error:
-            if _came_through_user_code(error):
+            if _came_through_user_code(error, [cls, *options.values()]):
                 raise  # the fault is in a class that was passed, not in the file
             raise InputError(f"This checkpoint is damaged ({error!r}).") from error
 
 
-def _came_through_user_code(error: Exception) -> bool:
-    files = (frame.filename for frame in traceback.extract_tb(error.__traceback__))
-    return any(is_user_code(file) for file in files)
+def _came_through_user_code(error: Exception, passed: list[Any]) -> bool:
+    extensions = {pattern for each in passed for pattern in extensions_of(each)}
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        module = sys.modules.get(frame.f_globals.get("__name__", ""))
+        if is_user_code(frame.f_code.co_filename) or (module and is_user_code(module, extensions)):
+            return True
+    return False
 
 
 def _read(path: Path) -> snapshot.Snapshot:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.stored import StoredFirms
+from mark0_mesa.engines.stored import has_firm_objects
 from mark0_mesa.extending.reachability import names_used, reachable
 from mark0_mesa.state.arrays import owner_of
 from mark0_mesa.state.values import is_named_tuple, kind_of_value
@@ -27,11 +27,6 @@ SERVICES = (
     *("datacollector", "datacollector.tables"),
 )
 REPORTER = "the reporter"
-
-
-def has_firm_objects(model: Mark0Model) -> bool:
-    """Whether the firms exist as objects. The array engines make them only when asked."""
-    return not isinstance(model.firms, StoredFirms) or model.firms.objects is not None
 
 
 class ModelParts:
@@ -81,7 +76,7 @@ class ModelParts:
         parts |= {f"series {name}": collector.columns[name] for name in collector.names}
         if has_firm_objects(model):
             parts |= dict(enumerate(self._firms))
-            if model.firms.watched:
+            if model.firms.is_observed:
                 parts |= self.agent_sets()
         return {id(part): name for name, part in parts.items()}
 
@@ -117,7 +112,7 @@ class CodeObjects:
                 _add(self.mutables, label, thing)
                 if isinstance(thing, np.ndarray) and owner_of(thing) is not thing:
                     _add(self.mutables, f"{label}.base", owner_of(thing))
-        self.vocabulary = hashlib.sha256(" ".join(sorted(names)).encode()).hexdigest()[:12]
+        self.names_digest = hashlib.sha256(" ".join(sorted(names)).encode()).hexdigest()[:12]
 
 
 def _used_in_a_run(reached: list[tuple[str, Any]]) -> set[int]:

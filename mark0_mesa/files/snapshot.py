@@ -1,6 +1,6 @@
 """A model between two steps as plain data, and back. `files/checkpoint.py` puts it on disk.
 
-This file has the run as a whole. `held.py` and `held_by_firms.py` have the agents' attributes.
+This file has the run as a whole. `held.py` and `firm_state.py` have the agents' attributes.
 """
 
 from __future__ import annotations
@@ -13,9 +13,8 @@ import numpy as np
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines import can_compile
 from mark0_mesa.extending.blueprint import STOCK, Blueprint
-from mark0_mesa.extending.reachability import settings
-from mark0_mesa.files import changed_classes, held, held_by_firms
-from mark0_mesa.files.changed_classes import LOAD_OPTIONS as LOAD_OPTIONS
+from mark0_mesa.extending.reachability import constants
+from mark0_mesa.files import agent_state, changed_classes, firm_state
 from mark0_mesa.files.encoding import Decoder, Encoder
 from mark0_mesa.files.references import CodeObjects, ModelParts
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_count
@@ -85,7 +84,7 @@ def take(model: Mark0Model) -> Snapshot:
         "classes": {
             role: kind.__name__ for role, kind in classes.items() if kind != STOCK.get(role)
         },
-        "settings": settings(model.blueprint.own),
+        "settings": constants(model.blueprint.own),
         "books": model.books.state(),
         "audit": model.books.audit.mode,
         "new_seeds": model.new_seeds,
@@ -93,9 +92,9 @@ def take(model: Mark0Model) -> Snapshot:
         "running": bool(model.running),
         "record": collector.names,
         "record_every": collector.every,
-        "vocabulary": code.vocabulary,
-        "firms": held_by_firms.take(model, encoder),
-        **held.take(model, encoder),
+        "vocabulary": code.names_digest,
+        "firms": firm_state.take(model, encoder),
+        **agent_state.take(model, encoder),
         "objects": encoder.objects,
     }
     arrays = {f"firms.{name}": values for name, values in model.firms.columns().items()}
@@ -115,7 +114,7 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     options = {name: value for name, value in options.items() if name not in later}
     engine = _engine(blueprint, data, options)
     step = check_count("step", data["step"])
-    columns = held_by_firms.checked_columns(arrays, data["parameters"]["n_firms"])
+    columns = firm_state.checked_columns(arrays, data["parameters"]["n_firms"])
 
     saved = {name: data[name] for name in ("seed", "timeline", "record", "record_every")}
     if set(saved["record"]) >= _IN_EVERY_RELEASE:  # then new classes' series are recorded too
@@ -126,6 +125,7 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     model = cls(**data["parameters"] | saved | options | {"engine": engine})
     changed_classes.check_classes(model.blueprint, data)
     _restore_agents(model, snapshot, columns)
+    changed_classes.warn_of_replaced_arguments(model, options)
     model.books.restore(data.get("books"))
     _restore_generators(model, data)
     _restore_clock(model, data, step)
@@ -157,20 +157,22 @@ def _restore_agents(model: Mark0Model, snapshot: Snapshot, columns: Columns) -> 
         code = CodeObjects(model)
         decoder = Decoder(data["objects"], arrays["bytes"], ModelParts(model), code)
         has_new_classes = changed_classes.has_new_classes(model.blueprint, data)
-        is_same_code = data["vocabulary"] == code.vocabulary and not has_new_classes
+        is_same_code = data["vocabulary"] == code.names_digest and not has_new_classes
         if "firm" in data["classes"]:
-            held_by_firms.check_classes(model, data["firms"], decoder)
+            firm_state.check_classes(model, data["firms"], decoder)
 
     series = {name: arrays[f"series.{name}"] for name in ("step", *data["record"])}
-    held.restore_history(model, data, series, decoder)
-    states = {part: held.read_named(decoder, state) for part, state in data["state"].items()}
+    agent_state.restore_history(model, data, series, decoder)
+    states = {part: agent_state.read_named(decoder, state) for part, state in data["state"].items()}
     changed_classes.bring_up_to_date(model, data, float(states["market"]["average_price"]))
     model.firms.restore(columns)
-    held.restore(model, states, held.read_named(decoder, data["model_state"]), is_same_code)
+    agent_state.restore(
+        model, states, agent_state.read_named(decoder, data["model_state"]), is_same_code
+    )
     if decoder:
-        held_by_firms.restore(model, data["firms"], decoder, is_same_code)
+        firm_state.restore(model, data["firms"], decoder, is_same_code)
     else:
-        held_by_firms.restore_rows(model, data["firm_state"])
+        firm_state.restore_rows(model, data["firm_state"])
 
 
 def _seed_sequence(model: Mark0Model) -> Any:

@@ -1,6 +1,7 @@
 """Mesa's clock. Mesa 3.3 counts calls of `step`, and in 3.5 each step is a scheduled event."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import mesa
@@ -42,6 +43,19 @@ def pause(model: Any) -> None:
     """Schedule no further step, so that `run_for` ends too."""
     if stepper := getattr(model, "_default_schedule", None):
         stepper.pause()
+
+
+@contextmanager
+def in_step(model: Any) -> Iterator[None]:
+    """Show a stage that is run by hand the clock of `model.step()`, which counts the step first."""
+    names = ("steps", "_time", "time") if HAS_EVENTS else ("steps",)  # a class may shadow `time`
+    counters = {name: vars(model)[name] for name in names if name in vars(model)}
+    if not model._is_stepping:
+        vars(model).update({name: value + 1 for name, value in counters.items()})
+    try:
+        yield
+    finally:
+        vars(model).update(counters)
 
 
 def end_step(model: Any) -> None:

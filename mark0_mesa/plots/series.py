@@ -103,7 +103,7 @@ def plot_series(
     end = int(series.index[-1])
     planned = Timeline(timeline).before(end).changes
     changes = Timeline(
-        change.resolved(labels) if change.name in labels else change
+        change.resolved(labels) if change.name_in(labels) in labels else change
         for change in planned
         if change.name in labels or not change.may_be_a_remark
     )

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
+
+from mark0_mesa.inputs.errors import InputWarning, notify
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -49,7 +52,10 @@ def measure(name: str, model: Mark0Model) -> float:
     """The present value of one series."""
     source, real, _ = model.blueprint.series[name]
     is_mean = source.startswith("firm.")
-    value: float = model.firms.mean(source[5:]) if is_mean else _reader(source)(model)
+    value: float | None = model.firms.mean(source[5:]) if is_mean else _reader(source)(model)
+    if value is None:
+        notify(f"The series {name} is recorded as NaN: its method returns None.", InputWarning)
+        return math.nan
     return value / model.market.average_price if real else value
 
 

@@ -7,19 +7,15 @@ Built-in parameters and shocks are checked at once. Any other name may be a para
 so it keeps its value as typed until the timeline meets a model, in `Timeline.resolved`.
 """
 
-import heapq
 import math
 import warnings
-from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.inputs.checks import check_choice, check_count, is_number, located, shown
-from mark0_mesa.inputs.errors import InputError, InputWarning
+from mark0_mesa.inputs.errors import InputError, InputWarning, notify
 from mark0_mesa.inputs.numbers import as_number, as_rate
 from mark0_mesa.inputs.parameter_table import (
     ParameterTable,
@@ -31,13 +27,20 @@ from mark0_mesa.inputs.parameter_table import (
 from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.scenarios import columns
 
+if TYPE_CHECKING:
+    from mark0_mesa.scenarios.agenda import Agenda
+
 MAX_CHANGES = 500_000
 _USUAL_SHOCKS = ("close_firms", "create_money")
 
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """One parameter takes a value at `step`, for good or `until` a later step. Or a shock hits."""
+    """One parameter takes a value at `step`, for good or `until` a later step. Or a shock hits.
+
+    Until it is resolved, a change of a parameter that is not built in has its `value` as typed,
+    which may be text such as "2%/year".
+    """
 
     step: int
     name: str
@@ -75,6 +78,10 @@ class Change:
             value = row.check(value)
         return Change(self.step, name, value, self.until, self.place)
 
+    def name_in(self, table: ParameterTable) -> str:
+        """The name that it has for a model with these parameters, without its header's unit."""
+        return self.name if self.cell is None else columns.heading(self.name, table).name
+
     @property
     def may_be_a_remark(self) -> bool:
         """Whether it stood under a header such as "event", which need not be a parameter."""
@@ -84,6 +91,27 @@ class Change:
     def end(self) -> float:
         """`until`, or infinity."""
         return math.inf if self.until is None else self.until
+
+
+class _Header(str):
+    """A name in `Timeline.rows` that was a table's header. It keeps the cell that stood below."""
+
+    cell: Any
+
+
+def _key_in_row(change: Change) -> str:
+    if change.cell is None:
+        return change.name
+    header = _Header(change.name)
+    header.cell = change.cell
+    return header
+
+
+def _change_from_row(row: Mapping[str, Any], key: Any, value: Any) -> Change:
+    if not isinstance(key, _Header):
+        return Change(row["step"], key, value, row.get("until"))
+    cell = key.cell if as_number(key.cell) == value else value  # unless the row has been edited
+    return Change(row["step"], str(key), value, row.get("until"), cell=cell)
 
 
 def _as_typed(value: Any) -> Any:
@@ -222,16 +250,30 @@ class Timeline:
 
     def path(self, initial: Parameters) -> Iterator[tuple[int, Parameters]]:
         """Each step at which anything changes, with the parameters in force from there on."""
-        agenda = Agenda(initial, self.resolved(initial.table))
+        agenda = self._agenda(initial)
         while (step := agenda.next_step) < math.inf:
             agenda.reach(int(step))
             yield int(step), agenda.parameters
 
     def parameters_at(self, step: int, initial: Parameters) -> Parameters:
         """The parameters in force once `step` steps are done."""
-        agenda = Agenda(initial, self.resolved(initial.table))
+        agenda = self._agenda(initial)
         agenda.reach(step)
         return agenda.parameters
+
+    def _agenda(self, initial: Parameters) -> "Agenda":
+        """For these parameters alone. Changes of others are left out, with a warning."""
+        from mark0_mesa.scenarios.agenda import Agenda  # which builds on this module
+
+        table, kept, unknown = initial.table, [], set()
+        for change in self.changes:
+            if change.may_be_a_remark or columns.is_known(change.name_in(table), table):
+                kept.append(change)
+            else:
+                unknown.add(change.name)
+        for name in sorted(unknown):
+            notify(f"{name} is not among these parameters, so it is left out.", InputWarning)
+        return Agenda(initial, Timeline(kept).resolved(table))
 
     def check_within(self, last_step: int) -> None:
         """Refuse a change that a run ending at `last_step` would never reach."""
@@ -260,7 +302,7 @@ class Timeline:
         rows: dict[tuple[int, int | None], dict[str, Any]] = {}
         for change in self.changes:
             span = {"step": change.step} | ({"until": change.until} if change.until else {})
-            rows.setdefault((change.step, change.until), span)[change.name] = change.value
+            rows.setdefault((change.step, change.until), span)[_key_in_row(change)] = change.value
         return list(rows.values())
 
 
@@ -300,86 +342,6 @@ def _as_changes(given: Any) -> Iterable[Change]:
         elif isinstance(row, Mapping) and "step" in row and set(row) - {"step", "until"}:
             for name, value in spelled_out(row).items():
                 if name not in ("step", "until"):
-                    yield Change(row["step"], name, value, row.get("until"))
+                    yield _change_from_row(row, name, value)
         else:
             raise InputError(f"{problem} and a parameter, not {shown(row)}.")
-
-
-class Agenda:
-    """Follows a resolved timeline as the clock moves on, and knows the parameters in force."""
-
-    def __init__(self, initial: Parameters, timeline: TimelineLike = None) -> None:
-        self.initial = self.parameters = initial
-        self.timeline = Timeline(timeline)
-        self._now = -1
-        self._start_over()
-        begun = (moment for moment in self.timeline._changes if moment[1] not in initial.table)
-        self.shocks = sorted(begun)  # a heap of those that are still to strike
-
-    def _start_over(self) -> None:
-        table = self.initial.table  # `_due` is a heap of the steps at which a value may change
-        self._due = [moment for moment in self.timeline.moments() if moment[1] in table]
-        self._begun: defaultdict[str, list[Change]] = defaultdict(list)
-        self._ahead: list[tuple[int, str, float]] = []  # worked out, but not yet reached
-
-    @property
-    def next_step(self) -> float:
-        """The next step at which anything may change."""
-        return (self._ahead or self._due or [(math.inf,)])[0][0]
-
-    def plan(self, changes: list[Change], overrule: bool = False) -> None:
-        """Add changes that are not in the past."""
-        shocks = {(c.step, c.name) for c in changes if c.name not in self.initial.table}
-        shocks = {moment for moment in shocks if not self.timeline.beginning(*moment)}
-        if overrule:
-            for change in changes:
-                self.timeline.overrule(change)
-        else:
-            self.timeline.add(changes)
-        for moment in shocks:
-            heapq.heappush(self.shocks, moment)
-        if self._ahead:
-            self._start_over()
-            self.reach(self._now)
-            return
-        for change in (change for change in changes if change.name in self.initial.table):
-            heapq.heappush(self._due, (change.step, change.name))
-            if change.until is not None:
-                heapq.heappush(self._due, (change.until, change.name))
-
-    @property
-    def next_shock(self) -> float:
-        """The step after which the next shock strikes."""
-        return self.shocks[0][0] if self.shocks else math.inf
-
-    def take_shocks(self, now: int) -> Iterator[Change]:
-        """The shocks that are due by this step, each once."""
-        while self.next_shock <= now:
-            yield from self.timeline.beginning(*heapq.heappop(self.shocks))
-
-    def skip_shocks(self, now: int) -> None:
-        """Take the shocks before this step as done."""
-        self.shocks = sorted(moment for moment in self.shocks if moment[0] >= now)
-
-    def look_ahead(self, last: int) -> list[tuple[int, str, float]]:
-        """Each step up to `last` at which a parameter will take a value, with both of those."""
-        due, ahead = self._due, self._ahead
-        while due and due[0][0] <= last:
-            step, name = heapq.heappop(due)
-            begun = self._begun[name]  # a stack, with the ruling change on top
-            while begun and begun[-1].step == step:  # more was planned for this very step
-                begun.pop()
-            new = self.timeline.beginning(step, name)
-            begun += new if len(new) < 2 else sorted(new, key=lambda change: -change.end)
-            while begun and (until := begun[-1].until) is not None and until <= step:
-                begun.pop()
-            ahead.append((step, name, begun[-1].value if begun else getattr(self.initial, name)))
-        return ahead[: bisect_right(ahead, last, key=itemgetter(0))]
-
-    def reach(self, now: int) -> None:
-        """Begin and end all that is due by this step."""
-        self._now = now
-        if self.next_step <= now:
-            reached = self.look_ahead(now)
-            del self._ahead[: len(reached)]
-            self.parameters = self.parameters.updated({name: value for _, name, value in reached})

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
 SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
 COUNTED = ("active", "price", "wage", "output", "cash")  # what the market's totals are made of
-MESAS = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
+MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
 Columns = dict[str, NDArray[Any]]  # an array for each attribute, with an item for each firm
 
 # All other state: attributes of the market and the aggregate agents.

@@ -18,7 +18,7 @@ AGGREGATE = [
     "model.create_money(0.05 * market.average_price, to='firms')",
     "if model.schedule.step % 7 == 0:\n    model.close_firms(0.1)",
     "market.employment += 0.1 * market.unemployment",
-    "market.average_wage *= 1.001",
+    "market.average_wage *= 1 + 0.001 * (model.steps % 3)",
     "model.signal = market.firm_debt / market.average_price / model.n_firms",
     "model.signal = model.firms.mean('stress')",
     "model.signal = round(np.clip(0.025 * (model.schedule.step % 9), 0, 0.5), 2)",

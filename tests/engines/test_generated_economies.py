@@ -15,6 +15,7 @@ STEPS, SCENARIOS = 36, 12
 
 
 @pytest.mark.parametrize("batch", range(int(os.environ.get("MARK0_BATCHES", 4))))
+@pytest.mark.slow
 def test_generated_economies(batch, tmp_path):
     rng = random.Random(batch)
     has_own_firms, needs_python = batch % 4 < 2 or batch % 8 > 5, batch % 2 == 1

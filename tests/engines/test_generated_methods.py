@@ -105,6 +105,7 @@ def outcome(model, start):
 
 
 @pytest.mark.parametrize("batch", range(int(os.environ.get("MARK0_BATCHES", 2))))
+@pytest.mark.slow
 def test_generated_methods(batch):
     bodies = []
 

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from mark0_mesa import CentralBank, Firm, InputError, Mark0Model, Sector, recorded, stage
+from mark0_mesa import (
+    CentralBank,
+    Firm,
+    InputError,
+    InputWarning,
+    Mark0Model,
+    Sector,
+    recorded,
+    stage,
+)
 from tests.helpers import assert_agree, assert_same
 
 SETTING = {"n_firms": 40, "seed": 1, "debt_limit": 0.02}
@@ -113,3 +122,33 @@ def test_the_numpy_engine_refuses_a_closed_firm_that_keeps_its_cash():
     with pytest.raises(InputError, match="closed firm's output"):
         model.step()
     assert model.status == "ok"
+
+
+def test_a_stage_that_is_run_by_hand_sees_the_step_under_way(engine):
+    class Counting(CentralBank):
+        def choose_rate(self):
+            return 0.001 * self.model.steps
+
+    model = Mark0Model(n_firms=10, seed=1, engine=engine, central_bank_class=Counting)
+    for _ in range(3):
+        model.schedule.advance()
+    assert model.steps == 0
+    for _ in range(11):
+        model.schedule.advance()
+    assert list(model.series.policy_rate[1:]) == [0.001, 0.002]
+
+
+def test_a_series_that_lacks_its_decorator_or_its_value_is_named():
+    class Forgetful(CentralBank):
+        @recorded
+        def gap(self):
+            pass
+
+    class Overriding(Forgetful):
+        def gap(self):
+            return 1.0
+
+    with pytest.warns(InputWarning, match="gap is recorded as NaN"):
+        Mark0Model(n_firms=10, central_bank_class=Forgetful)
+    with pytest.raises(InputError, match=r"Overriding\.gap overrides a series"):
+        Mark0Model(n_firms=10, central_bank_class=Overriding)

@@ -83,6 +83,7 @@ LINEAR = {
 }
 
 
+@pytest.mark.slow
 def test_indices_of_a_linear_function():
     morris = sensitivity_indices(samples=4, **LINEAR)
     assert list(morris.mu_star) == pytest.approx([0.005, 0.01, 0])

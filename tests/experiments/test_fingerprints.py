@@ -15,7 +15,7 @@ import pytest
 
 from mark0_mesa import InputError, InputWarning, sweep
 from mark0_mesa.experiments.runner.fingerprint import PYTHON, digest
-from mark0_mesa.extending.reachability import settings
+from mark0_mesa.extending.reachability import constants
 from tests.helpers import DATA, ROOT, assert_agree, run_cell
 
 STUDY = (DATA / "sweep_study.py").read_text(encoding="utf-8")
@@ -130,7 +130,7 @@ def test_the_annotations_of_python_3_14_do_not_matter(load, name):
         return kind
 
     assert digest(with_annotations(1)) == digest(with_annotations(2)) == digest(load().Careful)
-    assert settings({"": with_annotations(1)}) == settings({"": with_annotations(2)})
+    assert constants({"": with_annotations(1)}) == constants({"": with_annotations(2)})
 
 
 def test_code_with_no_source_is_known_by_its_bytecode(tmp_path):
@@ -269,3 +269,18 @@ def test_a_daemonic_process_does_the_runs_itself(monkeypatch):
     assert list(sweep(**options).status) == ["ok", "ok"]
     with pytest.raises(InputError, match="workers=2 cannot be used in a daemonic process"):
         sweep(**options, workers=2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "RATE = 1\ndef rule():\n    return globals()['RATE']",
+        "import sys\nme, RATE = sys.modules[__name__], 1\ndef rule():\n"
+        "    return getattr(me, 'RATE', 0)",
+        "from functools import singledispatch\n@singledispatch\ndef rate(x):\n    return 0\n"
+        "@rate.register(float)\ndef _(x):\n    return 1\ndef rule():\n    return rate(0.5)",
+    ],
+)
+def test_what_is_looked_up_by_a_quoted_name_or_by_type_counts(load, text):
+    first, same = (digest(load(text=text).rule) for _ in range(2))
+    assert first == same != digest(load(("1", "2"), text=text).rule)

@@ -115,6 +115,7 @@ def pretend(seed, **truth):
     return by_date(series, 301, "2000-01")[["unemployment", "log_price_level", "policy_rate"]]
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered_and_strange_data_are_refused(tmp_path):
     runs = []
     options = {"out": tmp_path, "progress": lambda done, _: runs.append(done), **TABLE}

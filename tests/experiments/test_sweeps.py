@@ -210,6 +210,7 @@ class Accident(CentralBank):
         return -2 if self.parameters.debt_limit == 3 else 0.02
 
 
+@pytest.mark.slow
 def test_runs_that_fail_diverge_or_kill_their_worker_are_rows(tmp_path):
     options = {"central_bank_class": Accident, "out": tmp_path, "engine": "numpy"}
     table, _ = computed({"debt_limit": [0.5, 1, 2, 3, 4]}, workers=2, **options)

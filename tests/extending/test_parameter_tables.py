@@ -131,3 +131,13 @@ def test_a_sweep_finds_the_classes_that_a_models_init_brings():
     options = {"model_class": Bringing, "steps": 5, "workers": 1, **SMALL}
     results = sweep({"fee": ["6%/year"]}, timeline={2: {"event": 1}}, **options)
     assert results[["fee", "status"]].to_numpy().tolist() == [[0.005, "ok"]]
+
+
+def test_a_plain_mixin_keeps_its_numbers():
+    class Choices:
+        natural_rate = 0.01
+
+    class Economy(Choices, Mark0Model):
+        pass
+
+    assert Choices().natural_rate == Economy(n_firms=10).natural_rate == 0.01

@@ -199,4 +199,3 @@ fused = _instruction(types.float64(*[types.float64] * 3), lambda c, b, *xyz: b.f
 floats_at, words_at = pointer(FLOATS), pointer(WORDS)
 atomic_add, atomic_max = _atomic("add"), _atomic("max")
 atomic_load = _instruction(types.int64(types.int64), _load)
-address_of = _instruction(types.int64(WORDS), lambda c, b, p: b.ptrtoint(p, ir.IntType(64)))

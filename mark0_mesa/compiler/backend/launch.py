@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from mark0_mesa.compiler import layout
 from mark0_mesa.compiler.backend import operations as operations  # so that it fails here, if at all
 from mark0_mesa.compiler.backend import threads
-from mark0_mesa.compiler.backend.jit import NEWS, build, native_lanes
+from mark0_mesa.compiler.backend.cache import NEWS
+from mark0_mesa.compiler.backend.jit import build, native_lanes
 from mark0_mesa.compiler.frontend.environment import WARNING
 from mark0_mesa.compiler.guards import Binding
 from mark0_mesa.compiler.kernels import Kernel
@@ -107,7 +108,7 @@ class Launcher:
         """Fill in the header for a call, and start helper threads for it if that pays."""
         header, tiles, model = self.header, self.tiles, self.sector.model
         header["key_"], header["step_"] = model.noise.key, model.schedule.step
-        header["store_scratch_"], header["watched_"] = True, self.sector.watched
+        header["store_scratch_"], header["watched_"] = True, self.sector.is_observed
         if tiles.size * steps < threads.FIRM_STEPS_FOR_THREADS or self.program.start:
             return nullcontext()
         count = min(model.threads or threads.default_size(tiles.size), len(tiles.numbers))

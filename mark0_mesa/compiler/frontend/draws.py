@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from mark0_mesa.compiler.frontend.effects import Does
-from mark0_mesa.compiler.frontend.expressions import Expressions as Translator
+from mark0_mesa.compiler.frontend.expressions import Expressions
 from mark0_mesa.compiler.frontend.library import MAX_UNROLLED, Rule
 from mark0_mesa.compiler.frontend.values import (
     Number,
@@ -62,12 +62,12 @@ def method(name: str) -> Rule:
     return special.get(name, partial(_draw, name))
 
 
-def _tolist(call: Translator, drawn: Value) -> Value:
+def _tolist(call: Expressions, drawn: Value) -> Value:
     return TupleValue(tuple(call.number(x).as_form(Form.PYTHON) for x in call.items(drawn)))
 
 
 def _draw(
-    name: str, call: Translator, rng: ObjectRef, /, *values: Value, **keywords: Value
+    name: str, call: Expressions, rng: ObjectRef, /, *values: Value, **keywords: Value
 ) -> Value:
     draw = DRAWS[name]
     names = [*draw.arguments, "size"]
@@ -100,7 +100,7 @@ def _draw(
 
 
 def _integers(
-    call: Translator,
+    call: Expressions,
     rng: ObjectRef,
     low: Value,
     high: Value | None = None,
@@ -113,7 +113,7 @@ def _integers(
     return _draw("integers", call, rng, low, high, **size)
 
 
-def _choice(call: Translator, rng: ObjectRef, a: Value, *, p: Value | None = None) -> Value:
+def _choice(call: Expressions, rng: ObjectRef, a: Value, *, p: Value | None = None) -> Value:
     count = a if isinstance(a, Number) else literal(len(call.items(a)))
     if p is None:
         index = _integers(call, rng, count)

@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from mark0_mesa.compiler.frontend.expressions import Expressions as Translator
+from mark0_mesa.compiler.frontend.expressions import Expressions
 from mark0_mesa.compiler.frontend.operators import NUMPYS_TRUTH_VALUES
 from mark0_mesa.compiler.frontend.values import (
     Number,
@@ -40,7 +40,7 @@ def find(function: object) -> Rule | None:
 
 
 def apply(
-    rule: Rule, call: Translator, arguments: list[Value], keywords: dict[str, Value]
+    rule: Rule, call: Expressions, arguments: list[Value], keywords: dict[str, Value]
 ) -> Value:
     """Use a translation, if it takes these arguments."""
     try:
@@ -50,7 +50,7 @@ def apply(
     return rule(call, *arguments, **keywords)
 
 
-def _numbers(call: Translator, values: tuple[Value, ...], count: int) -> list[Number]:
+def _numbers(call: Expressions, values: tuple[Value, ...], count: int) -> list[Number]:
     if len(values) != count:
         raise Unsupported("does not compile with these arguments")
     return [call.atom(value) for value in values]
@@ -63,7 +63,7 @@ def _out_of_range(result: Number, given: list[Number]) -> tuple[str, str]:
     return " & ".join(unreal), " & ".join(endless)
 
 
-def _math(code: str, count: int, overflows: bool, call: Translator, *values: Value) -> Number:
+def _math(code: str, count: int, overflows: bool, call: Expressions, *values: Value) -> Number:
     """A function of `count` floats. A NaN or an infinity that comes from finite ones raises."""
     given = _numbers(call, values, count)
     result = call.atom(Number(code.format(*(x.code for x in given)), Kind.FLOAT))
@@ -76,7 +76,7 @@ def _math(code: str, count: int, overflows: bool, call: Translator, *values: Val
     return result
 
 
-def _numpy(code: str, count: int, keeps_kind: bool, call: Translator, *values: Value) -> Number:
+def _numpy(code: str, count: int, keeps_kind: bool, call: Expressions, *values: Value) -> Number:
     """Where `math` raises, NumPy warns. With `keeps_kind`, whole numbers give a whole number."""
     given = _numbers(call, values, count)
     if (kind := max(x.kind for x in given)) is Kind.BOOL:
@@ -90,29 +90,29 @@ def _numpy(code: str, count: int, keeps_kind: bool, call: Translator, *values: V
     return result.as_form(Form.NUMPY)
 
 
-def _numpy_power(call: Translator, base: Value, exponent: Value) -> Number:
+def _numpy_power(call: Expressions, base: Value, exponent: Value) -> Number:
     if call.number(base).kind is not Kind.FLOAT is not call.number(exponent).kind:
         raise Unsupported("gives np.power two whole numbers: use **")
     return _numpy("math.pow({}, {})", 2, False, call, base, exponent)
 
 
-def _test(name: str, form: Form, call: Translator, value: Value, /) -> Number:
+def _test(name: str, form: Form, call: Expressions, value: Value, /) -> Number:
     return truth(f"math.{name}({call.number(value).code})").as_form(form)
 
 
-def _log(call: Translator, value: Value, base: Value | None = None, /) -> Number:
+def _log(call: Expressions, value: Value, base: Value | None = None, /) -> Number:
     value, base = call.evaluated(value), base and call.evaluated(base)
     result = _math("math.log({})", 1, False, call, value)
     return call.arithmetic("/", result, _log(call, base)) if base else result
 
 
-def _pow(call: Translator, base: Value, exponent: Value, /) -> Number:
+def _pow(call: Expressions, base: Value, exponent: Value, /) -> Number:
     zero = f"({call.atom(base).code} == 0) & (-math.inf < {call.atom(exponent).code} < 0)"
     call.raise_if(zero, ValueError, "math domain error")
     return _math("math.pow({}, {})", 2, True, call, base, exponent)
 
 
-def _to_whole(name: str, call: Translator, value: Value, /) -> Number:
+def _to_whole(name: str, call: Expressions, value: Value, /) -> Number:
     x = call.atom(value)
     if x.kind is not Kind.FLOAT:
         return Number(x.code, Kind.INT)
@@ -123,7 +123,7 @@ def _to_whole(name: str, call: Translator, value: Value, /) -> Number:
     return call.checked_int(f"np.{name}({x.code})")
 
 
-def _round(call: Translator, value: Value, digits: Value | None = None, /) -> Number:
+def _round(call: Expressions, value: Value, digits: Value | None = None, /) -> Number:
     if digits is None:
         return _to_whole("rint", call, value)
     x, places = call.atom(value), call.atom(call.whole(digits)).code
@@ -142,12 +142,12 @@ def _round(call: Translator, value: Value, digits: Value | None = None, /) -> Nu
     return numpys.as_form(x.form)
 
 
-def _numpy_round(call: Translator, value: Value, decimals: Value | None = None) -> Number:
+def _numpy_round(call: Expressions, value: Value, decimals: Value | None = None) -> Number:
     scale = call.power(literal(10.0), call.atom(call.whole(decimals or literal(0))))
     return _numpy("(np.rint({0} * {1}) / {1})", 2, False, call, value, scale)
 
 
-def _extreme(name: str, call: Translator, *values: Value) -> Number:
+def _extreme(name: str, call: Expressions, *values: Value) -> Number:
     numbers = [*map(call.number, call.items(values[0]) if len(values) == 1 else values)]
     if not numbers:
         raise Unsupported("has nothing to choose from")
@@ -156,33 +156,33 @@ def _extreme(name: str, call: Translator, *values: Value) -> Number:
 
 
 def _total(
-    sign: str, nothing: Any, call: Translator, values: Value, /, start: Value | None = None
+    sign: str, nothing: Any, call: Expressions, values: Value, /, start: Value | None = None
 ) -> Value:
     return reduce(partial(call.arithmetic, sign), call.items(values), start or literal(nothing))
 
 
-def _mean(call: Translator, values: Value, /) -> Value:
+def _mean(call: Expressions, values: Value, /) -> Value:
     total = _total("+", np.float64(0), call, values)
     return call.arithmetic("/", total, _length(call, values))
 
 
-def _any(call: Translator, values: Value, /) -> Number:
+def _any(call: Expressions, values: Value, /) -> Number:
     return reduce(call.any_of, map(call.truth_of, call.items(values)), literal(False))
 
 
-def _all(call: Translator, values: Value, /) -> Number:
+def _all(call: Expressions, values: Value, /) -> Number:
     return call.negated(
         _any(call, TupleValue((*map(call.negated, map(call.truth_of, call.items(values))),)))
     )
 
 
-def _float(call: Translator, value: Value, /) -> Number:
+def _float(call: Expressions, value: Value, /) -> Number:
     if isinstance(value, ObjectRef) and value.object in ("inf", "-inf", "nan"):
         return literal(float(value.object))
     return Number(call.number(value).code, Kind.FLOAT)
 
 
-def _abs(call: Translator, value: Value, /) -> Number:
+def _abs(call: Expressions, value: Value, /) -> Number:
     x = call.number(value)
     if x.kind is Kind.BOOL and call.may_be_numpy(x.form):
         raise Unsupported(NUMPYS_TRUTH_VALUES)
@@ -190,7 +190,7 @@ def _abs(call: Translator, value: Value, /) -> Number:
 
 
 def _isclose(
-    call: Translator,
+    call: Expressions,
     a: Value,
     b: Value,
     *,
@@ -204,13 +204,13 @@ def _isclose(
     return truth(f"({x} == {y}) | (math.isfinite({x}) & math.isfinite({y}) & ({near}))")
 
 
-def _where(call: Translator, test: Value, yes: Value, no: Value, /) -> Value:
+def _where(call: Expressions, test: Value, yes: Value, no: Value, /) -> Value:
     chosen = call.select(call.truth_of(test), lambda: call.number(yes), lambda: call.number(no))
     return call.number(chosen).as_form(Form.ARRAY)
 
 
 def _range(
-    call: Translator, first: Value, second: Value | None = None, by: Value | None = None, /
+    call: Expressions, first: Value, second: Value | None = None, by: Value | None = None, /
 ) -> Value:
     given = (first if second else literal(0), second or first, by or literal(1))
     start, stop, step = (call.whole(call.evaluated(end)) for end in given)
@@ -223,7 +223,7 @@ def _range(
     return Range(start, stop, step)
 
 
-def _length(call: Translator, value: Value, /) -> Value:
+def _length(call: Expressions, value: Value, /) -> Value:
     if isinstance(value, ObjectRef) and inspect.isfunction(
         getattr(type(value.object), "__len__", 0)
     ):
@@ -238,12 +238,12 @@ def fixed_name(value: Value) -> str:
     return value.object
 
 
-def _setattr(call: Translator, owner: Value, name: Value, value: Value, /) -> Value:
+def _setattr(call: Expressions, owner: Value, name: Value, value: Value, /) -> Value:
     call.set_attribute(owner, fixed_name(name), value)
     return call.env.none
 
 
-def _isinstance(call: Translator, value: Value, wanted: Value, /) -> Number:
+def _isinstance(call: Expressions, value: Value, wanted: Value, /) -> Number:
     """A number may be of any of Python's or NumPy's kinds, so all must give the same answer."""
     listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
     classes = tuple(getattr(item, "object", None) for item in listed)
@@ -257,26 +257,26 @@ def _isinstance(call: Translator, value: Value, wanted: Value, /) -> Number:
     raise Unsupported("asks for a type that only Python knows")
 
 
-def _issubclass(call: Translator, kind: Value, wanted: Value, /) -> Number:
+def _issubclass(call: Expressions, kind: Value, wanted: Value, /) -> Number:
     match kind, wanted:
         case ObjectRef(object=type() as one), ObjectRef(object=type() as other):
             return literal(issubclass(one, other))
     raise Unsupported("asks for a type that only Python knows")
 
 
-def _zip(call: Translator, *values: Value, strict: Value | None = None) -> TupleValue:
+def _zip(call: Expressions, *values: Value, strict: Value | None = None) -> TupleValue:
     rows = [call.items(value) for value in values]
     if strict and len(set(map(len, rows))) > 1:
         raise Unsupported("zips sequences of unequal lengths")
     return TupleValue(tuple(map(TupleValue, zip(*rows, strict=False))), sort="iterator")
 
 
-def _enumerate(call: Translator, values: Value, /) -> TupleValue:
+def _enumerate(call: Expressions, values: Value, /) -> TupleValue:
     pairs = (TupleValue((literal(i), item)) for i, item in enumerate(call.items(values)))
     return TupleValue(tuple(pairs), sort="iterator")
 
 
-def _gamma(call: Translator, value: Value, /) -> Number:
+def _gamma(call: Expressions, value: Value, /) -> Number:
     x = call.atom(value)
     call.raise_if(
         f"({x.code} <= 0) & (np.floor({x.code}) == {x.code})", ValueError, "math domain error"
@@ -284,15 +284,15 @@ def _gamma(call: Translator, value: Value, /) -> Number:
     return _math("math.gamma({})", 1, True, call, x)
 
 
-def _pythons_pow(call: Translator, base: Value, exponent: Value, /) -> Number:
+def _pythons_pow(call: Expressions, base: Value, exponent: Value, /) -> Number:
     return call.arithmetic("**", base, exponent)
 
 
-def _divmod(call: Translator, a: Value, b: Value, /) -> TupleValue:
+def _divmod(call: Expressions, a: Value, b: Value, /) -> TupleValue:
     return TupleValue((call.arithmetic("//", a, b), call.arithmetic("%", a, b)))
 
 
-def _clip(call: Translator, value: Value, low: Value, high: Value, /) -> Value:
+def _clip(call: Expressions, value: Value, low: Value, high: Value, /) -> Value:
     return RULES[np.minimum](call, RULES[np.maximum](call, value, low), high)
 
 

@@ -30,7 +30,7 @@ from mark0_mesa.mesa_compat import registry
 from mark0_mesa.mesa_compat.firm_set import FirmSet
 from mark0_mesa.noise import Noise
 from mark0_mesa.schedule import Schedule
-from mark0_mesa.state.fields import FIELDS, MESAS, SCRATCH
+from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH
 from mark0_mesa.state.kinds import UNSET, Attribute, Kind, attribute_of
 
 if TYPE_CHECKING:
@@ -121,7 +121,10 @@ class CompiledStorage(StoredFirms):
         self.objects = FirmSet(firms, random=self.model.random).whole()
         self.adopt_objects()
         self.tiles = Tiles(len(self), row_order(()))
-        self.in_views = {name for firm in firms for name in own_dict(firm)} - {HOME, *MESAS}
+        self.in_views = {name for firm in firms for name in own_dict(firm)} - {
+            HOME,
+            *MESA_ATTRIBUTES,
+        }
         if [firm.unique_id for firm in firms] != [*range(1, len(self) + 1)]:
             self.in_views.add("unique_id")  # so code that reads it gets a column of them
         stock = {name: self.describe(name) for name in (*FIELDS, *SCRATCH)}

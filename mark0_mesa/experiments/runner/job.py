@@ -127,10 +127,10 @@ class Job:
         if burn_in is None:
             burn_in = specification.default_burn_in(last_delay, least_burn_in)
         job = cls(specification.with_burn_in(burn_in), model, keep_series, every)
-        trial = job._build_trial_model()
-        blueprint, job.holders = trial.blueprint, trial.blueprint.holders
+        sample = job._build_sample_model()
+        blueprint, job.holders = sample.blueprint, sample.blueprint.holders
         # A model's own __init__ may have changed the parameters that it was passed.
-        job.specification = replace(job.specification, parameters=trial.initial_parameters)
+        job.specification = replace(job.specification, parameters=sample.initial_parameters)
         usual = {*OPTIONS, *blueprint.table, *blueprint.class_options, "model_class"}
         more = {name: value for name, value in model.items() if name not in usual}
 
@@ -143,7 +143,7 @@ class Job:
         job.modules = reachability.own_modules(blueprint.own | more | job.statistics)
         return job
 
-    def _build_trial_model(self) -> Mark0Model:
+    def _build_sample_model(self) -> Mark0Model:
         """Build a model, so that it compiles here, rather than in every worker."""
         model, firm_class = self.model, economy.blueprint_of(self.model).roles["firm"]
         self.is_auto = model.get("engine", "auto") == "auto"
@@ -152,7 +152,7 @@ class Job:
         record = None if self.keep_series else SUMMARIZED
         create = partial(economy.create, seed=0, record=record, **self.specification.keywords())
         try:
-            (trial := create(**model)).prepare()
+            (sample := create(**model)).prepare()
         except CannotCompile as refusal:
             if not self.is_auto:
                 raise
@@ -161,17 +161,17 @@ class Job:
             else:
                 announce_fallback(firm_class, refusal.problem)
                 model["engine"] = "agents"
-            trial = create(**model)
-        collector = trial.datacollector
+            sample = create(**model)
+        collector = sample.datacollector
         if not isinstance(collector, Collector) or collector.every != 1:
             raise InputError(
                 "An experiment needs the model's own DataCollector, recording every step. "
                 "Declare further series with `recorded`."
             )
-        running.check_run(trial, self.steps)
-        trial.firms.steps_per_call()  # which says so, if Python has to run the stages
-        model["engine"], self.texts = trial.engine, trial.firms.texts
-        return trial
+        running.check_run(sample, self.steps)
+        sample.firms.steps_per_call()  # which says so, if Python has to run the stages
+        model["engine"], self.texts = sample.engine, sample.firms.texts
+        return sample
 
     @property
     def steps(self) -> int:

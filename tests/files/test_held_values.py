@@ -17,9 +17,9 @@ from mark0_mesa import Bank, CentralBank, Firm, InputError, Mark0Model, money
 from mark0_mesa.accounting import rescaling
 from mark0_mesa.files import snapshot
 from mark0_mesa.state.values import KINDS, is_equal, kind_of_value, within
+from tests.files import holding
+from tests.files.holding import Holding, Mood, Quote, Right
 from tests.helpers import DATA, ENGINES, assert_agree, assert_same
-from tests.runtime import holding
-from tests.runtime.holding import Holding, Mood, Quote, Right
 
 
 class Knowing(Mark0Model):
@@ -252,10 +252,11 @@ def test_deleted_attributes_and_the_types_of_stock_ones(reloaded):
 
 def test_numbers_of_firms_are_stored_as_arrays():
     model = small(n_firms=1000)
-    empty = len(json.dumps(snapshot.take(model).data))
+    before = snapshot.take(model)
     model.firms.agents.set("age", 3).set("trust", 0.1)
     data, arrays = snapshot.take(model)
-    assert len(json.dumps(data)) < empty + 300 and len(arrays["bytes"]) == 9000
+    assert len(json.dumps(data)) < len(json.dumps(before.data)) + 300
+    assert len(arrays["bytes"]) == len(before.arrays["bytes"]) + 9000
 
 
 def with_objects(path, objects, memory=b""):
@@ -264,6 +265,7 @@ def with_objects(path, objects, memory=b""):
     with np.load(path) as file:
         arrays = dict(file)
     data = json.loads(arrays.pop("json").tobytes())
+    data["firms"]["own"] = {}
     data |= {"objects": objects, "model_state": [["held", [len(objects) - 1]]]}
     arrays["bytes"] = np.frombuffer(memory, np.uint8)
     np.savez(path, json=np.frombuffer(json.dumps(data).encode(), np.uint8), **arrays)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.stored import StoredFirms
+from mark0_mesa.engines.stored import StoredFirms, has_firm_objects
 from mark0_mesa.engines.views import HOME
+from mark0_mesa.files.agent_state import check_names
 from mark0_mesa.files.encoding import CODES, OTHER, Decoder, Encoder, type_codes
-from mark0_mesa.files.held import check_names
-from mark0_mesa.files.references import ModelParts, has_firm_objects
+from mark0_mesa.files.references import ModelParts
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.state.fields import FIELDS, SCRATCH, Columns
 from mark0_mesa.state.kinds import UNSET, Form
@@ -26,7 +26,7 @@ def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
     skipped = [name for name in FIELDS if _is_in_pythons_numbers(model, name)]
     if model.blueprint.is_stock:  # any other code may read last step's working figures
         skipped += SCRATCH
-    values = firms.own_values(skipped)
+    values = firms.own_values(tuple(skipped))
     stock = {name: values.pop(name) for name in FIELDS if name in values}
     written: dict[str, Any] = {
         "own": {name: encoder.write(column, f"{owner}.{name}") for name, column in values.items()},
@@ -46,7 +46,7 @@ def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
             column = [getattr(firm, name) for firm in firms.in_order()]
             if not all(map(_is_same, column, usual_values)):
                 written[name] = encoder.write(column, f"{owner}.{name}")
-    if firms.watched:
+    if firms.is_observed:
         written["orders"] = _orders(model, encoder)
     return written
 
@@ -137,7 +137,7 @@ def restore(
             for firm, value in zip(model.firms.in_order(), values, strict=True):
                 if not _is_same(getattr(firm, name), value):
                     setattr(firm, name, value)
-    if written.get("orders") or (is_same_code and model.firms.watched):
+    if written.get("orders") or (is_same_code and model.firms.is_observed):
         _restore_orders(model, written.get("orders", {}), decoder)
 
 

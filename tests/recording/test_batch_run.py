@@ -48,6 +48,7 @@ def test_a_diverged_run_ends_with_its_last_good_step():
     assert 10 < row["Step"] < 500 and row["inflation"] > 1000
 
 
+@pytest.mark.slow
 def test_discarded_models_do_not_wait_for_pythons_collector():
     models = weakref.WeakSet()
     gc.disable()

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from mark0_mesa.agents import Firm
+from mark0_mesa.engines.stored import has_firm_objects
 from mark0_mesa.engines.views import own_dict
-from mark0_mesa.files.references import has_firm_objects
 from mark0_mesa.state.arrays import owner_of, same_view
-from mark0_mesa.state.fields import MESAS, added_to
+from mark0_mesa.state.fields import MESA_ATTRIBUTES, added_to
 from mark0_mesa.state.parts import CannotHold
 from mark0_mesa.state.sets import has_repeatable_hash
 from mark0_mesa.state.values import kind_of_value, within
@@ -34,17 +34,17 @@ def deep_copy(model: M, without: Iterable[object] = ()) -> M:
     """An independent twin, whose attributes share among themselves what the model's do."""
     firms = list(model.firms.in_order()) if has_firm_objects(model) else []
     others = [getattr(model, role) for role in model.blueprint.roles if role != "firm"]
-    held_by_firms = list(within(_attributes(firms)))
+    firm_state = list(within(_attributes(firms)))
     held_by_others = within([*added_to(model).values(), *_attributes([model.market, *others])])
 
     # deepcopy takes what it finds here, by the id of the original.
     memo: dict[int, Any] = dict.fromkeys(map(id, without))
-    for value in (*held_by_firms, *held_by_others):
+    for value in (*firm_state, *held_by_others):
         if id(value) not in memo:
             with suppress(CannotHold):  # then deepcopy does as well as can be done
                 _copy_ahead(value, memo)
 
-    are_linked = any(isinstance(value, Firm) for value in held_by_firms)
+    are_linked = any(isinstance(value, Firm) for value in firm_state)
     linked = firms if are_linked and all(map(_is_copied_plainly, model.firms.classes)) else []
     for firm in linked:
         memo[id(firm)] = object.__new__(type(firm))
@@ -56,7 +56,7 @@ def deep_copy(model: M, without: Iterable[object] = ()) -> M:
 
 def _attributes(agents: list[Any]) -> list[Any]:
     held = (pair for agent in agents for pair in own_dict(agent).items())
-    return [value for name, value in held if name not in MESAS]
+    return [value for name, value in held if name not in MESA_ATTRIBUTES]
 
 
 def _copy_ahead(value: Any, memo: dict[int, Any]) -> None:
