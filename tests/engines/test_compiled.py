@@ -120,6 +120,7 @@ class Threads(CentralBank):
         return self.model.threads / 100
 
 
+@pytest.mark.slow
 def test_a_sweeps_workers_use_one_thread_each():
     options = {"central_bank_class": Threads, "n_firms": 5, "steps": 4, "workers": 2}
     assert set(sweep({"debt_limit": [1, 2]}, **options).mean_policy_rate) == {0.01}

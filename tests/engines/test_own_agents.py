@@ -85,6 +85,7 @@ def pegged(self):
     return 0.011
 
 
+@pytest.mark.slow
 def test_code_is_looked_up_afresh_for_every_run(monkeypatch):
     class Own(CentralBank):
         pass
@@ -140,6 +141,7 @@ class Rigid(Firm):
 
 
 @pytest.mark.parametrize("where", ["local", "dask"])
+@pytest.mark.slow
 def test_a_class_from_a_cell_reaches_workers(where):
     from distributed import Client, LocalCluster
 
@@ -202,6 +204,7 @@ class Faulty(Firm):
     ),
 )
 @pytest.mark.xdist_group("faulty")
+@pytest.mark.slow
 def test_an_error_stops_the_run_in_its_step(which, error, monkeypatch):
     monkeypatch.setattr(Faulty, "which", which)
     for model in pair(firm_class=Faulty, debt_limit=9):
@@ -363,6 +366,7 @@ def test_an_aggregate_that_does_not_compile_runs_step_by_step():
     assert_alike(slow, fast, 50)
 
 
+@pytest.mark.slow
 def test_firms_may_use_what_a_model_sets_up_last():
     class Taxed(Firm):
         def adjust_price(self):

@@ -12,6 +12,10 @@ from mark0_mesa.schedule import Schedule
 from tests.engines.test_own_agents import SETTING, assert_alike, pair
 from tests.helpers import assert_agree
 
+pytestmark = pytest.mark.slow
+
+pytestmark = pytest.mark.slow
+
 WEIGHTS = {"1st": 0.001, "é": 0.002, "class": 0.003}
 
 

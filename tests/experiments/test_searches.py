@@ -21,7 +21,7 @@ from mark0_mesa.experiments.calibration import moments
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row
 from tests.helpers import DATA
 
-pytestmark = pytest.mark.xdist_group("searches")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("searches")]
 
 
 @pytest.fixture
@@ -115,7 +115,6 @@ def pretend(seed, **truth):
     return by_date(series, 301, "2000-01")[["unemployment", "log_price_level", "policy_rate"]]
 
 
-@pytest.mark.slow
 def test_known_parameters_are_recovered_and_strange_data_are_refused(tmp_path):
     runs = []
     options = {"out": tmp_path, "progress": lambda done, _: runs.append(done), **TABLE}

@@ -22,6 +22,7 @@ SETTING = {"n_firms": 50, "debt_limit": 0.3, "seed": 2}
 
 
 @pytest.mark.xdist_group("mixed")
+@pytest.mark.slow
 def test_a_whole_economy_compiles_agrees_and_conserves_money(tmp_path):
     slow, fast = (Mixed(engine=engine, **SETTING) for engine in ("agents", "numba"))
     strict = Mixed(engine="numba", audit="stages", **SETTING)

@@ -25,6 +25,7 @@ INFLATING = {"natural_rate": 0, "n_firms": 12, "seed": 1, "price_step": 0.2, "wa
 
 
 @pytest.mark.parametrize("engine", ["agents", "numba"])
+@pytest.mark.slow
 def test_an_undeclared_price_is_reported_and_does_no_harm_for_long(engine):
     declared = Mark0Model(engine=engine, firm_class=Declared, **INFLATING)
     model = Mark0Model(engine=engine, firm_class=Anchored, **INFLATING)
