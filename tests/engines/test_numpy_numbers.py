@@ -6,6 +6,8 @@ import pytest
 from mark0_mesa import CentralBank, CompileWarning, Firm, InputError, Mark0Model, recorded
 from tests.helpers import assert_agree
 
+pytestmark = pytest.mark.slow
+
 SETTING = {"n_firms": 12, "seed": 1}
 TIE = 0.0125  # a little over that in binary, so Python rounds it up, and NumPy to the even digit
 

@@ -13,6 +13,8 @@ from mark0_mesa import CentralBank, CompileWarning, Firm, InputError, Mark0Model
 from tests.engines import corpus
 from tests.helpers import assert_agree, assert_same, run_cell
 
+pytestmark = pytest.mark.slow
+
 SETTING = {"n_firms": 61, "debt_limit": 0.1, "seed": 2}
 
 
@@ -85,7 +87,6 @@ def pegged(self):
     return 0.011
 
 
-@pytest.mark.slow
 def test_code_is_looked_up_afresh_for_every_run(monkeypatch):
     class Own(CentralBank):
         pass
@@ -141,7 +142,6 @@ class Rigid(Firm):
 
 
 @pytest.mark.parametrize("where", ["local", "dask"])
-@pytest.mark.slow
 def test_a_class_from_a_cell_reaches_workers(where):
     from distributed import Client, LocalCluster
 
@@ -204,7 +204,6 @@ class Faulty(Firm):
     ),
 )
 @pytest.mark.xdist_group("faulty")
-@pytest.mark.slow
 def test_an_error_stops_the_run_in_its_step(which, error, monkeypatch):
     monkeypatch.setattr(Faulty, "which", which)
     for model in pair(firm_class=Faulty, debt_limit=9):
@@ -366,7 +365,6 @@ def test_an_aggregate_that_does_not_compile_runs_step_by_step():
     assert_alike(slow, fast, 50)
 
 
-@pytest.mark.slow
 def test_firms_may_use_what_a_model_sets_up_last():
     class Taxed(Firm):
         def adjust_price(self):

@@ -13,6 +13,8 @@ import pytest
 from mark0_mesa.extending.sources import NoSource, definition
 from tests.helpers import ROOT, run_cell
 
+pytestmark = pytest.mark.slow
+
 
 def source(function):
     return definition(function.__code__, function.__code__.co_filename)

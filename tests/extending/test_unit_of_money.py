@@ -5,6 +5,8 @@ import pytest
 
 from mark0_mesa import AuditWarning, CentralBank, Firm, Mark0Model, money, sweep
 
+pytestmark = pytest.mark.slow
+
 
 class Anchored(Firm):
     def __init__(self, model):
@@ -25,7 +27,6 @@ INFLATING = {"natural_rate": 0, "n_firms": 12, "seed": 1, "price_step": 0.2, "wa
 
 
 @pytest.mark.parametrize("engine", ["agents", "numba"])
-@pytest.mark.slow
 def test_an_undeclared_price_is_reported_and_does_no_harm_for_long(engine):
     declared = Mark0Model(engine=engine, firm_class=Declared, **INFLATING)
     model = Mark0Model(engine=engine, firm_class=Anchored, **INFLATING)
