@@ -35,7 +35,7 @@ from mark0_mesa.system.user_code import Origin, origin
 if TYPE_CHECKING:
     from mark0_mesa.engines.compiled.storage import CompiledStorage
 
-# In Python 3.11, two threads cannot use `ast` at once. The back end takes this lock too.
+# One thread translates or compiles at a time. The back end takes this lock too.
 COMPILER_LOCK = threading.RLock()
 
 _RECENT: deque[Program] = deque(maxlen=32)

@@ -17,13 +17,13 @@ import inspect
 import re
 import sys
 import textwrap
-import warnings
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 from types import CodeType
 from typing import Any
 
 from mark0_mesa.extending.reachability import names_used
+from mark0_mesa.system.parsing import syntax_tree, without_syntax_warnings
 
 Function = ast.FunctionDef | ast.Lambda
 
@@ -107,7 +107,9 @@ def _layouts(node: Function, code: CodeType) -> Iterator[Function]:
         text = ast.unparse(node)
         if class_name(code):  # indenting it changes its docstring
             text = "class _:\n" + textwrap.indent(text, "    ")
-        yield next(part for part in ast.walk(ast.parse(text)) if isinstance(part, ast.FunctionDef))
+        yield next(
+            part for part in ast.walk(syntax_tree(text)) if isinstance(part, ast.FunctionDef)
+        )
 
 
 def _module(node: Function, code: CodeType, imported: Collection[str]) -> ast.Module:
@@ -125,11 +127,11 @@ def _module(node: Function, code: CodeType, imported: Collection[str]) -> ast.Mo
     bare.name, bare.decorator_list, bare.type_params = code.co_name, [], []
     inner: Any = ast.Expr(bare) if isinstance(node, ast.Lambda) else bare
     for name, is_class in reversed(_scopes(code)):
-        scope: Any = ast.parse("class _: pass" if is_class else "def _(): pass").body[0]
+        scope: Any = syntax_tree("class _: pass" if is_class else "def _(): pass").body[0]
         scope.name, scope.body = name, [inner]
         inner = scope
 
-    module = ast.parse(f"def outermost({', '.join(code.co_freevars)}): pass")
+    module = syntax_tree(f"def outermost({', '.join(code.co_freevars)}): pass")
     outermost: Any = module.body[0]
     outermost.body = [inner]
     if (first := code.co_qualname.partition(".")[0]) not in code.co_freevars:
@@ -142,7 +144,7 @@ def _module(node: Function, code: CodeType, imported: Collection[str]) -> ast.Mo
 def _compile(module: ast.Module, code: CodeType) -> CodeType | None:
     """The code of the innermost function of such a module. Nothing is run."""
     flags = code.co_flags & __future__.annotations.compiler_flag
-    with warnings.catch_warnings(action="ignore"):  # Python gave them when it ran the text
+    with without_syntax_warnings():
         if has_pytest_asserts(code) and (pytest := sys.modules.get("_pytest.assertion.rewrite")):
             module = copy.deepcopy(module)
             pytest.rewrite_asserts(module, b"", code.co_filename)

@@ -3,12 +3,12 @@
 import ast
 import linecache
 import sys
-import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from importlib import import_module
 from types import ModuleType
 
+from mark0_mesa.system.parsing import syntax_tree
 from mark0_mesa.system.user_code import Origin, is_user_code, origin
 
 # Each with its file's name. They outlive an edit of the file, and are sent to workers, which
@@ -51,8 +51,7 @@ def is_cell(file: str) -> bool:
 def parse(text: str) -> ast.Module:
     """The syntax tree, which is empty if the text is not Python."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # Python gave them when it ran the text
-            return ast.parse(text)
+        return syntax_tree(text)
     except (SyntaxError, ValueError):
         return ast.Module([], [])
 

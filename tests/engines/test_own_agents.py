@@ -151,7 +151,7 @@ def test_a_class_from_a_cell_reaches_workers(where):
     if where == "local":
         there = sweep({"debt_limit": [1, 2]}, workers=2, **options)
     else:
-        cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
+        cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
         with cluster, Client(cluster) as client:
             there = sweep({"debt_limit": [1, 2]}, client=client, **options)
     assert set(there.message) == {""}

@@ -11,6 +11,7 @@ import cloudpickle
 import pytest
 
 from mark0_mesa.extending.sources import NoSource, definition
+from mark0_mesa.system.parsing import syntax_tree
 from tests.helpers import ROOT, run_cell
 
 pytestmark = pytest.mark.slow
@@ -48,7 +49,7 @@ def _(Base, rate):
 
 def test_a_cell_of_marimo_is_found_with_its_private_names(tmp_path):
     (file := tmp_path / "notebook.py").write_text(MARIMO, encoding="utf-8")
-    body = ast.parse(MARIMO.replace("_share", "_cell_Hbol_share")).body[0].body
+    body = syntax_tree(MARIMO.replace("_share", "_cell_Hbol_share")).body[0].body
     exec(compile(ast.Module(body, []), file, "exec"), cell := {"Base": object})
     found = source(cell["Own"].choose)
     assert "_cell_Hbol_share * rate" in ast.unparse(found.node)

@@ -1,7 +1,6 @@
 """Numba's settings, and the step from generated text to machine code."""
 
 import ast
-import gc
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
@@ -20,6 +19,7 @@ from numba.extending import register_jitable
 from mark0_mesa import noise
 from mark0_mesa.compiler.backend.cache import DiskCache
 from mark0_mesa.compiler.guards import COMPILER_LOCK
+from mark0_mesa.system.parsing import no_garbage_collection, syntax_tree
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,7 +54,7 @@ _SUPPORT = (
 @cache
 def code_digest(file: Path) -> str:
     """It changes with a file's code, but not with its comments, docstrings or layout."""
-    tree = ast.parse(file.read_bytes())
+    tree = syntax_tree(file.read_bytes())
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
             node
@@ -82,18 +82,6 @@ def _branchless(wanted: bool) -> Iterator[None]:
             binding.set_option("mark0", f"-{name}={value}")
 
 
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Numba makes so many objects that Python's search for cycles would take much of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 @lru_cache(maxsize=256)
 def build(text: str, *imported: Path) -> Any:
     """Compile a generated module's `main`, or load it. Its comments play no part.
@@ -102,7 +90,7 @@ def build(text: str, *imported: Path) -> Any:
     """
     with global_compiler_lock, COMPILER_LOCK:
         support = "".join(map(code_digest, (*_SUPPORT, *imported)))
-        return _build(ast.unparse(ast.parse(text)), support)
+        return _build(ast.unparse(syntax_tree(text)), support)
 
 
 @cache  # Numba never frees machine code in any case
@@ -114,6 +102,7 @@ def _build(text: str, support: str = "") -> Any:
         module.main, (module.SIGNATURE.args, module.SIGNATURE.return_type), {}, OPTIONS
     )
     function._cache = DiskCache(digest)
-    with _branchless(getattr(module, "BRANCHLESS", False)), _no_collection():
+    # Numba makes so many objects that the search for cycles would take much of the time.
+    with _branchless(getattr(module, "BRANCHLESS", False)), no_garbage_collection():
         function.compile()
     return function

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mark0_mesa.compiler.layout import FIRM_HEADER
 from mark0_mesa.state.kinds import UNSET
+from mark0_mesa.system.parsing import syntax_tree
 
 _HEAD = """import math
 import numpy as np
@@ -61,7 +62,7 @@ class Emitter:
         self(_HEAD.format(unset=float(UNSET), **fields))
         for function in translation.functions:
             comment, _, code = function.partition("\n")
-            self(comment, ast.unparse(ast.parse(code)), "")  # which drops needless brackets
+            self(comment, ast.unparse(syntax_tree(code)), "")  # which drops needless brackets
 
     @property
     def text(self) -> str:
