@@ -48,11 +48,11 @@ class Gradual(CentralBank):
 
 
 class Historian(CentralBank):
-    """Its list keeps it from compiling."""
+    """The text that it builds keeps it from compiling."""
 
     def choose_rate(self):
-        self.rates = [super().choose_rate()]
-        return self.rates[0]
+        self.minutes = f"The rate was {self.policy_rate}."
+        return super().choose_rate()
 
 
 EVERY_STEP = Timeline({step: {"natural_rate": 0.02 + step / 1e7} for step in range(6000)})

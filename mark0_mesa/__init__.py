@@ -15,7 +15,7 @@ __version__ = "0.2.0"
 sys.meta_path.append(OldPaths())
 
 if TYPE_CHECKING:
-    from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
+    from mark0_mesa.agents import Bank, CentralBank, Firm, FirmMix, Household, Sector
     from mark0_mesa.experiments.calibration import Calibration, calibrate
     from mark0_mesa.experiments.ensemble import ensemble
     from mark0_mesa.experiments.optimize import Optimum, optimize
@@ -57,6 +57,7 @@ __all__ = [
     "CompileWarning",
     "DivergenceWarning",
     "Firm",
+    "FirmMix",
     "Household",
     "InputError",
     "InputWarning",

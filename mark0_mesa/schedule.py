@@ -102,6 +102,13 @@ def between_steps(model: Mark0Model) -> None:
     model.agenda.reach(model.steps)
 
 
+def rescaling_needs_python(model: Mark0Model) -> bool:
+    """Whether compiled code has to stop here, and leave `between_steps` to Python."""
+    if rescaling.has_containers(model):
+        return rescaling.is_out_of_range(model)
+    return unit_trial.is_due(model)
+
+
 def current_caution(model: Mark0Model) -> float:
     """Eq. 13, from the central bank's published figures."""
     real_rate, p = model.central_bank.real_loan_rate, model.parameters

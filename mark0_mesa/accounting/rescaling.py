@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.accounting import bounds
-from mark0_mesa.agents.markets import FirmMarkets
-from mark0_mesa.state.division import NUMBERS, Division
+from mark0_mesa.state.division import NOT_SUMS, NUMBERS, Division
 from mark0_mesa.state.fields import FIELDS, SCRATCH, added_to
 from mark0_mesa.state.kinds import UNSET
 
@@ -17,9 +14,6 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 ROLES = ("household", "bank", "central_bank")
-
-# The change of unit that is under way, for the calls of `rescale` that the engine makes.
-_UNDER_WAY: ContextVar[Division | None] = ContextVar("division", default=None)
 
 
 def is_out_of_range(model: Mark0Model) -> bool:
@@ -32,31 +26,34 @@ def rescale_if_due(model: Mark0Model) -> None:
 
     Only ratios of prices matter to the agents, so the unit of money changes no series.
     """
+    if is_out_of_range(model):
+        change_unit(model, model.market.average_price)
+    else:
+        rescale_numbers_if_due(model)
+
+
+def rescale_numbers_if_due(model: Mark0Model) -> None:
+    """The part of that which is compiled. It leaves any container of money as it is."""
     rescale = is_out_of_range(model)
     if rescale or model.steps % bounds.FLUSH_EVERY == 0:
-        change_unit(model, model.market.average_price if rescale else 1.0)
+        _change_unit(model, model.market.average_price if rescale else 1.0)
+
+
+def has_containers(model: Mark0Model) -> bool:
+    """Whether anything that is declared as money is more than a number."""
+    for role in (*ROLES, *model.blueprint.sectors, "model"):
+        holder = model if role == "model" else getattr(model, role)
+        for name in model.blueprint.money[role]:
+            if not isinstance(getattr(holder, name), NUMBERS):
+                return True
+    return model.firms.holds_money_in_containers()
 
 
 def change_unit(model: Mark0Model, unit: float) -> None:
-    """Count all money in units of `unit`.
-
-    Where all money is plain numbers, the compiler settles these tests and skips `keeping_shared`.
-    """
-    if isinstance(model.firms, FirmMarkets):  # no other engine lets a firm's money be a container
-        return _change_unit_of_containers(model, unit)
-    for role in (*ROLES, *model.blueprint.sectors):
-        for name in model.blueprint.money[role]:
-            if not isinstance(getattr(getattr(model, role), name), NUMBERS):
-                return _change_unit_of_containers(model, unit)
-    for name in model.blueprint.money["model"]:
-        if not isinstance(getattr(model, name), NUMBERS):
-            return _change_unit_of_containers(model, unit)
-    return _change_unit(model, unit)
-
-
-def _change_unit_of_containers(model: Mark0Model, unit: float) -> None:
-    with keeping_shared(model, unit):
-        _change_unit(model, unit)
+    """Count all money in units of `unit`."""
+    _change_unit(model, unit)
+    if has_containers(model):
+        divide_containers(model, [*ROLES, *model.blueprint.sectors, "model", "firm"], unit)
 
 
 def _change_unit(model: Mark0Model, unit: float) -> None:
@@ -70,31 +67,32 @@ def _change_unit(model: Mark0Model, unit: float) -> None:
 
 
 def rescale(holder: object, names: tuple[str, ...], unit: float) -> None:
-    """Divide the attributes that are declared as money."""
+    """Divide the attributes that are declared as money, and are numbers."""
     for name in names:
-        setattr(holder, name, divided(getattr(holder, name), unit))
+        if isinstance(getattr(holder, name), NUMBERS):
+            setattr(holder, name, getattr(holder, name) / unit)
 
 
-def divided(held: Any, unit: float) -> Any:
-    """A sum of money in another unit. Only the first branch is compiled."""
-    if isinstance(held, NUMBERS):
-        return held / unit
-    division = _UNDER_WAY.get()
-    if division is None or division.unit != unit:
-        division = Division(unit)
-    return division.divided(held)
-
-
-@contextmanager
-def keeping_shared(model: Mark0Model, unit: float) -> Iterator[None]:
-    """Within this, `rescale` divides a container once, and all who held it go on sharing it."""
-    token = _UNDER_WAY.set(division := Division(unit))
-    try:
-        yield
-    finally:
-        _UNDER_WAY.reset(token)
+def divide_containers(model: Mark0Model, roles: Iterable[str], unit: float) -> None:
+    """Divide all the others. Each is divided once, and all who held it go on sharing it."""
+    division = Division(unit)
+    for holder, names in _holders(model, roles):
+        for name in names:
+            if not isinstance(held := getattr(holder, name), (NUMBERS, NOT_SUMS)):
+                setattr(holder, name, division.divided(held))
     if division.has_copies:
         _redirect(model, division)
+
+
+def _holders(model: Mark0Model, roles: Iterable[str]) -> Iterator[tuple[Any, tuple[str, ...]]]:
+    """The agents in these roles, each with the names of its money."""
+    for role in roles:
+        if role != "firm":
+            yield model if role == "model" else getattr(model, role), model.blueprint.money[role]
+        elif model.firms.holds_money_in_containers():
+            yield from (
+                (firm, model.firms.money[firm.__class__]) for firm in model.firms.in_order()
+            )
 
 
 def _redirect(model: Mark0Model, division: Division) -> None:

@@ -20,6 +20,7 @@ import numpy as np
 
 from mark0_mesa.accounting import rescaling
 from mark0_mesa.accounting.audit import RUN_IS_WRONG
+from mark0_mesa.extending.declarations import money_of
 from mark0_mesa.extending.reachability import names_used
 from mark0_mesa.inputs.errors import notify
 from mark0_mesa.recording.collector import Collector
@@ -130,14 +131,20 @@ def _undeclared_sums(model: Mark0Model) -> list[str]:
     """Attributes that are not rescaled, although they have moved as far as prices have."""
     found = []
     for role, kind in model.blueprint.own.items():
-        change_unit = getattr(getattr(kind, "change_unit", None), "__code__", None)
-        rescaled = {*model.blueprint.money[role], *(names_used(change_unit) if change_unit else ())}
+        kinds = model.firms.classes if role == "firm" else [kind]
+        rescaled = {name for each in kinds for name in (*money_of(each), *_divided_by(each))}
         largest = 1e2 if role == "firm" else 1e2 * len(model.firms)  # in average prices
         for name, values in _added_attributes(model, role).items():
             size = _typical_size(values) / model.market.average_price
             if name not in rescaled and 1e-2 < size < largest:
                 found.append(f"{kind.__name__}.{name}")
     return found
+
+
+def _divided_by(kind: type) -> list[str]:
+    """The names in a class's `change_unit`."""
+    code = getattr(getattr(kind, "change_unit", None), "__code__", None)
+    return names_used(code) if code else []
 
 
 def _added_attributes(model: Mark0Model, role: str) -> dict[str, list[Any]]:

@@ -5,6 +5,7 @@ from mark0_mesa.agents.bank import Bank
 from mark0_mesa.agents.base import Sector
 from mark0_mesa.agents.central_bank import CentralBank
 from mark0_mesa.agents.firm import Firm
+from mark0_mesa.agents.firm_mix import FirmMix
 from mark0_mesa.agents.household import Household
 
-__all__ = ["Bank", "CentralBank", "Firm", "Household", "Sector"]
+__all__ = ["Bank", "CentralBank", "Firm", "FirmMix", "Household", "Sector"]

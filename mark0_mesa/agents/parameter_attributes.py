@@ -41,15 +41,23 @@ class FirmSetting(Setting):
     """A default that a subclass of `Firm` gives.
 
     The model takes its defaults from `firm_class` alone. A firm of another class keeps the number
-    that its own class gives.
+    that its own class gives, unless that is a class of a `FirmMix` which declares the parameter.
     """
 
+    _compile_time_constants = ("is_declared",)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        super().__set_name__(owner, name)
+        self.is_declared = name in vars(owner).get("_declared", ())
+
     def __get__(self, holder: Any, owner: type | None = None) -> float:
-        if not isinstance(holder, Agent) or not issubclass(
-            holder.model.blueprint.firm_class, self.owner
-        ):
-            return super().__get__(None)
-        return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
+        if isinstance(holder, Agent):
+            blueprint = holder.model.blueprint
+            if issubclass(blueprint.firm_class, self.owner) or (
+                blueprint.is_mixed and self.is_declared
+            ):
+                return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
+        return super().__get__(None)
 
 
 def declared_parameters(kind: type) -> set[str]:

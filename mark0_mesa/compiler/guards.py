@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
-from itertools import islice, repeat
-from operator import attrgetter, call, is_
+from itertools import islice
+from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -18,17 +18,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mark0_mesa.compiler import tiles
+from mark0_mesa.compiler.buffers import Buffer, is_frozen
 from mark0_mesa.compiler.frontend.environment import EQUAL, WAYS, Lookup, Slot
 from mark0_mesa.compiler.layout import FIRST_SLOT, HEADER_TYPE
+from mark0_mesa.compiler.loans import Loan, shared_and_changed
 from mark0_mesa.compiler.program import Program, Refusal
+from mark0_mesa.compiler.slots import Loader, RepeatedLoader, Writer
 from mark0_mesa.state.kinds import (
-    LARGEST_WHOLE,
     UNSET,
     Attribute,
-    NumberType,
-    form_of,
-    kind_of,
-    type_of,
+    scalar_type,
 )
 from mark0_mesa.system.user_code import Origin, origin
 
@@ -37,6 +36,9 @@ if TYPE_CHECKING:
 
 # One thread translates or compiles at a time. The back end takes this lock too.
 COMPILER_LOCK = threading.RLock()
+
+# The arena for temporaries has so many words, and room for so many of the longest sequences.
+ARENA_WORDS, ARENA_ROWS = 2**22, 96
 
 _RECENT: deque[Program] = deque(maxlen=32)
 _RECENT_LOCK = threading.Lock()
@@ -51,7 +53,7 @@ class GuardFailure(Exception):
 def bind(sector: CompiledStorage, start: bool = False, first: Binding | None = None) -> Binding:
     """A recent program whose guards this model passes as it is now, or else a new one."""
     with _RECENT_LOCK:
-        recent = [p for p in _RECENT if (p.firm_class, p.start) == (sector.firm_class, start)]
+        recent = [p for p in _RECENT if (p.classes, p.start) == (sector.class_order, start)]
     for program in ([first.program] if first else []) + recent:
         try:
             return Binding(program, sector)
@@ -74,10 +76,12 @@ class Binding:
     Attributes:
         objects: What the program's look-ups find in this model, by their indices.
         memory: The record `m`, as float64s: the header, and then a field for each slot.
+        is_compiled: Whether the program has machine code, so that Numba is known to work.
     """
 
     def __init__(self, program: Program, sector: CompiledStorage) -> None:
         self.program, self.sector, self.version = program, sector, -1
+        self.is_compiled = False
         stock = _STOCK_GUARDS.get(program)
         stock = stock if stock and stock.hold() else None
         self.objects = (stock.objects if stock else program.fixed) | {0: sector.model}
@@ -86,10 +90,26 @@ class Binding:
 
         self.memory = tiles.aligned_zeros(FIRST_SLOT + len(program.slots))
         self.header = self.memory[:FIRST_SLOT].view(HEADER_TYPE)[0]
-        self._load_firms = Loader(self, self.stock.others_of_firms, program.firm_slots)
-        self._load_all = Loader(self, self.stock.others, len(program.slots))
-        if not self.load():
+        self._slots = dict(enumerate(program.slots.items(), FIRST_SLOT))
+        self._positions = {f"m.{slot.field}": k for k, (_, slot) in self._slots.items()}
+        self._load_firms, self._load_all = self._loaders()
+        self._lasting: dict[str, Loan] = {}
+        if not self.load() or (loans := self.lend()) is None:
             raise GuardFailure
+        longest = max((loan.longest_row for loan in loans), default=0)
+        self.arena_size = ARENA_WORDS + ARENA_ROWS * max(longest, len(sector))
+
+    def _loaders(self) -> tuple[RepeatedLoader, RepeatedLoader]:
+        """One for the kernels alone, which leaves the stock guards out, and one for all."""
+        stock, slots = self.stock, dict(islice(self._slots.items(), self.program.firm_slots))
+        for_firms = Loader(self, stock.others_of_firms, slots)
+        for_all = Loader(self, stock.others, self._slots)
+        return (
+            RepeatedLoader(self, stock.others_of_firms, slots, for_firms),
+            RepeatedLoader(
+                self, [*self.program.guards], self._slots, lambda: stock.hold() and for_all()
+            ),
+        )
 
     def _follow(self, lookups: Iterable[Lookup]) -> None:
         """Repeat look-ups. Each must find what it found before, or this model's own such object."""
@@ -111,14 +131,16 @@ class Binding:
             if not all(map(self._column_fits, columns, columns.values())):
                 return False
             self.version = self.sector.version
-        return self._load_firms() if firms_only else self.stock.hold() and self._load_all()
+        return self._load_firms() if firms_only else self._load_all()
 
     def _column_fits(self, name: str, assumed: Attribute | None) -> bool:
         held = self.sector.describe(name)
         if held is None or assumed is None:
             return held is None and not (assumed and assumed.everywhere)
+        if assumed.kind is None:  # sequences, whose type is checked when they are lent
+            return held.kind is None and held.everywhere >= assumed.everywhere
         held = held.widened(self.program.written[name])
-        has_type = held.kind is not None and held.kind == assumed.kind
+        has_type = held.kind == assumed.kind and assumed.type.covers(held.type)
         has_form = held.form == assumed.form or not self.program.forms_matter
         return has_type and has_form and held.everywhere >= assumed.everywhere
 
@@ -126,29 +148,49 @@ class Binding:
         """Whether the code that was made for this slot is right for this value."""
         if value is UNSET:
             return slot.optional
-        if (kind := kind_of(value)) is None:
+        if (held := scalar_type([value], self.sector.index_of)) is None:
             return False
-        held = NumberType(kind, form_of(value)).join(slot.written)
+        if held.domain or slot.type.domain:
+            return slot.type.covers(held)
+        held = held.join(slot.written)
         return held == slot.type if self.program.forms_matter else held.kind == slot.type.kind
 
-    def write_back(self, fields: Iterable[str]) -> Callable[[], None]:
+    def lend(self, fields: Collection[str] | None = None) -> list[Loan] | None:
+        """After `load`, copy these buffers in, or all. None if one no longer has its type."""
+        if not self.program.buffers:
+            return []
+        wanted = (b for b in self.program.buffers if fields is None or b.field in fields)
+        loans = [*map(self._loan, wanted)]
+        for loan in loans:
+            if loan.data is None:
+                return None
+            self.memory[self._positions[loan.buffer.field]] = loan.data.ctypes.data
+        if loans and (shared := shared_and_changed(loans, *self._containers_with_slots)):
+            problem = f"It changes {shared.name} in place, and reaches that under a second name"
+            raise Refusal(f"{problem}. Give each holder its own copy")
+        return loans
+
+    def _loan(self, buffer: Buffer) -> Loan:
+        """The links of a frozen graph cannot change, so they are copied only once."""
+        if loan := self._lasting.get(buffer.field):
+            return loan
+        loan = Loan(buffer, self.objects, self.sector)
+        if is_frozen(buffer.source, self.objects[buffer.source.owner]):
+            self._lasting[buffer.field] = loan
+        return loan
+
+    @cached_property
+    def _containers_with_slots(self) -> tuple[list[Any], list[Any]]:
+        """The lists and dicts whose items are looked up one by one, and those that are written."""
+        program = self.program
+        read = {at.owner for at in (*program.guards, *program.slots) if at.way == "item"}
+        written = {at.owner for at, slot in program.slots.items() if slot.written} & read
+        return [self.objects[k] for k in read], [self.objects[k] for k in written]
+
+    def writer(self, fields: Collection[str]) -> Writer:
         """A function that gives these fields of `m` back to their owners."""
-        wanted = {field.removeprefix("m.") for field in fields}
-        slots = enumerate(self.program.slots.items(), FIRST_SLOT)
-        chosen = {k: (lookup, slot) for k, (lookup, slot) in slots if slot.field in wanted}
-        targets: list[tuple[Any, str, type]] = [
-            (vars(self.objects[lookup.owner]), lookup.key, type_of(*slot.type))
-            for lookup, slot in chosen.values()
-        ]
-        memory, positions = self.memory, [*chosen]
-
-        def write() -> None:
-            values = memory[positions].tolist() if targets else ()
-            for (namespace, name, kind), value in zip(targets, values, strict=True):
-                if value != UNSET:
-                    namespace[name] = kind(value)
-
-        return write
+        positions = sorted(self._positions[field] for field in fields)
+        return Writer(self, {position: self._slots[position] for position in positions})
 
     def grown_lists(self) -> list[list[Any]]:
         """The lists whose length has changed since the translation."""
@@ -169,45 +211,6 @@ class Binding:
                 source.state = state
 
         return rewind
-
-
-class BatchLookup:
-    """Repeats many look-ups without a Python loop."""
-
-    def __init__(self, lookups: list[Lookup], objects: dict[int, Any]) -> None:
-        self.getters = [WAYS[lookup.way](objects[lookup.owner]) for lookup in lookups]
-        self.keys = [lookup.key for lookup in lookups]
-
-    def __call__(self) -> Iterable[Any]:
-        return map(call, self.getters, self.keys, repeat(UNSET))
-
-
-class Loader:
-    """Checks some of the guards, and fills the first so many slots."""
-
-    def __init__(self, binding: Binding, guards: list[Lookup], count: int) -> None:
-        slots = binding.program.slots
-        self.find_objects = BatchLookup(guards, binding.objects)
-        self.find_values = BatchLookup([*slots][:count], binding.objects)
-        self.expected, self.slots = list(self.find_objects()), [*slots.values()][:count]
-        self.memory, self.slot_fits = binding.memory[FIRST_SLOT:][:count], binding.slot_fits
-        self.types: list[type] = []  # of the values that last fitted
-        self.whole_numbers: list[int] = []  # the places of those that are ints
-
-    def __call__(self) -> bool:
-        if not all(map(is_, self.find_objects(), self.expected)):
-            return False
-        values = list(self.find_values())
-        if (types := list(map(type, values))) != self.types:
-            if not all(map(self.slot_fits, self.slots, values)):
-                return False
-            self.types = types
-            self.whole_numbers = [k for k, kind in enumerate(types) if kind in (int, np.int64)]
-        for k in self.whole_numbers:
-            if not -LARGEST_WHOLE <= values[k] <= LARGEST_WHOLE:
-                return False
-        self.memory[:] = values
-        return True
 
 
 class StockGuards:

@@ -4,8 +4,10 @@ from functools import cached_property
 
 from mark0_mesa.compiler import kernels
 from mark0_mesa.compiler.frontend.effects import Does, names_of
-from mark0_mesa.compiler.frontend.functions import Function
+from mark0_mesa.compiler.frontend.module import Function
 from mark0_mesa.compiler.frontend.values import numbers_in
+
+_THROUGH_REFERENCES = (Does.READ_OTHER, Does.WRITE_OTHER)
 
 
 class KernelCode:
@@ -16,6 +18,8 @@ class KernelCode:
         bit: Its bit in the mask that says which kernels a pass runs.
         function: Its translation.
         test: The translation of its test for firms that have anything to do, if it has one.
+        of_others: The attributes that it reads or writes through references.
+        has_limits: Whether it may meet a case that only Python can handle.
         sums: The places of its results in a pass's line of sums.
     """
 
@@ -32,8 +36,10 @@ class KernelCode:
         self.sums = range(first_sum, first_sum + len([*numbers_in(function.result)]))
         self.reads = names_of(function.effects, Does.READ_FIRM)
         self.writes = names_of(function.effects, Does.WRITE_FIRM)
+        self.of_others = [e.name for e in function.effects if e.kind in _THROUGH_REFERENCES]
         self.model_reads = names_of(function.effects, Does.READ_MODEL)
         self.model_writes = names_of(function.effects, Does.WRITE_MODEL)
+        self.has_limits = "LimitError" in names_of(function.effects, Does.RAISE)
 
     def does(self, kind: Does) -> bool:
         """Whether it may have an effect of this kind."""
@@ -42,7 +48,18 @@ class KernelCode:
     @cached_property
     def is_sequential(self) -> bool:
         """Whether what one firm does can affect the next, so that their order matters."""
-        return self.does(Does.DRAW) or self.does(Does.WRITE_MODEL)
+        return self.does(Does.DRAW) or self.has_shared_state
+
+    @property
+    def reaches_others(self) -> bool:
+        """Whether it reads or writes firms through references."""
+        return bool(self.of_others)
+
+    @property
+    def has_shared_state(self) -> bool:
+        """Whether firms can affect each other, or use one arena, other than by their draws."""
+        kinds = (Does.WRITE_MODEL, Does.WRITE_MEMORY, Does.ALLOCATE)
+        return self.reaches_others or any(map(self.does, kinds))
 
     @property
     def can_run_twice(self) -> bool:
@@ -53,6 +70,6 @@ class KernelCode:
     def draws_ahead(self) -> list[str]:
         """Its draws, if each happens at most once for a firm, and nothing else is sequential."""
         draws = [effect.name for effect in self.function.effects if effect.kind is Does.DRAW]
-        is_possible = len(draws) == len(set(draws)) and not self.model_writes
+        is_possible = len(draws) == len(set(draws)) and not self.has_shared_state
         is_worth_it = self.kernel in (kernels.update, *kernels.INTERLEAVED)
         return draws if is_possible and is_worth_it and not self.does(Does.LOOP) else []

@@ -15,7 +15,7 @@ Firm = Any
 Kernel = Callable[..., Any]
 
 
-# These four have no body. `primitives.py` has their translations.
+# These five have no body. `primitives.py` has their translations.
 
 
 def draw_noise(firm: Firm, again: bool) -> None:
@@ -30,8 +30,17 @@ def would_change(action: Kernel, firm: Firm) -> Any:
     """Whether the action may change anything. It is tried, and then undone."""
 
 
+def by_class(kernel: Kernel, firm: Firm, *name: str) -> Any:
+    """Run the kernel as it is translated for this firm's class."""
+
+
 def exp(x: float) -> Any:
     """An exponential that vectorises."""
+
+
+def for_any_class(kernel: Kernel, firm: Firm, name: tuple[str, ...]) -> Any:
+    """Any kernel, for firms of several classes."""
+    return by_class(kernel, firm, *name)
 
 
 # Creation
@@ -114,7 +123,7 @@ def labour(firm: Firm) -> Any:
 def count(firm: Firm) -> tuple[float, ...]:
     """Returns the fields of `Totals`. The last is left out if it is the same as the first."""
     output, value, payroll, active = _goods(firm)
-    if firm.model.blueprint.has_own_labour:
+    if firm.model.firms.own_labour:
         payroll, workers = labour(firm)
         return output, value, payroll, *_balances(firm), active, workers
     return output, value, payroll, *_balances(firm), active
@@ -182,7 +191,7 @@ def fund(firm: Firm) -> tuple[float, ...]:
 
 def change_unit(firm: Firm) -> None:
     firm.change_unit(firm.model.firms.unit)
-    rescaling.rescale(firm, firm.model.blueprint.money["firm"], firm.model.firms.unit)
+    rescaling.rescale(firm, firm.model.firms.money[type(firm)], firm.model.firms.unit)
 
 
 # For stages, series and shocks of one's own. These are compiled only if a step can ask for them.
@@ -191,14 +200,19 @@ def change_unit(firm: Firm) -> None:
 def _counted(firm: Firm) -> tuple[float, ...]:
     """All that the market's totals are made of."""
     stock = firm.active, firm.price, firm.wage, firm.output, firm.cash
-    if firm.model.blueprint.has_own_labour:
+    if firm.model.firms.own_labour:
         return *stock, *((firm.payroll, firm.workforce) if firm.active else (0.0, 0.0))
     return stock
 
 
+def _declaring(firm: Firm, name: str) -> Any:
+    """In a `FirmMix`, a stage or a series is for the classes that declare it."""
+    return firm.model.blueprint.declaring.get(name, object)
+
+
 def do(firm: Firm, method: str) -> bool:
     """Returns whether the method changed anything that the market counts."""
-    if not firm.active:
+    if not isinstance(firm, _declaring(firm, method)) or not firm.active:
         return False
     before = _counted(firm)
     getattr(firm, method)()
@@ -208,7 +222,7 @@ def do(firm: Firm, method: str) -> bool:
 
 def add(firm: Firm, name: str) -> Any:
     """Returns an open firm's attribute, and 1."""
-    if not firm.active:
+    if not isinstance(firm, _declaring(firm, name)) or not firm.active:
         return 0.0, 0.0
     return 0.0 + getattr(firm, name), 1.0
 
@@ -248,6 +262,9 @@ STOCK: tuple[Kernel, ...] = (
     find_best,
     weigh_against_best,
 )
+
+# Before each of these, its stage has run no user's code. So another engine can still take it over.
+FIRST_IN_STAGE = (solvency, update, orders, accounts, revival, do, add)
 
 # These share one loop, so that the slow division of `orders` overlaps with other work.
 INTERLEAVED = (orders, accounts, count_money)

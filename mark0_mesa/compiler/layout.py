@@ -29,6 +29,9 @@ HEADER = [
     ("control_", "i8"),  # that of the threads' counters, and then of each tile's line
     ("tile_function_", "i8"),  # that of the code from `codegen/firm_loops.py`
     ("pass_function_", "i8"),  # that of the code from `backend/threads.py`
+    ("arena_", "f8"),  # the address of the memory for temporary sequences
+    ("arena_end_", "f8"),
+    ("top_", "f8"),  # that of its free part, as a pass over the firms begins
     ("sums_", "f8", (LINE,)),
 ]
 HEADER_TYPE = np.dtype(HEADER, align=True)
@@ -38,9 +41,12 @@ FIRST_SLOT = HEADER_TYPE.itemsize // 8
 FIRM_HEADER = (
     "fault_",  # the code of the first error, or under 1, of a warning
     "number_",  # the firm's place, counting from 1
+    "top_",  # the address of the free part of the arena
     "noise1_",
     "noise2_",
     "replay_",  # whether its draws were made ahead, and are to be used again
 )
 
 TRACE_PADDING = 8  # after each series in the trace, so that they do not compete in the cache
+
+RADIX = 256  # a sort needs room for a copy of its keys and values, and then for so many counters

@@ -9,9 +9,12 @@ from typing import Any
 import mesa
 
 from mark0_mesa.compiler import kernels
+from mark0_mesa.compiler.frontend import agent_lists, lending
 from mark0_mesa.compiler.frontend.effects import ONLY_READING, Does, Effect, names_of
-from mark0_mesa.compiler.frontend.functions import Primitive, Translator
+from mark0_mesa.compiler.frontend.functions import Translator
+from mark0_mesa.compiler.frontend.module import Primitive
 from mark0_mesa.compiler.frontend.values import (
+    Method,
     NeedsPython,
     Number,
     ObjectRef,
@@ -21,6 +24,7 @@ from mark0_mesa.compiler.frontend.values import (
     truth,
 )
 from mark0_mesa.mesa_compat.base_model import GuardedModel
+from mark0_mesa.state.fields import CLASS_INDEX
 from mark0_mesa.state.kinds import Kind
 
 
@@ -33,8 +37,9 @@ def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> d
     """The rules for one program. `effects_so_far` gives those of its earlier kernels."""
 
     def draw_noise(call: Translator, firm: ObjectRef, again: Number) -> Value:
-        writes = [e.name for e in effects_so_far() if e.kind is Does.WRITE_FIRM]
-        is_untouched = writes.count("xi1") + writes.count("xi2") == 2  # by all but the first draw
+        kinds = [e[:2] for e in effects_so_far()]
+        writes = kinds.count((Does.WRITE_FIRM, "xi1")) + kinds.count((Does.WRITE_FIRM, "xi2"))
+        is_untouched = writes == 2 * kinds.count((Does.USE_NOISE, ""))  # by all but such draws
         if not again.value or is_untouched:
             call.add_effect(Does.USE_NOISE)
             call.set_attribute(firm, "xi1", Number("f.noise1_", Kind.FLOAT))
@@ -43,6 +48,7 @@ def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> d
 
     return {
         kernels.draw_noise: draw_noise,
+        kernels.by_class: _by_class,
         kernels.observe: _observe,
         kernels.would_change: _would_change,
         kernels.exp: lambda call, x: Number(f"op.exp({x.code})", Kind.FLOAT),
@@ -50,26 +56,53 @@ def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> d
     }
 
 
-def refusals(sector: Any) -> dict[Any, Primitive]:
-    """Rules that name the real obstacle in code that asks for the firms as objects."""
+def for_the_firms(sector: Any) -> dict[Any, Primitive]:
+    """Rules for the ways in which code asks for the firms."""
 
     def refuse(*_: object) -> Value:
-        raise NeedsPython(
-            "reaches the firms one by one, which only Python can do. A @stage on the firm class "
-            "compiles, and so do model.firms.total, mean and do"
+        raise NeedsPython("asks for what only Python can make. model.firms.agents compiles")
+
+    only_python = (sector.to_dataframe, sector.columns)
+    rules: dict[Any, Primitive] = dict.fromkeys(only_python, refuse)
+    rules[GuardedModel.agents.fget] = _which_agents
+    return rules | {sector.agents.fget: lambda call, _: lending.firms_in(call)}
+
+
+def _which_agents(call: Translator, model: ObjectRef) -> Value:
+    """Mesa's lists of agents share one getter, so the attribute's name tells them apart."""
+    name = getattr(call.node, "attr", "")
+    if name not in agent_lists.NAMES:
+        raise NeedsPython(agent_lists.ADVICE)
+    return Method(name, model)
+
+
+def _by_class(call: Translator, kernel: Value, _: ObjectRef, *name: Value) -> Value:
+    firms, index = [*call.env.firms.values()], call.field(CLASS_INDEX)[0].code
+    call.add_effect(Does.READ_FIRM, CLASS_INDEX)
+
+    def from_class(k: int) -> Value:
+        def run() -> Value:
+            return call.call(kernel, [firms[k], *name], {})
+
+        is_last = k == len(firms) - 1
+        return (
+            run()
+            if is_last
+            else call.select(truth(f"{index} == {k}"), run, lambda: from_class(k + 1))
         )
 
-    asking = (sector.agents.fget, sector.to_dataframe, sector.columns, GuardedModel.agents.fget)
-    return dict.fromkeys(asking, refuse)
+    return from_class(0)
 
 
 def _observe(call: Translator, question: Value, firm: ObjectRef) -> Value:
-    written, mark = names_of(call.effects, Does.WRITE_MODEL), len(call.effects)
+    written = names_of(call.effects, Does.WRITE_MODEL) + names_of(call.effects, Does.WRITE_MEMORY)
+    mark = len(call.effects)
     answer = call.call(question, [firm], {})
     for kind, name, _ in call.effects[mark:]:
-        if kind in (Does.DRAW, Does.WRITE_MODEL, Does.WRITE_FIRM):
+        is_write = kind in (Does.WRITE_MODEL, Does.WRITE_FIRM, Does.WRITE_OTHER, Does.WRITE_MEMORY)
+        if kind is Does.DRAW or (is_write and name):
             raise Unsupported("needs payroll and workforce to change nothing, and to draw nothing")
-        if kind is Does.READ_MODEL and name in written:
+        if kind is Does.READ_OTHER or (kind is Does.READ_MODEL and name in written):
             raise Unsupported("reads a property that depends on the order of the firms")
     return answer
 
@@ -79,13 +112,16 @@ def _would_change(call: Translator, action: Value, firm: ObjectRef) -> Value:
     with call.branch() as trial:
         call.call(action, [firm], {})
     effects, call.effects[mark:], call.flow = call.effects[mark:], [], flow
-    if any(effect.kind not in (*ONLY_READING, Does.WRITE_FIRM) for effect in effects):
+    if any(
+        effect.kind not in (*ONLY_READING, Does.WRITE_FIRM) or effect.kind is Does.READ_OTHER
+        for effect in effects
+    ):
         return literal(True)  # it could not be undone
     for kind, name, _ in effects:
         call.add_effect(Does.READ_FIRM if kind is Does.WRITE_FIRM else kind, name)
 
-    fields = [call.field(firm, name)[0] for name in names_of(effects, Does.WRITE_FIRM)]
-    pairs = [(field, call.atom(call.evaluated(field))) for field in fields]
+    fields = [call.field(name)[0] for name in names_of(effects, Does.WRITE_FIRM)]
+    pairs = [(field, call.scalar(call.evaluated(field))) for field in fields]
     call.lines += trial
     changes = [f"intrinsics.differ({field.code}, {old.code})" for field, old in pairs]
     answer = call.evaluated(truth(" | ".join(changes) or "False"))
@@ -97,7 +133,7 @@ def _register(call: Translator, firm: ObjectRef, model: ObjectRef) -> Value:
     """The engine registers the firms itself, if it ever makes them as objects."""
     if firm != call.env.firm:
         _refuse_new_agent()
-    classes = call.env.firm_class.__mro__
+    classes = call.class_of(firm).__mro__
     following = call.inherited(classes[classes.index(mesa.Agent) + 1 :], "__init__")
     if following != call.env.ref(object.__init__):
         raise Unsupported("goes on to a mixin's __init__")

@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterator
 from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mark0_mesa import schedule
-from mark0_mesa.accounting import rescaling, unit_trial
+from mark0_mesa.accounting import rescaling
 from mark0_mesa.compiler import kernels, layout, primitives, tiles
 from mark0_mesa.compiler.codegen import firm_loops, step_loop
 from mark0_mesa.compiler.codegen.emitter import Translation
 from mark0_mesa.compiler.frontend.effects import Does, Effect, names_of
 from mark0_mesa.compiler.frontend.environment import Environment, Inferred, RestartInference
-from mark0_mesa.compiler.frontend.functions import Function, Module, Translator
+from mark0_mesa.compiler.frontend.functions import Translator
 from mark0_mesa.compiler.frontend.library import fixed_name
+from mark0_mesa.compiler.frontend.module import Function, Module
 from mark0_mesa.compiler.frontend.values import (
+    NeedsPython,
     Number,
     ObjectRef,
     TupleValue,
@@ -36,6 +40,8 @@ if TYPE_CHECKING:
 
 Key = tuple[kernels.Kernel, str]  # a kernel, and the name that it takes, if any
 MAX_KERNELS = 60  # each has a bit of the mask
+# The last four would be faults of the compiler's own. Python can still run the code.
+TRANSLATION_ERRORS = (Unsupported, AssertionError, LookupError, TypeError, ValueError)
 _STOCK_ATTRIBUTES = {*FIELDS, *(name for names in STATE.values() for name in names)}
 
 
@@ -57,16 +63,20 @@ class Program:
         why_not_steps: In that case, the obstacle.
         step_writes: The fields of `m` that whole steps may write.
         parameters: The index of the object whose numbers a timeline changes, or -1 if not known.
-        firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`.
+        firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`
+            and `firm_faults`.
         origins: The place in the source of each translated function.
     """
 
+    _firms: Translation
+
     def __init__(self, sector: CompiledStorage, start: bool = False) -> None:
-        self.firm_class, self.start = sector.firm_class, start
+        self.classes, self.start = sector.class_order, start
         self._wanted = [*_declared_kernels(sector.model.blueprint)]  # the step may ask for more
         env = self._translate_to_fixed_point(sector)
         self.guards, self.slots, self.columns = env.guards, env.slots, env.columns
         self.fixed, self.faults, self.forms_matter = env.fixed, env.faults, env.forms_matter
+        self.buffers, self.allocates = [*env.buffers.values()], self._allocates
         self.types = [type(ref.object) for ref in env.refs.values()]
         self.written = {name: env.written(env.firm, name) for name in self.columns}
         self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
@@ -78,7 +88,7 @@ class Program:
         """The generated module for the kernels, for vectors of so many numbers."""
         if lanes not in self._firm_sources:
             codes = [*self.kernels.values()]
-            self._firm_sources[lanes] = firm_loops.write(self._firms, codes, self.rows, lanes)
+            self._firm_sources[lanes] = firm_loops.write(self._firms, codes, self._looked_at, lanes)
         return self._firm_sources[lanes]
 
     def parameter_fields(self) -> dict[str, int]:
@@ -89,35 +99,38 @@ class Program:
         """Type inference: translate again and again, until no attribute's type widens."""
         inferred = Inferred(sector.grown)
         while True:
-            env = Environment(
-                sector.model, sector.firm_class, sector.describe, inferred, _STOCK_ATTRIBUTES
-            )
+            env = Environment(sector, inferred, _STOCK_ATTRIBUTES)
             self.kernels: dict[Key, KernelCode] = {}
             self.step_source = self.why_not_steps = ""
             self.step_writes: list[str] = []
-            self.parameters = -1
+            self.parameters, self._allocates, self._looked_at = -1, False, set[str]()
             try:
                 self._translate_kernels(env, type(sector))
-                if not self.start:
+                if not (self.start or env.is_stale):
                     self._translate_step(env, type(sector))
+                env.infer_unbounded()
+                self.rows = _rows(env)
+                self._firms = self._firms._replace(rows=self.rows)
             except RestartInference:
                 continue
-            if not (env.forms_matter and env.forms_widened):
+            if not (env.is_stale or (env.forms_matter and env.forms_widened)):
                 return env
 
     # The firms
 
     def _translate_kernels(self, env: Environment, sector: type[CompiledStorage]) -> None:
         rules = primitives.for_kernels(self._kernel_effects, self.start)
-        module = Module(env, primitives.by_code(rules | primitives.refusals(sector)))
+        module = Module(env, primitives.by_code(rules | primitives.for_the_firms(sector)))
         stock = [(kernel, "") for kernel in kernels.STOCK]
         keys = [(kernels.start, "")] if self.start else [*stock, *self._wanted, (kernels.count, "")]
         try:
+            labour = [] if self.start else self._translate_labour(module)
             for key in keys:
                 self._add_kernel(module, key)
-        except Unsupported as problem:
+            _check_replaced(env)
+        except TRANSLATION_ERRORS as problem:
             refusal = Refusal(module.explain(problem))
-            refusal.premature = any(slot.optional for slot in env.slots.values())
+            refusal.premature = _may_be_unfinished(env) and not env.inferred.unbounded
             raise refusal from None
         if len(keys) > MAX_KERNELS or self.kernels[keys[-1]].sums.stop > layout.CLAIM:
             raise Refusal(
@@ -133,14 +146,22 @@ class Program:
             if not (column and column.everywhere):
                 raise Refusal(f"Its {name} is not a plain number that `__init__` sets")
         if not self.start:
-            self._analyse_counting(module)
-        self.rows = tiles.row_order(name for name, column in env.columns.items() if column)
+            self._analyse_counting(env, labour)
+        self._allocates = any(code.does(Does.ALLOCATE) for code in self.kernels.values())
         self.firm_guards, self.firm_slots = len(env.guards), len(env.slots)
+        self.firm_faults = len(env.faults)
         self._firms, self.origins = _translation(module), module.origins
 
     def _add_kernel(self, module: Module, key: Key) -> None:
         (kernel, name), env = key, module.env
-        function = _entry(module, kernel, env.firm, *([env.ref(name)] if name else []))
+        function = _kernel_entry(module, kernel, *([env.ref(name)] if name else []))
+        reads, writes = (
+            names_of(function.effects, kind) for kind in (Does.READ_OTHER, Does.WRITE_OTHER)
+        )
+        if kernel is kernels.update and {"xi1", "xi2"}.intersection(reads):
+            raise Refusal("Its update reads the noise of other firms")
+        if writes and kernel in (kernels.revival, kernels.change_unit, kernels.start):
+            raise Refusal(f"It changes other firms in {kernel.__name__}")
         question = kernels.OFTEN_IDLE.get(kernel)
         test = _entry(module, question, env.firm) if question else None
         first_sum = max(
@@ -151,30 +172,49 @@ class Program:
     def _kernel_effects(self) -> list[Effect]:
         return [effect for code in self.kernels.values() for effect in code.function.effects]
 
-    def _analyse_counting(self, module: Module) -> None:
+    def _translate_labour(self, module: Module) -> list[Effect]:
+        """This comes first, since the market counts all that a firm's labour depends on."""
+        effects = _kernel_entry(module, kernels.labour).effects
+        module.env.inferred.counted.update(names_of(effects, Does.READ_FIRM))
+        return effects
+
+    def _analyse_counting(self, env: Environment, labour: list[Effect]) -> None:
         """Find out when the sums from the firm updates can stand for the totals at the close."""
-        labour = _entry(module, kernels.labour, module.env.firm).effects
         counted = {*kernels.GOODS, *names_of(labour, Does.READ_FIRM)}
         later = (self.kernels[k, ""] for k in (kernels.orders, kernels.accounts, kernels.fund))
         sums = (code for code in self.kernels.values() if code.kernel is kernels.add)
         self.moves_goods = any(counted.intersection(code.writes) for code in (*later, *sums))
-        self.labour_reads_model = bool(names_of(labour, Does.READ_MODEL))
-        self.revival_writes_model = bool(self.kernels[kernels.revival, ""].model_writes)
+        read = names_of(labour, Does.READ_MODEL)
+        self.labour_reads_model = bool(read)
+        self._step_may_change_labour = not env.constant_fields().issuperset(read)
+        self.revival_writes_model = self.kernels[kernels.revival, ""].has_shared_state
+        self.update_writes_others = self.kernels[kernels.update, ""].does(Does.WRITE_OTHER)
 
     # The whole step
 
     def _translate_step(self, env: Environment, sector: type[CompiledStorage]) -> None:
         calls: list[KernelCode] = []
         module = Module(env, primitives.by_code(self._step_rules(sector, calls)))
+        env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
         try:
             step = _translate_parts_of_step(module)
-        except Unsupported as problem:
+            _check_replaced(env)
+        except TRANSLATION_ERRORS as problem:
             self.why_not_steps = module.explain(problem)
+            env.columns = {name: env.columns[name] for name in columns}
+            env.buffers = {home: each for home, each in env.buffers.items() if home in buffers}
             return
-        self.step_source = step_loop.write(_translation(module), step, calls)
         self.origins += module.origins
         parts = (*step.stages, step.audit, step.record, step.rescale)
-        self.step_writes = names_of((e for part in parts for e in part.effects), Does.WRITE_MODEL)
+        effects = [effect for part in parts for effect in part.effects]
+        self.step_writes = names_of(effects, Does.WRITE_MODEL)
+        self._looked_at = {
+            *names_of(effects, Does.READ_OTHER),
+            *names_of(effects, Does.WRITE_OTHER),
+        }
+        self._allocates |= any(effect.kind is Does.ALLOCATE for effect in effects)
+        translation = _translation(module)._replace(rows=_rows(env) if self._looked_at else ())
+        self.step_source = step_loop.write(translation, step, calls)
         parameters = env.guard(env.guard(env.model, "own", "agenda"), "own", "parameters").index
         if [*env.guards.values()].count(parameters) == 1:  # else someone holds on to old ones
             self.parameters = parameters
@@ -194,14 +234,24 @@ class Program:
             calls.append(code)
             for field in code.model_writes:
                 call.add_effect(Does.WRITE_MODEL, field)
+            for effect in code.function.effects:
+                if effect.kind in (Does.WRITE_MEMORY, Does.MODIFY, Does.REPLACE):
+                    call.add_effect(effect.kind, effect.name)
             sums = (Number(f"m.sums_[{k}]", Kind.FLOAT) for k in code.sums)
             return call.evaluated(TupleValue(tuple(sums)))
 
-        return primitives.refusals(sector) | {
+        def holds_money_in_containers(call: Translator, _: ObjectRef) -> Value:
+            names = (name for each in call.env.sector.money.values() for name in each)
+            return literal(any(held and held.kind is None for held in map(call.env.column, names)))
+
+        return primitives.for_the_firms(sector) | {
             sector.run_kernel: run_kernel,
             sector.has_kernel: lambda *_: literal(True),
+            sector.was_replaced: lambda *_: literal(False),
+            sector.holds_money_in_containers: holds_money_in_containers,
             sector.has_changed_in_python: lambda *_: literal(False),
-            sector.labour_reads_model: lambda *_: literal(self.labour_reads_model),
+            sector.update_writes_others: lambda *_: literal(self.update_writes_others),
+            sector.labour_reads_model: lambda *_: literal(self._step_may_change_labour),
         }
 
 
@@ -229,8 +279,8 @@ def _translate_parts_of_step(module: Module) -> step_loop.Step:
         stages=stages,
         audit=function_of(schedule, "audit"),
         record=record,
-        needs_python=function_of(unit_trial, "is_due"),
-        rescale=function_of(rescaling, "rescale_if_due"),
+        needs_python=function_of(schedule, "rescaling_needs_python"),
+        rescale=function_of(rescaling, "rescale_numbers_if_due"),
         clocks=[field(model, "steps"), field(scheduler, "step")],
         position=field(scheduler, "position"),
         running=field(model, "running"),
@@ -261,12 +311,46 @@ def _changes_shared_objects(env: Environment) -> bool:
         ref.index
         for ref in env.refs.values()
         if isinstance(ref.object, type | FunctionType | ModuleType)
-        or hasattr(type(ref.object), "__deepcopy__")
+        or (hasattr(type(ref.object), "__deepcopy__") and type(ref.object) is not np.ndarray)
     }
     while reached := {to for at, to in env.guards.items() if at.owner in shared} - shared:
         shared |= reached
     changed = (at.owner for at, slot in env.slots.items() if slot.written or at.way == "address")
-    return not shared.isdisjoint(changed)
+    lent = (buffer.source.owner for buffer in env.buffers.values() if buffer.is_written)
+    return not shared.isdisjoint((*changed, *lent))
+
+
+def _may_be_unfinished(env: Environment) -> bool:
+    """Whether the code uses something that is not set yet, or that is often filled in later."""
+    lacks_numbers = any(held and not held.form for held in env.columns.values())
+    is_open = any(slot.optional or slot.type.domain for slot in env.slots.values())
+    return lacks_numbers or is_open or bool(env.buffers) or env.lacks_attribute
+
+
+def _check_replaced(env: Environment) -> None:
+    """A sequence that is replaced under one name must have no other, which would keep the old."""
+    targets = [*env.guards.values()]
+    for buffer in env.buffers.values():
+        if (
+            buffer.replaced_at
+            and buffer.source.way == "object"
+            and targets.count(buffer.source.owner) > 1
+        ):
+            raise NeedsPython(f"replaces {buffer.replaced_at[1]}, which has another name too")
+
+
+def _rows(env: Environment) -> tuple[str, ...]:
+    return tiles.row_order(
+        name for name, held in env.columns.items() if held and held.kind is not None
+    )
+
+
+def _kernel_entry(module: Module, kernel: kernels.Kernel, *name: ObjectRef) -> Function:
+    env = module.env
+    if len(env.firms) == 1:
+        return _entry(module, kernel, env.firm, *name)
+    function = env.ref(kernel, kernel.__name__)
+    return module.entry(env.ref(kernels.for_any_class), function, env.firm, TupleValue(name))
 
 
 def _translation(module: Module) -> Translation:

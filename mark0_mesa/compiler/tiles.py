@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa.compiler.layout import ROW, TILE
-from mark0_mesa.state.fields import FIELDS, SCRATCH
+from mark0_mesa.state.fields import FIELDS, SCRATCH, WEIGHT
 
-WEIGHT = "_choice_weight"
 _STOCK = (*FIELDS[1:], WEIGHT, *SCRATCH)
 
 

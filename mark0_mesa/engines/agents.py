@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,7 @@ from mark0_mesa.market import Totals
 from mark0_mesa.mesa_compat.firm_set import FirmSet
 from mark0_mesa.state import precision
 from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, Columns
-from mark0_mesa.state.kinds import UNSET, Attribute, attribute_of
+from mark0_mesa.state.kinds import UNSET, Attribute, describe_values
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -63,9 +64,11 @@ class AgentFirms(FirmMarkets, FirmSector):
 
     def change_unit(self, unit: float) -> None:
         self.firms.do("change_unit", unit)
-        money = {kind: money_of(kind) for kind in self.classes}
+        self.money = {
+            kind: money_of(kind) for kind in self.classes
+        }  # a firm may have changed class
         for firm in self._listed:
-            rescaling.rescale(firm, money[type(firm)], unit)
+            rescaling.rescale(firm, self.money[type(firm)], unit)
 
     def restore_double_precision(self) -> None:
         values = chain.from_iterable(map(attrgetter(*FIELDS), self._listed))
@@ -94,9 +97,20 @@ class AgentFirms(FirmMarkets, FirmSector):
         names = sorted(self.own_names() - {*skipped})
         return {name: [state.get(name, UNSET) for state in states] for name in names}
 
+    def values_of(self, name: str) -> list[Any]:
+        return [vars(firm).get(name, UNSET) for firm in self._listed]
+
+    def index_of(self, firm: object) -> int | None:
+        return self._places.get(firm) if isinstance(firm, Firm) else None
+
+    @cached_property
+    def _places(self) -> dict[Firm, int]:
+        return {firm: place for place, firm in enumerate(self._listed)}
+
     def describe(self, name: str) -> Attribute | None:
-        values = [vars(firm).get(name, UNSET) for firm in self._listed]
-        return attribute_of(values) if any(value is not UNSET for value in values) else None
+        values = self.values_of(name)
+        is_held = any(value is not UNSET for value in values)
+        return describe_values(values, self.index_of) if is_held else None
 
     def restore_own(self, name: str, values: list[Any]) -> None:
         for firm, value in zip(self.firms, values, strict=True):

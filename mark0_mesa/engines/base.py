@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,9 +14,12 @@ from numpy.typing import NDArray
 from mark0_mesa import rules
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.parameter_attributes import Setting
+from mark0_mesa.extending.declarations import money_of
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.market import Totals
+from mark0_mesa.recording.collector import Collector
 from mark0_mesa.state.fields import COUNTED, FIELDS, SCRATCH, Columns
+from mark0_mesa.state.footprint import bytes_per_agent
 from mark0_mesa.state.kinds import UNSET, Attribute
 
 if TYPE_CHECKING:
@@ -74,7 +76,13 @@ class FirmSector(ABC):
     @property
     def footprint(self) -> int:
         """Roughly the bytes that the firms take."""
-        return len(self) * BYTES_PER_FIRM[self.model.engine]
+        held = bytes_per_agent(self.in_order()) if self.has_objects else 0
+        return len(self) * (BYTES_PER_FIRM[self.model.engine] + held)
+
+    @property
+    def has_objects(self) -> bool:
+        """Whether the firms exist as objects. The array engines make them only when asked."""
+        return True
 
     @property
     def has_own_labour(self) -> bool:
@@ -85,6 +93,16 @@ class FirmSector(ABC):
     def classes(self) -> set[type[Firm]]:
         """Those that the firms really have. `create_agents` may make others than `firm_class`."""
         return {self.firm_class}
+
+    @cached_property
+    def money(self) -> dict[type[Firm], tuple[str, ...]]:
+        """For each of them, the attributes that are declared as money."""
+        return {kind: money_of(kind) for kind in self.classes}
+
+    def holds_money_in_containers(self) -> bool:
+        """Whether any firm has more than a number in one of those."""
+        held = (self.describe(name) for names in self.money.values() for name in names)
+        return any(each and each.kind is None for each in held)
 
     # The stages. `agents/markets.py` says what each must do.
 
@@ -128,7 +146,7 @@ class FirmSector(ABC):
         """The firms, as Mesa agents."""
 
     @abstractmethod
-    def in_order(self) -> Iterable[Firm]:
+    def in_order(self) -> list[Firm]:
         """The same, by their ids, however `agents` has been sorted."""
 
     @abstractmethod
@@ -142,6 +160,25 @@ class FirmSector(ABC):
     @abstractmethod
     def describe(self, name: str) -> Attribute | None:
         """What the firms hold under this name, if anything."""
+
+    @abstractmethod
+    def values_of(self, name: str) -> list[Any]:
+        """One attribute of each firm, with UNSET for a firm that has none."""
+
+    @abstractmethod
+    def index_of(self, firm: object) -> int | None:
+        """The place of one of these firms, or None for anything else."""
+
+    def places_in(self, which: type | str | None) -> NDArray[Any]:
+        """The places of the firms in a set that users may have sorted.
+
+        That is `agents`, or with "model" it is `model.agents`, or else `agents_by_type[which]`.
+        """
+        return np.arange(len(self))
+
+    def replace_value(self, name: str, firm: int, value: Any) -> None:
+        """Give one firm a new sequence, in the place of one that it has."""
+        raise NotImplementedError
 
     @abstractmethod
     def restore_own(self, name: str, values: list[Any]) -> None:
@@ -193,7 +230,8 @@ class FirmSector(ABC):
         return float(sum(getattr(firm, name) for firm in firms)), len(firms)
 
     def _open(self, name: str) -> list[Firm]:
-        firms = [firm for firm in self.in_order() if firm.active]
+        kinds = self.model.blueprint.declaring.get(name, object) if type(name) is str else object
+        firms = [firm for firm in self.in_order() if firm.active and isinstance(firm, kinds)]
         if firms and not (isinstance(name, str) and hasattr(type(firms[0]), name)):
             check_choice("attribute of a firm", name, dict.fromkeys(vars(firms[0])))
         return firms
@@ -244,14 +282,18 @@ class FirmSector(ABC):
         raise NotImplementedError
 
     def take_compiled_step(self) -> bool:
-        """Do the scheduler's work for one step, if compiled code can. Nothing is recorded."""
+        """Do the scheduler's work for one step, if compiled code can, and measure the series."""
         if not self.steps_per_call():
             return False
-        taken = self.take_steps(1)
-        if taken.error:
-            raise taken.error
-        self.model.schedule.step += taken.steps
-        return taken.steps == 1
+        collector = self.model.datacollector
+        is_ours = type(collector) is Collector and "collect" not in vars(collector)
+        steps, rows, error = self.take_steps(1, collector.every if is_ours else 0)
+        if error:
+            raise error
+        self.model.schedule.step += steps
+        if len(rows):
+            collector.measured_row = rows[0].tolist()
+        return steps == 1
 
     def is_self_contained(self) -> bool:
         """Whether the compiler can prove that a copy's steps change nothing outside the copy."""

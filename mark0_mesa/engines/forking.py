@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from mark0_mesa.agents import Firm
-from mark0_mesa.engines.stored import has_firm_objects
 from mark0_mesa.engines.views import own_dict
 from mark0_mesa.state.arrays import owner_of, same_view
 from mark0_mesa.state.fields import MESA_ATTRIBUTES, added_to
@@ -32,7 +31,7 @@ _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", 
 
 def deep_copy(model: M, without: Iterable[object] = ()) -> M:
     """An independent twin, whose attributes share among themselves what the model's do."""
-    firms = list(model.firms.in_order()) if has_firm_objects(model) else []
+    firms = list(model.firms.in_order()) if model.firms.has_objects else []
     others = [getattr(model, role) for role in model.blueprint.roles if role != "firm"]
     firm_state = list(within(_attributes(firms)))
     held_by_others = within([*added_to(model).values(), *_attributes([model.market, *others])])

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from inspect import getattr_static
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -11,19 +14,23 @@ from numpy.typing import NDArray
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.engines.base import MAX_AGENTS, FirmSector
+from mark0_mesa.engines.view_set import ViewSet
 from mark0_mesa.engines.views import HOME, own_dict, view_class
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.mesa_compat import registry
-from mark0_mesa.mesa_compat.firm_set import FirmSet
-from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH, Columns
+from mark0_mesa.state import references
+from mark0_mesa.state.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT, Columns
 from mark0_mesa.state.kinds import (
     UNSET,
     Attribute,
+    Form,
     NumberType,
     attribute_of,
+    describe_values,
     form_of,
     kind_of,
+    scalar_type,
     type_of,
 )
 from mark0_mesa.state.precision import is_numpy_number
@@ -73,19 +80,47 @@ class StoredFirms(FirmSector):
     def agents(self) -> AgentSet:
         """The firms, as Mesa agents that read and write the arrays."""
         self.is_observed = True
-        return self._objects().whole()
+        return self._objects().of_sector(self)
+
+    @property
+    def has_objects(self) -> bool:
+        return self.objects is not None
 
     def in_order(self) -> list[Firm]:
         self._objects()
         return self.views
 
     def add(self, name: str) -> tuple[float, float]:
-        if not (
-            isinstance(name, str) and name in self.in_arrays and self.in_arrays[name].everywhere
-        ):
+        if not self.holds_numbers(name) or name in self.model.blueprint.declaring:
             return super().add(name)
         values = self.column(name)[self.column("active")]
         return float(values.sum()), len(values)
+
+    def holds_numbers(self, name: object) -> bool:
+        """Whether every firm has a number under this name, in an array."""
+        held = self.in_arrays.get(name) if isinstance(name, str) else None
+        return bool(held and held.everywhere and not held.domain)
+
+    def numbers_of(self, name: object) -> NDArray[Any] | None:
+        """One attribute of all firms, in its own dtype, if each view would give just that."""
+        held = self.in_arrays.get(name) if isinstance(name, str) else None
+        if held is None or held.domain or self._as_written:
+            return None
+        values = self.column(cast(str, name))
+        if not held.everywhere and (unset := values == UNSET).any():
+            defaults = [getattr_static(kind, cast(str, name), None) for kind in self.classes]
+            if len(defaults) > 1 or type(defaults[0]) is not type_of(held.kind, held.form):
+                return None
+            values[unset] = defaults[0]
+        return values.astype(type_of(held.kind, Form.NUMPY), copy=False)
+
+    def copy_to_all(self, name: str, firm: int) -> bool:
+        """Give all firms what this one has just been given. False if that is not in an array."""
+        if name not in self.in_arrays or self._as_written:
+            return False
+        array, index = self.place(name, firm)
+        self.fill(name, np.full(len(self), array[index]))
+        return True
 
     def _objects(self) -> Any:
         if self.objects is None:
@@ -96,25 +131,26 @@ class StoredFirms(FirmSector):
                 )
             firms = [object.__new__(self.firm_class) for _ in range(len(self))]
             registry.register_first(self.model, firms)
-            self.objects = FirmSet(firms, random=self.model.random)
+            self.objects = ViewSet(firms, random=self.model.random)
             self.adopt_objects()
         return self.objects
 
     def adopt_objects(self) -> None:
         """Turn plain agents into views."""
-        self.views, kind = list(self.objects), view_class(cast(Any, self.firm_class))
+        self.views = list(self.objects)
         for place, firm in enumerate(self.views):
             own_dict(firm)[HOME] = (self, place)
-            object.__setattr__(firm, "__class__", kind)
+            object.__setattr__(firm, "__class__", view_class(cast(Any, type(firm))))
 
     def release(self) -> list[Firm]:
         """Turn the views into plain agents, which hold their own numbers."""
         firms = self.in_order()
+        self.objects.of_sector(None)
         for name in self._names():
             self._hand_over(name)
         for firm in self.views:
             del own_dict(firm)[HOME]
-            object.__setattr__(firm, "__class__", self.firm_class)
+            object.__setattr__(firm, "__class__", type(firm).__base__)
         return firms
 
     def read(self, name: str, firm: int) -> Any:
@@ -123,7 +159,12 @@ class StoredFirms(FirmSector):
         value, held = array.item(index), self.in_arrays[name]
         if self._as_written and float(self._as_written.get((name, firm), UNSET)) == value:
             return self._as_written.get((name, firm), UNSET)
-        return UNSET if value == UNSET else type_of(held.kind, held.form)(value)
+        return UNSET if value == UNSET else self._decoder(held)(value)
+
+    def _decoder(self, held: Attribute) -> Callable[[float], Any]:
+        if held.domain:
+            return partial(references.decode, domain=held.domain, firms=self.in_order)
+        return type_of(held.kind, held.form)
 
     def write(self, name: str, firm: int, value: Any) -> bool:
         """Store a value, and return True, if it belongs in an array."""
@@ -133,15 +174,16 @@ class StoredFirms(FirmSector):
             self._as_written.pop((name, firm), None)
         if name in FIELDS or name in SCRATCH:
             value = self._as_stock_number(name, firm, value)
-        kind = kind_of(value)
-        if name not in self.in_arrays or kind is None:
-            if (
-                not hasattr(getattr(self.firm_class, name, None), "__set__")
-                and name not in MESA_ATTRIBUTES
-            ):
+        kind, held = kind_of(value), self.in_arrays.get(name)
+        new = None if kind is None else NumberType(kind, form_of(value))
+        if held and held.domain and (new := scalar_type([value], self.index_of)) and new.domain:
+            value = references.encode(value, self.index_of)
+        if not (held and new and self._can_hold(held, new)):
+            member = getattr(type(self.views[firm]), name, None)
+            if not hasattr(member, "__set__") and name not in MESA_ATTRIBUTES:
                 self.move_to_views(name, shown(value))
             return False
-        self._widen(name, NumberType(kind, form_of(value)))
+        self._widen(name, new)
         array, index = self.place(name, firm)
         array[index] = value
         return True
@@ -156,10 +198,19 @@ class StoredFirms(FirmSector):
             return bool(value)
         return value if type(value) is np.float64 else float(value)
 
+    @staticmethod
+    def _can_hold(held: Attribute, new: NumberType) -> bool:
+        """An array holds numbers or references, and never both."""
+        if not (held.domain or new.domain):
+            return True
+        both = held.type.join(new)
+        return not (both.is_mixed or (both.domain and both.domain.is_ambiguous))
+
     def _widen(self, name: str, new: NumberType) -> None:
         """Let an attribute's type cover this one too."""
         held = self.in_arrays[name]
-        if new.kind > (held.kind or 0) or new.form not in held.form:
+        is_wider = new.kind > (held.kind or 0) or new.form not in held.form
+        if is_wider or (new.domain and not held.type.covers(new)):
             self.in_arrays[name] = held.widened(new)
             self.version += 1
 
@@ -203,23 +254,46 @@ class StoredFirms(FirmSector):
         return [own_dict(firm).pop(name, UNSET) for firm in self.views]
 
     def _hand_over(self, name: str) -> None:
-        for firm, value in zip(self.views, self._values(name), strict=True):
+        for firm, value in zip(self.views, self.values_of(name), strict=True):
             if value is not UNSET:
                 own_dict(firm)[name] = value
 
     def describe(self, name: str) -> Attribute | None:
-        return (
-            attribute_of(self._values(name)) if name in self.in_views else self.in_arrays.get(name)
-        )
+        if name in self.in_views:
+            return describe_values(self.values_of(name), self.index_of)
+        return self.in_arrays.get(name)
 
-    def _values(self, name: str) -> list[Any]:
+    def values_of(self, name: str) -> list[Any]:
         if name in self.in_views:
             return [own_dict(firm).get(name, UNSET) for firm in self.views]
-        kind = type_of(self.in_arrays[name].kind, self.in_arrays[name].form)
+        if name not in self.in_arrays:
+            return [UNSET] * len(self)
+        kind = self._decoder(self.in_arrays[name])
         return [UNSET if value == UNSET else kind(value) for value in self.column(name).tolist()]
 
     def _names(self) -> list[str]:
-        return [name for name in self.in_arrays if name != "_choice_weight"]
+        return [name for name in self.in_arrays if name not in (WEIGHT, CLASS_INDEX)]
+
+    def index_of(self, firm: object) -> int | None:
+        return self._places.get(id(firm)) if self.views else None
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {id(firm): place for place, firm in enumerate(self.views)}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_places"}
+
+    def places_in(self, which: type | str | None) -> NDArray[Any]:
+        if self.objects is None:
+            return super().places_in(which)
+        if which is None:
+            return cast(NDArray[Any], self.objects.of_sector(self).places)
+        agents = registry.agents_of(self.model, which)
+        return np.array([place for place in map(self.index_of, agents) if place is not None], int)
+
+    def replace_value(self, name: str, firm: int, value: Any) -> None:
+        own_dict(self.views[firm])[name] = value
 
     def all_of(self, firm: Firm) -> dict[str, Any]:
         """All that one firm holds."""
@@ -251,11 +325,11 @@ class StoredFirms(FirmSector):
             for name in (*self._names(), *sorted(self.in_views))
             if name not in (*skipped, *MESA_ATTRIBUTES)
         )
-        return {name: self._values(name) for name in names}
+        return {name: self.values_of(name) for name in names}
 
     def restore_own(self, name: str, values: list[Any]) -> None:
         given = attribute_of(values)
-        if name in self.in_arrays and given.kind is not None:
+        if name in self.in_arrays and given.kind is not None and not self.in_arrays[name].domain:
             saved = np.array(values, float)
             self.fill(name, np.where(saved == UNSET, self.column(name), saved))
             self._widen(name, NumberType(given.kind, given.form))
@@ -265,8 +339,3 @@ class StoredFirms(FirmSector):
             for firm, value in zip(self.views, values, strict=True):
                 if value is not UNSET:
                     own_dict(firm)[name] = value
-
-
-def has_firm_objects(model: Mark0Model) -> bool:
-    """Whether the firms exist as objects. The array engines make them only when asked."""
-    return not isinstance(model.firms, StoredFirms) or model.firms.objects is not None

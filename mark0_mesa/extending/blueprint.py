@@ -12,6 +12,7 @@ from typing import Any
 
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
 from mark0_mesa.agents.as_shipped import has_own_labour
+from mark0_mesa.agents.firm_mix import classes_in
 from mark0_mesa.agents.parameter_attributes import Setting, bind_defaults
 from mark0_mesa.extending import declarations
 from mark0_mesa.extending.declarations import Place, Quantity, declarations_of, money_of
@@ -57,9 +58,14 @@ def _is_sector(kind: object) -> bool:
 
 
 class Blueprint:
-    """Read afresh for each model, so that it sees the classes as they are then."""
+    """Read afresh for each model, so that it sees the classes as they are then.
 
-    _compile_time_constants = ("is_stock", "has_own_labour")
+    Attributes:
+        mixed: The classes of firm, if `firm_class` is a `FirmMix`.
+        declaring: For each stage or series that only some of those have, the ones that do.
+    """
+
+    _compile_time_constants = ("is_stock", "has_own_labour", "is_mixed")
 
     def __init__(self, model_class: type, options: Mapping[str, Any] | None = None) -> None:
         self.model_class, self.roles = model_class, roles_of(model_class, options or {})
@@ -70,6 +76,8 @@ class Blueprint:
         self.holders = ("household", "firms", "central_bank", *self.sectors)
         firm: Any = self.roles["firm"]
         self.firm_class: type[Firm] = firm
+        self.mixed = classes_in(firm)
+        self.is_mixed = bool(self.mixed)
         self.has_own_labour = has_own_labour(firm)
         with located(f"{firm.__name__}.other_costs_go_to"):
             check_choice("sector", firm.other_costs_go_to, ("household", *self.sectors))
@@ -79,6 +87,7 @@ class Blueprint:
         self.table = self.defaults.table
         self.own_stages = tuple(OwnStage(*declared) for declared in self._declared(Place))
         self.series = self._read_series()
+        self.declaring = self._read_mix()
         self.formulas = ", ".join(series.formula for series in self.series.values())
         self.money = {role: money_of(kind) for role, kind in self.classes.items()}
 
@@ -89,16 +98,36 @@ class Blueprint:
         return self
 
     @property
+    def own_classes(self) -> list[tuple[str, type]]:
+        """Each class of one's own with its role, those of a `FirmMix` included."""
+        return [*self.own.items(), *(("firm", kind) for kind in self.mixed if own_bases(kind))]
+
+    @property
     def class_options(self) -> dict[str, type]:
         """The keywords that give a model these classes."""
         return {f"{role}_class": kind for role, kind in self.roles.items()}
 
     def _declared(self, sort: type) -> Iterator[tuple[str, type, str, Any]]:
         """Each declaration of one sort, with its role, class and name."""
-        for role, kind in self.classes.items():
+        seen = []  # the classes of a mix may share a declaration
+        for role, kind in (*(("firm", kind) for kind in self.mixed), *self.classes.items()):
             for name, declaration in declarations_of(kind).items():
-                if type(declaration) is sort:
+                if type(declaration) is sort and (role, name, declaration) not in seen:
+                    seen.append((role, name, declaration))
                     yield role, kind, name, declaration
+
+    def _read_mix(self) -> dict[str, tuple[type, ...]]:
+        """For each stage or series that only some classes of a `FirmMix` declare, those classes."""
+        shares = getattr(self.firm_class, "shares", {}) if self.mixed else {}
+        for name in (share for share in shares.values() if isinstance(share, str)):
+            with located(f"{self.firm_class.__name__}.shares"):
+                check_choice("parameter", name, self.table)
+        declaring: dict[str, tuple[type, ...]] = {}
+        for kind in self.mixed:
+            for name, declaration in declarations_of(kind).items():
+                if not isinstance(declaration, Parameter):
+                    declaring[name] = (*declaring.get(name, ()), kind)
+        return {name: kinds for name, kinds in declaring.items() if kinds != self.mixed}
 
     def bind_defaults(self) -> None:
         """Take in the numbers that were assigned to a class after it was defined."""
@@ -166,7 +195,7 @@ class Blueprint:
     def _merged(self, attribute: str) -> dict[str, Any]:
         """The entries of a dict that any of the classes may have."""
         found: dict[str, Any] = {}
-        for kind in self.own.values():
+        for _, kind in self.own_classes:
             for base in reversed(own_bases(kind)):
                 if isinstance(entries := vars(base).get(attribute), Mapping):
                     found |= entries

@@ -7,7 +7,7 @@ from types import CodeType
 from typing import TYPE_CHECKING, Any
 
 from mark0_mesa.agents import Firm
-from mark0_mesa.agents.parameter_attributes import Setting
+from mark0_mesa.agents.parameter_attributes import FirmSetting, Setting
 from mark0_mesa.extending import reachability
 from mark0_mesa.inputs.checks import is_number, located
 from mark0_mesa.inputs.errors import InputError, InputWarning
@@ -71,13 +71,18 @@ def check_firms(model: Mark0Model) -> None:
     """Check the values of parameters that the firms have given themselves."""
     kind, table = model.firms.firm_class, model.blueprint.table
     for name in model.firms.own_names() & table.keys():
-        if not isinstance(_static(kind, name), Setting) or not _is_the_firms(model, name):
+        is_read = any(isinstance(_static(kind, name), Setting) for kind in model.firms.classes)
+        if not is_read or not _is_the_firms(model, name):
             _point_out(model, kind, name)
             continue
         values = model.firms.own_values(tuple(model.firms.own_names() - {name}))[name]
         with located(f"A firm's own {name}"):
             for value in {value for value in values if value is not UNSET}:
                 table[name].check(value)
+    if model.blueprint.mixed:
+        pairs = model.parameters.as_dict().items()
+        given = {name for name, value in pairs if value != table[name].default}
+        _check_mix_follows(model.blueprint, given, is_start=True)
     if model.agenda.timeline and not model.blueprint.is_stock:
         check_changes(model, model.agenda.timeline.changes)
 
@@ -93,12 +98,29 @@ def _is_the_firms(model: Mark0Model, name: str) -> bool:
 def check_changes(model: Mark0Model, changes: list[Change]) -> None:
     """Point out a change that firms with values of their own will not follow."""
     check_still_read(model.blueprint, names := {change.name for change in changes})
+    _check_mix_follows(model.blueprint, names)
     for name in model.firms.own_names() & names:
         if _is_the_firms(model, name):
             _warn(
                 f"Firms have their own {name}, which a change of the parameter leaves as it is. To "
                 f"follow it, make {name} a property that reads self.parameters.{name}."
             )
+
+
+def _check_mix_follows(blueprint: Blueprint, names: set[str], is_start: bool = False) -> None:
+    """Point out a parameter that is set, and that no firm of a `FirmMix` will follow."""
+    mix: Any = blueprint.firm_class
+    for name in sorted(names) if blueprint.mixed else ():
+        if name in mix.shares.values() and not is_start:
+            _warn(
+                f"{name} counts only as the firms are created, so a change has no effect on them."
+            )
+        settings = [_static(kind, name) for kind in blueprint.mixed]
+        if all(
+            isinstance(x, FirmSetting) and not (x.is_declared or issubclass(mix, x.owner))
+            for x in settings
+        ):
+            _warn(f"Each class of {mix.__name__} has its own {name}, and ignores the parameter.")
 
 
 def check_still_read(blueprint: Blueprint, names: set[str]) -> None:

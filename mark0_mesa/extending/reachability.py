@@ -18,6 +18,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from mark0_mesa.agents.firm_mix import FirmMix
 from mark0_mesa.agents.parameter_attributes import Setting
 from mark0_mesa.parameters import Parameter
 from mark0_mesa.system.user_code import extensions_of, is_user_code
@@ -90,6 +91,7 @@ def _inside(label: str, thing: Any, extensions: Collection[str]) -> Parts:
     if isinstance(thing, type) and is_user_code(thing, extensions):
         members = _members(thing, extensions).items()
         bases = [(label, base) for base in thing.__bases__]
+        bases += [(f"{label}.{kind.__name__}", kind) for kind in _mixed_in(thing)]
         return bases + [(f"{thing.__name__}.{name}", value) for name, value in members]
     if isinstance(thing, FunctionType) and is_user_code(thing, extensions):
         return _used_by(label, thing, extensions)
@@ -104,6 +106,12 @@ def _inside(label: str, thing: Any, extensions: Collection[str]) -> Parts:
     elif not isinstance(thing, ModuleType) and hasattr(thing, "__wrapped__"):
         parts = {"__wrapped__": thing.__wrapped__}
     return [(f"{label}.{name}", value) for name, value in parts.items()]
+
+
+def _mixed_in(kind: type) -> list[type]:
+    """The classes of a `FirmMix`, which are the keys of a dict and so are not among its items."""
+    shares = vars(kind).get("shares") if issubclass(kind, FirmMix) else None
+    return [x for x in shares if isinstance(x, type)] if isinstance(shares, Mapping) else []
 
 
 def _items(label: str, container: Any) -> Parts:

@@ -59,7 +59,7 @@ def _obstacle(code: CodeType, file: str) -> str:
     """Why no source was found, and what would help."""
     if code.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         return "is asynchronous. Define it with a plain def"
-    if not source_texts.read(file):
+    if file == "<string>" or not source_texts.read(file):  # Python 3.13.0 files `-c` under that
         return "has no source to read. Put it in a .py file, and import it from there"
     if source_texts.is_cell(file):
         return (
@@ -124,7 +124,8 @@ def names_in(node: ast.AST) -> set[str]:
     return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
 
 
-def bound_names(function: ast.AST, arguments: bool = True) -> set[str]:
+@lru_cache(maxsize=4096)
+def bound_names(function: ast.AST, arguments: bool = True) -> frozenset[str]:
     """The names that a function binds, apart from those of its comprehensions and functions."""
     names, nodes = set(), [*ast.iter_child_nodes(function)]
     for node in nodes:
@@ -136,4 +137,4 @@ def bound_names(function: ast.AST, arguments: bool = True) -> set[str]:
             names.add(node.arg)
         elif not isinstance(node, ast.comprehension | ast.Lambda):
             nodes += ast.iter_child_nodes(node)
-    return names
+    return frozenset(names)

@@ -22,16 +22,17 @@ from mark0_mesa.system.user_code import own_bases
 
 def check_subclasses(blueprint: Blueprint) -> None:
     """Warn of each mistake in the classes of one's own."""
+    _check_mix(blueprint)
     members = tuple(
         (role, base.__name__, name, code)
-        for role, kind in blueprint.own.items()
+        for role, kind in blueprint.own_classes
         for base in own_bases(kind)
         for name, value in vars(base).items()
         if (code := _code(value)) and name not in vars(base).get("_declared", ())
     )
     declared = (
         vars(b)[n]
-        for k in blueprint.own.values()
+        for _, k in blueprint.own_classes
         for b in own_bases(k)
         for n in vars(b).get("_declared", ())
     )
@@ -41,10 +42,25 @@ def check_subclasses(blueprint: Blueprint) -> None:
         warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def _check_mix(blueprint: Blueprint) -> None:
+    """No firm is of a `FirmMix`'s own class, so none would run a method that it alone has."""
+    for base in own_bases(blueprint.firm_class) if blueprint.mixed else ():
+        if all(issubclass(kind, base) for kind in blueprint.mixed):
+            continue
+        declared = vars(base).get("_declared", {})
+        for name, value in vars(base).items():
+            is_method = _code(value) and not name.startswith("__annotate")
+            if is_method or isinstance(declared.get(name), Quantity):
+                raise InputError(
+                    f"No firm is a {base.__name__}, so none has {name}. Put it in a class that "
+                    "those in `shares` derive from."
+                )
+
+
 def _idle_attributes(blueprint: Blueprint) -> Iterator[str]:
     """Class attributes that look like settings, but that neither we nor the classes read."""
     suspects = {}
-    for role, kind in blueprint.own.items():
+    for role, kind in blueprint.own_classes:
         for name, value in (pair for base in own_bases(kind) for pair in vars(base).items()):
             if name[0] == "_" or name in blueprint.table or name in blueprint.class_options:
                 continue
@@ -168,14 +184,16 @@ def check_created_firms(blueprint: Blueprint, firms: list[Any], n_firms: int) ->
     name = blueprint.firm_class.__name__
     if len(set(firms)) != n_firms or not all(isinstance(firm, Firm) for firm in firms):
         raise InputError(f"{name}.create_agents must return {n_firms:,} different firms.")
-    known = declarations_of(blueprint.firm_class)
+    known = {
+        name for kind in (blueprint.firm_class, *blueprint.mixed) for name in declarations_of(kind)
+    }
     for kind in {firm.__class__: None for firm in firms}:
         for member, declared in declarations_of(kind).items():
             is_plain_money = isinstance(declared, Quantity) and not declared.is_recorded
             if member not in known and not is_plain_money:
                 message = (
                     f"The model takes its parameters, stages and series from {name} alone, so it "
-                    f"ignores {kind.__name__}.{member}. Declare that on {name} too."
+                    f"ignores {kind.__name__}.{member}. Use a FirmMix, or declare it on {name} too."
                 )
                 warnings.warn(message, InputWarning, stacklevel=2)
         if kind.other_costs_go_to != blueprint.firm_class.other_costs_go_to:

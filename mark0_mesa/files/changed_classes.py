@@ -45,10 +45,11 @@ def bring_up_to_date(model: Mark0Model, data: dict[str, Any], level: float) -> N
     `level` is the saved average price.
     """
     blueprint, saved = model.blueprint, _saved_roles(data)
-    with rescaling.keeping_shared(model, 1 / level):
-        for role in blueprint.classes.keys() - saved - {"firm"}:
-            holder = model if role == "model" else getattr(model, role)
-            rescaling.rescale(holder, blueprint.money[role], 1 / level)
+    new_roles = blueprint.classes.keys() - saved - {"firm"}
+    for role in new_roles:
+        holder = model if role == "model" else getattr(model, role)
+        rescaling.rescale(holder, blueprint.money[role], 1 / level)
+    rescaling.divide_containers(model, new_roles, 1 / level)
     if "firm" in blueprint.own and "firm" not in saved and data["step"]:
         prices = model.firms.columns()["price"].tolist()
         for name, values in _with_default_sums(model).items():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.stored import StoredFirms, has_firm_objects
+from mark0_mesa.engines.stored import StoredFirms
 from mark0_mesa.engines.views import HOME
 from mark0_mesa.files.agent_state import check_names
 from mark0_mesa.files.encoding import CODES, OTHER, Decoder, Encoder, type_codes
@@ -41,7 +41,7 @@ def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
         classes = _class_names(model)
         written["class_names"] = names = sorted(set(classes))
         written["classes"] = encoder.write([names.index(name) for name in classes], owner)
-    if has_firm_objects(model):
+    if model.firms.has_objects:
         for name, usual_values in _mesas_attributes(len(firms)).items():
             column = [getattr(firm, name) for firm in firms.in_order()]
             if not all(map(_is_same, column, usual_values)):
@@ -132,7 +132,7 @@ def restore(
         typed = [NUMBER_TYPES[code](value) for code, value in zip(codes, column, strict=True)]
         model.firms.restore_own(name, typed)
     for name, usual_values in _mesas_attributes(len(model.firms)).items():
-        if name in written or (is_same_code and has_firm_objects(model)):
+        if name in written or (is_same_code and model.firms.has_objects):
             values = decoder.read(written[name]) if name in written else usual_values
             for firm, value in zip(model.firms.in_order(), values, strict=True):
                 if not _is_same(getattr(firm, name), value):

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.engines.stored import has_firm_objects
 from mark0_mesa.extending.reachability import names_used, reachable
 from mark0_mesa.state.arrays import owner_of
 from mark0_mesa.state.values import is_named_tuple, kind_of_value
@@ -74,7 +73,7 @@ class ModelParts:
         parts: dict[Any, Any] = {name: get(model) for name, get in self._getters.items()}
         parts["series"] = collector.columns
         parts |= {f"series {name}": collector.columns[name] for name in collector.names}
-        if has_firm_objects(model):
+        if model.firms.has_objects:
             parts |= dict(enumerate(self._firms))
             if model.firms.is_observed:
                 parts |= self.agent_sets()
@@ -102,7 +101,9 @@ class CodeObjects:
         names: set[str] = set()
         reached = list(reachable(roots))
         in_use = _used_in_a_run(reached)
-        for label, thing in reached:
+        tables = [(label, thing) for label, thing in reached if isinstance(thing, dict)]
+        keys = [(label, key) for label, table in tables for key in table if isinstance(key, Enum)]
+        for label, thing in reached + keys:
             cls = thing if isinstance(thing, type) else type(thing)
             if issubclass(cls, Enum) or is_named_tuple(cls):
                 _add(self.classes, cls.__name__, cls)

@@ -7,10 +7,12 @@ from typing import Any
 
 import mesa
 
+from mark0_mesa.inputs.checks import check_memory
 from mark0_mesa.inputs.errors import InputWarning
 from mark0_mesa.mesa_compat import clock, misuse_checks
 from mark0_mesa.mesa_compat.garbage import METER
 from mark0_mesa.mesa_compat.stopping import check_not_stopped, stop
+from mark0_mesa.state.footprint import bytes_per_agent
 
 
 class GuardedModel(mesa.Model):  # type: ignore[misc]
@@ -38,9 +40,21 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         misuse_checks.check_new_agent(self, agent)
+        count = self._agents_registered
+        if count > 1 and count.bit_count() == 1 and "firms" not in vars(self):
+            self._check_room_for_firms()
         self._agents_registered += 1
         agent.unique_id = self.agent_id_counter = self._agents_registered  # Mesa 3.5 reads this
         super().register_agent(agent)
+
+    def _check_room_for_firms(self) -> None:
+        """While the firms are being created: refuse to go on if their arrays will not fit."""
+        made, n_firms = list(self._all_agents), self.parameters.n_firms
+        each = bytes_per_agent(made) * (2 if self.engine == "numba" else 1)  # which copies them
+        what = (
+            f"With the arrays and containers of each {type(made[-1]).__name__}, {n_firms:,} firms"
+        )
+        check_memory(each * (n_firms - len(made)), what, "Make those smaller, or use fewer firms.")
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
         """Let an agent go, if the economy can do without it."""

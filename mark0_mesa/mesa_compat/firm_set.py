@@ -1,5 +1,6 @@
 """`model.firms.agents`: an AgentSet whose members are fixed."""
 
+from functools import cached_property
 from typing import Any
 
 from mesa.agent import AgentSet
@@ -36,6 +37,28 @@ class FirmSet(AgentSet):  # type: ignore[misc]
         if inplace and self.is_whole:
             raise InputError("model.firms.agents holds all the firms. Select without inplace.")
         return super().select(filter_func, at_most, inplace, agent_type)
+
+    def sort(self, key: Any, ascending: bool = False, inplace: bool = False) -> Any:
+        found = super().sort(key, ascending, inplace)
+        return self._reordered() if inplace else found
+
+    def shuffle(self, inplace: bool = False) -> Any:
+        found = super().shuffle(inplace)
+        return self._reordered() if inplace else found
+
+    def _reordered(self) -> "FirmSet":
+        """Forget what was worked out from the old order."""
+        for name in ("_listed", "places"):
+            self.__dict__.pop(name, None)
+        return self
+
+    @cached_property
+    def _listed(self) -> list[Any]:
+        return list(self)
+
+    def __getitem__(self, index: Any) -> Any:
+        """Mesa lists all agents for each index, which makes `random.choice` slow."""
+        return self._listed[index] if self.is_whole else super().__getitem__(index)
 
     def add(self, agent: Any) -> None:
         self._check()

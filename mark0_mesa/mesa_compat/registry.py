@@ -34,3 +34,8 @@ def count_agents(model: Any, besides: type) -> int:
     """How many agents there are that are not of this class."""
     groups = model._agents_by_type.items()
     return sum(len(agents) for kind, agents in groups if not issubclass(kind, besides))
+
+
+def agents_of(model: Any, which: type | str) -> Any:
+    """Those of one class, or with "model" all of them. Unlike Mesa's getters, this makes none."""
+    return model._all_agents if which == "model" else model._agents_by_type[which]

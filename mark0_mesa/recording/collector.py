@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
@@ -118,7 +119,9 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self._traced = list(model.blueprint.series)
         # A recorded method runs for each row even if it is not kept, as in compiled code.
         series = model.blueprint.series.items()
-        self._measured = [name for name, each in series if name in names or each.is_method]
+        self._measured = {name for name, each in series if name in names or each.is_method}
+        self._kept = set(names)
+        self.measured_row: list[float] | None = None  # of the next `collect`, by compiled code
         self.clear()
 
     @property
@@ -151,16 +154,19 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def collect(self, model: Mark0Model) -> None:
         """Record the present step, if it is due. A second call replaces the step's row."""
+        row, self.measured_row = self.measured_row, None
         if model.steps % self.every or is_mid_step(model):
             return
-        steps, row = self._collection_steps, [measure(name, model) for name in self._measured]
-        for name, value in zip(self._measured, row, strict=True):
-            if name in self.names:
-                self.columns[name].append(value)
+        if row is None:
+            row = [measure(n, model) if n in self._measured else math.nan for n in self._traced]
+        steps, columns = self._collection_steps, self.columns
+        for name, value in zip(self._traced, row, strict=True):
+            if name in self._kept:
+                columns[name].append(value)
         if self.has_user_reporters():
             self._collect_reporters(model)
-        if steps and steps[-1] == model.steps:
-            drop_earlier_row(self.columns.values())
+        if steps.ends_with(model.steps):
+            drop_earlier_row(columns.values())
         else:
             steps.append(model.steps)
 

@@ -31,6 +31,10 @@ class Column(Sequence[Any]):
     def __repr__(self) -> str:
         return f"Column({self.values})"
 
+    def ends_with(self, value: float) -> bool:
+        """Whether this is the last number."""
+        return self._size > 0 and self._data.item(self._size - 1) == value
+
     def reserve(self, more: int) -> None:
         """Make room for this many more numbers."""
         if self._size + more > len(self._data):

@@ -9,6 +9,8 @@ FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
 SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
 COUNTED = ("active", "price", "wage", "output", "cash")  # what the market's totals are made of
 MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
+WEIGHT = "_choice_weight"  # two columns that only compiled code uses
+CLASS_INDEX = "_class_index"
 Columns = dict[str, NDArray[Any]]  # an array for each attribute, with an item for each firm
 
 # All other state: attributes of the market and the aggregate agents.

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mark0_mesa.state.references import Domain, IndexOf, domain_of
+
 # Up to here, a float64 holds a whole number, and the sum of two, exactly.
 LARGEST_WHOLE = 2**52
 
@@ -45,28 +47,53 @@ _NUMPY_TYPES = (np.bool_, np.int64, np.float64)
 
 
 class NumberType(NamedTuple):
-    """All that a variable or an attribute may hold."""
+    """All that a variable or an attribute may hold. A reference has a domain, and no form."""
 
     kind: Kind
     form: Form
+    domain: Domain | None = None
 
     def join(self, other: "NumberType | None") -> "NumberType":
         """The narrowest type that covers both."""
-        return NumberType(max(self.kind, other.kind), self.form | other.form) if other else self
+        if other is None:
+            return self
+        domain = self.domain.join(other.domain) if self.domain else other.domain
+        return NumberType(max(self.kind, other.kind), self.form | other.form, domain)
+
+    def covers(self, other: "NumberType") -> bool:
+        """Whether code for this type can take the other's values, if their forms do not matter."""
+        if self.domain or other.domain:
+            return self.join(other) == self
+        return other.kind <= self.kind and bool(self.form or not other.form)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether it has both numbers and references, which a float64 could not tell apart."""
+        return bool(self.form and self.domain)
+
+
+NOTHING = NumberType(Kind.BOOL, NO_FORM)  # the type of what is unset or empty
 
 
 class Attribute(NamedTuple):
-    """What the firms hold under one name. Its kind is None if some hold more than a number."""
+    """What the firms hold under one name. Its kind is None if a float64 cannot stand for that."""
 
     kind: Kind | None
     everywhere: bool
     form: Form = Form.PYTHON
+    domain: Domain | None = None
+
+    @property
+    def type(self) -> NumberType:
+        """Its type, if it has a kind."""
+        return NumberType(self.kind or Kind.BOOL, self.form, self.domain)
 
     def widened(self, other: NumberType | None) -> "Attribute":
-        """This, once numbers of the other type have been stored in it too."""
+        """This, once values of the other type have been stored in it too."""
         if other is None or self.kind is None:
             return self
-        return self._replace(kind=max(self.kind, other.kind), form=self.form | other.form)
+        kind, form, domain = self.type.join(other)
+        return Attribute(kind, self.everywhere, form, domain)
 
 
 def kind_of(value: Any) -> Kind | None:
@@ -94,8 +121,26 @@ def type_of(kind: Kind | None, form: Form) -> type:
 
 def attribute_of(values: list[Any]) -> Attribute:
     """What these values, one for each firm, amount to."""
-    kinds = {kind_of(value) for value in values if value is not UNSET}
+    examples = dict(zip(map(type, values), values, strict=True)).values()  # one of each type
+    kinds = {kind_of(value) for value in examples if value is not UNSET}
+    if Kind.INT in kinds:  # the only kind that depends on the value too
+        wholes = [value for value in values if type(value) in (int, np.int64)]
+        kinds |= {kind_of(min(wholes)), kind_of(max(wholes))}
     widest = None if None in kinds else max(filter(None, kinds), default=Kind.BOOL)
-    examples = {type(value): value for value in values}.values()
     form = reduce(or_, map(form_of, examples), NO_FORM)
     return Attribute(widest, all(value is not UNSET for value in examples), form)
+
+
+def scalar_type(values: list[Any], index_of: IndexOf) -> NumberType | None:
+    """The type of these values, if they are all numbers, or all references. UNSET is left out."""
+    kind, _, form, _ = attribute_of(values)
+    if kind is not None:
+        return NumberType(kind, form)
+    domain = domain_of((value for value in values if value is not UNSET), index_of)
+    return domain and NumberType(Kind.BOOL, NO_FORM, domain)
+
+
+def describe_values(values: list[Any], index_of: IndexOf) -> Attribute:
+    """As `attribute_of`, for an engine that can store references too."""
+    held, found = attribute_of(values), scalar_type(values, index_of)
+    return Attribute(found.kind, held.everywhere, found.form, found.domain) if found else held

@@ -32,6 +32,7 @@ class ValueKind(NamedTuple):
         check: Raises ValueError if a value that was put together from a file makes no sense.
         is_mutable: Whether it can change, so that it matters who else holds it.
         holds_money: Whether its items are sums of money, if it is declared as `money()`.
+        compiled_as: The sort of container that compiled code takes it for, if it compiles.
     """
 
     name: str
@@ -42,6 +43,7 @@ class ValueKind(NamedTuple):
     check: Callable[[Any], None] | None = None
     is_mutable: bool = False
     holds_money: bool = False
+    compiled_as: str = ""
 
     def join(self, details: list[Any], items: list[Any]) -> Any:
         """The reverse of `split`."""

@@ -4,7 +4,7 @@ NumPy spreads single precision through all arithmetic with Python floats. So one
 the answer of a neural network, would otherwise reach every price and every account.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,10 @@ from mark0_mesa.state.fields import STATE
 DOUBLES = frozenset((float, np.float64, int, bool))
 
 
-def convert(holder: object, names: Iterable[str]) -> None:
+def convert(holder: object, names: Collection[str]) -> None:
     """Turn NumPy's other floats, and its arrays with no axes, into Python's numbers."""
     held = vars(holder)
-    for name in names:
+    for name in () if DOUBLES.issuperset(map(type, map(held.get, names))) else names:
         value = held.get(name, 0.0)
         if type(value) not in DOUBLES and is_numpy_number(value):
             held[name] = bool(value) if name == "active" else float(value)

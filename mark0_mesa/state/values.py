@@ -2,7 +2,7 @@
 
 They are the `ATOMS`, which have no parts; references to the model and its agents, which belong to
 the model and are never taken apart; and the `KINDS`, each with a way to take it apart and put it
-together. Checkpoints, forks and rescaling go by this table, so a new kind is one more entry.
+together. Checkpoints, forks, rescaling, the memory check and the compiler go by this table.
 """
 
 import random
@@ -65,6 +65,7 @@ def _dict_kind(cls: type) -> ValueKind:
         _split_dict,
         create=lambda details, items: cls(),
         fill=_fill_dict,
+        compiled_as="dict" if cls is dict else "",
         is_mutable=True,
         holds_money=True,
     )
@@ -131,6 +132,7 @@ KINDS = (
         _exactly(tuple),
         _split_sequence,
         create=lambda details, items: tuple(items),
+        compiled_as="tuple",
         holds_money=True,
     ),
     ValueKind(
@@ -141,6 +143,7 @@ KINDS = (
         _exactly(list),
         _split_sequence,
         create=lambda details, items: [],
+        compiled_as="list",
         fill=_extend,
         is_mutable=True,
         holds_money=True,
@@ -150,6 +153,7 @@ KINDS = (
         _exactly(deque),
         split=lambda held: Parts([held.maxlen], list(held)),
         create=lambda details, items: deque(maxlen=details[0]),
+        compiled_as="deque",
         fill=_extend,
         is_mutable=True,
         holds_money=True,
@@ -180,7 +184,12 @@ KINDS = (
         create=lambda details, items: frozenset(sets.to_insert(details, items)),
     ),
     ValueKind(
-        "array", _exactly(np.ndarray), arrays.split_array, arrays.create_array, is_mutable=True
+        "array",
+        _exactly(np.ndarray),
+        arrays.split_array,
+        arrays.create_array,
+        is_mutable=True,
+        compiled_as="array",
     ),
     ValueKind(
         "Generator",
@@ -208,6 +217,7 @@ KINDS = (
         lambda cls: issubclass(cls, AgentSet) and origin(cls) is Origin.STOCK,
         split=lambda held: Parts([held.random], list(held)),
         create=_create_agent_set,
+        compiled_as="agents",
         is_mutable=True,
     ),
     ValueKind(
@@ -226,11 +236,12 @@ BY_NAME = {kind.name: kind for kind in KINDS}
 def kind_of_value(value: Any) -> ValueKind | None:
     """The entry of the table for this value. Atoms and references have none."""
     cls: Any = type(value)
-    return None if cls in ATOMS else _kind_of_class(cls)
+    return None if cls in ATOMS else kind_of_class(cls)
 
 
 @lru_cache(maxsize=256)
-def _kind_of_class(cls: type) -> ValueKind | None:
+def kind_of_class(cls: type) -> ValueKind | None:
+    """The entry for the values of this class."""
     return next((kind for kind in KINDS if kind.covers(cls)), None)
 
 

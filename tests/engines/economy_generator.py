@@ -25,18 +25,26 @@ AGGREGATE = [
     "model.technology *= 1 + 0.002 * model.rng.normal()",
     "model.transfer('household', 'firms', 0.01)\nmarket.employment *= 0.999",
 ]
-IN_PYTHON = [
+AGGREGATE += [
     "model.signal = max(firm.price for firm in model.firms.agents) / market.average_price",
     "for firm in model.firms.agents:\n    firm.price *= 1.001",
     "for firm in model.firms.agents:\n    firm.wage = firm.wage",
+    "model.firms.agents.select(lambda firm: firm.cash < 0).set('demand', 0.0)",
+    "model.past.append(market.inflation)\nmodel.signal = 10 * np.median(model.past)",
+    "model.random.choice(model.firms.agents).wage *= 1.01",
+]
+IN_PYTHON = [
+    "model.signal = model.firms.to_dataframe().price.max() / market.average_price",
+    "for firm in iter(model.firms.agents):\n    firm.wage = firm.wage",
+    "model.firms.agents.set('demand', float(str(model.firms.agents.agg('demand', np.mean))))",
     "for firm in model.firms.agents:\n    firm.price = firm.price * np.float32(0.999)\n"
     "    firm.price *= 1.001",
     "a, b, *_ = model.firms.agents.select(lambda firm: firm.active)\nmodel.transfer(a, b, 0.01)",
-    "model.firms.agents.select(lambda firm: firm.cash < 0).set('demand', 0.0)",
     "model.central_bank.policy_rate = np.float32(model.central_bank.policy_rate)",
 ]
 ON_OWN_FIRMS = ["model.firms.do('nudge')", "model.signal = model.firms.total('luck') / 100"]
-ON_OWN_FIRMS_IN_PYTHON = ["for firm in model.firms.agents:\n    firm.skill *= 1.001"]
+ON_OWN_FIRMS += ["for firm in model.firms.agents:\n    firm.skill *= 1.001"]
+ON_OWN_FIRMS_IN_PYTHON = ["for firm in iter(model.firms.agents):\n    firm.sold.append(firm.price)"]
 FIRM = [
     "pass",
     "self.price = self.price",
@@ -48,6 +56,10 @@ FIRM = [
     "model.signal += 0.001 * (self.output - model.signal)",
     "self.luck = round(np.tanh(self.luck + self.stress), 1)",
     "self.price = np.where(self.cash < 0, 1.001 * self.price, self.price)",
+    "self.sold.append(self.price)\nself.price += 0.1 * float(np.mean(self.sold) - self.price)",
+    "self.rival = self.random.choice(model.firms.agents)\nself.skill = self.rival.skill",
+    "if self.rival is not None and self.rival.active:\n    self.rival.output *= 0.999",
+    "self.mood = 'calm' if self.cash > 0 else 'tense'\nself.wage *= MOODS[self.mood]",
 ]
 SERIES = [
     "return market.firm_debt / market.average_price",
@@ -57,8 +69,11 @@ SERIES = [
 ]
 LABOUR = ["", "self.output / self.skill", "self.output / (self.skill * self.model.technology)"]
 
-TEXT = """import numpy as np
-from mark0_mesa import CentralBank, Firm, Mark0Model, Sector, recorded, stage
+TEXT = """from collections import deque
+import numpy as np
+from mark0_mesa import CentralBank, Firm, FirmMix, Mark0Model, Sector, money, recorded, stage
+
+MOODS = {{"calm": 1.0, "tense": 0.999}}
 
 class Watchful(CentralBank):
     rows, last = 0, 0.0
@@ -70,16 +85,27 @@ class State(Sector):
     rows, last = 0, 0.0
 {state}
 class Own(Firm):
+    sold = money()
     def __init__(self, model):
         self.skill, self.luck, self.rows, self.last = model.rng.uniform(0.9, 1.1), 0.0, 0, 0.0
         super().__init__(model)
+        self.sold, self.rival, self.mood = deque(maxlen=3), None, "calm"
     def nudge(self):
         self.price *= 1 + 0.001 * (self.profit < 0)
 {firm}
+class Slow(Own):
+    price_step = 0.02
+    def nudge(self):
+        self.wage *= 0.999
+class Mix(FirmMix):
+    shares = {{Slow: 0.4, Own: ...}}
 class Economy(Mark0Model):
     central_bank_class, state_class, firm_class = Watchful, State, {firm_class}
     rows, last, signal, technology = 0, 0.0, 0.0, 1.0
     {selectors} = 0
+    def __init__(self, **options):
+        self.past = deque(maxlen=5)
+        super().__init__(**options)
 {model}
 """
 
@@ -114,7 +140,9 @@ def generate(rng, has_own_firms, needs_python):
         members["firm"] += f"    @property\n    def workforce(self):\n        return {workforce}\n"
 
     text = TEXT.format(
-        firm_class="Own" if has_own_firms else "Firm", selectors=" = ".join(selectors), **members
+        firm_class=rng.choice(["Own", "Mix"]) if has_own_firms else "Firm",
+        selectors=" = ".join(selectors),
+        **members,
     )
     run_cell(text, cell := {"__name__": "cell"}, f"<economy {rng.random()}>")
     return cell["Economy"], text, selectors

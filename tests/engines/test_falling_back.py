@@ -5,7 +5,6 @@ import sys
 import warnings
 
 import mesa
-import numpy as np
 import pytest
 
 from mark0_mesa import (
@@ -43,20 +42,17 @@ class Mixed(Firm):
         return [(Slow if k % 2 else cls)(model) for k in range(n)]
 
 
-def test_each_firm_keeps_the_rules_of_its_own_class():
-    with pytest.warns(CompileWarning, match="firms of another class: Slow"):
-        model = Mark0Model(firm_class=Mixed, debt_limit=9, **SETTING)
+@pytest.mark.parametrize("engine", ["agents", pytest.param("numba", marks=pytest.mark.slow)])
+def test_each_firm_keeps_the_rules_of_its_own_class(engine):
+    model = Mark0Model(firm_class=Mixed, debt_limit=9, engine=engine, **SETTING)
     before = model.firms.to_dataframe()
     model.run(10)
     firms = model.firms.to_dataframe()
-    assert model.engine == "agents"
     assert (firms.price == before.price)[1::2].all() and (firms.price != before.price)[::2].any()
     workers = firms.output[::2].sum() + firms.output[1::2].sum() / 2
     assert model.market.employment == pytest.approx(workers / 201)
     model.firms.change_unit(4.0)
     assert model.agents_by_type[Slow].get("anchor") == [0.25] * 100
-    with pytest.raises(InputError, match=r'another class: Slow.*engine="agents"'):
-        Mark0Model(firm_class=Mixed, engine="numba", **SETTING)
 
 
 def test_what_only_a_second_class_declares_is_pointed_out():
@@ -110,10 +106,6 @@ def test_a_number_on_the_stock_firm_is_pointed_out(monkeypatch):
 # Stages that Python has to run
 
 
-def by_comprehension(self):
-    self.median = np.median([firm.price for firm in self.firms.agents if firm.active])
-
-
 def by_loop(self):
     for firm in self.agents:
         self.last = firm.unique_id
@@ -123,15 +115,17 @@ def by_table(self):
     self.spread = self.firms.to_dataframe().price.std()
 
 
-@pytest.mark.parametrize("method", [by_comprehension, by_loop, by_table])
-def test_python_stages_are_announced_once_with_the_real_obstacle(method):
+@pytest.mark.parametrize(
+    ("method", "obstacle"), [(by_loop, "all of Mesa's agents"), (by_table, "only Python can make")]
+)
+def test_python_stages_are_announced_once_with_the_real_obstacle(method, obstacle):
     economy = type("Economy", (Mark0Model,), {"survey": stage(after="rates")(method)})
     with warnings.catch_warnings(record=True, action="always") as said:
         economy(**SETTING).run(2)
         economy(**SETTING).step()
     (message,) = (str(warning.message) for warning in said)
     assert f"{method.__name__}, line {method.__code__.co_firstlineno + 1}" in message
-    assert "reaches the firms one by one" in message and said[0].category is CompileWarning
+    assert obstacle in message and said[0].category is CompileWarning
 
 
 def test_that_advice_stops_no_program_and_a_sweep_gives_it_too():

@@ -14,6 +14,15 @@ from tests.helpers import assert_agree
 STEPS, SCENARIOS = 36, 12
 
 
+def firms_of(model):
+    """Their table, with numbers in the place of references and deques."""
+    table = model.firms.to_dataframe()
+    if "rival" in table:
+        table["rival"] = [getattr(rival, "unique_id", 0) for rival in table.rival]
+        table["sold"] = table.sold.map(sum)
+    return table
+
+
 @pytest.mark.parametrize("batch", range(int(os.environ.get("MARK0_BATCHES", 4))))
 @pytest.mark.slow
 def test_generated_economies(batch, tmp_path):
@@ -38,7 +47,8 @@ def test_generated_economies(batch, tmp_path):
             model = drive(model, STEPS, rng, tmp_path / "saved.npz", reporters)
             assert model.engine == engine
             assert_agree(model.series[expected.columns], expected)
-            assert_agree(model.firms.to_dataframe(), reference.firms.to_dataframe())
+            assert_agree(firms_of(model), firms_of(reference))
+            assert model.random.getstate() == reference.random.getstate()
             assert model.rng.bit_generator.state == reference.rng.bit_generator.state
             if engine == "numba":
                 assert model.compilation.steps != needs_python, model.compilation

@@ -266,12 +266,6 @@ class Refused(Firm):
     def draws_elsewhere(self):
         self.price *= random.random()
 
-    def draws_from_mesas(self):
-        self.price *= self.random.random()
-
-    def looks_around(self):
-        self.price = max(self.model.firms.agents.get("price"))
-
     def catches(self):
         try:
             self.price = 1 / self.stress
@@ -284,7 +278,7 @@ class Refused(Firm):
         self.price *= factor
 
     def labels(self):
-        self.label = "cheap"
+        self.label = f"at {self.price}"
 
     def recurses(self):
         self.recurses()
@@ -296,17 +290,15 @@ class Refused(Firm):
 @pytest.mark.parametrize(
     ("method", "message"),
     [
-        ("appends", "`self.history` uses a firm's history, which is not a float"),
-        ("logs", "`LOG.append` uses a list"),
+        ("appends", "makes a list grow without bound"),
+        ("logs", "`LOG.append(1)` makes a list grow"),
         ("prints", "prints"),
         ("counts_globally", "`global COUNT`"),
         ("counts_on_the_class", "changes a class"),
         ("draws_elsewhere", "other than self.rng"),
-        ("draws_from_mesas", "other than self.rng"),
-        ("looks_around", "`self.model.firms.agents"),
         ("catches", "`try:`"),
         ("forgets", "`factor` may have no value"),
-        ("labels", "more than a number"),
+        ("labels", "a kind of Python that does not compile"),
         ("recurses", "calls itself"),
         ("sets_parameters", "set_parameters"),
     ],

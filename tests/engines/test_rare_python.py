@@ -14,8 +14,6 @@ from tests.helpers import assert_agree
 
 pytestmark = pytest.mark.slow
 
-pytestmark = pytest.mark.slow
-
 WEIGHTS = {"1st": 0.001, "é": 0.002, "class": 0.003}
 
 
@@ -140,9 +138,6 @@ class Refused(Firm):
     def named(self):
         self.price = Doubled(self.price).x
 
-    def identity(self):
-        self.price += self is self.model.leader
-
     def position(self):
         self.price += self.pos is None
 
@@ -157,7 +152,6 @@ class Refused(Firm):
         ("closure", "no inner function uses"),
         ("iterator", "put it in tuple"),
         ("named", "`Doubled"),
-        ("identity", "another firm"),
         ("position", "`self.pos`"),
         ("renamed", r"`str\(k\)`"),
     ],
@@ -165,7 +159,6 @@ class Refused(Firm):
 def test_what_would_mean_something_else_is_refused(method, message):
     kind = type("Mine", (Refused,), {})
     model = Mark0Model(engine="numba", firm_class=kind, **SETTING)
-    model.leader = next(iter(model.agents))
     kind.adjust_price = getattr(Refused, method)
     with pytest.raises(InputError, match=message):
         model.step()
@@ -190,7 +183,7 @@ def test_the_first_firm_that_fails_ends_the_stage():
 PAST = [0.02]
 
 
-def test_a_list_that_grows_is_left_to_python():
+def test_a_list_that_python_lengthens_is_read_afresh():
     class Follower(CentralBank):
         def choose_rate(self):
             return PAST[-1]
@@ -199,7 +192,7 @@ def test_a_list_that_grows_is_left_to_python():
     for step in range(1, 20):
         PAST.append(step / 1000)
         assert model.run(1).policy_rate.iloc[-1] == step / 1000
-    assert "may grow" in model.compilation.reason
+    assert model.compilation.steps
 
 
 def test_a_scheduler_of_ones_own_runs():

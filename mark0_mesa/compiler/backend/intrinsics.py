@@ -1,16 +1,13 @@
 """The few things that generated code needs and Numba's Python cannot say, written in LLVM."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, compiler
-from numba.core.registry import cpu_target
-from numba.core.targetconfig import ConfigStack
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 FLOATS, BYTES, WORDS = map(types.CPointer, (types.float64, types.uint8, types.int64))
@@ -18,7 +15,9 @@ REAL = ir.DoubleType()
 Build = Callable[..., Any]  # takes Numba's context, LLVM's builder, and the arguments
 
 
-def _instruction(signature: Any, build: Build) -> Any:
+def instruction(signature: Any, build: Build) -> Any:
+    """A function that compiled code can call, and whose code `build` writes in its place."""
+
     def code(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         result = build(context, builder, *arguments)
         return context.get_dummy_value() if signature.return_type == types.none else result
@@ -31,51 +30,29 @@ def _intrinsic(count: int, typer: Callable[..., Any]) -> Any:
     return intrinsic(eval(f"lambda typing, {names}: typer(typing, {names})", {"typer": typer}))
 
 
-def part(function: Any, inline: bool = True) -> Any:
-    """Let compiled code call a generated function, which then becomes a part of its caller.
+def external(name: str, signature: Any) -> Any:
+    """A function that calls the C function of this name."""
 
-    Unlike `njit`, this neither optimises the function alone nor makes machine code for it.
-    """
-    flags = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.no_rewrites, flags.nrt, flags.error_model = True, False, "numpy"
-    flags.forceinline = inline
+    def build(context: Any, builder: Any, *arguments: Any) -> Any:
+        result, *kinds = map(context.get_value_type, (signature.return_type, *signature.args))
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(result, kinds), name
+        )
+        return builder.call(function, arguments)
 
-    @cache
-    def typer(typing: Any, *arguments: Any) -> Any:
-        target = cpu_target.target_context
-        library = target.codegen().create_library(function.__name__)
-        library._optimize_functions = library._optimize_final_module = lambda *_: None
-        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
-        with ConfigStack().enter(flags.copy()):
-            made = compiler.compile_internal(
-                typing, target, library, function, arguments, None, flags, {}
-            )
-
-        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            context.add_linking_libs([library])
-            return context.call_internal(builder, made.fndesc, signature, values)
-
-        return made.signature, code
-
-    return _intrinsic(function.__code__.co_argcount, typer)
-
-
-def not_inlined(function: Any) -> Any:
-    """As `part`, for a function that stays one. It must call `tune_for_vectors`."""
-    return part(function, inline=False)
+    return instruction(signature, build)
 
 
 def pointer(kind: Any) -> Any:
     """A function from an address to the record, or the numbers, that lie there."""
     kind = numba.from_dtype(kind) if isinstance(kind, np.dtype) else kind
-    return _instruction(kind(types.int64), lambda c, b, at: b.inttoptr(at, c.get_value_type(kind)))
+    return instruction(kind(types.int64), lambda c, b, at: b.inttoptr(at, c.get_value_type(kind)))
 
 
 def record_on_stack(dtype: np.dtype[Any]) -> Any:
     """A function that gives a record of the caller's own, which LLVM then keeps in registers."""
     kind = numba.from_dtype(dtype)
-    return _instruction(kind(), lambda c, b: cgutils.alloca_once(b, c.get_data_type(kind)))
+    return instruction(kind(), lambda c, b: cgutils.alloca_once(b, c.get_data_type(kind)))
 
 
 def floats_on_stack(count: int, zeros: bool = False) -> Any:
@@ -90,7 +67,7 @@ def floats_on_stack(count: int, zeros: bool = False) -> Any:
             builder.store(ir.Constant(kind, None), room)
         return builder.bitcast(room, REAL.as_pointer())
 
-    return _instruction(FLOATS(), build)
+    return instruction(FLOATS(), build)
 
 
 def _fold(count: int, combine: Build) -> Any:
@@ -103,11 +80,13 @@ def _fold(count: int, combine: Build) -> Any:
             vector = combine(builder, *halves)
         return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return _instruction(types.float64(FLOATS), build)
+    return instruction(types.float64(FLOATS), build)
 
 
-def _do_not_unroll(context: Any, builder: Any) -> None:
-    def branch(target: Any) -> Any:  # the next jump is the one that closes the loop
+def mark_not_unrolled(builder: Any) -> None:
+    """The next jump closes a loop, which LLVM is not to unroll."""
+
+    def branch(target: Any) -> Any:
         del builder.branch
         module, jump = builder.module, builder.branch(target)
         hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
@@ -131,13 +110,16 @@ def caller(count: int) -> Any:
     word = ir.IntType(64)
     kind = ir.FunctionType(ir.VoidType(), [word] * count).as_pointer()
     signature = types.none(*[types.int64] * (count + 1))
-    return _instruction(signature, lambda c, b, at, *words: b.call(b.inttoptr(at, kind), words))
+    return instruction(signature, lambda c, b, at, *words: b.call(b.inttoptr(at, kind), words))
 
 
 def _tune(context: Any, builder: Any) -> None:
     # An environment variable would do this too, but for the user's other Numba code as well.
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
     builder.function.attributes.add("noinline")
+
+
+def _no_overlap(context: Any, builder: Any) -> None:
     for argument in builder.function.args[2:]:
         if isinstance(argument.type, ir.PointerType):
             argument.add_attribute("noalias")
@@ -145,13 +127,13 @@ def _tune(context: Any, builder: Any) -> None:
 
 def _select(sign: str) -> Any:
     signature = types.float64(types.float64, types.float64)
-    return _instruction(signature, lambda c, b, x, y: b.select(b.fcmp_ordered(sign, y, x), y, x))
+    return instruction(signature, lambda c, b, x, y: b.select(b.fcmp_ordered(sign, y, x), y, x))
 
 
 def _atomic(name: str) -> Any:
     signature = types.int64(types.int64, types.int64)
     word = ir.IntType(64).as_pointer()
-    return _instruction(
+    return instruction(
         signature, lambda c, b, at, x: b.atomic_rmw(name, b.inttoptr(at, word), x, "seq_cst")
     )
 
@@ -166,14 +148,33 @@ def _fault(context: Any, builder: Any, before: Any, happens: Any, code: Any) -> 
     return builder.select(builder.and_(happens, is_first), code, before)
 
 
-# Use the widest vectors, which LLVM avoids on Intel, and promise that no two arguments overlap.
-tune_for_vectors = _instruction(types.none(), _tune)
+def _rare_fault(context: Any, builder: Any, before: Any, happens: Any, code: Any) -> Any:
+    start = builder.block
+    with builder.if_then(happens, likely=False):
+        new, taken = _fault(context, builder, before, happens, code), builder.block
+    result = builder.phi(REAL)
+    result.add_incoming(before, start)
+    result.add_incoming(new, taken)
+    return result
+
+
+def _multiply_high(context: Any, builder: Any, x: Any, y: Any) -> Any:
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(x, wide), builder.zext(y, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), x.type)
+
+
+# Use the widest vectors, which LLVM avoids on Intel.
+tune_for_vectors = instruction(types.none(), _tune)
+
+# Promise that the memory behind each argument is reached through that argument alone.
+no_overlap = instruction(types.none(), _no_overlap)
 
 # As the last line of a short loop: leave it to be vectorised, rather than unroll it.
-do_not_unroll = _instruction(types.none(), _do_not_unroll)
+do_not_unroll = instruction(types.none(), lambda c, b: mark_not_unrolled(b))
 
 # Fetch into the second-level cache, which allows more loads in flight than the first.
-prefetch = _instruction(types.none(FLOATS, types.int64), _prefetch)
+prefetch = instruction(types.none(FLOATS, types.int64), _prefetch)
 
 # The sum and the largest of one lane, or of eight.
 total1, total8 = (_fold(count, lambda b, x, y: b.fadd(x, y)) for count in (1, 8))
@@ -184,18 +185,23 @@ largest1, largest8 = (
 # Python's min and max, which keep the first argument unless the second beats it.
 smaller, larger = _select("<"), _select(">")
 
-# A new fault replaces a warning, but never an earlier fault.
-fault = _instruction(types.float64(types.float64, types.boolean, types.float64), _fault)
+# A new fault replaces a warning, but never an earlier fault. The second takes a jump to do so.
+fault = instruction(types.float64(types.float64, types.boolean, types.float64), _fault)
+rare_fault = instruction(types.float64(types.float64, types.boolean, types.float64), _rare_fault)
 
 # Whether two numbers differ in any bit. Unlike !=, it is plainly false for a number and itself.
-differ = _instruction(
+differ = instruction(
     types.boolean(types.float64, types.float64),
     lambda c, b, *pair: b.icmp_unsigned("!=", *(b.bitcast(x, ir.IntType(64)) for x in pair)),
 )
 
 # x * y + z, rounded once.
-fused = _instruction(types.float64(*[types.float64] * 3), lambda c, b, *xyz: b.fma(*xyz))
+fused = instruction(types.float64(*[types.float64] * 3), lambda c, b, *xyz: b.fma(*xyz))
 
-floats_at, words_at = pointer(FLOATS), pointer(WORDS)
+# The upper half of the product of two unsigned words.
+multiply_high = instruction(types.uint64(types.uint64, types.uint64), _multiply_high)
+
+floats_at, bytes_at, words_at = pointer(FLOATS), pointer(BYTES), pointer(WORDS)
+unsigned_at = pointer(types.CPointer(types.uint64))
 atomic_add, atomic_max = _atomic("add"), _atomic("max")
-atomic_load = _instruction(types.int64(types.int64), _load)
+atomic_load = instruction(types.int64(types.int64), _load)

@@ -18,6 +18,8 @@ from numba.extending import register_jitable
 
 from mark0_mesa import noise
 from mark0_mesa.compiler.backend.cache import DiskCache
+from mark0_mesa.compiler.backend.intrinsics import instruction
+from mark0_mesa.compiler.backend.lowering import ModuleLowering, Typed
 from mark0_mesa.compiler.guards import COMPILER_LOCK
 from mark0_mesa.system.parsing import no_garbage_collection, syntax_tree
 
@@ -31,6 +33,11 @@ OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
 def inlined(function: F, **options: Any) -> F:
     """Let compiled code call this function. Python can still call it as it is."""
     return cast(F, register_jitable(forceinline=True, **OPTIONS, **options)(function))
+
+
+def shared(function: F) -> F:
+    """The same, for a long function, which is left as one for all its callers."""
+    return cast(F, register_jitable(**OPTIONS)(function))
 
 
 @cache
@@ -47,7 +54,8 @@ _HERE = Path(__file__).parent
 _SUPPORT = (
     Path(noise.__file__),
     _HERE.parent / "layout.py",
-    *(_HERE / f"{name}.py" for name in ("exp", "intrinsics", "jit", "operations")),
+    *(_HERE / f"{name}.py" for name in ("exp", "intrinsics", "jit", "lowering", "operations")),
+    *(_HERE / f"{name}.py" for name in ("distributions", "memory", "sorting", "twister")),
 )
 
 
@@ -97,7 +105,12 @@ def build(text: str, *imported: Path) -> Any:
 def _build(text: str, support: str = "") -> Any:
     digest = hashlib.sha256((support + text).encode()).hexdigest()[:24]
     module = sys.modules.setdefault(name := f"mark0_compiled_{digest}", ModuleType(name))
-    exec(compile(text, name, "exec"), vars(module))
+    tree = syntax_tree(text)
+    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+    tree.body = [node for node in tree.body if not isinstance(node, ast.FunctionDef)]
+    exec(compile(tree, name, "exec"), vars(module))
+    if functions:
+        _define_main(module, functions)
     function = CFunc(
         module.main, (module.SIGNATURE.args, module.SIGNATURE.return_type), {}, OPTIONS
     )
@@ -106,3 +119,20 @@ def _build(text: str, support: str = "") -> Any:
     with _branchless(getattr(module, "BRANCHLESS", False)), no_garbage_collection():
         function.compile()
     return function
+
+
+def _define_main(module: Any, functions: list[ast.FunctionDef]) -> None:
+    """Give Numba a `main` of one line, whose lowering brings in all these functions."""
+    signature = module.SIGNATURE
+
+    def lower(context: Any, builder: Any, *values: Any) -> Any:
+        context.active_code_library._optimize_functions = lambda *_: None  # until they are inlined
+        arguments = [*map(Typed, values, signature.args)]
+        lowering = ModuleLowering(context, functions, vars(module))
+        return lowering.call(builder, "main", arguments, signature.return_type).value
+
+    module.lowered, names = (
+        instruction(signature, lower),
+        ", ".join(f"a{k}" for k in range(len(signature.args))),
+    )
+    exec(f"def main({names}): return lowered({names})", vars(module))

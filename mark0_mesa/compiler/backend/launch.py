@@ -22,6 +22,7 @@ from mark0_mesa.compiler.tiles import Tiles, aligned_zeros
 from mark0_mesa.inputs.errors import BackendError, LimitError
 
 _STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
+Changes = Sequence[tuple[int, str, float]]  # each a step, a parameter and its new value
 
 
 class Launcher:
@@ -32,10 +33,12 @@ class Launcher:
         self.sector, self.header = binding.sector, binding.header
         self.address, self.sums = binding.memory.ctypes.data, self.header["sums_"]
         self.control = aligned_zeros((len(tiles.numbers) + 1) * layout.LINE)
-        self.write_back_steps = binding.write_back(self.program.step_writes)
+        self.write_back_steps = binding.writer(self.program.step_writes)
         self._passes: dict[tuple[Kernel, str], tuple[int, NDArray[Any], Callable[[], None]]] = {}
+        self.stopped_in_kernel = False  # whether the last fault was a firm's
         self._run_pass: Any = None
         self._run_steps: Any = None
+        self._one_step = self._room_for(1, ())
 
     @property
     def firm_source(self) -> str:
@@ -64,7 +67,11 @@ class Launcher:
         header["numbers_"], header["active_"] = tiles.numbers.ctypes.data, tiles.active.ctypes.data
         header["firms_"], header["tile_bytes_"] = tiles.size, tiles.numbers[0].nbytes
         header["sequential_"] = sum(c.bit for c in program.kernels.values() if c.is_sequential)
-        header["threads_"] = 1
+        header["threads_"], self.binding.is_compiled = 1, True
+        if program.allocates:  # the system maps only the pages that are used
+            self._arena = np.empty(self.binding.arena_size)
+            header["arena_"] = address = self._arena.ctypes.data
+            header["arena_end_"] = address + self._arena.nbytes
 
     def run_kernel(self, kernel: Kernel, name: str = "") -> tuple[float, ...]:
         """Run a kernel for all firms, and return its sums."""
@@ -72,7 +79,7 @@ class Launcher:
             self.compile()
             code = self.program.kernels[kernel, name]
             sums = self.sums[code.sums.start : code.sums.stop]
-            self._passes[kernel, name] = code.bit, sums, self.binding.write_back(code.model_writes)
+            self._passes[kernel, name] = code.bit, sums, self.binding.writer(code.model_writes)
         bit, sums, write_back = self._passes[kernel, name]
         with self._call(1):
             self._run_pass(self.address, bit, 0)
@@ -82,33 +89,34 @@ class Launcher:
         return tuple(sums.tolist())
 
     def run_steps(
-        self, steps: int, record_every: int, changes: Sequence[tuple[int, str, float]]
+        self, steps: int, record_every: int, changes: Changes
     ) -> tuple[int, NDArray[np.float64], BaseException | None]:
         """Take whole steps. Return how many, their rows, and any error. Nothing is written back."""
         model = self.sector.model
+        self.header["record_every_"] = record_every
+        if steps == 1:  # as for `step`, where making arrays would take too long
+            trace, arguments = self._one_step
+        else:
+            trace, arguments = self._room_for(_rows_in(model, steps, record_every), changes)
+        with self._call(steps):
+            done = self._run_steps(self.address, steps, *arguments[:3])
+        return done, trace[: _rows_in(model, done, record_every)], self._error()
+
+    def _room_for(self, rows: int, changes: Changes) -> tuple[NDArray[np.float64], tuple[Any, ...]]:
+        """A trace, and the step function's last three arguments, with a table to keep alive."""
         fields = self.program.parameter_fields() if changes else {}
         known = (change for change in changes if change[1] in fields)
-        rows = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
-        table = np.array([*rows, (math.inf, 0, 0)])
-
-        def recorded(count: int) -> int:
-            before = model.schedule.step - 1
-            return (before + count) // record_every - before // record_every if record_every else 0
-
-        stride = recorded(steps) + layout.TRACE_PADDING
-        trace = np.empty((len(model.blueprint.series), stride))
-        self.header["record_every_"] = record_every
-        with self._call(steps):
-            done = self._run_steps(
-                self.address, steps, trace.ctypes.data, stride, table.ctypes.data
-            )
-        return done, trace.T[: recorded(done)], self._error()
+        listed = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
+        table, stride = np.array([*listed, (math.inf, 0, 0)]), rows + layout.TRACE_PADDING
+        trace = np.empty((len(self.sector.model.blueprint.series), stride))
+        return trace.T, (trace.ctypes.data, stride, table.ctypes.data, table)
 
     def _call(self, steps: int) -> AbstractContextManager[None]:
         """Fill in the header for a call, and start helper threads for it if that pays."""
         header, tiles, model = self.header, self.tiles, self.sector.model
         header["key_"], header["step_"] = model.noise.key, model.schedule.step
         header["store_scratch_"], header["watched_"] = True, self.sector.is_observed
+        header["top_"] = header["arena_"]
         if tiles.size * steps < threads.FIRM_STEPS_FOR_THREADS or self.program.start:
             return nullcontext()
         count = min(model.threads or threads.default_size(tiles.size), len(tiles.numbers))
@@ -118,7 +126,9 @@ class Launcher:
         """The exception for the last call's fault. A warning is given here."""
         if not (code := self.sums.item(layout.FAULT)):
             return None
-        kind, arguments, where = self.program.faults[int(code if code >= 1 else code / WARNING) - 1]
+        number = int(code if code >= 1 else code / WARNING) - 1
+        kind, arguments, where = self.program.faults[number]
+        self.stopped_in_kernel = number < self.program.firm_faults
         if issubclass(kind, Warning):
             warnings.warn(f"{arguments[0]}, in {where}", kind, stacklevel=2)
             return None
@@ -127,3 +137,9 @@ class Launcher:
         error = kind(*arguments)
         error.add_note(f"In {where}, in step {self.header['step_']:,}.")
         return error
+
+
+def _rows_in(model: Any, steps: int, record_every: int) -> int:
+    """How many of the next so many steps are recorded."""
+    before = model.schedule.step - 1
+    return (before + steps) // record_every - before // record_every if record_every else 0

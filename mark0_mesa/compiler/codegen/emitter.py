@@ -1,11 +1,12 @@
 """Writes the text of a generated module."""
 
 import ast
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from mark0_mesa.compiler.layout import FIRM_HEADER
+from mark0_mesa.compiler.layout import FIRM_HEADER, ROW
 from mark0_mesa.state.kinds import UNSET
 from mark0_mesa.system.parsing import syntax_tree
 
@@ -16,7 +17,7 @@ from numba import types
 from mark0_mesa import noise
 from mark0_mesa.compiler import layout
 from mark0_mesa.compiler.backend import intrinsics, operations as op
-from mark0_mesa.compiler.backend.intrinsics import BYTES, FLOATS, part
+from mark0_mesa.compiler.backend.intrinsics import BYTES, FLOATS
 from mark0_mesa.compiler.backend.intrinsics import larger as max, smaller as min
 UNSET = float({unset!r})
 MODEL = np.dtype([*layout.HEADER, *((name, "f8") for name in {model_fields})], align=True)
@@ -31,6 +32,22 @@ class Translation(NamedTuple):
     functions: list[str]  # each under a comment that says where it came from
     model_fields: list[str]
     draws: list[str]  # the fields of `f` that keep the results of draws
+    rows: tuple[str, ...] = ()  # the firms' attributes, in the order of a tile's rows
+
+
+def with_rare_faults(translation: Translation, vectorised: Iterable[str]) -> Translation:
+    """Rare faults: in code that is not vectorised, a check is a jump that is seldom taken.
+
+    `vectorised` names the functions that must stay free of jumps, along with all that they call.
+    """
+    texts = {text.partition("\ndef ")[2].partition("(")[0]: text for text in translation.functions}
+    kept = set(vectorised)
+    for name, text in reversed(texts.items()):  # a function comes after those that it calls
+        if name in kept:
+            kept.update(re.findall(r"(\w+)\(m, f", text))
+        else:
+            texts[name] = text.replace("op.fault(", "op.rare_fault(")
+    return translation._replace(functions=[*texts.values()])
 
 
 class Emitter:
@@ -60,6 +77,7 @@ class Emitter:
         firm_fields = [*FIRM_HEADER, *translation.draws, *attributes]
         fields = {"model_fields": translation.model_fields, "firm_fields": firm_fields}
         self(_HEAD.format(unset=float(UNSET), **fields))
+        self(*(f"row_of_{name}_ = {k * ROW}" for k, name in enumerate(translation.rows)), "")
         for function in translation.functions:
             comment, _, code = function.partition("\n")
             self(comment, ast.unparse(syntax_tree(code)), "")  # which drops needless brackets

@@ -29,11 +29,10 @@ from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby
 
 from mark0_mesa.compiler import kernels
-from mark0_mesa.compiler.codegen.emitter import Emitter, Translation
+from mark0_mesa.compiler.codegen.emitter import Emitter, Translation, with_rare_faults
 from mark0_mesa.compiler.frontend.effects import Does, names_of
 from mark0_mesa.compiler.frontend.values import identifier
 from mark0_mesa.compiler.kernel_code import KernelCode
-from mark0_mesa.compiler.layout import ROW
 from mark0_mesa.state.fields import SCRATCH
 
 BLOCK = 512  # firms
@@ -47,10 +46,13 @@ Loop = list[KernelCode]  # the kernels that share one loop
 
 
 def write(
-    translation: Translation, codes: Sequence[KernelCode], rows: tuple[str, ...], lanes: int
+    translation: Translation, codes: Sequence[KernelCode], looked_at: set[str], lanes: int
 ) -> str:
-    """The whole module, for firms that are taken `lanes` at a time: 8, 4, or a lone firm's 1."""
-    return FirmLoops(codes, lanes).module(translation, rows)
+    """The whole module, for firms that are taken `lanes` at a time: 8, 4, or a lone firm's 1.
+
+    `looked_at` names the attributes that the stages of a compiled step use.
+    """
+    return FirmLoops(codes, looked_at, lanes).module(translation)
 
 
 class FirmLoops:
@@ -61,18 +63,19 @@ class FirmLoops:
             Python may look at the firms.
     """
 
-    def __init__(self, codes: Sequence[KernelCode], lanes: int) -> None:
+    def __init__(self, codes: Sequence[KernelCode], looked_at: set[str], lanes: int) -> None:
         self.codes, self.lanes, self.emit = codes, lanes, Emitter()
         self.sum_lanes = 1 if lanes == 1 else 8
-        read = {name for code in codes for name in code.reads}
+        read = looked_at | {name for code in codes for name in (*code.reads, *code.of_others)}
         is_start = codes[0].kernel is kernels.start
         self.lazy = [] if is_start else [name for name in SCRATCH if name not in read]
 
-    def module(self, translation: Translation, rows: tuple[str, ...]) -> str:
+    def module(self, translation: Translation) -> str:
         """The head, the loops, and `main`."""
         emit = self.emit
-        emit.module_head(translation, map(identifier, ("active", *rows)))
-        emit(*(f"{_row(name)} = {k * ROW}" for k, name in enumerate(rows)))
+        vectorised = [code for code in self.codes if code.draws_ahead or not code.is_sequential]
+        translation = with_rare_faults(translation, [code.function.name for code in vectorised])
+        emit.module_head(translation, map(identifier, ("active", *translation.rows)))
         emit(
             "new_model = intrinsics.record_on_stack(MODEL)",
             f"new_lanes = intrinsics.floats_on_stack({self.sum_lanes}, zeros=True)",
@@ -106,9 +109,11 @@ class FirmLoops:
     def loop_function(self, loop: Loop) -> None:
         """One loop over a block. As a function apart, it has all the registers to itself."""
         emit = self.emit
-        emit("", "@part" if self.lanes == 1 else "@intrinsics.not_inlined")
+        emit("", *(["@inlined"] if self.lanes == 1 else []))
         with emit.block(f"def {_loop_name(loop)}({_LOOP_ARGUMENTS}):"):
             emit("count = 1" if self.lanes == 1 else "intrinsics.tune_for_vectors()")
+            if self.lanes > 1 and not any(code.reaches_others for code in loop):
+                emit("intrinsics.no_overlap()")
             emit("shared, m, f = model_at(address), new_model(), new_firm()")
             emit("store_scratch = shared.store_scratch_")
             emit(f"is_large = shared.firms_ > {FIRMS_IN_CACHE}")
@@ -171,6 +176,8 @@ class FirmLoops:
             loaded = code.reads + [name for name in stored if name not in code.function.written]
         self.fill_firm(loaded, unset=code.reads + code.writes)
         self.fill_noise(code)
+        if code.does(Does.ALLOCATE):
+            self.emit("f.top_ = shared.top_")
 
     def call(self, code: KernelCode) -> None:
         """Call the kernel, unless this place must be skipped.
@@ -193,6 +200,11 @@ class FirmLoops:
     def interleave(self) -> list[Loop]:
         """Interleaving: some kernels share a loop, which hides the latency of a division."""
         shared = kernels.INTERLEAVED if self.lanes != 4 else ()  # AVX2 has too few registers
+        shared = (
+            ()
+            if any(code.reaches_others for code in self.codes if code.kernel in shared)
+            else shared
+        )
         groups = groupby(self.codes, lambda code: code.kernel in shared or code)
         return [list(loop) for _, loop in groups]
 
@@ -288,8 +300,8 @@ class FirmLoops:
         is_always = code.kernel is kernels.solvency
         with self.emit.block(None if is_always else "if store_scratch:"), self.each_firm():
             for name in lazy:
-                place, new = _place(name), f"new_{name}_[i]"
-                self.emit(f"{place} = {place} if {new} == UNSET else {new}")
+                self.emit(f"old, new = {_place(name)}, new_{name}_[i]")
+                self.emit(f"{_place(name)} = old if new == UNSET else new")
 
     @contextmanager
     def each_group(self, used: Iterable[str]) -> Iterator[None]:

@@ -8,18 +8,19 @@ from collections.abc import Iterator, Sequence
 from textwrap import indent
 from typing import NamedTuple
 
-from mark0_mesa.compiler.codegen.emitter import Emitter, Translation
+from mark0_mesa.compiler.codegen.emitter import Emitter, Translation, with_rare_faults
 from mark0_mesa.compiler.frontend.effects import Does, Effect
-from mark0_mesa.compiler.frontend.functions import Function
+from mark0_mesa.compiler.frontend.module import Function
 from mark0_mesa.compiler.frontend.values import numbers_in
 from mark0_mesa.compiler.kernel_code import KernelCode
 
 _MAIN = """call_pass = intrinsics.caller(3)
 SIGNATURE = types.int64(types.int64, types.int64, FLOATS, types.int64, FLOATS)
 
-@part
+@inlined
 def run_kernels_(m, f, kernels):
     if f.fault_ < 1:
+        m.top_ = f.top_
         call_pass(m.pass_function_, m.address_, kernels, 0)
         f.fault_ = op.fault(f.fault_, m.sums_[layout.FAULT] != 0, m.sums_[layout.FAULT])
 
@@ -32,7 +33,7 @@ def main(address, steps, trace, stride, changes):
         {clocks} = m.step_
 {stages}
         {audit}(m, f)
-        {position} = 0.0
+        {position}, f.top_ = 0.0, m.arena_
         if m.step_ == next_row:
             {row} = {record}(m, f)
             rows, next_row = rows + 1, next_row + m.record_every_
@@ -49,7 +50,7 @@ def main(address, steps, trace, stride, changes):
     m.sums_[layout.FAULT] = f.fault_
     return done"""
 
-_STAGE = """{position} = {number}.0
+_STAGE = """{position}, f.top_ = {number}.0, m.arena_
 {stage}(m, f)
 if f.fault_ >= 1: break
 """
@@ -87,7 +88,7 @@ def write(translation: Translation, step: Step, calls: Sequence[KernelCode]) -> 
     )
     series = range(len([*numbers_in(step.record.result)]))
     emit = Emitter()
-    emit.module_head(translation)
+    emit.module_head(with_rare_faults(translation, ()))
     emit(
         _MAIN.format(
             may_stop=step.running in writes,
@@ -124,12 +125,15 @@ def _fusions(effects: list[Effect], calls: Sequence[KernelCode]) -> Iterator[tup
     """Loop fusion: each call site that can join an earlier pass, which saves a trip to memory.
 
     Both must run on every path, neither may be sequential, and nothing that the later kernel reads
-    from the model may be written in between. A pass runs its kernels in the order of their bits.
+    from the model may be written in between. Nor may the firms be reached
+    in between, or any sequence changed. A pass runs its kernels in the order of their bits.
     """
     open_pass, last_bit, written_since = None, 0, set()
     for effect in effects:
         if effect.kind is Does.WRITE_MODEL:
             written_since.add(effect.name)
+        elif effect.kind in (Does.READ_OTHER, Does.WRITE_OTHER, Does.WRITE_MEMORY):
+            open_pass = None
         elif effect.kind is Does.RUN_KERNEL:
             code = calls[number := int(effect.name)]
             is_free = effect.always and not code.is_sequential

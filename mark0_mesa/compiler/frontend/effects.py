@@ -12,14 +12,23 @@ class Does(Enum):
     WRITE_FIRM = auto()
     READ_MODEL = auto()  # a field of `m`
     WRITE_MODEL = auto()
+    READ_OTHER = auto()  # an attribute of a firm that is reached through a reference
+    WRITE_OTHER = auto()
+    READ_MEMORY = auto()  # an item of a sequence
+    WRITE_MEMORY = auto()  # one of the buffer with this field or, with no name, of a temporary
+    MODIFY = auto()  # these four name the home of a sequence: see `aliasing.py`
+    REPLACE = auto()
+    SHARE = auto()
+    GIVE_AWAY = auto()
+    ALLOCATE = auto()  # a temporary sequence
     DRAW = auto()  # from a random generator
     USE_NOISE = auto()  # the firm's two random numbers for this step
-    RAISE = auto()  # or warn
+    RAISE = auto()  # an exception or a warning of this name
     LOOP = auto()  # in a `while` loop, which may never end
     RUN_KERNEL = auto()  # for all the firms
 
 
-ONLY_READING = (Does.READ_FIRM, Does.READ_MODEL)
+ONLY_READING = (Does.READ_FIRM, Does.READ_MODEL, Does.READ_OTHER, Does.READ_MEMORY)
 
 
 class Effect(NamedTuple):

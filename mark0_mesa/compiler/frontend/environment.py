@@ -15,23 +15,32 @@ from enum import Enum
 from functools import partial
 from keyword import iskeyword
 from types import BuiltinFunctionType, CodeType, ModuleType, NoneType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mark0_mesa.compiler.frontend.aliasing import ArrayUse
-from mark0_mesa.compiler.frontend.values import Number, ObjectRef, literal
+from mark0_mesa.compiler import pcg
+from mark0_mesa.compiler.buffers import Buffer
+from mark0_mesa.compiler.frontend.scalar_arrays import ArrayUse
+from mark0_mesa.compiler.frontend.values import Handle, Number, ObjectRef, Value, literal, typed
+from mark0_mesa.parameters import Parameters
+from mark0_mesa.state.fields import COUNTED
 from mark0_mesa.state.kinds import (
     NO_FORM,
+    NOTHING,
     UNSET,
     Attribute,
     Kind,
     NumberType,
     Unset,
-    form_of,
     kind_of,
+    scalar_type,
 )
+from mark0_mesa.state.references import is_symbol
 from mark0_mesa.system.user_code import Origin, origin
+
+if TYPE_CHECKING:
+    from mark0_mesa.engines.compiled.storage import CompiledStorage
 
 # These must stay the very same. Any other object may give way to a like one, as in the next model.
 FIXED = (type, ModuleType, BuiltinFunctionType, np.ufunc, type(np.clip), Enum, NoneType, Unset)
@@ -66,7 +75,10 @@ WAYS: dict[str, Callable[[Any], Callable[[Any, Any], Any]]] = {
     "cell": lambda function: partial(_cell, function),
     "item": lambda owner: owner.get if type(owner) is dict else partial(_item, owner),
     "length": lambda owner: lambda *_: sys.intern(str(len(owner))),
+    "keys": lambda owner: lambda *_: sys.intern(repr([*owner])),
+    "buffer": lambda _: lambda *_: 0.0,  # whose address is filled in when it is lent
     "address": lambda rng: lambda *_: rng.bit_generator.ctypes.bit_generator.value,
+    "pcg": lambda rng: lambda *_: pcg.state_address(rng),
 }
 
 
@@ -100,7 +112,22 @@ class Fault(NamedTuple):
 
 
 class RestartInference(Exception):
-    """Translation has to start again, because it relied on a type that proved too narrow."""
+    """Translation has to start again at once, since it cannot go on with what it has assumed."""
+
+
+class Usage(NamedTuple):
+    """What the code does to the sequence in one home."""
+
+    stored: NumberType | None = None  # in place
+    is_replaced: bool = False  # by an assignment to its attribute
+    replacement: NumberType | None = None  # the type of the items that it then has
+    width: int = 0  # of the tuples that are put in it
+
+
+class CurrentFirm(NamedTuple):
+    """Stands for the firm that is in `f`, while it is known to be of this class."""
+
+    kind: type
 
 
 @dataclass
@@ -109,14 +136,19 @@ class Inferred:
 
     grown: list[list[Any]]  # the lists that have changed their length before
     written: dict[tuple[int, str], NumberType] = field(default_factory=dict)  # by id and attribute
+    sequences: dict[Any, Usage] = field(default_factory=dict)  # by home
+    unbounded: set[Any] = field(default_factory=set)  # the lists that grow, and never shrink
+    counted: set[str] = field(default_factory=lambda: {*COUNTED})  # what the market's totals read
 
 
 class Environment:
     """One attempt at a translation, beside one model.
 
     Attributes:
-        describe: Says what the firms hold under a name.
-        firm: Stands for any one of the firms.
+        firms: For each class of firm, the reference to the one that is in `f`.
+        has_current_firm: Whether there is such a firm, as there is in a kernel.
+        buffers: The sequences that are lent to the code, by their homes.
+        shrunk: The homes of those that the code may make shorter.
         refs: Every object that was met, each with its index.
         fixed: By index, those that are the same for every model.
         guards: Each look-up that found an object, with that object's index.
@@ -125,18 +157,20 @@ class Environment:
         draws: The fields of `f` that keep the result of each draw.
         texts: The source texts that were read, each with the name of its file.
         forms_matter: Whether any operation would differ between Python's numbers and NumPy's.
+        lacks_attribute: Whether it needs a sequence, or a part of a graph, that is not there.
         forms_widened: Whether an attribute's form has proved wider than was assumed.
+        is_stale: Whether any other type has. Translation then goes on only to learn more types.
     """
 
     def __init__(
         self,
-        model: object,
-        firm_class: type,
-        describe: Callable[[str], Attribute | None],
+        sector: CompiledStorage,
         inferred: Inferred,
         stock_attributes: Collection[str],
     ) -> None:
-        self.firm_class, self.describe, self.inferred = firm_class, describe, inferred
+        self.sector, self.inferred, self.has_current_firm = sector, inferred, True
+        self.buffers: dict[Any, Buffer] = {}
+        self.shrunk: set[Any] = set()
         self.refs: dict[Any, ObjectRef] = {}
         self.fixed: dict[int, Any] = {}
         self.guards: dict[Lookup, int] = {}
@@ -145,10 +179,11 @@ class Environment:
         self.draws: list[str] = []
         self.faults: list[Fault] = []
         self.texts: dict[str, str] = {}
-        self.forms_matter = self.forms_widened = False
+        self.forms_matter = self.forms_widened = self.lacks_attribute = self.is_stale = False
         self.arrays = ArrayUse(stock_attributes)
-        self.model = self.ref(model, "model", guarded=True)
-        self.firm = self.ref(Environment, "firm")
+        self.model = self.ref(sector.model, "model", guarded=True)
+        self.firms = {kind: self.ref(CurrentFirm(kind), "firm") for kind in sector.class_order}
+        self.firm = self.firms[sector.class_order[0]]
         self.none = self.ref(None)
 
     # Objects
@@ -175,18 +210,41 @@ class Environment:
         self.guards[Lookup(owner.index, way, key)] = ref.index
         return ref
 
-    def load(self, owner: ObjectRef, way: str, key: Any, name: str = "") -> Number | ObjectRef:
-        """Look up what the code only reads.
+    def load(
+        self, owner: ObjectRef, way: str, key: Any, name: str = ""
+    ) -> Number | Handle | ObjectRef:
+        """Look up an object, or a number or a firm that may be another in the next call.
 
         A truth value becomes a guarded literal, so that dead branches are left out. So does a
         constant of this package, which can then be folded.
         """
-        kind = kind_of(self.peek(owner, way, key))
-        if kind is None:
+        found = self.peek(owner, way, key)
+        if self.needs_slot(owner, key, found):
+            return self.number_in(self.slot(owner, way, key, name))
+        if (kind := kind_of(found)) is None:
             return self.guard(owner, way, key)
         if kind is Kind.BOOL or _is_packages_constant(owner.object, way):
             return literal(self.guard(owner, way, key).object)
         return self.number_in(self.slot(owner, way, key, name))
+
+    def needs_slot(self, owner: ObjectRef, key: Any, found: Any) -> bool:
+        """Whether this is a firm, or is a scalar that the code itself may change."""
+        is_scalar = found is UNSET or is_symbol(found) or kind_of(found) is not None
+        is_written = self.written(owner, key) is not None
+        return (is_scalar and is_written) or self.sector.index_of(found) is not None
+
+    def firm_class_of(self, value: Value) -> type | None:
+        """The class of a value that is known to be a firm of one class."""
+        if isinstance(value, Handle):
+            is_firm = value.domain.has_firms and not value.domain.symbols
+            only = next(iter(self.firms)) if len(self.firms) == 1 else None
+            return value.firm_class or (only if is_firm else None)
+        return value.object.kind if self.is_current(value) else None  # type: ignore[union-attr]
+
+    @staticmethod
+    def is_current(value: Value) -> bool:
+        """Whether this stands for the firm that is in `f`."""
+        return isinstance(value, ObjectRef) and type(value.object) is CurrentFirm
 
     def may_grow(self, ref: ObjectRef) -> bool:
         """Whether a list has grown, or belongs to an object rather than a class or a module."""
@@ -204,12 +262,30 @@ class Environment:
         lookup = Lookup(owner.index, way, key)
         if lookup not in self.slots:
             found, written = self.peek(owner, way, key), self.written(owner, key)
-            held = NumberType(kind_of(found) or Kind.BOOL, form_of(found))
-            name = self._field_name(name or f"{owner.name} {key}")
+            held = scalar_type([found], self.sector.index_of) or NOTHING
+            name = self.field_name(name or f"{owner.name} {key}")
             self.slots[lookup] = Slot(name, held.join(written), written, found is UNSET)
         return self.slots[lookup]
 
-    def _field_name(self, words: str) -> str:
+    def guard_slot(self, code: str) -> ObjectRef | None:
+        """Rely on the value of the slot that this code reads, if nothing changes it in a call."""
+        for (index, way, key), slot in self.slots.items():
+            if code == f"m.{slot.field}" and not (slot.written or slot.optional):
+                owner = [*self.refs.values()][index]
+                if not isinstance(owner.object, Parameters) and key not in ("steps", "step"):
+                    return self.guard(owner, way, key)
+        return None
+
+    def constant_fields(self) -> set[str]:
+        """Those of `m` that compiled code cannot write in a step: of classes, and parameters."""
+        objects = [ref.object for ref in self.refs.values()]
+        return {
+            f"m.{slot.field}"
+            for lookup, slot in self.slots.items()
+            if isinstance(objects[lookup.owner], type | ModuleType | Parameters)
+        }
+
+    def field_name(self, words: str) -> str:
         name = "_".join(re.findall(r"[A-Za-z0-9]+", words))
         name = name if name.isidentifier() and not iskeyword(name) else f"item_{name}_of"
         while any(slot.field == name for slot in self.slots.values()):
@@ -217,14 +293,14 @@ class Environment:
         return name
 
     @staticmethod
-    def number_in(slot: Slot) -> Number:
+    def number_in(slot: Slot) -> Number | Handle:
         """The code that reads a slot."""
-        return Number(f"m.{slot.field}", slot.type.kind, form=slot.type.form)
+        return typed(f"m.{slot.field}", slot.type)
 
     def column(self, name: str) -> Attribute | None:
         """What a firm has under this name, counting what the code may store there."""
         if name not in self.columns:
-            held, written = self.describe(name), self.written(self.firm, name)
+            held, written = self.sector.describe(name), self.written(self.firm, name)
             if written is not None:
                 held = (held or Attribute(Kind.BOOL, False, NO_FORM)).widened(written)
             self.columns[name] = held
@@ -232,29 +308,45 @@ class Environment:
 
     # Type inference
 
-    def written(self, owner: ObjectRef, name: str) -> NumberType | None:
-        """The type of all that the code is known to store in this attribute."""
-        return self.inferred.written.get((id(owner.object), name))
+    def _key(self, owner: ObjectRef, name: Any) -> tuple[int, Any]:
+        return 0 if self.is_current(owner) else id(owner.object), name
 
-    def infer_store(self, owner: ObjectRef, name: str, stored: NumberType) -> None:
-        """Start again if what was translated so far counted on a narrower kind, or on no store.
+    def written(self, owner: ObjectRef, name: Any) -> NumberType | None:
+        """The type of all that the code is known to store in this attribute, or under this key."""
+        return self.inferred.written.get(self._key(owner, name))
 
-        A wider form seldom matters, so it is only noted.
-        """
+    def infer_store(
+        self, owner: ObjectRef, name: Any, stored: NumberType, way: str = "own"
+    ) -> None:
+        """Widen an attribute's type, and note if the code so far relied on the narrower one."""
         if (written := stored.join(self.written(owner, name))) == self.written(owner, name):
             return
-        self.inferred.written[id(owner.object), name] = written
-        lookup = Lookup(owner.index, "own", name)
-        if owner == self.firm and name in self.columns:
-            held = self.columns[name]
-            if held is None or (held.kind is not None and held.kind < written.kind):
+        self.inferred.written[self._key(owner, name)] = written
+        lookup = Lookup(owner.index, way, name)
+        if self.is_current(owner) and name in self.columns:
+            if (held := self.columns[name]) is None:
                 raise RestartInference
+            self.is_stale |= held.kind is not None and not held.type.covers(written)
             self.forms_widened |= written.form not in held.form
             self.columns[name] = held.widened(written)
-        elif lookup in self.guards:
-            raise RestartInference
         elif slot := self.slots.get(lookup):
-            if slot.type.kind < written.kind:
-                raise RestartInference
+            self.is_stale |= not slot.type.covers(written)
             self.forms_widened |= written.form not in slot.type.form
             slot.type, slot.written = slot.type.join(written), written
+        self.is_stale |= lookup in self.guards
+
+    def usage(self, home: Any) -> Usage:
+        """What the code is known to do to the sequence in this home."""
+        return self.inferred.sequences.get(home, Usage())
+
+    def infer_usage(self, home: Any, usage: Usage) -> None:
+        """Note what the code does to it."""
+        self.is_stale |= usage != self.usage(home)
+        self.inferred.sequences[home] = usage
+
+    def infer_unbounded(self) -> None:
+        """Once all is translated: note the lists that only grow, which the next pass refuses."""
+        growing = {home for home, buffer in self.buffers.items() if buffer.grows} - self.shrunk
+        if not (self.is_stale or growing <= self.inferred.unbounded):
+            self.inferred.unbounded |= growing
+            self.is_stale = True

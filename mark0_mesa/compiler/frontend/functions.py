@@ -1,29 +1,46 @@
-"""Calls. Each function is specialised: translated once for each mix of argument types."""
+"""Calls, and the translation of one whole function."""
 
 from __future__ import annotations
 
 import ast
 import inspect
-import logging
 import re
-import traceback
-from collections.abc import Callable
-from functools import reduce
-from pathlib import Path
+from dataclasses import replace
+from enum import Enum, EnumType
+from functools import lru_cache
 from types import CodeType, FunctionType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, cast
 
-from mark0_mesa.compiler.frontend import draws, library
-from mark0_mesa.compiler.frontend.effects import ONLY_READING, Does, Effect
-from mark0_mesa.compiler.frontend.environment import Environment
+import numpy as np
+
+from mark0_mesa.compiler import prelude
+from mark0_mesa.compiler.frontend import (
+    aliasing,
+    array_library,
+    arrays,
+    graphs,
+    library,
+    methods,
+    references,
+    sequence_library,
+)
+from mark0_mesa.compiler.frontend.comprehensions import Comprehensions
+from mark0_mesa.compiler.frontend.containers import is_run_time
+from mark0_mesa.compiler.frontend.effects import ONLY_READING
 from mark0_mesa.compiler.frontend.frame import Flow, meet
-from mark0_mesa.compiler.frontend.statements import RETURN_ON_FAULT, Statements
+from mark0_mesa.compiler.frontend.library import Rule
+from mark0_mesa.compiler.frontend.statements import placeholder
 from mark0_mesa.compiler.frontend.values import (
+    Array,
+    Choice,
+    Closure,
+    Handle,
     InnerFunction,
+    Iteration,
     Method,
-    NeedsPython,
     Number,
     ObjectRef,
+    Range,
     TupleValue,
     Unsupported,
     Value,
@@ -32,6 +49,7 @@ from mark0_mesa.compiler.frontend.values import (
     numbers_in,
     stored,
 )
+from mark0_mesa.compiler.prelude import stand_ins
 from mark0_mesa.extending.sources import (
     Definition,
     NoSource,
@@ -41,165 +59,104 @@ from mark0_mesa.extending.sources import (
 )
 from mark0_mesa.system.user_code import Origin, origin
 
-LOG = logging.getLogger("mark0_mesa.compiling")
-
-Primitive = Callable[..., Value]
-
-
-class Function(NamedTuple):
-    """A generated function. It has no name if it need not be called."""
-
-    name: str
-    result: Value
-    effects: list[Effect]
-    written: frozenset[str]  # the firm's attributes that it writes on every path
-    expression: str = ""  # its whole body, if that can be inlined
+if TYPE_CHECKING:
+    from mark0_mesa.compiler.frontend.module import Module
 
 
-class Module:
-    """Generated functions. `primitives` are rules, as in `library`, for our own functions."""
-
-    def __init__(self, env: Environment, primitives: dict[CodeType, Primitive]) -> None:
-        self.env, self.primitives = env, primitives
-        self.texts: dict[str, str] = {}
-        self.origins: list[str] = []
-        self.done: dict[Any, Function] = {}
-        self.stack: list[Translator] = []  # left as it is by an error
-
-    def entry(self, function: ObjectRef, *arguments: Value) -> Function:
-        """Translate a function that the engine calls."""
-        code = self.env.guard(function, "attribute", "__code__").object
-        source = _source_of(code)
-        self.env.arrays.begin_stage()
-        names = (argument.arg for argument in source.node.args.args)
-        return self.translate(function, source, dict(zip(names, arguments, strict=True)), True)
-
-    def translate(
-        self,
-        function: ObjectRef,
-        source: Definition,
-        variables: dict[str, Value],
-        named: bool = False,
-    ) -> Function:
-        """Translate a function whose variables start as these."""
-        key = (function, source.node, *variables.items())
-        if key in self.done:
-            return self.done[key]
-        if sum(call.source.node is source.node for call in self.stack) > 3:
-            raise Unsupported("calls itself")
-        self.env.texts[source.text] = source.file
-        self.stack.append(call := Translator(self, function, source, variables))
-        result, written = call.translate()
-        self.stack.pop()
-
-        name, expression, returns = "", "", [*numbers_in(result)]
-        call.node = source.node
-        self.origins.append(call.where)
-        if not named and isinstance(result, Number) and len(call.lines) == 1:
-            expression = call.lines[0].removeprefix("return ")
-        elif named or call.lines != ["return "]:
-            owner, _, method = call.where.partition(",")[0].rpartition(".")
-            home = Path(source.file).stem if origin(source.file) is Origin.STOCK else "own"
-            name = re.sub(r"\W", "", f"{owner or home}__{method}")
-            while name in self.texts:
-                name += "_"
-            given = (n.code for v in variables.values() for n in numbers_in(v) if n.value is None)
-            lines = "".join(f"    {line}\n" for line in call.lines)
-            lines = lines.replace(RETURN_ON_FAULT, f"return {', '.join(['0.0'] * len(returns))}")
-            comment, head = ascii(call.where)[1:-1], f"def {name}({', '.join(['m', 'f', *given])}):"
-            self.texts[name] = f"# {comment}\n@part\n{head}\n{lines}"
-        made = Function(name, result, call.effects, written, expression)
-        if not any(
-            effect.kind == Does.RUN_KERNEL for effect in call.effects
-        ):  # each is fused alone
-            self.done[key] = made
-        return made
-
-    def explain(self, problem: Unsupported) -> str:
-        """Why translation failed, at the innermost line that is the user's own."""
-        if not self.stack:
-            return f"The package's own code {problem}"
-        calls = "".join(f"\n  in {call.where}" for call in self.stack)
-        raised = traceback.extract_tb(problem.__traceback__)[-1]
-        LOG.debug(
-            "Translation stopped%s\nIt %s (%s, line %s).",
-            calls,
-            problem,
-            raised.filename,
-            raised.lineno,
-        )
-
-        origins = [origin(call.source.file) for call in self.stack]
-        users = [k for k, each in enumerate(origins) if each is Origin.USER]
-        not_stock = [k for k, each in enumerate(origins) if each is not Origin.STOCK]
-        call, *callees = self.stack[(users or not_stock or [-1])[-1] :]
-        code = re.sub(r"(?<=\w)t\d+_\b", "", ast.unparse(call.node).partition("\n")[0])
-        why = str(problem)
-        if callees and not isinstance(problem, NeedsPython):
-            why = f"leads into {callees[0].where.partition(',')[0]}, which only Python can run"
-        return f"In {call.where}, `{code[:80]}` {why}"
-
-
-class Translator(Statements):
+class Translator(Comprehensions):
     """The translation of one function."""
 
     def __init__(
         self, module: Module, function: ObjectRef, source: Definition, variables: dict[str, Value]
     ) -> None:
         super().__init__(module.env, function, source, Flow(variables))
-        self.module, self.returns, self.exits = module, [], {}
+        self.module, self.returns, self.exits, self.bound_to_arrays = module, [], {}, []
         self.local_names = bound_names(source.node)
-        if source.node is not _source_of(code := function.object.__code__).node:
+        if source.node is not source_of(code := function.object.__code__).node:
             self.local_names |= {*code.co_varnames, *code.co_cellvars}
 
     def translate(self) -> tuple[Value, frozenset[str]]:
         """What the function returns, and what it is certain to write."""
         node = self.source.node
+        for name in bound_names(node, arguments=False) & self.flow.variables.keys():
+            if isinstance(given := self.flow.variables[name], ObjectRef) and self.as_handle(given):
+                self.bind(name, given)  # an argument that may be given another symbol or firm
         if isinstance(node, ast.Lambda):
             self.return_statement(self.evaluate(node.body))
         elif self.run(node.body):
             self.return_statement(self.env.none)
         self.node = node
-        results = [stored(value, "result") for value, _ in self.returns] or [self.env.none]
-        result = reduce(lambda a, b: a and b and join(a, b), results[1:], join(*results[:1] * 2))
+        return self._result(), (meet(*(flow for _, flow in self.returns)) or Flow({})).written
+
+    def _result(self) -> Value:
+        """The type that covers every `return`. Objects that differ become references."""
+        values = [value for value, _ in self.returns] or [self.env.none]
+        differ = any(value != values[0] for value in values)
+        as_reference = self.as_handle if all(map(self.as_handle, values)) else self.as_choice
+        for number, value in enumerate(values):
+            if isinstance(value, ObjectRef):
+                reference = as_reference(value) if differ else None
+                values[number], code = (reference, reference.code) if reference else (value, "")
+                self.lines = [line.replace(placeholder(number), code) for line in self.lines]
+        result: Value | None = stored(values[0], "result")
+        for value in values[1:]:
+            result = result and join(result, stored(value, "result"))
         if result is None or isinstance(result, InnerFunction):
             raise Unsupported("does not return the same sort of thing on every path")
-        return result, (meet(*(flow for _, flow in self.returns)) or Flow({})).written
+        return result
+
+    def call_prelude(self, name: str, *arguments: Value, **keywords: Value) -> Value:
+        return self.call(self.env.ref(prelude.FUNCTIONS[name], name), [*arguments], keywords)
 
     def call(self, function: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
         if isinstance(function, Method):
-            arguments = [function.owner, *arguments]
             if isinstance(function.function, str):
-                return library.apply(draws.method(function.function), self, arguments, keywords)
+                return methods.apply(self, function.owner, function.function, arguments, keywords)
+            arguments = [function.owner, *arguments]
             function = function.function
+        if isinstance(function, Choice):
+            return methods.call_each_case(self, function, lambda x: x, arguments, keywords)
         if isinstance(function, InnerFunction):
-            return self.call_inner(function.node, arguments, keywords)
+            function = self.closure(function)
+        if isinstance(function, Closure):
+            given = _bind(_signature(function.source.node.args), arguments, keywords)
+            captured = dict(zip(function.captured.names, function.captured.items, strict=True))
+            return self.invoke(function.function, function.source, captured | given)
         if not isinstance(function, ObjectRef):
             raise Unsupported("calls something that is not a method or a function")
         found = function.object
-        if known := library.find(found):
-            return library.apply(known, self, arguments, keywords)
-        if (
-            isinstance(found, type)
-            and issubclass(found, tuple)
-            and (fields := vars(found).get("_fields"))
-        ):
-            given = _bind(inspect.signature(found), arguments, keywords)
+        is_clip = found is np.clip and keywords  # whose rule takes none
+        if stand_in := stand_ins.clip if is_clip else library.find(found, stand_ins.TABLE):
+            return self.call_function(self.env.ref(stand_in, function.name), arguments, keywords)
+        if rule := _library_rule(found, arguments, keywords):
+            return library.apply(rule, self, arguments, keywords)
+        if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
+            if inspect.getattr_static(found, "_missing_") is not vars(Enum)["_missing_"]:
+                raise Unsupported("looks up a member of an enumeration that has a _missing_")
+            return self.call_prelude("member_of", function, *arguments)
+        if isinstance(found, type) and issubclass(found, tuple) and vars(found).get("_fields"):
+            given, fields = (
+                _bind(inspect.signature(found), arguments, keywords),
+                vars(found)["_fields"],
+            )
             if len(given) == len(fields):
                 return TupleValue(tuple(given.values()), fields)
         if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
             return self.call(self.attribute(function, "__call__"), arguments, keywords)
-        if not isinstance(found, FunctionType):
-            is_random = "Random" in type(getattr(found, "__self__", None)).__name__
-            raise Unsupported(
-                "draws from a generator other than self.rng"
-                if is_random
-                else "calls a function that does not compile"
-            )
+        if isinstance(found, FunctionType):
+            return self.call_function(function, arguments, keywords)
+        if "Random" in type(getattr(found, "__self__", None)).__name__:
+            raise Unsupported("draws from a generator other than self.rng and self.random")
+        raise Unsupported("calls a function that does not compile")
+
+    def call_function(
+        self, function: ObjectRef, arguments: list[Value], keywords: dict[str, Value]
+    ) -> Value:
+        """Call a function that is written in Python."""
         code = self.env.guard(function, "attribute", "__code__").object
-        if code in self.module.primitives:
-            return library.apply(self.module.primitives[code], self, arguments, keywords)
-        source = _source_of(code)
+        if rule := self.module.primitives.get(code):
+            return library.apply(rule, self, arguments, keywords)
+        source = source_of(code)
         given = _bind(_signature(source.node.args), arguments, keywords)
         spec = source.node.args
         for position, argument in enumerate(reversed(spec.posonlyargs + spec.args), 1):
@@ -215,27 +172,52 @@ class Translator(Statements):
         defaults = self.env.guard(function, "attribute", table)
         return self.load(defaults, "item", key, f"default of {function.name}")
 
-    def call_inner(
-        self,
-        node: ast.FunctionDef | ast.Lambda,
-        arguments: list[Value],
-        keywords: dict[str, Value],
-    ) -> Value:
-        """The variables that an inner function uses are passed to it, as they are now."""
-        if node.args.defaults or node.args.kwonlyargs or node not in ast.walk(self.source.node):
+    def closure(self, inner: InnerFunction, within: tuple[ast.AST, ...] = ()) -> Closure:
+        """An inner function, with the variables that it uses as they are now."""
+        node = inner.node
+        if node in within:
+            raise Unsupported("calls itself")
+        if node.args.defaults or node.args.kwonlyargs:
             raise Unsupported("needs this function to be defined outside the method")
         used = names_in(node) - bound_names(node)
-        outer = {k: v for k, v in self.flow.variables.items() if k in used}
-        given = _bind(_signature(node.args), arguments, keywords)
-        return self.invoke(self.function, self.source._replace(node=node), outer | given)
+        captured = {
+            name: self.closure(value, (*within, node))
+            if isinstance(value, InnerFunction)
+            else value
+            for name, value in self.flow.variables.items()
+            if name in used
+        }
+        values = TupleValue(tuple(captured.values()), tuple(captured), "keywords")
+        return Closure(self.function, self.source._replace(node=node), values)
+
+    def passed(self, value: Value) -> Value:
+        """An argument as the callee gets it."""
+        if isinstance(value, InnerFunction):
+            return self.closure(value)
+        if isinstance(value, TupleValue) and value.sort != "iterator":
+            return replace(value, items=tuple(map(self.passed, value.items)))
+        return self.resolved(value)
 
     def invoke(self, function: ObjectRef, source: Definition, given: dict[str, Value]) -> Value:
         """Call a generated function. It is a line of its own if it has a side effect."""
+        given = {name: self.passed(value) for name, value in given.items()}
+        in_prelude = source.file in prelude.FILES
+        if origin(source.file) is Origin.STOCK and not in_prelude:
+            for name, value in given.items():  # the ledger tells a firm from anything else by type
+                if isinstance(value, Handle) and value.domain.has_firms and value.domain.symbols:
+                    return self._invoke_by_case(function, source, given, name)
+        if in_prelude:
+            given = {name: self._in_memory(value) for name, value in given.items()}
+        else:
+            site = self.site(source.node)
+            given = {name: aliasing.with_home(x, (site, name)) for name, x in given.items()}
         changed = bound_names(source.node, arguments=False)
         truths = (k for k, v in given.items() if isinstance(v, Number) and type(v.value) is bool)
         fixed = {name: given[name] for name in truths if name not in changed}
         variables = {name: stored(value, identifier(name)) for name, value in given.items()} | fixed
-        made = self.module.translate(function, source, variables)
+        called_from = self.where if in_prelude else ""
+        made = self.module.translate(function, source, variables, called_from=called_from)
+        aliasing.update_variables(self, made.effects)
         for effect in made.effects:
             self.add_effect(*effect)
         self.flow = self.flow._replace(written=self.flow.written | made.written)
@@ -258,16 +240,55 @@ class Translator(Statements):
             self.lines.append(f"{names} = {code}")
         elif made.name:
             self.lines.append(code)
+        if any(isinstance(part, Array) for part in numbers_in(result)):
+            self.stop_on_fault()  # after which it has no address
         return result
 
+    def _invoke_by_case(
+        self, function: ObjectRef, source: Definition, given: dict[str, Value], name: str
+    ) -> Value:
+        given = {key: self.evaluated(value) for key, value in given.items()}
+        return references.dispatch(
+            self,
+            cast(Handle, given[name]),
+            lambda case: self.invoke(function, source, given | {name: case}),
+        )
 
-def _source_of(code: CodeType) -> Definition:
+    def _in_memory(self, value: Value) -> Value:
+        """The prelude takes its sequences in memory, if they can be put there."""
+        if isinstance(value, Range | Iteration) or graphs.is_part(value):
+            return self.materialised(value)
+        if isinstance(value, TupleValue) and value.sort == "iterator":
+            return replace(value, sort="tuple")
+        return value
+
+
+def _library_rule(function: Any, arguments: list[Value], keywords: dict[str, Value]) -> Rule | None:
+    """The rule for sequences in memory if the call needs it, or else the one that unrolls it."""
+    given, plain = [*arguments, *keywords.values()], library.find(function)
+    for rules in (sequence_library.RULES, array_library.RULES):
+        if rule := library.find(function, rules):
+            has_options = bool(keywords.keys() & {"key", "default", "axis", "start"})
+            has_arrays = rules is array_library.RULES and any(map(_has_arrays, given))
+            if not plain or has_options or has_arrays or any(map(is_run_time, given)):
+                return rule
+    return array_library.elementwise_rule(function, arguments) or plain
+
+
+def _has_arrays(value: Value) -> bool:
+    """Whether NumPy would see more in this than a short list of numbers."""
+    items = value.items if isinstance(value, TupleValue) else ()
+    return arrays.is_array(value) or any(map(arrays.is_sequence, items))
+
+
+def source_of(code: CodeType) -> Definition:
     try:
         return definition(code, code.co_filename)
     except NoSource as problem:
         raise Unsupported(str(problem)) from None
 
 
+@lru_cache(maxsize=4096)
 def _signature(spec: ast.arguments) -> inspect.Signature:
     kind, empty = inspect.Parameter, inspect.Parameter.empty
     ordinary = spec.posonlyargs + spec.args

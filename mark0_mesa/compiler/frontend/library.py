@@ -7,15 +7,25 @@ uses `call.raise_if` for each error that Python would raise.
 
 import inspect
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
+from types import FunctionType, MethodType
 from typing import Any, cast
 
 import numpy as np
+from mesa.agent import AgentSet
 
+from mark0_mesa.compiler.frontend import memory, references
 from mark0_mesa.compiler.frontend.expressions import Expressions
+from mark0_mesa.compiler.frontend.memory import MAX_UNROLLED
 from mark0_mesa.compiler.frontend.operators import NUMPYS_TRUTH_VALUES
 from mark0_mesa.compiler.frontend.values import (
+    Choice,
+    Closure,
+    Handle,
+    InnerFunction,
+    Method,
     Number,
     ObjectRef,
     Range,
@@ -25,18 +35,27 @@ from mark0_mesa.compiler.frontend.values import (
     any_form,
     literal,
     result_form,
+    sort_of,
     truth,
 )
 from mark0_mesa.inputs.errors import LimitError
 from mark0_mesa.state.kinds import Form, Kind
 
+SEQUENCE_CLASSES = {
+    "array": np.ndarray,
+    "list": list,
+    "tuple": tuple,
+    "deque": deque,
+    "agents": AgentSet,
+    "objects": np.ndarray,
+    "dict": dict,
+}
 Rule = Callable[..., Value]
-MAX_UNROLLED = 16
 
 
-def find(function: object) -> Rule | None:
+def find(function: object, rules: dict[Any, Rule] | None = None) -> Rule | None:
     """The translation of a library's function, if there is one."""
-    return next((rule for known, rule in RULES.items() if known is function), None)
+    return next((rule for known, rule in (rules or RULES).items() if known is function), None)
 
 
 def apply(
@@ -48,6 +67,11 @@ def apply(
     except TypeError:
         raise Unsupported("does not compile with these arguments") from None
     return rule(call, *arguments, **keywords)
+
+
+def apply_to(rule: Rule, call: Expressions, *arguments: Value) -> Value:
+    """The same, with no keywords."""
+    return apply(rule, call, [*arguments], {})
 
 
 def _numbers(call: Expressions, values: tuple[Value, ...], count: int) -> list[Number]:
@@ -147,8 +171,12 @@ def _numpy_round(call: Expressions, value: Value, decimals: Value | None = None)
     return _numpy("(np.rint({0} * {1}) / {1})", 2, False, call, value, scale)
 
 
-def _extreme(name: str, call: Expressions, *values: Value) -> Number:
-    numbers = [*map(call.number, call.items(values[0]) if len(values) == 1 else values)]
+def _extreme(name: str, call: Expressions, *values: Value) -> Value:
+    items = call.items(values[0]) if len(values) == 1 else values
+    if items and all(map(memory.is_tuple, items)):
+        table = memory.in_memory(call, TupleValue(items))
+        return call.call_prelude("largest" if name == "max" else "smallest", table)
+    numbers = [*map(call.number, items)]
     if not numbers:
         raise Unsupported("has nothing to choose from")
     code = reduce(lambda a, b: f"{name}({a}, {b})", (number.code for number in numbers))
@@ -158,7 +186,7 @@ def _extreme(name: str, call: Expressions, *values: Value) -> Number:
 def _total(
     sign: str, nothing: Any, call: Expressions, values: Value, /, start: Value | None = None
 ) -> Value:
-    return reduce(partial(call.arithmetic, sign), call.items(values), start or literal(nothing))
+    return reduce(partial(call.binary, sign), call.items(values), start or literal(nothing))
 
 
 def _mean(call: Expressions, values: Value, /) -> Value:
@@ -224,11 +252,12 @@ def _range(
 
 
 def _length(call: Expressions, value: Value, /) -> Value:
-    if isinstance(value, ObjectRef) and inspect.isfunction(
-        getattr(type(value.object), "__len__", 0)
+    is_instance = isinstance(value, ObjectRef) and not isinstance(value.object, type)
+    if is_instance and inspect.isfunction(
+        getattr(type(cast(ObjectRef, value).object), "__len__", 0)
     ):
         return call.call(call.attribute(value, "__len__"), [], {})
-    return literal(len(call.items(value)))
+    return call.length(value)
 
 
 def fixed_name(value: Value) -> str:
@@ -238,6 +267,18 @@ def fixed_name(value: Value) -> str:
     return value.object
 
 
+def _getattr(
+    call: Expressions, owner: Value, name: Value, default: Value | None = None, /
+) -> Value:
+    if default is None:
+        return call.attribute(owner, fixed_name(name))
+    owner, usual = call.evaluated(owner), call.evaluated(default)
+    if isinstance(owner, Handle) and not call.env.firm_class_of(owner):
+        return references.dispatch(call, owner, lambda case: _getattr(call, case, name, usual))
+    is_there = call.has_attribute(owner, fixed_name(name))
+    return call.select(is_there, lambda: _getattr(call, owner, name), lambda: usual)
+
+
 def _setattr(call: Expressions, owner: Value, name: Value, value: Value, /) -> Value:
     call.set_attribute(owner, fixed_name(name), value)
     return call.env.none
@@ -245,16 +286,27 @@ def _setattr(call: Expressions, owner: Value, name: Value, value: Value, /) -> V
 
 def _isinstance(call: Expressions, value: Value, wanted: Value, /) -> Number:
     """A number may be of any of Python's or NumPy's kinds, so all must give the same answer."""
+    if isinstance(value, Handle | Choice) and not call.env.firm_class_of(value):
+        return call.number(references.dispatch(call, value, lambda x: _isinstance(call, x, wanted)))
     listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
     classes = tuple(getattr(item, "object", None) for item in listed)
     kinds: list[type] = [bool, int, float, np.int64, np.float64] * isinstance(value, Number)
-    if isinstance(value, ObjectRef):
-        kinds = [call.env.firm_class if value == call.env.firm else type(value.object)]
+    if isinstance(value, ObjectRef | Handle):
+        kinds = [call.env.firm_class_of(value) or type(getattr(value, "object", None))]
+    elif isinstance(value, Closure | InnerFunction | Method):
+        kinds = [FunctionType, MethodType]
+    elif sort_of(value) in SEQUENCE_CLASSES and (sort_of(value) != "tuple" or _is_plain(value)):
+        kinds = [SEQUENCE_CLASSES[sort_of(value)]]
     if all(isinstance(each, type) for each in classes):
         answers = {issubclass(kind, cast(Any, classes)) for kind in kinds}
         if len(answers) == 1:
             return literal(answers.pop())
     raise Unsupported("asks for a type that only Python knows")
+
+
+def _is_plain(value: Value) -> bool:
+    """Whether a tuple is not a named one."""
+    return not (isinstance(value, TupleValue) and value.names)
 
 
 def _issubclass(call: Expressions, kind: Value, wanted: Value, /) -> Number:
@@ -264,15 +316,20 @@ def _issubclass(call: Expressions, kind: Value, wanted: Value, /) -> Number:
     raise Unsupported("asks for a type that only Python knows")
 
 
+def _iterated(call: Expressions, value: Value) -> tuple[Value, ...]:
+    """The items for an iterator. Those of another iterator stay unread."""
+    return call.items(value) if sort_of(value) == "iterator" else (*call.rounds(value),)
+
+
 def _zip(call: Expressions, *values: Value, strict: Value | None = None) -> TupleValue:
-    rows = [call.items(value) for value in values]
+    rows = [_iterated(call, value) for value in values]
     if strict and len(set(map(len, rows))) > 1:
         raise Unsupported("zips sequences of unequal lengths")
     return TupleValue(tuple(map(TupleValue, zip(*rows, strict=False))), sort="iterator")
 
 
 def _enumerate(call: Expressions, values: Value, /) -> TupleValue:
-    pairs = (TupleValue((literal(i), item)) for i, item in enumerate(call.items(values)))
+    pairs = (TupleValue((literal(i), item)) for i, item in enumerate(_iterated(call, values)))
     return TupleValue(tuple(pairs), sort="iterator")
 
 
@@ -293,7 +350,14 @@ def _divmod(call: Expressions, a: Value, b: Value, /) -> TupleValue:
 
 
 def _clip(call: Expressions, value: Value, low: Value, high: Value, /) -> Value:
-    return RULES[np.minimum](call, RULES[np.maximum](call, value, low), high)
+    for function, limit in ((np.maximum, low), (np.minimum, high)):
+        value = value if limit == call.env.none else RULES[function](call, value, limit)
+    return value
+
+
+def _logical(sign: str, call: Expressions, one: Value, other: Value, /) -> Number:
+    both = (call.truth_of(call.number(x)).condition for x in (one, other))
+    return truth(f" {sign} ".join(both)).as_form(Form.NUMPY)
 
 
 def _math_rule(code: str, arguments: int = 1, overflows: bool = False) -> Rule:
@@ -318,6 +382,8 @@ def _elementary_functions() -> Iterator[tuple[Any, Rule]]:
     ):
         for name in names.split():
             code = f"math.{name}({', '.join(['{}'] * arguments)})"
+            if name == "exp":  # the C library is slow to say that the result is too small
+                code = "(0.0 if {0} < -746 else math.exp({0}))"
             yield getattr(math, name), _math_rule(code, arguments, overflows)
             if hasattr(np, name):
                 yield getattr(np, name), _numpy_rule(code, arguments)
@@ -340,17 +406,18 @@ RULES: dict[Any, Rule] = {
     divmod: _divmod,
     enumerate: _enumerate,
     float: _float,
-    getattr: lambda call, owner, name, /: call.attribute(owner, fixed_name(name)),
+    getattr: _getattr,
+    hasattr: lambda call, owner, name, /: call.has_attribute(owner, fixed_name(name)),
     int: partial(_to_whole, "trunc"),
     isinstance: _isinstance,
     issubclass: _issubclass,
     len: _length,
-    list: lambda call, values, /: TupleValue(call.items(values)),
+    list: lambda call, values, /: call.list_display(call.site(call.node), call.items(values)),
     max: partial(_extreme, "max"),
     min: partial(_extreme, "min"),
     pow: _pythons_pow,
     range: _range,
-    reversed: lambda call, values, /: TupleValue(call.items(values)[::-1], sort="iterator"),
+    reversed: lambda call, values, /: TupleValue(_iterated(call, values)[::-1], sort="iterator"),
     round: _round,
     setattr: _setattr,
     sum: partial(_total, "+", 0),
@@ -371,8 +438,10 @@ RULES: dict[Any, Rule] = {
     np.clip: _clip,
     np.float64: lambda call, value, /: _float(call, value).as_form(Form.NUMPY),
     np.log: _numpy_rule("math.log({})"),
+    np.logical_and: partial(_logical, "&"),
+    np.logical_not: lambda call, x, /: _logical("^", call, x, literal(True)),
+    np.logical_or: partial(_logical, "|"),
     np.maximum: _numpy_rule(f"({_NAN_WINS} max({{0}}, {{1}}))", 2, keeps_kind=True),
-    np.mean: _mean,
     np.minimum: _numpy_rule(f"({_NAN_WINS} min({{0}}, {{1}}))", 2, keeps_kind=True),
     np.power: _numpy_power,
     np.rint: _numpy_rule("np.rint({})"),
@@ -382,6 +451,7 @@ RULES: dict[Any, Rule] = {
     ),
     np.square: _numpy_rule("({0} * {0})", keeps_kind=True),
     np.sum: partial(_total, "+", np.int64(0)),
+    np.mean: _mean,
     np.where: _where,
     **dict(_elementary_functions()),
 }

@@ -3,17 +3,24 @@
 import ast
 import operator
 from contextlib import suppress
+from dataclasses import replace
 from enum import Enum
-from types import NoneType
+from functools import partial
+from types import FunctionType, NoneType
 
+from mark0_mesa.compiler.frontend import arrays, memory, references
 from mark0_mesa.compiler.frontend.frame import Frame
 from mark0_mesa.compiler.frontend.values import (
+    Array,
+    Choice,
+    Handle,
     Number,
     ObjectRef,
     Unsupported,
     Value,
     literal,
     result_form,
+    sort_of,
     truth,
 )
 from mark0_mesa.inputs.errors import LimitError
@@ -21,7 +28,7 @@ from mark0_mesa.state.kinds import LARGEST_WHOLE, Form, Kind
 
 SIGNS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%"},
-    **{ast.Pow: "**", ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^"},
+    **{ast.Pow: "**", ast.MatMult: "@", ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^"},
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
     **{ast.Is: "is", ast.IsNot: "is not"},
 }
@@ -39,8 +46,56 @@ class Operators(Frame):
         self.raise_if(f"abs({result.code}) > {LARGEST_WHOLE}.0", LimitError, problem)
         return result
 
+    def binary(self, sign: str, left: Value, right: Value) -> Value:
+        """`left sign right`, for numbers and for sequences."""
+        if sign == "@":
+            return arrays.matrix_product(self, left, right)
+        if arrays.is_array(left) or arrays.is_array(right):
+            return arrays.elementwise(self, partial(self.numpy_arithmetic, sign), left, right)
+        if sign == "+" and arrays.is_sequence(left) and arrays.is_sequence(right):
+            sorts = {sort_of(left), sort_of(right)}
+            if sorts not in ({"list"}, {"tuple"}):
+                raise Unsupported("adds sequences other than two lists, or two tuples")
+            return _as_sort(self.call_prelude("concatenated", left, right), sorts.pop())
+        if sign == "*" and sort_of(left) in ("list", "tuple"):
+            return _as_sort(self.call_prelude("repeated", left, self.whole(right)), sort_of(left))
+        return self.arithmetic(sign, left, right)
+
+    def numpy_arithmetic(self, sign: str, left: Value, right: Value) -> Number:
+        """The same for two items of arrays. Where Python raises, NumPy warns."""
+        a, b = (arrays.as_numpy(self.atom(value)) for value in (left, right))
+        is_float = Kind.FLOAT in (a.kind, b.kind)
+        if sign == "/":
+            code = f"({a.code} / {b.code})"
+        elif sign == "**" and is_float:
+            code = f"({a.code} * {a.code})" if b.value == 2 else f"math.pow({a.code}, {b.code})"
+        elif sign in ("//", "%", "**"):
+            unlike = f"{b.code} < 0" if sign == "**" else f"{b.code} == 0"
+            self.raise_if(
+                unlike, LimitError, f"an array met a case of {sign} that NumPy must handle"
+            )
+            return self.arithmetic(sign, a, b)
+        else:
+            return self.arithmetic(sign, a, b)
+        result = self.atom(Number(code, Kind.FLOAT, form=Form.NUMPY))
+        from_finite = f"math.isfinite({a.code}) & math.isfinite({b.code})"
+        problem = "division by zero, overflow or invalid value encountered in an array"
+        self.raise_if(
+            f"(not math.isfinite({result.code})) & {from_finite}", RuntimeWarning, problem
+        )
+        return result
+
+    def inverted(self, value: Value) -> Number:
+        """`~value`."""
+        x = self.whole(value)
+        if x.kind is Kind.INT:
+            return self.arithmetic("-", literal(-1), x)
+        if not self.may_be_numpy(x.form) or x.form is not Form.NUMPY:
+            raise Unsupported("inverts a truth value that may be Python's: use not")
+        return truth(f"not {x.condition}").as_form(Form.NUMPY)
+
     def arithmetic(self, sign: str, left: Value, right: Value) -> Number:
-        """`left sign right`."""
+        """`left sign right`, for numbers."""
         a, b = self.number(left), self.number(right)
         form = result_form(a, b)
         if sign in ("+", "-") and a.kind is b.kind is Kind.BOOL and self.may_be_numpy(form):
@@ -111,20 +166,62 @@ class Operators(Frame):
         self.raise_if(overflow, OverflowError, "numerical result out of range")
         return result
 
+    def negated(self, test: Number) -> Number:
+        """`not test`."""
+        return truth(f"not {test.condition}") if test.value is None else literal(not test.value)
+
     def compare(self, sign: str, left: Value, right: Value) -> Number:
         """`left sign right`, for numbers, and for the equality of text, None and enumerations."""
-        for side in (left, right):
-            if isinstance(side, ObjectRef) and isinstance(side.object, self.env.firm_class):
-                raise Unsupported("reaches for another firm: compare their unique_id")
+        left, right = self.resolved(left), self.resolved(right)
+        if isinstance(left, Choice):
+            return self.number(
+                references.dispatch(self, left, lambda x: self.compare(sign, x, right))
+            )
+        if memory.is_tuple(left) and memory.is_tuple(right) and "is" not in sign:
+            return self._compare_tuples(sign, self.items(left), self.items(right))
+        if "is" not in sign and all(
+            isinstance(x, Number) or self.int_members(x) for x in (left, right)
+        ):
+            left, right = self.number(left), self.number(right)
+        is_equality = sign in ("==", "!=", "is", "is not")
+        is_reference = any(isinstance(x, Handle) or self.env.is_current(x) for x in (left, right))
+        if is_equality and is_reference:
+            same = references.are_same(self, left, right, by_identity="is" in sign)
+            return same if sign in ("==", "is") else self.negated(same)
+        if sign in ("is", "is not") and self.env.none in (left, right):
+            return literal((left == right) == (sign == "is"))
+        if sign in ("==", "!=") and all(map(_is_enum_or_text, (left, right))):
+            return literal((left.object == right.object) == (sign == "=="))  # type: ignore[union-attr]
         if isinstance(left, Number) and isinstance(right, Number):
             if "is" not in sign:
                 return truth(f"{left.code} {sign} {right.code}").as_form(result_form(left, right))
-        elif sign in ("==", "!=", "is", "is not") and all(
+        elif is_equality and all(
             isinstance(side, Number) or _is_symbol(side, by_identity="is" in sign)
             for side in (left, right)
         ):
             return literal((left == right) == (sign in ("==", "is")))
         raise Unsupported("compares things that only Python can compare")
+
+    def _compare_tuples(
+        self, sign: str, one: tuple[Value, ...], other: tuple[Value, ...]
+    ) -> Number:
+        """The first items that differ decide, and if none do, the lengths."""
+        if not (one and other):
+            return self.compare(sign, literal(len(one)), literal(len(other)))
+        a, b = self.evaluated(one[0]), self.evaluated(other[0])
+        rest = partial(self._compare_tuples, sign, one[1:], other[1:])
+        chosen = self.select(self.compare("==", a, b), rest, lambda: self.compare(sign, a, b))
+        return self.number(chosen).as_form(Form.PYTHON)
+
+
+def _is_enum_or_text(value: Value) -> bool:
+    found = getattr(value, "object", None)
+    is_plain = not isinstance(type(found).__eq__, FunctionType)
+    return isinstance(value, ObjectRef) and isinstance(found, Enum | str) and is_plain
+
+
+def _as_sort(value: Value, sort: str) -> Value:
+    return replace(value, sort=sort) if isinstance(value, Array) else value
 
 
 def _is_symbol(value: Value, by_identity: bool) -> bool:
@@ -133,4 +230,4 @@ def _is_symbol(value: Value, by_identity: bool) -> bool:
         return False
     if isinstance(value.object, Enum):
         return by_identity or type(value.object).__eq__ is object.__eq__
-    return by_identity or type(value.object) in (str, NoneType)
+    return by_identity or type(value.object) in (str, NoneType, type)

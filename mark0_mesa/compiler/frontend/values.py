@@ -7,9 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
-from mark0_mesa.state.kinds import NO_FORM, Form, Kind, form_of, kind_of
+from mark0_mesa.extending.sources import Definition
+from mark0_mesa.state.kinds import NO_FORM, Form, Kind, NumberType, form_of, kind_of
+from mark0_mesa.state.references import Domain
 
 
 class Unsupported(Exception):
@@ -51,11 +53,17 @@ class ObjectRef:
 
 @dataclass(frozen=True)
 class TupleValue:
-    """A sequence whose length is known now. `names` are those of a named tuple, or the keywords."""
+    """A sequence whose length is known now, and whose items are separate variables.
+
+    Attributes:
+        names: Those of a named tuple's fields, or of keywords, or the keys of a dict.
+        site: Its home, if it is a list or an array: see `aliasing.py`.
+    """
 
     items: tuple[Value, ...]
-    names: tuple[str, ...] = ()
-    sort: Literal["tuple", "keywords", "iterator"] = "tuple"
+    names: tuple[Any, ...] = ()
+    sort: Literal["tuple", "array", "keywords", "dict", "iterator"] = "tuple"
+    site: Any = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -67,18 +75,78 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Handle:
+    """An expression that refers to a firm or to a symbol: see `state/references.py`."""
+
+    code: str
+    domain: Domain
+    firm_class: type | None = None  # if it is known to be a firm of this class
+    is_current: bool = False  # if it is known to be the firm that is in `f`
+    value: None = None
+
+
+@dataclass(frozen=True)
+class Array:
+    """The address of a sequence of numbers or references in memory.
+
+    Attributes:
+        sort: What Python would call it: "array", "list", "tuple", "deque" or "agents". A NumPy
+            array of firms is "objects".
+        shape: That of a NumPy array, if it is known now. Otherwise there is one axis, and the word
+            before the first item holds its length. The word before that holds its capacity.
+        homes: The keys of the attributes, or of the places in the source, that it may come from.
+        is_read_only: Whether it is a copy of what Python would share.
+    """
+
+    code: str
+    sort: str
+    element: NumberType
+    shape: tuple[int, ...] | None = None
+    homes: frozenset[Any] = frozenset()
+    is_read_only: bool = False
+    value: None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A dict, or a sequence of tuples, in memory. A dict's two columns are its keys and values."""
+
+    columns: tuple[Array, ...]
+    is_dict: bool = False
+    default: float | None = None  # of a defaultdict
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An expression that gives the index of one of these objects, as `SETTINGS[kind]` may."""
+
+    code: str
+    options: frozenset[ObjectRef]
+    value: None = None
+
+
+@dataclass(frozen=True)
 class Super:
     """`super()`: the owner, seen from the class after this one."""
 
     after: type
-    owner: ObjectRef
+    owner: ObjectRef | Handle
 
 
 @dataclass(frozen=True)
 class InnerFunction:
-    """A function that is defined inside another."""
+    """A function that is defined inside the one that is being translated."""
 
     node: ast.FunctionDef | ast.Lambda
+
+
+@dataclass(frozen=True)
+class Closure:
+    """An inner function that is passed on, with the variables that it uses as they are now."""
+
+    function: ObjectRef  # the outer one, which has its globals
+    source: Definition
+    captured: TupleValue
 
 
 @dataclass(frozen=True)
@@ -90,7 +158,31 @@ class Range:
     step: Number
 
 
-Value = Number | ObjectRef | TupleValue | Method | Super | InnerFunction | Range
+@dataclass(frozen=True)
+class Iteration:
+    """A way to go through sequences whose lengths are known only at run time.
+
+    Its sort is "zip", "enumerate", "reversed", or "view" for the keys or the values of a dict.
+    `graphs.py` has two more.
+    """
+
+    sort: str
+    parts: tuple[Value, ...]
+
+
+Scalar = Number | Handle | Array | Choice  # one float64 at run time
+Value = (
+    Scalar
+    | ObjectRef
+    | TupleValue
+    | Table
+    | Method
+    | Super
+    | InnerFunction
+    | Closure
+    | Range
+    | Iteration
+)
 
 
 def literal(value: Any) -> Number:
@@ -108,43 +200,111 @@ def truth(test: str) -> Number:
     return Number(f"float({test})", Kind.BOOL, test=f"({test})")
 
 
-def numbers_in(value: Value) -> Iterator[Number]:
-    """The numbers that a value is made of."""
-    if isinstance(value, Number):
+def typed(code: str, kind: NumberType) -> Number | Handle:
+    """The value of code that has this type."""
+    if kind.is_mixed:
+        raise Unsupported(
+            "uses something that may hold a number, and may hold None, text or a firm"
+        )
+    return Handle(code, kind.domain) if kind.domain else Number(code, kind.kind, form=kind.form)
+
+
+def type_of_value(value: Number | Handle) -> NumberType:
+    """The reverse of `typed`."""
+    if isinstance(value, Handle):
+        return NumberType(Kind.BOOL, NO_FORM, value.domain)
+    return NumberType(value.kind, value.form)
+
+
+def sort_of(value: Value) -> str:
+    """What Python would call a container, such as "list" or "dict". For any other value, ""."""
+    if isinstance(value, Table):
+        return "dict" if value.is_dict else value.columns[0].sort
+    if isinstance(value, TupleValue) and value.sort == "tuple" and value.site:
+        return "list"
+    if isinstance(value, ObjectRef) and type(value.object) in (list, tuple, dict):
+        return type(value.object).__name__
+    return value.sort if isinstance(value, Array | TupleValue) else ""
+
+
+def numbers_in(value: Value) -> Iterator[Scalar]:
+    """The float64s that a value is made of at run time."""
+    if isinstance(value, Scalar):
         yield value
     elif isinstance(value, TupleValue):
         for item in value.items:
             yield from numbers_in(item)
-    elif isinstance(value, Range) or (isinstance(value, Method) and any(numbers_in(value.owner))):
-        raise Unsupported("keeps a range or a method for later")
+    elif isinstance(value, Table):
+        yield from value.columns
+    elif isinstance(value, Method):
+        yield from numbers_in(value.owner)
+    elif isinstance(value, Closure):
+        yield from numbers_in(value.captured)
+    elif isinstance(value, Range | Iteration):
+        raise Unsupported("keeps a range or an iterator for later: put it in list()")
 
 
 def stored(value: Value, name: str) -> Value:
-    """The value once its numbers are in variables that are named after `name`."""
+    """The value once its float64s are in variables that are named after `name`."""
     if isinstance(value, Number):
         return Number(name, value.kind, form=value.form)
+    if isinstance(value, Handle | Array | Choice):
+        return replace(value, code=name)
+    if isinstance(value, Table):
+        columns = (replace(each, code=f"{name}_{k}_") for k, each in enumerate(value.columns))
+        return replace(value, columns=tuple(columns))
     if isinstance(value, TupleValue):
         if value.sort == "iterator":
             raise Unsupported("keeps an iterator for later: put it in tuple()")
         items = (stored(item, f"{name}_{i}_") for i, item in enumerate(value.items))
         return replace(value, items=tuple(items))
+    if isinstance(value, Method):
+        return replace(value, owner=stored(value.owner, name))
+    if isinstance(value, Closure):
+        return replace(value, captured=cast(TupleValue, stored(value.captured, name)))
     return value
 
 
 def join(one: Value, other: Value) -> Value | None:
     """What a variable holds if it may hold either of these, or None if they are too unlike."""
-    if isinstance(one, Number) and isinstance(other, Number):
-        widened = Number(one.code, max(one.kind, other.kind), form=one.form | other.form)
-        return one if one == other else widened if one.code == other.code else None
-    if (
-        isinstance(one, TupleValue)
-        and isinstance(other, TupleValue)
-        and replace(one, items=other.items) == other
-    ):
+    if one == other:
+        return one
+    if isinstance(one, TupleValue) and isinstance(other, TupleValue):
         items = [item for item in map(join, one.items, other.items) if item is not None]
-        alike = len(items) == len(one.items) == len(other.items)
-        return replace(one, items=tuple(items)) if alike else None
-    return one if one == other else None
+        is_alike = replace(one, items=other.items) == other
+        is_whole = len(items) == len(one.items) == len(other.items)
+        return replace(one, items=tuple(items)) if is_alike and is_whole else None
+    if (
+        isinstance(one, Table)
+        and isinstance(other, Table)
+        and replace(one, columns=other.columns) == other
+    ):
+        both = join(TupleValue(one.columns), TupleValue(other.columns))
+        return both and replace(one, columns=cast(Any, both).items)
+    if not (isinstance(one, Scalar) and isinstance(other, Scalar) and one.code == other.code):
+        return None
+    if isinstance(one, Number) and isinstance(other, Number):
+        return Number(one.code, max(one.kind, other.kind), form=one.form | other.form)
+    if isinstance(one, Handle) and isinstance(other, Handle):
+        domain = one.domain.join(other.domain)
+        return None if domain.is_ambiguous else Handle(one.code, domain)
+    if isinstance(one, Array) and isinstance(other, Array):
+        return _join_arrays(one, other)
+    if isinstance(one, Choice) and isinstance(other, Choice):
+        return Choice(one.code, one.options | other.options)
+    return None
+
+
+def _join_arrays(one: Array, other: Array) -> Array | None:
+    is_alike = (one.sort, one.shape) == (other.sort, other.shape)
+    if not is_alike or (one.sort == "array" and one.element.kind != other.element.kind):
+        return None
+    return replace(
+        one,
+        element=one.element.join(other.element),
+        homes=one.homes | other.homes,
+        is_read_only=one.is_read_only or other.is_read_only,
+    )
 
 
 def any_form(numbers: Iterable[Number]) -> Form:

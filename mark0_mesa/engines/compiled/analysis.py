@@ -4,19 +4,25 @@ from mark0_mesa.compiler.guards import bind
 from mark0_mesa.compiler.program import Refusal
 from mark0_mesa.engines.base import FirmSector
 from mark0_mesa.engines.compiled.sector import CompiledFirms
-from mark0_mesa.engines.compiled.storage import has_stock_scheduler
+from mark0_mesa.engines.compiled.storage import classes_in_order, has_stock_scheduler
 from mark0_mesa.noise import Noise
+from mark0_mesa.state.fields import CLASS_INDEX
+from mark0_mesa.state.kinds import Attribute, Kind
 
 
 def is_self_contained(sector: FirmSector) -> bool:
     """Whether all of a step translates, and changes nothing that a copy would share."""
     model = sector.model
-    if sector.classes != {sector.firm_class} or not has_stock_scheduler(model):
+    if not has_stock_scheduler(model):
         return False
     if type(model.noise) is not Noise:
         return False
     stand_in = CompiledFirms(model, sector.firm_class, may_fall_back=False)  # it has no firms
-    vars(stand_in)["describe"] = sector.describe
+    stand_in.use_classes(classes_in_order(sector.classes))
+    vars(stand_in).update(values_of=sector.values_of, index_of=sector.index_of)
+    vars(stand_in)["describe"] = lambda name: (
+        Attribute(Kind.INT, True) if name == CLASS_INDEX else sector.describe(name)
+    )
     model.firms = stand_in
     try:
         return bind(stand_in).program.is_self_contained

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mark0_mesa.agents import Firm
+from mark0_mesa.agents import Firm, as_shipped
 from mark0_mesa.compiler import kernels
 from mark0_mesa.compiler.guards import Binding, bind
+from mark0_mesa.compiler.layout import LINE
+from mark0_mesa.compiler.loans import Loan
 from mark0_mesa.compiler.program import Program, Refusal
-from mark0_mesa.compiler.tiles import WEIGHT, Tiles, row_order
+from mark0_mesa.compiler.tiles import Tiles, row_order
 from mark0_mesa.engines.agents import AgentFirms, create_agents
 from mark0_mesa.engines.arrays import ArrayFirms
 from mark0_mesa.engines.base import MAX_AGENTS, Compilation, FirmSector, StepsTaken, add_up
@@ -23,15 +28,17 @@ from mark0_mesa.engines.fallback import (
 )
 from mark0_mesa.engines.numba_status import NUMBA
 from mark0_mesa.engines.stored import StoredFirms
+from mark0_mesa.engines.view_set import ViewSet
 from mark0_mesa.engines.views import HOME, own_dict
+from mark0_mesa.extending.declarations import money_of
 from mark0_mesa.inputs.errors import BackendError, InputError, LimitError
 from mark0_mesa.market import Totals
 from mark0_mesa.mesa_compat import registry
-from mark0_mesa.mesa_compat.firm_set import FirmSet
 from mark0_mesa.noise import Noise
 from mark0_mesa.schedule import Schedule
-from mark0_mesa.state.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH
-from mark0_mesa.state.kinds import UNSET, Attribute, Kind, attribute_of
+from mark0_mesa.state import references
+from mark0_mesa.state.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT
+from mark0_mesa.state.kinds import UNSET, Attribute, Kind, describe_values
 
 if TYPE_CHECKING:
     from mark0_mesa.compiler.backend.launch import Launcher
@@ -53,38 +60,52 @@ class CompiledStorage(StoredFirms):
 
     Attributes:
         launcher: Calls the present program. It is None until the model is first prepared.
+        class_order: The classes of the firms. With several, a column holds each firm's index here.
+        own_labour: Whether any of them has a workforce or a payroll of its own.
+        why_python_runs_stages: The limit that a compiled stage has met, if one has.
         grown: Lists that a program took for constants, in error.
     """
+
+    _compile_time_constants = ("own_labour",)
 
     def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
         super().__init__(model, firm_class)
         self.may_fall_back = may_fall_back
         self.launcher: Launcher | None = None
         self.grown: list[list[Any]] = []
+        self.why_python_runs_stages = ""
         self.tiles = Tiles(0, ())
         self._first_totals: Totals | None = None
-        self._labour_reads_model = True
+        self._labour_reads_model = self._update_writes_others = True
+        self.use_classes((firm_class,))
+
+    def use_classes(self, classes: tuple[type[Firm], ...]) -> None:
+        """Take these for the classes of the firms."""
+        self.class_order, self.money = classes, {kind: money_of(kind) for kind in classes}
+        self.own_labour = any(map(as_shipped.has_own_labour, classes))
+
+    @property
+    def classes(self) -> set[type[Firm]]:
+        return set(self.class_order)
+
+    @property
+    def has_own_labour(self) -> bool:
+        return self.own_labour
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"launcher": None}
+        return super().__getstate__() | {"launcher": None}
 
     # Creating the firms
 
     def create(self) -> FirmSector:
-        """Make the firms. Return this sector or, for firms of several classes, the agents'."""
+        """Make the firms, and return this sector."""
         if not self._create_compiled():
             if len(self) > MAX_AGENTS:
                 raise InputError(
                     f"{self.firm_class.__name__}.__init__ does more than set numbers, so n_firms "
                     f"can be at most {MAX_AGENTS:,}."
                 )
-            firms = create_agents(self.model, self.firm_class)
-            if others := {type(firm) for firm in firms} - {self.firm_class}:
-                names = " and ".join(sorted(kind.__name__ for kind in others))
-                reason = f"Its create_agents makes firms of another class: {names}"
-                self._check_may_fall_back(reason)
-                return self._agents_engine(firms, reason)
-            self._adopt(firms)
+            self._adopt(create_agents(self.model, self.firm_class))
         self.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
         return self
 
@@ -103,10 +124,12 @@ class CompiledStorage(StoredFirms):
             return False
         rewind = binding.save_generators()
         try:
+            loans = binding.lend() or []
             payroll, workers = launcher.run_kernel(kernels.start)
         except Exception:  # Python will raise it again, with a traceback, or else do better
             rewind()
             return False
+        _write_back(loans)
         self.tiles, self.texts = tiles, binding.program.texts
         self.in_arrays = dict(binding.program.created)
         registry.reserve_ids(model, len(self))
@@ -118,9 +141,14 @@ class CompiledStorage(StoredFirms):
 
     def _adopt(self, firms: list[Firm]) -> None:
         """Turn firms that Python has made into views, and move their numbers into the tiles."""
-        self.objects = FirmSet(firms, random=self.model.random).whole()
+        kinds = [*map(type, firms)]
+        self.use_classes(classes_in_order(kinds))
+        self.objects = ViewSet(firms, random=self.model.random).of_sector(self)
         self.adopt_objects()
-        self.tiles = Tiles(len(self), row_order(()))
+        self.tiles = Tiles(len(self), row_order([CLASS_INDEX] if self.class_order[1:] else []))
+        if self.class_order[1:]:
+            self.in_arrays[CLASS_INDEX] = Attribute(Kind.INT, True)
+            self.tiles.fill(CLASS_INDEX, np.array([*map(self.class_order.index, kinds)], float))
         self.in_views = {name for firm in firms for name in own_dict(firm)} - {
             HOME,
             *MESA_ATTRIBUTES,
@@ -150,7 +178,11 @@ class CompiledStorage(StoredFirms):
         for name in names:
             if name not in self.in_arrays:
                 values = self.take_from_views(name)
-                self.in_arrays[name] = attribute_of(values or [UNSET])
+                self.in_arrays[name] = held = describe_values(values or [UNSET], self.index_of)
+                if held.domain:
+                    values = [
+                        x if x is UNSET else references.encode(x, self.index_of) for x in values
+                    ]
                 self.tiles.fill(name, np.array(values or UNSET, float))
 
     # Keeping a program that fits
@@ -186,12 +218,13 @@ class CompiledStorage(StoredFirms):
 
     def use_program(self, program: Program) -> None:
         """Lay the tiles out as this program expects them."""
-        columns = [name for name, held in program.columns.items() if held]
+        columns = [name for name, held in program.columns.items() if held and held.kind is not None]
         self._take_in(columns, program.rows)
         for name in columns:
             self.in_arrays[name] = self.in_arrays[name].widened(program.written[name])
         self.texts = self.texts | program.texts
         self._labour_reads_model = program.labour_reads_model
+        self._update_writes_others = program.update_writes_others
 
     def compilation(self) -> Compilation:
         self.prepare()
@@ -199,10 +232,11 @@ class CompiledStorage(StoredFirms):
             return self.model.firms.compilation()
         launcher = self._current_launcher()
         program = launcher.program
+        reason = program.why_not_steps or self.why_python_runs_stages
         return Compilation(
             firms=True,
-            steps=bool(program.step_source),
-            reason=program.why_not_steps,
+            steps=not reason,
+            reason=reason,
             functions=tuple(dict.fromkeys(program.origins)),
             source=f"{launcher.firm_source}\n\n{program.step_source}",
         )
@@ -247,7 +281,7 @@ class CompiledStorage(StoredFirms):
         self.model.firms = sector
         sector.note_state()
 
-    # Running the program. In a compiled step, `compiler/program.py` translates the first three.
+    # Running the program. In a compiled step, `compiler/program.py` translates the first five.
 
     def has_kernel(self, kernel: kernels.Kernel, name: str = "") -> bool:
         """Whether the program has this kernel."""
@@ -258,16 +292,39 @@ class CompiledStorage(StoredFirms):
         return isinstance(name, str) and (kernel, name) in program.kernels
 
     def run_kernel(self, kernel: kernels.Kernel, name: str = "") -> tuple[float, ...]:
-        """Run a kernel for all firms, and return its sums. Some take the name of an attribute."""
+        """Run a kernel for all firms, and return its sums. Some take the name of an attribute.
+
+        If it cannot be run, and it begins its stage, the agents engine may take over. The sums then
+        mean nothing, and the caller hands the stage on: see `was_replaced`.
+        """
+        can_hand_on = self.may_fall_back and kernel in kernels.FIRST_IN_STAGE
+        undo = None
         try:
-            _compile(launcher := self._current_launcher(firms_only=True))
-            return launcher.run_kernel(kernel, name)
-        except (Refusal, LimitError) as problem:  # in mid-stage, it is too late to fall back
-            raise CannotCompile(self._problem(str(problem))) from None
+            launcher, loans = self._lend_to_kernel(kernel, name)
+            code = launcher.program.kernels[kernel, name]
+            undo = self._snapshot(launcher) if can_hand_on and code.has_limits else None
+            sums = launcher.run_kernel(kernel, name)
+        except (Refusal, LimitError) as problem:
+            if not can_hand_on:
+                raise CannotCompile(self._problem(str(problem))) from None
+            if undo:
+                undo()
+            self.fall_back(str(problem))
+            return (0.0,) * LINE
+        _write_back(loans)
+        return sums
+
+    def was_replaced(self) -> bool:
+        """Whether another engine has taken the firms over."""
+        return self.model.firms is not self
 
     def labour_reads_model(self) -> bool:
         """Whether a firm's workforce or payroll may depend on other agents."""
         return self._labour_reads_model
+
+    def update_writes_others(self) -> bool:
+        """Whether a firm's update may change a firm that has been added up already."""
+        return self._update_writes_others
 
     def steps_per_call(self) -> int:
         model = self.model
@@ -277,8 +334,8 @@ class CompiledStorage(StoredFirms):
         if model.firms is not self or not self.launcher:
             return 0
         program = self.launcher.program
-        if not program.step_source:
-            announce_python_stages(type(model), program.why_not_steps, model.books.warns)
+        if reason := program.why_not_steps or self.why_python_runs_stages:
+            announce_python_stages(type(model), reason, model.books.warns)
             return 0
         if model.schedule.position or model.books.audit.is_strict or not has_stock_scheduler(model):
             return 0
@@ -290,20 +347,65 @@ class CompiledStorage(StoredFirms):
     def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
         assert self.launcher
         launcher, model = self.launcher, self.model
+        if (loans := self._lend_all()) is None:
+            return StepsTaken(0, np.empty((0, len(model.blueprint.series))), None)
         changes = model.agenda.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
-        if can_undo := self.may_fall_back and launcher.program.has_limits:
-            before = self.tiles.numbers.copy(), self.tiles.active.copy()
-            rewind = launcher.binding.save_generators()
+        can_go_on = self.may_fall_back or not model.blueprint.is_stock
+        undo = self._snapshot(launcher) if can_go_on and launcher.program.has_limits else None
         taken = StepsTaken(*launcher.run_steps(steps, record_every, changes))
         if not isinstance(taken.error, LimitError):
             launcher.write_back_steps()
+            _write_back(loans)
             return taken
-        if not can_undo:
+        if not undo or (launcher.stopped_in_kernel and not self.may_fall_back):
             raise CannotCompile(self._problem(str(taken.error)))
-        self.tiles.numbers[:], self.tiles.active[:] = before
-        rewind()
-        self.fall_back(str(taken.error))
+        undo()
+        if launcher.stopped_in_kernel:
+            self.fall_back(str(taken.error))
+        else:
+            self.why_python_runs_stages = str(taken.error)
         return StepsTaken(0, taken.rows[:0], None)
+
+    def _lend_to_kernel(self, kernel: kernels.Kernel, name: str) -> tuple[Launcher, list[Loan]]:
+        launcher = self._current_launcher(firms_only=True)
+        loans = launcher.binding.lend(launcher.program.kernels[kernel, name].model_reads)
+        if loans is None:  # a sequence has another type now
+            self.launcher = None
+            return self._lend_to_kernel(kernel, name)
+        _compile(launcher)
+        return launcher, loans
+
+    def _snapshot(self, launcher: Launcher) -> Callable[[], None]:
+        """A function that undoes a call. All else that it changes is only written back later."""
+        numbers, active = self.tiles.numbers.copy(), self.tiles.active.copy()
+        rewind_generators = launcher.binding.save_generators()
+
+        def undo() -> None:
+            self.tiles.numbers[:], self.tiles.active[:] = numbers, active
+            rewind_generators()
+
+        return undo
+
+    def _lend_all(self) -> list[Loan] | None:
+        """The buffers for whole steps, or else None, once another program has been prepared."""
+        assert self.launcher
+        with suppress(Refusal):
+            if (loans := self.launcher.binding.lend()) is not None:
+                return loans
+        self.launcher = None
+        self.prepare()
+        return None
+
+
+def classes_in_order(kinds: Iterable[type[Firm]]) -> tuple[type[Firm], ...]:
+    """By name, so that the same classes give the same code however they were drawn."""
+    return tuple(sorted(dict.fromkeys(kinds), key=attrgetter("__qualname__")))
+
+
+def _write_back(loans: list[Loan]) -> None:
+    for loan in loans:
+        if loan.buffer.is_written:
+            loan.write_back()
 
 
 def _new_launcher(binding: Binding, tiles: Tiles) -> Launcher:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mark0_mesa.engines import BYTES_PER_FIRM, fastest_engine, running
+from mark0_mesa.engines import fastest_engine, running
 from mark0_mesa.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
 from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.runner.fingerprint import Fingerprints
@@ -94,6 +94,7 @@ class Job:
     holders: tuple[str, ...] = ()
     modules: set[str] = field(default_factory=set)  # the user's, which are pickled with the job
     most_firms: int = 0  # in any task that varies their number
+    bytes_per_firm: int = 0
     fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of the user's code
 
     @classmethod
@@ -171,6 +172,7 @@ class Job:
         running.check_run(sample, self.steps)
         sample.firms.steps_per_call()  # which says so, if Python has to run the stages
         model["engine"], self.texts = sample.engine, sample.firms.texts
+        self.bytes_per_firm = sample.firms.footprint // len(sample.firms)
         return sample
 
     @property
@@ -196,7 +198,7 @@ class Job:
     @property
     def footprint(self) -> int:
         """Roughly the memory that the largest run takes."""
-        firms = (self.most_firms or self.parameters.n_firms) * BYTES_PER_FIRM[self.model["engine"]]
+        firms = (self.most_firms or self.parameters.n_firms) * self.bytes_per_firm
         return firms + self.steps * (400 if self.keep_series or self.statistics else 60)
 
     @property
