@@ -55,12 +55,49 @@ def write_files(name):
         Path(file).write_text(content, encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+def run_python(name):
+    write_files(name)
+    run_cell("\n".join(blocks(name, "python")), names := {"__name__": "example"}, f"<{name}>")
+    return names
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in PAGES if blocks(name, "python") and name != "gallery.md"]
+)
 def test_the_python_examples_run(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    write_files(name)
-    run_cell("\n".join(blocks(name, "python")), {"__name__": "example"}, f"<{name}>")
+    run_python(name)
     assert capsys.readouterr().out
+
+
+@pytest.mark.timeout(900)
+def test_the_gallery_compiles_and_its_statements_hold_in_every_seed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = run_python("gallery.md")
+    for name in ("SupplyChain", "Herd", "Planning", "Mixed", "Ratings"):
+        assert page[name]().compilation.steps
+
+    def by_seed(table, name, column):
+        return page[table].pivot(index="seed", columns=name, values=column)
+
+    closed, jobless, swings = "mean_inactive_share", "mean_unemployment", "unemployment_std"
+    share, u = (by_seed("contagion", "bad_debt", column) for column in (closed, jobless))
+    assert len(u) == 4 and all((share[0.2] < 0.03) & (share[0.6] > 0.2) & (u[0.6] > 0.55))
+
+    caution, sd = (by_seed("imitation", "copying", x) for x in ("final_prudence", swings))
+    assert all((abs(caution[0] - 0.5) < 0.05) & (caution[0.01] < 0.12))
+    assert all((sd[0] < 0.03) & (sd[0.01] > 0.15))
+
+    u, sd = (by_seed("planning", "memory", column) for column in (jobless, swings))
+    assert all(
+        (sd[9] / sd[1]).between(0.65, 0.85) & u[1].between(0.41, 0.47) & u[9].between(0.53, 0.59)
+    )
+
+    u, sd = (by_seed("mixed", "prudent_share", column) for column in (jobless, swings))
+    assert all((sd[0.2] > 0.15) & (sd[0.4] < 0.03) & (u[0.4] < u[1]))
+
+    share, u, sd = (by_seed("ratings", "junk_share", x) for x in (closed, jobless, swings))
+    assert all((sd[0] > 0.15) & (sd[0.2] < 0.03) & (u[0.2] < u[0]) & (share[0.2] > share[0]))
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if commands(name)])
