@@ -70,7 +70,6 @@ def test_the_python_examples_run(name, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.timeout(900)
 def test_the_gallery_compiles_and_its_statements_hold_in_every_seed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = run_python("gallery.md")

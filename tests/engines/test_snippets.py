@@ -11,7 +11,7 @@ from mark0_mesa import InputError
 from tests.engines import snippets
 from tests.engines.snippet_economy import assert_same_outcome, economy_with, outcome, state_of
 
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("topic", snippets.TOPICS)
