@@ -1,7 +1,7 @@
 """Native look-ups: checks guards, fills slots and writes them back, through CPython's stable C API.
 
 A step relies on some 900 look-ups. Python takes longer over those than compiled code takes over the
-step itself, and machine code takes a tenth of that time. It is given a table with a row for each:
+step itself, and machine code is several times quicker. It is given a table with a row for each:
 
     [ action, address of a dict or another object, address of a key, expected address, field ]
 """
