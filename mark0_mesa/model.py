@@ -25,7 +25,7 @@ from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
 from mark0_mesa.market import Market
 from mark0_mesa.mesa_compat import misuse_checks
 from mark0_mesa.mesa_compat.base_model import GuardedModel, drop_empty_scenario
-from mark0_mesa.mesa_compat.stopping import stop_on_error
+from mark0_mesa.mesa_compat.stopping import StopOnError
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
 from mark0_mesa.recording import any_collector
@@ -160,7 +160,7 @@ class Mark0Model(GuardedModel):
 
     def step(self) -> None:
         """Run the stages, or those left of a step begun by hand, and record the result."""
-        with stop_on_error(self):
+        with StopOnError(self):
             schedule.whole_step(self)
 
     def between_steps(self) -> None:
@@ -171,8 +171,9 @@ class Mark0Model(GuardedModel):
         """Take in any change of the classes, and compile. Raise if the model cannot go on."""
         super().prepare()
         parameter_checks.check_attributes(self)
-        restore_double_precision(self)
-        self.firms.prepare()
+        if not self.firms.prepare_if_unchanged():
+            restore_double_precision(self)
+            self.firms.prepare()
 
     def run(
         self, steps: int | None = None, progress: Callable[[int], None] | None = None

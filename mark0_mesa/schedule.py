@@ -10,7 +10,7 @@ from mark0_mesa.extending.stages import arrange
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.inputs.errors import StageOrderError
 from mark0_mesa.mesa_compat import clock
-from mark0_mesa.mesa_compat.stopping import stop_on_error
+from mark0_mesa.mesa_compat.stopping import StopOnError
 from mark0_mesa.state.precision import restore_double_precision
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def whole_step(model: Mark0Model) -> None:
 
 def apply_shocks(model: Mark0Model) -> None:
     """Before the first stage: the shocks that the timeline has for this step, each once."""
-    if model.schedule.position == 0:
+    if model.agenda.shocks and model.schedule.position == 0:
         for shock in model.agenda.take_shocks(model.schedule.step - 1):
             model.books.apply_shock(shock.name, shock.value)
 
@@ -152,7 +152,7 @@ class Schedule:
             clock.end_step(self.model)  # so that Mesa counts the step, and the data are collected
         else:
             self.model.prepare()
-            with stop_on_error(self.model), clock.in_step(self.model):
+            with StopOnError(self.model), clock.in_step(self.model):
                 apply_shocks(self.model)
                 self._run_next()
                 self.model.firms.note_state()

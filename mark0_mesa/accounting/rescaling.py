@@ -28,7 +28,7 @@ def rescale_if_due(model: Mark0Model) -> None:
     """
     if is_out_of_range(model):
         change_unit(model, model.market.average_price)
-    else:
+    elif model.steps % bounds.FLUSH_EVERY == 0:
         rescale_numbers_if_due(model)
 
 

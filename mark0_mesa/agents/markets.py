@@ -14,6 +14,7 @@ from mark0_mesa import rules
 if TYPE_CHECKING:
     from mesa.agent import AgentSet
 
+    from mark0_mesa.agents.firm import Firm
     from mark0_mesa.market import Totals
     from mark0_mesa.model import Mark0Model
 
@@ -29,6 +30,14 @@ class FirmMarkets:
         """The firms that are in business."""
         return self.firms.select(lambda firm: firm.active)
 
+    def in_order(self) -> list[Firm]:
+        """All the firms, as a plain list. Looping over it is quicker than over an AgentSet."""
+        raise NotImplementedError
+
+    def in_business(self) -> list[Firm]:
+        """The open ones, in the same way."""
+        return [firm for firm in self.in_order() if firm.active]
+
     def totals(self) -> Totals:
         """Add up the firms' output, payrolls and balances. The engine does this."""
         raise NotImplementedError
@@ -37,21 +46,22 @@ class FirmMarkets:
 
     def remove_bankrupt(self) -> float:
         """Close the bankrupt firms, and return their debts."""
-        firms = self.active
-        firms.do("check_solvency")
-        return float(sum(firms.get("defaulted_debt")))
+        firms = self.in_business()
+        for firm in firms:
+            firm.check_solvency()
+        return float(sum(firm.defaulted_debt for firm in firms))
 
     # Stage 3: firm updates
 
     def update(self) -> Totals:
         """The labour market: the jobless apply where wages are high, and each firm reacts."""
         xi1, xi2 = self.model.noise.draw(self.model.schedule.step)
-        for firm, *noise in zip(self.firms, xi1.tolist(), xi2.tolist(), strict=True):
-            firm.xi1, firm.xi2 = noise
+        for firm, first, second in zip(self.in_order(), xi1.tolist(), xi2.tolist(), strict=True):
+            firm.xi1, firm.xi2 = first, second
 
-        firms, market = self.active, self.model.market
+        firms, market = self.in_business(), self.model.market
         jobless = len(self.firms) * market.unemployment
-        shares = self.choose_among(firms.get("wage"), market.average_wage)
+        shares = self.choose_among([firm.wage for firm in firms], market.average_wage)
         for firm, share in zip(firms, shares, strict=True):
             firm.update(applicants=jobless * share)
         return self.totals()
@@ -68,7 +78,7 @@ class FirmMarkets:
 
     def share_demand(self, budget: float) -> None:
         """The goods market: households spend their budget where prices are low."""
-        firms = self.active
+        firms = self.in_business()
         cheapness = [-firm.price for firm in firms]
         shares = self.choose_among(cheapness, self.model.market.average_price)
         for firm, share in zip(firms, shares, strict=True):
@@ -79,7 +89,7 @@ class FirmMarkets:
     def settle_accounts(self) -> tuple[float, float, float]:
         """Have each firm book its profit. Return the total sales, dividends and other costs."""
         sales, dividends, other_costs = [], [], []
-        for firm in self.active:
+        for firm in self.in_business():
             other_costs.append(firm.other_costs)
             firm.settle_accounts()
             sales.append(firm.sales)
@@ -90,9 +100,10 @@ class FirmMarkets:
 
     def revive(self) -> Totals:
         """Reopen some closed firms. Their starting cash comes from the firms that have some."""
-        deposits = float(sum(firm.cash for firm in self.firms if firm.cash > 0))
-        closed = self.firms.select(lambda firm: not firm.active)
-        closed.do("try_revival")
-        starting_cash = float(sum(closed.get("cash")))
+        deposits = float(sum(firm.cash for firm in self.in_order() if firm.cash > 0))
+        closed = [firm for firm in self.in_order() if not firm.active]
+        for firm in closed:
+            firm.try_revival()
+        starting_cash = float(sum(firm.cash for firm in closed))
         self.firms.do("fund_revivals", rules.share_kept(deposits, starting_cash))
         return self.totals()

@@ -35,15 +35,17 @@ def demo(
 
     import pandas as pd
 
+    from mark0_mesa.engines.workload import planned
     from mark0_mesa.experiments.economy import create
     from mark0_mesa.experiments.summary import PHASES, summarize
     from mark0_mesa.plots import plot_policies, save_figure
 
     own = load(spec).options
-    models = {
-        name: create(seed=number, engine=engine, **PRESETS[preset].parameters, **own)
-        for name, preset in POLICIES.items()
-    }
+    with planned(len(POLICIES) * STEPS):
+        models = {
+            name: create(seed=number, engine=engine, **PRESETS[preset].parameters, **own)
+            for name, preset in POLICIES.items()
+        }
     folder = make_folder(out, "demo")
     parameters = models["none"].parameters
     say(f"One economy of {parameters.n_firms:,} firms, under three policies, for {STEPS:,} steps.")

@@ -67,7 +67,7 @@ def shock(
         "seeds": options.seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
-    _prepare("shock", settings, specification, out, overwrite)
+    _prepare("shock", settings, specification, len(design["seeds"]), out, overwrite)
 
     from mark0_mesa.experiments.shock import FIGURE_3, RESPONSES, impulse_response
     from mark0_mesa.plots import plot_response
@@ -136,13 +136,15 @@ def ensemble(
     }
     steps_to_take, setting = specification.steps, dict[str, Any]()
     if resume is None:
-        _prepare("ensemble", settings, specification, out, overwrite)
+        _prepare("ensemble", settings, specification, len(design["seeds"]), out, overwrite)
         setting = settings.model_options(specification)
     else:
         writing.check_folder(out, _files("ensemble"), overwrite)
-        setting["start"] = start = resumed(
-            resume, replace(settings, seed=None), specification, engine
-        )
+        from mark0_mesa.engines.workload import planned
+
+        with planned(len(design["seeds"]) * steps_to_take):
+            start = resumed(resume, replace(settings, seed=None), specification, engine)
+        setting["start"] = start
         specification.timeline.check_within(start.steps + steps_to_take)
         settings = settings_of(start, start.steps + steps_to_take, settings.economy.name)
         specification = settings.specify()
@@ -181,20 +183,23 @@ def _prepare(
     name: str,
     settings: RunSettings,
     specification: Specification,
+    runs: int,
     out: Path | None,
     overwrite: bool,
 ) -> None:
     writing.check_folder(out, _files(name), overwrite)
 
     from mark0_mesa.engines import choose_engine
+    from mark0_mesa.engines.workload import planned
     from mark0_mesa.experiments.economy import create
 
-    if settings.economy.model_class is None:
-        settings.engine = choose_engine(settings.engine, specification.parameters.n_firms)
-        warm_up(settings.engine)
-    else:
-        (trial := create(**settings.model_options(specification))).prepare()
-        settings.engine = trial.engine
+    with planned(runs * specification.steps):
+        if settings.economy.model_class is None:
+            settings.engine = choose_engine(settings.engine, specification.parameters.n_firms)
+            warm_up(settings.engine)
+        else:
+            (trial := create(**settings.model_options(specification))).prepare()
+            settings.engine = trial.engine
     settings.earlier_engines, settings.new_seeds = [], []
 
 

@@ -36,7 +36,7 @@ Timelines = Annotated[
     list[Path] | None, option("FILE.csv", "Changes from a spreadsheet.", "--timeline")
 ]
 Steps = Annotated[str | None, option("N", "Number of steps. Default: 6000.")]
-Engine = Annotated[str | None, option("NAME", "agents, numpy, numba or auto (the default).")]
+Engine = Annotated[str | None, option("NAME", "agents, numpy, numba or auto (the quickest).")]
 RecordEvery = Annotated[str | None, option("K", "Record only every K-th step.")]
 Out = Annotated[
     Path | None, option("DIR", "Folder for the results. Default: a new one under results/.")

@@ -83,12 +83,16 @@ def run(
     steps_to_take = specification.steps
 
     from mark0_mesa.engines.running import check_run
+    from mark0_mesa.engines.workload import is_light, planned
     from mark0_mesa.system.interrupts import deferred_interrupt
 
-    if resume:
-        model = resumed(resume, settings, specification, engine)
-    else:
-        model = _created(settings, specification)
+    with planned(steps_to_take):
+        if resume:
+            model = resumed(resume, settings, specification, engine)
+            if model.engine == "agents" and engine is None and not is_light(model.n_firms):
+                tell("The checkpoint's engine is agents, which is slow. --engine auto is quicker.")
+        else:
+            model = _created(settings, specification)
     start, end = model.steps, model.steps + steps_to_take
     if save is None:  # a checkpoint keeps later changes pending
         specification.timeline.check_within(end)

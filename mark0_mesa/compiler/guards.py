@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
-from itertools import islice
+from itertools import islice, starmap
 from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
@@ -24,11 +24,13 @@ from mark0_mesa.compiler.layout import FIRST_SLOT, HEADER_TYPE
 from mark0_mesa.compiler.loans import Loan, shared_and_changed
 from mark0_mesa.compiler.program import Program, Refusal
 from mark0_mesa.compiler.slots import Loader, RepeatedLoader, Writer
+from mark0_mesa.parameters import Parameters
 from mark0_mesa.state.kinds import (
     UNSET,
     Attribute,
     scalar_type,
 )
+from mark0_mesa.system.parsing import no_garbage_collection
 from mark0_mesa.system.user_code import Origin, origin
 
 if TYPE_CHECKING:
@@ -59,7 +61,7 @@ def bind(sector: CompiledStorage, start: bool = False, first: Binding | None = N
             return Binding(program, sector)
         except GuardFailure:
             continue
-    with COMPILER_LOCK:
+    with COMPILER_LOCK, no_garbage_collection():
         program = Program(sector, start)
     try:
         binding = Binding(program, sector)
@@ -87,6 +89,9 @@ class Binding:
         self.objects = (stock.objects if stock else program.fixed) | {0: sector.model}
         self._follow(stock.others if stock else program.guards)
         self.stock = _STOCK_GUARDS[program] = stock or StockGuards(program, self.objects)
+        self._parameters = sector.model.agenda.parameters
+        if program.parameters_index >= 0:
+            self.objects[program.parameters_index] = self._parameters.updated({})
 
         self.memory = tiles.aligned_zeros(FIRST_SLOT + len(program.slots))
         self.header = self.memory[:FIRST_SLOT].view(HEADER_TYPE)[0]
@@ -94,21 +99,23 @@ class Binding:
         self._positions = {f"m.{slot.field}": k for k, (_, slot) in self._slots.items()}
         self._load_firms, self._load_all = self._loaders()
         self._lasting: dict[str, Loan] = {}
-        if not self.load() or (loans := self.lend()) is None:
+        if not (self._columns_fit() and self._load_all()) or (loans := self.lend()) is None:
             raise GuardFailure
         longest = max((loan.longest_row for loan in loans), default=0)
         self.arena_size = ARENA_WORDS + ARENA_ROWS * max(longest, len(sector))
 
     def _loaders(self) -> tuple[RepeatedLoader, RepeatedLoader]:
         """One for the kernels alone, which leaves the stock guards out, and one for all."""
-        stock, slots = self.stock, dict(islice(self._slots.items(), self.program.firm_slots))
-        for_firms = Loader(self, stock.others_of_firms, slots)
-        for_all = Loader(self, stock.others, self._slots)
+        program, stock = self.program, self.stock
+        of_firms, others, every = (
+            [lookup for lookup in guards if program.guards[lookup] != program.parameters_index]
+            for guards in (stock.others_of_firms, stock.others, program.guards)
+        )
+        slots = dict(islice(self._slots.items(), program.firm_slots))
+        for_all = Loader(self, others, self._slots)
         return (
-            RepeatedLoader(self, stock.others_of_firms, slots, for_firms),
-            RepeatedLoader(
-                self, [*self.program.guards], self._slots, lambda: stock.hold() and for_all()
-            ),
+            RepeatedLoader(self, of_firms, slots, Loader(self, of_firms, slots)),
+            RepeatedLoader(self, every, self._slots, lambda: stock.hold() and for_all()),
         )
 
     def _follow(self, lookups: Iterable[Lookup]) -> None:
@@ -126,12 +133,37 @@ class Binding:
 
     def load(self, firms_only: bool = False) -> bool:
         """Fill the slots from the model. Return whether the guards still hold."""
-        if self.version != self.sector.version:
-            columns = self.program.columns
-            if not all(map(self._column_fits, columns, columns.values())):
+        sector = self.sector
+        if self.version != sector.version:
+            if not (sector.in_views.isdisjoint(self.program.rows) and self._columns_fit()):
                 return False
-            self.version = self.sector.version
+            self.version = sector.version
+        parameters = sector.model.agenda.parameters
+        if parameters is not self._parameters and not self._copy_parameters(parameters):
+            return False
         return self._load_firms() if firms_only else self._load_all()
+
+    def load_if_unchanged(self) -> bool:
+        """The same for a whole step, but only if no number has even changed its type."""
+        sector, parameters = self.sector, self.sector.model.agenda.parameters
+        is_same = self.version == sector.version and self._parameters is parameters
+        return is_same and self._load_all.by_table()
+
+    def _copy_parameters(self, parameters: Parameters) -> bool:
+        """Own parameters: the slots are filled from the binding's own copy.
+
+        Each change of a parameter makes a new object, which would otherwise fail a guard.
+        """
+        if self.program.parameters_index >= 0:
+            if type(copy := self.objects[self.program.parameters_index]) is not type(parameters):
+                return False
+            for name in parameters.table:
+                object.__setattr__(copy, name, getattr(parameters, name))
+        self._parameters = parameters
+        return True
+
+    def _columns_fit(self) -> bool:
+        return all(starmap(self._column_fits, self.program.columns.items()))
 
     def _column_fits(self, name: str, assumed: Attribute | None) -> bool:
         held = self.sector.describe(name)

@@ -17,22 +17,16 @@ class KernelCode:
         kernel: The function in `kernels.py`.
         bit: Its bit in the mask that says which kernels a pass runs.
         function: Its translation.
-        test: The translation of its test for firms that have anything to do, if it has one.
         of_others: The attributes that it reads or writes through references.
         has_limits: Whether it may meet a case that only Python can handle.
         sums: The places of its results in a pass's line of sums.
     """
 
     def __init__(
-        self,
-        kernel: kernels.Kernel,
-        bit: int,
-        function: Function,
-        test: Function | None,
-        first_sum: int,
+        self, kernel: kernels.Kernel, bit: int, function: Function, first_sum: int
     ) -> None:
         self.kernel, self.name, self.bit = kernel, kernel.__name__, bit
-        self.function, self.test = function, test
+        self.function = function
         self.sums = range(first_sum, first_sum + len([*numbers_in(function.result)]))
         self.reads = names_of(function.effects, Does.READ_FIRM)
         self.writes = names_of(function.effects, Does.WRITE_FIRM)

@@ -166,10 +166,6 @@ def count_money(firm: Firm) -> Any:
     return *_balances(firm), _must_fund(firm)
 
 
-def is_closed(firm: Firm) -> bool:
-    return not firm.active
-
-
 def revival(firm: Firm) -> tuple[float, ...]:
     """Returns a closed firm's cash, whether that leaves anything to fund, and the added goods."""
     if firm.active:
@@ -271,6 +267,3 @@ INTERLEAVED = (orders, accounts, count_money)
 
 # These run a firm's own code even if it is closed.
 FOR_CLOSED_FIRMS = (revival, fund, change_unit)
-
-# These often have nothing to do in a whole block of firms. Each may have a test for who has.
-OFTEN_IDLE: dict[Kernel, Kernel | None] = {solvency: None, revival: is_closed}

@@ -11,7 +11,8 @@ ROW = TILE + 40  # so that the rows do not all compete for the same places in th
 LINE = 64
 FAULT, FIRST_SUM, CLAIM = 0, 1, LINE - 1
 
-# The first fields of the record `m`. The slots of a program follow them.
+# The first fields of the record `m`. The slots of a program follow them. The first five are
+# filled for each call.
 HEADER = [
     ("key_", "u8"),  # of the noise
     ("step_", "i8"),

@@ -225,3 +225,10 @@ def _bounds(array: NDArray[Any]) -> tuple[int, int]:
     ]
     first = array.ctypes.data + sum(span for span in spans if span < 0)
     return first, first + sum(map(abs, spans)) + array.itemsize
+
+
+def write_back(loans: list[Loan]) -> None:
+    """After a call: give the owners what the code may have changed."""
+    for loan in loans:
+        if loan.buffer.is_written:
+            loan.write_back()

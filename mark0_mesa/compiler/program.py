@@ -16,7 +16,6 @@ from mark0_mesa.compiler.codegen.emitter import Translation
 from mark0_mesa.compiler.frontend.effects import Does, Effect, names_of
 from mark0_mesa.compiler.frontend.environment import Environment, Inferred, RestartInference
 from mark0_mesa.compiler.frontend.functions import Translator
-from mark0_mesa.compiler.frontend.library import fixed_name
 from mark0_mesa.compiler.frontend.module import Function, Module
 from mark0_mesa.compiler.frontend.values import (
     NeedsPython,
@@ -25,6 +24,7 @@ from mark0_mesa.compiler.frontend.values import (
     TupleValue,
     Unsupported,
     Value,
+    fixed_name,
     literal,
 )
 from mark0_mesa.compiler.kernel_code import KernelCode
@@ -62,7 +62,7 @@ class Program:
         step_source: The generated module for whole steps, or nothing.
         why_not_steps: In that case, the obstacle.
         step_writes: The fields of `m` that whole steps may write.
-        parameters: The index of the object whose numbers a timeline changes, or -1 if not known.
+        parameters_index: That of the object whose numbers a timeline changes, or -1 if unknown.
         firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`
             and `firm_faults`.
         origins: The place in the source of each translated function.
@@ -93,7 +93,7 @@ class Program:
 
     def parameter_fields(self) -> dict[str, int]:
         """For each parameter that the code reads, its position among the slots."""
-        return {at.key: k for k, at in enumerate(self.slots) if at.owner == self.parameters}
+        return {at.key: k for k, at in enumerate(self.slots) if at.owner == self.parameters_index}
 
     def _translate_to_fixed_point(self, sector: CompiledStorage) -> Environment:
         """Type inference: translate again and again, until no attribute's type widens."""
@@ -103,12 +103,13 @@ class Program:
             self.kernels: dict[Key, KernelCode] = {}
             self.step_source = self.why_not_steps = ""
             self.step_writes: list[str] = []
-            self.parameters, self._allocates, self._looked_at = -1, False, set[str]()
+            self._allocates, self._looked_at = False, set[str]()
             try:
                 self._translate_kernels(env, type(sector))
                 if not (self.start or env.is_stale):
                     self._translate_step(env, type(sector))
                 env.infer_unbounded()
+                self.parameters_index = _index_of_parameters(env)
                 self.rows = _rows(env)
                 self._firms = self._firms._replace(rows=self.rows)
             except RestartInference:
@@ -162,12 +163,10 @@ class Program:
             raise Refusal("Its update reads the noise of other firms")
         if writes and kernel in (kernels.revival, kernels.change_unit, kernels.start):
             raise Refusal(f"It changes other firms in {kernel.__name__}")
-        question = kernels.OFTEN_IDLE.get(kernel)
-        test = _entry(module, question, env.firm) if question else None
         first_sum = max(
             (code.sums.stop for code in self.kernels.values()), default=layout.FIRST_SUM
         )
-        self.kernels[key] = KernelCode(kernel, 1 << len(self.kernels), function, test, first_sum)
+        self.kernels[key] = KernelCode(kernel, 1 << len(self.kernels), function, first_sum)
 
     def _kernel_effects(self) -> list[Effect]:
         return [effect for code in self.kernels.values() for effect in code.function.effects]
@@ -215,9 +214,6 @@ class Program:
         self._allocates |= any(effect.kind is Does.ALLOCATE for effect in effects)
         translation = _translation(module)._replace(rows=_rows(env) if self._looked_at else ())
         self.step_source = step_loop.write(translation, step, calls)
-        parameters = env.guard(env.guard(env.model, "own", "agenda"), "own", "parameters").index
-        if [*env.guards.values()].count(parameters) == 1:  # else someone holds on to old ones
-            self.parameters = parameters
 
     def _step_rules(self, sector: type[CompiledStorage], calls: list[KernelCode]) -> dict[Any, Any]:
         """The translations of the sector's methods that reach the kernels, or ask about them."""
@@ -299,6 +295,12 @@ def _declared_kernels(blueprint: Blueprint) -> Iterator[Key]:
     for series in blueprint.series.values():
         if series.source.startswith("firm."):
             yield kernels.add, series.source.removeprefix("firm.")
+
+
+def _index_of_parameters(env: Environment) -> int:
+    """That of the parameters in force, or -1 if someone also holds on to them by another name."""
+    index = env.guard(env.guard(env.model, "own", "agenda"), "own", "parameters").index
+    return index if [*env.guards.values()].count(index) == 1 else -1
 
 
 def _changes_shared_objects(env: Environment) -> bool:

@@ -6,8 +6,8 @@ most of the look-ups are then handed to `backend/lookups.py`, and Python keeps t
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable
-from functools import partial
 from itertools import repeat
 from operator import call, is_
 from typing import TYPE_CHECKING, Any
@@ -16,12 +16,13 @@ import numpy as np
 
 from mark0_mesa.compiler.frontend.environment import WAYS, Lookup, Slot
 from mark0_mesa.state import references
-from mark0_mesa.state.kinds import LARGEST_WHOLE, UNSET, NumberType, type_of
+from mark0_mesa.state.kinds import LARGEST_WHOLE, UNSET
 
 if TYPE_CHECKING:
+    from mark0_mesa.compiler.backend.lookups import NativeLookups
     from mark0_mesa.compiler.guards import Binding
 
-CALLS_IN_PYTHON = 12  # in a row, after which it pays to build a table
+CALLS_IN_PYTHON = 12  # after which it pays to build a table
 Slots = dict[int, tuple[Lookup, Slot]]  # by their positions in `m`
 
 
@@ -81,42 +82,63 @@ class RepeatedLoader:
         self, binding: Binding, guards: list[Lookup], slots: Slots, in_python: Callable[[], bool]
     ) -> None:
         self.binding, self.guards, self.slots, self.in_python = binding, guards, slots, in_python
-        self._parts: list[Callable[[], bool]] = []  # the table, and Python's part if it has one
+        self._table: NativeLookups | None = None
+        self._rest: Loader | None = None  # for what the table cannot do
         self._calls_in_python = 0
 
     def __call__(self) -> bool:
-        if self._parts and all(map(call, self._parts)):
-            self._calls_in_python = 0
+        if self.by_table():
             return True
         if not self.in_python():
             return False
         self._calls_in_python += 1
         if self._calls_in_python % CALLS_IN_PYTHON == 0 and self.binding.is_compiled:
-            self._parts = self._divided()
+            self._build_table()
         return True
 
-    def _divided(self) -> list[Callable[[], bool]]:
+    def by_table(self) -> bool:
+        """Whether there is a table, and all is as it was when that was built."""
+        if self._table and self._table.run() and (not self._rest or self._rest()):
+            return True
+        self._table = None
+        return False
+
+    def _build_table(self) -> None:
         from mark0_mesa.compiler.backend import lookups
 
         objects, rows, guards, slots = self.binding.objects, [], [], {}
+        namespaces = set()
         for lookup in self.guards:
             owner = objects[lookup.owner]
-            if place := lookups.place_of(owner, lookup.way):
+            if _cannot_change(owner, lookup):
+                continue
+            if place := lookups.place_of(owner, lookup.way, lookup.key):
                 found = WAYS[lookup.way](owner)(lookup.key, UNSET)
                 rows.append(lookups.Row(lookups.GUARD + place[0], place[1], lookup.key, found))
-            elif type(owner) is not tuple:  # which cannot change
+                if isinstance(owner, type) or _is_of_a_module(place[1]):
+                    namespaces.add(id(place[1]))
+            else:
                 guards.append(lookup)
         for position, (lookup, slot) in self.slots.items():
             owner = objects[lookup.owner]
-            if slot.type.domain or not (place := lookups.place_of(owner, lookup.way)):
+            if slot.type.domain or not (place := lookups.place_of(owner, lookup.way, lookup.key)):
                 slots[position] = lookup, slot
                 continue
             found = WAYS[lookup.way](owner)(lookup.key, UNSET)
             action = lookups.LOAD_WHOLE if type(found) in (int, np.int64) else lookups.LOAD
             kind = UNSET if found is UNSET else type(found)
             rows.append(lookups.Row(action + place[0], place[1], lookup.key, kind, position))
-        table = lookups.NativeLookups(rows, self.binding.memory)
-        return [table, Loader(self.binding, guards, slots)] if guards or slots else [table]
+        self._table = lookups.NativeLookups(rows, self.binding.memory, namespaces)
+        self._rest = Loader(self.binding, guards, slots) if guards or slots else None
+
+
+def _is_of_a_module(space: Any) -> bool:
+    name = space.get("__name__") if type(space) is dict else None
+    return isinstance(name, str) and getattr(sys.modules.get(name), "__dict__", None) is space
+
+
+def _cannot_change(owner: Any, lookup: Lookup) -> bool:
+    return type(owner) is tuple or (type(owner) is property and lookup.way == "attribute")
 
 
 class Writer:
@@ -124,9 +146,9 @@ class Writer:
 
     def __init__(self, binding: Binding, slots: Slots) -> None:
         self.binding, self._calls = binding, 0
-        self._table: Callable[[], bool] | None = None
+        self._table: NativeLookups | None = None
         self._targets = [
-            (position, self._namespace(lookup), lookup.key, self._decoder(slot.type))
+            (position, self._namespace(lookup), lookup.key, binding.sector.decoder(slot.type))
             for position, (lookup, slot) in slots.items()
         ]
 
@@ -134,7 +156,7 @@ class Writer:
         self._calls += 1
         if self._calls == CALLS_IN_PYTHON and self._targets:
             self._build_table()
-        if self._table and not self._table():
+        if self._table and not self._table.run():
             raise MemoryError
         for position, namespace, name, kind in self._targets:
             if (value := self.binding.memory.item(position)) != UNSET:
@@ -154,10 +176,3 @@ class Writer:
     def _namespace(self, lookup: Lookup) -> Any:
         owner = self.binding.objects[lookup.owner]
         return owner if lookup.way == "item" else vars(owner)
-
-    def _decoder(self, kind: NumberType) -> Any:
-        if kind.domain:
-            return partial(
-                references.decode, domain=kind.domain, firms=self.binding.sector.in_order
-            )
-        return type_of(kind.kind, kind.form)

@@ -6,19 +6,19 @@ import warnings
 from typing import TYPE_CHECKING
 
 from mark0_mesa.agents import Firm, as_shipped
+from mark0_mesa.engines import workload
 from mark0_mesa.engines.agents import AgentFirms
 from mark0_mesa.engines.arrays import ArrayFirms, cannot_honour
 from mark0_mesa.engines.base import BYTES_PER_FIRM as BYTES_PER_FIRM
 from mark0_mesa.engines.base import MAX_AGENTS, FirmSector
 from mark0_mesa.engines.fallback import NumbaFailed
 from mark0_mesa.engines.numba_status import NUMBA
+from mark0_mesa.engines.workload import SMALL_ECONOMY as SMALL_ECONOMY
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_memory, require
 from mark0_mesa.inputs.errors import CompileWarning, InputError
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
-
-SMALL_ECONOMY = 200  # up to this many firms, "auto" picks agents
 
 
 def can_compile() -> bool:
@@ -39,8 +39,10 @@ def choose_engine(
     """Settle "auto", and refuse an engine that cannot do what is asked."""
     check_choice("engine", engine, ENGINES)
     if engine == "auto":
-        small = n_firms <= SMALL_ECONOMY
-        engine = "agents" if prefer_agents or small else fastest_engine(firm_class)
+        is_light = prefer_agents or workload.is_light(n_firms)
+        engine = "agents" if is_light else fastest_engine(firm_class)
+        if engine == "numpy" and n_firms <= workload.REST_OF_A_STEP:
+            engine = "agents"
     if engine == "numba":
         if NUMBA.is_installed() and NUMBA.problem():
             raise NumbaFailed(NUMBA.problem())
@@ -62,12 +64,16 @@ def choose_engine(
 def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> FirmSector:
     """The firm sector of the model's engine. If it has to be another, `model.engine` says so."""
     if model.engine == "numba":
-        from mark0_mesa.engines.compiled import CompiledFirms  # the compiler takes time to import
+        from mark0_mesa.engines.compiled import creation  # the compiler takes time to import
 
         try:
-            return CompiledFirms(model, firm_class, may_fall_back).create()
+            return creation.create_firms(model, firm_class, may_fall_back)
         except NumbaFailed:
             if not may_fall_back:
                 raise
             model.engine = choose_engine("auto", model.parameters.n_firms, firm_class)
-    return AgentFirms(model, firm_class) if model.engine == "agents" else ArrayFirms(model)
+    if model.engine == "numpy":
+        return ArrayFirms(model)
+    sector = AgentFirms(model, firm_class)
+    sector.is_small_by_auto = may_fall_back and workload.is_light(len(sector))
+    return sector

@@ -14,6 +14,7 @@ from mark0_mesa.accounting import rescaling
 from mark0_mesa.agents import Firm, as_shipped
 from mark0_mesa.agents.markets import FirmMarkets
 from mark0_mesa.engines.base import FirmSector
+from mark0_mesa.engines.workload import SLOW_STEPS
 from mark0_mesa.extending.declarations import money_of
 from mark0_mesa.extending.subclass_checks import check_created_firms
 from mark0_mesa.market import Totals
@@ -35,6 +36,8 @@ def create_agents(model: Mark0Model, firm_class: type[Firm]) -> list[Firm]:
 
 class AgentFirms(FirmMarkets, FirmSector):
     """The stages are those of `FirmMarkets`. This class adds the access to the firms' state."""
+
+    is_small_by_auto = False  # whether "auto" has picked this engine for a small economy
 
     def __init__(self, model: Mark0Model, firm_class: type[Firm], made: Any = None) -> None:
         super().__init__(model, firm_class)
@@ -61,6 +64,11 @@ class AgentFirms(FirmMarkets, FirmSector):
 
     def totals(self) -> Totals:
         return FirmSector.totals(self)
+
+    def revive(self) -> Totals:
+        if self.is_small_by_auto:  # this stage ends a step
+            SLOW_STEPS.count(len(self._listed))
+        return super().revive()
 
     def change_unit(self, unit: float) -> None:
         self.firms.do("change_unit", unit)

@@ -17,7 +17,6 @@ from mark0_mesa.agents.parameter_attributes import Setting
 from mark0_mesa.extending.declarations import money_of
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.market import Totals
-from mark0_mesa.recording.collector import Collector
 from mark0_mesa.state.fields import COUNTED, FIELDS, SCRATCH, Columns
 from mark0_mesa.state.footprint import bytes_per_agent
 from mark0_mesa.state.kinds import UNSET, Attribute
@@ -33,12 +32,9 @@ MAX_AGENTS = 1_000_000
 BYTES_PER_FIRM = {"agents": 1500, "numpy": 200, "numba": 180}
 
 
-class StepsTaken(NamedTuple):
-    """What one call of compiled code did."""
-
-    steps: int
-    rows: NDArray[np.float64]  # one for each recorded step, with a column for each series
-    error: BaseException | None  # which ended the next step early
+# What one call of compiled code did: how many steps it took, a row of the series for each that was
+# recorded, and any error that ended the next step early.
+StepsTaken = tuple[int, NDArray[np.float64], BaseException | None]
 
 
 class Compilation(NamedTuple):
@@ -266,6 +262,10 @@ class FirmSector(ABC):
     def prepare(self, early: bool = False) -> None:  # noqa: B027
         """Take in any change of the classes, and compile, unless it is too `early` for that."""
 
+    def prepare_if_unchanged(self) -> bool:
+        """A quick `prepare`. It returns False if any method, or any number's type, has changed."""
+        return False
+
     def compilation(self) -> Compilation:
         """What is compiled."""
         return Compilation(False, False, self.why_not_compiled)
@@ -283,17 +283,7 @@ class FirmSector(ABC):
 
     def take_compiled_step(self) -> bool:
         """Do the scheduler's work for one step, if compiled code can, and measure the series."""
-        if not self.steps_per_call():
-            return False
-        collector = self.model.datacollector
-        is_ours = type(collector) is Collector and "collect" not in vars(collector)
-        steps, rows, error = self.take_steps(1, collector.every if is_ours else 0)
-        if error:
-            raise error
-        self.model.schedule.step += steps
-        if len(rows):
-            collector.measured_row = rows[0].tolist()
-        return steps == 1
+        return False
 
     def is_self_contained(self) -> bool:
         """Whether the compiler can prove that a copy's steps change nothing outside the copy."""

@@ -38,7 +38,7 @@ def announce_python_stages(model_class: type, reason: str, is_wanted: bool = Tru
     """Say why Python runs the stages around the compiled firms, once for each class and cause."""
     if is_wanted and _is_news(model_class, reason):
         notify(
-            f"Python has to run the stages, which can be 20 to 2,000 times slower than compiled "
+            f"Python has to run the stages, which can be 10 to 2,000 times slower than compiled "
             f"steps. {reason}. The results are the same.",
             CompileWarning,
         )

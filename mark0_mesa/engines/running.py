@@ -10,7 +10,7 @@ import pandas as pd
 from mark0_mesa.inputs.checks import check_count, check_memory, check_progress
 from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.mesa_compat import clock
-from mark0_mesa.mesa_compat.stopping import check_not_stopped, stop_on_error
+from mark0_mesa.mesa_compat.stopping import StopOnError, check_not_stopped
 from mark0_mesa.recording import any_collector
 from mark0_mesa.recording.collector import Collector
 from mark0_mesa.system.interrupts import deferred_interrupt
@@ -79,11 +79,11 @@ def in_chunks(model: Mark0Model, steps: int, chunk_steps: int) -> Iterator[pd.Da
 def _steps_without_python(model: Mark0Model) -> int:
     """How many steps may pass before any Python code, ours or the user's, has to run."""
     collector = model.datacollector
-    if type(collector) is not Collector or clock.steps_are_watched(model):
+    if type(collector) is not Collector:
         return 0
     before_a_reporter = collector.steps_without_python(model.steps)
     before_a_shock = model.agenda.next_shock - model.steps
-    if (steps := min(before_a_reporter, before_a_shock)) <= 0:
+    if (steps := min(before_a_reporter, before_a_shock, clock.unwatched_steps(model))) <= 0:
         return 0
     return int(min(steps, model.firms.steps_per_call()))
 
@@ -91,7 +91,7 @@ def _steps_without_python(model: Mark0Model) -> int:
 def _take_compiled_steps(model: Mark0Model, steps: int) -> int:
     """Take up to so many steps in one call, and then bring Mesa and the timeline up to date."""
     every, first = model.datacollector.every, model.schedule.step
-    with stop_on_error(model):
+    with StopOnError(model):
         taken, rows, error = model.firms.take_steps(steps, every)
         model.datacollector.extend(first + -first % every, rows)
         model.schedule.step += taken

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property, partial
 from inspect import getattr_static
 from typing import TYPE_CHECKING, Any, cast
@@ -159,9 +158,10 @@ class StoredFirms(FirmSector):
         value, held = array.item(index), self.in_arrays[name]
         if self._as_written and float(self._as_written.get((name, firm), UNSET)) == value:
             return self._as_written.get((name, firm), UNSET)
-        return UNSET if value == UNSET else self._decoder(held)(value)
+        return UNSET if value == UNSET else self.decoder(held)(value)
 
-    def _decoder(self, held: Attribute) -> Callable[[float], Any]:
+    def decoder(self, held: Attribute | NumberType) -> Any:
+        """The function that makes a value of this type from its float64."""
         if held.domain:
             return partial(references.decode, domain=held.domain, firms=self.in_order)
         return type_of(held.kind, held.form)
@@ -268,7 +268,7 @@ class StoredFirms(FirmSector):
             return [own_dict(firm).get(name, UNSET) for firm in self.views]
         if name not in self.in_arrays:
             return [UNSET] * len(self)
-        kind = self._decoder(self.in_arrays[name])
+        kind = self.decoder(self.in_arrays[name])
         return [UNSET if value == UNSET else kind(value) for value in self.column(name).tolist()]
 
     def _names(self) -> list[str]:

@@ -8,13 +8,10 @@ from __future__ import annotations
 
 from collections.abc import MutableMapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.state.kinds import UNSET
-
-if TYPE_CHECKING:
-    pass
 
 HOME = "_home"  # a view's sector, and its place there
 

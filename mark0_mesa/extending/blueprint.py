@@ -73,6 +73,7 @@ class Blueprint:
         self.own = {role: kind for role, kind in self.classes.items() if own_bases(kind)}
         self.is_stock = not self.own
         self.sectors = tuple(role for role in self.roles if role not in STOCK)
+        self.aggregates = ("household", "bank", "central_bank", *self.sectors)
         self.holders = ("household", "firms", "central_bank", *self.sectors)
         firm: Any = self.roles["firm"]
         self.firm_class: type[Firm] = firm
@@ -85,6 +86,7 @@ class Blueprint:
         self.settings: list[tuple[type, str]] = []  # where a class reads a parameter
         self.defaults = self._read_parameters()
         self.table = self.defaults.table
+        self.parameter_names = frozenset(self.table)
         self.own_stages = tuple(OwnStage(*declared) for declared in self._declared(Place))
         self.series = self._read_series()
         self.declaring = self._read_mix()

@@ -6,7 +6,7 @@ import warnings
 from types import CodeType
 from typing import TYPE_CHECKING, Any
 
-from mark0_mesa.agents import Firm
+from mark0_mesa.agents import Firm, as_shipped
 from mark0_mesa.agents.parameter_attributes import FirmSetting, Setting
 from mark0_mesa.extending import reachability
 from mark0_mesa.inputs.checks import is_number, located
@@ -35,15 +35,16 @@ def check_attributes(model: Mark0Model) -> None:
                 f"{kind.__name__}.{name} = {value} changes only the default for new models. "
                 f"For this one, use model.set_parameters({name}={value})."
             )
-    if "policy" in vars(model) and "model" not in blueprint.own:
+    names, own = blueprint.parameter_names, model.__dict__
+    if "policy" in own and "model" not in blueprint.own:
         _point_out(model, type(model), "policy")
-    for role in ("model", "household", "bank", "central_bank", *blueprint.sectors):
-        holder = model if role == "model" else getattr(model, role)
-        for name in vars(holder).keys() & blueprint.table.keys():
-            if role == "model":
-                value = holder.__dict__.pop(name)
-                raise InputError(f"Use model.set_parameters({name}={value}) to change {name}.")
-            _point_out(model, type(holder), name)
+    if not names.isdisjoint(own):
+        name = min(names.intersection(own))
+        raise InputError(f"Use model.set_parameters({name}={own.pop(name)}) to change {name}.")
+    for role in blueprint.aggregates:
+        if not names.isdisjoint(vars(agent := getattr(model, role))):
+            for name in names.intersection(vars(agent)):
+                _point_out(model, type(agent), name)
 
 
 def check_stock_classes(blueprint: Blueprint) -> None:
@@ -70,7 +71,10 @@ def _point_out(model: Mark0Model, kind: type, name: str) -> None:
 def check_firms(model: Mark0Model) -> None:
     """Check the values of parameters that the firms have given themselves."""
     kind, table = model.firms.firm_class, model.blueprint.table
-    for name in model.firms.own_names() & table.keys():
+    # The paper's firms have no such values. Asking for their `vars` would also make Python give up
+    # a quicker way of storing their attributes.
+    own_names = model.firms.own_names() if as_shipped.first_change(kind) else set()
+    for name in own_names & table.keys():
         is_read = any(isinstance(_static(kind, name), Setting) for kind in model.firms.classes)
         if not is_read or not _is_the_firms(model, name):
             _point_out(model, kind, name)

@@ -18,6 +18,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from itertools import pairwise
 from types import CodeType
 from typing import Any
@@ -125,7 +126,7 @@ def _module(node: Function, code: CodeType, imported: Collection[str]) -> ast.Mo
     bare.args = copy.copy(node.args)
     bare.args.defaults, bare.args.kw_defaults = [], [None] * len(node.args.kwonlyargs)
     bare.name, bare.decorator_list, bare.type_params = code.co_name, [], []
-    inner: Any = ast.Expr(bare) if isinstance(node, ast.Lambda) else bare
+    inner: Any = ast.copy_location(ast.Expr(bare), node) if isinstance(node, ast.Lambda) else bare
     for name, is_class in reversed(_scopes(code)):
         scope: Any = syntax_tree("class _: pass" if is_class else "def _(): pass").body[0]
         scope.name, scope.body = name, [inner]
@@ -135,10 +136,15 @@ def _module(node: Function, code: CodeType, imported: Collection[str]) -> ast.Mo
     outermost: Any = module.body[0]
     outermost.body = [inner]
     if (first := code.co_qualname.partition(".")[0]) not in code.co_freevars:
-        outermost.body.insert(0, ast.Global([first]))
+        outermost.body.insert(0, ast.fix_missing_locations(ast.Global([first])))
     if imported:
-        module.body.insert(0, ast.Import([ast.alias(name) for name in imported]))
-    return ast.fix_missing_locations(module)
+        module.body.insert(0, _import_of(tuple(imported)))
+    return module
+
+
+@lru_cache(maxsize=256)
+def _import_of(names: tuple[str, ...]) -> ast.Import:
+    return ast.fix_missing_locations(ast.Import([*map(ast.alias, names)]))
 
 
 def _compile(module: ast.Module, code: CodeType) -> CodeType | None:

@@ -5,14 +5,19 @@
 
 import ast
 import inspect
+import re
 from collections import defaultdict
 from functools import cache, lru_cache
+from importlib.machinery import SourceFileLoader
 from types import CodeType, FunctionType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mark0_mesa.extending import recompiling, source_texts
 from mark0_mesa.extending.source_texts import KNOWN_TEXTS as KNOWN_TEXTS
-from mark0_mesa.system.user_code import GENERATED
+from mark0_mesa.system.user_code import GENERATED, Origin, origin
+
+# Decorators, a def, and all the following lines that are blank or are indented further.
+_FUNCTION = re.compile(r"(?P<indent> *)(@.*\n\1)*def (?P<name>\w+).*\n(\1[ )].*\n|\n)*")
 
 
 class NoSource(Exception):
@@ -47,6 +52,10 @@ def from_text(text: str) -> FunctionType:
 @lru_cache(maxsize=4096)
 def definition(code: CodeType, file: str) -> Definition:
     """Find the source of this code."""
+    node: ast.FunctionDef | ast.Lambda | None = _in_stock_file(code, file)
+    if node:
+        KNOWN_TEXTS[text := _text_and_codes(file)[0]] = file
+        return Definition(node, recompiling.class_name(code), file, text)
     for text, name in source_texts.candidate_texts(file):
         if node := _search(text, code):
             KNOWN_TEXTS[text] = name
@@ -77,6 +86,34 @@ def _obstacle(code: CodeType, file: str) -> str:
     )
 
 
+def _in_stock_file(code: CodeType, file: str) -> ast.FunctionDef | None:
+    """Direct parsing: if a stock file's bytecode has this very code, parse only its own lines."""
+    text, codes = _text_and_codes(file) if origin(file) is Origin.STOCK else ("", frozenset())
+    if code not in codes:
+        return None
+    lines = text.split("\n", code.co_firstlineno - 1)[-1]
+    if not (found := _FUNCTION.match(lines)) or found["name"] != code.co_name:
+        return None
+    head = "if 1:" if found["indent"] else ""
+    body = source_texts.parse(head + "\n" * (code.co_firstlineno - 1) + found[0]).body
+    node: Any = (body[0].body if head else body)[0] if body else None  # type: ignore[attr-defined]
+    last_line = max(line or 0 for *_, line in code.co_lines())
+    return node if node and node.end_lineno >= last_line else None
+
+
+@cache
+def _text_and_codes(file: str) -> tuple[str, frozenset[CodeType]]:
+    """A file's text, and all that it compiles to, which Python has usually kept in a .pyc file."""
+    loader = SourceFileLoader("stock", file)
+    try:
+        text, codes = loader.get_source("stock") or "", [loader.get_code("stock")]
+    except (ImportError, OSError, SyntaxError):
+        return "", frozenset()
+    for code in codes:
+        codes += (each for each in getattr(code, "co_consts", ()) if isinstance(each, CodeType))
+    return text, frozenset(filter(None, codes))
+
+
 def _search(text: str, code: CodeType) -> ast.FunctionDef | ast.Lambda | None:
     """A function of the text that compiles to the code. Of several, the nearest to its line."""
     names = dict.fromkeys([code.co_name, recompiling.written_name(code.co_name)])
@@ -96,6 +133,13 @@ def _search(text: str, code: CodeType) -> ast.FunctionDef | ast.Lambda | None:
 def _functions(text: str) -> dict[str, list[_Candidate]]:
     """All the functions of a text, by name."""
     found = defaultdict(list)
+    lines = enumerate(re.split(r"\r\n?|\n", text), 1)
+    lambda_lines = {number for number, line in lines if "lambda" in line}
+
+    def may_hold_a_function(node: ast.AST) -> bool:
+        if not isinstance(node, ast.expr | ast.Assign | ast.Expr | ast.Return):
+            return True
+        return not lambda_lines.isdisjoint(range(node.lineno, (node.end_lineno or 0) + 1))
 
     def visit(node: ast.AST, imports: list[set[str]]) -> None:
         if isinstance(node, ast.alias):
@@ -107,7 +151,7 @@ def _functions(text: str) -> dict[str, list[_Candidate]]:
             found[node.name].append(_Candidate(node, first_line, imports))
         if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             imports = [*imports, set()]
-        for child in ast.iter_child_nodes(node):
+        for child in filter(may_hold_a_function, ast.iter_child_nodes(node)):
             visit(child, imports)
 
     module = source_texts.parse(text)
@@ -124,17 +168,23 @@ def names_in(node: ast.AST) -> set[str]:
     return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
 
 
-@lru_cache(maxsize=4096)
 def bound_names(function: ast.AST, arguments: bool = True) -> frozenset[str]:
     """The names that a function binds, apart from those of its comprehensions and functions."""
-    names, nodes = set(), [*ast.iter_child_nodes(function)]
+    assigned, given = _assigned_and_given(function)
+    return assigned | given if arguments else assigned
+
+
+@lru_cache(maxsize=4096)
+def _assigned_and_given(function: ast.AST) -> tuple[frozenset[str], frozenset[str]]:
+    assigned, given, nodes = set(), set(), [*ast.iter_child_nodes(function)]
     for node in nodes:
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-        elif isinstance(node, ast.FunctionDef):
-            names.add(node.name)
-        elif isinstance(node, ast.arg) and arguments:
-            names.add(node.arg)
-        elif not isinstance(node, ast.comprehension | ast.Lambda):
-            nodes += ast.iter_child_nodes(node)
-    return frozenset(names)
+        match node:
+            case ast.Name(name, ast.Store()) | ast.FunctionDef(name):
+                assigned.add(name)
+            case ast.arg(name):
+                given.add(name)
+            case ast.Name() | ast.Constant() | ast.comprehension() | ast.Lambda():
+                pass
+            case _:
+                nodes += ast.iter_child_nodes(node)
+    return frozenset(assigned), frozenset(given)

@@ -74,7 +74,7 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
     def _checked_step(self) -> None:
         """What `model.step` is."""
         self.prepare()
-        self.firms.is_prepared = not clock.steps_are_watched(self)
+        self.firms.is_prepared = clock.unwatched_steps(self) > 0
         self._counted_step()
 
     def _whole_step(self) -> None:

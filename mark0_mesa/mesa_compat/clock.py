@@ -1,5 +1,6 @@
 """Mesa's clock. Mesa 3.3 counts calls of `step`, and in 3.5 each step is a scheduled event."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,12 +10,21 @@ import mesa
 HAS_EVENTS = hasattr(mesa.Model, "run_for")
 
 
-def steps_are_watched(model: Any) -> bool:
-    """Whether anything needs to see each step: an override, a Mesa event, or an observer."""
-    is_replaced = model._has_own_step() or model.step != model._checked_step
-    is_observed = any(getattr(model, "subscribers", {}).values())
-    is_between_steps = HAS_EVENTS and model.time % 1 != 0
-    return bool(is_replaced or is_observed or is_between_steps or has_events(model))
+def unwatched_steps(model: Any) -> float:
+    """How many steps can pass before an override, an observer or a Mesa event has to see one."""
+    if model._has_own_step() or model.step != model._checked_step:
+        return 0
+    if any(vars(model).get("subscribers", {}).values()):
+        return 0
+    if not HAS_EVENTS:
+        return math.inf
+    if (now := model.time) % 1 != 0:
+        return 0
+    first, next_step = math.inf, model._default_schedule._current_event
+    for event in model._event_list._events[:3]:  # the top of a heap, with the two earliest
+        if event is not next_step:
+            first = min(first, event.time)
+    return first if first == math.inf else max(math.ceil(first - now) - 1, 0)
 
 
 def has_events(model: Any) -> bool:

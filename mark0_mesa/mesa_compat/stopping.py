@@ -1,8 +1,6 @@
 """A model that diverged, or whose step was cut short, refuses to go on. Mesa would say nothing."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from mark0_mesa.inputs.errors import DivergenceError, DivergenceWarning, StoppedError
@@ -21,16 +19,25 @@ def stop(model: Any, status: str, reason: str) -> None:
     clock.pause(model)
 
 
-@contextmanager
-def stop_on_error(model: Any) -> Iterator[None]:
+class StopOnError:
     """Wraps whatever advances the economy, and stops the model if that does not finish."""
-    check_not_stopped(model)
-    try:
-        yield
-    except DivergenceError as cause:
-        stop(model, "diverged", f"The economy diverged in step {model.schedule.step:,}: {cause}.")
+
+    __slots__ = ("model",)
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+
+    def __enter__(self) -> None:
+        check_not_stopped(self.model)
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> bool:
+        model = self.model
+        if error is None:
+            return False
+        if not isinstance(error, DivergenceError):
+            stop(model, "failed", f"A step was cut short by {error!r}.")
+            return False
+        stop(model, "diverged", f"The economy diverged in step {model.schedule.step:,}: {error}.")
         if model.warns_of_divergence:
-            warnings.warn(model.stop_reason, DivergenceWarning, stacklevel=3)
-    except BaseException as error:
-        stop(model, "failed", f"A step was cut short by {error!r}.")
-        raise
+            warnings.warn(model.stop_reason, DivergenceWarning, stacklevel=2)
+        return True

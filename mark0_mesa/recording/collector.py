@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
@@ -18,7 +17,7 @@ from numpy.typing import NDArray
 from mark0_mesa.inputs.checks import MAX_STEPS, check_choice, check_count, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.recording.any_collector import drop_earlier_row, is_mid_step
-from mark0_mesa.recording.growable import Column
+from mark0_mesa.recording.growable import Column, Part
 from mark0_mesa.recording.series_table import SERIES as SERIES
 from mark0_mesa.recording.series_table import measure
 from mark0_mesa.state.fields import Columns
@@ -97,6 +96,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
     """Mesa's DataCollector with the model's series built in. Agent reporters see only firms."""
 
     model_reporters: dict[str, Any]
+    _rows: Column | None  # the series, until they are turned into lists
 
     def __init__(
         self,
@@ -116,70 +116,80 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             tables,
         )
         self.names, self.every, self._is_private = names, every, False
-        self._traced = list(model.blueprint.series)
+        series = model.blueprint.series
         # A recorded method runs for each row even if it is not kept, as in compiled code.
-        series = model.blueprint.series.items()
-        self._measured = {name for name, each in series if name in names or each.is_method}
-        self._kept = set(names)
-        self.measured_row: list[float] | None = None  # of the next `collect`, by compiled code
+        self._measured = [name for name, each in series.items() if name in names or each.is_method]
+        is_all = names == [*series]
+        self._kept = slice(None) if is_all else np.array([*map([*series].index, names)])
+        # All series of the step that is to be collected next, if compiled code has measured them.
+        self.measured_row: NDArray[np.float64] | None = None
         self.clear()
 
     @property
     def model_vars(self) -> dict[str, Any]:
-        """A list for each series. They are kept in arrays until someone asks for them here."""
-        if not self._is_private:
-            for name, values in self.columns.items():
-                if isinstance(values, Column):
-                    self.columns[name] = values[:]
+        """A list for each series. They are kept in one array until someone asks for them here."""
+        if self._rows is not None and not self._is_private:
+            self.columns.update(zip(self.names, self._rows.values.T.tolist(), strict=True))
+            self._rows = None
         return self.columns
 
     @model_vars.setter
     def model_vars(self, columns: dict[str, Any]) -> None:
         self.columns = columns
+        self._rows = None
 
     def clear(self) -> None:
         """Forget the history."""
-        self.columns = {
-            name: Column() if name in self.names else [] for name in self.model_reporters
-        }
-        self._collection_steps = Column(np.int64)
+        self._rows = rows = Column(width=len(self.names))
+        self.columns = {name: [] for name in self.model_reporters}
+        self.columns |= {name: Part(rows, k) for k, name in enumerate(self.names)}
+        self._steps = Column(np.int64)
+        self._collection_steps: Any = self._steps  # Mesa's name for them
         self._agent_records: dict[float, Any] = {}
         self._agenttype_records: dict[float, Any] = {}
 
     def reserve(self, steps: int) -> None:
         """Make room for this many more steps, so that a long history is not copied as it grows."""
-        for column in (self._collection_steps, *map(self.columns.__getitem__, self.names)):
-            if isinstance(column, Column):
+        for column in (self._steps, self._rows):
+            if column is not None:
                 column.reserve(steps // self.every + 1)
 
     def collect(self, model: Mark0Model) -> None:
         """Record the present step, if it is due. A second call replaces the step's row."""
         row, self.measured_row = self.measured_row, None
-        if model.steps % self.every or is_mid_step(model):
+        if model.steps % self.every or (row is None and is_mid_step(model)):
             return
         if row is None:
-            row = [measure(n, model) if n in self._measured else math.nan for n in self._traced]
-        steps, columns = self._collection_steps, self.columns
-        for name, value in zip(self._traced, row, strict=True):
-            if name in self._kept:
-                columns[name].append(value)
+            measured = {name: measure(name, model) for name in self._measured}
+            self._append([measured[name] for name in self.names])
+        else:
+            self._append(row[self._kept])
         if self.has_user_reporters():
             self._collect_reporters(model)
-        if steps.ends_with(model.steps):
-            drop_earlier_row(columns.values())
+        if self._steps.ends_with(model.steps):
+            lists = (values for values in self.columns.values() if not isinstance(values, Part))
+            drop_earlier_row(lists if self._rows is None else [*lists, self._rows])
         else:
-            steps.append(model.steps)
+            self._steps.append(model.steps)
+
+    def _append(self, row: Any) -> None:
+        if self._rows is not None:
+            self._rows.append(row)
+            return
+        for name, value in zip(self.names, row if type(row) is list else row.tolist(), strict=True):
+            self.columns[name].append(value)
 
     def _collect_reporters(self, model: Mark0Model) -> None:
         """Mesa's own `collect`, for the user's reporters alone."""
-        steps, reporters = self._collection_steps, self.model_reporters
-        self._collection_steps = Column()  # Mesa 3.5 notes the time in this, and 3.3 nothing
+        reporters = self.model_reporters
+        self._collection_steps = []  # Mesa 3.5 notes the time in this
         self.model_reporters = {k: v for k, v in reporters.items() if k not in self.names}
         self._is_private = True
         try:
             super().collect(model)
         finally:
-            self._collection_steps, self.model_reporters, self._is_private = steps, reporters, False
+            self._collection_steps, self.model_reporters = self._steps, reporters
+            self._is_private = False
 
     def has_user_reporters(self) -> bool:
         """Whether anything is collected besides the built-in series."""
@@ -192,23 +202,21 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def extend(self, first_step: int, rows: NDArray[np.float64]) -> None:
         """Record the rows that compiled code has measured, from this step on."""
-        series = dict(zip(self._traced, rows.T, strict=True))
-        for name in self.names:
-            values = self.columns[name]
-            values.extend(series[name] if isinstance(values, Column) else series[name].tolist())
-        self._collection_steps.extend(
-            first_step + self.every * np.arange(len(rows), dtype=np.int64)
-        )
+        if self._rows is not None:
+            self._rows.extend(rows[:, self._kept])
+        else:
+            for name, values in zip(self.names, rows[:, self._kept].T, strict=True):
+                self.columns[name].extend(values.tolist())
+        self._steps.extend(first_step + self.every * np.arange(len(rows), dtype=np.int64))
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         """The series so far, indexed by step. One that began later is NaN until then."""
-        steps = self._collection_steps.values.copy()  # filled last, if another thread collects
+        steps = self._steps.values.copy()  # filled last, if another thread collects
         index, size = pd.Index(steps, name="step", copy=False), len(steps)
-        packed = [name for name, values in self.columns.items() if isinstance(values, Column)]
-        block = np.empty((len(packed), size))  # one large array is much quicker to fill than many
-        for row, name in zip(block, packed, strict=True):
-            row[:] = self.columns[name].values[:size]
-        table = pd.DataFrame(block.T, index, packed, copy=False)
+        rows = self._rows
+        packed: list[str] = [] if rows is None else self.names
+        block = np.empty((size, 0)) if rows is None else rows.values[:size].copy(order="F")
+        table = pd.DataFrame(block, index, packed, copy=False)
         if len(packed) == len(self.columns):
             return table
         columns = {
@@ -221,9 +229,9 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         """The recorded steps and the built-in series, not copied."""
         columns = {name: self.columns[name] for name in self.names}
         columns = {
-            n: c.values if isinstance(c, Column) else np.array(c, float) for n, c in columns.items()
+            n: c.values if isinstance(c, Part) else np.array(c, float) for n, c in columns.items()
         }
-        return {"step": self._collection_steps.values, **columns}
+        return {"step": self._steps.values, **columns}
 
     def firm_history(self) -> dict[str, list[Any]]:
         """What the agent reporters recorded, as a column for each, after the step and the firm."""
@@ -245,9 +253,10 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         if len({len(values) for values in (built_in | own).values()}) != 1:
             raise ValueError("series of unequal lengths")
         self.clear()
-        self._collection_steps.extend(built_in["step"])
-        for name in self.names:
-            self.columns[name].extend(built_in.get(name, np.full(len(built_in["step"]), np.nan)))
+        self._steps.extend(built_in["step"])
+        assert self._rows is not None
+        missing = np.full(len(built_in["step"]), np.nan)
+        self._rows.extend(np.array([built_in.get(name, missing) for name in self.names]).T)
         self.columns.update(own)
         if firms:
             clock = float if hasattr(mesa.Model, "run_for") else int  # as this Mesa would record

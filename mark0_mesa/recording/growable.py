@@ -1,4 +1,4 @@
-"""A growing list of numbers in a NumPy array: a quarter of a list's memory, and quick to extend."""
+"""Growing lists of numbers in NumPy arrays: a quarter of a list's memory, and quick to extend."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,57 +7,76 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Column(Sequence[Any]):
+class Numbers(Sequence[Any]):
     """Stands in for the lists in which Mesa's DataCollector keeps its series."""
-
-    def __init__(self, dtype: type = float) -> None:
-        self._data: NDArray[Any] = np.empty(0, dtype)
-        self._size = 0
 
     @property
     def values(self) -> NDArray[Any]:
         """The numbers so far, not copied."""
-        return self._data[: self._size]
+        raise NotImplementedError
 
     def __len__(self) -> int:
-        return self._size
+        return len(self.values)
 
     def __getitem__(self, index: Any) -> Any:
         return self.values[index].tolist()
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.values})"
+
+
+class Column(Numbers):
+    """One series or, with a `width`, so many side by side, which take a row in one operation."""
+
+    def __init__(self, dtype: type = float, width: int | None = None) -> None:
+        self._data: NDArray[Any] = np.empty(0 if width is None else (0, width), dtype)
+        self._size = 0
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self._data[: self._size]
+
     def __getstate__(self) -> dict[str, Any]:
         return {"_data": self.values, "_size": self._size}
-
-    def __repr__(self) -> str:
-        return f"Column({self.values})"
 
     def ends_with(self, value: float) -> bool:
         """Whether this is the last number."""
         return self._size > 0 and self._data.item(self._size - 1) == value
 
     def reserve(self, more: int) -> None:
-        """Make room for this many more numbers."""
+        """Make room for this many more rows."""
         if self._size + more > len(self._data):
-            values = self.values
-            larger = np.empty(max(self._size + more, self._size * 3 // 2 + 16), values.dtype)
+            values, rows = self.values, max(self._size + more, self._size * 3 // 2 + 16)
+            larger = np.empty((rows, *values.shape[1:]), values.dtype, order="F")
             larger[: self._size] = values
             self._data = larger
 
-    def append(self, value: float) -> None:
-        """Add one number."""
+    def append(self, row: Any) -> None:
+        """Add one row."""
         if self._size == len(self._data):
             self.reserve(1)
-        self._data[self._size] = value
+        self._data[self._size] = row
         self._size += 1
 
-    def extend(self, values: NDArray[Any]) -> None:
-        """Add many numbers."""
-        self.reserve(len(values))
-        self._data[self._size : self._size + len(values)] = values
-        self._size += len(values)
+    def extend(self, rows: NDArray[Any]) -> None:
+        """Add many rows."""
+        self.reserve(len(rows))
+        self._data[self._size : self._size + len(rows)] = rows
+        self._size += len(rows)
 
     def __delitem__(self, index: int) -> None:
-        """Let the last number take the place of the one before it, which `index` must name."""
+        """Let the last row take the place of the one before it, which `index` must name."""
         assert index == -2
         self._size -= 1
         self._data[self._size - 1] = self._data[self._size]
+
+
+class Part(Numbers):
+    """One of the series that a wide `Column` holds."""
+
+    def __init__(self, whole: Column, index: int) -> None:
+        self.whole, self.index_in_row = whole, index
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self.whole.values[:, self.index_in_row]

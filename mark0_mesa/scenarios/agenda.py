@@ -85,7 +85,7 @@ class Agenda:
     def reach(self, now: int) -> None:
         """Begin and end all that is due by this step."""
         self._now = now
-        if self.next_step <= now:
+        if (self._due or self._ahead) and self.next_step <= now:
             reached = self.look_ahead(now)
             del self._ahead[: len(reached)]
             self.parameters = self.parameters.updated({name: value for _, name, value in reached})

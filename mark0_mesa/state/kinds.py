@@ -55,7 +55,7 @@ class NumberType(NamedTuple):
 
     def join(self, other: "NumberType | None") -> "NumberType":
         """The narrowest type that covers both."""
-        if other is None:
+        if other is None or other == self:
             return self
         domain = self.domain.join(other.domain) if self.domain else other.domain
         return NumberType(max(self.kind, other.kind), self.form | other.form, domain)
@@ -73,6 +73,7 @@ class NumberType(NamedTuple):
 
 
 NOTHING = NumberType(Kind.BOOL, NO_FORM)  # the type of what is unset or empty
+_PYTHON_FLOAT = NumberType(Kind.FLOAT, Form.PYTHON)
 
 
 class Attribute(NamedTuple):
@@ -133,6 +134,8 @@ def attribute_of(values: list[Any]) -> Attribute:
 
 def scalar_type(values: list[Any], index_of: IndexOf) -> NumberType | None:
     """The type of these values, if they are all numbers, or all references. UNSET is left out."""
+    if len(values) == 1 and type(values[0]) is float:  # as for nearly every slot
+        return _PYTHON_FLOAT
     kind, _, form, _ = attribute_of(values)
     if kind is not None:
         return NumberType(kind, form)

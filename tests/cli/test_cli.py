@@ -95,7 +95,7 @@ def test_a_diverged_run_says_so_and_keeps_its_steps(cli):
 def test_ctrl_c_keeps_the_steps_so_far(tmp_path):
     command = [sys.executable, ROOT / "run.py", "--set", "n_firms=20", "--steps", "1000000"]
     with subprocess.Popen(
-        [*command, "--seed", "1", "--out", tmp_path],
+        [*command, "--engine", "agents", "--seed", "1", "--out", tmp_path],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

@@ -1,5 +1,7 @@
 """The pseudo-code's rules, taken to the letter, miss the paper's own results."""
 
+import pytest
+
 from mark0_mesa import PRESETS, Firm, Mark0Model, summarize
 
 
@@ -35,12 +37,14 @@ def unemployment(firm_class, parameters, n_firms=200, steps=1600, seed=1):
     return summarize(model.run(steps)).mean_unemployment
 
 
+@pytest.mark.slow
 def test_with_the_printed_firing_mild_policy_fails():
     setting = PRESETS["mild-policy"].parameters
     assert not 0.06 < unemployment(PrintedFiring, setting) < 0.085
     assert 0.06 < unemployment(Firm, setting) < 0.085
 
 
+@pytest.mark.slow
 def test_with_the_printed_price_cut_cheap_credit_gives_no_full_employment():
     setting = {"natural_rate": 0.01}
     assert unemployment(Firm, setting) < 0.1 < unemployment(PrintedPriceCut, setting)

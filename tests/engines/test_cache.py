@@ -1,5 +1,6 @@
 """The cache saves time, and whatever is wrong with it, the result is right."""
 
+import ctypes
 import errno
 import logging
 import os
@@ -14,7 +15,7 @@ import mark0_mesa
 from mark0_mesa import Mark0Model
 from mark0_mesa.compiler.backend import cache, jit
 
-TEXT = "from numba import int64\nSIGNATURE = int64(int64)\ndef main(x):\n    return x + {}\n"
+TEXT = "from numba import int64\nSIGNATURE = int64(int64)\ndef main(x):\n    return x + {} "
 
 
 @pytest.fixture
@@ -23,9 +24,11 @@ def compiles(tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     caplog.set_level(logging.INFO, cache.NEWS.name)
 
-    def build(added=1):
+    def build(added=1, comment=""):
         caplog.clear()
-        assert jit._build.__wrapped__(TEXT.format(added)).ctypes(2) == 2 + added
+        monkeypatch.setattr(jit, "_BUILT", {})
+        address = jit.build.__wrapped__(TEXT.format(added) + comment)
+        assert ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(address)(2) == 2 + added
         return bool(caplog.records)
 
     return build
@@ -118,13 +121,19 @@ def test_the_command_line_disguises_no_error(cli, monkeypatch, error):
     assert status == 1 and type(error).__name__ in printed and "in fail of" in printed
 
 
-def test_only_an_edit_of_code_empties_the_cache(tmp_path):
-    texts = [
-        "def f():\n    return 1",
-        'def f():  # one\n    """One."""\n\n    return (1)',
-        "def f():\n    return 2",
-    ]
-    for k, text in enumerate(texts):
-        (tmp_path / f"{k}.py").write_text(text, encoding="utf-8")
-    plain, commented, changed = (jit.code_digest(tmp_path / f"{k}.py") for k in range(3))
-    assert plain == commented != changed
+def test_a_comment_is_not_compiled_again(compiles):
+    assert compiles(comment="# line 1 of one.py") and not compiles(comment="# line 2 of other.py")
+
+
+def test_code_that_needs_an_unknown_symbol_is_not_linked(compiles, monkeypatch):
+    compiles()
+    load = cache.DiskCache.load
+    monkeypatch.setattr(cache.DiskCache, "load", lambda self: load(self)._replace(needs=["gone_"]))
+    assert compiles()
+
+
+def test_a_file_that_changes_under_a_process_keeps_its_first_key(tmp_path, compiles):
+    (file := tmp_path / "support.py").write_text("1", encoding="utf-8")
+    first = jit.build.__wrapped__(TEXT.format(1), file)
+    file.write_text("2", encoding="utf-8")
+    assert jit.build.__wrapped__(TEXT.format(1), file) == first

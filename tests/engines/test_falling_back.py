@@ -155,7 +155,8 @@ except InputError as error:
 
 
 @pytest.mark.parametrize("trouble", TROUBLES)
-def test_a_numba_that_fails_costs_only_speed(trouble):
+def test_a_numba_that_fails_costs_only_speed(trouble, monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # since cached code needs no compiler
     command = [sys.executable, "-W", "error::UserWarning", "-c", TROUBLES[trouble] + USE]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     engines, status, refusal = done.stdout.splitlines()

@@ -27,6 +27,7 @@ from mark0_mesa.experiments.runner.job import Job, Outcome, Row
         (("policy", 0, 2), {"firm_rate_sensitivity": 0}, (0.4, 0.6)),
     ],
 )
+@pytest.mark.slow
 def test_the_papers_tipping_points(search, setting, accepted):
     criterion = "unstable" if search[0] == "policy" else "phase"
     point = tipping_point(*search, criterion=criterion, seeds=3, halvings=4, workers=1, **setting)

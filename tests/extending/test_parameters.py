@@ -226,7 +226,9 @@ def test_every_command_takes_a_model(cli, tmp_path):
     assert "at 2.5" in run(f"tipping peg=0:4% --criterion mean_policy_rate>2.51% --seeds 1 {quick}")
     run(f"sensitivity peg=0:4% smoothing --statistic policy_loss --samples 2 {quick}")
 
-    assert "line 7: ZeroDivisionError" in run("run --model mine.py --set peg=5%", 1)
+    failing = "run --model mine.py --set peg=5%"
+    assert "line 7: ZeroDivisionError" in run(f"{failing} --engine agents", 1)
+    assert "line 7 of mine.py" in " ".join(run(failing, 1).split())
     assert "Did you mean Pegged" in run("run --model mine.py:Peged", 2)
     assert "subclass of Mark0Model" in run("run --model mine.py:Pegger", 2)
     assert "no file absent.py" in run("run --model absent.py", 2)

@@ -2,14 +2,18 @@
 
 import ast
 import importlib
+import inspect
 import os
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import cloudpickle
 import pytest
 
+from mark0_mesa import Firm, Mark0Model, rules
+from mark0_mesa.extending import sources
 from mark0_mesa.extending.sources import NoSource, definition
 from mark0_mesa.system.parsing import syntax_tree
 from tests.helpers import ROOT, run_cell
@@ -152,3 +156,21 @@ def test_cell_magics_and_autoreload(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_direct_parsing_finds_what_the_search_does():
+    members = [*vars(rules).values(), *vars(Firm).values(), *vars(Mark0Model).values()]
+    functions = (getattr(member, "fget", member) for member in members)
+    codes = [each.__code__ for each in functions if inspect.isfunction(each)]
+    assert len(codes) > 80
+    for code in codes:
+        quick = sources._in_stock_file(code, code.co_filename)
+        found = sources._search(Path(code.co_filename).read_text(encoding="utf-8"), code)
+        assert ast.dump(quick, include_attributes=True) == ast.dump(found, include_attributes=True)
+
+
+def test_stock_code_that_was_rewritten_has_no_source():
+    code = rules.dividend.__code__
+    other = code.replace(co_consts=tuple(7.0 if x == 0 else x for x in code.co_consts))
+    with pytest.raises(NoSource):
+        definition(other, code.co_filename)

@@ -1,18 +1,17 @@
 """Machine code on disk. Whatever is wrong with the cache, the answer is to compile again."""
 
 import hashlib
+import json
 import logging
 import os
-import pickle
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import compiler, serialize
 from numba.misc.appdirs import user_cache_dir
 
 from mark0_mesa.system.atomic import atomic
@@ -27,44 +26,50 @@ def folder() -> Path:
     return Path(chosen, "mark0_mesa") if chosen else Path(user_cache_dir("mark0_mesa", False))
 
 
+class ObjectCode(NamedTuple):
+    """An object file, the name of its function, and the symbols that it needs."""
+
+    entry: str
+    needs: list[str]
+    data: bytes
+
+
 class DiskCache:
-    """One file for each function, named after all that its machine code depends on."""
+    """The file of one function, named after all that its machine code depends on.
 
-    def __init__(self, digest: str) -> None:
-        self.digest = digest
-        self.path = Path()
+    It holds a checksum, a line of JSON with the names, and the object file.
+    """
 
-    def load_overload(self, _: object, context: Any) -> Any:
-        """The compiled function, or None. A checksum keeps damaged code from being run."""
-        context.refresh()
+    def __init__(self, digest: str, processor: object) -> None:
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
         settings = [item for item in settings if not item[0].endswith(("_DIR", "_THREADS"))]
-        key = repr((self.digest, versions, settings, context.codegen().magic_tuple()))
-        name = hashlib.sha256(key.encode()).hexdigest()[:32]
+        key = hashlib.sha256(repr((digest, versions, settings, processor)).encode())
+        self.name = f"{key.hexdigest()[:32]}-{_user()}.nbc"
+
+    def load(self) -> ObjectCode | None:
+        """What was saved, if it is this user's own and undamaged."""
         with suppress(Exception):
-            self.path = folder() / f"{name}-{_user()}.nbc"
-            with self.path.open("rb") as file:
+            with (path := folder() / self.name).open("rb") as file:
                 owner, checksum, data = os.fstat(file.fileno()).st_uid, file.read(32), file.read()
-            if owner == _user() and checksum == self._checksum(data):  # never another user's code
-                result = compiler.CompileResult._rebuild(context, *pickle.loads(data))
+            if owner == _user() and checksum == self._checksum(data):
                 with suppress(OSError):
-                    self.path.touch()
-                return result
-        NEWS.info("Compiling the agents. This takes some seconds, and the result is kept.")
+                    path.touch()
+                names, _, code = data.partition(b"\n")
+                return ObjectCode(**json.loads(names), data=code)
         return None
 
-    def save_overload(self, _: object, result: Any) -> None:
-        """Keep the compiled function if there is room, and drop those unused for longest."""
+    def save(self, code: ObjectCode) -> None:
+        """Keep the code if there is room, and drop the files that were unused for longest."""
+        data = json.dumps({"entry": code.entry, "needs": code.needs}).encode() + b"\n" + code.data
         with suppress(Exception):
-            data = serialize.dumps(result._reduce())
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            _prune(self.path.parent, MOST_BYTES - len(data))
-            with atomic(self.path) as file:
+            folder().mkdir(parents=True, exist_ok=True)
+            _prune(folder(), MOST_BYTES - len(data))
+            with atomic(folder() / self.name) as file:
                 file.write(self._checksum(data) + data)
 
     def _checksum(self, data: bytes) -> bytes:
-        return hashlib.sha256(self.path.name.encode() + data).digest()
+        return hashlib.sha256(self.name.encode() + data).digest()
 
 
 def _user() -> int:

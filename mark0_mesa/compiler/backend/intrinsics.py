@@ -1,6 +1,7 @@
 """The few things that generated code needs and Numba's Python cannot say, written in LLVM."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
@@ -22,12 +23,14 @@ def instruction(signature: Any, build: Build) -> Any:
         result = build(context, builder, *arguments)
         return context.get_dummy_value() if signature.return_type == types.none else result
 
-    return _intrinsic(len(signature.args), lambda *_: (signature, code))
+    return intrinsic(_with_named_arguments(len(signature.args))(lambda *_: (signature, code)))
 
 
-def _intrinsic(count: int, typer: Callable[..., Any]) -> Any:
-    names = ", ".join(f"a{i}" for i in range(count))  # Numba counts the arguments by their names
-    return intrinsic(eval(f"lambda typing, {names}: typer(typing, {names})", {"typer": typer}))
+@cache
+def _with_named_arguments(count: int) -> Any:
+    """A function that wraps a typer. Numba counts the arguments by their names."""
+    names = ", ".join(f"a{i}" for i in range(count))
+    return eval(f"lambda typer: lambda typing, {names}: typer(typing, {names})")
 
 
 def external(name: str, signature: Any) -> Any:
@@ -81,6 +84,25 @@ def _fold(count: int, combine: Build) -> Any:
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return instruction(types.float64(FLOATS), build)
+
+
+def _any(count: int) -> Any:
+    def build(context: Any, builder: Any, lanes: Any) -> Any:
+        kind, mask = ir.VectorType(REAL, count), ir.IntType(count)
+        vector = builder.load(builder.bitcast(lanes, kind.as_pointer()))
+        is_set = builder.fcmp_ordered("!=", vector, ir.Constant(kind, None))
+        return builder.icmp_unsigned("!=", builder.bitcast(is_set, mask), mask(0))
+
+    return instruction(types.boolean(FLOATS), build)
+
+
+def _store4(context: Any, builder: Any, numbers: Any, index: Any, lanes: Any) -> None:
+    vector, place = ir.VectorType(REAL, 4).as_pointer(), builder.gep(numbers, [index])
+    value = builder.load(builder.bitcast(lanes, vector))
+    store = builder.store(value, builder.bitcast(place, vector), align=8)
+    text = str(store).replace("store", "store volatile", 1)  # llvmlite has no word for it
+    store.descr = lambda lines: lines.append(text)
+    store._clear_string_cache()
 
 
 def mark_not_unrolled(builder: Any) -> None:
@@ -180,6 +202,17 @@ prefetch = instruction(types.none(FLOATS, types.int64), _prefetch)
 total1, total8 = (_fold(count, lambda b, x, y: b.fadd(x, y)) for count in (1, 8))
 largest1, largest8 = (
     _fold(count, lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x)) for count in (1, 8)
+)
+
+# Whether any of so many lanes is other than 0.
+any1, any4, any8 = map(_any, (1, 4, 8))
+
+# Copy four lanes to a place among some numbers, by one store that LLVM leaves as it is.
+store4 = instruction(types.none(FLOATS, types.int64, FLOATS), _store4)
+
+# The first number if the test holds, or else the second. Both are worked out.
+choose = instruction(
+    types.float64(types.boolean, types.float64, types.float64), lambda c, b, *xs: b.select(*xs)
 )
 
 # Python's min and max, which keep the first argument unless the second beats it.

@@ -2,9 +2,10 @@
 
 import ast
 import hashlib
+import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -17,7 +18,7 @@ from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from mark0_mesa import noise
-from mark0_mesa.compiler.backend.cache import DiskCache
+from mark0_mesa.compiler.backend.cache import NEWS, DiskCache, ObjectCode
 from mark0_mesa.compiler.backend.intrinsics import instruction
 from mark0_mesa.compiler.backend.lowering import ModuleLowering, Typed
 from mark0_mesa.compiler.guards import COMPILER_LOCK
@@ -28,6 +29,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # No fastmath: the compiler may not reorder arithmetic, so vector width cannot change a result.
 # Nothing here allocates, so reference counting (_nrt) would only cost time.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
+
+_BUILT: dict[str, tuple[int, object]] = {}  # by digest. Machine code is never freed.
 
 
 def inlined(function: F, **options: Any) -> F:
@@ -59,62 +62,91 @@ _SUPPORT = (
 )
 
 
-@cache
-def code_digest(file: Path) -> str:
-    """It changes with a file's code, but not with its comments, docstrings or layout."""
-    tree = syntax_tree(file.read_bytes())
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
-            node
-        ):
-            del node.body[0]
-    return hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+# A process goes on running the code that it imported, even if an upgrade replaces the files.
+_first_read = cache(Path.read_bytes)
+_SUPPORT_CODE = b"".join(map(_first_read, _SUPPORT))
+
+# Some of LLVM's settings, each with its usual value and ours. The first three have it work out
+# both sides of an `if`, however long. The last keeps it from moving a load into the branch that
+# uses it, where it would become a masked load, which is slow without AVX-512.
+_FOR_VECTORS = {
+    "two-entry-phi-node-folding-threshold": (4, 200),
+    "phi-node-folding-threshold": (2, 100),
+    "max-speculation-depth": (10, 500),
+    "instcombine-code-sinking": (1, 0),
+}
 
 
 @contextmanager
 def _branchless(wanted: bool) -> Iterator[None]:
-    """Have LLVM work out both sides of an `if`, however long. That gives simpler vector code.
+    """Branchless code: with these settings, LLVM makes simpler vector code.
 
-    These settings belong to the whole process, so they are put back while we hold Numba's lock.
+    They belong to the whole process, so they are put back while we hold Numba's lock.
     """
-    usual = {"two-entry-phi-node-folding-threshold": 4, "phi-node-folding-threshold": 2}
-    usual["max-speculation-depth"] = 10
-    if not wanted or binding.llvm_version_info[0] not in range(15, 23):  # it exits at a new name
-        usual = {}
-    for name, value in usual.items():
-        binding.set_option("mark0", f"-{name}={value * 50}")
+    is_known = binding.llvm_version_info[0] in range(15, 23)  # it exits at a name that it lacks
+    settings = _FOR_VECTORS if wanted and is_known else {}
+    for name, (_, ours) in settings.items():
+        binding.set_option("mark0", f"-{name}={ours}")
     try:
         yield
     finally:
-        for name, value in usual.items():
-            binding.set_option("mark0", f"-{name}={value}")
+        for name, (usual, _) in settings.items():
+            binding.set_option("mark0", f"-{name}={usual}")
 
 
 @lru_cache(maxsize=256)
-def build(text: str, *imported: Path) -> Any:
-    """Compile a generated module's `main`, or load it. Its comments play no part.
+def build(text: str, *imported: Path) -> int:
+    """Compile a generated module's `main`, or load it, and return the address of its machine code.
 
-    `imported` names any further file from which it takes code.
+    Its comments play no part. `imported` names any further file from which it takes code.
     """
+    code = _SUPPORT_CODE + b"".join(map(_first_read, imported))
+    # Generated code has no # in its strings, which are all identifiers.
+    digest = hashlib.sha256(code + re.sub(r"#.*", "", text).encode()).hexdigest()[:24]
     with global_compiler_lock, COMPILER_LOCK:
-        support = "".join(map(code_digest, (*_SUPPORT, *imported)))
-        return _build(ast.unparse(syntax_tree(text)), support)
+        if digest not in _BUILT:
+            _BUILT[digest] = _load_or_compile(text, digest)
+    return _BUILT[digest][0]
 
 
-@cache  # Numba never frees machine code in any case
-def _build(text: str, support: str = "") -> Any:
-    digest = hashlib.sha256((support + text).encode()).hexdigest()[:24]
-    module = sys.modules.setdefault(name := f"mark0_compiled_{digest}", ModuleType(name))
+def _load_or_compile(text: str, digest: str) -> tuple[int, object]:
+    """The address, and the object that owns the memory there."""
+    kept = DiskCache(digest, cpu_target.target_context.codegen().magic_tuple())
+    if (code := kept.load()) and (linked := _link(code)):
+        return linked
+    NEWS.info("Compiling the agents. This takes some seconds, and the result is kept.")
+    function = _compile(text, f"mark0_compiled_{digest}")
+    with suppress(Exception):  # another version of Numba may not give its object file away
+        library = function._library
+        symbols = (*library._final_module.functions, *library._final_module.global_variables)
+        needs = [x.name for x in symbols if x.is_declaration and not x.name.startswith("llvm.")]
+        kept.save(ObjectCode(function.native_name, needs, library._get_compiled_object()))
+    return function.address, function
+
+
+def _link(code: ObjectCode) -> tuple[int, object] | None:
+    """Direct linking: load an object file without Numba, whose start takes ten times as long."""
+    if not all(map(binding.address_of_symbol, code.needs)):
+        cpu_target.target_context.refresh()  # which defines Numba's runtime
+    if not all(map(binding.address_of_symbol, code.needs)):  # LLVM would end the process
+        return None
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    engine.add_object_file(binding.ObjectFileRef.from_data(code.data))
+    engine.finalize_object()
+    return (address, engine) if (address := engine.get_function_address(code.entry)) else None
+
+
+def _compile(text: str, name: str) -> Any:
+    module = sys.modules.setdefault(name, ModuleType(name))
     tree = syntax_tree(text)
     functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
     tree.body = [node for node in tree.body if not isinstance(node, ast.FunctionDef)]
     exec(compile(tree, name, "exec"), vars(module))
     if functions:
         _define_main(module, functions)
-    function = CFunc(
-        module.main, (module.SIGNATURE.args, module.SIGNATURE.return_type), {}, OPTIONS
-    )
-    function._cache = DiskCache(digest)
+    signature = module.SIGNATURE.args, module.SIGNATURE.return_type
+    function = CFunc(module.main, signature, {}, OPTIONS)
     # Numba makes so many objects that the search for cycles would take much of the time.
     with _branchless(getattr(module, "BRANCHLESS", False)), no_garbage_collection():
         function.compile()

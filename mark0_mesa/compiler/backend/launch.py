@@ -2,10 +2,11 @@
 
 import ctypes
 import math
+import struct
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from contextlib import nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,17 @@ from mark0_mesa.compiler.tiles import Tiles, aligned_zeros
 from mark0_mesa.inputs.errors import BackendError, LimitError
 
 _STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
+# Fills the header's `key_`, `step_`, `record_every_`, `store_scratch_` and `watched_`.
+_FILL_HEADER = struct.Struct("Q4q").pack_into
 Changes = Sequence[tuple[int, str, float]]  # each a step, a parameter and its new value
+
+
+class _Room(NamedTuple):
+    """The arrays for one call of the step function, and the arguments that point to them."""
+
+    trace: NDArray[np.float64]
+    changes: NDArray[np.float64]
+    arguments: tuple[int, int, int]
 
 
 class Launcher:
@@ -36,6 +47,8 @@ class Launcher:
         self.write_back_steps = binding.writer(self.program.step_writes)
         self._passes: dict[tuple[Kernel, str], tuple[int, NDArray[Any], Callable[[], None]]] = {}
         self.stopped_in_kernel = False  # whether the last fault was a firm's
+        self._bytes = binding.memory.data.cast("B")
+        self._arena: NDArray[np.float64] | None = None
         self._run_pass: Any = None
         self._run_steps: Any = None
         self._one_step = self._room_for(1, ())
@@ -52,9 +65,9 @@ class Launcher:
         header, tiles, program, run_pass = self.header, self.tiles, self.program, None
         try:
             run_pass = threads.compiled()
-            header["tile_function_"] = build(self.firm_source).address
+            header["tile_function_"] = build(self.firm_source)
             if program.step_source:
-                self._run_steps = _STEP_FUNCTION(build(program.step_source).address)
+                self._run_steps = _STEP_FUNCTION(build(program.step_source))
         except Exception as error:  # another version of Numba can raise anything
             NEWS.debug("Numba failed to compile the generated code.", exc_info=True)
             failure = BackendError(
@@ -62,7 +75,7 @@ class Launcher:
             )
             failure.in_any_program = run_pass is None or not program.texts
             raise failure from error
-        header["pass_function_"], self._run_pass = run_pass.address, run_pass.ctypes
+        header["pass_function_"], self._run_pass = run_pass, threads.PASS_FUNCTION(run_pass)
         header["address_"], header["control_"] = self.address, self.control.ctypes.data
         header["numbers_"], header["active_"] = tiles.numbers.ctypes.data, tiles.active.ctypes.data
         header["firms_"], header["tile_bytes_"] = tiles.size, tiles.numbers[0].nbytes
@@ -81,48 +94,48 @@ class Launcher:
             sums = self.sums[code.sums.start : code.sums.stop]
             self._passes[kernel, name] = code.bit, sums, self.binding.writer(code.model_writes)
         bit, sums, write_back = self._passes[kernel, name]
-        with self._call(1):
-            self._run_pass(self.address, bit, 0)
-        if error := self._error():
+        self._call(self._run_pass, 1, 0, self.address, bit, 0)
+        if error := self.error():
             raise error
         write_back()
         return tuple(sums.tolist())
 
     def run_steps(
         self, steps: int, record_every: int, changes: Changes
-    ) -> tuple[int, NDArray[np.float64], BaseException | None]:
-        """Take whole steps. Return how many, their rows, and any error. Nothing is written back."""
-        model = self.sector.model
-        self.header["record_every_"] = record_every
+    ) -> tuple[int, NDArray[np.float64]]:
+        """Take whole steps. Return how many, and their rows. Nothing is written back."""
+        before = self.sector.model.schedule.step - 1
         if steps == 1:  # as for `step`, where making arrays would take too long
-            trace, arguments = self._one_step
+            room = self._one_step
         else:
-            trace, arguments = self._room_for(_rows_in(model, steps, record_every), changes)
-        with self._call(steps):
-            done = self._run_steps(self.address, steps, *arguments[:3])
-        return done, trace[: _rows_in(model, done, record_every)], self._error()
+            room = self._room_for(_rows_in(before, steps, record_every), changes)
+        done = self._call(
+            self._run_steps, steps, record_every, self.address, steps, *room.arguments
+        )
+        return done, room.trace[: _rows_in(before, done, record_every)]
 
-    def _room_for(self, rows: int, changes: Changes) -> tuple[NDArray[np.float64], tuple[Any, ...]]:
-        """A trace, and the step function's last three arguments, with a table to keep alive."""
+    def _room_for(self, rows: int, changes: Changes) -> _Room:
         fields = self.program.parameter_fields() if changes else {}
         known = (change for change in changes if change[1] in fields)
         listed = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
         table, stride = np.array([*listed, (math.inf, 0, 0)]), rows + layout.TRACE_PADDING
         trace = np.empty((len(self.sector.model.blueprint.series), stride))
-        return trace.T, (trace.ctypes.data, stride, table.ctypes.data, table)
+        return _Room(trace.T, table, (trace.ctypes.data, stride, table.ctypes.data))
 
-    def _call(self, steps: int) -> AbstractContextManager[None]:
-        """Fill in the header for a call, and start helper threads for it if that pays."""
-        header, tiles, model = self.header, self.tiles, self.sector.model
-        header["key_"], header["step_"] = model.noise.key, model.schedule.step
-        header["store_scratch_"], header["watched_"] = True, self.sector.is_observed
-        header["top_"] = header["arena_"]
+    def _call(self, function: Any, steps: int, record_every: int, *arguments: int) -> Any:
+        """Fill in the header, and call. Start helper threads meanwhile, if that pays."""
+        sector, tiles = self.sector, self.tiles
+        model, watched = sector.model, sector.is_observed
+        _FILL_HEADER(self._bytes, 0, model.noise.key, model.schedule.step, record_every, 1, watched)
+        if self._arena is not None:
+            self.header["top_"] = self.header["arena_"]
         if tiles.size * steps < threads.FIRM_STEPS_FOR_THREADS or self.program.start:
-            return nullcontext()
+            return function(*arguments)
         count = min(model.threads or threads.default_size(tiles.size), len(tiles.numbers))
-        return threads.helpers(count - 1, header, self.control) if count > 1 else nullcontext()
+        with threads.helpers(count - 1, self.header, self.control) if count > 1 else nullcontext():
+            return function(*arguments)
 
-    def _error(self) -> BaseException | None:
+    def error(self) -> BaseException | None:
         """The exception for the last call's fault. A warning is given here."""
         if not (code := self.sums.item(layout.FAULT)):
             return None
@@ -139,7 +152,6 @@ class Launcher:
         return error
 
 
-def _rows_in(model: Any, steps: int, record_every: int) -> int:
-    """How many of the next so many steps are recorded."""
-    before = model.schedule.step - 1
+def _rows_in(before: int, steps: int, record_every: int) -> int:
+    """How many of the steps after step `before` are recorded."""
     return (before + steps) // record_every - before // record_every if record_every else 0

@@ -6,6 +6,7 @@ little. Passes go up and down by turns, so that each begins with the tiles that 
 cache. The tiles' sums are added in order, so the number of threads changes no bit.
 """
 
+import ctypes
 import multiprocessing
 import threading
 import time
@@ -33,6 +34,7 @@ SPIN_LIMIT = 200_000  # idle turns, after which a helper lets other threads have
 PASS, KERNELS, STOP, FINISHED = 0, 1, 2, 16
 
 SIGNATURE = types.none(types.int64, types.int64, types.int64)
+PASS_FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)
 
 _header_at = intrinsics.pointer(HEADER_TYPE)
 _call_tile = intrinsics.caller(7)
@@ -112,8 +114,8 @@ def main(address: int, kernels: int, thread: int) -> None:
             sums[k] += line[k]
 
 
-def compiled() -> Any:
-    """`main`, as machine code."""
+def compiled() -> int:
+    """The address of the machine code of `main`."""
     return build(f"from {__name__} import SIGNATURE, main", _FILE)
 
 
@@ -128,7 +130,8 @@ def default_size(n_firms: int) -> int:
 @contextmanager
 def helpers(count: int, header: Any, control: Any) -> Iterator[None]:
     """In this context, so many more threads take part in each pass."""
-    words, run_pass, address = control.view(np.int64), compiled().ctypes, int(header["address_"])
+    words, address = control.view(np.int64), int(header["address_"])
+    run_pass = PASS_FUNCTION(compiled())
 
     def assist(number: int) -> None:
         while not words[STOP]:

@@ -50,6 +50,13 @@ def with_rare_faults(translation: Translation, vectorised: Iterable[str]) -> Tra
     return translation._replace(functions=[*texts.values()])
 
 
+def readable(module: str) -> str:
+    """The same module, without the needless brackets of its translated functions."""
+    return re.sub(
+        r"(?m)^@translated\n(.+\n)+", lambda f: f"{ast.unparse(syntax_tree(f[0]))}\n", module
+    )
+
+
 class Emitter:
     """Lines of Python, at the present indentation."""
 
@@ -78,9 +85,7 @@ class Emitter:
         fields = {"model_fields": translation.model_fields, "firm_fields": firm_fields}
         self(_HEAD.format(unset=float(UNSET), **fields))
         self(*(f"row_of_{name}_ = {k * ROW}" for k, name in enumerate(translation.rows)), "")
-        for function in translation.functions:
-            comment, _, code = function.partition("\n")
-            self(comment, ast.unparse(syntax_tree(code)), "")  # which drops needless brackets
+        self(*translation.functions)
 
     @property
     def text(self) -> str:

@@ -30,7 +30,7 @@ from itertools import groupby
 
 from mark0_mesa.compiler import kernels
 from mark0_mesa.compiler.codegen.emitter import Emitter, Translation, with_rare_faults
-from mark0_mesa.compiler.frontend.effects import Does, names_of
+from mark0_mesa.compiler.frontend.effects import Does
 from mark0_mesa.compiler.frontend.values import identifier
 from mark0_mesa.compiler.kernel_code import KernelCode
 from mark0_mesa.state.fields import SCRATCH
@@ -117,8 +117,9 @@ class FirmLoops:
             emit("shared, m, f = model_at(address), new_model(), new_firm()")
             emit("store_scratch = shared.store_scratch_")
             emit(f"is_large = shared.firms_ > {FIRMS_IN_CACHE}")
-            with self.local_copy_of_model(loop), self.unless_idle(loop[0]):
-                self.noise_ahead(loop[0])
+            with self.local_copy_of_model(loop), self.unless_none_is_closed(loop[0]):
+                if loop[0].kernel is not kernels.revival:
+                    self.noise_ahead(loop[0], "start", f"(end + {self.lanes} - 1) & -{self.lanes}")
                 for code in loop:
                     self.draws_ahead(code)
                 self.vector_loop(loop)
@@ -126,14 +127,13 @@ class FirmLoops:
     def vector_loop(self, loop: Loop) -> None:
         """The loop over the block's groups, with its partial sums before it and after."""
         emit = self.emit
-        used = {name for code in loop for name in code.reads + code.writes}
-        emit("faults = new_lanes()")
-        emit(*(f"new_{name}_ = new_lanes()" for name in self.lazy if name in used))
+        written = sorted({name for code in loop for name in code.writes})
+        emit("faults = new_lanes()", *(f"new_{name}_ = new_lanes()" for name in written))
         emit(*(f"sum{k} = new_lanes()" for code in loop for k in code.sums))
-        with self.each_group(used.difference(self.lazy)):
+        with self.groups_to_run(loop):
             for code in loop:
                 with self.if_asked_for([code] if len(loop) > 1 else []):
-                    self.one_group(code)
+                    self.lazy_scratch(code)
         for code in (code for code in loop if code.sums):
             with self.if_asked_for([code] if len(loop) > 1 else []):
                 emit(*(f"sums[{k}] += intrinsics.total{self.sum_lanes}(sum{k})" for k in code.sums))
@@ -141,30 +141,32 @@ class FirmLoops:
             emit(f"worst = intrinsics.largest{self.sum_lanes}(faults)")
             emit("sums[layout.FAULT] = op.fault(sums[layout.FAULT], worst > 0, worst)")
 
-    def one_group(self, code: KernelCode) -> None:
-        """One kernel for one group of firms: load, call, store, and add up."""
-        emit = self.emit
+    def one_group(self, code: KernelCode, scratch: Sequence[str], kept: Sequence[str] = ()) -> None:
+        """One kernel for one group of firms: load, call, store, and add up.
+
+        Of the working figures, `scratch` are stored, and `kept` are left in their lanes.
+        """
+        emit, is_start = self.emit, code.kernel is kernels.start
         stored = [name for name in code.writes if name not in self.lazy]
-        lazy = [name for name in code.writes if name in self.lazy]
-        if lazy and code.can_run_twice and code.kernel not in kernels.OFTEN_IDLE:
-            self.scratch_by_dry_run(code, stored, lazy)
-            lazy = []
-        is_start = code.kernel is kernels.start
-        with self.each_firm(), emit.block("if k < count:" if is_start else None):
+        values = {n: "f.active != 0" if n == "active" else f"f.{identifier(n)}" for n in stored}
+        values |= {name: _unless_unset(f"f.{name}", name) for name in scratch}
+        if code.kernel in kernels.FOR_CLOSED_FIRMS:
+            emit("in_group = count - at")
+        with (
+            self.whole_stores(code, values) as places,
+            self.each_firm(),
+            emit.block("if k < count:" if is_start else None),
+        ):
             self.load(code, stored)
             for name in code.draws_ahead:
                 emit(f"f.replay_, f.{name} = 1.0, {code.name}_{name}[k - start]")
             self.call(code)
-            for name in stored:
-                value = "f.active != 0" if name == "active" else f"f.{identifier(name)}"
-                emit(f"{_place(name)} = {value}")
-            emit(*(f"new_{name}_[i] = f.{name}" for name in lazy))
+            emit(*(f"{places[name]} = {value}" for name, value in values.items()))
+            emit(*(f"new_{name}_[i] = f.{name}" for name in kept))
             lane = "i + (at & 4)" if self.lanes == 4 else "i"
             emit(*(f"sum{k}[{lane}] += add{k}" for k in code.sums))
             if code.does(Does.RAISE):
                 emit("faults[i] = max(faults[i], f.fault_)")
-        if lazy:
-            self.scratch_from_lanes(code, lazy)
 
     def load(self, code: KernelCode, stored: list[str]) -> None:
         """Fill `f` with what the kernel reads, and with what it writes on some paths only."""
@@ -190,7 +192,7 @@ class FirmLoops:
         if may_hang or skips_padding:
             emit(*(f"add{k} = 0.0" for k in code.sums))
         with emit.block("if sums[layout.FAULT] < 1:" if may_hang else None):
-            with emit.block("if k < count:" if skips_padding else None):
+            with emit.block("if i < in_group:" if skips_padding else None):
                 emit(_call(code))
             if may_hang:
                 emit("sums[layout.FAULT] = op.fault(sums[layout.FAULT], f.fault_ > 0, f.fault_)")
@@ -218,26 +220,52 @@ class FirmLoops:
         self.emit(*(f"shared.{field.removeprefix('m.')} = {field}" for field in written))
 
     @contextmanager
-    def unless_idle(self, code: KernelCode) -> Iterator[None]:
-        """Idle blocks: skip a block in which no firm fails, or none is closed."""
-        header = None
-        if code.test:
-            header = self._any_firm_passes(
-                code.test.name, names_of(code.test.effects, Does.READ_FIRM)
-            )
-        elif code.kernel in kernels.OFTEN_IDLE and code.can_run_twice:
-            header = self._dry_run_changes_anything(code)
-        with self.emit.block(header):
+    def unless_none_is_closed(self, code: KernelCode) -> Iterator[None]:
+        """Idle blocks: the revivals skip a block in which every firm is open."""
+        emit, is_revival = self.emit, code.kernel is kernels.revival
+        if is_revival:
+            emit("all_open = np.uint8(1)")
+            with emit.block("for k in range(start, end):"):
+                emit("all_open &= active[k]")
+        with emit.block("if not all_open:" if is_revival else None):
             yield
 
-    def _any_firm_passes(self, test: str, reads: list[str]) -> str:
-        self.emit("busy = 0")
-        with self.emit.block("for k in range(start, end):"):
-            self.fill_firm(reads, unset=[])
-            self.emit(f"busy |= {test}(m, f) != 0")
-        return "if busy:"
+    @contextmanager
+    def groups_to_run(self, loop: Loop) -> Iterator[None]:
+        """Idle groups: bankruptcy and revival first list the groups that have anything to do.
 
-    def _dry_run_changes_anything(self, code: KernelCode) -> str:
+        A list is quicker than a jump over each idle group, which the processor could not predict.
+        """
+        emit, code = self.emit, loop[0]
+        if code.kernel is kernels.revival:
+            with self.listed_groups(["active"]):
+                emit("is_busy[i] = active[k] == 0")
+        elif code.kernel is kernels.solvency and code.can_run_twice:
+            with self.listed_groups(code.reads, always="store_scratch"):
+                self.dry_run(code)
+        else:
+            used = {name for code in loop for name in code.reads + code.writes}
+            with self.each_group(used.difference(self.lazy)):
+                yield
+            return
+        with emit.block("for group in range(busy):"):
+            emit("at = int(listed[group])")
+            self.noise_ahead(code, "at", f"at + {self.lanes}")
+            yield
+
+    @contextmanager
+    def listed_groups(self, used: list[str], always: str = "0") -> Iterator[None]:
+        """List each group in which the lines that are added here set `is_busy`, or `always`."""
+        self.emit("is_busy, listed, busy = new_lanes(), new_block(), 0")
+        with self.each_group(used):
+            with self.each_firm():
+                yield
+            self.emit(
+                "listed[busy] = at", f"busy += {always} | intrinsics.any{self.lanes}(is_busy)"
+            )
+
+    def dry_run(self, code: KernelCode) -> None:
+        """Find whether the kernel would change a firm. LLVM keeps little more than its test."""
         before = {
             f"f.{identifier(name)}": _place(name) if name in code.reads else "UNSET"
             for name in code.writes
@@ -245,27 +273,23 @@ class FirmLoops:
         }
         before |= dict.fromkeys(["f.fault_", *(f"add{k}" for k in code.sums)], "0.0")
         differs = " | ".join(f"intrinsics.differ({new}, {old})" for new, old in before.items())
-        # Once a block has added to the kernel's sum, the next are likely to, and are not tried.
-        likely = f"store_scratch or sums[{code.sums[0]}] != 0"
-        self.emit("changed = new_lanes()")
-        with self.emit.block(f"if not ({likely}):"), self.each_group(code.reads), self.each_firm():
-            self.fill_firm(code.reads, unset=code.writes)
-            self.emit(_call(code), f"changed[i] += float({differs})")
-        return f"if {likely} or intrinsics.largest{self.sum_lanes}(changed):"
+        self.fill_firm(code.reads, unset=code.writes)
+        self.emit(_call(code), f"is_busy[i] = {differs}")
 
-    def noise_ahead(self, code: KernelCode) -> None:
-        """Noise ahead: hash a block's noise in a loop of its own, where it holds up nothing."""
+    def noise_ahead(self, code: KernelCode, start: str, end: str) -> None:
+        """Noise ahead: hash these firms' noise in a loop of its own, where it holds up nothing."""
         if not code.does(Does.USE_NOISE):
             return
-        emit = self.emit
+        emit, noise = self.emit, "noise1[k - start], noise2[k - start]"
         emit("noise1, noise2 = new_block(), new_block()")
-        emit("place = np.uint64(shared.step_ * shared.firms_ + first + start)")
+        emit(f"place = np.uint64(shared.step_ * shared.firms_ + first + {start})")
         emit("counter = shared.key_ + place * noise.STRIDE")
-        with emit.block(f"for k in range((end - start + {self.lanes} - 1) & -{self.lanes}):"):
-            emit("noise1[k], noise2[k] = noise.uniforms(counter)", "counter += noise.STRIDE")
+        with emit.block(f"for k in range({start}, {end}):"):
+            emit(f"{noise} = noise.uniforms(counter)", "counter += noise.STRIDE")
+            emit("intrinsics.do_not_unroll()")
         if code.kernel is kernels.revival:  # Python may have changed the stored noise since
-            with emit.block("for k in range(start, end if store_scratch else start):"):
-                emit(f"noise1[k - start], noise2[k - start] = {_place('xi1')}, {_place('xi2')}")
+            with emit.block("if store_scratch:"), self.each_firm():
+                emit(f"{noise} = {_place('xi1')}, {_place('xi2')}")
 
     def draws_ahead(self, code: KernelCode) -> None:
         """Draws ahead: run the kernel firm by firm, and keep only what it draws.
@@ -282,26 +306,38 @@ class FirmLoops:
             emit(*(f"f.{name} = 0.0" for name in code.draws_ahead), _call(code))
             emit(*(f"{code.name}_{name}[k - start] = f.{name}" for name in code.draws_ahead))
 
-    def scratch_by_dry_run(self, code: KernelCode, stored: list[str], lazy: list[str]) -> None:
-        """Lazy scratch: get the working figures from a dry run, in the steps that need them.
+    def lazy_scratch(self, code: KernelCode) -> None:
+        """Lazy scratch: run a group, and store its working figures only if Python may look.
 
-        In all other steps, LLVM then drops whatever is computed only to be looked at.
+        A kernel that is quick to compile gets a second copy for all other steps, from which LLVM
+        drops whatever is computed only to be looked at. A firm's defaulted debt is always stored,
+        since it stands for as long as the firm is closed.
         """
-        with self.emit.block("if store_scratch:"), self.each_firm():
-            self.load(code, stored)
-            self.call(code)
-            self.emit(*(f"if f.{name} != UNSET: {_place(name)} = f.{name}" for name in lazy))
+        emit, lazy = self.emit, [name for name in code.writes if name in self.lazy]
+        if not lazy or code.kernel in (kernels.solvency, kernels.revival):
+            self.one_group(code, scratch=lazy)
+        elif code.can_run_twice:
+            with emit.block("if store_scratch:"):
+                self.one_group(code, scratch=lazy)
+            with emit.block("else:"):
+                self.one_group(code, scratch=[])
+        else:
+            self.one_group(code, scratch=[], kept=lazy)
+            with emit.block("if store_scratch:"), self.each_firm():
+                emit(*(f"{_place(n)} = {_unless_unset(f'new_{n}_[i]', n)}" for n in lazy))
 
-    def scratch_from_lanes(self, code: KernelCode, lazy: list[str]) -> None:
-        """Lazy scratch, with no dry run: copy the group's figures out in the steps that need them.
+    @contextmanager
+    def whole_stores(self, code: KernelCode, names: Iterable[str]) -> Iterator[dict[str, str]]:
+        """Whole stores: gather a group's results, and store each attribute as one vector.
 
-        A firm's defaulted debt is always copied, since it stands for as long as the firm is closed.
+        LLVM would store only those that have changed, which takes an AMD processor without AVX-512
+        ten times as long. This gives the place to which each attribute is to be assigned.
         """
-        is_always = code.kernel is kernels.solvency
-        with self.emit.block(None if is_always else "if store_scratch:"), self.each_firm():
-            for name in lazy:
-                self.emit(f"old, new = {_place(name)}, new_{name}_[i]")
-                self.emit(f"{_place(name)} = old if new == UNSET else new")
+        places = {name: _place(name) for name in names}
+        is_wanted = self.lanes == 4 and not code.is_sequential and code.kernel is not kernels.start
+        gathered = [name for name in places if is_wanted and name != "active"]
+        yield places | {name: f"new_{name}_[i]" for name in gathered}
+        self.emit(*(f"intrinsics.store4(tile, {_row(n)} + at, new_{n}_)" for n in gathered))
 
     @contextmanager
     def each_group(self, used: Iterable[str]) -> Iterator[None]:
@@ -347,6 +383,11 @@ def _loop_name(loop: Loop) -> str:
 def _call(code: KernelCode) -> str:
     call, results = f"{code.function.name}(m, f)", ", ".join(f"add{k}" for k in code.sums)
     return f"{results} = {call}" if results else call
+
+
+def _unless_unset(value: str, name: str) -> str:
+    """A working figure's new value or, if the kernel has not set it, its old one."""
+    return f"intrinsics.choose({value} == UNSET, {_place(name)}, {value})"
 
 
 def _row(name: str) -> str:

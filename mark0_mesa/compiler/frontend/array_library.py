@@ -21,6 +21,7 @@ from mark0_mesa.compiler.frontend.values import (
     TupleValue,
     Unsupported,
     Value,
+    fixed_name,
     literal,
 )
 from mark0_mesa.state.kinds import TYPES, Kind
@@ -242,7 +243,7 @@ def _nonzero(call: Translator, a: Value, /) -> Value:
 
 
 def _searchsorted(call: Translator, a: Value, v: Value, side: Value | None = None) -> Value:
-    if (word := library.fixed_name(side) if side else "left") not in ("left", "right"):
+    if (word := fixed_name(side) if side else "left") not in ("left", "right"):
         raise Unsupported('needs side to be "left" or "right"')
     values = arrays.as_array(call, a)
 
@@ -309,8 +310,7 @@ RULES: dict[Any, Rule] = {
     np.ones_like: partial(_filled_like, 1),
     np.zeros: partial(_filled, 0.0),
     np.zeros_like: partial(_filled_like, 0),
-    # Reductions
-    **{function: reduction(name) for function, name in REDUCTIONS.items()},
+    # Reductions, beside those that are methods too
     np.amax: reduction("array_max"),
     np.amin: reduction("array_min"),
     np.average: _average,
@@ -340,3 +340,4 @@ RULES: dict[Any, Rule] = {
     np.roll: _vector("rolled"),
     np.sort: _vector("sorted_values"),
 }
+RULES.update({function: reduction(name) for function, name in REDUCTIONS.items()})

@@ -70,6 +70,8 @@ class Attributes(Operators):
             if found.value is None:
                 self.add_effect(Does.READ_MODEL, found.code)
             return found
+        if found.object is UNSET:
+            return found
         if isinstance(found.object, MethodType):
             function, bound = (self.env.guard(found, "attribute", n) for n in BOUND)
             return Method(function, bound)
@@ -99,9 +101,8 @@ class Attributes(Operators):
     def refuse_hooks(self, kind: type, *hooks: str) -> None:
         """Refuse a class that handles its own attributes, unless it says where it `looks_in`."""
         for base in kind.__mro__:
-            for hook in hooks:
-                is_plain = base in PLAIN_ACCESS or hasattr(vars(base).get(hook), "looks_in")
-                if hook in vars(base) and not is_plain:
+            for hook in vars(base).keys() & hooks:
+                if not (base in PLAIN_ACCESS or hasattr(vars(base)[hook], "looks_in")):
                     raise Unsupported(f"uses a {kind.__name__}, which only Python can look into")
 
     def inherited(self, classes: tuple[type, ...], name: str) -> Value:
@@ -110,8 +111,10 @@ class Attributes(Operators):
         for kind in classes:
             if kind in (object, ABC, Generic) and name not in vars(kind):
                 continue
-            found = self.load(self.env.ref(kind, kind.__name__), "own", name)
-            if not _missing(found):
+            owner = self.env.ref(kind, kind.__name__)
+            if name not in vars(kind) and self.env.written(owner, name) is None:
+                self.env.guard(owner, "own", name)  # against its being added
+            elif not _missing(found := self.load(owner, "own", name)):
                 break
         return found
 

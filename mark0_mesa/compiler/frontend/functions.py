@@ -130,6 +130,8 @@ class Translator(Comprehensions):
             return self.call_function(self.env.ref(stand_in, function.name), arguments, keywords)
         if rule := _library_rule(found, arguments, keywords):
             return library.apply(rule, self, arguments, keywords)
+        if isinstance(found, FunctionType):
+            return self.call_function(function, arguments, keywords)
         if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
             if inspect.getattr_static(found, "_missing_") is not vars(Enum)["_missing_"]:
                 raise Unsupported("looks up a member of an enumeration that has a _missing_")
@@ -143,8 +145,6 @@ class Translator(Comprehensions):
                 return TupleValue(tuple(given.values()), fields)
         if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
             return self.call(self.attribute(function, "__call__"), arguments, keywords)
-        if isinstance(found, FunctionType):
-            return self.call_function(function, arguments, keywords)
         if "Random" in type(getattr(found, "__self__", None)).__name__:
             raise Unsupported("draws from a generator other than self.rng and self.random")
         raise Unsupported("calls a function that does not compile")

@@ -17,6 +17,7 @@ from mark0_mesa.compiler.frontend.values import (
     TupleValue,
     Unsupported,
     Value,
+    fixed_name,
     literal,
 )
 from mark0_mesa.inputs.errors import LimitError
@@ -55,7 +56,7 @@ def call_method(
             what = "predecessors" if name == "predecessors" else "successors"
             return _row(call, owner, (what, None), node, nx.NetworkXError)
         case ObjectRef(), "degree" | "in_degree" | "out_degree", [node], [] | ["weight"]:
-            weight = _fixed_name(options["weight"]) if options else None
+            weight = fixed_name(options["weight"]) if options else None
             return memory.element(call, _row(call, owner, (name, weight), node, LimitError), "0")
         case ObjectRef(), "has_edge", [node, other], []:
             row = _row(call, owner, ("successors", None), node, LimitError)
@@ -114,18 +115,12 @@ def subscript(call: Frame, part: Value, keys: list[Any]) -> Value:
             return Method(_PATH, TupleValue((graph, node, other)))
         case Method("graph[]", TupleValue((ObjectRef() as held, node, other))), [key]:
             neighbours = _row(call, held, ("successors", None), node, KeyError)
-            values = _row(call, held, ("edge", _fixed_name(key)), node, KeyError)
+            values = _row(call, held, ("edge", fixed_name(key)), node, KeyError)
             return call.call_prelude("dict_item", neighbours, values, other)
         case Method("nodes[]", TupleValue((ObjectRef() as held, node))), [key]:
-            row = _row(call, held, ("node", _fixed_name(key)), node, KeyError)
+            row = _row(call, held, ("node", fixed_name(key)), node, KeyError)
             return memory.element(call, row, "0")
     raise Unsupported(_NOT_KNOWN)
-
-
-def _fixed_name(name: Value) -> str:
-    if not (isinstance(name, ObjectRef) and type(name.object) is str):
-        raise Unsupported("needs the name of a node's or an edge's attribute to be fixed")
-    return name.object
 
 
 def as_sequence(call: Frame, value: Value) -> Value:

@@ -9,8 +9,8 @@ import inspect
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
-from types import FunctionType, MethodType
+from functools import lru_cache, partial, reduce
+from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any, cast
 
 import numpy as np
@@ -33,6 +33,7 @@ from mark0_mesa.compiler.frontend.values import (
     Unsupported,
     Value,
     any_form,
+    fixed_name,
     literal,
     result_form,
     sort_of,
@@ -51,11 +52,14 @@ SEQUENCE_CLASSES = {
     "dict": dict,
 }
 Rule = Callable[..., Value]
+_signature_of = lru_cache(maxsize=1024)(inspect.signature)
 
 
 def find(function: object, rules: dict[Any, Rule] | None = None) -> Rule | None:
     """The translation of a library's function, if there is one."""
-    return next((rule for known, rule in (rules or RULES).items() if known is function), None)
+    kind = type(function)
+    is_hashed_by_identity = kind.__hash__ is object.__hash__ or kind is BuiltinFunctionType
+    return (rules or RULES).get(function) if is_hashed_by_identity else None
 
 
 def apply(
@@ -63,7 +67,7 @@ def apply(
 ) -> Value:
     """Use a translation, if it takes these arguments."""
     try:
-        inspect.signature(rule).bind(call, *arguments, **keywords)
+        _signature_of(rule).bind(call, *arguments, **keywords)
     except TypeError:
         raise Unsupported("does not compile with these arguments") from None
     return rule(call, *arguments, **keywords)
@@ -258,13 +262,6 @@ def _length(call: Expressions, value: Value, /) -> Value:
     ):
         return call.call(call.attribute(value, "__len__"), [], {})
     return call.length(value)
-
-
-def fixed_name(value: Value) -> str:
-    """Text that is known now."""
-    if not (isinstance(value, ObjectRef) and type(value.object) is str):
-        raise Unsupported("needs a name that is fixed")
-    return value.object
 
 
 def _getattr(

@@ -36,6 +36,7 @@ from mark0_mesa.compiler.frontend.values import (
     TupleValue,
     Unsupported,
     Value,
+    fixed_name,
     sort_of,
 )
 from mark0_mesa.inputs.errors import LimitError
@@ -62,7 +63,7 @@ def apply(
     if agent_lists.is_list(owner) or name in agent_lists.NAMES:
         raise NeedsPython(agent_lists.ADVICE)
     if name == "attrgetter" and len(arguments) == 1:
-        return call.attribute(arguments[0], library.fixed_name(owner))
+        return call.attribute(arguments[0], fixed_name(owner))
     if name == "itemgetter" and len(arguments) == 1:
         return call.item(arguments[0], call.key_value(cast(ObjectRef, owner).object))
     if graphs.is_part(owner):

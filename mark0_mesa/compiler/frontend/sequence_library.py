@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from mark0_mesa.compiler.frontend import memory, tables
 from mark0_mesa.compiler.frontend.effects import Does
-from mark0_mesa.compiler.frontend.library import Rule, fixed_name
+from mark0_mesa.compiler.frontend.library import Rule
 from mark0_mesa.compiler.frontend.values import (
     Array,
     Iteration,
@@ -31,6 +31,7 @@ from mark0_mesa.compiler.frontend.values import (
     TupleValue,
     Unsupported,
     Value,
+    fixed_name,
     literal,
     type_of_value,
 )

@@ -324,3 +324,10 @@ def identifier(name: str) -> str:
     """A user's name, kept apart from those of the generated code, which has `__` or ends in `_`."""
     taken = name in ("m", "f", "math", "np", "op", "abs", "float", "int", "min", "max", "UNSET")
     return f"{name}_own_" if taken or "__" in name or name.endswith("_") else name
+
+
+def fixed_name(value: Value) -> str:
+    """Text that is known now."""
+    if not (isinstance(value, ObjectRef) and type(value.object) is str):
+        raise Unsupported("needs a name that is fixed")
+    return value.object

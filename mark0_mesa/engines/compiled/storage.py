@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from mark0_mesa.agents import Firm, as_shipped
 from mark0_mesa.compiler import kernels
+from mark0_mesa.compiler.codegen.emitter import readable
 from mark0_mesa.compiler.guards import Binding, bind
 from mark0_mesa.compiler.layout import LINE
-from mark0_mesa.compiler.loans import Loan
+from mark0_mesa.compiler.loans import Loan, write_back
 from mark0_mesa.compiler.program import Program, Refusal
-from mark0_mesa.compiler.tiles import Tiles, row_order
-from mark0_mesa.engines.agents import AgentFirms, create_agents
+from mark0_mesa.compiler.tiles import Tiles
+from mark0_mesa.engines.agents import AgentFirms
 from mark0_mesa.engines.arrays import ArrayFirms
-from mark0_mesa.engines.base import MAX_AGENTS, Compilation, FirmSector, StepsTaken, add_up
+from mark0_mesa.engines.base import MAX_AGENTS, Compilation, FirmSector, StepsTaken
 from mark0_mesa.engines.fallback import (
     CannotCompile,
     NumbaFailed,
@@ -28,17 +29,14 @@ from mark0_mesa.engines.fallback import (
 )
 from mark0_mesa.engines.numba_status import NUMBA
 from mark0_mesa.engines.stored import StoredFirms
-from mark0_mesa.engines.view_set import ViewSet
-from mark0_mesa.engines.views import HOME, own_dict
 from mark0_mesa.extending.declarations import money_of
-from mark0_mesa.inputs.errors import BackendError, InputError, LimitError
+from mark0_mesa.inputs.errors import BackendError, LimitError
 from mark0_mesa.market import Totals
-from mark0_mesa.mesa_compat import registry
 from mark0_mesa.noise import Noise
+from mark0_mesa.recording.collector import Collector
 from mark0_mesa.schedule import Schedule
 from mark0_mesa.state import references
-from mark0_mesa.state.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT
-from mark0_mesa.state.kinds import UNSET, Attribute, Kind, describe_values
+from mark0_mesa.state.kinds import UNSET, describe_values
 
 if TYPE_CHECKING:
     from mark0_mesa.compiler.backend.launch import Launcher
@@ -63,6 +61,7 @@ class CompiledStorage(StoredFirms):
         class_order: The classes of the firms. With several, a column holds each firm's index here.
         own_labour: Whether any of them has a workforce or a payroll of its own.
         why_python_runs_stages: The limit that a compiled stage has met, if one has.
+        starting_totals: The firms' totals, if compiled code has created them.
         grown: Lists that a program took for constants, in error.
     """
 
@@ -75,7 +74,7 @@ class CompiledStorage(StoredFirms):
         self.grown: list[list[Any]] = []
         self.why_python_runs_stages = ""
         self.tiles = Tiles(0, ())
-        self._first_totals: Totals | None = None
+        self.starting_totals: Totals | None = None
         self._labour_reads_model = self._update_writes_others = True
         self.use_classes((firm_class,))
 
@@ -95,71 +94,8 @@ class CompiledStorage(StoredFirms):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"launcher": None}
 
-    # Creating the firms
-
-    def create(self) -> FirmSector:
-        """Make the firms, and return this sector."""
-        if not self._create_compiled():
-            if len(self) > MAX_AGENTS:
-                raise InputError(
-                    f"{self.firm_class.__name__}.__init__ does more than set numbers, so n_firms "
-                    f"can be at most {MAX_AGENTS:,}."
-                )
-            self._adopt(create_agents(self.model, self.firm_class))
-        self.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
-        return self
-
-    def _create_compiled(self) -> bool:
-        """Run `__init__` in compiled code, if it does nothing but set numbers."""
-        kind, model = self.firm_class, self.model
-        is_plain = kind.create_agents.__func__ is Firm.create_agents.__func__
-        is_plain &= kind.__new__ is Firm.__new__ and type(kind) is type(Firm)
-        if not is_plain or registry.is_overridden(model):
-            return False
-        try:
-            binding = bind(self, start=True)
-            launcher = _new_launcher(binding, tiles := Tiles(len(self), binding.program.rows))
-            _compile(launcher)
-        except Refusal:
-            return False
-        rewind = binding.save_generators()
-        try:
-            loans = binding.lend() or []
-            payroll, workers = launcher.run_kernel(kernels.start)
-        except Exception:  # Python will raise it again, with a traceback, or else do better
-            rewind()
-            return False
-        _write_back(loans)
-        self.tiles, self.texts = tiles, binding.program.texts
-        self.in_arrays = dict(binding.program.created)
-        registry.reserve_ids(model, len(self))
-        rows = {name: tiles.row(name) for name in FIELDS[1:]}
-        self._first_totals = add_up(rows | {"active": tiles.active})
-        if self.has_own_labour:
-            self._first_totals = self._first_totals._replace(payroll=payroll, workers=workers)
-        return True
-
-    def _adopt(self, firms: list[Firm]) -> None:
-        """Turn firms that Python has made into views, and move their numbers into the tiles."""
-        kinds = [*map(type, firms)]
-        self.use_classes(classes_in_order(kinds))
-        self.objects = ViewSet(firms, random=self.model.random).of_sector(self)
-        self.adopt_objects()
-        self.tiles = Tiles(len(self), row_order([CLASS_INDEX] if self.class_order[1:] else []))
-        if self.class_order[1:]:
-            self.in_arrays[CLASS_INDEX] = Attribute(Kind.INT, True)
-            self.tiles.fill(CLASS_INDEX, np.array([*map(self.class_order.index, kinds)], float))
-        self.in_views = {name for firm in firms for name in own_dict(firm)} - {
-            HOME,
-            *MESA_ATTRIBUTES,
-        }
-        if [firm.unique_id for firm in firms] != [*range(1, len(self) + 1)]:
-            self.in_views.add("unique_id")  # so code that reads it gets a column of them
-        stock = {name: self.describe(name) for name in (*FIELDS, *SCRATCH)}
-        self._take_in([name for name, held in stock.items() if held and held.kind is not None], ())
-
     def first_totals(self) -> Totals:
-        return self._first_totals or StoredFirms.totals(self)
+        return self.starting_totals or StoredFirms.totals(self)
 
     # The tiles
 
@@ -172,7 +108,7 @@ class CompiledStorage(StoredFirms):
     def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
         return self.tiles.place(name, firm)
 
-    def _take_in(self, names: list[str], rows: tuple[str, ...]) -> None:
+    def take_in(self, names: list[str], rows: tuple[str, ...]) -> None:
         """Put these rows first, and move attributes into the tiles that are not there yet."""
         self.tiles = self.tiles.rearranged(rows)
         for name in names:
@@ -190,13 +126,19 @@ class CompiledStorage(StoredFirms):
     def prepare(self, early: bool = False) -> None:
         try:
             launcher = self._current_launcher()
-            if not early:
-                _compile(launcher)
+            if not (early or launcher.binding.is_compiled):
+                compile_or_raise(launcher)
         except Refusal as refusal:
             if not (early and refusal.premature):
                 self.fall_back(str(refusal))
         except NumbaFailed as failure:
             self._go_on_without_numba(failure)
+
+    def prepare_if_unchanged(self) -> bool:
+        launcher = self.launcher
+        if not launcher or self._as_written or type(self.model.noise) is not Noise:
+            return False
+        return bool(launcher.program.step_source) and launcher.binding.load_if_unchanged()
 
     def prepare_if_edited(self) -> None:
         if self.launcher and self.launcher.binding.version != self.version:
@@ -207,11 +149,11 @@ class CompiledStorage(StoredFirms):
         if type(self.model.noise) is not Noise:
             raise Refusal("The model has noise of its own")
         last = self.launcher.binding if self.launcher else None
-        if not (last and self.in_views.isdisjoint(last.program.rows) and last.load(firms_only)):
+        if not (last and last.load(firms_only)):
             self.grown += last.grown_lists() if last else []
             binding = bind(self, first=last)
             self.use_program(binding.program)
-            self.launcher = _new_launcher(binding, self.tiles)
+            self.launcher = new_launcher(binding, self.tiles)
             binding.load()
         assert self.launcher
         return self.launcher
@@ -219,7 +161,7 @@ class CompiledStorage(StoredFirms):
     def use_program(self, program: Program) -> None:
         """Lay the tiles out as this program expects them."""
         columns = [name for name, held in program.columns.items() if held and held.kind is not None]
-        self._take_in(columns, program.rows)
+        self.take_in(columns, program.rows)
         for name in columns:
             self.in_arrays[name] = self.in_arrays[name].widened(program.written[name])
         self.texts = self.texts | program.texts
@@ -238,7 +180,7 @@ class CompiledStorage(StoredFirms):
             steps=not reason,
             reason=reason,
             functions=tuple(dict.fromkeys(program.origins)),
-            source=f"{launcher.firm_source}\n\n{program.step_source}",
+            source=readable(f"{launcher.firm_source}\n\n{program.step_source}"),
         )
 
     def is_self_contained(self) -> bool:
@@ -311,7 +253,7 @@ class CompiledStorage(StoredFirms):
                 undo()
             self.fall_back(str(problem))
             return (0.0,) * LINE
-        _write_back(loans)
+        write_back(loans)
         return sums
 
     def was_replaced(self) -> bool:
@@ -327,44 +269,65 @@ class CompiledStorage(StoredFirms):
         return self._update_writes_others
 
     def steps_per_call(self) -> int:
+        if not (launcher := self._launcher_for_steps()):
+            return 0
+        model, steps = self.model, min(max(FIRM_STEPS_PER_CALL // len(self), 4), STEPS_PER_CALL)
+        if launcher.program.parameters_index < 0:  # the code cannot follow the timeline by itself
+            return int(min(steps, model.agenda.next_step - (model.schedule.step - 1)))
+        return steps
+
+    def _launcher_for_steps(self) -> Launcher | None:
+        """The launcher, loaded, unless Python has to run the stages."""
         model = self.model
         if not self.is_prepared:
             self.prepare()
-        self.is_prepared = False
-        if model.firms is not self or not self.launcher:
-            return 0
-        program = self.launcher.program
-        if reason := program.why_not_steps or self.why_python_runs_stages:
+        self.is_prepared, launcher = False, self.launcher
+        if model.firms is not self or not launcher:
+            return None
+        if reason := launcher.program.why_not_steps or self.why_python_runs_stages:
             announce_python_stages(type(model), reason, model.books.warns)
-            return 0
+            return None
         if model.schedule.position or model.books.audit.is_strict or not has_stock_scheduler(model):
-            return 0
-        steps = min(max(FIRM_STEPS_PER_CALL // len(self), 4), STEPS_PER_CALL)
-        if program.parameters < 0:  # the code cannot follow the timeline by itself
-            return int(min(steps, model.agenda.next_step - (model.schedule.step - 1)))
-        return steps
+            return None
+        return launcher
+
+    def take_compiled_step(self) -> bool:
+        if not self._launcher_for_steps():
+            return False
+        model = self.model
+        collector = model.datacollector
+        is_ours = type(collector) is Collector and "collect" not in vars(collector)
+        steps, rows, error = self.take_steps(1, collector.every if is_ours else 0)
+        if error:
+            raise error
+        model.schedule.step += steps
+        if len(rows):
+            collector.measured_row = rows[0]
+        return steps == 1
 
     def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
         assert self.launcher
         launcher, model = self.launcher, self.model
-        if (loans := self._lend_all()) is None:
-            return StepsTaken(0, np.empty((0, len(model.blueprint.series))), None)
+        if (loans := self._lend_all() if launcher.program.buffers else []) is None:
+            return 0, np.empty((0, len(model.blueprint.series))), None
         changes = model.agenda.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
-        can_go_on = self.may_fall_back or not model.blueprint.is_stock
-        undo = self._snapshot(launcher) if can_go_on and launcher.program.has_limits else None
-        taken = StepsTaken(*launcher.run_steps(steps, record_every, changes))
-        if not isinstance(taken.error, LimitError):
+        can_go_on = launcher.program.has_limits and (
+            self.may_fall_back or not model.blueprint.is_stock
+        )
+        undo = self._snapshot(launcher) if can_go_on else None
+        taken, rows = launcher.run_steps(steps, record_every, changes)
+        if not isinstance(error := launcher.error(), LimitError):
             launcher.write_back_steps()
-            _write_back(loans)
-            return taken
+            write_back(loans)
+            return taken, rows, error
         if not undo or (launcher.stopped_in_kernel and not self.may_fall_back):
-            raise CannotCompile(self._problem(str(taken.error)))
+            raise CannotCompile(self._problem(str(error)))
         undo()
         if launcher.stopped_in_kernel:
-            self.fall_back(str(taken.error))
+            self.fall_back(str(error))
         else:
-            self.why_python_runs_stages = str(taken.error)
-        return StepsTaken(0, taken.rows[:0], None)
+            self.why_python_runs_stages = str(error)
+        return 0, rows[:0], None
 
     def _lend_to_kernel(self, kernel: kernels.Kernel, name: str) -> tuple[Launcher, list[Loan]]:
         launcher = self._current_launcher(firms_only=True)
@@ -372,7 +335,7 @@ class CompiledStorage(StoredFirms):
         if loans is None:  # a sequence has another type now
             self.launcher = None
             return self._lend_to_kernel(kernel, name)
-        _compile(launcher)
+        compile_or_raise(launcher)
         return launcher, loans
 
     def _snapshot(self, launcher: Launcher) -> Callable[[], None]:
@@ -402,19 +365,14 @@ def classes_in_order(kinds: Iterable[type[Firm]]) -> tuple[type[Firm], ...]:
     return tuple(sorted(dict.fromkeys(kinds), key=attrgetter("__qualname__")))
 
 
-def _write_back(loans: list[Loan]) -> None:
-    for loan in loans:
-        if loan.buffer.is_written:
-            loan.write_back()
-
-
-def _new_launcher(binding: Binding, tiles: Tiles) -> Launcher:
+def new_launcher(binding: Binding, tiles: Tiles) -> Launcher:
+    """A launcher, which is yet to compile."""
     from mark0_mesa.compiler.backend.launch import Launcher  # which imports Numba
 
     return Launcher(binding, tiles)
 
 
-def _compile(launcher: Launcher) -> None:
+def compile_or_raise(launcher: Launcher) -> None:
     """Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not this program."""
     try:
         launcher.compile()
