@@ -25,6 +25,7 @@ lint: $(VENV)/.has-lint
 
 bench: $(VENV)/.has-model
 	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python benchmarks/routes.py
 	$(BIN)/python benchmarks/own_agents.py
 	$(BIN)/python benchmarks/gallery.py
 	$(BIN)/python benchmarks/sweeps.py

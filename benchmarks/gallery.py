@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 
-from speed import best_of, header, machine, row
+from timing import by_turns, header, machine, ratio, row
 
 from mark0_mesa import Mark0Model
 
@@ -47,8 +47,8 @@ def main() -> None:
                 "stock": Mark0Model(seed=1, **setting),
                 "own": getattr(page, name)(seed=1, **setting, **own),
             }
-            seconds = best_of(9, {key: partial(model.run, 1000) for key, model in models.items()})
-            row(name, f"{seconds['own'] / seconds['stock']:.1f}")
+            seconds = by_turns(9, {key: partial(model.run, 1000) for key, model in models.items()})
+            row(name, f"{ratio(seconds['own'], seconds['stock']):.1f}")
 
 
 if __name__ == "__main__":

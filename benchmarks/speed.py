@@ -1,43 +1,27 @@
 """Print the speed table: `python benchmarks/speed.py [--authors EXECUTABLE] [--quick]`.
 
-Every figure is the best of several whole runs on one core, and every ratio compares
+Every figure is the median of several whole runs on one core, and every ratio compares
 measurements of this one invocation. docs/performance.md explains the method.
 """
 
 import argparse
-import gc
-import math
 import os
-import platform
-import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 from peers import authors_program, macrostat_run
+from timing import Jobs, by_turns, header, machine, ratio, row
 
 from mark0_mesa import PRESETS, Mark0Model
 from mark0_mesa.inputs.checks import installed
 
 FAST = ["numpy", "numba"] if installed("numba") else ["numpy"]
-STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 60}  # by number of firms
+STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 40}  # by number of firms
 PHASES = list(PRESETS)[:4]
-
-
-def best_of(repeats: int, jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """Seconds for each job. The jobs take turns, so a slow spell of the machine hits them all."""
-    best = dict.fromkeys(jobs, math.inf)
-    for _ in range(repeats):
-        for name, job in jobs.items():
-            gc.collect()  # so that no job pays for another's garbage
-            started = time.perf_counter()
-            job()
-            best[name] = min(best[name], time.perf_counter() - started)
-    return best
 
 
 def ours(engine: str, n_firms: int, steps: int) -> None:
@@ -52,46 +36,26 @@ def yardstick(n_firms: int, steps: int) -> None:
         rng.random(out=out)
 
 
-def machine() -> str:
-    """The processor and the software, to be quoted beside any figure."""
-    name, info = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-    if info.exists():
-        text = info.read_text(encoding="utf-8")
-        name = text.partition("model name")[2].partition("\n")[0].strip("\t :") or name
-        name += ", with AVX-512" * ("avx512f" in text)
-    return f"{name}; Python {platform.python_version()}, NumPy {np.__version__}"
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(title: str, *cells: object) -> None:
-    print(f"\n{title}\n")
-    row(*cells)
-    print("|---" * len(cells) + "|")
-
-
 def main_table(authors: Path | None, scale: float, repeats: int) -> None:
-    names = ["Firms", "Steps", "Program", "ns per firm-step", "Steps per second", "Yardsticks"]
+    names = ["Firms", "Steps", "Program", "ns per firm-step", "Yardsticks"]
     header("Whole runs", *names, *(["Times faster than the C++"] if authors else []))
     for n_firms, steps in STEPS.items():
         steps = max(int(steps * scale), 5)
-        jobs: dict[str, Callable[[], object]] = {"yardstick": partial(yardstick, n_firms, steps)}
+        jobs: Jobs = {"yardstick": partial(yardstick, n_firms, steps)}
         for engine in ["agents"] if n_firms == 500 else FAST:
             jobs[engine] = partial(ours, engine, n_firms, steps)
         if authors:
             jobs["authors' C++"] = partial(authors_program, authors, n_firms, steps)
-        seconds = best_of(repeats, jobs)
+        seconds = by_turns(repeats, jobs)
         if n_firms in (2000, 10_000) and installed("macrostat"):
             few = min(steps, 100)  # it keeps every firm's history
-            once = best_of(min(repeats, 2), {"": partial(macrostat_run, n_firms, few)})
-            seconds["macrostat"] = once[""] * steps / few
+            timed = by_turns(repeats, {"": partial(macrostat_run, n_firms, few)})[""]
+            seconds["macrostat"] = [taken * steps / few for taken in timed]
         for name, taken in seconds.items():
-            cells = [f"{taken / n_firms / steps * 1e9:,.1f}", f"{steps / taken:,.0f}"]
-            cells.append(f"{taken / seconds['yardstick']:,.1f}")
+            cells = [f"{median(taken) / n_firms / steps * 1e9:,.1f}"]
+            cells.append(f"{ratio(taken, seconds['yardstick']):,.1f}")
             if authors:
-                cells.append(format(seconds["authors' C++"] / taken, ".3g"))
+                cells.append(format(ratio(seconds["authors' C++"], taken), ".3g"))
             row(f"{n_firms:,}", f"{steps:,}", name, *cells)
 
 
@@ -99,14 +63,14 @@ def phase_table(scale: float, repeats: int) -> None:
     header("ns per firm-step by phase, 10,000 firms", "Engine", *PHASES, "decay", "Worst / best")
     settings = {name: PRESETS[name].parameters for name in PHASES}
     settings["decay"] = {**settings["full-unemployment"], "hire_fire_ratio": 0, "firing_speed": 0.4}
-    warm_up, steps = int(3000 * scale), int(1500 * scale)
+    warm_up, steps = int(3000 * scale), int(500 * scale)
     for engine in FAST:
-        jobs: dict[str, Callable[[], object]] = {}
+        jobs: Jobs = {}
         for name, setting in settings.items():
             model = Mark0Model(n_firms=10_000, engine=engine, seed=1, **setting)
             model.run(warm_up)
             jobs[name] = partial(model.run, steps)
-        costs = [taken / steps * 1e5 for taken in best_of(repeats, jobs).values()]
+        costs = [median(taken) / steps * 1e5 for taken in by_turns(repeats, jobs).values()]
         row(engine, *(f"{cost:.1f}" for cost in costs), f"{max(costs) / min(costs):.2f}")
 
 
@@ -127,39 +91,20 @@ def peak_megabytes(code: str) -> str:
 def other_table(scale: float, repeats: int) -> None:
     header("Other measures", "Measure", "Result")
     for engine in FAST:
-        for steps in (10, 100):
-            code = f"Mark0Model(n_firms=10**6, engine={engine!r}).run({int(steps * scale)})"
-            row(
-                f"Peak memory, {engine}, 1,000,000 firms, {steps * scale:g} steps",
-                peak_megabytes(code),
-            )
+        code = f"Mark0Model(n_firms=10**6, engine={engine!r}).run({int(100 * scale)})"
+        row(f"Peak memory, {engine}, 1,000,000 firms", peak_megabytes(code))
     if "numba" in FAST:
         steps = int(2**22 * scale)
         lone = partial(Mark0Model, n_firms=1, debt_limit=2, engine="numba", seed=1)
-        ways: dict[str, Callable[[], object]] = {
+        ways: Jobs = {
             "all 16 series kept": lambda: lone().run(steps),
-            "all 16 series, in chunks": lambda: sum(map(len, lone().run_in_chunks(steps))),
             "one series kept": lambda: lone(record=["unemployment"]).run(steps),
         }
-        for name, taken in best_of(repeats, ways).items():
-            row(f"One firm, {name}", f"{steps / taken / 1e6:.1f} million steps a second")
+        for name, taken in by_turns(repeats, ways).items():
+            row(f"One firm, {name}", f"{steps / median(taken) / 1e6:.1f} million steps a second")
         for steps in (int(2**20 * scale), int(2**24 * scale)):
             code = f"for _ in Mark0Model(n_firms=1, engine='numba').run_in_chunks({steps}): pass"
             row(f"Peak memory, one firm, {steps:,} steps in chunks", peak_megabytes(code))
-    with tempfile.TemporaryDirectory() as folder:
-        run = ["run", "--seed", "1", "--out", folder, "--overwrite"]
-        commands = {
-            "`mark0 --help`": ["--help"],
-            "`mark0 run --steps 1`": [*run, "--steps", "1"],
-            "`mark0 run`, 2,000 firms for 6,000 steps": run,
-        }
-        call = partial(subprocess.run, check=True, capture_output=True)
-        jobs: dict[str, Callable[[], object]] = {
-            name: partial(call, [sys.executable, "-m", "mark0_mesa", *arguments])
-            for name, arguments in commands.items()
-        }
-        for name, taken in best_of(repeats, jobs).items():
-            row(name, f"{taken:.2f} s")
 
 
 def main() -> None:

@@ -2,14 +2,15 @@
 
 import tempfile
 import time
+from statistics import median
 
 import mesa
 import psutil
-from speed import header, machine, row
+from timing import by_turns, header, machine, row
 
 from mark0_mesa import Mark0Model, sweep
 
-RUNS, ROUNDS, TINY_RUNS = 625, 1, 100_000  # 625 runs make one 25 by 25 map
+RUNS, ROUNDS, TINY_RUNS = 225, 1, 100_000  # 225 runs make one 15 by 15 map
 
 
 def megabytes() -> str:
@@ -29,12 +30,7 @@ def swept(workers: int) -> None:
 def scaling() -> None:
     """Total times, start-up of the workers included. The three take turns."""
     jobs = {"bare engine": bare, "1 worker": lambda: swept(1), "2 workers": lambda: swept(2)}
-    seconds = dict.fromkeys(jobs, 0.0)
-    for _ in range(ROUNDS):
-        for name, job in jobs.items():
-            started = time.perf_counter()
-            job()
-            seconds[name] += (time.perf_counter() - started) / ROUNDS
+    seconds = {name: median(taken) for name, taken in by_turns(ROUNDS, jobs).items()}
     header(f"{RUNS} runs of 2,000 firms by 6,000 steps", "Way", "Seconds", "Speed against 1 worker")
     for name, taken in seconds.items():
         row(name, f"{taken:.1f}", f"{seconds['1 worker'] / taken:.2f}")
