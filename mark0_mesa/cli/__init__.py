@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from mark0_mesa import __version__
 from mark0_mesa.cli.analysis import sensitivity, tipping
 from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, tolerate_any_encoding
+from mark0_mesa.cli.data import list_data
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
 from mark0_mesa.cli.models import place_of
@@ -69,6 +70,7 @@ for command in (
     params,
 ):
     app.command()(command)
+app.command("data")(list_data)
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from textwrap import shorten
 from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from mark0_mesa.cli.console import percent, print_table, say
 from mark0_mesa.cli.options import option
@@ -18,10 +22,37 @@ from mark0_mesa.scenarios.timeline import Timeline
 if TYPE_CHECKING:
     import pandas as pd
 
+SHOWN = 6  # rows from each end of a series
 DATA = option("NAME=FILE", "Real unemployment, price_level or policy_rate.", "--data")
 First = Annotated[str | None, option("MONTH", "The data's first month, as in 1970-01.", "--from")]
 Last = Annotated[str | None, option("MONTH", "Their last month.", "--to")]
 Settle = Annotated[str | None, option("N", "Steps before the first month. Default: 3000.")]
+
+
+def list_data(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A download, perhaps with #words.")],
+    most: Annotated[str, option("N", "List at most so many series. Default: 30.")] = "30",
+) -> None:
+    """List the series in a data file, or preview one.
+
+    Each comes with its span, and with the words that choose it, as in FILE#France.
+    """
+    limit = parse_count("most", most, 1)
+    from mark0_mesa.files.data.listing import list_series
+
+    entries, count = list_series(file, limit)
+    for words, names, months, problem in entries:
+        say("".join(f"#{word}" for word in words) or "The only series", style="cyan")
+        say(f"    {'; '.join(names) if count == 1 else shorten('; '.join(names), 150)}")
+        span = f"{months.by_month.index[0]} to {months.by_month.index[-1]}" if months else ""
+        say(f"    {span}; {months.how}" if months else f"    It cannot be read: {problem}")
+    if count > limit:
+        say(f"\n{count - limit:,} more. Narrow them down with a #word, or raise --most.")
+    if count == 1 and (months := entries[0].months):
+        values = months.by_month.iloc[:: months.length]
+        rows = [(str(m), "missing" if math.isnan(x) else f"{x:.10g}") for m, x in values.items()]
+        ends = rows if len(rows) <= 2 * SHOWN else [*rows[:SHOWN], ("…", "…"), *rows[-SHOWN:]]
+        print_table(("month", "in the file's unit"), ends, " n")
 
 
 def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.DataFrame | None:

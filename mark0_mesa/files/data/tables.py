@@ -1,195 +1,209 @@
-"""Find one dated series in a downloaded table, whatever its shape."""
+"""Find the labelled series of a sheet, whatever its shape."""
 
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from itertools import islice, zip_longest
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
-from mark0_mesa.files.data.dates import MONTHS, stamp
-from mark0_mesa.files.records import DELIMITERS, records
-from mark0_mesa.files.text import read_text
-from mark0_mesa.inputs.checks import nearest, require, shown
+from mark0_mesa.files.data.dates import stamp
+from mark0_mesa.files.data.numbers import is_missing, is_numeral
+from mark0_mesa.files.data.periods import FEWEST_PARTS, ROMAN, Part, part_of_year
+from mark0_mesa.files.data.sheets import Sheet
+from mark0_mesa.files.data.time_axis import Axis, Column, find_axes, is_release
+from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 
-MISSING = {"", ".", "..", "...", "-", "--", ":", "na", "n/a", "#n/a", "nan", "nd", "null", "n.a."}
-MOST_CELLS = 5_000_000
-LOOKED_AT = 300  # rows, to find the table's shape
-
-Rows = list[list[str]]
-_NUMERAL = re.compile(r"[-+−]?[\d., '’]*\d[\d.,]*(e[-+]?\d+)? ?%?", re.IGNORECASE)
+_VALUES = re.compile(r"(?i)(obs(ervation)?[_ ])?value|valeur|wert|valore?|waarde")
+_FLAGS = re.compile(r"(?i)status|flag|note")
+_ROW_NUMBERS = re.compile(r"(?i)|index|unnamed: 0")
+_ALMOST_A_DATE = re.compile(r"\d[\w /.:-]{3,18}")
 
 
 class Found(NamedTuple):
     """A series as it is written."""
 
-    names: tuple[str, ...]  # its column's header, and the words that tell it from other series
+    names: tuple[str, ...]  # the labels in its rows, and then all the headers of its column
     dates: list[str]
     values: list[str]
     date_header: str
-    delimiter: str
+    sheet: str
+    decimal_mark: str
+    is_aside: bool = False  # beside a series of months, as their yearly mean is
 
 
-def find_series(path: Path, wanted: list[str]) -> Found:
-    """The only series in the file, or the only one that goes by all of these names."""
-    everything = [each for rows, mark in _sheets(path) for each in _series_in(path, rows, mark)]
-    if not everything:
-        raise InputError(
-            f"{path}: found no column or row of dates, such as 2020-01-31, with numbers beside it."
-        )
-    found = everything
-    for name in wanted:
-        if not (named := [f for f in found if name.casefold() in map(str.casefold, f.names)]):
-            known = {word.lower(): word for each in found for word in each.names}
-            close = [known[word] for word in nearest(name, known)] or _choices(found)
-            raise InputError(f"{path} has no {shown(name)}. Did you mean {' or '.join(close)}?")
-        found = named
-    if len(found) > 1:
-        choices = _choices(found)
-        raise InputError(
-            f"{path} holds {len(found):,} series. Name one after a #, as in "
-            f"{'#'.join([path.name, *wanted, choices[0]])}. Others: {', '.join(choices[1:])}."
-        )
-    return found[0]
-
-
-def _choices(found: list[Found]) -> list[str]:
-    """A few names that would narrow the choice."""
-    columns = zip_longest(*(each.names for each in found), fillvalue="")
-    distinct = [[*filter(None, dict.fromkeys(words))] for words in columns]
-    words = next((each for each in distinct if len(each) > 1), distinct[0] or ["a header"])
-    return [word[:60] for word in words[:6]] + ["…"] * (len(words) > 6)
-
-
-def _sheets(path: Path) -> Iterator[tuple[Rows, str]]:
-    if zipfile.is_zipfile(path):
-        yield from ((rows, "") for rows in _workbook(path))
-        return
-    lines = read_text(path).split("\n")
-
-    def dated_rows(delimiter: str) -> int:
-        rows = islice(records(path, lines, delimiter, is_title=True), LOOKED_AT)
-        return sum(len(cells) > 1 and sum(bool(stamp(c)) for c in cells) for _, cells in rows)
-
-    delimiter = max(DELIMITERS, key=dated_rows)
-    yield [cells for _, cells in records(path, lines, delimiter, is_title=True)], delimiter
-
-
-def _workbook(path: Path) -> list[Rows]:
-    require("openpyxl", "Reading a workbook", extra="data")
-    import openpyxl
-
-    sheets, cells = list[Rows](), 0
-    try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some publishers' are wrong
-                sheets.append(rows := [])
-                for row in sheet.iter_rows():
-                    if (cells := cells + len(row) + 1) > MOST_CELLS:
-                        raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells.")
-                    if any(texts := [*map(_as_text, row)]):
-                        rows.append(texts)
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook can raise nearly anything
-        raise InputError(f"{path} is no .xlsx workbook. If it is a zip file, unpack it.") from None
-    return sheets
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
-        return f"{100 * cell.value:.12g}%"
-    return "" if cell.value is None else str(cell.value).strip()
-
-
-def _series_in(path: Path, rows: Rows, delimiter: str) -> Iterator[Found]:
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > 4 * MOST_CELLS:
-        raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells.")
-    rows = [row + [""] * (width - len(row)) for row in rows]
-    for k, header in enumerate(rows[:LOOKED_AT]):
-        words = [cell.lower() for cell in header]
-        places = [i for i, cell in enumerate(header) if stamp(cell)]
-        if "year" in words and set(MONTHS) <= {word[:3] for word in words}:
-            rows = _unfolded(words, rows[k + 1 :])
-            break
-        if "year" in words and (part := {"month", "period", "quarter"} & {*words}):
-            rows = _joined(header, words.index("year"), words.index(min(part)), rows[k + 1 :])
-            break
-        if len(places) > 3 and places[0] and len(places) > sum(map(bool, header)) / 2:
-            for row in rows[k + 1 :]:  # the dates run across
-                names = tuple(cell for i, cell in enumerate(row) if i < places[0])
-                if any(_NUMERAL.fullmatch(row[i]) for i in places):
-                    dates, values = ([each[i] for i in places] for each in (header, row))
-                    yield Found(names, dates, values, "", delimiter)
-            return
-    yield from _downward(path, rows, delimiter)
-
-
-def _unfolded(header: list[str], rows: Rows) -> Rows:
-    """From a row for each year and a column for each month."""
-    year, short = header.index("year"), [word[:3] for word in header]
-    rows = [row for row in rows if stamp(row[year])]
-    cells = ([f"{row[year]} {name}", row[short.index(name)]] for row in rows for name in MONTHS)
-    return [["date", "value"], *cells]
-
-
-def _joined(header: list[str], year: int, part: int, rows: Rows) -> Rows:
-    """From a column of years and one of months or quarters. Month 13 is a year's mean."""
-    mark = "q" * (header[part].lower() == "quarter")
-    rest = [i for i, name in enumerate(header) if i not in (year, part)]
-    return [
-        [f"{row[year]}-{mark * row[part].isdecimal()}{row[part]}", *(row[i] for i in rest)]
-        for row in (header, *rows)
-        if row[part].lower() != "m13"
+def series_in(sheet: Sheet) -> list[Found]:
+    """The dates run down a column or along a row, whichever has more of them."""
+    ways = [
+        (columns, find_axes(columns)) for columns in ([*zip(*sheet.rows, strict=True)], sheet.rows)
     ]
 
+    def merit(way: tuple[Sequence[Column], list[Axis]]) -> tuple[bool, int]:
+        return max(((not is_release(x.header), len(x.dates)) for x in way[1]), default=(False, 0))
 
-def _downward(path: Path, rows: Rows, delimiter: str) -> Iterator[Found]:
-    top = [*zip(*rows[:LOOKED_AT], strict=True)]
-    counts = [sum(bool(stamp(cell)) for cell in column) for column in top]
-    if max(counts, default=0) < 2:
-        return
-    at = next(i for i, count in enumerate(counts) if count >= 0.9 * max(counts))
-    dated = [
-        k
-        for k, row in enumerate(rows)
-        if stamp(row[at]) and any(_NUMERAL.fullmatch(c) for c in (*row[:at], *row[at + 1 :]))
-    ]
-    if not dated:
-        return
-    first, last = dated[0], dated[-1]
-    while first > 1 and stamp(rows[first - 1][at]):
+    for columns, axes in sorted(ways, key=merit, reverse=True):
+        tables = (_Table(sheet, columns, axis, is_across=columns is sheet.rows) for axis in axes)
+        if found := [series for table in tables for series in table.series()]:
+            return found
+    return []
+
+
+class _Table:
+    """The columns of a sheet, cut into their headers and the rows that have a date."""
+
+    def __init__(
+        self, sheet: Sheet, columns: Sequence[Column], axis: Axis, is_across: bool
+    ) -> None:
+        if axis.problem:
+            raise InputError(axis.problem)
+        self.sheet, self.axis = sheet, axis
+        others = {k: column for k, column in enumerate(columns) if k not in axis.places}
+        rows = _dated_rows(axis.cells, [*others.values()], is_across)
+        top = rows[0] if rows else 0
+        self.dates = [axis.cells[k] for k in rows]
+        self.corner = columns[axis.places[0]][:top]
+        self.heads = {k: column[:top] for k, column in others.items()}
+        self.cells = {k: [column[row] for row in rows] for k, column in others.items()}
+
+    def header(self, place: int) -> str:
+        """The last of a column's headers."""
+        return self.heads[place][-1] if self.corner else ""
+
+    def series(self) -> Iterator[Found]:
+        """One for each column of values, and for each set of labels in the rows."""
+        numbers = [k for k in self.cells if self._holds_numbers(k)]
+        values = [k for k in numbers if _VALUES.fullmatch(self.header(k))] or numbers
+        labels = self._labels(numbers, values)
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for row in range(len(self.dates)):
+            groups.setdefault(tuple(label[row] for label in labels), []).append(row)
+        sheet = self.sheet
+        columns = [*self._value_columns(values)]
+        has_parts = any(places[0][1] for _, places in columns)
+        for headers, places in columns:
+            is_aside = has_parts and not places[0][1]
+            for words, rows in groups.items():
+                dates = [_dated(self.dates[row], part) for _, part in places for row in rows]
+                cells = [self.cells[place][row] for place, _ in places for row in rows]
+                if any(map(is_numeral, cells)):
+                    where = self.axis.header, sheet.name, sheet.decimal_mark
+                    yield Found((*words, *headers), dates, cells, *where, is_aside)
+
+    def _holds_numbers(self, place: int) -> bool:
+        filled = [cell for cell in self.cells[place] if not is_missing(cell)]
+        if place < self.axis.places[0] and _ROW_NUMBERS.fullmatch(self.header(place)):
+            return False
+        is_dated = all(stamp(cell) and not cell.isdecimal() for cell in filled)
+        return not is_dated and sum(map(is_numeral, filled)) >= len(filled) / 2
+
+    def _labels(self, numbers: list[int], values: list[int]) -> list[Column]:
+        """The columns that tell one series from another, or say the same of every row."""
+        sure, doubtful = dict[int, list[str]](), dict[int, list[str]]()
+        for place, cells in self.cells.items():
+            distinct = set(cells) - {""}
+            is_label = 0 < len(distinct) <= len(cells) / 2 and not all(map(stamp, distinct))
+            if is_label and place not in values and not _FLAGS.search(self.header(place)):
+                if "" in cells or place in numbers:  # flags, or else totals, merged cells or codes
+                    doubtful[place] = cells
+                else:
+                    sure[place] = cells
+
+        def keys(labels: dict[int, list[str]]) -> int:
+            return len({*zip(self.dates, *labels.values(), strict=True)})
+
+        if keys({}) == len(self.dates):  # then words that change are remarks
+            return [cells for cells in sure.values() if len(set(cells)) == 1]
+        for place, cells in doubtful.items():
+            best = max(cells, _filled(cells), key=lambda each: keys(sure | {place: each}))
+            if keys(sure | {place: best}) > keys(sure):
+                sure[place] = best
+        return [sure[place] for place in sorted(sure)]
+
+    def _value_columns(
+        self, places: list[int]
+    ) -> Iterator[tuple[tuple[str, ...], list[tuple[int, Part | None]]]]:
+        """The names of each series, with its column, or with a column for each part of the year."""
+        parts: list[Part | None] = [None] * len(places)
+        named = []  # the header rows that name the columns, each with its cell above the dates
+        for row, corner in enumerate(self.corner):
+            cells = [self.heads[k][row] for k in places]
+            if self._is_yearly and not any(parts) and (found := _parts_in(self.heads, row)):
+                parts = [found[k] for k in places]
+                cells = ["" if part else cell for part, cell in zip(parts, cells, strict=True)]
+            if row == len(self.corner) - 1 or sum(map(bool, cells)) >= min(2, len(places)):
+                named.append((corner, cells))  # any other row is a title
+        if len({*zip(parts, *(cells for _, cells in named), strict=True)}) < len(places):
+            named = [(corner, _filled(cells)) for corner, cells in named]  # so they were merged
+        together: dict[object, tuple[tuple[str, ...], list[tuple[int, Part | None]]]] = {}
+        for k, (place, part) in enumerate(zip(places, parts, strict=True)):
+            names = tuple(
+                name for corner, cells in named for name in _with_pieces(cells[k], corner)
+            )
+            together.setdefault(names if part else k, (names, []))[1].append((place, part))
+        yield from together.values()
+
+    @cached_property
+    def _is_yearly(self) -> bool:
+        return all((found := stamp(cell)) and found.months == 12 for cell in self.dates)
+
+
+def _dated_rows(dates: Column, others: list[Column], is_across: bool) -> list[int]:
+    """Those from the first date to the last. Any other row between them must be harmless."""
+
+    def has_number(row: int) -> bool:
+        return any(is_numeral(column[row]) for column in others)
+
+    dated = [k for k, cell in enumerate(dates) if stamp(cell)]
+    if (first := next(filter(has_number, dated), None)) is None:
+        return []
+    last = next(filter(has_number, reversed(dated)))
+    while first > 1 and stamp(dates[first - 1]):
         first -= 1
-    while last + 1 < len(rows) and re.fullmatch(r"\d[\w /.:-]{3,18}", rows[last + 1][at]):
+    while last + 1 < len(dates) and _ALMOST_A_DATE.fullmatch(dates[last + 1]):
         last += 1  # a missing value, or a mistyped date, and not yet a footnote
-    header = rows[first - 1] if first else [""] * len(top)
-    body = [row for row in rows[first : last + 1] if row != header]
-    for row in body:
-        if not stamp(row[at]):
-            raise InputError(f"{path}: {shown(row[at])} stands among the dates, and is none.")
+    for row in range(first, last + 1):
+        cell = dates[row]
+        is_header_again = first > 0 and cell == dates[first - 1] != ""
+        is_remark = is_across and not _ALMOST_A_DATE.fullmatch(cell)
+        if not (stamp(cell) or is_header_again or is_remark) and has_number(row):
+            raise InputError(f"{shown(cell)} stands among the dates, and is none.")
+    return [row for row in range(first, last + 1) if stamp(dates[row])]
 
-    numbers, labels = [], []
-    for i, cells in enumerate(zip(*body, strict=True)):
-        filled = [cell for cell in cells if cell.lower() not in MISSING]
-        is_index = i < at and re.fullmatch(r"(?i)|index|unnamed: 0", header[i])
-        if i == at or not filled or is_index:
-            continue
-        if sum(bool(_NUMERAL.fullmatch(cell)) for cell in filled) > len(filled) / 2:
-            numbers.append(i)
-        elif len(set(filled)) <= len(body) / 2 and not all(map(stamp, filled)):
-            labels.append(i)
-    if len({row[at] for row in body}) == len(body):  # then words are mere flags, or constant
-        labels = [i for i in labels if len({row[i] for row in body}) == 1]
-    labels = [i for i in labels if not re.search("(?i)status|flag|note", header[i])]
-    numbers = [i for i in numbers if re.fullmatch("(?i)(obs_)?value", header[i])] or numbers
-    groups: dict[tuple[str, ...], Rows] = {}
-    for row in body:
-        groups.setdefault(tuple(row[i] for i in labels), []).append(row)
-    for words, part in groups.items():
-        for i in numbers:
-            dates, values = ([row[j] for row in part] for j in (at, i))
-            yield Found((*words, header[i]), dates, values, header[at], delimiter)
+
+def _dated(cell: str, part: Part | None) -> str:
+    """A row's date or, if the column is for a part of the year, that part of the row's year."""
+    return f"{year.year} {part}" if part and (year := stamp(cell)) else cell
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Each empty cell takes the text before it, as if the two were merged."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
+
+
+def _parts_in(heads: dict[int, Column], row: int) -> dict[int, Part | None]:
+    """The month or quarter that each column is for, if most cells of this header row name one."""
+    header = [head[row] for head in heads.values()]
+    if {*ROMAN} <= {*map(str.lower, header)}:
+        header = [f"M{ROMAN.index(x) + 1}" if x in ROMAN else x for x in map(str.lower, header)]
+    elif {*map(str, range(1, 13))} <= {cell.lstrip("0") for cell in header}:
+        header = [f"M{cell}" for cell in header]
+    parts = [*map(part_of_year, header)]
+    is_most = sum(map(bool, parts)) > sum(map(bool, header)) / 2
+    is_enough = len({*parts} - {None}) >= FEWEST_PARTS
+    if not (is_most and is_enough):
+        return {}
+    months = [part.month for part in parts if part and part.months == 1]
+    if months[:1] != [1] and (12, 1) in pairwise(months):
+        raise InputError(
+            "its months do not begin with January, so their calendar years are unclear."
+        )
+    return dict(zip(heads, parts, strict=True))
+
+
+def _with_pieces(name: str, corner: str) -> list[str]:
+    """A name and, if it is a compound key such as "M,TOTAL,FR" under "freq,age,geo", its pieces."""
+    pieces = [piece.strip() for piece in name.split(",")]
+    return [name, *pieces] if 1 < len(pieces) == corner.count(",") + 1 else [name]

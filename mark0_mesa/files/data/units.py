@@ -17,10 +17,21 @@ _KINDS = {
 }
 
 
+# What a header says of numbers in the wrong unit. A word after the file's name overrules it.
+_OTHER_UNITS = {
+    "unemployment": r"^(?!.*(?:%|per ?cent)).*?(thousand|million|tausend|millier|\bths_)",
+    "policy_rate": r"(basis point|\bbps?\b|(?:%|per ?cent) (?:per|a) month)",
+}
+
+
+def kinds_in(header: str) -> list[str]:
+    """The kinds of data that a header speaks of."""
+    return [kind for kind, words in _KINDS.items() if re.search(words, header, re.IGNORECASE)]
+
+
 def check_kind(name: str, header: str) -> None:
     """Refuse a file that was given under another's name."""
-    kinds = [kind for kind, words in _KINDS.items() if re.search(words, header, re.IGNORECASE)]
-    if kinds and name not in kinds:
+    if (kinds := kinds_in(header)) and name not in kinds:
         raise InputError(f"by its header it holds {kinds[0]}, and it was given as {name}.")
 
 
@@ -28,6 +39,11 @@ def as_share(
     name: str, values: "pd.Series[float]", header: str, unit: str | None
 ) -> tuple[float, str]:
     """What to divide unemployment or a yearly rate by, and the unit in words."""
+    if unit is None and (other := re.search(_OTHER_UNITS[name], header, re.IGNORECASE)):
+        raise InputError(
+            f"its header says {other[1]!r}, which is the wrong unit. If the numbers are in per "
+            f"cent{' a year' * (name == 'policy_rate')} after all, add #percent to the file's name."
+        )
     low, high, usual = values.min(), values.abs().max(), values.abs().median()
     if unit is None and re.search(r"(?i)%|per ?cent|unrate|fedfunds|\bdff\b|\bdgs\d", header):
         unit, is_stated = "percent", False
@@ -62,10 +78,10 @@ def check_prices(values: "pd.Series[float]", header: str, unit: str | None) -> N
     if unit:
         raise InputError(f"a price level has no unit, so leave out #{unit}.")
     is_rate = values.min() <= 0 or re.search(
-        r"(?i)_p(c1|ch|ca)\b|annual %|(last|previous) year ?= ?100", header
+        r"(?i)_p(c1|ch|ca)\b|annual (%|rate)|(last|previous) (year|month) ?= ?100", header
     )
     if is_rate or (np.diff(np.log(values.dropna().to_numpy())) < -0.02).mean() > 0.1:
         raise InputError(
-            f"it runs from {values.min():g} to {values.max():g} with many falls, so it looks like "
-            "a rate, such as inflation. Download the price index itself."
+            f"it runs from {values.min():g} to {values.max():g}, and by its header or its falls it "
+            "looks like a rate, such as inflation. Download the price index itself, on one base."
         )
