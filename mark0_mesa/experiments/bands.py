@@ -5,8 +5,8 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from mark0_mesa.experiments.intervals import margin_of_mean
 from mark0_mesa.inputs.checks import check_memory, check_progress, shown
 from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
@@ -56,8 +56,7 @@ def over_seeds(
     if band == "spread":
         low, high = np.quantile(stack, [(1 - level) / 2, (1 + level) / 2], axis=0)
     else:
-        student = special.stdtrit(len(seeds) - 1, (1 + level) / 2)
-        margin = student * stack.std(axis=0, ddof=1) / np.sqrt(len(seeds))
+        margin = margin_of_mean(stack.std(axis=0, ddof=1), len(seeds), level)
         low, high = mean - margin, mean + margin
     parts = {"": mean, "_low": low, "_high": high}
     columns = {

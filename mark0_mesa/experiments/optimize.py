@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa.experiments.economy import blueprint_of, specify
+from mark0_mesa.experiments.intervals import chance_interval, tail_mean, tail_mean_interval
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
@@ -17,10 +18,13 @@ from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import SHIPPED, Statistic, crisis_share, policy_loss
 from mark0_mesa.inputs.checks import check_choice, check_count, is_number, refuse_any_seeds, shown
 from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.parameters import Parameters
 from mark0_mesa.scenarios.axes import check_distinct, check_size
 from mark0_mesa.scenarios.labels import with_labels
+from mark0_mesa.scenarios.specification import Specification
 
 RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
+FRESH_RUNS = 150  # they miss a crisis that comes in 3% of runs once in a hundred times
 FRESH = 1_000_000  # the seeds of the final runs count from here
 SCAN, HALVINGS, LOOKS = 4, 3, 2  # toward each end of a range, each with so many seeds
 
@@ -36,8 +40,17 @@ class Optimum:
     runs: pd.DataFrame  # every run, as in a sweep, with the part of the work that it served
     objective: str
 
+    @property
+    def caveat(self) -> str:
+        """What the fresh runs are too few to rule out."""
+        runs = int(self.table["runs"].iloc[0])
+        return (
+            f"Each interval rests on {runs:,} runs. Those cannot rule out a worse outcome than any "
+            f"they met in up to {1 - 0.05 ** (1 / runs):.1%} of runs, which it does not allow for."
+        )
+
     def __repr__(self) -> str:
-        return f"The least {self.objective}\n{self.table.to_string(index=False)}"
+        return f"The least {self.objective}\n{self.table.to_string(index=False)}\n{self.caveat}"
 
 
 def optimize(
@@ -67,7 +80,7 @@ def optimize(
         tail: The share of the worst runs whose mean loss counts. With 1, all do.
         scenarios: Runs for each policy tried: by default 1, or 16 with `uncertain` or a `tail`.
         generations: Of 8 policies for each parameter, and at least 16.
-        fresh: Runs behind each reported figure: by default 20, or 4 for each scenario.
+        fresh: Runs behind each reported figure: by default 150, and at least 4 for each scenario.
         at: The step at which the policy takes effect. By default, the start.
         **model: With the remaining arguments, as for `sweep`. They give the starting policy.
     """
@@ -83,7 +96,7 @@ def optimize(
         check_count("scenarios", scenarios, 1),
         check_count("generations", generations, 1),
     )
-    fresh = max(20, 4 * scenarios) if fresh is None else check_count("fresh", fresh, 2)
+    fresh = max(FRESH_RUNS, 4 * scenarios) if fresh is None else check_count("fresh", fresh, 2)
     if tail * min(scenarios, fresh) < 1:
         raise InputError(f"tail={tail:g} needs at least {math.ceil(1 / tail):,} scenarios.")
     at = None if at is None else check_count("at", at)
@@ -91,7 +104,7 @@ def optimize(
     if "statistics" in model:
         raise InputError("optimize takes one statistic, as its loss.")
 
-    statistics = {"crisis": crisis_share} | _loss(loss, space, model, steps)
+    statistics = {"crisis": crisis_share} | _loss(loss, space, model, steps, at)
     delay = at or 0
     job = Job.create(
         steps, burn_in, model, last_delay=delay, statistics=statistics, least_burn_in=delay
@@ -103,7 +116,7 @@ def optimize(
     with Runner(job, identity, out, workers, client, progress) as runner:
         search = _Search(runner, space, unknown, scenarios, tail)
         search.column = loss if loss in STATISTICS else "loss"
-        found = search.optimum(generations, fresh)
+        found = search.optimum(generations, fresh, at)
         runner.warn_of_findings()
         tables = {"optimum": found.table, "corners": found.corners, "results": found.runs}
         design = {"ranges": space.ranges, "uncertain": unknown and unknown.ranges, "tail": tail}
@@ -111,12 +124,21 @@ def optimize(
     return found
 
 
-def _loss(loss: Any, space: Space, model: dict[str, Any], steps: int | None) -> dict[str, Any]:
+def _in_force(specification: Specification, at: int | None) -> Parameters:
+    """The parameters that a new policy replaces."""
+    if not at:
+        return specification.parameters
+    return specification.timeline.before(at).parameters_at(at, specification.parameters)
+
+
+def _loss(
+    loss: Any, space: Space, model: dict[str, Any], steps: int | None, at: int | None
+) -> dict[str, Any]:
     blueprint = blueprint_of(model)
     if not callable(loss):
         check_choice("loss", loss, dict.fromkeys([*SHIPPED, *blueprint.statistics, *STATISTICS]))
     if loss in ("policy_loss", policy_loss) and any(n.endswith("_target") for n in space.names):
-        start = specify(model, steps)[0].parameters  # the loss keeps the starting targets
+        start = _in_force(specify(model, steps)[0], at)  # the loss keeps the starting targets
         return {"loss": partial(_loss_about, start.inflation_target, start.employment_target)}
     return {} if loss in STATISTICS else {"loss": loss}
 
@@ -181,10 +203,9 @@ class _Search:
             self.penalty = max(known) + max(max(known) - min(known), 1.0)
         return np.reshape([*map(self.loss_of, rows)], (len(points), -1))
 
-    def score(self, losses: Any, axis: int = -1) -> Any:
-        """The mean of the worst tail."""
-        worst = max(round(self.tail * losses.shape[axis]), 1)
-        return np.sort(losses, axis).take(range(-worst, 0), axis).mean(axis)
+    def score(self, losses: Any) -> Any:
+        """The mean of the worst tail of each row."""
+        return tail_mean(losses, self.tail)
 
     def evolve(self, size: int, generations: int) -> None:
         from scipy.optimize import differential_evolution
@@ -222,17 +243,19 @@ class _Search:
         return leaders[0]
 
     def measure(self, label: str, point: Point, count: int) -> dict[str, Any]:
-        from scipy.stats import binomtest
-
         rows = self.run(label, [point], self.worlds(FRESH, count))
         losses, dark = np.array([*map(self.loss_of, rows)]), sum(map(self.is_dark, rows))
-        resampled = self.score(np.random.default_rng(1).choice(losses, (2000, count)))
-        low, high = np.quantile(resampled, [0.025, 0.975])
+        low, high = tail_mean_interval(losses, self.tail)
         return {
             "which": label,
             **point,
-            **{"loss": self.score(losses), "low": low, "high": high, "crisis_chance": dark / count},
-            "crisis_high": binomtest(dark, count).proportion_ci(method="wilson").high,
+            **{
+                "loss": float(self.score(losses)),
+                "low": low,
+                "high": high,
+                "crisis_chance": dark / count,
+            },
+            "crisis_high": float(chance_interval(dark, count)[1]),
             "diverged": sum(row.status != "ok" for row in rows),
             "runs": count,
         }
@@ -271,17 +294,15 @@ class _Search:
         names = ["parameter", "toward", "found", "edge", "distance", "share_of_range"]
         return pd.DataFrame(rows, columns=names).sort_values(names[-1], ignore_index=True)
 
-    def optimum(self, generations: int, fresh: int) -> Optimum:
+    def optimum(self, generations: int, fresh: int, at: int | None) -> Optimum:
         job, count = self.runner.job, len(self.space.ranges)
         size = max(16, 8 * count)
         self.left = size * generations * self.scenarios + 2 * fresh
         self.left += sum(n * max(more, self.scenarios) for n, more in RACE)
         self.left += 2 * count * LOOKS * (SCAN + HALVINGS)
         self.evolve(size, generations)
-        best, start = (
-            self.race(),
-            {name: getattr(job.parameters, name) for name in self.space.names},
-        )
+        best, in_force = self.race(), _in_force(job.specification, at)
+        start = {name: getattr(in_force, name) for name in self.space.names}
         table = pd.DataFrame(
             [self.measure("start", start, fresh), self.measure("best", best, fresh)]
         )
@@ -289,7 +310,9 @@ class _Search:
         runs = tabulate(tasks, [self.runner.rows[t] for t in tasks], [*dict(tasks[0].point)], job)
         runs["loss"] = [self.loss_of(self.runner.rows[task]) for task in tasks]
         tried = [{**self.space.point(shares), "loss": loss} for shares, loss in self.tried.items()]
-        objective = "mean loss" if self.tail == 1 else f"loss in the worst {self.tail:.0%} of runs"
+        objective = (
+            "mean loss" if self.tail == 1 else f"loss in the worst {100 * self.tail:.3g}% of runs"
+        )
         runs.insert(0, "part", [*self.parts.values()])
         runs = with_labels(runs, job.parameters.table)
         return Optimum(dict(best), table, corners, pd.DataFrame(tried), runs, objective)

@@ -175,3 +175,22 @@ def test_the_commands(cli):
     status, printed = cli(*fit, "--data", "unemployment=u.csv", *small, "--out", "c")
     assert status == 0 and printed.index("The model can") < printed.index("coverage")
     assert len(list(Path("c").glob("posterior-*/*.png"))) == 3
+
+
+def test_the_start_is_the_policy_in_force_when_the_new_one_begins(landscape):
+    options = {"timeline": {5: {"inflation_response": 0.5}}, "steps": 30, "generations": 1, **SMALL}
+    found = optimize({"inflation_response": (0, 0.8)}, at=10, **options)
+    assert found.table.inflation_response[0] == 0.5 and found.table.runs.tolist() == [150, 150]
+    assert "up to 2.0% of runs" in repr(found)
+
+
+class Peaked(Mark0Model):
+    statistics = {"peak_unemployment": lambda series: series["unemployment"].max()}  # noqa: RUF012
+
+
+def test_a_models_statistic_may_have_a_moments_name():
+    options = {"months": 36, "settle": 4, "runs": 128, "model_class": Peaked, **SMALL}
+    found = calibrate(["natural_rate"], moments={"mean_policy_rate": 0.01}, **options)
+    assert found.table["low"][0] < 0.01 < found.table["high"][0]
+    with pytest.raises(InputError, match="both a moment and a statistic"):
+        calibrate(["natural_rate"], moments={"peak_unemployment": 0.1}, **options)

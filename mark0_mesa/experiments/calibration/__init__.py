@@ -118,7 +118,7 @@ def calibrate(
     seen = windows if data is None else reduce.seen_like(data, windows)
     simulated = reduce.moments_of(seen).set_axis(done.index)
     if data is None:
-        simulated = simulated.join(done[[*job.names]])
+        simulated = simulated.join(done[[name for name in job.names if name not in simulated]])
     for name, function in own.items() if data is not None else ():
         frames = (reduce.as_table(window, data.index) for window in (reduce.window_of(data), *seen))  # type: ignore[arg-type,union-attr]
         observed[name], *simulated_values = (
@@ -184,6 +184,8 @@ def _observed(
     observed = {}
     for name, value in typed.items():
         check_choice("moment", name, dict.fromkeys([*reduce.MOMENTS, *own, *of_classes]))
+        if name in reduce.MOMENTS and name in of_classes:
+            raise InputError(f"{name} is both a moment and a statistic of the model. Rename that.")
         number = as_number(as_rate(value) if name in reduce.RATES else value)
         is_bounded = name in reduce.MOMENTS and not name.endswith("skew")
         if not (is_number(number) and math.isfinite(number)) or (is_bounded and abs(number) > 1):
@@ -211,8 +213,9 @@ def _infer(
     rng, rows, marginals = np.random.default_rng(1), [], {}
     for key, (low, high) in space.ranges.items():
         values, truth = np.split(sides[key].to_numpy(), [kept])
-        weights = posterior.weights(features, values, asked, threads)
-        lows, medians, highs = posterior.quantiles(values, weights).T
+        forest = posterior.Forest(features, values, threads)
+        weights = forest.weights(asked)
+        lows, medians, highs = posterior.quantiles(values, weights, forest.levels).T
         widths = (highs - lows) / (0.9 * (high - low))
         rows.append(
             {
@@ -223,20 +226,22 @@ def _infer(
                 "usual_width": widths[1:].mean(),
             }
         )
-        marginals[key] = rng.choice(values, DRAWS, p=weights[0] / weights[0].sum())
+        marginals[key] = posterior.quantiles(values, weights[:1], rng.choice(forest.ranks, DRAWS))[
+            0
+        ]
     points = sides.iloc[:kept]
-    (joint,) = posterior.weights(features, (points / points.std()).to_numpy(), asked[:1], threads)
+    (joint,) = posterior.Forest(features, (points / points.std()).to_numpy(), threads).weights(
+        asked[:1]
+    )
     samples = points.iloc[rng.choice(kept, DRAWS, p=joint / joint.sum())].reset_index(drop=True)
     fitted = [reduce.as_table(windows[k], index) for k in np.argsort(-joint)[:5]]
 
-    share, moments = posterior.compare(known, held_out, observed)
-    table, fits = pd.DataFrame(rows), share >= posterior.rarest(len(held_out))
-    verdict = _verdict(fits, share, len(held_out), moments, table)
+    comparison, table = posterior.compare(known, held_out, observed), pd.DataFrame(rows)
     return Calibration(
-        verdict,
-        fits,
+        _verdict(comparison, table),
+        comparison.fits,
         table,
-        moments,
+        comparison.moments,
         pd.DataFrame(marginals),
         samples,
         fitted,
@@ -245,20 +250,23 @@ def _infer(
     )
 
 
-def _verdict(
-    fits: bool, share: float, count: int, moments: pd.DataFrame, table: pd.DataFrame
-) -> str:
-    if not fits:
+def _verdict(comparison: posterior.Comparison, table: pd.DataFrame) -> str:
+    further, count, moments = comparison
+    share = further / count
+    if not comparison.fits:
         missed = moments[moments["misses"]].sort_values("gap", ascending=False)["moment"]
         return (
             f"The model cannot produce these data, within these ranges. They lie further from "
-            f"every run than {1 - share:.1%} of {count:,} held-out runs do, so the posterior means "
-            f"nothing. It misses {', '.join(missed) or 'no moment alone, but their combination'}."
+            f"every run than {1 - share:.1%} of {count:,} runs do from the others, so the "
+            f"posterior means nothing. "
+            f"It misses {', '.join(missed) or 'no moment alone, but their combination'}."
             + " This is a close call, which more runs would settle."
             * (share > 0 and count < 300)
         )
+    if further < 3:
+        return f"This table is too small to tell: only {count:,} of its runs gave moments."
     loose = ", ".join(table.loc[~table["pinned_down"], "parameter"])
     return (
-        f"The model can produce these moments: {share:.0%} of {count:,} held-out runs lie further "
-        f"from every run than the data do." + f" The data do not pin down {loose}." * bool(loose)
+        f"The model can produce these moments: {share:.0%} of {count:,} runs lie further "
+        f"from all others than the data do." + f" The data do not pin down {loose}." * bool(loose)
     )

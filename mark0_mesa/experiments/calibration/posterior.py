@@ -1,44 +1,85 @@
 """Read a posterior off a table of runs, by quantile forests, and see if the data are in reach."""
 
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 LEVELS = np.array([0.05, 0.5, 0.95])
-TREES, LEAF = 150, 5
+TREES, SMALLEST_LEAF = 150, 5
+MOST_CHECKED = 1000  # runs whose ranks correct the posterior
 NEIGHBOURS = 20
+COMPARED = 500  # runs with which the data's distance is compared
 RAREST = 0.01  # data that are stranger than all but this share of the runs do not fit
+MOST_FALSE_ALARMS = 0.025
 
 
-def weights(moments: Any, values: Any, asked: Any, threads: int) -> Any:
-    """For each row of `asked`, a weight for each run: how often a forest puts both in one leaf.
+class Forest:
+    """The quantile regression forest of Meinshausen (2006), from moments to parameters.
 
-    This is the quantile regression forest of Meinshausen (2006).
+    With few moments, every tree cuts in the same places, so a leaf needs more runs.
     """
-    from scipy import sparse
-    from sklearn.ensemble import RandomForestRegressor
 
-    forest = RandomForestRegressor(
-        TREES, min_samples_leaf=LEAF, max_features=0.5, random_state=1, n_jobs=threads
-    ).fit(moments, values.ravel() if values.size == len(values) else values)
-    room = max(tree.tree_.node_count for tree in forest.estimators_)
+    def __init__(self, moments: Any, values: Any, threads: int) -> None:
+        from sklearn.ensemble import RandomForestRegressor
 
-    def membership(rows: Any) -> Any:
-        leaves = (forest.apply(rows) + room * np.arange(TREES)).ravel()
-        places = np.arange(len(rows)).repeat(TREES), leaves
-        return sparse.csr_array((np.ones(len(leaves)), places), (len(rows), room * TREES))
+        self.moments, self.values = (
+            moments,
+            values.ravel() if values.size == len(values) else values,
+        )
+        leaf = max(SMALLEST_LEAF, round(0.7 * len(moments) ** 0.5 / moments.shape[1]))
+        self.trees = RandomForestRegressor(
+            TREES, min_samples_leaf=leaf, max_features=0.5, random_state=1, n_jobs=threads
+        ).fit(moments, self.values)
+        self.runs = self._leaves(moments)
+        self.sizes = self.runs.sum(axis=0)
 
-    runs = membership(moments)
-    shares = sparse.diags_array(1 / np.maximum(runs.sum(axis=0), 1) / TREES)
-    return (membership(asked) @ shares @ runs.T).toarray()
+    def _leaves(self, rows: Any, counted: Any = 1.0) -> Any:
+        """A sparse table with a row for each of these, and a column for each leaf of each tree."""
+        from scipy import sparse
+
+        room = max(tree.tree_.node_count for tree in self.trees.estimators_)
+        leaves = self.trees.apply(rows) + room * np.arange(TREES)
+        places = np.arange(len(rows)).repeat(TREES), leaves.ravel()
+        marks = np.broadcast_to(counted, leaves.shape).ravel()
+        return sparse.csr_array((marks, places), (len(rows), room * TREES))
+
+    def weights(self, asked: Any) -> Any:
+        """For each row of `asked`, a weight for each run: how often the two share a leaf."""
+        shares = self._leaves(asked).multiply(1 / np.maximum(self.sizes, 1) / TREES)
+        return (shares @ self.runs.T).toarray()
+
+    @cached_property
+    def ranks(self) -> Any:
+        """Where each run's true value lies in its own posterior, from 0 to 1.
+
+        That is asked only of the trees that were grown without the run. The ranks of a right
+        posterior are uniform, so their quantiles are the levels that truly cover.
+        """
+        count = min(len(self.values), MOST_CHECKED)
+        unseen = np.array([~np.isin(np.arange(count), x) for x in self.trees.estimators_samples_])
+        leaves = self._leaves(self.moments[:count], unseen.T.astype(float))
+        weights = (leaves.multiply(1 / np.maximum(self.sizes - 1, 1)) @ self.runs.T).tocoo()
+        side = np.sign(self.values[weights.row] - self.values[weights.col])
+        others = weights.data * (weights.row != weights.col)
+        below, total = (np.bincount(weights.row, others * x, count) for x in ((side + 1) / 2, 1))
+        return below[total > 0] / total[total > 0]
+
+    @property
+    def levels(self) -> Any:
+        """Those quantiles for the `LEVELS`."""
+        return np.quantile(self.ranks, LEVELS, method="weibull")
 
 
-def quantiles(values: Any, weights: Any) -> Any:
-    """The `LEVELS`, under each row of weights."""
-    order = np.argsort(values)
-    below = np.cumsum(weights[:, order], axis=1)
-    return np.stack([values[order][(below < level).sum(axis=1)] for level in LEVELS], axis=1)
+def quantiles(values: Any, weights: Any, levels: Any) -> Any:
+    """A row for each row of weights. Each value stands for the middle of its own weight."""
+    order, rows = np.argsort(values), []
+    for row in weights[:, order]:
+        used = row > 0
+        middles = (np.cumsum(row[used]) - row[used] / 2) / row.sum()
+        rows.append(np.interp(levels, middles, values[order][used]))
+    return np.array(rows)
 
 
 def scaled(runs: pd.DataFrame, rows: Any) -> Any:
@@ -48,21 +89,29 @@ def scaled(runs: pd.DataFrame, rows: Any) -> Any:
     return np.arcsinh((np.asarray(rows) - middle) / spread)
 
 
-def rarest(held_out: int) -> float:
-    """The least share that passes. One or two odd runs must not be enough."""
-    return max(RAREST, 3 / held_out)
+class Comparison(NamedTuple):
+    """How strange the data are."""
+
+    further: int  # so many runs lie as far from any other as the data do
+    runs: int  # of so many
+    moments: pd.DataFrame
+
+    @property
+    def fits(self) -> bool:
+        """One or two odd runs are not enough, unless the table is too small to ask for more."""
+        needed = min(3, int(MOST_FALSE_ALARMS * (self.runs + 1)))
+        return self.further >= max(RAREST * self.runs, needed)
 
 
-def compare(
-    runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]"
-) -> tuple[float, pd.DataFrame]:
-    """The share of held-out runs that lie as far from any run as the data do, and each moment."""
+def compare(runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]") -> Comparison:
+    """If too few runs are held out, others are each compared with the rest."""
     from scipy.spatial import KDTree
 
     points, ours = scaled(runs, runs), scaled(runs, data)
     tree = KDTree(points)
     distances, nearest = tree.query(ours, NEIGHBOURS)
-    share = float((tree.query(scaled(runs, held_out))[0] >= distances[0]).mean())
+    others = tree.query(points[: max(COMPARED - len(held_out), 0)], 2)[0][:, 1]
+    usual = np.concatenate([tree.query(scaled(runs, held_out))[0], others])
     near = runs.iloc[nearest]
     table = pd.DataFrame({"data": data, "nearest": near.median()})
     table = table.assign(nearest_low=near.min(), nearest_high=near.max())
@@ -70,5 +119,6 @@ def compare(
     table["gap"] = np.median(abs(points[nearest] - ours), axis=0)
     is_outside = ~data.between(table["nearest_low"], table["nearest_high"])
     is_far = is_outside & (table["gap"] >= min(0.5, table["gap"][is_outside].max()))
-    table["misses"] = is_far & (share < rarest(len(held_out)))
-    return share, table.rename_axis("moment").reset_index()
+    found = Comparison(int((usual >= distances[0]).sum()), len(usual), table)
+    table["misses"] = is_far & (not found.fits)
+    return found._replace(moments=table.rename_axis("moment").reset_index())

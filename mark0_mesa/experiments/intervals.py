@@ -1,0 +1,45 @@
+"""Estimates from a sample of runs, with their confidence intervals."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+RESAMPLES = 4000
+
+
+def chance_interval(hits: Any, runs: Any, level: float = 0.95) -> tuple[Any, Any]:
+    """That of Clopper and Pearson, which covers at least `level` whatever the chance is."""
+    hits, misses = np.asarray(hits, float), np.asarray(runs) - np.asarray(hits, float)
+    low = special.betaincinv(np.maximum(hits, 1), misses + 1, (1 - level) / 2)
+    high = special.betaincinv(hits + 1, np.maximum(misses, 1), (1 + level) / 2)
+    return np.where(hits > 0, low, 0.0), np.where(misses > 0, high, 1.0)
+
+
+def margin_of_mean(deviation: Any, runs: Any, level: float = 0.95) -> Any:
+    """Half the width of Student's interval, from the sample's standard deviation."""
+    return special.stdtrit(runs - 1, (1 + level) / 2) * deviation / np.sqrt(runs)
+
+
+def tail_mean(values: Any, tail: float, weights: Any = None) -> Any:
+    """The mean of the highest `tail` share, along the last axis. A run may count in part."""
+    values = np.asarray(values, float)
+    order = np.argsort(-values, axis=-1, kind="stable")
+    count = values.shape[-1]
+    weights = np.full(count, 1 / count) if weights is None else weights[..., order]
+    counted = np.diff(np.minimum(np.cumsum(weights, axis=-1), tail), axis=-1, prepend=0)
+    return (counted * np.take_along_axis(values, order, -1)).sum(-1) / counted.sum(-1)
+
+
+def tail_mean_interval(values: Any, tail: float = 1.0, level: float = 0.95) -> tuple[float, float]:
+    """Gaffke's (2005) interval, with the sample's extremes for the bounds of what can happen.
+
+    It is a bootstrap with random weights, to which one more run is added: as good as the best for
+    the lower end, and as bad as the worst for the upper. For 0s and 1s it is `chance_interval`.
+    """
+    weights = np.random.default_rng(1).dirichlet(np.ones(len(values) + 1), RESAMPLES)
+    low, high = (
+        float(np.quantile(tail_mean(np.append(values, extreme), tail, weights), share))
+        for extreme, share in ((min(values), (1 - level) / 2), (max(values), (1 + level) / 2))
+    )
+    return low, high
