@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
     from mark0_mesa.experiments.summary import Summary, summarize
     from mark0_mesa.experiments.sweep import sweep
+    from mark0_mesa.experiments.sweep_summary import summarize_sweep
     from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
     from mark0_mesa.extending.declarations import money, parameter, recorded, stage
     from mark0_mesa.files.data import rate_timeline, read_data
@@ -89,6 +90,7 @@ __all__ = [
     "sensitivity_indices",
     "stage",
     "summarize",
+    "summarize_sweep",
     "sweep",
     "tipping_point",
     "yearly",
@@ -100,7 +102,7 @@ _HOMES = (
     *("inputs.numbers", "inputs.calendar", "extending.declarations", "agents", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
-    *("files.data", "experiments.optimize", "experiments.calibration"),
+    *("files.data", "experiments.optimize", "experiments.calibration", "experiments.sweep_summary"),
 )
 
 

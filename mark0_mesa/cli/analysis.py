@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import print_table, say
+from mark0_mesa.cli.many_runs import (
+    BurnIn,
+    ConfigOption,
+    Resumable,
+    Scheduler,
+    Workers,
+    own_folder,
+    resumable,
+    setting_of,
+)
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
-from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
 from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import as_number, parse_value, plain_name
-from mark0_mesa.files.writing import RESULTS
 from mark0_mesa.inputs.checks import shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import split_period
@@ -30,8 +36,6 @@ Ranges = Annotated[
         help="Parameters, by default over their usual ranges. `policy` is both Taylor responses.",
     ),
 ]
-ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
-BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
 
 
 def tipping(
@@ -170,35 +174,3 @@ def parse_ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[flo
         spans.append((key, values))
     check_distinct(key for key, _ in spans)
     return check_ranges(dict(spans), table)
-
-
-def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
-    """The keywords for an analysis."""
-    settings.record_every = 1  # a config's thinning is for series, and these commands keep none
-    specification = settings.specify()
-    length = {"steps": specification.steps, "burn_in": as_number(burn_in)}
-    return settings.model_options(specification) | length
-
-
-def own_folder(kind: str, *design: Any) -> Path:
-    """A name that follows from the question, so that asking it again resumes."""
-    *rest, setting = design
-    if "model_class" not in setting:
-        return _folder_for(kind, rest, setting)
-    from mark0_mesa.experiments.economy import blueprint_of
-    from mark0_mesa.experiments.runner import fingerprint, legacy_digests
-
-    blueprint = blueprint_of(setting)
-    own = [*blueprint.own.values()]  # an edited class is another question
-    digests = [fingerprint.digest(own)]
-    digests += [each.of_anything(own) for each in legacy_digests.readings(blueprint.own)]
-    folders = [
-        _folder_for(kind, rest, setting | {"model_class": (digest, blueprint.defaults)})
-        for digest in digests
-    ]
-    return next((folder for folder in folders if folder.exists()), folders[0])
-
-
-def _folder_for(kind: str, rest: list[Any], setting: dict[str, Any]) -> Path:
-    text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
-    return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

@@ -10,8 +10,8 @@ import typer
 
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import print_table, progress_bar, say
+from mark0_mesa.cli.many_runs import Resumable, Workers, resumable, worker_count
 from mark0_mesa.cli.options import Overwrite, option
-from mark0_mesa.cli.sweeps import Resumable, Workers, resumable, worker_count
 from mark0_mesa.files import writing
 from mark0_mesa.files.values import parse_count
 from mark0_mesa.inputs.checks import MAX_SEEDS

@@ -7,18 +7,20 @@ import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa.cli import data, options
-from mark0_mesa.cli.analysis import (
+from mark0_mesa.cli.analysis import Ranges, parse_ranges
+from mark0_mesa.cli.console import percent, print_table, say, tell
+from mark0_mesa.cli.many_runs import (
     BurnIn,
     ConfigOption,
-    Ranges,
+    Resumable,
+    Scheduler,
+    Workers,
     own_folder,
-    parse_ranges,
+    resumable,
     setting_of,
 )
-from mark0_mesa.cli.console import percent, print_table, say, tell
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
-from mark0_mesa.cli.sweeps import Resumable, Scheduler, Workers, resumable
 from mark0_mesa.files import writing
 from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import as_number, plain_name
@@ -51,7 +53,7 @@ def optimize(
     tail: Annotated[str, option("SHARE", "Count only this share of worst runs.")] = "1",
     scenarios: Annotated[str | None, option("N", "Runs for each policy. Default: 1 or 16.")] = None,
     generations: Annotated[str, option("N", "Length of the search. Default: 10.")] = "10",
-    fresh: Annotated[str | None, option("N", "Runs behind each reported loss.")] = None,
+    fresh: Annotated[str | None, option("N", "Runs behind each loss. Default: 150.")] = None,
     start: Annotated[str | None, option("STEP", "When the policy takes effect.")] = None,
     config: ConfigOption = None,
     model: Model = None,
@@ -94,11 +96,12 @@ def _print_optimum(found: Optimum, keys: list[str], parameters: ParameterTable) 
     for label, form in {
         found.objective: "{loss:.3g}",
         "  95% interval": "{low:.3g} to {high:.3g}",
-        "chance of a crisis": "{crisis_chance:.0%}, at most {crisis_high:.0%}",
+        "chance of a crisis": "{crisis_chance:.1%}, at most {crisis_high:.1%}",
         "fresh runs that diverged": "{diverged:,} of {runs:,}",
     }.items():
         rows.append((label, *(form.format_map(row) for row in both)))
     print_table(("", "start", "best"), rows, " nn")
+    say(found.caveat)
     if both[1]["high"] >= both[0]["low"]:
         say("These runs do not show it to be better than the starting policy.")
     corner = found.corners.iloc[0]

@@ -1,69 +1,92 @@
-"""`mark0 sweep` and `mark0 plot`, and what the commands that run many economies share."""
+"""`mark0 sweep` and `mark0 plot`."""
 
 from __future__ import annotations
 
-import logging
+import math
+import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mark0_mesa.cli import models
-from mark0_mesa.cli.console import INTERRUPTED, progress_bar, say, tell
+from mark0_mesa.cli import models, options
+from mark0_mesa.cli.console import print_table, say, tell
+from mark0_mesa.cli.many_runs import (
+    BurnIn,
+    ConfigOption,
+    Resumable,
+    Scheduler,
+    Workers,
+    own_folder,
+    resumable,
+    setting_of,
+)
 from mark0_mesa.cli.options import option
+from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.sweep_file import read_sweep
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.files.writing import RESULTS, together
-from mark0_mesa.inputs.checks import located
+from mark0_mesa.files.values import as_number, parse_value, plain_name
+from mark0_mesa.files.writing import RESULTS, check_file, together, write_csv
+from mark0_mesa.inputs.checks import check_choice, located, shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import split_period
+from mark0_mesa.scenarios.axes import check_distinct, rows_of_axis
 from mark0_mesa.scenarios.labels import labels_of, with_labels
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Workers = Annotated[str | None, option("N", "Number of processes. Default: one per core.")]
-Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler instead.")]
-Resumable = Annotated[
-    Path | None, option("DIR", "Folder for the results. Run again with the same one to resume.")
-]
+FORMATS = (".pdf", ".svg", ".eps", ".png", ".jpg", ".tif")
 MOST_MAPS = 36
-
-
-def worker_count(workers: str | None) -> int | None:
-    """The value of --workers."""
-    return None if workers is None else parse_count("workers", workers, 1, 1024)
-
-
-@contextmanager
-def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
-    """Yield the runner's options, with a progress bar. If cut short, say how to go on."""
-    count = worker_count(workers)
-    advice = "The finished runs are kept. The same command resumes."
-    if scheduler is not None:
-        logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line
-    try:
-        with progress_bar("Runs", 0) as progress:
-            yield {"workers": count, "client": scheduler, "progress": progress}
-    except KeyboardInterrupt:
-        tell(f"Interrupted. {advice}")
-        raise typer.Exit(INTERRUPTED) from None
-    except OSError:
-        tell(advice)
-        raise
+MOST_PRINTED = 40  # points of a curve
 
 
 def sweep(
-    file: Annotated[Path, typer.Argument(metavar="SWEEP.toml", help="See the examples in batch/.")],
+    grid: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="NAME=FROM:TO:COUNT... | SWEEP.toml",
+            help="Axes, also as NAME=FROM:TO:COUNT:log or NAME=A,B,C. Or a file, as in batch/.",
+        ),
+    ],
+    seeds: Annotated[str | None, option("N", "Number of seeds. Default: 1, or the file's.")] = None,
+    statistics: Annotated[
+        list[str] | None, option("NAME", "A further column, such as policy_loss.", "--statistic")
+    ] = None,
+    config: ConfigOption = None,
     model: models.Model = None,
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    steps: options.Steps = None,
+    burn_in: BurnIn = None,
+    engine: options.Engine = None,
     out: Resumable = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a grid of settings, and draw its maps."""
-    arguments = read_sweep(file, models.load(model).model_class)
-    folder = out or RESULTS / file.stem
+    """Run a grid of settings, and draw its curves or maps."""
+    economy = config, preset, assignments, changes, timelines, engine
+    if len(grid) == 1 and ("=" not in grid[0] or os.path.isfile(grid[0])):  # noqa: PTH113
+        if any(given not in (None, []) for given in (*economy, steps, burn_in)):
+            raise InputError(
+                "A sweep file settles the economy and the steps. Put those options in the file, "
+                "or give the axes as NAME=FROM:TO:COUNT in its place."
+            )
+        arguments = read_sweep(grid[0], models.load(model).model_class)
+        folder = out or RESULTS / Path(grid[0]).stem
+        if seeds is not None:
+            arguments["seeds"] = options.seed_range(RunSettings(), seeds)
+    else:
+        settings = options.gather(*economy, None, steps, model=model)
+        axes, arguments = _parse_axes(grid, settings), setting_of(settings, burn_in)
+        folder = out or own_folder("sweep", sorted(axes), arguments)
+        arguments |= {"axes": axes, "seeds": options.seed_range(settings, seeds or "1")}
+        arguments["statistics"] = ["crisis"]
+    if statistics:
+        named = (*arguments.get("statistics", ()), *map(plain_name, statistics))
+        arguments["statistics"] = [*dict.fromkeys(named)]
 
     from mark0_mesa.experiments.summary import PHASES
     from mark0_mesa.experiments.sweep import sweep as run_sweep
@@ -85,48 +108,140 @@ def sweep(
     say("  " + ", ".join(f"{statuses.get(s, 0):,} {s}" for s in ("ok", "diverged", "failed")))
     phases = ", ".join(f"{(ok['phase'] == phase).sum():,} {phase}" for phase in PHASES)
     say(f"  {phases}; {(~ok['settled']).sum():,} not settled")
+    if not ok["settled"].all():
+        tell("Unsettled runs may still be changing. Take more steps, and a longer burn-in.")
     for message in results.loc[results["status"] == "failed", "message"].head(1):
         tell(f"The first failure: {message} The same command tries failed runs again.")
     if len(noted := ok.loc[ok["message"] != "", "message"]):
         tell(f"{len(noted):,} finished runs have a message. The first: {noted.iloc[0]}")
-    say(f"Wrote {', '.join(['results.csv', *_draw(results, folder)])} in {folder}")
+    written = ["results.csv", _summarize(results, folder), *_draw(results, folder / "*.png")]
+    say(f"Wrote {', '.join(written)} in {folder}")
+
+
+def _parse_axes(texts: list[str], settings: RunSettings) -> dict[str, Any]:
+    """Read NAME=FROM:TO:COUNT, perhaps with :log, and NAME=A,B,C."""
+    table, axes = settings.economy.table, list[tuple[str, Any]]()
+    for text in texts:
+        typed, _, spec = text.partition("=")
+        parts = spec.split(":")
+        if not spec or len(parts) not in (1, 3, 4):
+            raise InputError(
+                f"Expected NAME=FROM:TO:COUNT or NAME=A,B,C, such as natural_rate=0:3%:7, not "
+                f"{shown(text)}."
+            )
+        key = plain_name(typed)
+        names = [row.name for row in rows_of_axis(key, table)]
+        for name in settings.chosen.intersection(names):
+            raise InputError(f"{name} is both an axis and given to --set. Keep one.")
+        numbers = parts[:2] if parts[1:] else spec.split(",")
+        if len({split_period(each)[1] for each in numbers if as_number(each) != 0}) > 1:
+            raise InputError(f"Give all the numbers of {shown(text)} the same period.")
+        values: Any = [parse_value(names[0], each, table=table) for each in numbers]
+        if parts[1:]:
+            scale = {"scale": parts[3].strip().lower()} if parts[3:] else {}
+            values = {"start": values[0], "stop": values[1], "count": as_number(parts[2])} | scale
+        axes.append((key, values))
+    check_distinct(key for key, _ in axes)
+    return dict(axes)
+
+
+def _summarize(results: pd.DataFrame, folder: Path) -> str:
+    """Write the estimates, print those of a short curve with several seeds, and name the file."""
+    from mark0_mesa.experiments.sweep_summary import summarize_sweep, sweep_axes
+
+    summary, groups = summarize_sweep(results), sweep_axes(results)
+    write_csv(folder / "summary.csv", summary, index=False)
+    if len(groups) == 1 and len(summary) <= MOST_PRINTED and summary["runs"].max() > 1:
+        titles = {"mean_unemployment": "unemployment", "crisis": "chance of a crisis"}
+        titles = {name: title for name, title in titles.items() if name in summary}
+        name, labels = groups[0][0], labels_of(results)
+        rows = [
+            (
+                labels[name].format(row[name]) if name in labels else f"{row[name]:g}",
+                *(_with_interval(row, each) for each in titles),
+                f"{row['not_settled']} of {row['runs']}",
+            )
+            for row in summary.to_dict("records")
+        ]
+        print_table(("+".join(groups[0]), *titles.values(), "not settled"), rows, "nnnn")
+        say("In brackets is the 95% confidence interval.")
+    return "summary.csv"
+
+
+def _with_interval(row: dict[Any, Any], name: str) -> str:
+    mean, low, high = (row[name + end] for end in ("", "_low", "_high"))
+    interval = "" if math.isnan(low) else f" ({100 * low:z.1f} to {100 * high:z.1f})"
+    return "no result" if math.isnan(mean) else f"{mean:.1%}{interval}"
 
 
 def plot(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a sweep.")],
     pdf: Annotated[bool, typer.Option("--pdf", help="Write PDF instead of PNG.")] = False,
+    panels: Annotated[
+        list[str] | None, option("NAME", "Draw only this statistic. It can be repeated.", "--panel")
+    ] = None,
+    band: Annotated[
+        str | None, option("KIND", "confidence, range, both (the default) or none.")
+    ] = None,
+    level: Annotated[str, option("SHARE", "Confidence of the band. Default: 95%.")] = "95%",
+    size: Annotated[str | None, option("WxH", "In inches, as in 3.4x2.5, or 9x6cm.")] = None,
+    note: Annotated[bool, typer.Option("--note/--no-note", help="Explain the bands.")] = True,
+    out: Annotated[Path | None, option("FILE", "A .pdf, .svg or .png of its own.")] = None,
+    overwrite: options.Overwrite = False,
     model: models.Model = None,
 ) -> None:
     """Redraw a sweep's figures, without running it."""
     from mark0_mesa.files.results_csv import read_results
 
+    choices: dict[str, Any] = {"level": as_number(level), "note": note}
+    choices["panels"] = [plain_name(x) for each in panels or () for x in each.split(",")] or None
+    choices["band"], choices["size"] = band and band.strip().lower(), size and _parse_size(size)
+    if out and pdf and out.suffix.lower() != ".pdf":
+        raise InputError(f"--pdf does not go with {out}, whose ending names its format.")
+    if out:
+        check_choice("ending of --out", out.suffix.lower(), FORMATS)
     path = folder / "results.csv"
     results = read_results(path, models.load(model).table)
     with located(str(path)):
-        names = _draw(results, folder, "pdf" if pdf else "png")
-    say(f"Wrote {', '.join(names) or 'nothing'} in {folder}")
+        names = _draw(results, out or folder / ("*.pdf" if pdf else "*.png"), overwrite, **choices)
+    say(f"Wrote {', '.join(names) or 'nothing'} in {out.parent if out else folder}")
 
 
-def _draw(results: pd.DataFrame, folder: Path, ending: str = "png") -> list[str]:
-    """Curves for one axis, and maps for two. Each combination of any further axes gets its own."""
+def _parse_size(text: str) -> tuple[float, ...]:
+    if not (
+        match := re.fullmatch(r"(\d+\.?\d*)\s*[x×]\s*(\d+\.?\d*)\s*(cm|in|)", text.strip().lower())
+    ):
+        raise InputError(f"Expected --size WxH, such as 3.4x2.5 or 9x6cm, not {shown(text)}.")
+    return tuple(float(side) / (2.54 if match[3] == "cm" else 1) for side in match.group(1, 2))
+
+
+def _draw(results: pd.DataFrame, file: Path, overwrite: bool = True, **choices: Any) -> list[str]:
+    """Curves for one axis, and maps for two. Each combination of any further axes gets its own.
+
+    A * for the file's name stands for "curves" or "maps".
+    """
     from mark0_mesa.plots import plot_sweep, save_figure, style
     from mark0_mesa.plots.sweeps import sweep_axes
 
     groups = sweep_axes(results)
-    figures = {"maps" if len(groups) == 2 else "curves": ("", results)} if groups else {}
+    folder, ending, is_usual = file.parent, file.suffix[1:] or "png", file.stem == "*"
+    stem = ("maps" if len(groups) > 1 else "curves") if is_usual else file.stem
+    figures = {stem: ("", results)} if groups else {}
     if further := [group[0] for group in groups[2:]]:
         figures, labels = {}, labels_of(results)
         for number, (values, part) in enumerate(results.groupby(further), 1):
             fixed: dict[str, Any] = dict(zip(further, values, strict=True))
-            figures[f"maps-{number}"] = style.describe(fixed, labels), with_labels(part, labels)
+            figures[f"{stem}-{number}"] = style.describe(fixed, labels), with_labels(part, labels)
     for old in folder.glob(f"*.{ending}"):  # drawn for an earlier grid, they would now mislead
-        if re.fullmatch(r"curves|maps(-\d+)?", old.stem) and old.stem not in figures:
+        if is_usual and re.fullmatch(r"curves|maps(-\d+)?", old.stem) and old.stem not in figures:
             old.unlink()
     drawable = all(len(sweep_axes(part)) in (1, 2) for _, part in figures.values())
     if not (drawable and 0 < len(figures) <= MOST_MAPS):
         tell("No figure: this is no grid, or it needs too many maps. Select rows for plot_sweep.")
         return []
+    for name in () if is_usual else figures:
+        check_file(folder / f"{name}.{ending}", "--out", overwrite)
     with together(folder) as new:
         for name, (title, part) in figures.items():
-            save_figure(plot_sweep(part, title), new / f"{name}.{ending}")
+            save_figure(plot_sweep(part, title, **choices), new / f"{name}.{ending}")
     return [f"{name}.{ending}" for name in figures]

@@ -32,6 +32,11 @@ def crisis_share(series: pd.DataFrame) -> float:
     return float((series["unemployment"] > CRISIS_UNEMPLOYMENT).mean())
 
 
+def crisis(series: pd.DataFrame) -> float:
+    """1 if unemployment ever passes 20%, and else 0. Its mean over seeds is the chance of that."""
+    return float(crisis_share(series) > 0)
+
+
 def cycle_period(series: pd.DataFrame) -> float:
     """The lag, in steps, at which unemployment is most like itself after first being unlike.
 
@@ -47,7 +52,9 @@ def cycle_period(series: pd.DataFrame) -> float:
     return float(series.index[lag] - series.index[0]) if is_cycle else math.nan
 
 
-SHIPPED: dict[str, Statistic] = {f.__name__: f for f in (policy_loss, crisis_share, cycle_period)}
+SHIPPED: dict[str, Statistic] = {
+    f.__name__: f for f in (policy_loss, crisis, crisis_share, cycle_period)
+}
 
 
 def check_statistics(

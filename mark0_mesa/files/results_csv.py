@@ -16,6 +16,13 @@ from mark0_mesa.scenarios.labels import labels_of, with_labels
 MAX_BYTES = 1_000_000_000
 STATISTICS = ("seed", "mean_unemployment", "unemployment_amplitude", "mean_inflation")
 WORDS = {"phase": ("FE", "EC", "RU", "FU", ""), "settled": ("TRUE", "FALSE")}
+OPTIONAL = (
+    "unemployment_std",
+    "inflation_std",
+    "mean_policy_rate",
+    "mean_inactive_share",
+    "status",
+)
 
 
 def read_results(
@@ -42,11 +49,14 @@ def read_results(
     if missing := [name for name in (*STATISTICS, *WORDS) if name not in table]:
         raise InputError(f"{path}, line {first}: there is no {missing[0]} column.")
     axes, further = axis_columns(with_labels(table, parameters)), further_columns(table)
-    names = [name for name in table if name in (*axes, *STATISTICS, *WORDS, *further)]
+    names = [name for name in table if name in (*axes, *STATISTICS, *WORDS, *OPTIONAL, *further)]
     table = table[names].fillna("").apply(lambda cells: cells.str.strip().str.upper())
     table = table[(table != "").any(axis=1)]
     for name in table.columns:
         cells = table[name]
+        if name == "status":
+            table[name] = cells.str.lower()
+            continue
         if name in WORDS:
             wrong = ~cells.isin(WORDS[name])
         else:  # only a run that did not finish has empty cells, and only among its statistics

@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mark0_mesa.files.writing import atomic
 from mark0_mesa.inputs.checks import check_choice, is_number
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.tables import check_table as check_table
 from mark0_mesa.parameters import PARAMETERS, Parameter, ParameterTable, find_shock
 from mark0_mesa.scenarios.labels import label_row
 
@@ -94,14 +94,6 @@ def save_figure(figure: PlainFigure, path: str | os.PathLike[str], dpi: int = 15
     check_choice("figure format", ending, figure.canvas.get_supported_filetypes())
     with atomic(path) as file:
         figure.savefig(file, format=ending, dpi=dpi)
-
-
-def check_table(table: pd.DataFrame, user: str, columns: Sequence[str]) -> None:
-    """Refuse a table that a plot cannot be drawn from."""
-    if not isinstance(table, pd.DataFrame) or table.empty:
-        raise InputError(f"{user} needs a DataFrame with at least one row.")
-    if missing := [name for name in columns if name not in table]:
-        raise InputError(f"{user} needs these columns too: {', '.join(missing)}.")
 
 
 @styled

@@ -1,0 +1,79 @@
+"""What the commands that run many economies share: options, folders and resuming."""
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mark0_mesa.cli.console import INTERRUPTED, progress_bar, tell
+from mark0_mesa.cli.options import option
+from mark0_mesa.files.run_file import RunSettings
+from mark0_mesa.files.values import as_number, parse_count
+from mark0_mesa.files.writing import RESULTS
+
+ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
+BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
+Workers = Annotated[str | None, option("N", "Number of processes. Default: one per core.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler instead.")]
+Resumable = Annotated[
+    Path | None, option("DIR", "Folder for the results. Run again with the same one to resume.")
+]
+
+
+def worker_count(workers: str | None) -> int | None:
+    """The value of --workers."""
+    return None if workers is None else parse_count("workers", workers, 1, 1024)
+
+
+@contextmanager
+def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
+    """Yield the runner's options, with a progress bar. If cut short, say how to go on."""
+    count = worker_count(workers)
+    advice = "The finished runs are kept. The same command resumes."
+    if scheduler is not None:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line
+    try:
+        with progress_bar("Runs", 0) as progress:
+            yield {"workers": count, "client": scheduler, "progress": progress}
+    except KeyboardInterrupt:
+        tell(f"Interrupted. {advice}")
+        raise typer.Exit(INTERRUPTED) from None
+    except OSError:
+        tell(advice)
+        raise
+
+
+def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
+    """The keywords for an analysis."""
+    settings.record_every = 1  # a config's thinning is for series, and these commands keep none
+    specification = settings.specify()
+    length = {"steps": specification.steps, "burn_in": as_number(burn_in)}
+    return settings.model_options(specification) | length
+
+
+def own_folder(kind: str, *design: Any) -> Path:
+    """A name that follows from the question, so that asking it again resumes."""
+    *rest, setting = design
+    if "model_class" not in setting:
+        return _folder_for(kind, rest, setting)
+    from mark0_mesa.experiments.economy import blueprint_of
+    from mark0_mesa.experiments.runner import fingerprint, legacy_digests
+
+    blueprint = blueprint_of(setting)
+    own = [*blueprint.own.values()]  # an edited class is another question
+    digests = [fingerprint.digest(own)]
+    digests += [each.of_anything(own) for each in legacy_digests.readings(blueprint.own)]
+    folders = [
+        _folder_for(kind, rest, setting | {"model_class": (digest, blueprint.defaults)})
+        for digest in digests
+    ]
+    return next((folder for folder in folders if folder.exists()), folders[0])
+
+
+def _folder_for(kind: str, rest: list[Any], setting: dict[str, Any]) -> Path:
+    text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
+    return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
