@@ -1,0 +1,1 @@
+"""Our own study of the `business-cycle` variant. It follows no published paper."""
