@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
     from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
+    from mark0_mesa.experiments.stiff import StiffDirections, stiff_directions
     from mark0_mesa.experiments.summary import Summary, summarize
     from mark0_mesa.experiments.sweep import sweep
     from mark0_mesa.experiments.sweep_summary import summarize_sweep
@@ -69,6 +70,7 @@ __all__ = [
     "Preset",
     "Sector",
     "StageOrderError",
+    "StiffDirections",
     "StoppedError",
     "Summary",
     "Timeline",
@@ -89,6 +91,7 @@ __all__ = [
     "recorded",
     "sensitivity_indices",
     "stage",
+    "stiff_directions",
     "summarize",
     "summarize_sweep",
     "sweep",
@@ -103,6 +106,7 @@ _HOMES = (
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
     *("files.data", "experiments.optimize", "experiments.calibration", "experiments.sweep_summary"),
+    "experiments.stiff",
 )
 
 

@@ -18,6 +18,7 @@ MOVED = {
     "axes": "scenarios.axes",
     "bounds": "accounting.bounds",
     "checks": "inputs.checks",
+    "cli.searches": "cli.calibrate",
     "column": "recording.growable",
     "engines.compiled.binding": "compiler.guards",
     "engines.compiled.cache": "compiler.backend.cache",
@@ -53,6 +54,7 @@ MOVED = {
     "inputs.declarations": "extending.declarations",
     "inputs.resources": "system.resources",
     "mesa_base": "mesa_compat.base_model",
+    "plots.searches": "plots.optimum",
     "running": "engines.running",
     "runtime.blueprint": "extending.blueprint",
     "runtime.books": "accounting.ledger",
@@ -98,10 +100,12 @@ RENAMED = {
     },
     "app.capacity": {"Crowd": "app.capacity.Capacity", "CROWD": "app.capacity.CAPACITY"},
     "app.catalogue": {"Offer": "app.catalogue.Catalogue", "offer_of": "app.catalogue.catalogue_of"},
+    "cli.calibrate": {"optimize": "cli.optimize.optimize"},
     "extending.declarations": {"Setting": "agents.parameter_attributes.Setting"},
     "scenarios.timeline": {"Agenda": "scenarios.agenda.Agenda"},
     "extending.reachability": {"settings": "extending.reachability.constants"},
     "files.snapshot": {"LOAD_OPTIONS": "files.changed_classes.LOAD_OPTIONS"},
+    "plots.optimum": {f"plot_{n}": f"plots.plot_{n}" for n in ("marginals", "pairs", "fit")},
     "mesa_compat.base_model": {"deferred_interrupt": "system.interrupts.deferred_interrupt"},
 }
 

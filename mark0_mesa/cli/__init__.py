@@ -11,15 +11,16 @@ from typer.core import TyperGroup
 
 from mark0_mesa import __version__
 from mark0_mesa.cli.analysis import sensitivity, tipping
+from mark0_mesa.cli.calibrate import calibrate
 from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.data import list_data
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
 from mark0_mesa.cli.models import place_of
+from mark0_mesa.cli.optimize import optimize
 from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
-from mark0_mesa.cli.searches import calibrate, optimize
 from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
 from mark0_mesa.inputs.errors import (

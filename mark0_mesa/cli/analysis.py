@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from mark0_mesa.cli import options
-from mark0_mesa.cli.console import print_table, say
+from mark0_mesa.cli.console import print_table, say, tell
 from mark0_mesa.cli.many_runs import (
     BurnIn,
     ConfigOption,
     Resumable,
+    Scales,
     Scheduler,
     Workers,
+    named_values,
     own_folder,
     resumable,
     setting_of,
@@ -23,7 +26,7 @@ from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import as_number, parse_value, plain_name
-from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.checks import check_choice, shown
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import split_period
 from mark0_mesa.parameters import ParameterTable
@@ -115,12 +118,23 @@ def _sentence(row: dict[Any, Any], table: ParameterTable) -> str:
 
 def sensitivity(
     ranges: Ranges,
-    statistic: Annotated[
-        str, option("NAME", "What to explain. Default: mean_unemployment.")
-    ] = "mean_unemployment",
-    method: Annotated[str, option("NAME", "morris (the default), or sobol.")] = "morris",
+    statistics: Annotated[
+        list[str] | None,
+        option(
+            "NAME",
+            "What to explain. Default: mean_unemployment, or for stiff 15 moments.",
+            "--statistic",
+        ),
+    ] = None,
+    method: Annotated[str, option("NAME", "morris (the default), sobol, or stiff.")] = "morris",
     samples: Annotated[str | None, option("N", "Default: 20 for Morris, 128 for Sobol.")] = None,
-    seeds: Annotated[str, option("N", "Seeds to average at each point. Default: 1.")] = "1",
+    seeds: Annotated[
+        str | None, option("N", "Seeds to average at each point. Default: 1, or 20 for stiff.")
+    ] = None,
+    difference: Annotated[
+        str | None, option("X", "For stiff, the step in each logarithm. Default: 0.1.")
+    ] = None,
+    scales: Scales = None,
     config: ConfigOption = None,
     model: Model = None,
     preset: options.Preset = None,
@@ -134,13 +148,34 @@ def sensitivity(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Rank parameters by Morris or Sobol indices."""
+    """Rank parameters by Morris or Sobol indices, or find their stiff directions."""
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, None, steps, model=model
     )
-    spans, statistic = parse_ranges(ranges, settings), plain_name(statistic)
-    setting: dict[str, Any] = setting_of(settings, burn_in) | {"method": plain_name(method)}
-    effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds)}
+    method = check_choice("method", plain_name(method), ("morris", "sobol", "stiff"))
+    names = [plain_name(name) for name in statistics or ()]
+    if method == "stiff":
+        if samples is not None or any("=" in text for text in ranges):
+            raise InputError(
+                "--method stiff looks around the model's own values, which --set changes. "
+                "It takes neither ranges nor --samples."
+            )
+        design: dict[str, Any] = {
+            "outcomes": names or None,
+            "scales": named_values(scales, "scale"),
+        }
+        design |= {"difference": as_number(difference or "0.1")}
+        design |= {"seeds": options.seed_range(settings, seeds or "20")}
+        keys, setting = [*map(plain_name, ranges)], setting_of(settings, burn_in)
+        _stiff(keys, design, setting, out, workers, scheduler)
+        return
+    if difference is not None or scales:
+        raise InputError("--difference and --scale are for --method stiff.")
+    if len(names) > 1:
+        tell(f"{method} explains one statistic at a time. This is for the last, {names[-1]}.")
+    spans, statistic = parse_ranges(ranges, settings), names[-1] if names else "mean_unemployment"
+    setting = setting_of(settings, burn_in) | {"method": method}
+    effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds or "1")}
     folder = out or own_folder("sensitivity", spans, effort, setting)
 
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
@@ -154,6 +189,35 @@ def sensitivity(
     print_table(table.columns, rows, " nnnn")
     save_figure(plot_sensitivity(table, statistic), folder / f"{statistic}.png")
     say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
+
+
+def _stiff(
+    keys: list[str],
+    design: dict[str, Any],
+    setting: dict[str, Any],
+    out: Path | None,
+    workers: str | None,
+    scheduler: str | None,
+) -> None:
+    from mark0_mesa.experiments.stiff import stiff_directions
+    from mark0_mesa.plots import plot_stiff_directions, save_figure
+
+    folder = out or own_folder("stiff", keys, design, setting)
+    with resumable(workers, scheduler) as runner:
+        found = stiff_directions(keys, out=folder, **design, **setting, **runner)
+    rows = [
+        (
+            r["moved"],
+            f"{r['effect']:.3g}",
+            f"{r['own_effect']:.3g}",
+            "yes" if r["pinned_down"] else "no" if r["loose"] else "unclear",
+        )
+        for r in found.parameters.to_dict("records")
+    ]
+    print_table(("logarithm of", "effect", "beyond those above", "pinned down"), rows, " nn ")
+    say(found.summary)
+    save_figure(plot_stiff_directions(found), folder / "directions.png")
+    say(f"Wrote directions.csv, directions.png, parameters.csv, results.csv in {folder}")
 
 
 def parse_ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, float]]:

@@ -3,11 +3,11 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 
 # Markup is off so that a user's text, such as a file name with brackets, stays text.
@@ -28,12 +28,14 @@ def tell(text: str, style: str = "yellow") -> None:
     error_console.print(text, style=style, soft_wrap=True)
 
 
-def print_table(header: Iterable[str], rows: Iterable[Iterable[str]], numbers: str = "") -> None:
+def print_table(header: Iterable[str], rows: Sequence[Sequence[str]], numbers: str = "") -> None:
     """Print a table. `numbers` has an "n" at the position of each right-aligned column."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for position, title in enumerate(header):
         numeric = numbers[position : position + 1] == "n"
-        table.add_column(title, justify="right" if numeric else "left", overflow="fold")
+        is_names = not numeric and all(" " not in row[position] for row in rows)
+        justify: JustifyMethod = "right" if numeric else "left"
+        table.add_column(title, justify=justify, overflow="fold", no_wrap=is_names)
     for row in rows:
         table.add_row(*row)
     console.print(table)

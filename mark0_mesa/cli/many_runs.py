@@ -12,13 +12,20 @@ import typer
 from mark0_mesa.cli.console import INTERRUPTED, progress_bar, tell
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.files.values import as_number, parse_count
+from mark0_mesa.files.values import as_number, parse_count, plain_name
 from mark0_mesa.files.writing import RESULTS
+from mark0_mesa.inputs.checks import shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.scenarios.axes import linked
 
 ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
 BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
 Workers = Annotated[str | None, option("N", "Number of processes. Default: one per core.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler instead.")]
+Scales = Annotated[
+    list[str] | None, option("NAME=VALUE", "The change in a moment that counts as 1.", "--scale")
+]
 Resumable = Annotated[
     Path | None, option("DIR", "Folder for the results. Run again with the same one to resume.")
 ]
@@ -77,3 +84,25 @@ def own_folder(kind: str, *design: Any) -> Path:
 def _folder_for(kind: str, rest: list[Any], setting: dict[str, Any]) -> Path:
     text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
     return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+def format_value(parameters: ParameterTable, key: str, value: float) -> str:
+    """A parameter's value to three digits. A rate says that it is per step."""
+    row = parameters[linked(key)[0]]
+    return row.format(float(f"{value:.3g}")) + "/step" * row.is_rate
+
+
+def mention_unused_seed(settings: RunSettings) -> None:
+    """For the searches."""
+    if settings.seed is not None:
+        tell("The config's seed is not used: this search numbers its own runs.")
+
+
+def named_values(texts: list[str] | None, what: str) -> dict[str, str] | None:
+    """Read NAME=VALUE, for a moment or its scale."""
+    typed: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals or typed.setdefault(plain_name(name), value) != value:
+            raise InputError(f"Give each {what} once, as NAME=VALUE, not {shown(text)}.")
+    return typed or None

@@ -53,6 +53,8 @@ def sensitivity_indices(
     """
     checked = check_ranges(parameters, blueprint_of(model).table)
     ranges = {key: sorted(ends) for key, ends in checked.items()}
+    if method == "stiff":
+        raise InputError("In Python, the stiff directions have a function: stiff_directions.")
     check_choice("method", method, SAMPLES)
     samples = SAMPLES[method] if samples is None else check_count("samples", samples, 2)
     if method == "sobol" and samples & (samples - 1):
@@ -63,7 +65,7 @@ def sensitivity_indices(
     check_size(samples * (len(ranges) + 2) * len(seeds))
     require("SALib", "Sensitivity analysis", extra="sensitivity")
 
-    job = Job.create(steps, burn_in, model, statistics=statistics, needed=statistic)
+    job = Job.create(steps, burn_in, model, statistics=statistics, needed=[statistic])
     check_choice("statistic", statistic, dict.fromkeys([*STATISTICS, *SHIPPED, *job.names]))
     names = [name for key in ranges for name in linked(key)]
     job.vary(names)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from mark0_mesa.parameters import Parameter
 from mark0_mesa.scenarios.axes import check_ranges, linked
 
@@ -19,21 +21,33 @@ class Space:
         self.links = {key: linked(key) for key in checked}
         self.names = [name for names in self.links.values() for name in names]
 
-    def along(self, key: str, value: float) -> dict[str, float]:
-        """A value on one side, rounded so that the same point is found again on any computer."""
+    def _rounded(self, key: str, value: float) -> float:
+        """So that the same point is found again on any computer."""
         low, high = self.ranges[key]
         digits = 6 - math.floor(math.log10(high - low))
-        return dict.fromkeys(
-            self.links[key], min(max(round(float(value), digits), low), high) + 0.0
-        )
+        return min(max(round(float(value), digits), low), high) + 0.0
+
+    def along(self, key: str, value: float) -> dict[str, float]:
+        """The parameters of one side, at this value."""
+        return dict.fromkeys(self.links[key], self._rounded(key, value))
+
+    def sides(self, shares: Iterable[float]) -> dict[str, float]:
+        """The value on each side, at these shares of the ranges."""
+        pairs = zip(self.ranges.items(), shares, strict=True)
+        return {key: self._rounded(key, low + x * (high - low)) for (key, (low, high)), x in pairs}
+
+    def shares_of(self, sides: Any) -> Any:
+        """The reverse of `sides`, for a table with a column for each side."""
+        low, high = np.array([*self.ranges.values()]).T
+        return (sides[[*self.ranges]].to_numpy() - low) / (high - low)
+
+    def keywords(self, sides: Any) -> dict[str, float]:
+        """The parameters that a value on each side stands for."""
+        return {name: float(sides[key]) for key, names in self.links.items() for name in names}
 
     def point(self, shares: Iterable[float]) -> dict[str, float]:
         """The parameters that lie at these shares of the ranges."""
-        sides = zip(self.ranges.items(), shares, strict=True)
-        values = (
-            self.along(key, low + share * (high - low)) for (key, (low, high)), share in sides
-        )
-        return {name: value for each in values for name, value in each.items()}
+        return self.keywords(self.sides(shares))
 
     def shares(self, count: int, seed: int) -> Any:
         """A Sobol sequence. A longer one begins with the shorter."""

@@ -52,8 +52,19 @@ def cycle_period(series: pd.DataFrame) -> float:
     return float(series.index[lag] - series.index[0]) if is_cycle else math.nan
 
 
+def unemployment_change_skew(series: pd.DataFrame) -> float:
+    """The skewness of its change over 12 steps. Above 0, recessions start faster than they end."""
+    unemployment = series["unemployment"].to_numpy(float)
+    changes = unemployment[12:] - unemployment[:-12]
+    if not len(changes := changes[np.isfinite(changes)]):
+        return math.nan
+    spread = changes.std()
+    return float(((changes - changes.mean()) ** 3).mean() / spread**3) if spread > 1e-9 else 0.0
+
+
 SHIPPED: dict[str, Statistic] = {
-    f.__name__: f for f in (policy_loss, crisis, crisis_share, cycle_period)
+    f.__name__: f
+    for f in (policy_loss, crisis, crisis_share, cycle_period, unemployment_change_skew)
 }
 
 

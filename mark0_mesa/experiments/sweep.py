@@ -45,7 +45,7 @@ def sweep(
             dates that ends soon after its last change counts from its first month.
         seeds: The seeds, or how many, counting from 1.
         statistics: Further columns: `{name: function}`, each a function of the series after the
-            burn-in, or a list from "policy_loss", "crisis", "crisis_share" and "cycle_period".
+            burn-in, or a list of those that we ship, such as "policy_loss" and "crisis".
         out: A folder for results.csv. Runs already in it are not done again.
         keep_series: Also write each run's series, under series/ in that folder.
         workers: The number of processes. By default, one per core.

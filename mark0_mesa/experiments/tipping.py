@@ -123,7 +123,7 @@ def search(
     seeds = check_seeds(seeds)
     check_size(len(walks) * len(seeds) * (scan + halvings))
     needed = threshold and threshold[1]
-    job = Job.create(steps, burn_in, model, statistics=statistics, needed=needed)
+    job = Job.create(steps, burn_in, model, statistics=statistics, needed=[needed])
     judge = _judge(criterion, threshold, job)
     criterion = criterion if criterion in CRITERIA else "own"  # the runs serve any other too
     job.vary(name for walk in walks for name in linked(walk.key))

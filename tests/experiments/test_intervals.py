@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa.experiments import calibration, intervals
-from mark0_mesa.experiments.calibration import posterior
+from mark0_mesa.experiments import intervals
+from mark0_mesa.experiments.calibration import posterior, result
 from mark0_mesa.experiments.optimize import FRESH_RUNS
 from mark0_mesa.experiments.space import Space
 from mark0_mesa.parameters import PARAMETERS
@@ -84,4 +84,4 @@ def test_the_models_own_data_are_seldom_called_impossible(runs):
 
 def test_a_table_that_is_too_small_says_so():
     close_call = posterior.Comparison(further=1, runs=70, moments=pd.DataFrame())
-    assert close_call.fits and "too small to tell" in calibration._verdict(close_call, None)
+    assert close_call.fits and "too small to tell" in result.verdict(close_call, None)

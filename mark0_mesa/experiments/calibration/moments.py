@@ -73,15 +73,15 @@ def window_of(data: pd.DataFrame) -> Any:
 def seen_like(data: pd.DataFrame, windows: Any) -> Any:
     """The runs' windows with the data's gaps, and averaged over the data's quarters or years."""
     windows = np.array(windows, dtype=float)
-    ordinals = np.array([month.ordinal for month in data.index])
     for k, name in enumerate(WINDOW):
         if (months := data.attrs.get("months", {}).get(name, 1)) > 1:
-            periods = pd.DataFrame(windows[:, k].T).groupby(ordinals // months)
+            periods = pd.DataFrame(windows[:, k].T).groupby(data.index.asi8 // months)  # type: ignore[attr-defined]
             windows[:, k] = periods.transform("mean").to_numpy().T
     return windows + 0 * window_of(data)
 
 
 def as_table(window: Any, index: Any) -> pd.DataFrame:
     """A window with the columns that `read_data` gives."""
-    table = pd.DataFrame(np.asarray(window, dtype=float).T, index, list(WINDOW))
-    return table.assign(inflation=np.expm1(table["log_price_level"].diff()))
+    window = np.asarray(window, dtype=float)
+    inflation = np.expm1(np.diff(window[1], prepend=np.nan))
+    return pd.DataFrame(np.vstack([window, inflation]).T, index, [*WINDOW, "inflation"])

@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -91,6 +91,7 @@ class Job:
     is_auto: bool = False  # whether the engine was left to us
     texts: dict[str, str] = field(default_factory=dict)  # source that a worker may not have
     statistics: dict[str, Statistic] = field(default_factory=dict)  # by name and digest
+    reduce: Callable[[Mark0Model], dict[str, float]] | None = None  # in the statistics' place
     holders: tuple[str, ...] = ()
     modules: set[str] = field(default_factory=set)  # the user's, which are pickled with the job
     most_firms: int = 0  # in any task that varies their number
@@ -106,12 +107,12 @@ class Job:
         keep_series: bool = False,
         last_delay: int = 0,
         statistics: Statistics = None,
-        needed: object = None,
+        needed: Iterable[object] | None = None,
         least_burn_in: int = 0,
     ) -> "Job":
         """Check all that the runs share, by building one model, and choose the engine.
 
-        If `needed` names a statistic that we ship, it is added. `last_delay` and
+        Those of `needed` that name a statistic that we ship are added. `last_delay` and
         `least_burn_in` bear on the default burn-in.
         """
         refuse_one_seed(model)
@@ -137,7 +138,7 @@ class Job:
 
         taken = (*COLUMNS, *blueprint.table, "seed", "series_file")
         chosen = check_statistics(statistics, blueprint.statistics, taken)
-        chosen = {name: f for name, f in SHIPPED.items() if name == needed} | chosen
+        chosen = {name: f for name, f in SHIPPED.items() if name in (needed or ())} | chosen
         classes = {key: kind for key, kind in model.items() if key.endswith("_class")}
         job.fingerprints = Fingerprints.of(classes, blueprint.own | more, chosen)
         job.statistics = {job.fingerprints.statistic_keys[name]: f for name, f in chosen.items()}
@@ -199,7 +200,8 @@ class Job:
     def footprint(self) -> int:
         """Roughly the memory that the largest run takes."""
         firms = (self.most_firms or self.parameters.n_firms) * self.bytes_per_firm
-        return firms + self.steps * (400 if self.keep_series or self.statistics else 60)
+        is_long_record = self.keep_series or self.statistics or self.reduce
+        return firms + self.steps * (400 if is_long_record else 60)
 
     @property
     def names(self) -> dict[str, str]:
@@ -267,7 +269,7 @@ class Job:
 
     def _create(self, seed: int, values: dict[str, Any]) -> Mark0Model:
         KNOWN_TEXTS.update(self.texts)
-        needs_all_series = self.keep_series or self.keeps_window or self.statistics
+        needs_all_series = self.keep_series or self.keeps_window or self.statistics or self.reduce
         record = None if needs_all_series else SUMMARIZED
         keywords = self.specification.keywords() | self.model | values
         model = economy.create(seed=seed, record=record, **keywords)
@@ -275,6 +277,8 @@ class Job:
         return model
 
     def _further_statistics(self, model: Mark0Model, first_step: int) -> dict[str, float]:
+        if self.reduce:
+            return self.reduce(model)
         if not self.statistics:
             return {}
         series, found = model.series.loc[first_step:], {}

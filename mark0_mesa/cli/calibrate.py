@@ -1,0 +1,166 @@
+"""`mark0 calibrate`."""
+
+from __future__ import annotations
+
+import hashlib
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from mark0_mesa.cli import data, options
+from mark0_mesa.cli.analysis import Ranges, parse_ranges
+from mark0_mesa.cli.console import percent, print_table, say
+from mark0_mesa.cli.many_runs import (
+    ConfigOption,
+    Resumable,
+    Scales,
+    Scheduler,
+    Workers,
+    format_value,
+    mention_unused_seed,
+    named_values,
+    own_folder,
+    resumable,
+    setting_of,
+)
+from mark0_mesa.cli.models import Model
+from mark0_mesa.cli.options import option
+from mark0_mesa.files import run_file, writing
+from mark0_mesa.files.run_file import RunSettings
+from mark0_mesa.files.values import as_number, plain_name
+from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.parameters import ParameterTable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mark0_mesa.experiments.calibration import Calibration
+
+
+def calibrate(
+    ranges: Ranges,
+    files: Annotated[list[str] | None, data.DATA] = None,
+    first: data.First = None,
+    last: data.Last = None,
+    moments: Annotated[
+        list[str] | None, option("NAME=VALUE", "A moment, in the place of data.", "--moment")
+    ] = None,
+    months: Annotated[str | None, option("N", "The moments' window. Default: 600.")] = None,
+    runs: Annotated[str, option("N", "Size of the table of runs. Default: 4096.")] = "4096",
+    rounds: Annotated[
+        str, option("N", "Then close in on the data. Use 5 for each parameter. Default: none.")
+    ] = "0",
+    starts: Annotated[str | None, option("N", "Searches in the rounds. Default: 3.")] = None,
+    chains: Annotated[str | None, option("N", "Markov chains in them. Default: 512.")] = None,
+    statistics: Annotated[
+        list[str] | None, option("NAME", "A statistic to fit as well.", "--statistic")
+    ] = None,
+    scales: Scales = None,
+    settle: data.Settle = None,
+    config: ConfigOption = None,
+    model: Model = None,
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    engine: options.Engine = None,
+    out: Resumable = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fit parameters to real data, or to moments."""
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, None, model=model
+    )
+    mention_unused_seed(settings)
+    spans, setting = parse_ranges(ranges, settings), setting_of(settings, None)
+    del setting["steps"], setting["burn_in"]
+    wanted = {"moments": named_values(moments, "moment"), "scales": named_values(scales, "scale")}
+    counts = {"runs": runs, "rounds": rounds, "starts": starts, "chains": chains}
+    real = data.read(files, first, last)
+    design: dict[str, Any] = {"months": as_number(months), "settle": as_number(settle)}
+    window = design["months"] or 600 if real is None else len(real)
+    is_story = setting["timeline"] and real is not None
+    key = window, design["settle"], str(real.index[0]) if is_story else ""  # type: ignore[union-attr]
+    folder = out or own_folder("calibrate", spans, key, setting)
+
+    from mark0_mesa.experiments.calibration import calibrate as fit
+
+    with resumable(workers, scheduler) as runner, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The model cannot produce")  # it is printed below
+        design |= wanted | {name: as_number(text) for name, text in counts.items()}
+        design["statistics"] = _statistics(statistics, settings)
+        found = fit(spans, real, out=folder, **design, **setting, **runner)
+    _print_calibration(found, settings.economy.table)
+    how = [design[name] for name in ("rounds", "starts", "chains", "scales")]
+    _write_calibration(found, _result_folder(found, folder, how), settings)
+
+
+def _statistics(names: list[str] | None, settings: RunSettings) -> dict[str, Any]:
+    """Those that we ship, or that the model's classes declare."""
+    from mark0_mesa.experiments.economy import blueprint_of
+    from mark0_mesa.experiments.statistics import SHIPPED
+
+    known = SHIPPED | dict(blueprint_of(settings.economy.options).statistics)
+    return {n: known[check_choice("statistic", n, known)] for n in map(plain_name, names or ())}
+
+
+def _print_calibration(found: Calibration, parameters: ParameterTable) -> None:
+    say(f"\n{found.verdict}", style="bold" if found.fits else "bold red")
+    if found.starts.empty:
+        missed = found.moments[found.moments["misses"]].sort_values("gap", ascending=False)
+        _print_moments(missed, "nearest runs", "{nearest_low:.3g} to {nearest_high:.3g}")
+    else:
+        marked = found.moments.assign(mark=found.moments["inside"].map({True: "", False: " *"}))
+        span = "{best_median:.3g} ({best_low:.3g} to {best_high:.3g}){mark}"
+        _print_moments(marked, "the best fit: median (90%)", span)
+        say("A * marks a moment that lies outside.\n" * (not found.moments["inside"].all()))
+    rows = []
+    for row in found.table.to_dict("records"):
+        key = row["parameter"]
+        value = row["median" if found.starts.empty else "best"]
+        middle, low, high = (
+            format_value(parameters, key, x).removesuffix("/step")
+            for x in (value, row["low"], row["high"])
+        )
+        width = percent(row["width"], 0) + ", loose" * (not row["pinned_down"])
+        rows.append((key, middle, f"{low} to {high}", width, percent(row["coverage"], 0)))
+    middle = "median" if found.starts.empty else "best fit"
+    header = ("parameter (rates per step)", middle, "90% interval", "of the prior", "coverage")
+    print_table(header, rows, " nnnn")
+    say("Coverage is how often such an interval held the truth, in held-out runs.")
+
+
+def _print_moments(moments: pd.DataFrame, title: str, form: str) -> None:
+    records = moments.to_dict("records")
+    if rows := [(r["moment"], f"{r['data']:.3g}", form.format_map(r)) for r in records]:
+        print_table(("moment (rates per step)", "data", title), rows, " nn")
+
+
+def _result_folder(found: Calibration, table_folder: Path, rounds: list[Any]) -> Path:
+    """Each data set gets a folder of its own, beside the runs that they share."""
+    question = found.moments[["moment", "data"]].to_csv(float_format="%.9g")
+    question += "" if found.starts.empty else repr(rounds)
+    return table_folder / f"posterior-{hashlib.sha256(question.encode()).hexdigest()[:6]}"
+
+
+def _write_calibration(found: Calibration, folder: Path, settings: RunSettings) -> None:
+    from mark0_mesa import plots
+
+    tables = {"posterior": found.table, "moments": found.moments, "samples": found.samples}
+    figures = ["marginals", "pairs", "fit"]
+    if not found.starts.empty:
+        tables["starts"] = found.starts
+        figures.append("rounds")
+    best = replace(settings, parameters=settings.parameters | found.best)
+    config = {k: v for k, v in best.record(run_file.FORMAT, best.specify()).items() if k != "seed"}
+    folder.mkdir(exist_ok=True)
+    with writing.together(folder) as new:
+        (new / "verdict.txt").write_text(found.verdict + "\n", encoding="utf-8")
+        writing.write_json(new / "best.json", config)
+        for name, table in tables.items():
+            writing.write_csv(new / f"{name}.csv", table, index=False)
+        for name in figures:
+            plots.save_figure(getattr(plots, f"plot_{name}")(found), new / f"{name}.png")
+    say(f"Wrote the verdict, best.json, the tables and the figures in {folder}")

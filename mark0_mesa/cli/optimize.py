@@ -1,0 +1,104 @@
+"""`mark0 optimize`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from mark0_mesa.cli import options
+from mark0_mesa.cli.analysis import Ranges, parse_ranges
+from mark0_mesa.cli.console import print_table, say
+from mark0_mesa.cli.many_runs import (
+    BurnIn,
+    ConfigOption,
+    Resumable,
+    Scheduler,
+    Workers,
+    format_value,
+    mention_unused_seed,
+    own_folder,
+    resumable,
+    setting_of,
+)
+from mark0_mesa.cli.models import Model
+from mark0_mesa.cli.options import option
+from mark0_mesa.files.values import as_number, plain_name
+from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.scenarios.axes import linked
+
+if TYPE_CHECKING:
+    from mark0_mesa.experiments.optimize import Optimum
+
+
+def optimize(
+    ranges: Ranges,
+    loss: Annotated[str, option("NAME", "A statistic. Default: policy_loss.")] = "policy_loss",
+    uncertain: Annotated[
+        list[str] | None, option("NAME[=FROM:TO]", "A parameter that the bank does not know.")
+    ] = None,
+    tail: Annotated[str, option("SHARE", "Count only this share of worst runs.")] = "1",
+    scenarios: Annotated[str | None, option("N", "Runs for each policy. Default: 1 or 16.")] = None,
+    generations: Annotated[str, option("N", "Length of the search. Default: 10.")] = "10",
+    fresh: Annotated[str | None, option("N", "Runs behind each loss. Default: 150.")] = None,
+    start: Annotated[str | None, option("STEP", "When the policy takes effect.")] = None,
+    config: ConfigOption = None,
+    model: Model = None,
+    preset: options.Preset = None,
+    assignments: options.Assignments = None,
+    changes: options.Changes = None,
+    timelines: options.Timelines = None,
+    steps: options.Steps = None,
+    burn_in: BurnIn = None,
+    engine: options.Engine = None,
+    out: Resumable = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Search for the policy with the least loss."""
+    settings = options.gather(
+        config, preset, assignments, changes, timelines, engine, None, steps, model=model
+    )
+    mention_unused_seed(settings)
+    spans, setting = parse_ranges(ranges, settings), setting_of(settings, burn_in)
+    counts = {"tail": tail, "scenarios": scenarios, "generations": generations, "fresh": fresh}
+    design: dict[str, Any] = {name: as_number(text) for name, text in counts.items()}
+    design |= {"loss": plain_name(loss), "at": as_number(start)}
+    design["uncertain"] = parse_ranges(uncertain, settings) if uncertain else None
+    folder = out or own_folder("optimize", spans, design, setting)
+
+    from mark0_mesa.experiments.optimize import optimize as search
+    from mark0_mesa.plots import plot_optimum, save_figure
+
+    with resumable(workers, scheduler) as runner:
+        found = search(spans, out=folder, **design, **setting, **runner)
+    _print_optimum(found, [*spans], settings.economy.table)
+    save_figure(plot_optimum(found), folder / "optimum.png")
+    say(f"Wrote optimum.csv, optimum.png, corners.csv, results.csv in {folder}")
+
+
+def _print_optimum(found: Optimum, keys: list[str], parameters: ParameterTable) -> None:
+    both = found.table.to_dict("records")
+    rows = [
+        (key, *(format_value(parameters, key, row[linked(key)[0]]) for row in both)) for key in keys
+    ]
+    for label, form in {
+        found.objective: "{loss:.3g}",
+        "  95% interval": "{low:.3g} to {high:.3g}",
+        "chance of a crisis": "{crisis_chance:.1%}, at most {crisis_high:.1%}",
+        "fresh runs that diverged": "{diverged:,} of {runs:,}",
+    }.items():
+        rows.append((label, *(form.format_map(row) for row in both)))
+    print_table(("", "start", "best"), rows, " nn")
+    say(found.caveat)
+    if both[1]["high"] >= both[0]["low"]:
+        say("These runs do not show it to be better than the starting policy.")
+    corner = found.corners.iloc[0]
+    if not corner["found"]:
+        say("There is no dark corner along any one parameter, within its range.")
+    elif not corner["distance"]:
+        say("This policy lies in a dark corner itself: unemployment passes 20%.")
+    else:
+        key = corner["parameter"]
+        edge, distance = (
+            format_value(parameters, key, corner[name]) for name in ("edge", "distance")
+        )
+        say(f"The nearest dark corner is at {key} = {edge}, which is {distance} away.")

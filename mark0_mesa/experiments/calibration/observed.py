@@ -1,0 +1,53 @@
+"""What is to be fitted: the moments of some data, or moments that were typed."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa.experiments.calibration import moments as reduce
+from mark0_mesa.experiments.runner.job import WINDOW
+from mark0_mesa.inputs.checks import check_choice, check_count, is_number, shown
+from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.inputs.numbers import as_number, as_rate
+
+FEWEST_MONTHS = 36
+
+
+def observed_moments(
+    data: Any, typed: Any, months: int | None, own: Mapping[str, Any], of_classes: Mapping[str, Any]
+) -> tuple[dict[str, float], int]:
+    """The moments to match, and the length of their window."""
+    if (data is None) == (not typed) or (data is not None and months is not None):
+        raise InputError("Give either data, or else moments and perhaps their months.")
+    if data is not None:
+        index = getattr(data, "index", None)
+        is_monthly = isinstance(index, pd.PeriodIndex) and index.freqstr == "M"
+        if not (is_monthly and {*WINDOW} & {*data} and (np.diff(index.asi8) == 1).all()):  # type: ignore[union-attr]
+            raise InputError("data must be a table from read_data, with a row for every month.")
+        months = check_count("The number of months in the data", len(data), FEWEST_MONTHS, 12_000)
+        for name in {"unemployment", "policy_rate"} & {*data}:
+            if data[name].abs().max() > 1:
+                raise InputError(f"The data's {name} must be a share of 1, and not per cent.")
+        found = reduce.moments_of([reduce.window_of(data)]).iloc[0].dropna()
+        if found.empty:
+            raise InputError("The data have too many gaps to give any moment.")
+        return {str(name): float(value) for name, value in found.items()}, months
+    if not isinstance(typed, Mapping):
+        raise InputError(f"moments must be a dict of names and values, not {shown(typed)}.")
+    for name in own.keys() - typed.keys():
+        raise InputError(f"The statistic {name} needs a value among the moments.")
+    observed = {}
+    for name, value in typed.items():
+        check_choice("moment", name, dict.fromkeys([*reduce.MOMENTS, *own, *of_classes]))
+        if name in reduce.MOMENTS and name in of_classes:
+            raise InputError(f"{name} is both a moment and a statistic of the model. Rename that.")
+        number = as_number(as_rate(value) if name in reduce.RATES else value)
+        is_bounded = name in reduce.MOMENTS and not name.endswith("skew")
+        if not (is_number(number) and math.isfinite(number)) or (is_bounded and abs(number) > 1):
+            hint = ' Write a share as "5%", and a rate as "2%/year".' * is_bounded
+            raise InputError(f"{name} cannot be {shown(value)}.{hint}")
+        observed[name] = float(number)
+    return observed, 600 if months is None else check_count("months", months, FEWEST_MONTHS, 12_000)
