@@ -50,6 +50,7 @@ CASES = {
     "profit-dividends": variants.ProfitDividends,
     "pandemic": variants.Pandemic,
     "post-covid": variants.PostCovid,
+    "business-cycle": variants.BusinessCycle,
 }
 
 

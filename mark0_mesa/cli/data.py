@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mark0_mesa.cli.console import percent, print_table, say
+from mark0_mesa.cli.console import percent, print_table, say, tell
 from mark0_mesa.cli.options import option
 from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import parse_count, plain_name
@@ -115,6 +115,17 @@ def line_up(
         raise InputError(f"--rates sets the policy rate, so {name} would have no effect.")
     changes = [*specification.timeline.changes, *rates.changes]
     return replace(specification, timeline=Timeline(changes))
+
+
+def check_rates_were_followed(series: pd.DataFrame, specification: Specification) -> None:
+    """`--rates` switches the Taylor rule off, but a central bank may have more rules than that."""
+    wanted = [c for c in specification.timeline.changes if c.name == "natural_rate"]
+    actual = series["policy_rate"]
+    if any(abs(actual.get(c.step + 1, c.value) - c.value) > 1e-9 for c in wanted):
+        tell(
+            "Warning: the policy rate did not follow the file, since this model's central bank has "
+            "rules of its own. Switch them off with --set: `mark0 params` lists the parameters."
+        )
 
 
 def print_years(dated: pd.DataFrame) -> None:

@@ -16,7 +16,7 @@ from mark0_mesa.files import run_file, software, writing
 from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
-from mark0_mesa.scenarios.specification import Specification
+from mark0_mesa.scenarios.specification import LONGEST_STORY, Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 FILES = ("series.csv", "series.png", "run.json")
-MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
 
 
 def run(
@@ -125,6 +124,8 @@ def run(
 
     if (dated := _by_date(model, settings, real_data)) is not None:
         data.print_years(dated)
+        if rates:
+            data.check_rates_were_followed(model.series, specification)
     elif summary:
         _print_summary(summary)
     say(f"Wrote {', '.join(FILES)} in {folder}")
@@ -234,7 +235,7 @@ def _by_date(model: Mark0Model, settings: RunSettings, real_data: object) -> pd.
     if not calendar or series.loc[calendar[0] :].empty:
         return None
     is_dated = (
-        settings.calendar or real_data is not None or model.steps < calendar[0] + MOST_DATED_MONTHS
+        settings.calendar or real_data is not None or model.steps < calendar[0] + LONGEST_STORY
     )
     return by_date(series, *calendar) if is_dated else None
 

@@ -10,6 +10,7 @@ VARIANTS = {
     "inflation-target": "InflationTarget",
     "pandemic": "Pandemic",
     "post-covid": "PostCovid",
+    "business-cycle": "BusinessCycle",
 }
 
 

@@ -18,6 +18,7 @@ from mark0_mesa.scenarios.timeline import Timeline, TimelineLike
 
 DEFAULT_STEPS = 6000
 FEWEST_SUMMARIZED = 100  # steps that must be left, if the burn-in is to wait for the last change
+LONGEST_STORY = 600  # months. A longer run is shown by step, unless it is lined up with data.
 
 Calendar = tuple[int, str]  # a step, and its month
 
@@ -79,11 +80,12 @@ class Specification:
     def default_burn_in(self, last_delay: int = 0, at_least: int = 0) -> int:
         """The first of these that applies.
 
-        1. Halfway from the last change to the end, if that leaves 100 steps. `last_delay` is the
-           step of a further change, which an experiment makes itself.
-        2. The start of the model's own story, if a change falls within it. Data that are laid
+        1. The start of the model's own story, if the last change opens it and it lasts at most
+           50 years. `last_delay` is the step of a further change, which an experiment makes itself.
+        2. Halfway from the last change to the end, if that leaves 100 steps.
+        3. The start of the model's own story, if a change falls within it. Data that are laid
            over a run lend it dates too, but do not change its summary.
-        3. Half of the run.
+        4. Half of the run.
 
         It is raised to `at_least`, if the run goes beyond that step.
         """
@@ -92,7 +94,9 @@ class Specification:
         last_change = int(max((moment for moment in moments if moment < self.steps), default=0))
         calendar = _calendar_of(self.classes)
         start = steps_before(calendar) if calendar else 0
-        if self.steps - last_change >= 2 * FEWEST_SUMMARIZED:
+        if 0 < start == last_change and self.steps - start <= LONGEST_STORY:
+            burn_in = start
+        elif self.steps - last_change >= 2 * FEWEST_SUMMARIZED:
             burn_in = (last_change + self.steps) // 2
         elif 0 < start < self.steps and any(change.step >= start for change in changes):
             burn_in = start
