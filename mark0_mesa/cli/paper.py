@@ -18,8 +18,8 @@ from mark0_mesa.inputs.checks import MAX_SEEDS
 from mark0_mesa.inputs.errors import InputError
 
 WHICH = (
-    "dark-corners (the default), tipping-points, inflation-target, pandemic or post-covid, "
-    "and some numbers. Default: all."
+    "dark-corners (the default), tipping-points, inflation-target, pandemic, post-covid or "
+    "business-cycle, and some numbers. Default: all."
 )
 
 
@@ -111,7 +111,10 @@ def validate(
             (str(r["number"]), f"{r['where']}: {r['paper']}", r["ours"], r["verdict"])
             for r in part.to_dict("records")
         ]
-        print_table(("#", f"the {source}", f"ours, ± over {count} seeds", "verdict"), rows, "n")
+        ours = (
+            "measured, with 95% intervals" if source == "study" else f"ours, ± over {count} seeds"
+        )
+        print_table(("#", f"the {source}", ours, "verdict"), rows, "n")
         tally = ", ".join(f"{n} {verdict}" for verdict, n in part["verdict"].value_counts().items())
         say(f"Of {len(part)}: {tally}.".replace("holds", "hold"))
     if json is not None:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from mark0_mesa.inputs.checks import check_choice
 from mark0_mesa.paper import appendices, authors_program, claims, main_text
+from mark0_mesa.paper.business_cycle import claims as cycle_claims
+from mark0_mesa.paper.business_cycle import figures as cycle_figures
 from mark0_mesa.paper.claims import Claim
 from mark0_mesa.paper.sequels import inflation_target, pandemic, post_covid, tipping_points
 from mark0_mesa.paper.study import SCALES, Plate, Scale, Study
@@ -20,6 +22,7 @@ class Paper(NamedTuple):
     program_rows: Callable[[], list[Claim]] = list
     variant: str | None = None
     n_firms: int | None = None
+    source: str = "paper"  # of the claims
 
     def scale(self, name: str) -> Scale:
         """A paper with more firms has coarser maps."""
@@ -49,6 +52,9 @@ PAPERS = {
     "pandemic": Paper(pandemic.FIGURES, pandemic.CLAIMS, list, "pandemic", 10_000),
     "post-covid": Paper(
         post_covid.FIGURES, post_covid.CLAIMS, post_covid.program_rows, "post-covid", 10_000
+    ),
+    "business-cycle": Paper(
+        cycle_figures.FIGURES, cycle_claims.CLAIMS, variant="business-cycle", source="study"
     ),
 }
 ALIASES = {"profit-dividends": "tipping-points", "optimal-inflation-target": "inflation-target"}

@@ -1,6 +1,6 @@
 """What the recipes share: how large to make things, where to keep runs, and the workers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -60,7 +60,8 @@ class Plate(NamedTuple):
 
 def _read(path: Path) -> pd.DataFrame:
     """Python's own float() keeps every digit, which pandas before version 3 does not."""
-    return pd.read_csv(path, converters={"omega": float, "power": float})
+    floats = pd.read_csv(path).select_dtypes("float").columns
+    return pd.read_csv(path, converters=dict.fromkeys(floats, lambda text: float(text or "nan")))
 
 
 class _Call:
@@ -82,6 +83,7 @@ class Study:
     workers: InProcess
     progress: Progress = None
     model: dict[str, Any] = field(default_factory=dict)  # for all runs, such as a `model_class`
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def run(self, steps: int, **setting: Any) -> pd.DataFrame:
         """One run of this study's size, with seed 1."""
@@ -112,16 +114,21 @@ class Study:
         )
 
     def spectra(self, ratios: list[float], steps: int, **setting: Any) -> dict[float, pd.DataFrame]:
-        """A `power_spectrum` for each R, in parallel. Each is kept as soon as it is done."""
+        """A `power_spectrum` for each R."""
         label = "-".join(map(str, (setting["n_firms"], steps, setting["seed"])))
         names = {ratio: f"spectrum-{label}-{ratio}.csv" for ratio in ratios}
-        kept = self.folder and self.folder / "runs"
-        tables = {n: _read(kept / n) for n in names.values() if kept and (kept / n).exists()}
-        tasks = [
-            (name, partial(power_spectrum, steps, hire_fire_ratio=ratio, **self.model | setting))
+        work = {
+            name: partial(power_spectrum, steps, hire_fire_ratio=ratio, **self.model | setting)
             for ratio, name in names.items()
-            if name not in tables
-        ]
+        }
+        return dict(zip(ratios, self.tables(work), strict=True))
+
+    def tables(self, work: Mapping[str, Callable[[], pd.DataFrame]]) -> list[pd.DataFrame]:
+        """Call functions in parallel, but none twice. Each table is kept in the file so named."""
+        kept = self.folder and self.folder / "runs"
+        tables = self._tables
+        tables |= {n: _read(kept / n) for n in work if kept and (kept / n).exists()}
+        tasks = [task for task in work.items() if task[0] not in tables]
         for done, ((name, _), table) in enumerate(self.workers.map(_Call(), tasks), 1):
             tables[name] = table
             if kept:
@@ -129,7 +136,7 @@ class Study:
                 write_csv(kept / name, table, index=False)
             if self.progress:
                 self.progress(done, len(tasks))
-        return {ratio: tables[name] for ratio, name in names.items()}
+        return [tables[name] for name in work]
 
     def size_note(self) -> str:
         """The size of the runs behind a map."""

@@ -36,13 +36,13 @@ def validate(
     """
     found = PAPERS[paper := paper_name(paper)]
     if claims is None:
-        chosen = [("paper", claim) for claim in found.claims.values() if claim.quick or not quick]
+        chosen = [(found.source, c) for c in found.claims.values() if c.quick or not quick]
         chosen += [("authors' program", claim) for claim in found.program_rows()]
     elif quick:
         raise InputError("Name some claims or ask for the quick ones, not both.")
     else:
         last = len(found.claims)
-        chosen = [("paper", found.claims[check_count("claim", n, 1, last)]) for n in claims]
+        chosen = [(found.source, found.claims[check_count("claim", n, 1, last)]) for n in claims]
     numbers = {claim.number for source, claim in chosen if source == "paper"}
     blueprint_of(model := found.options(model))
     if numbers & ONE_FIRM_CLAIMS:

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from mark0_mesa import DivergenceWarning, InputError, InputWarning, Mark0Model, sweep
 from mark0_mesa.extending.blueprint import Blueprint
 from mark0_mesa.paper import papers, reproduce, study, validate
-from mark0_mesa.variants import Pandemic, PostCovid, ProfitDividends
+from mark0_mesa.variants import BusinessCycle, Pandemic, PostCovid, ProfitDividends
 from mark0_mesa.variants.pandemic import recovery_shape
 from tests.economy.test_corners import values_of
 from tests.helpers import ROOT, assert_agree, assert_same
@@ -40,6 +40,7 @@ TRUST = {
 }
 STORIES = {
     ProfitDividends: {"debt_limit": 0.5},
+    BusinessCycle: {"debt_limit": 0.5},
     Pandemic: {"debt_limit": 0.6, "timeline": LOCKDOWN},
     PostCovid: {"timeline": [*LOCKDOWN, *ENERGY, {"step": 50, "close_firms": 0.2}], **TRUST},
 }
@@ -60,7 +61,7 @@ def test_the_engines_agree_and_only_drops_add_money(kind):
         slow.step()
         dropped += share * max((1 + slow.bank.deposit_rate) * saved, 0)
     assert_agree(slow.series, fast.run(200))
-    assert slow.series.inactive_share.max() > 0 and (dropped > 0) == (kind is not ProfitDividends)
+    assert slow.series.inactive_share.max() > 0 and (dropped > 0) == ("timeline" in STORIES[kind])
     assert start == pytest.approx(0 if kind is PostCovid else 50, abs=1e-12)
     for model in (slow, fast):
         assert all_money(model) == pytest.approx(start + dropped, abs=1e-9)
@@ -186,7 +187,7 @@ def test_a_variant_by_name_in_commands_and_files(cli):
 
 @pytest.mark.parametrize("name", [name for name in papers.PAPERS if name != papers.MAIN])
 def test_each_papers_figures(name, tmp_path, monkeypatch):
-    tiny = study.SCALES["quick"]._replace(n_firms=210, grid=2, steps=200)
+    tiny = study.SCALES["quick"]._replace(n_firms=210, grid=2, steps=200, shock_seeds=1)
     monkeypatch.setattr(papers.Paper, "scale", lambda *_: tiny)
     paths = reproduce(tmp_path, paper=name, workers=1)
     assert len(paths) == len(papers.PAPERS[name].figures) and all(map(Path.exists, paths))
