@@ -75,6 +75,7 @@ class Mark0Model(GuardedModel):
     central_bank_class: type[CentralBank] = CentralBank
     starting_money = 1.0  # M, for each firm
     calendar: tuple[int, str] | None = None  # a step and its month, for plots by date
+    default_burn_in: int | None = None  # the steps that summaries leave out, in place of half
 
     def __init__(
         self,

@@ -160,21 +160,16 @@ def sensitivity(
                 "--method stiff looks around the model's own values, which --set changes. "
                 "It takes neither ranges nor --samples."
             )
-        design: dict[str, Any] = {
-            "outcomes": names or None,
-            "scales": named_values(scales, "scale"),
-        }
-        design |= {"difference": as_number(difference or "0.1")}
-        design |= {"seeds": options.seed_range(settings, seeds or "20")}
-        keys, setting = [*map(plain_name, ranges)], setting_of(settings, burn_in)
-        _stiff(keys, design, setting, out, workers, scheduler)
+        design = _stiff_design(settings, names, scales, difference, seeds)
+        keys = [*map(plain_name, ranges)]
+        _stiff(keys, design, setting_of(settings, burn_in), out, workers, scheduler)
         return
     if difference is not None or scales:
         raise InputError("--difference and --scale are for --method stiff.")
     if len(names) > 1:
         tell(f"{method} explains one statistic at a time. This is for the last, {names[-1]}.")
     spans, statistic = parse_ranges(ranges, settings), names[-1] if names else "mean_unemployment"
-    setting = setting_of(settings, burn_in) | {"method": method}
+    setting: dict[str, Any] = setting_of(settings, burn_in) | {"method": method}
     effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds or "1")}
     folder = out or own_folder("sensitivity", spans, effort, setting)
 
@@ -189,6 +184,21 @@ def sensitivity(
     print_table(table.columns, rows, " nnnn")
     save_figure(plot_sensitivity(table, statistic), folder / f"{statistic}.png")
     say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
+
+
+def _stiff_design(
+    settings: RunSettings,
+    outcomes: list[str],
+    scales: list[str] | None,
+    difference: str | None,
+    seeds: str | None,
+) -> dict[str, Any]:
+    return {
+        "outcomes": outcomes or None,
+        "scales": named_values(scales, "scale"),
+        "difference": as_number(difference or "0.1"),
+        "seeds": options.seed_range(settings, seeds or "20"),
+    }
 
 
 def _stiff(

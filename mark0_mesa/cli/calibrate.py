@@ -153,7 +153,8 @@ def _write_calibration(found: Calibration, folder: Path, settings: RunSettings) 
     if not found.starts.empty:
         tables["starts"] = found.starts
         figures.append("rounds")
-    best = replace(settings, parameters=settings.parameters | found.best)
+    fitted = {name: value for name, value in found.best.items() if name != "timeline"}
+    best = replace(settings, parameters=settings.parameters | fitted)
     config = {k: v for k, v in best.record(run_file.FORMAT, best.specify()).items() if k != "seed"}
     folder.mkdir(exist_ok=True)
     with writing.together(folder) as new:

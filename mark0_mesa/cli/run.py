@@ -16,7 +16,7 @@ from mark0_mesa.files import run_file, software, writing
 from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
-from mark0_mesa.scenarios.specification import LONGEST_STORY, Specification
+from mark0_mesa.scenarios.specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
 FILES = ("series.csv", "series.png", "run.json")
+MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
 
 
 def run(
@@ -235,7 +236,7 @@ def _by_date(model: Mark0Model, settings: RunSettings, real_data: object) -> pd.
     if not calendar or series.loc[calendar[0] :].empty:
         return None
     is_dated = (
-        settings.calendar or real_data is not None or model.steps < calendar[0] + LONGEST_STORY
+        settings.calendar or real_data is not None or model.steps < calendar[0] + MOST_DATED_MONTHS
     )
     return by_date(series, *calendar) if is_dated else None
 

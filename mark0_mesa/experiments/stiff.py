@@ -40,7 +40,7 @@ class StiffDirections:
         noise_floor: The eigenvalue that the seeds' noise alone stays under, 95 times in 100.
         parameters: A row for each, in the order in which they are worth fitting. `own_effect` is
             the part of its effect that those above it cannot imitate. A parameter is `loose` if,
-            by that, doubling it moves the outcomes by less than one scale.
+            by that and its `noise`, doubling it moves the outcomes by less than one scale.
         jacobian: The slope of each outcome against each parameter's logarithm.
         runs: Every run, as in a sweep.
     """
@@ -221,20 +221,21 @@ def _rank_parameters(jacobian: Any, errors: Any, keys: list[str]) -> pd.DataFram
     triangle, order = linalg.qr(jacobian, mode="r", pivoting=True)
     own = np.zeros(len(keys))
     own[: min(jacobian.shape)] = abs(np.diag(triangle))
-    is_loose = own * math.log(PINNED_WITHIN) < 1
 
-    # An own effect is that of a combination of parameters, whose noise it has to exceed.
-    count = int((~is_loose).sum())
-    combinations = np.linalg.inv(triangle[:count, :count]) * own[:count]
-    noise = np.full(len(keys), math.inf)
-    moved = errors[:, :, order[:count]] @ combinations
-    noise[:count] = np.quantile(np.linalg.norm(moved, axis=1), 0.95, axis=0)
+    # An own effect is that of a combination of parameters, which has a noise of its own.
+    rank = int((own > 1e-9 * own[0]).sum())
+    combinations = np.linalg.inv(triangle[:rank, :rank]) * own[:rank]
+    moved = errors[:, :, order[:rank]] @ combinations
+    noise = np.zeros(len(keys))
+    noise[:rank] = np.quantile(np.linalg.norm(moved, axis=1), 0.95, axis=0)
+    enough = 1 / math.log(PINNED_WITHIN)
     return pd.DataFrame(
         {
             "parameter": [keys[k] for k in order],
             "effect": np.linalg.norm(jacobian, axis=0)[order],
             "own_effect": own,
-            "pinned_down": own > noise,
-            "loose": is_loose,
+            "noise": noise,
+            "pinned_down": own > np.maximum(noise, enough),
+            "loose": own + noise < enough,
         }
     )

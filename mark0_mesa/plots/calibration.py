@@ -14,7 +14,7 @@ from mark0_mesa.inputs.calendar import by_date
 from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.plots import style
 from mark0_mesa.plots.dated import TITLES, draw_by_date
-from mark0_mesa.plots.optimum import check_result, label_axis
+from mark0_mesa.plots.results import check_result, label_axis
 from mark0_mesa.plots.style import BLUE, GREY, ORANGE, RED, SKY, styled
 
 WIDEST = 5  # scales

@@ -1,4 +1,4 @@
-"""The figure of an optimisation, and the helpers that the other analyses' figures share."""
+"""The figure of an optimisation."""
 
 from typing import Any
 
@@ -6,30 +6,11 @@ import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from mark0_mesa.experiments.calibration import Calibration
 from mark0_mesa.experiments.optimize import Optimum
-from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.plots import style
+from mark0_mesa.plots.results import check_result, label_axis
 from mark0_mesa.plots.style import ORANGE, RED, SKY, styled
 from mark0_mesa.scenarios.axes import linked
-from mark0_mesa.scenarios.labels import labels_of
-
-
-def label_axis(axis: Any, key: str, found: Optimum | Calibration, short: bool = False) -> None:
-    """Name the parameter that this axis shows."""
-    names, labels = linked(key), labels_of(found.runs)
-    if short:
-        axis.set_label_text(" = ".join(style.symbol(name, labels) for name in names))
-    else:
-        axis.set_label_text(style.axis_label(names, labels))
-    if style.row_of(names[0], labels).is_rate:
-        style.in_percent(axis)
-
-
-def check_result(found: object, kind: type, source: str) -> None:
-    """Refuse anything but what the function `source` returns."""
-    if not isinstance(found, kind):
-        raise InputError(f"This plot takes what {source} returns.")
 
 
 @styled

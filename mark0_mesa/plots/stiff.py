@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mark0_mesa.experiments.stiff import StiffDirections
 from mark0_mesa.plots import style
-from mark0_mesa.plots.optimum import check_result
+from mark0_mesa.plots.results import check_result
 from mark0_mesa.plots.style import BLUE, GREY, styled
 
 DECADES_UNDER_THE_FLOOR = 3

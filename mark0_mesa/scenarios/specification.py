@@ -18,7 +18,6 @@ from mark0_mesa.scenarios.timeline import Timeline, TimelineLike
 
 DEFAULT_STEPS = 6000
 FEWEST_SUMMARIZED = 100  # steps that must be left, if the burn-in is to wait for the last change
-LONGEST_STORY = 600  # months. A longer run is shown by step, unless it is lined up with data.
 
 Calendar = tuple[int, str]  # a step, and its month
 
@@ -80,8 +79,8 @@ class Specification:
     def default_burn_in(self, last_delay: int = 0, at_least: int = 0) -> int:
         """The first of these that applies.
 
-        1. The start of the model's own story, if the last change opens it and it lasts at most
-           50 years. `last_delay` is the step of a further change, which an experiment makes itself.
+        1. The class's `default_burn_in`, if the run goes beyond it and no change comes later.
+           `last_delay` is the step of a further change, which an experiment makes itself.
         2. Halfway from the last change to the end, if that leaves 100 steps.
         3. The start of the model's own story, if a change falls within it. Data that are laid
            over a run lend it dates too, but do not change its summary.
@@ -94,8 +93,9 @@ class Specification:
         last_change = int(max((moment for moment in moments if moment < self.steps), default=0))
         calendar = _calendar_of(self.classes)
         start = steps_before(calendar) if calendar else 0
-        if 0 < start == last_change and self.steps - start <= LONGEST_STORY:
-            burn_in = start
+        declared: int | None = getattr(self.classes.get("model_class"), "default_burn_in", None)
+        if declared is not None and last_change <= declared < self.steps:
+            burn_in = declared
         elif self.steps - last_change >= 2 * FEWEST_SUMMARIZED:
             burn_in = (last_change + self.steps) // 2
         elif 0 < start < self.steps and any(change.step >= start for change in changes):

@@ -106,6 +106,7 @@ class BusinessCycle(Mark0Model):
     shocks_class = Shocks
 
     calendar = (SETTLED + 1, "1970-01")
+    default_burn_in = SETTLED
 
     # The rule is centred on the means of the US data, in round numbers.
     natural_rate = 0.05 / 12

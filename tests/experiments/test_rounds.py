@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import InputError, InputWarning, calibrate, plots
+from mark0_mesa import CentralBank, InputError, InputWarning, Mark0Model, by_date, calibrate, plots
 from mark0_mesa.experiments.calibration import chains, rounds, rounds_result
 from mark0_mesa.experiments.calibration.distance import Target, scales_of
 from mark0_mesa.experiments.runner.job import Job
@@ -97,6 +97,18 @@ def test_a_model_does_not_fit_by_varying_wildly():
     assert not found.fits and found.verdict.startswith("The model cannot produce these data")
 
 
+def test_one_moment_that_is_far_off_is_a_misfit_and_is_named():
+    biased = Formula(lambda p: p.repeat(15, axis=1), noise=1)
+    found = in_rounds(biased, np.append(np.full(14, 0.5), 9), 1, rounds.Design(2, 1, 128))
+    assert not found.fits and "It misses moment_14." in found.verdict
+
+
+def test_chains_that_have_hardly_moved_are_reported():
+    simulator = Formula(lambda p: 10 * p, noise=0.5)
+    found = in_rounds(simulator, np.full(2, 5), 2, rounds.Design(2, 1, 256))
+    assert found.fits and "moved fewer than 3 times, so the intervals may be wrong" in found.verdict
+
+
 def test_a_search_that_is_stuck_is_reported():
     """The true minimum is at 0.1, and a false one at 0.9."""
     two_wells = Formula(lambda p: np.minimum(40 * abs(p - 0.1), 2 + 8 * abs(p - 0.9)), noise=0.3)
@@ -122,7 +134,7 @@ def whole():
 
 def test_the_best_fit_is_a_models_keywords(whole):
     assert whole.fits and whole.best.keys() == {*RANGES, "n_firms"}
-    assert whole.best["natural_rate"] == pytest.approx(0.02, abs=0.002)
+    assert Mark0Model(**whole.best).natural_rate == pytest.approx(0.02, abs=0.002)
     assert whole.table.pinned_down.tolist() == [True, False]
     assert plots.plot_rounds(whole).axes
 
@@ -151,6 +163,32 @@ def test_rounds_run_on_dask(whole):
     with cluster, Client(cluster) as client:
         there = calibrate(RANGES, client=client, scales={"mean_policy_rate": 0.001}, **ROUNDS)
     assert_same(there.table, whole.table)
+
+
+class DearAtFirst(CentralBank):
+    def choose_rate(self):
+        return super().choose_rate() * (2 if self.model.steps <= 56 else 1)
+
+
+def test_code_that_reads_the_step_gets_a_run_for_each_history():
+    options = {"central_bank_class": DearAtFirst, "scales": {"mean_policy_rate": 0.001}}
+    found = calibrate({"natural_rate": (0.005, 0.03)}, workers=1, **ROUNDS | options)
+    assert found.fits and found.best["natural_rate"] == pytest.approx(0.01, abs=0.001)
+
+
+def test_rounds_with_data_a_timeline_and_a_statistic():
+    story = {"n_firms": 20, "timeline": {40: {"inflation_response": 0.05}}}
+    series = Mark0Model(natural_rate=0.012, seed=99, **story).run(56)
+    data = by_date(series, 21, "2000-01")[["policy_rate"]]
+    options = {k: v for k, v in ROUNDS.items() if k not in ("moments", "months")} | story
+    first = {"first_rate": lambda months: months.policy_rate.iloc[0]}
+    found = calibrate({"natural_rate": (0.005, 0.03)}, data, statistics=first, workers=1, **options)
+    again = Mark0Model(seed=1, engine="numba", **found.best).run(56).policy_rate
+    assert again[21] == pytest.approx(0.012, rel=0.2) and again[56] != again[21]
+    assert found.fitted[0].policy_rate.tolist() == pytest.approx(again.loc[21:].tolist())
+    assert found.moments.set_index("moment").best_median["first_rate"] == pytest.approx(
+        again[21], rel=1e-5
+    )
 
 
 def test_rounds_do_not_make_the_impossible_fit():

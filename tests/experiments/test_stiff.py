@@ -79,3 +79,10 @@ def test_the_command(cli):
     assert status == 0 and "noise floor" in printed and Path("s/directions.png").exists()
     assert cli("sensitivity", "--method", "stiff", "natural_rate=0:1%")[0] == 2
     assert cli("sensitivity", "natural_rate", "--difference", "0.2")[0] == 2
+
+
+def test_noise_does_not_make_a_parameter_look_loose():
+    rng = np.random.default_rng(1)
+    for _ in range(20):
+        found = analyse(3 + 15 * rng.normal(size=(20, 1, 1)), ["a"], ["debt_limit"])
+        assert not found.parameters.loose[0]

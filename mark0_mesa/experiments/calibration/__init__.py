@@ -94,7 +94,7 @@ def calibrate(
     if design:
         units = scales_of(observed, check_scales(scales, observed), months)
         target = Target(pd.Series(observed), units)
-        check_size(later_runs := runs_needed(job, space, design))
+        check_size(later_runs := runs_needed(job, space, reducer, design))
         size = f"Rounds of {later_runs:,} runs"
         check_memory(later_runs * BYTES_PER_RUN_OF_A_ROUND, size, "Use fewer rounds or chains.")
 
@@ -106,18 +106,24 @@ def calibrate(
         if design:
             found = _in_rounds(runner, identity, space, reducer, table, target, design, threads)
         else:
-            found = infer(space, *table[1:3], pd.Series(observed), threads, table.history)
+            values = pd.Series(observed)
+            found = infer(space, table.sides, table.moments, values, threads, table.history)
             if left_out := runs - len(table.sides):
                 found.verdict += (
                     f" {left_out:,} runs diverged or lacked a moment, and count as misfits."
                 )
     found.data, found.runs = data, with_labels(table.runs, job.parameters.table)
-    found.best = {name: getattr(job.parameters, name) for name in job.specification.given} | (
-        found.best
-    )
+    found.best = _fixed_keywords(job) | found.best
     if not found.fits:
         warnings.warn(found.verdict, InputWarning, stacklevel=2)
     return found
+
+
+def _fixed_keywords(job: Job) -> dict[str, Any]:
+    """What the user or a preset set, so that `best` gives the very economy that was fitted."""
+    fixed = {name: getattr(job.parameters, name) for name in job.specification.given}
+    timeline = job.specification.timeline
+    return fixed | ({"timeline": timeline} if timeline else {})
 
 
 def _design(rounds: Any, starts: Any, chains: Any, scales: Any) -> Design | None:
@@ -168,7 +174,7 @@ def _statistics_of_data(reducer: Reducer, data: pd.DataFrame) -> dict[str, float
 
 
 class _Table(NamedTuple):
-    """All the runs. Then, for those that gave every moment, a row in each of the other three."""
+    """All the `runs`. Each that gave every moment has a row in `sides`, `moments` and `windows`."""
 
     runs: pd.DataFrame
     sides: pd.DataFrame

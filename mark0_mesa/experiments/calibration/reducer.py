@@ -69,9 +69,8 @@ class Reducer:
         windows = series.reshape(len(WINDOW), -1, self.months).swapaxes(0, 1)
         windows[:, 1] -= windows[:, 1, :1].copy()
         found = self.of_windows(windows)
-        if self.data is None and self.functions:
-            later = model.series.loc[settle + 1 :]
-            parts = [later.iloc[k : k + self.months] for k in range(0, len(later), self.months)]
+        if self.data is None:  # then a run with functions holds only one history
             for name, function in self.functions.items():
-                found[name] = [compute(name, function, part, model.parameters) for part in parts]
+                later = model.series.loc[settle + 1 :]
+                found[name] = compute(name, function, later, model.parameters)
         return found[self.names].to_numpy()

@@ -28,7 +28,7 @@ class Calibration:
     fitted: list[pd.DataFrame]  # the runs of the highest weight or, after rounds, of the best fit
     data: pd.DataFrame | None
     runs: pd.DataFrame  # every run of the even table, as in a sweep
-    best: dict[str, float] = field(default_factory=dict)  # as keywords for a model
+    best: dict[str, Any] = field(default_factory=dict)  # as keywords for a model
 
     # These are empty unless there were rounds.
     starts: pd.DataFrame = field(default_factory=pd.DataFrame)  # where each search ended

@@ -10,6 +10,7 @@ from mark0_mesa.experiments.space import Space
 
 FEWEST_CHAINS = 64
 FURTHEST_TYPICAL_RUN = 2.0  # scales from the data, for the median run of the best fit
+WIDEST_TYPICAL_GAP = 4.0  # for any one moment that lies outside the best fit's central 90%
 FEWEST_MOVES = 3  # of the median chain
 MOST_LATE_CHANGE = 1.25  # of a parameter's spread, over the second half of the rounds
 DIFFERENT_VALUES = 0.25  # of a parameter's range
@@ -48,10 +49,12 @@ def _judge_best_fit(found: Calibration, target: Target, outcome: Outcome) -> Non
         moments["best_low"] - slack, moments["best_high"] + slack
     )
     moments["scale"] = target.scales.to_numpy()
-    moments["typical_gap"] = np.median(abs(target.gaps(outcome.check)), axis=0)
+    gaps = abs(runs.to_numpy() - target.values.to_numpy()) / target.scales.to_numpy()
+    moments["typical_gap"] = np.median(np.nan_to_num(gaps, nan=np.inf), axis=0)
 
     distance = np.median(target.distance(outcome.check))
-    if distance > FURTHEST_TYPICAL_RUN:
+    is_far_off = (moments["typical_gap"] > WIDEST_TYPICAL_GAP) & ~moments["inside"]
+    if distance > FURTHEST_TYPICAL_RUN or is_far_off.any():
         gaps = moments["typical_gap"]
         moments["misses"] = gaps >= min(FURTHEST_TYPICAL_RUN, gaps.max())
         missed = moments[moments["misses"]].sort_values("typical_gap", ascending=False)

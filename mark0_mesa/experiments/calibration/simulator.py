@@ -10,6 +10,7 @@ import numpy as np
 
 from mark0_mesa.experiments.calibration.reducer import Reducer
 from mark0_mesa.experiments.calibration.rounds import HISTORIES, Design
+from mark0_mesa.experiments.economy import blueprint_of
 from mark0_mesa.experiments.runner import Runner, make_task
 from mark0_mesa.experiments.runner.job import Job, Task
 from mark0_mesa.experiments.space import Space
@@ -32,9 +33,18 @@ class _MomentsByPosition:
 
 
 class EconomySimulator:
-    """The `Simulator` of the rounds. `long` does runs that each hold several histories."""
+    """The `Simulator` of the rounds.
 
-    def __init__(self, space: Space, width: int, single: Runner, long: Runner, left: int) -> None:
+    Attributes:
+        width: The number of moments.
+        single: It does runs that hold one history.
+        long: It does runs that hold several, if the model allows that.
+        done: The runs so far, and `left` those to come. The two runners share one count.
+    """
+
+    def __init__(
+        self, space: Space, width: int, single: Runner, long: Runner | None, left: int
+    ) -> None:
         self.space, self.width, self.single, self.long = space, width, single, long
         self.next_seed, self.done, self.left = FIRST_SEED, single.done, left
 
@@ -43,10 +53,13 @@ class EconomySimulator:
         return make_task(self.space.point(point).items(), int(seed))
 
     def histories(self, points: Any, count: int) -> Any:
-        seeds = self._new_seeds(count if self.long is self.single else 1)
-        tasks = [self.task(point, seed) for point in points for seed in seeds]
-        size = self.width * count // len(seeds)
-        return self._run(self.long, tasks, size).reshape(len(points), count, self.width)
+        if self.long is None:
+            moments = self.runs(points.repeat(count, axis=0), common_seeds=count)
+        else:
+            (seed,) = self._new_seeds(1)
+            tasks = [self.task(point, seed) for point in points]
+            moments = self._run(self.long, tasks, count * self.width)
+        return moments.reshape(len(points), count, self.width)
 
     def runs(self, points: Any, common_seeds: int = 0) -> Any:
         seeds = np.resize(self._new_seeds(common_seeds or len(points)), len(points))
@@ -58,21 +71,29 @@ class EconomySimulator:
 
     def _run(self, runner: Runner, tasks: list[Task], size: int) -> Any:
         """A run that diverged gives NaN."""
-        self.left, runner.done = max(self.left - len(tasks), 0), self.done
-        rows, self.done = runner.run(tasks, self.left), runner.done
+        self.left = max(self.left - len(tasks), 0)
+        runner.done = self.done
+        rows = runner.run(tasks, self.left)
+        self.done = runner.done
         for row in (row for row in rows if row.status == "failed"):
             raise Mark0Error(f"A run failed. {row.message}")
         return np.array([[row.statistics.get(str(k), np.nan) for k in range(size)] for row in rows])
 
 
-def is_stationary(job: Job) -> bool:
-    """Whether later stretches of a run can stand for further histories."""
-    return not job.specification.timeline
+def histories_in_a_run(job: Job, reducer: Reducer) -> int:
+    """Later stretches of one run can stand for further histories, which saves settling again.
+
+    That is wrong if anything depends on the step, as a timeline does and a user's code may.
+    """
+    classes = blueprint_of(job.model).classes.values()
+    is_ours = all(kind.__module__.startswith("mark0_mesa.") for kind in classes)
+    sees_steps = reducer.data is None and reducer.functions
+    return HISTORIES if is_ours and not (job.specification.timeline or sees_steps) else 1
 
 
-def runs_needed(job: Job, space: Space, design: Design) -> int:
+def runs_needed(job: Job, space: Space, reducer: Reducer, design: Design) -> int:
     """For all the rounds."""
-    for_a_score = 1 if is_stationary(job) else HISTORIES
+    for_a_score = HISTORIES // histories_in_a_run(job, reducer)
     return for_a_score * design.search_points(len(space.ranges)) + design.single_runs
 
 
@@ -102,7 +123,7 @@ def open_simulator(
             )
 
         single = runner("single", 1)
-        long = runner("long", HISTORIES) if is_stationary(job) else single
+        long = runner("long", HISTORIES) if histories_in_a_run(job, reducer) > 1 else None
         single.done = table.done
-        left = runs_needed(job, space, design)
+        left = runs_needed(job, space, reducer, design)
         yield EconomySimulator(space, len(reducer.names), single, long, left)
