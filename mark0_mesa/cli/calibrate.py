@@ -86,6 +86,7 @@ def calibrate(
     folder = out or own_folder("calibrate", spans, key, setting)
 
     from mark0_mesa.experiments.calibration import calibrate as fit
+    from mark0_mesa.files.data import SETTLE
 
     with resumable(workers, scheduler) as runner, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The model cannot produce")  # it is printed below
@@ -94,6 +95,8 @@ def calibrate(
         found = fit(spans, real, out=folder, **design, **setting, **runner)
     _print_calibration(found, settings.economy.table)
     how = [design[name] for name in ("rounds", "starts", "chains", "scales")]
+    if not settings.specify().timeline:  # so that best.json is as long as the runs were
+        settings.steps = (SETTLE if settle is None else design["settle"]) + window
     _write_calibration(found, _result_folder(found, folder, how), settings)
 
 

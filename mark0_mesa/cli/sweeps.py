@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import re
@@ -107,6 +108,8 @@ def sweep(
     say(f"{len(results):,} runs: {new:,} computed, {len(results) - new:,} already there.")
     say("  " + ", ".join(f"{statuses.get(s, 0):,} {s}" for s in ("ok", "diverged", "failed")))
     phases = ", ".join(f"{(ok['phase'] == phase).sum():,} {phase}" for phase in PHASES)
+    design = json.loads((folder / "manifest.json").read_bytes())["identity"]
+    say(f"  The statistics are of steps {design['burn_in'] + 1:,} to {design['steps']:,}.")
     say(f"  {phases}; {(~ok['settled']).sum():,} not settled")
     if not ok["settled"].all():
         tell("Unsettled runs may still be changing. Take more steps, and a longer burn-in.")
@@ -151,19 +154,26 @@ def _summarize(results: pd.DataFrame, folder: Path) -> str:
 
     summary, groups = summarize_sweep(results), sweep_axes(results)
     write_csv(folder / "summary.csv", summary, index=False)
-    if len(groups) == 1 and len(summary) <= MOST_PRINTED and summary["runs"].max() > 1:
+    if len(groups) <= 1 and len(summary) <= MOST_PRINTED and summary["runs"].max() > 1:
         titles = {"mean_unemployment": "unemployment", "crisis": "chance of a crisis"}
         titles = {name: title for name, title in titles.items() if name in summary}
-        name, labels = groups[0][0], labels_of(results)
+        names, labels = groups[0] if groups else [], labels_of(results)
+
+        def point(row: dict[Any, Any]) -> str:
+            if not names:
+                return ""
+            value = row[names[0]]
+            return labels[names[0]].format(value) if names[0] in labels else f"{value:g}"
+
         rows = [
             (
-                labels[name].format(row[name]) if name in labels else f"{row[name]:g}",
+                point(row),
                 *(_with_interval(row, each) for each in titles),
                 f"{row['not_settled']} of {row['runs']}",
             )
             for row in summary.to_dict("records")
         ]
-        print_table(("+".join(groups[0]), *titles.values(), "not settled"), rows, "nnnn")
+        print_table(("+".join(names), *titles.values(), "not settled"), rows, "nnnn")
         say("In brackets is the 95% confidence interval.")
     return "summary.csv"
 

@@ -21,7 +21,8 @@ def plot_stiff_directions(found: StiffDirections) -> Figure:
     figure, (values, weights) = style.new_figure(
         1, 2, note, height=max(5, 2 + 0.3 * len(parameters)), width_ratios=(2, 3)
     )
-    lowest = min(found.noise_floor, directions["eigenvalue"].max()) / 10**DECADES_UNDER_THE_FLOOR
+    lowest = min(found.noise_floor, directions["eigenvalue"].max()) or 1
+    lowest /= 10**DECADES_UNDER_THE_FLOOR
     colors = np.where(directions["above_noise"], BLUE, GREY)
     heights = directions["eigenvalue"].clip(lower=lowest)
     values.scatter(directions.index, heights, c=colors, zorder=3, clip_on=False)

@@ -6,12 +6,14 @@ step a story with dates starts, and which steps a summary leaves out by default.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from mark0_mesa.inputs.checks import check_choice, check_count
+from mark0_mesa.inputs.errors import InputWarning
 from mark0_mesa.parameters import DEFAULTS, Parameters, ParameterTable, spelled_out
 from mark0_mesa.presets import Preset
 from mark0_mesa.scenarios.timeline import Timeline, TimelineLike
@@ -131,6 +133,16 @@ class Merged(NamedTuple):
     steps: int | None
 
 
+def cut_off(timeline: Timeline, last_step: int) -> Timeline:
+    """The changes before a run's end. If that leaves none, the story never begins."""
+    kept = timeline.before(last_step)
+    if timeline and not kept:
+        first = min(change.step for change in timeline.changes)
+        message = f"The run ends at step {last_step:,}, before its first change, at step {first:,}."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return kept
+
+
 def merge_preset(
     name: object,
     presets: Mapping[str, Preset],
@@ -154,7 +166,7 @@ def merge_preset(
     changes = Timeline(preset.timeline).resolved(table).changes
     merged = Timeline(replace(change, place=f"The preset {name}") for change in changes)
     if last_step is not None:
-        merged = merged.before(last_step)
+        merged = cut_off(merged, last_step)
     set_by_user = set(values if chosen is None else chosen)
     merged.warn_of_overriding(set_by_user - {change.name for change in own.changes})
     for change in own.changes:

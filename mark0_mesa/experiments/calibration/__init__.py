@@ -28,7 +28,7 @@ from mark0_mesa.inputs.checks import check_count, check_memory, refuse_any_seeds
 from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
 from mark0_mesa.scenarios.axes import check_size
 from mark0_mesa.scenarios.labels import with_labels
-from mark0_mesa.scenarios.specification import Specification, steps_before
+from mark0_mesa.scenarios.specification import Specification, cut_off, steps_before
 from mark0_mesa.scenarios.timeline import Timeline
 from mark0_mesa.system.resources import available_cores
 
@@ -153,7 +153,7 @@ def _job(
     if settle is None:
         settle = _default_settle(specify(model)[0], data)
     settle = check_count("settle", settle)
-    model["timeline"] = model["timeline"].before(settle + months)
+    model["timeline"] = cut_off(model["timeline"], settle + months)
     job = Job.create(settle + months, settle, model, statistics=statistics)
     job.keeps_window = True
     return job

@@ -59,7 +59,9 @@ def scales_of(
     scales = {name: widening * _usual_scale(name, value) for name, value in values.items()}
     scales |= given
     for name in (name for name, scale in scales.items() if scale == 0):
-        raise InputError(f"{name} is 0, so its size gives no scale. Give it one in `scales`.")
+        raise InputError(
+            f"{name} is 0, so its size gives no scale. Give one, as --scale or scales=."
+        )
     return pd.Series(scales)
 
 

@@ -26,7 +26,7 @@ def observed_moments(
         index = getattr(data, "index", None)
         is_monthly = isinstance(index, pd.PeriodIndex) and index.freqstr == "M"
         if not (is_monthly and {*WINDOW} & {*data} and (np.diff(index.asi8) == 1).all()):  # type: ignore[union-attr]
-            raise InputError("data must be a table from read_data, with a row for every month.")
+            raise InputError("data must be a table from read_data or by_date, with every month.")
         months = check_count("The number of months in the data", len(data), FEWEST_MONTHS, 12_000)
         for name in {"unemployment", "policy_rate"} & {*data}:
             if data[name].abs().max() > 1:

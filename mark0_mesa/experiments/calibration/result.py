@@ -13,6 +13,7 @@ from mark0_mesa.experiments.space import Space
 PINNED_UNDER = 0.7  # of the prior's width
 DRAWS = 1000
 SHOWN_RUNS = 5
+TOO_SMALL = "This table is too small to tell"
 
 
 @dataclass
@@ -110,7 +111,7 @@ def verdict(comparison: posterior.Comparison, table: Any) -> str:
             * (share > 0 and count < 300)
         )
     if further < 3:
-        return f"This table is too small to tell: only {count:,} of its runs gave moments."
+        return f"{TOO_SMALL}: only {count:,} of its runs gave moments."
     loose = ", ".join(table.loc[~table["pinned_down"], "parameter"])
     return (
         f"The model can produce these moments: {share:.0%} of {count:,} runs lie further "

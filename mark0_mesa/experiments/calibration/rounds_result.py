@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa.experiments.calibration.distance import Target
-from mark0_mesa.experiments.calibration.result import Calibration, infer
+from mark0_mesa.experiments.calibration.result import TOO_SMALL, Calibration, infer
 from mark0_mesa.experiments.calibration.rounds import Outcome
 from mark0_mesa.experiments.space import Space
 
@@ -26,6 +26,11 @@ def conclude(space: Space, target: Target, outcome: Outcome, threads: int) -> Ca
     sides = pd.DataFrame([*map(space.sides, chains.points[order])])
     simulated = pd.DataFrame(chains.moments[order], columns=target.values.index)
     found = infer(space, sides, simulated, target.values, threads)
+    if found.verdict.startswith(TOO_SMALL):
+        found.verdict = (
+            f"Only {len(order):,} chains have moved, which is too few to tell whether the data lie "
+            "among their runs. Raise rounds or chains."
+        )
 
     found.best = space.point(outcome.ends[0])
     found.table.insert(1, "best", [*space.sides(outcome.ends[0]).values()])
