@@ -26,7 +26,7 @@ def solara_run(script):
 
 
 @contextmanager
-def served(command, log_path, strict=True, **environment):
+def served(command, log_path, strict=True, port=0, **environment):
     """Yield the server's address and process. Fail if it asks the CDN for anything, or crashes.
 
     Mesa's stock page is not `strict`: it asks for a script that the offline bundle lacks.
@@ -41,7 +41,7 @@ def served(command, log_path, strict=True, **environment):
         def log_message(self, *_):
             pass
 
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     with ThreadingHTTPServer(("127.0.0.1", 0), NotFound) as cdn, log_path.open("wb") as log:
         threading.Thread(target=cdn.serve_forever, daemon=True).start()

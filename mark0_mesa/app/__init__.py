@@ -15,5 +15,6 @@ checks.should_perform_jupyter_check = lambda: False  # it calls Solara's makers
 settings.telemetry.mixpanel_enable = False
 warnings.filterwarnings("ignore", "Cookies with samesite")  # it matters only inside an iframe
 settings.theme.show_banner = False
+settings.theme.force_refresh = True  # a tab whose session is gone reloads, and so restores itself
 if settings.kernel.cull_timeout == "24h":  # Solara's default keeps a lost visitor's economy a day
     settings.kernel.cull_timeout = "15m"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from mark0_mesa.challenges.gradebook import Gradebook
 from mark0_mesa.engines import fastest_engine
 from mark0_mesa.experiments.economy import blueprint_of, create
 from mark0_mesa.files.run_file import STOCK, Economy, economy_of
@@ -19,7 +20,12 @@ YOURS = "yours"  # the scenario that starts from a model in a notebook
 
 
 class Catalogue:
-    """The first is the one that the page opens on. `origin` is a model to start from."""
+    """The first is the one that the page opens on. `origin` is a model to start from.
+
+    With a `gradebook`, visitors can hand in the results of challenges.
+    """
+
+    gradebook: Gradebook | None = None
 
     def __init__(self, first: Economy = STOCK, origin: Mark0Model | None = None) -> None:
         self.first, self.origin = first, origin

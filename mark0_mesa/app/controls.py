@@ -9,9 +9,12 @@ import solara
 from reacton import ipyvuetify as v
 
 from mark0_mesa.app.catalogue import YOURS, scenarios
+from mark0_mesa.app.history import in_page_units
 from mark0_mesa.app.session import SKIP, SPEEDS, Session
+from mark0_mesa.app.stages import agent_title
+from mark0_mesa.inputs.numbers import yearly
 from mark0_mesa.inputs.shipped import VARIANTS
-from mark0_mesa.parameters import PARAMETERS, by_owner
+from mark0_mesa.parameters import PARAMETERS, Parameter, by_owner
 from mark0_mesa.presets import PRESETS
 from mark0_mesa.scenarios.axes import POLICY
 
@@ -59,8 +62,8 @@ def Choice(
 @solara.component
 def Knob(session: Session, names: tuple[str, ...], value: float, title: str, meaning: str) -> None:
     """A slider over a parameter's usual range, and a box that takes any allowed value."""
-    parameter = session.economy.table[names[0]]
-    low, high = parameter.usual
+    parameter, is_yearly = session.economy.table[names[0]], session.is_dated
+    low, high, step = _slider_range(parameter, is_yearly)
 
     def commit(typed: Any) -> None:
         session.set(**dict.fromkeys(names, typed))
@@ -69,11 +72,6 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
         Text(title, "name")
         Text(meaning, "meaning")
         with v.Html(tag="div", class_="row-of"):
-            step = {0.04: 0.0005, 0.01: 0.0001}.get(
-                round(high - low, 6), 0.01 if high <= 2 else 0.1
-            )
-            if names[0] not in PARAMETERS:
-                step = 1 if parameter.whole else 10 ** math.floor(math.log10((high - low) / 50))
             slider = v.Slider(
                 v_model=min(max(value, low), high),
                 min=low,
@@ -84,15 +82,40 @@ def Knob(session: Session, names: tuple[str, ...], value: float, title: str, mea
                 **COMPACT,
             )
             v.use_event(slider, "change", lambda _widget, _event, value: commit(value))
-            Field(title, parameter.format(value).replace(",", ""), commit)
+            Field(title, in_page_units(parameter, value, is_yearly).replace(",", ""), commit)
+            if parameter.is_rate:
+                Text("a year" if is_yearly else "a step", "unit")
+
+
+def _slider_range(parameter: Parameter, is_yearly: bool) -> tuple[float, float, float]:
+    """Its ends and its step. Yearly rates keep to those of real economies."""
+    low, high = parameter.usual
+    if parameter.is_rate and is_yearly:
+        return max(low, yearly(-0.06)), min(high, yearly(0.24)), yearly(0.0012)
+    if parameter.name not in PARAMETERS:
+        return low, high, 1 if parameter.whole else 10 ** math.floor(math.log10((high - low) / 50))
+    steps_of_rates = {0.04: 0.0005, 0.01: 0.0001}
+    return low, high, steps_of_rates.get(round(high - low, 6), 0.01 if high <= 2 else 0.1)
 
 
 def _knob(session: Session, name: str, values: dict[str, float]) -> None:
     p = session.economy.table[name]
     title = f"{name.replace('_', ' ').capitalize()}  {p.symbol.replace('_', '')}"
     value = values[name]
-    meaning = p.meaning + f": {p.in_words(value)}" * bool(p.is_rate and 0 < abs(value) < 1)
-    Knob(session, (name,), value, title, meaning + ", per step" * (p.is_rate and not value))
+    meaning = p.meaning
+    if p.is_rate and not session.is_dated and 0 < abs(value) < 1:
+        meaning += f": {p.in_words(value)}"
+    Knob(session, (name,), value, title, meaning).key(
+        f"{name} {session.economy.name} {session.is_dated}"
+    )
+
+
+def _by_agent(session: Session) -> dict[str, list[Parameter]]:
+    """A parameter that a class declares joins those of the agent whose role the class plays."""
+    groups: dict[str, list[Parameter]] = {}
+    for owner, rows in by_owner(session.economy.table).items():
+        groups.setdefault(agent_title(session.model, owner), []).extend(rows)
+    return groups
 
 
 @solara.component
@@ -146,7 +169,7 @@ def Panel(
         _knob(session, name, values)
 
     with v.ExpansionPanels(accordion=True, flat=True, v_model=opened, on_v_model=set_opened):
-        for number, (owner, group) in enumerate(by_owner(table).items()):
+        for number, (owner, group) in enumerate(_by_agent(session).items()):
             with v.ExpansionPanel():
                 v.ExpansionPanelHeader(children=[owner])
                 with v.ExpansionPanelContent():
@@ -172,12 +195,16 @@ def Panel(
 @solara.component
 def Downloads(session: Session, of_challenge: bool = False) -> None:
     """The run so far, and what repeats it."""
+    files = {"play.json": session.play_json} if of_challenge else {}
+    files["series.csv"] = partial(session.series_csv, of_challenge)
+    files["run.json"] = partial(session.run_json, of_challenge)
     with v.Html(tag="div", class_="row-of downloads"):
-        for name, data in (("series.csv", session.series_csv), ("run.json", session.run_json)):
-            with solara.FileDownload(partial(data, of_challenge), filename=name):
+        for name, data in files.items():
+            with solara.FileDownload(data, filename=name):
                 solara.Button(name, icon_name="mdi-download", text=True, small=True)
-    model = "" if of_challenge or session.economy.name in ("", *VARIANTS) else " --model FILE.py"
-    Text(f"To repeat it, changes and all: mark0 run run.json{model}", "meaning")
+    if not of_challenge:
+        model = "" if session.economy.name in ("", *VARIANTS) else " --model FILE.py"
+        Text(f"To repeat it, changes and all: mark0 run run.json{model}", "meaning")
 
 
 @solara.component

@@ -56,6 +56,13 @@ def install() -> None:
     checks.should_perform_solara_check = lambda: False  # it calls Solara's makers
 
 
+def add_route(path: str, answer: Callable[..., Any]) -> None:
+    """Answer a path of our own, ahead of Solara's route for every path."""
+    from starlette.routing import Route
+
+    sys.modules["solara.server.starlette"].app.router.routes.insert(0, Route(path, answer))
+
+
 def _is_ours() -> bool:
     """Whether the app is our page alone. One that only borrows the page keeps its own routes."""
     script = sys.modules["solara.server.app"].apps.get("__default__")

@@ -2,46 +2,26 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mark0_mesa.app.svg import Chart, number, percent, span, year
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
-from mark0_mesa.inputs.calendar import check_month
+from mark0_mesa.inputs.calendar import Clock
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.parameters import Parameter, ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 from mark0_mesa.scenarios.axes import POLICY
 
 PHASE_WINDOW = 1000
 POINTS = 600
-TWIN = "#7B4FA3"
+TWIN, PALE_RED = "#7B4FA3", "#F3CDB2"
+LONG_WINDOW = 1200  # steps, over which even 12-month means run together
 Rows = Sequence[dict[str, Any]]
-
-
-class Clock(NamedTuple):
-    """Steps as dates: `step` is the first month of the story, which is `year` with a fraction."""
-
-    step: int
-    year: float
-
-    def words(self, step: int) -> str:
-        """The month of a step."""
-        whole, month = divmod(round(12 * self.year) + step - self.step, 12)
-        name = "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * month : 3 * month + 3]
-        return f"{name} {whole}" if whole > 999 else f"Year {whole}, {name}"
-
-
-@lru_cache
-def clock_of(step: int, month: str) -> Clock:
-    """That of a model's calendar."""
-    period = check_month("calendar", month)
-    return Clock(step, period.year + (period.month - 1) / 12)
 
 
 class Frame:
@@ -59,7 +39,10 @@ class Frame:
     def _cut(model: Mark0Model, first: int) -> dict[str, Any]:
         history = model.datacollector.built_in_history()
         start = int(np.searchsorted(history["step"], first))
-        return {name: values[start:] for name, values in history.items()}
+        past = {name: values[start:] for name, values in history.items()}
+        past["debt"] = past["firm_debt"] / model.parameters.n_firms
+        past["inflation"] = _moving_mean(history["inflation"], start)  # one month's is mostly noise
+        return past
 
     def add_twin(self, twin: Mark0Model, since: int, label: str) -> None:
         """Draw another run over every chart."""
@@ -108,16 +91,23 @@ class Frame:
         jobs = self.chart([("unemployment", BLUE, label)], (0, top), 0)
         self.add_target(jobs, "employment_target", rows, -1, 1)
         shown = (0, self.model.parameters.inflation_target)
-        prices = self.chart([("inflation", RED, label)], shown, 0.005, self.per_year)
+        lines = [("inflation", RED, label or "12-month mean")]
+        if self.last - self.first > LONG_WINDOW:
+            years = (self.last - self.first) // (LONG_WINDOW // 2)
+            self.past["trend"] = _moving_mean(self.past["inflation"], 0, years * STEPS_PER_YEAR)
+            lines = [("inflation", PALE_RED, "12-month mean"), ("trend", RED, f"{years}-year")]
+            if self.twin:
+                self.twin["trend"] = _moving_mean(self.twin["inflation"], 0, years * STEPS_PER_YEAR)
+        prices = self.chart(lines, shown, 0.005, self.per_year)
         self.add_target(prices, "inflation_target", rows, self.per_year)
         return jobs, prices
 
     def tiles(self, last: str) -> str:
-        """The present figures, and one more tile."""
+        """The present figures, and further tiles."""
         market = self.model.market
         tiles = tile("Unemployment", f"{market.unemployment:.1%}")
         for name, rate in (
-            ("Inflation", market.inflation),
+            ("Inflation", self.past["inflation"][-1]),
             ("Policy rate", self.model.central_bank.policy_rate),
         ):
             yearly = f"{STEPS_PER_YEAR * rate:z.1%}"
@@ -128,6 +118,14 @@ class Frame:
             )
             tiles += tile(name, *both)
         return f'<div class="tiles">{tiles}{last}</div>'
+
+
+def _moving_mean(values: Any, start: int, count: int = STEPS_PER_YEAR) -> Any:
+    """From position `start` on, the mean of the last `count` values, or of all that there are."""
+    earlier = min(start, count - 1)
+    sums = np.cumsum(values[start - earlier :])
+    sums[count:] = sums[count:] - sums[:-count]
+    return (sums / np.minimum(np.arange(1, len(sums) + 1), count))[earlier:]
 
 
 def tile(name: str, value: str, note: str = "") -> str:
@@ -147,7 +145,12 @@ def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
     return phase, PHASES[phase] + (doubt or swings)
 
 
-def _label(row: dict[str, Any], table: ParameterTable) -> str:
+def in_page_units(parameter: Parameter, value: float, is_yearly: bool) -> str:
+    """A value as text. If the page goes by date, a rate is yearly."""
+    return parameter.format(value * STEPS_PER_YEAR if is_yearly and parameter.is_rate else value)
+
+
+def _label(row: dict[str, Any], table: ParameterTable, is_yearly: bool) -> str:
     """A change in a few signs."""
     names = {
         name: style.row_of(name, table).symbol.replace("_", "") or name
@@ -158,7 +161,7 @@ def _label(row: dict[str, Any], table: ParameterTable) -> str:
         names[POLICY[0]] = "φ"
         del names[POLICY[1]]
     parts = [
-        f"{symbol} = {style.row_of(name, table).format(row[name])}"
+        f"{symbol} = {in_page_units(style.row_of(name, table), row[name], is_yearly)}"
         for name, symbol in names.items()
     ]
     return ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
@@ -197,8 +200,6 @@ def economy_html(
         fourth = frame.chart([(extra, GREEN, "")], (), 1e-3, form=number)
     else:
         title = "Debt, bankruptcies"
-        for table in filter(None, (frame.past, frame.twin)):
-            table["debt"] = table["firm_debt"] / model.parameters.n_firms
         lines = [
             ("inactive_share", RED, "share closed"),
             ("debt", GREEN, "debt per firm, in goods"),
@@ -208,7 +209,8 @@ def economy_html(
     marks = [row for row in changes[-40:] if row["step"] >= first]
     for drawn in (jobs, prices, rates, fourth):
         for k, row in enumerate(marks, min(3 - len(marks), 0)):
-            label = _label(row, model.parameters.table) if drawn is jobs and k >= 0 else ""
+            is_named = drawn is jobs and k >= 0
+            label = _label(row, model.parameters.table, bool(clock)) if is_named else ""
             drawn.rule(frame.x(row["step"]), label=label, row=k)
     charts = jobs.html("Unemployment") + prices.html(f"Inflation {frame.period}")
     charts += rates.html(f"Interest rates {frame.period}") + fourth.html(title)

@@ -11,18 +11,21 @@ from reacton import ipyvuetify as v
 from solara.server import kernel_context
 
 from mark0_mesa.accounting.audit import RUN_IS_WRONG
-from mark0_mesa.app import views
+from mark0_mesa.app import addresses, views
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
-from mark0_mesa.app.challenges import QUARTER
+from mark0_mesa.app.challenges import challenge_html
 from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
 from mark0_mesa.app.history import economy_html
+from mark0_mesa.app.links import VIEWS
 from mark0_mesa.app.phase_map import CELLS
 from mark0_mesa.app.session import MOST_STEPS, Session
 from mark0_mesa.app.stages import timeline_html
-from mark0_mesa.app.steering import Desk, Menu
+from mark0_mesa.app.steering import Menu, Steering
+from mark0_mesa.challenges.catalogue import QUARTER
 
-TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")
+TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")  # one for each of VIEWS
+FREE_PLAY_ONLY = ("Timeline", "Phase map")
 WINDOWS = {
     "Last 500 steps": 500,
     "Last 3,000": 3000,
@@ -48,7 +51,12 @@ def Picture(
     """HTML of our own making. It reports a click on a `data-cell`, and whether it can be seen."""
 
 
-def use_session(catalogue: Catalogue) -> Session | None:
+@solara.component_vue("address.vue")
+def Address(query: str, state: str, event_restore: Callable[[Any], None] | None = None) -> None:
+    """The button that copies a link. It also keeps `state` in the tab, and returns it on reload."""
+
+
+def use_session(catalogue: Catalogue, query: str) -> Session | None:
     """This visitor's session, if there is a seat. Its thread ends when the tab is closed."""
 
     def seated() -> Session | None:
@@ -56,7 +64,11 @@ def use_session(catalogue: Catalogue) -> Session | None:
         if kernel_context.has_current_context():  # a browser that vanished sends no goodbye
             pages = kernel_context.get_current_context().page_status
             session.watched = lambda: kernel_context.PageStatus.CONNECTED in list(pages.values())
-        return session if CAPACITY.admit(session) else None
+        if not CAPACITY.admit(session):
+            return None
+        if query:
+            addresses.open_link(session, query)
+        return session
 
     def start() -> Callable[[], None] | None:
         if session:
@@ -97,13 +109,28 @@ def MapControls(session: Session, done: int, working: bool) -> None:
         )
 
 
-def _draw(session: Session, tab: str, window: int) -> str:
-    model = session.model
+def _tab(session: Session) -> str:
+    tab = TABS[VIEWS.index(session.view)]
+    return TABS[-1] if session.go and tab in FREE_PLAY_ONLY else tab
+
+
+def _draw(session: Session, window: int) -> str:
+    """The picture. It carries the step, which the browser keeps for a reload."""
+    step = max(session.model.steps, session.skip_to)
+    return f'{_view_html(session, window)}<i data-step="{min(step, MOST_STEPS)}"></i>'
+
+
+def _view_html(session: Session, window: int) -> str:
+    """During a challenge, every view shows the challenge's economy."""
+    tab, go = _tab(session), session.go
+    model = go.model if go else session.model
+    if tab == "Challenges":
+        return challenge_html(go) if go else ""
+    if tab == "Economy" and go:
+        return economy_html(model, model.steps - go.challenge.start, clock=go.clock)
     if tab == "Economy":
         twin = session.twin if session.compares else None
         return economy_html(model, window, session.marks, session.clock, twin, session.extra)
-    if tab == "Challenges":
-        return session.go.html() if session.go else ""
     if tab == "Phase map":
         prompt = "<p>Which phase would each setting end in? Choose two parameters, and compute.</p>"
         return views.map_html(session.map, session.parameters()) if session.map else prompt
@@ -112,13 +139,13 @@ def _draw(session: Session, tab: str, window: int) -> str:
     return views.firms_html(model) if tab == "Firms" else timeline_html(model, session.stage_log)
 
 
-def _time(session: Session, tab: str) -> str:
-    if tab == "Challenges":
-        go = session.go
-        if not go:
-            return ""
+def _time(session: Session) -> str:
+    if go := session.go:
         left = (go.end - go.model.steps) // QUARTER
-        return go.clock.words(go.model.steps) + f" · {left} to go" * (not go.is_over)
+        month = go.clock.words(go.model.steps + (not go.rates and not go.challenge.is_history))
+        return month + f" · {left} to go" * (not go.is_over)
+    if _tab(session) == "Challenges":
+        return ""
     steps, clock = session.model.steps, session.clock
     return clock.words(steps) if clock else f"Step {steps:,}" + ", skipping…" * session.skipping
 
@@ -132,7 +159,8 @@ def _controls(session: Session) -> tuple[Any, ...]:
         session.model.schedule.position,
         len(session.findings),
         chosen and (chosen, len(chosen.phases), chosen.working),
-        go and (go, go.rate, go.is_over),
+        go and (go, go.rate, len(go.rates)),
+        session.view,
     )
 
 
@@ -147,20 +175,32 @@ def Options(session: Session, window: str, set_window: Any, extra: str, _model: 
 
 
 @solara.component
-def Tabs(session: Session, index: int, set_index: Callable[[int], None], compares: bool) -> None:
+def Tabs(session: Session, tab: str, compares: bool, in_challenge: bool) -> None:
     """The five views, and the switch for the twin."""
 
-    def open_tab(number: int) -> None:
-        if TABS[number] == "Challenges":
-            session.play(False)
-        set_index(number)
+    def open_tab(number: Any) -> None:
+        if number in range(len(TABS)) and TABS[number] != _tab(session):
+            session.open_view(VIEWS[number])
 
     switch = v.Switch(label="What did my change do?", v_model=compares, **COMPACT)
     v.use_event(switch, "change", lambda _widget, _event, on: session.show(compares=on))
-    names = [v.Tab(children=[name]) for name in TABS]
-    tabs = v.Tabs(v_model=index, on_v_model=open_tab, height=40, children=names)
-    row = "row-of tabs" + " plain" * (index > 0)
+    names = [v.Tab(children=[n], disabled=in_challenge and n in FREE_PLAY_ONLY) for n in TABS]
+    tabs = v.Tabs(v_model=TABS.index(tab), on_v_model=open_tab, height=40, children=names)
+    row = "row-of tabs" + " plain" * (in_challenge or tab != "Economy")
     v.Html(tag="div", class_=row, children=[tabs, switch])
+
+
+@solara.component
+def Bookmark(session: Session, query: str, state: str) -> None:
+    """The browser's copy of the state is overwritten only once it has been restored from."""
+    is_restored, set_restored = solara.use_state(False)
+
+    def restore(saved: Any) -> None:
+        if isinstance(saved, list) and len(saved) == 2 and saved[0] and not is_restored:
+            addresses.restore(session, *saved)
+        set_restored(True)
+
+    Address(query=query, state=state if is_restored else "", event_restore=restore)
 
 
 @solara.component
@@ -172,15 +212,15 @@ def Findings(findings: list[str]) -> None:
 
 
 @solara.component
-def Laboratory(session: Session) -> None:
+def Laboratory(session: Session, has_address: bool) -> None:
     """A frame of play changes only the picture and the time, and so it leaves Solara out."""
-    index, set_index = solara.use_state(0)
     window, set_window = solara.use_state("Last 3,000")
     _, set_frame = solara.use_state(0)
-    tab, go = TABS[index], session.go
     with session.lock:
+        tab, go = _tab(session), session.go
+        address = addresses.link_query(session), addresses.saved_state(session)
         shown, values, chosen = _controls(session), session.parameters(), session.map
-        html, words = _draw(session, tab, WINDOWS[window]), _time(session, tab)
+        html, words = _draw(session, WINDOWS[window]), _time(session)
         scenario = session.economy.name, session.preset, session.caption
         stage = session.model.schedule.next_stage.replace("_", " ")
         findings = session.findings
@@ -189,12 +229,14 @@ def Laboratory(session: Session) -> None:
         if session.map:
             session.set(**session.map.point(*map(int, cell.split(","))))
 
-    with v.Html(tag="div", class_="lab" + " steering" * (tab == "Challenges")):
+    with v.Html(tag="div", class_="lab" + " steering" * bool(go or tab == "Challenges")):
         with v.Html(tag="main"):
             with v.Html(tag="header", class_="row-of"):
                 Toolbar(session, session.playing or session.skipping, session.speed)
+                if has_address:
+                    Bookmark(session, *address)
                 clock = v.Html(tag="div", class_="clock", children=[words])
-            Tabs(session, index, set_index, session.compares)
+            Tabs(session, tab, session.compares, bool(go))
             Findings(findings)
             v.Html(
                 tag="div",
@@ -203,7 +245,9 @@ def Laboratory(session: Session) -> None:
                 attributes={"role": "alert"},
             )
             with v.Html(tag="div"):
-                if tab == "Timeline":
+                if go and (tab == "Challenges" or not go.is_over):
+                    Steering(session, go, go.rate, go.is_over)
+                elif tab == "Timeline":
                     solara.Button(
                         f"Run the next stage: {stage}",
                         on_click=lambda: session.step(one_stage=True),
@@ -217,12 +261,12 @@ def Laboratory(session: Session) -> None:
                     )
                     MapControls(session, done, working).key(session.economy.name)
                 elif tab == "Challenges":
-                    Desk(session, go, go.rate, go.is_over) if go else Menu(session)
+                    Menu(session)
             picture = Picture(html=html, event_pick=move_to, event_seen=session.set_seen).key(
                 "picture"
             )
             with v.Html(tag="div"):
-                if tab == "Economy":
+                if tab == "Economy" and not go:
                     Options(session, window, set_window, session.extra, scenario[0])
         with v.Html(tag="aside"):
             Text("Mark-0", tag="h1")
@@ -234,26 +278,26 @@ def Laboratory(session: Session) -> None:
         def changed() -> None:
             with session.lock, CAPACITY.drawing_lock:
                 is_same = _controls(session) == shown
-                drawn = is_same and (_draw(session, tab, WINDOWS[window]), [_time(session, tab)])
+                drawn = is_same and (_draw(session, WINDOWS[window]), [_time(session)])
             if drawn:
                 chart.html, time.children = drawn
             else:
                 set_frame(next(_FRAMES))
 
         chart.html, time.children, session.changed = html, [words], changed
-        if _controls(session) != shown or _time(session, tab) != words:
+        if _controls(session) != shown or _time(session) != words:
             changed()
 
     solara.use_effect(connect)
 
 
 @solara.component
-def Visit(catalogue: Catalogue) -> None:
-    """The laboratory, or a polite refusal."""
-    session = use_session(catalogue)
+def Visit(catalogue: Catalogue, query: str | None = None) -> None:
+    """The laboratory, or a polite refusal. `query` is that of its address, if it has one."""
+    session = use_session(catalogue, query or "")
     solara.Style(CSS)
     if session:
-        Laboratory(session)
+        Laboratory(session, query is not None)
     else:
         Text(
             "Sorry, all seats are taken. Please look over a neighbour's shoulder, "
@@ -267,7 +311,7 @@ def Page() -> None:
     """The browser laboratory."""
     solara.Title("Mark-0: be the central banker")
     solara.Style(WHOLE_WINDOW)
-    Visit(SERVED[0])
+    Visit(SERVED[0], solara.use_router().search or "")
 
 
 def laboratory(model: Any = None) -> Any:

@@ -1,8 +1,10 @@
 """One visitor's economy, and the thread that plays it. Nothing here knows about the page."""
 
 import json
+import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,19 +13,21 @@ from typing import Any
 from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, scenarios
-from mark0_mesa.app.challenges import CHALLENGES, Play
-from mark0_mesa.app.history import Clock, clock_of
+from mark0_mesa.app.links import VIEWS
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
+from mark0_mesa.challenges import play_file
+from mark0_mesa.challenges.play import Play
 from mark0_mesa.engines import running
-from mark0_mesa.experiments.economy import create, specify
+from mark0_mesa.experiments.economy import blueprint_of, create, specify
 from mark0_mesa.files import run_file
 from mark0_mesa.files.run_file import Economy
 from mark0_mesa.files.values import parse_count, parse_value
 from mark0_mesa.files.writing import plain
-from mark0_mesa.inputs.calendar import by_date, with_months
+from mark0_mesa.inputs.calendar import Clock, by_date, clock_of, with_months
 from mark0_mesa.inputs.checks import MAX_SEED, check_choice
 from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.inputs.numbers import as_number
 from mark0_mesa.inputs.parameter_table import percentage_advice
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.recording.series_table import SERIES
@@ -33,6 +37,7 @@ MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}
 USUAL_FIRMS = 2000
 MOST_STEPS = 250_000
 MOST_CHANGES = 2000
+MOST_HAND_INS = 20
 
 BUSY_SHARE = 0.5  # of a core, at most, goes to one visitor's steps
 SKIP = 2000
@@ -51,21 +56,34 @@ class Session:
         self.map: PhaseMap | None = None
         self.go: Play | None = None  # at a challenge
         self._closed = threading.Event()
-        self._is_dated = False  # whether the scenario is a story with dates
-        self._take_up(self.catalogue.first, 1)
+        self.view, self._hand_ins = VIEWS[0], 0
+        self.is_dated = False  # whether the scenario is a story with dates, and rates are yearly
+        self.take_up(self.catalogue.first)
 
-    def _take_up(self, economy: Economy, seed: int) -> None:
+    def take_up(
+        self,
+        economy: Economy,
+        preset: str | None = None,
+        typed: dict[str, Any] | None = None,
+        extra: str | None = None,
+    ) -> None:
+        """Start a model. `typed` may have a number of firms, a seed and an engine."""
         usable = engines(economy, MOST_FIRMS["agents"])
-        n_firms = min(economy.defaults.n_firms, USUAL_FIRMS, MOST_FIRMS[usable[-1]])
-        start = {"n_firms": n_firms, "seed": seed, "engine": usable[-1]}
-        preset = next(iter(scenarios(economy))) if economy.name else "no-policy"
+        engine = check_choice("engine", (typed or {}).get("engine", usable[-1]), usable)
+        n_firms = min(economy.defaults.n_firms, USUAL_FIRMS, MOST_FIRMS[engine])
+        start = _checked_start({"n_firms": n_firms, "seed": 1, "engine": engine} | (typed or {}))
+        if preset is None:
+            preset = next(iter(scenarios(economy))) if economy.name else "no-policy"
         if preset == YOURS and self.catalogue.origin:
             start = _start_of(self.catalogue.origin)
-        self._restart(economy, preset, start)
+        series = blueprint_of(economy.options).series
+        own = [name for name in series if name not in (*SERIES, "limit_in_force")]
+        usual_extra = min(own, key=lambda name: name.endswith("_balance"), default="")
+        extra = check_choice("series", usual_extra if extra is None else extra, ("", *series))
+
+        self._restart(economy, check_choice("scenario", preset, scenarios(economy)), start)
         self.cancel_map()
-        self.engines, self.map = usable, None
-        own = [name for name in self.model.blueprint.series if name not in SERIES]
-        self.extra = min(own, key=lambda name: name.endswith("_balance"), default="")
+        self.engines, self.map, self.extra, self.usual_extra = usable, None, extra, usual_extra
 
     def _restart(self, economy: Economy, preset: str, start: dict[str, Any]) -> None:
         origin, scenario = self.catalogue.origin, scenarios(economy)[preset]
@@ -83,16 +101,17 @@ class Session:
         self.model, self.economy, self.preset, self.start = model, economy, preset, start
         self.specification = replace(specification, calendar=model.calendar)
         self.stage_log, self.changes = StageLog(), list[dict[str, Any]]()
+        self.changes_to_replay = deque[dict[str, Any]]()
         self.twin: tuple[Mark0Model, int] | None = None  # without the last change, and since when
         self.playing, self._owed, self._pace = False, 0.0, 100.0
         self.skip_to = SKIP if preset == "no-policy" else 0  # the story starts in the settled slump
         story_start = self.specification.story_start
         if story_start is not None:
             self.skip_to, self.speed = story_start, min(SPEEDS)
-        elif self._is_dated:
+        elif self.is_dated:
             self.speed = 300
-        self._is_dated = story_start is not None
-        self._planned = [] if self._is_dated else specification.timeline.rows()
+        self.is_dated = story_start is not None
+        self._planned = [] if self.is_dated else specification.timeline.rows()
 
     @property
     def clock(self) -> Clock | None:
@@ -150,7 +169,7 @@ class Session:
         """Start again with another of the models on offer."""
         self._load()
         with self.acting():
-            self._take_up(self.catalogue.economy(name), self.start["seed"])
+            self.take_up(self.catalogue.economy(name), typed={"seed": self.start["seed"]})
             self.model.prepare()
 
     def reset(self, preset: str | None = None, **start: Any) -> None:
@@ -163,8 +182,7 @@ class Session:
             if "n_firms" not in start and new["n_firms"] > most:
                 new["n_firms"] = most
                 self.message = f"Here the {new['engine']} engine runs at most {most:,} firms."
-            new["n_firms"] = parse_count("n_firms", new["n_firms"], 1, most)
-            new["seed"] = parse_count("seed", new["seed"], 0, MAX_SEED)
+            new = _checked_start(new, most)
             name = self.preset if preset is None else preset
             self._restart(
                 self.economy, check_choice("scenario", name, scenarios(self.economy)), new
@@ -174,9 +192,35 @@ class Session:
         """Begin a challenge. Free play waits meanwhile."""
         self._load()
         with self.acting():
-            self.go = Play(
-                check_choice("challenge", name, CHALLENGES), parse_count("seed", seed, 0, MAX_SEED)
+            self.go, self.view = Play(name, seed), VIEWS[-1]
+
+    def leave_challenge(self) -> None:
+        """Go back to the list of challenges."""
+        with self.acting():
+            self.go, self.view = None, VIEWS[-1]
+
+    def hand_in(self, name: Any) -> None:
+        """Enter the finished challenge in the lecturer's table."""
+        with self.acting():
+            if not (self.go and self.catalogue.gradebook) or self._hand_ins >= MOST_HAND_INS:
+                raise InputError("No more can be handed in from here. Download play.json.")
+            result = self.catalogue.gradebook.hand_in(name, self.go)
+            self._hand_ins += 1
+            self.message = (
+                f"Handed in under the name {result.name}, with a score of {result.score}."
             )
+
+    def open_view(self, view: str) -> None:
+        """Free play waits while the challenges are shown."""
+        with self.acting():
+            self.view = check_choice("view", view, VIEWS)
+            self.playing = self.playing and view != VIEWS[-1]
+
+    def replay(self, changes: list[dict[str, Any]], step: int) -> None:
+        """Skip to a step, or to the last of these changes, and make each of them on the way."""
+        self.changes_to_replay = deque(changes)
+        self.skip_to = max(self.skip_to, step, *(row["step"] for row in changes))
+        self._advance(0)
 
     def show(self, **choices: Any) -> None:
         """Switch the twin on or off, with `compares`, or name the `extra` series."""
@@ -191,9 +235,12 @@ class Session:
                 )
 
     def set(self, **typed: Any) -> None:
-        """Change parameters of the running economy."""
+        """Change parameters of the running economy. Text is in the unit that the page shows."""
         with self.acting():
             table = self.model.parameters.table
+            for name in typed:
+                if self.is_dated and name in table and table[name].is_rate:
+                    typed[name] = _as_yearly(typed[name])
             values = {
                 name: parse_value(name, typed[name], warn=False, table=table) for name in typed
             }
@@ -201,16 +248,17 @@ class Session:
                 raise InputError("This economy has had enough changes. Press Reset.")
             now = self.parameters()
             if new := {name: value for name, value in values.items() if value != now[name]}:
-                twin, step = (
-                    self.model.fork(),
-                    self.model.steps + bool(self.model.schedule.position),
-                )
-                self.model.set_parameters(**new)
-                self.twin = twin, step
-                self.changes.append({"step": step, **new})
+                self._change(new)
             for name, value in values.items():
                 if table[name].looks_like_a_percentage(typed[name], value):
                     self.message = f"That is {percentage_advice(value)}"
+
+    def _change(self, values: dict[str, Any]) -> None:
+        step = self.model.steps + bool(self.model.schedule.position)
+        twin = None if self.changes_to_replay else (self.model.fork(), step)
+        self.model.set_parameters(**values)
+        self.twin = twin
+        self.changes.append({"step": step, **values})
 
     def parameters(self) -> dict[str, Any]:
         """The values from the next step on, which in mid-step are not yet those in force."""
@@ -268,9 +316,14 @@ class Session:
         if self.model.steps < (self.model.length or 0):
             steps = min(steps, (self.model.length or 0) - self.model.steps)
         started, steps = time.thread_time(), min(steps, MOST_STEPS - self.model.steps)
-        self.stage_log = StageLog()
-        running.advance(self.model, steps)
-        self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
+        self.stage_log, end, waiting = StageLog(), self.model.steps + steps, self.changes_to_replay
+        while waiting and waiting[0]["step"] <= end and self.model.running:
+            values = dict(waiting.popleft())
+            running.advance(self.model, max(values.pop("step") - self.model.steps, 0))
+            self._change(values)
+        if steps:
+            running.advance(self.model, max(end - self.model.steps, 0))
+            self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
         if self.model.steps == self.model.length and self.playing:
             self.playing, self.message = (
                 False,
@@ -347,6 +400,26 @@ class Session:
             settings = run_file.settings_of(model, model.steps, self.economy.name)
             record = settings.record(run_file.FORMAT, settings.specify())
         return json.dumps(plain(record), indent=2).encode()
+
+    def play_json(self) -> bytes:
+        """What `mark0 score` needs to score the challenge again."""
+        with self.lock:
+            return json.dumps(play_file.record(self.go) if self.go else {}, indent=2).encode()
+
+
+def _checked_start(typed: dict[str, Any], most_firms: int | None = None) -> dict[str, Any]:
+    most = most_firms or MOST_FIRMS[typed["engine"]]
+    return typed | {
+        "n_firms": parse_count("n_firms", typed["n_firms"], 1, most),
+        "seed": parse_count("seed", typed["seed"], 0, MAX_SEED),
+    }
+
+
+def _as_yearly(typed: Any) -> Any:
+    """Text that gives a rate with no period. A slider's number is per step already."""
+    number = as_number(typed)
+    is_bare = isinstance(typed, str) and not isinstance(number, str) and math.isfinite(number)
+    return f"{typed.strip()}/year" if is_bare else typed
 
 
 def _start_of(model: Mark0Model) -> dict[str, Any]:

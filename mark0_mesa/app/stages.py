@@ -44,7 +44,37 @@ STAGES = {
         ["with chance φ:  Y = u·ξ₂,  p = p̄,  W = w̄,  E = W·Y"],
     ),
 }
+# What the symbols of each stage's equations mean, as HTML.
+KEYS = {
+    "bankruptcy": "E: a firm's cash, negative if it is in debt; Θ: the debt limit; W: its wage; "
+    "Y: its output, and so its workers; 𝒟: the bank's losses",
+    "taylor_rule": "ρ₀: the policy rate; ρ*: the natural rate; φ<sub>π</sub>, φ<sub>ε</sub>: the "
+    "responses; π̃, π*: recent inflation and its target; ε̃, ε̂: recent employment and its aim; "
+    "Γ: firms' caution; Γ₀: its least value; α<sub>Γ</sub>: its sensitivity to the real rate; "
+    "ρ̃<sup>ℓ</sup>: the recent loan rate; π̂: expected inflation",
+    "firm_updates": "Y: output; D: demand; η<sup>±</sup>: the speed of hiring or firing; p: price; "
+    "W: wage; γ<sub>p</sub>, γ<sub>w</sub>: the sizes of their steps; ξ: a random number from 0 to "
+    "1; Γ: caution; Φ: debt over the wage bill; ε: employment; u: unemployment",
+    "rates": "ρ<sup>ℓ</sup>, ρ<sup>d</sup>: the rates on loans and deposits; ρ₀: the policy rate; "
+    "𝒟: the bank's losses; f: the share of them that borrowers pay; E⁻, E⁺: all firms' debts and "
+    "deposits; S: savings",
+    "demand": "S: savings; ρ<sup>d</sup>: the deposit rate; c: the share of savings to spend; "
+    "β: how much prices matter to shoppers; p, p̄: a firm's price and the average price",
+    "accounting": "p: price; Y: output; D: demand; W: wage; E: cash",
+    "revival": "φ: the chance of reopening; Y: output; u: unemployment; ξ: a random number from 0 "
+    "to 1; p̄, w̄: the average price and wage; E: cash",
+}
 SHARE, RATE, AMOUNT, NUMBER = ".2%", ".3%", ",.2f", ".4f"
+
+
+def agent_title(model: Mark0Model, owner: str) -> str:
+    """What the page calls the agent whose class, or base class, has this name."""
+    blueprint = model.blueprint
+    for role, kind in (*blueprint.classes.items(), *(("firm", kind) for kind in blueprint.mixed)):
+        if owner in (base.__name__ for base in kind.__mro__):
+            titles = {"firm": "Firms", "model": "The economy"}
+            return titles.get(role, role.replace("_", " ").capitalize())
+    return owner
 
 
 def last_recorded(name: str, model: Mark0Model) -> float:
@@ -145,7 +175,10 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
         f"{i + 1}. {name.replace('_', ' ').capitalize()}</li>"
         for i, name in enumerate(schedule.stages)
     )
-    who, equations = STAGES.get(shown, (escape(schedule.by_name[shown].owner), []))
+    who, equations = STAGES.get(shown) or (
+        escape(agent_title(model, schedule.by_name[shown].owner)),
+        [],
+    )
     if equations and not model.blueprint.is_stock:
         equations = ["<small>In the paper, which this model may vary:</small>", *equations]
     changed = "<p>Run a stage to see.</p>"
@@ -159,7 +192,8 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
     return f"""<ol class="stages">{strip}</ol><div class="grid">
     <section><h3>{"Just ran" if log.stage else "Next"}: {shown.replace("_", " ")}</h3>
     <p>{escape(schedule.describe()[shown])}</p><p><b>Who acts:</b> {who}</p>
-    <p class="equations">{"<br>".join(equations)}</p></section>
+    <p class="equations">{"<br>".join(equations)}</p>
+    <p class="note key">{KEYS.get(shown, "")}</p></section>
     <section><h3>What it changed</h3>{changed}</section>
     <section><h3>Deposits…</h3>{_table(sides[0], "sheet")}</section>
     <section><h3>…equal money plus loans</h3>{_table(sides[1], "sheet")}</section></div>

@@ -1,4 +1,4 @@
-"""The Challenges view."""
+"""The controls of the Challenges view."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,21 +6,23 @@ from typing import Any
 import solara
 from reacton import ipyvuetify as v
 
-from mark0_mesa.app.challenges import CHALLENGES, Play
-from mark0_mesa.app.controls import Downloads, Field, Text
+from mark0_mesa.app.controls import COMPACT, Downloads, Field, Text
 from mark0_mesa.app.session import Session
+from mark0_mesa.challenges.catalogue import CHALLENGES
+from mark0_mesa.challenges.gradebook import LONGEST_NAME
+from mark0_mesa.challenges.play import Play
 
 
 @solara.component
 def Menu(session: Session) -> None:
-    """The three challenges, and the seed."""
+    """The challenges, and the seed."""
     seed, set_seed = solara.use_state(str(session.start["seed"]))
     Text(
         "Set the rate yourself, a quarter at a time. A twin of your economy, with the same luck, "
         "follows a Taylor rule. Can you do better?",
         "briefing",
     )
-    with v.Html(tag="div", class_="grid three cards"):
+    with v.Html(tag="div", class_="grid cards"):
         for name, challenge in CHALLENGES.items():
             with v.Html(tag="div"):
                 solara.Button(
@@ -35,8 +37,17 @@ def Menu(session: Session) -> None:
 
 
 @solara.component
-def Desk(session: Session, go: Play, rate: float, is_over: bool) -> None:
-    """The briefing and the rate, or else the debrief."""
+def Briefing(go: Play) -> None:
+    """It folds away after the first move, to leave room for the charts."""
+    with v.Html(tag="details", class_="briefing", attributes={"open": not go.rates}):
+        Text("The briefing", tag="summary")
+        for paragraph in go.briefing():
+            Text(paragraph, tag="p")
+
+
+@solara.component
+def Desk(session: Session, go: Play, rate: float) -> None:
+    """The rate, and the buttons that move time on."""
 
     def act(action: Callable[..., None], *arguments: Any) -> Callable[..., None]:
         def handle(*typed: Any) -> None:
@@ -49,30 +60,52 @@ def Desk(session: Session, go: Play, rate: float, is_over: bool) -> None:
         handle = act(action, *arguments)
         solara.Button(label, on_click=lambda: handle(), **look)
 
-    def leave() -> None:
-        session.go = None
-
-    Text(go.challenge.title, tag="h2")
-    if is_over:
-        first, *rest = go.debrief()
-        with v.Html(tag="div", class_="debrief", attributes={"role": "status"}):
-            Text(first, tag="h3")
-            Text(" ".join(rest), tag="p")
-        with v.Html(tag="div", class_="row-of desk"):
-            again = {
-                "color": "primary",
-                "on_click": lambda: session.challenge(go.name, go.model.seed),
-            }
-            solara.Button("Play it again", **again)
-            button("Another challenge", leave, outlined=True)
-            Downloads(session, True)
-        return
-    Text(go.challenge.briefing, "briefing")
-    with v.Html(tag="div", class_="row-of desk"):
+    with v.Html(tag="div", class_="row-of desk playing"):
         with v.Html(tag="div", class_="row-of rate"):
             button("Lower", go.nudge, -1, outlined=True)
             Field("Your rate, a year", f"{rate:g}%", act(go.choose), True)
             button("Raise", go.nudge, +1, outlined=True)
         button("Next quarter", go.advance, 1, color="primary")
         button("Next year", go.advance, 4, outlined=True)
-        button("Give up", leave, text=True)
+        solara.Button("Give up", on_click=session.leave_challenge, text=True)
+
+
+@solara.component
+def HandIn(session: Session) -> None:
+    """A name, under which the server keeps the result for the lecturer."""
+    name, set_name = solara.use_state("")
+    with v.Html(tag="div", class_="row-of hand-in"):
+        limit = {"maxlength": LONGEST_NAME}
+        v.TextField(
+            label="Your name", v_model=name, on_v_model=set_name, attributes=limit, **COMPACT
+        )
+        solara.Button("Hand in", on_click=lambda: session.hand_in(name), color="primary")
+
+
+@solara.component
+def Debrief(session: Session, go: Play) -> None:
+    """What happened, and what to do next."""
+    verdict, *paragraphs = solara.use_memo(go.debrief, [go])
+    with v.Html(tag="div", class_="debrief", attributes={"role": "status"}):
+        Text(verdict, tag="h3")
+        with v.Html(tag="div"):
+            for paragraph in paragraphs:
+                Text(paragraph, tag="p")
+    with v.Html(tag="div", class_="row-of desk"):
+        if session.catalogue.gradebook:
+            HandIn(session)
+        again = {"outlined": True, "on_click": lambda: session.challenge(go.name, go.seed)}
+        solara.Button("Play it again", **again)
+        solara.Button("Another challenge", on_click=session.leave_challenge, outlined=True)
+        Downloads(session, True)
+
+
+@solara.component
+def Steering(session: Session, go: Play, rate: float, is_over: bool) -> None:
+    """The briefing and the rate, or else the debrief."""
+    Text(f"{go.challenge.title}, seed {go.seed}", tag="h2")
+    if is_over:
+        Debrief(session, go)
+    else:
+        Desk(session, go, rate)
+        Briefing(go)

@@ -38,7 +38,7 @@ def span(values: Iterable[float], least: float) -> tuple[float, float]:
     """Round limits around some values, so that an axis does not jitter as they move."""
     listed = [float(value) for value in values if abs(value) < 1e300] or [0.0]
     low = min(listed)
-    high = max(*listed, low + max(least, 1e-9 * abs(low)))
+    high = max(*listed, low + max(least, 0.05 * abs(low)))  # so that no two ticks read the same
     step = _round_step(high - low, 4)
     return math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
 

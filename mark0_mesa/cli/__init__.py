@@ -21,6 +21,7 @@ from mark0_mesa.cli.optimize import optimize
 from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
+from mark0_mesa.cli.score import score
 from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
 from mark0_mesa.inputs.errors import (
@@ -57,6 +58,7 @@ app = typer.Typer(
 for command in (
     demo,
     serve,
+    score,
     run,
     shock,
     ensemble,

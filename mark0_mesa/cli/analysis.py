@@ -148,7 +148,10 @@ def sensitivity(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Rank parameters by Morris or Sobol indices, or find their stiff directions."""
+    """Find which parameters matter most.
+
+    It ranks them by Morris or Sobol indices, or finds their stiff directions.
+    """
     settings = options.gather(
         config, preset, assignments, changes, timelines, engine, None, steps, model=model
     )

@@ -161,8 +161,8 @@ def _side(key: str, parameters: Parameters, difference: float) -> _Side:
         origin = 1.0 if row.allowed.high == 1 and value > 0.5 else 0.0
         if not 0 < abs(value - origin) < math.inf:
             raise InputError(
-                f"{name} starts at {value:g}, which no factor can move. Set it to another value, or leave "
-                "it out."
+                f"{name} starts at {value:g}, which no factor can move. Set it to another value, "
+                "or leave it out."
             )
         with located(f"{name} moved by a difference of {difference:g}"):
             up[name], down[name] = (
@@ -185,7 +185,7 @@ def _outcomes(runner: Runner, tasks: list[Task], runs: pd.DataFrame, names: list
     for name in names:
         if lacking := int((~np.isfinite(runs[name])).sum()):
             raise Mark0Error(f"{name} has no value in {lacking:,} runs. Choose other outcomes.")
-        if set(runs[name]) <= {0, 1}:
+        if name not in MOMENTS and set(runs[name]) <= {0, 1}:
             raise Mark0Error(
                 f"{name} is 0 or 1 in every run, so it has no slope. Choose other outcomes, or "
                 "compare chances with a sweep."

@@ -1,7 +1,8 @@
 """Steps as months."""
 
 import re
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -30,3 +31,28 @@ def by_date(series: pd.DataFrame, step: int, month: Any) -> pd.DataFrame:
 def with_months(series: pd.DataFrame, dated: pd.DataFrame) -> pd.DataFrame:
     """The series with a column of months, which is empty before `dated` begins."""
     return series.assign(month=[""] * (len(series) - len(dated)) + [*map(str, dated.index)])
+
+
+class Clock(NamedTuple):
+    """Steps as dates: `step` is the first month of the story, which is `year` with a fraction."""
+
+    step: int
+    year: float
+
+    def words(self, step: int) -> str:
+        """The month of a step."""
+        whole, month = divmod(round(12 * self.year) + step - self.step, 12)
+        name = "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * month : 3 * month + 3]
+        return f"{name} {whole}" if whole > 999 else f"Year {whole}, {name}"
+
+    def quarter(self, step: int) -> str:
+        """The quarter of a step."""
+        whole, month = divmod(round(12 * self.year) + step - self.step, 12)
+        return f"Q{month // 3 + 1} " + (f"{whole}" if whole > 999 else f"of year {whole}")
+
+
+@lru_cache
+def clock_of(step: int, month: str) -> Clock:
+    """That of a model's calendar."""
+    period = check_month("calendar", month)
+    return Clock(step, period.year + (period.month - 1) / 12)

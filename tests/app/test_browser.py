@@ -4,6 +4,7 @@ import os
 import re
 import socket
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,8 @@ from playwright.sync_api import expect
 from mark0_mesa.app.stages import STAGES
 from tests import browser as web
 from tests.browser import choose, clock, press, visit
+from tests.examples import write_files
 from tests.helpers import ROOT
-from tests.test_docs import write_files
 
 NEEDS_CHROMIUM = pytest.mark.skipif(
     not web.CHROMIUM and not os.environ.get("CI"),
@@ -167,7 +168,8 @@ def tab_to(page, words):
 
 def test_a_phone_and_a_keyboard_alone(page):
     page.set_viewport_size({"width": 390, "height": 700})
-    for shown in (page.get_by_role("button", name="Play"), page.locator("figure").first):
+    for shown in (page.locator(".toolbar button"), page.locator("figure"), page.locator(".story")):
+        shown = shown.first
         expect(shown).to_be_in_viewport(ratio=1)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     tab_to(page, "2 · Mild")
@@ -189,6 +191,76 @@ def test_a_phone_and_a_keyboard_alone(page):
     tab_to(page, "Next year")
     expect(page.locator(".debrief")).to_contain_text("The rule beat you")
     expect(page.locator("figcaption").first).to_contain_text("the rule")
+
+
+def test_a_link_a_reload_and_the_copied_link(browser, server):
+    link = "/?model=business-cycle&seed=7&n_firms=100"
+    with visit(browser, server[0], path=link) as page:
+        expect(page.locator(".clock")).to_have_text("Dec 1969")
+        type_in(page, ".knob-natural_rate", "6%")
+        for month in ("Jan", "Feb"):
+            press(page, "Step")
+            expect(page.locator(".clock")).to_have_text(f"{month} 1970")
+        figures = page.locator(".tiles").inner_text()
+        page.reload()
+        expect(page.locator(".clock")).to_have_text("Feb 1970")
+        expect(page.locator(".tiles")).to_have_text(figures, use_inner_text=True)
+        press(page, "Copy link")
+        expect(page.locator(".address input")).to_have_value(re.compile("step=3002"))
+        copied = page.locator(".address input").input_value()
+    with visit(browser, server[0], path=copied.removeprefix(server[0])) as page:
+        expect(page.locator(".tiles")).to_have_text(figures, use_inner_text=True)
+        expect(page.locator(".knob-natural_rate .v-text-field input")).to_have_value("6%")
+        expect(page.locator(".knob-natural_rate .unit")).to_have_text("a year")
+    with visit(browser, server[0], path="/?model=<b>os:system") as page:
+        expect(page.locator(".message")).to_contain_text("not on offer")
+
+
+def test_a_class_loses_nothing_when_the_server_restarts(browser, tmp_path, cli):
+    def lecturers_link():
+        return re.search(r"http://\S+/class/\S+", (tmp_path / "log").read_text("utf-8"))[0]
+
+    def hand_in(name):
+        page.get_by_label("Your name").fill(name)
+        press(page, "Hand in")
+        expect(page.locator(".message")).to_contain_text(f"Handed in under the name {name}")
+
+    with ExitStack() as stack:
+        with web.served(web.MARK0_SERVE, tmp_path / "log") as (address, _):
+            link, first_link = (
+                "/?challenge=cycle&seed=7&rates=" + ",".join(["6"] * 56),
+                lecturers_link(),
+            )
+            page = stack.enter_context(visit(browser, address, strict=False, path=link))
+            press(page, "Next year")
+            hand_in("<b>Ann</b>")
+            press(page, "Play it again")
+            press(page, "Next year")
+            expect(page.locator(".clock")).to_contain_text("56 to go")
+            tab(page, "Firms")
+            expect(page.locator(".picture")).to_contain_text("bankrupt at Θ = 3")  # not the slump's
+            page.evaluate("window.isOld = true")
+        port = int(address.rpartition(":")[2])
+        with web.served(web.MARK0_SERVE, tmp_path / "log", port=port):
+            page.wait_for_function("() => !window.isOld", timeout=120_000)  # it reloads by itself
+            expect(page.locator(".picture")).to_contain_text("Firms by size")
+            tab(page, "Challenges")
+            for left in range(56, 0, -4):
+                expect(page.locator(".clock")).to_contain_text(f" {left} to go")
+                press(page, "Next year")
+            hand_in("Bo")
+            with page.expect_download() as download:
+                press(page, "play.json")
+            download.value.save_as("play.json")
+
+            assert lecturers_link() == first_link
+            assert page.request.get(first_link[:-1]).status == 404
+            page.goto(first_link)
+            expect(page.locator("h2")).to_have_text("Steer through the cycle, seed 7")
+            expect(page.locator("td", has_text="<b>Ann</b>")).to_be_visible()
+            score = page.locator("tr", has_text="Bo").locator("td").nth(1).inner_text()
+            assert f'"Bo","cycle",7,{score},' in page.request.get(f"{first_link}?download").text()
+    assert f"your score is {score}," in cli("score", "play.json")[1]
 
 
 def test_two_visitors_and_a_closed_tab(page, browser, server):

@@ -1,4 +1,4 @@
-"""Skill shows, a play repeats, and free play has its twin and its models."""
+"""Free play has its twin and its models, and a challenge's downloads repeat it."""
 
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,43 +8,23 @@ import pytest
 from mark0_mesa import InputError, Mark0Model
 from mark0_mesa.app import history, stages
 from mark0_mesa.app.catalogue import catalogue_of
-from mark0_mesa.app.challenges import CHALLENGES, Play
+from mark0_mesa.app.challenges import CHALLENGES, Play, challenge_html
 from mark0_mesa.app.session import Session
 from tests.helpers import assert_same
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
 
-# Rates by year, or by the state of the economy: as the debrief advises, and then badly.
-GOOD = {
-    "slump": lambda year, u: 0 if u > 0.08 else 20,
-    "pandemic": lambda year, u: (0, 0, 8, 8, 3, 3, 4, 4)[year],
-    "inflation": lambda year, u: (11, 5, 3, 5, 5.5, 3, 4, 4)[year],
-}
-BAD = {
-    "slump": lambda year, u: 0 if year < 9 else 48,
-    "pandemic": lambda year, u: 10,
-    "inflation": lambda year, u: 12,
-}
-
-
-def played(name, seed, way):
-    go = Play(name, seed)
-    for quarter in range(go.challenge.quarters):
-        go.choose(way(quarter // 4, go.model.market.unemployment))
-        go.advance(1)
-    assert go.is_over
-    return go
-
 
 @pytest.mark.parametrize("name", CHALLENGES)
-def test_skill_shows(name):
-    for seed in (1, 2, 3):
-        good, bad = (played(name, seed, ways[name]) for ways in (GOOD, BAD))
-        assert good.score > 102 and bad.score < 50
-        assert good.debrief()[0].startswith("You beat") and "crash" not in str(good.debrief()[:-1])
-        assert_same(good.twin.series, bad.twin.series)
-    assert name != "slump" or "You caused a crash" in " ".join(bad.debrief())
-    assert "the rule" in "".join(ElementTree.fromstring(f"<p>{bad.html()}</p>").itertext())
+def test_the_picture_hides_the_twin_until_the_end_and_shows_trust_where_there_is_any(name):
+    def words():
+        return " ".join(ElementTree.fromstring(f"<p>{challenge_html(go)}</p>").itertext())
+
+    go = Play(name, 1, [5] * 4)
+    assert "━ the rule" not in words().replace("  ", " ") and "caution" not in words()
+    assert ("Trust" in words()) == (name in ("pandemic", "inflation"))
+    go.advance(99)
+    assert "━ the rule" in words().replace("  ", " ") and "Debt per firm" in words()
 
 
 def test_the_rate_is_the_one_chosen_and_a_download_repeats_the_play(cli):

@@ -8,6 +8,7 @@ import pytest
 
 from mark0_mesa import (
     InputError,
+    InputWarning,
     Mark0Model,
     Preset,
     calibrate,
@@ -55,13 +56,24 @@ def test_the_command_line_an_experiment_and_the_page_agree():
         ({"timeline": {800: {"smoothing": 1}}}, 1000, 900),
         ({"timeline": {801: {"smoothing": 1}}}, 1000, 500),
         ({"model_class": Dated}, 40, 20),
-        ({"model_class": Dated, "preset": "slump"}, 20, 10),
         ({"model_class": Dated, "preset": "slump"}, 100, 30),
         ({"model_class": Dated, "preset": "slump"}, 1000, 515),
     ],
 )
 def test_the_default_burn_in(options, steps, burn_in):
     assert specify(options, steps)[0].burn_in == burn_in
+
+
+def test_a_run_that_ends_before_its_story_says_so():
+    with pytest.warns(InputWarning, match="ends at step 20, before its first change, at step 30"):
+        assert specify({"model_class": Dated, "preset": "slump"}, 20)[0].burn_in == 10
+
+
+def test_a_class_may_declare_its_burn_in():
+    declared = type("Declared", (Dated,), {"default_burn_in": 30})
+    story = {"model_class": declared, "preset": "slump"}
+    assert specify(story, 1000)[0].burn_in == 30
+    assert specify(story | {"timeline": {500: {"smoothing": 1}}}, 1000)[0].burn_in == 750
 
 
 def test_a_story_has_one_summary(cli, tmp_path):

@@ -1,0 +1,61 @@
+<template>
+  <div class="address">
+    <v-btn text @click="copy">{{ copied ? "Copied" : "Copy link" }}</v-btn>
+    <input v-show="link" ref="box" :value="link" readonly aria-label="The link" @blur="link = ''" />
+  </div>
+</template>
+
+<script>
+const KEY = "mark0";
+
+module.exports = {
+  data: () => ({ link: "", copied: false }),
+  mounted() {
+    // The tab's own storage outlasts a reload, and a browser that was put to sleep.
+    let saved = null;
+    try {
+      saved = JSON.parse(sessionStorage.getItem(KEY));
+    } catch {
+      // Storage is switched off.
+    }
+    const isForThisLink = saved && saved.search === location.search;
+    this.restore(isForThisLink ? [saved.state, saved.step] : ["", 0]);
+    this.timer = setInterval(this.save, 1000);
+    window.addEventListener("pagehide", this.save);
+  },
+  destroyed() {
+    clearInterval(this.timer);
+    window.removeEventListener("pagehide", this.save);
+  },
+  watch: {
+    state() {
+      this.$nextTick(this.save);
+    },
+  },
+  methods: {
+    // The step changes with every frame, so it travels with the picture.
+    step() {
+      const mark = document.querySelector("[data-step]");
+      return mark ? Number(mark.dataset.step) : null;
+    },
+    save() {
+      const saved = { search: location.search, state: this.state, step: this.step() };
+      try {
+        if (saved.state && saved.step !== null) sessionStorage.setItem(KEY, JSON.stringify(saved));
+      } catch {
+        // Storage is switched off, or full.
+      }
+    },
+    async copy() {
+      const step = this.query.startsWith("challenge=") ? 0 : this.step();
+      this.link = `${location.origin}${location.pathname}?${this.query}${step ? `&step=${step}` : ""}`;
+      await this.$nextTick();
+      this.$refs.box.focus();
+      this.$refs.box.select();
+      // navigator.clipboard needs HTTPS, which a classroom's server lacks.
+      this.copied = document.execCommand("copy");
+      setTimeout(() => (this.copied = false), 2000);
+    },
+  },
+};
+</script>

@@ -1,0 +1,135 @@
+"""The results that a class has handed in. They are kept in one file, which only ever grows."""
+
+import csv
+import io
+import json
+import secrets
+import threading
+import unicodedata
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mark0_mesa.challenges.debrief import has_won
+from mark0_mesa.challenges.play import Play
+from mark0_mesa.files.text import read_text
+from mark0_mesa.files.writing import write_json
+from mark0_mesa.inputs.checks import check_version, located
+from mark0_mesa.inputs.errors import InputError, Mark0Error
+
+FORMAT, VERSION = "mark0-class", 1
+LONGEST_NAME = 40
+MOST_NAMES = 500
+MOST_RESULTS = 3000
+MOST_ATTEMPTS = 5  # under one name, at one challenge with one seed
+JOINERS = "\u200c\u200d"  # invisible, but some scripts need them
+
+
+class Result(NamedTuple):
+    """One play. `attempt` counts those under its name, at its challenge and seed."""
+
+    name: str
+    challenge: str
+    seed: int
+    score: int
+    won: bool
+    attempt: int
+    time: str
+    rates: list[float]
+
+
+_TYPES = (str, str, int, int, bool, int, str, list)
+
+
+def check_name(typed: Any) -> str:
+    """A name without stray spaces."""
+    name = " ".join(unicodedata.normalize("NFC", typed).split()) if isinstance(typed, str) else ""
+    if not 0 < len(name.strip(JOINERS)) <= len(name) <= LONGEST_NAME:
+        raise InputError(f"Give a name of 1 to {LONGEST_NAME} characters.")
+    if not all(sign.isprintable() or sign in JOINERS for sign in name):
+        raise InputError("That name has a character that cannot be shown.")
+    return name
+
+
+class Gradebook:
+    """The file is made at the first result. From then on it also keeps the `secret` of the link."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._lock = path.absolute(), threading.Lock()
+        self.secret = self._read()[0] or secrets.token_urlsafe(16)
+
+    def _read(self) -> tuple[str, list[Result]]:
+        if not self.path.exists():
+            return "", []
+        text = read_text(self.path)
+        try:
+            stored = json.loads(text)
+            if stored["format"] != FORMAT:
+                raise ValueError
+            with located(str(self.path)):
+                check_version(stored["version"], VERSION)
+            secret, results = stored["secret"], [Result(**row) for row in stored["results"]]
+            if not secret.isascii() or any(tuple(map(type, row)) != _TYPES for row in results):
+                raise ValueError
+        except InputError:
+            raise
+        except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
+            raise InputError(
+                f"{self.path} is not a class's results, or is damaged. Move it away, or name "
+                "another file with --results."
+            ) from None
+        return secret, results
+
+    def results(self) -> list[Result]:
+        """By challenge and seed, and then the best first."""
+        with self._lock:
+            results = self._read()[1]
+        return sorted(results, key=lambda r: (r.challenge, r.seed, -r.score, r.time))
+
+    def hand_in(self, typed: Any, play: Play) -> Result:
+        """Add a finished play. Nothing is ever replaced, since anyone can type any name."""
+        name = check_name(typed)
+        if not play.is_over:
+            raise InputError("Play to the end first.")
+        score, won = play.score or 0, has_won(play)
+        with self._lock:
+            results = self._read()[1]
+            own = [r for r in results if r.name.casefold() == name.casefold()]
+            earlier = [r for r in own if (r.challenge, r.seed) == (play.name, play.seed)]
+            for same in (r for r in earlier if r.rates == play.rates):
+                return same
+            _check_room(results, is_new_name=not own, attempts=len(earlier))
+            time = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+            attempt, rates = len(earlier) + 1, list(play.rates)
+            new = Result(name, play.name, play.seed, score, won, attempt, time, rates)
+            self._write([*results, new])
+        return new
+
+    def _write(self, results: list[Result]) -> None:
+        header = {"format": FORMAT, "version": VERSION, "secret": self.secret}
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_json(self.path, header | {"results": [row._asdict() for row in results]})
+        except OSError as error:
+            raise Mark0Error(
+                f"The server could not save your result: {error.strerror}. Download play.json, and "
+                "hand that in."
+            ) from None
+
+    def as_csv(self) -> bytes:
+        """For a spreadsheet. An apostrophe keeps a name from becoming a formula or a number."""
+        writer = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(Result._fields)
+        for row in self.results():
+            name = row.name if row.name[0].isalpha() else f"'{row.name}"
+            rates = "[" + " ".join(f"{rate:g}" for rate in row.rates) + "]"
+            writer.writerow([name, *row[1:4], "yes" if row.won else "no", *row[5:7], rates])
+        return text.getvalue().encode("utf-8-sig")
+
+
+def _check_room(results: list[Result], is_new_name: bool, attempts: int) -> None:
+    if attempts >= MOST_ATTEMPTS:
+        raise InputError(f"That name has already handed in {attempts} plays of this challenge.")
+    names = len({row.name.casefold() for row in results}) + is_new_name
+    if len(results) >= MOST_RESULTS or names > MOST_NAMES:
+        raise InputError("The class's table is full. Download play.json, and hand that in.")

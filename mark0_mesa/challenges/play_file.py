@@ -1,0 +1,53 @@
+"""`play.json`: all that is needed to repeat a play, and so to score it again."""
+
+import os
+from typing import Any, NamedTuple
+
+from mark0_mesa.challenges.play import Play
+from mark0_mesa.files import software
+from mark0_mesa.files.document import check_keys, read_document, subtable
+from mark0_mesa.inputs.checks import check_version, located
+from mark0_mesa.inputs.errors import InputError
+
+FORMAT, VERSION = "mark0-play", 1
+NEEDED = ("version", "challenge", "seed", "rates")
+
+
+def record(play: Play) -> dict[str, Any]:
+    """The play as plain data. Its rates are in per cent a year, one for each quarter."""
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "challenge": play.name,
+        "seed": play.seed,
+        "rates": list(play.rates),
+        "score": play.score,
+        "software": software.software_versions(),
+    }
+
+
+class Replay(NamedTuple):
+    """A play that was run again, the score that its file gave, and any software that differs."""
+
+    play: Play
+    stated_score: Any
+    differences: str
+
+
+def read_play(path: str | os.PathLike[str]) -> Replay:
+    """Run the play in a file. The score that the file states has no part in that."""
+    table = read_document(path)
+    if "format" not in table or table["format"].value != FORMAT:
+        raise InputError(f"{path} is not a play. At the end of a challenge, download play.json.")
+    for key in (key for key in NEEDED if key not in table):
+        raise InputError(f"{path} lacks its {key}.")
+    with located(table["version"].place):
+        check_version(table["version"].value, VERSION)
+    check_keys(table, ("format", *NEEDED, "score", "software"))
+    if not isinstance(table["rates"].value, list):
+        raise InputError(f"{table['rates'].place}: rates must be a list of numbers.")
+    with located(str(path)):
+        play = Play(*(table[key].value for key in ("challenge", "seed", "rates")))
+    then = {key: str(entry.value) for key, entry in subtable(table, "software").items()}
+    stated = table["score"].value if "score" in table else None
+    return Replay(play, stated, software.differences(then, play.model.engine))

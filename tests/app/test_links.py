@@ -1,0 +1,144 @@
+"""Links, the state that a reload restores, and the units of what is typed."""
+
+import numpy as np
+import pytest
+
+from mark0_mesa import Mark0Model
+from mark0_mesa.app import addresses, history, stages, svg
+from mark0_mesa.app.session import Session
+from tests.helpers import assert_same
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
+
+
+def caught_up(session):
+    while session.skipping:
+        session.frame(1)
+    return session
+
+
+def opened(query):
+    session = Session()
+    addresses.open_link(session, query)
+    assert session.message == ""
+    return caught_up(session)
+
+
+def test_a_link_opens_a_scenario_with_its_changes():
+    session = opened("?scenario=mild-policy&seed=7&firms=30&Debt_limit=4&at=50:policy=1&utm_x=1")
+    expected = {"preset": "mild-policy", "timeline": {50: {"policy": 1}}, "debt_limit": 4}
+    assert_same(session.model.series, Mark0Model(**expected, **session.start).run(50))
+    assert (session.start["seed"], session.start["n_firms"]) == (7, 30)
+    assert session.parameters()["employment_response"] == 1
+    assert opened("model=post-covid&seed=7").clock.words(4000) == "Jan 2020"
+
+
+def test_a_copied_link_and_a_reload_give_the_very_same_economy():
+    first = opened("model=business-cycle&n_firms=40&seed=3")
+    first.set(natural_rate="7%", rate_floor="-inf")
+    first.model.run(25)
+    first.step(one_stage=True)
+    first.set(inertia="0.5")
+    first.step()
+    first.model.run(10)
+    first.show(compares=True, extra="caution")
+    first.open_view("firms")
+
+    linked, reloaded = opened(f"{addresses.link_query(first)}&step=3036"), Session()
+    addresses.restore(reloaded, addresses.saved_state(first), 3036)
+    assert addresses.saved_state(reloaded) == addresses.saved_state(first)  # before it catches up
+    for other in (linked, caught_up(reloaded)):
+        assert_same(other.model.series, first.model.series)
+        assert (other.changes, other.view, other.extra) == (first.changes, "firms", "caution")
+        assert other.compares and other.twin[1] == 3026
+
+
+def test_a_reload_keeps_a_challenge_but_its_link_starts_afresh():
+    first = opened("challenge=inflation&seed=5")
+    for rate in ("7,5", -1):
+        first.go.choose(rate)
+        first.go.advance(2)
+    first.go.nudge(1)
+    reloaded = Session()
+    addresses.restore(reloaded, addresses.saved_state(first), 0)
+    assert (reloaded.go.rates, reloaded.go.rate) == ([7.5, 7.5, -1, -1], -0.5)
+    assert_same(reloaded.go.model.series, first.go.model.series)
+    assert addresses.link_query(first) == "challenge=inflation&seed=5"
+
+
+@pytest.mark.parametrize(
+    ("query", "problem"),
+    [
+        ("model=os:system", "not on offer"),
+        ("model=tests/helpers.py", "not on offer"),
+        ("firm_class=os:system", "Unknown setting"),
+        ("sead=7", "Unknown setting"),
+        ("scenario=nothing", "Unknown scenario"),
+        ("n_firms=1e6", "from 1 to 20,000"),
+        ("engine=agents&n_firms=600", "from 1 to 500"),
+        ("at=1:n_firms=1e6", "Unknown setting"),
+        ("step=1e9", "to 250,000"),
+        ("at=999999:debt_limit=1", "to 250,000"),
+        ("&".join(f"at={k}:debt_limit=1" for k in range(2001)), "more than 2,000"),
+        ("at=5", "Expected at="),
+        ("seed=1&seed=2", "given twice"),
+        ("debt_limit=-1", "debt_limit must be"),
+        ("chart=__class__", "Unknown series"),
+        ("challenge=cycle&debt_limit=9", "same for all"),
+        ("challenge=cycle&rates=5,99", "The rate must be"),
+        ("rates=5", "needs a challenge"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_bad_link_is_a_message_and_changes_nothing(query, problem):
+    session = Session()
+    before = session.model, addresses.saved_state(session)
+    addresses.open_link(session, query)
+    assert session.message.startswith("This link cannot be opened") and problem in session.message
+    assert (session.model, addresses.saved_state(session)) == before
+
+
+@pytest.mark.parametrize(
+    ("model", "typed", "rate"),
+    [
+        ("business-cycle", "6%", 0.005),
+        ("business-cycle", "0.06", 0.005),
+        ("business-cycle", "6%/year", 0.005),
+        ("business-cycle", "1%/step", 0.01),
+        ("business-cycle", 0.003, 0.003),  # from the slider
+        ("mark-0", "1%", 0.01),
+    ],
+)
+def test_a_box_takes_the_unit_that_the_page_shows(model, typed, rate):
+    session = opened(f"model={model}&n_firms=5")
+    session.set(natural_rate=typed)
+    assert session.parameters()["natural_rate"] == pytest.approx(rate)
+
+
+def test_inflation_is_drawn_as_its_mean_over_12_months():
+    model = Mark0Model(n_firms=20, seed=1)
+    expected = model.run(60).inflation.rolling(12, min_periods=1).mean()
+    for first in (0, 5, 30):
+        drawn = history.Frame(model, first, 60, None).past["inflation"]
+        assert drawn == pytest.approx(expected.loc[first:].to_numpy())
+
+
+@pytest.mark.parametrize("level", [3, 9.999, -3, 1234.5, 5e7, 1e-4])
+def test_no_two_ticks_read_the_same(level):
+    labels = [*map(svg.number, svg._ticks(*svg.span([level, np.nextafter(level, 1e9)], 1e-9)))]
+    assert len(set(labels)) == len(labels) > 1
+
+
+def test_the_page_names_agents_and_not_classes_and_explains_every_stage():
+    model = opened("model=post-covid&n_firms=5").model
+    titles = {stages.agent_title(model, row.owner) for row in model.parameters.table.values()}
+    assert titles <= {
+        "Firms",
+        "Household",
+        "Bank",
+        "Central bank",
+        "Expectations",
+        "Energy",
+        "The economy",
+    }
+    assert stages.KEYS.keys() == stages.STAGES.keys()
