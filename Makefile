@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo serve test test-slow lint bench bench-browser
+.PHONY: demo serve test test-slow lint docs examples bench bench-browser
 
 demo: $(VENV)/.has-model
 	$(BIN)/mark0 demo
@@ -22,6 +22,13 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --cache-dir $(VENV)/mypy-cache
 	$(BIN)/lint-imports --no-cache --no-logo
+
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+	@echo "Open site/index.html"
+
+examples: $(VENV)/.has-test
+	$(BIN)/python -m tests.examples $(ARGS)
 
 bench: $(VENV)/.has-model
 	$(BIN)/python benchmarks/speed.py $(ARGS)

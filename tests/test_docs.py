@@ -5,28 +5,19 @@ import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import typer
 
 import mark0_mesa
 from mark0_mesa import PARAMETERS, paper, plots
-from tests.helpers import run_cell
+from mark0_mesa.cli import app
+from tests.examples import EXAMPLE, PAGES, WITH_OUTPUT, blocks, run_python, text, write_files
+from tests.helpers import ROOT
+from tests.lessons import LESSONS, check_worksheet
 
 pytestmark = pytest.mark.slow
-
-ROOT = Path(__file__).parent.parent
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
-
-
-def text(name):
-    return PAGES[name].read_text(encoding="utf-8")
-
-
-def blocks(name, language):
-    return re.findall(
-        rf"^```{language}(?: (?!stock)\S+)?\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE
-    )
 
 
 def parameter_table():
@@ -42,37 +33,34 @@ def test_the_parameter_table_is_current():
     assert parameter_table() in text("model.md"), "Paste this in:\n" + parameter_table()
 
 
-def commands(name):
-    lines = "".join(blocks(name, "sh")).replace("\\\n", " ").splitlines()
+def commands(name, language="sh"):
+    lines = "".join(blocks(name, language)).replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mark0 ")]
 
 
-def write_files(name):
-    """Save the page's blocks that name a file after their language."""
-    for file, content in re.findall(
-        r"^```\w+ (\S+)\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE
-    ):
-        Path(file).write_text(content, encoding="utf-8")
+def words(output):
+    """Numbers can differ between machines, so only the words around them are compared."""
+    return re.findall(r"[A-Za-z_]{2,}", output)
 
 
-def run_python(name):
-    write_files(name)
-    run_cell("\n".join(blocks(name, "python")), names := {"__name__": "example"}, f"<{name}>")
-    return names
-
-
-@pytest.mark.parametrize(
-    "name", [name for name in PAGES if blocks(name, "python") and name != "gallery.md"]
-)
-def test_the_python_examples_run(name, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("name", WITH_OUTPUT)
+def test_the_python_examples_print_what_is_shown(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_python(name)
-    assert capsys.readouterr().out
+    names, printed = run_python(name)
+    shown = [match["output"] or "" for match in EXAMPLE.finditer(text(name))]
+    assert any(printed) and [*map(words, shown)] == [*map(words, printed)], "Run make examples."
+    if name in LESSONS:
+        LESSONS[name](SimpleNamespace(**names))
+
+
+@pytest.mark.parametrize("name", ["compiler.md", "architecture.md"])
+def test_the_other_python_examples_run(name):
+    assert all(run_python(name)[1])
 
 
 def test_the_gallery_compiles_and_its_statements_hold_in_every_seed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = run_python("gallery.md")
+    page, _ = run_python("gallery.md")
     for name in ("SupplyChain", "Herd", "Planning", "Mixed", "Ratings"):
         assert page[name]().compilation.steps
 
@@ -105,6 +93,25 @@ def test_the_commands_run(name, cli):
     for arguments in commands(name):
         status, printed = cli(*arguments)
         assert status == 0, printed
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if commands(name, "text")])
+def test_the_commands_that_are_not_run_have_real_options(name):
+    group = typer.main.get_command(app)
+    for command, *arguments in commands(name, "text"):
+        group.commands[command].make_context(command, arguments)
+
+
+def test_the_worksheets_answers_hold_in_several_seeds():
+    for seed in (1, 2, 3):
+        check_worksheet(seed)
+
+
+def test_the_readme_and_the_site_list_every_page():
+    for name, page in PAGES.items():
+        path = page.relative_to(ROOT).as_posix()
+        if name not in ("README.md", "index.md"):
+            assert f"({path})" in text("README.md") and path[5:-3] in text("index.md").split()
 
 
 def test_the_notebook_runs(tmp_path):

@@ -1,0 +1,76 @@
+"""Run the manual's Python examples. As a program, rewrite their output and the course's figures."""
+
+import io
+import re
+import sys
+import tempfile
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
+
+import pandas as pd
+from PIL import Image
+
+from tests.helpers import ROOT, run_cell
+
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+EXAMPLE = re.compile(
+    r"^(?P<block>```python(?: (?!stock)\S+)?\n(?P<code>(?:(?!```).*\n)*)```\n)"
+    r"(?:\n```text output\n(?P<output>(?:(?!```).*\n)*)```\n)?",
+    re.MULTILINE,
+)
+FIGURE_WIDTH = 1300  # pixels
+
+
+def text(name):
+    return PAGES[name].read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    pattern = rf"^```{language}(?: (?!stock|output)\S+)?\n(.*?)^```"
+    return re.findall(pattern, text(name), re.DOTALL | re.MULTILINE)
+
+
+# These show figures or excerpts in the place of their whole output.
+WITHOUT_OUTPUT = ["gallery.md", "compiler.md", "architecture.md"]
+WITH_OUTPUT = [name for name in PAGES if blocks(name, "python") and name not in WITHOUT_OUTPUT]
+
+
+def write_files(name):
+    """Save the page's blocks that name a file after their language."""
+    pattern = r"^```\w+ (\S+\.\w+)\n(.*?)^```"
+    for file, content in re.findall(pattern, text(name), re.DOTALL | re.MULTILINE):
+        Path(file).write_text(content, encoding="utf-8")
+
+
+def run_python(name):
+    """The names that the page's examples leave behind, and what each of them printed."""
+    write_files(name)
+    names, printed = {"__name__": "example"}, []
+    with pd.option_context("display.width", 100, "display.max_columns", 8):
+        for number, match in enumerate(EXAMPLE.finditer(text(name))):
+            with redirect_stdout(io.StringIO()) as output:
+                run_cell(match["code"], names, f"<{name} {number}>")
+            lines = output.getvalue().rstrip().splitlines()
+            printed.append("".join(f"{line.rstrip()}\n" for line in lines))
+    return names, printed
+
+
+def rewrite(name):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        printed = iter(run_python(name)[1])
+        for figure in Path().glob("course-*.png"):
+            with Image.open(figure) as image:
+                image.thumbnail((FIGURE_WIDTH, FIGURE_WIDTH), Image.Resampling.LANCZOS)
+                few_colours = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+                few_colours.save(ROOT / "docs/images" / figure.name, optimize=True)
+
+    def with_output(match):
+        output = next(printed)
+        return match["block"] + (f"\n```text output\n{output}```\n" if output else "")
+
+    PAGES[name].write_text(EXAMPLE.sub(with_output, text(name)), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    for page in sys.argv[1:] or WITH_OUTPUT:
+        rewrite(page)
