@@ -13,6 +13,7 @@ import mark0_mesa
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
+LINKED = set()  # the files and folders outside the manual that its pages link to
 
 project, version = "Mark-0 on Mesa", mark0_mesa.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
@@ -61,10 +62,14 @@ def source_pages(_app):
         yield source_page(path), {"title": path.name, "body": body}, "page.html"
 
 
-LINKED = set()
+def keep_colons(_app, kind, _name, _object, _options, lines):
+    """Napoleon would take all before a colon in a property's first line for its type."""
+    if kind == "property" and lines:
+        lines[0] = lines[0].replace(": ", " – ")
 
 
 def setup(app):
     app.add_lexer("csv", TextLexer)
+    app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("source-read", adapt)
     app.connect("html-collect-pages", source_pages)
