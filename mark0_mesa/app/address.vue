@@ -6,7 +6,7 @@
 </template>
 
 <script>
-const KEY = "mark0";
+const key = () => `mark0${location.search}`; // each link has its own, so that Back finds it again
 
 module.exports = {
   data: () => ({ link: "", copied: false }),
@@ -14,12 +14,11 @@ module.exports = {
     // The tab's own storage outlasts a reload, and a browser that was put to sleep.
     let saved = null;
     try {
-      saved = JSON.parse(sessionStorage.getItem(KEY));
+      saved = JSON.parse(sessionStorage.getItem(key()));
     } catch {
       // Storage is switched off.
     }
-    const isForThisLink = saved && saved.search === location.search;
-    this.restore(isForThisLink ? [saved.state, saved.step] : ["", 0]);
+    this.restore(saved ? [saved.state, saved.step] : ["", 0]);
     this.timer = setInterval(this.save, 1000);
     window.addEventListener("pagehide", this.save);
   },
@@ -39,9 +38,9 @@ module.exports = {
       return mark ? Number(mark.dataset.step) : null;
     },
     save() {
-      const saved = { search: location.search, state: this.state, step: this.step() };
+      const saved = { state: this.state, step: this.step() };
       try {
-        if (saved.state && saved.step !== null) sessionStorage.setItem(KEY, JSON.stringify(saved));
+        if (saved.state && saved.step !== null) sessionStorage.setItem(key(), JSON.stringify(saved));
       } catch {
         // Storage is switched off, or full.
       }

@@ -2,13 +2,15 @@
 
 from typing import Any
 
-from mark0_mesa.app.catalogue import scenarios
-from mark0_mesa.app.links import STOCK_NAME, VIEWS, Link, query_of
+from mark0_mesa.app.catalogue import first_scenario, scenarios
+from mark0_mesa.app.links import STOCK_NAME, VIEWS, Link, exact_text, query_of
 from mark0_mesa.app.session import MOST_CHANGES, MOST_STEPS, Session
+from mark0_mesa.app.units import from_page_units
 from mark0_mesa.challenges.play import Play
 from mark0_mesa.files.values import parse_count
-from mark0_mesa.inputs.checks import located
+from mark0_mesa.inputs.checks import check_choice, located
 from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.parameters import POLICY
 
 
 def open_link(session: Session, query: Any) -> None:
@@ -19,13 +21,12 @@ def open_link(session: Session, query: Any) -> None:
 
 def restore(session: Session, saved: Any, step: Any) -> None:
     """Go back to what `saved_state` gave, and to the step that the browser last showed."""
+    of_economy, _, of_challenge = str(saved).partition("#")
     with session.acting(), located("Your earlier work cannot be restored"):
-        if saved:
-            of_economy, _, of_challenge = str(saved).partition("#")
-            link = Link.parse(of_economy)
-            link.settings["step"] = str(step)
-            _open(session, link)
-            session.go = None
+        session.go = None
+        try:
+            _open(session, Link.parse(f"{of_economy}&{query_of({'step': str(step)})}"))
+        finally:  # a challenge is restored even if free play cannot be
             if of_challenge:
                 _open(session, Link.parse(of_challenge))
 
@@ -37,7 +38,7 @@ def _open(session: Session, link: Link) -> None:
         play = Play(link.challenge, settings.get("seed", 1), rates)
         play.choose(settings.get("rate", play.rate))
         session.go = play
-    elif link.changes or settings.keys() - {"view"}:
+    elif link.changes or link.parameters or settings.keys() - {"view"}:
         _open_economy(session, link)
     session.view = settings.get("view", VIEWS[0] if link.challenge is None else VIEWS[-1])
 
@@ -46,16 +47,30 @@ def _open_economy(session: Session, link: Link) -> None:
     settings, catalogue = link.settings, session.catalogue
     name = settings.get("model", catalogue.first.name)
     economy = catalogue.economy("" if name == STOCK_NAME else name)
-    changes = link.checked_changes(economy.table, MOST_STEPS)
-    if len(changes) > MOST_CHANGES:
+    offered = scenarios(economy)
+    preset = check_choice("scenario", settings.get("scenario", first_scenario(economy)), offered)
+    is_yearly = bool(getattr(economy.model_class, "calendar", None) and offered[preset].timeline)
+    known = dict.fromkeys([*(name for name in economy.table if name != "n_firms"), "policy"])
+
+    def checked(typed: dict[str, str]) -> dict[str, Any]:
+        values = {}
+        for key, text in typed.items():
+            for name in POLICY if check_choice("setting", key, known) == "policy" else [key]:
+                values[name], warning = from_page_units(economy.table[name], text, is_yearly)
+                session.message = f"{name}: {warning}" if warning else session.message
+        return values
+
+    def checked_step(typed: str) -> int:
+        return parse_count("step", typed, 0, MOST_STEPS)
+
+    if len(link.changes) > MOST_CHANGES:
         raise InputError(f"It has more than {MOST_CHANGES:,} changes.")
-    step = parse_count("step", settings.get("step", 0), 0, MOST_STEPS)
-    start: dict[str, Any] = {
-        key: settings[key] for key in ("n_firms", "seed", "engine") if key in settings
-    }
-    session.take_up(economy, settings.get("scenario"), start, settings.get("chart"))
+    changes = [{"step": checked_step(step), **checked(typed)} for step, typed in link.changes]
+    step = checked_step(settings["step"]) if "step" in settings else None
+    start: dict[str, Any] = {k: settings[k] for k in ("n_firms", "seed", "engine") if k in settings}
+    session.take_up(economy, preset, start, settings.get("chart"), checked(link.parameters))
     session.compares = settings.get("twin") == "1"
-    session.replay(changes, step)
+    session.replay(sorted(changes, key=lambda row: row["step"]), step)
 
 
 def _economy_query(session: Session, view: str | None) -> str:
@@ -63,7 +78,7 @@ def _economy_query(session: Session, view: str | None) -> str:
     is_first = economy.name == session.catalogue.first.name
     settings = {
         "model": None if is_first else economy.name or STOCK_NAME,
-        "scenario": session.preset if session.preset in scenarios(economy) else None,
+        "scenario": session.preset,
         "seed": start["seed"],
         "n_firms": start["n_firms"],
         "engine": None if start["engine"] == session.engines[-1] else start["engine"],
@@ -71,7 +86,12 @@ def _economy_query(session: Session, view: str | None) -> str:
         "twin": 1 if session.compares else None,
         "view": None if view == VIEWS[0] else view,
     }
-    return query_of(settings, [*session.changes, *session.changes_to_replay])
+    settings |= {name: exact_text(name, x, economy.table) for name, x in session.prepared.items()}
+    changes = []
+    for row in (*session.changes, *session.changes_to_replay):
+        values = (f"{n}={exact_text(n, x, economy.table)}" for n, x in row.items() if n != "step")
+        changes.append(f"{row['step']}:{','.join(values)}")
+    return query_of(settings | {"at": changes})
 
 
 def link_query(session: Session) -> str:

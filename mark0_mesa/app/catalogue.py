@@ -82,6 +82,11 @@ def scenarios(economy: Economy) -> Mapping[str, Preset]:
     }
 
 
+def first_scenario(economy: Economy) -> str:
+    """The one that a model opens on."""
+    return next(iter(scenarios(economy))) if economy.name else "no-policy"
+
+
 def engines(economy: Economy, n_firms: int) -> list[str]:
     """Those that can run a model, fastest last."""
     firm_class = blueprint_of(economy.options).roles["firm"]

@@ -9,9 +9,9 @@ import solara
 from reacton import ipyvuetify as v
 
 from mark0_mesa.app.catalogue import YOURS, scenarios
-from mark0_mesa.app.history import in_page_units
 from mark0_mesa.app.session import SKIP, SPEEDS, Session
 from mark0_mesa.app.stages import agent_title
+from mark0_mesa.app.units import in_page_units
 from mark0_mesa.inputs.numbers import yearly
 from mark0_mesa.inputs.shipped import VARIANTS
 from mark0_mesa.parameters import PARAMETERS, Parameter, by_owner

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from mark0_mesa.app.svg import Chart, number, percent, span, year
+from mark0_mesa.app.units import in_page_units
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
 from mark0_mesa.inputs.calendar import Clock
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import Parameter, ParameterTable
+from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 from mark0_mesa.scenarios.axes import POLICY
@@ -143,11 +144,6 @@ def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
     doubt = "" if phase == "EC" or is_steady(recent) else ", still moving"
     swings = ", swinging" if phase in ("FE", "RU") and np.ptp(recent) > 0.06 else ""
     return phase, PHASES[phase] + (doubt or swings)
-
-
-def in_page_units(parameter: Parameter, value: float, is_yearly: bool) -> str:
-    """A value as text. If the page goes by date, a rate is yearly."""
-    return parameter.format(value * STEPS_PER_YEAR if is_yearly and parameter.is_rate else value)
 
 
 def _label(row: dict[str, Any], table: ParameterTable, is_yearly: bool) -> str:

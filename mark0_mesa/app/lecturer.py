@@ -23,6 +23,7 @@ body {{ font: 1rem system-ui, sans-serif; max-width: 50rem; margin: auto; paddin
 table {{ width: 100%; border-collapse: collapse; }}
 th, td {{ padding: 0.3rem; text-align: right; border-bottom: 1px solid #ddd; }}
 th:first-child, td:first-child {{ text-align: left; overflow-wrap: anywhere; min-width: 7rem; }}
+@media (max-width: 500px) {{ th:last-child, td:last-child {{ display: none; }} }}
 </style>
 <h1>The class's results</h1>
 <p>The rule scores 100. This page refreshes itself. <a href="?download">Download as CSV</a></p>
@@ -32,7 +33,9 @@ th:first-child, td:first-child {{ text-align: left; overflow-wrap: anywhere; min
 def _table(challenge: str, seed: int, results: list[Result]) -> str:
     title = CHALLENGES[challenge].title if challenge in CHALLENGES else challenge
     rows = [("Name", "Score", "Won", "Attempt", "Handed in")]
-    rows += [(r.name, str(r.score), "yes" * r.won, str(r.attempt), r.time) for r in results]
+    rows += [
+        (r.name, str(r.score), "yes" if r.won else "no", str(r.attempt), r.time) for r in results
+    ]
     lines = (
         "".join(f"<{tag}><bdi>{escape(cell)}</bdi></{tag}>" for cell in row)
         for row, tag in zip(rows, ["th", *["td"] * len(results)], strict=True)

@@ -246,7 +246,7 @@ def Laboratory(session: Session, has_address: bool) -> None:
             )
             with v.Html(tag="div"):
                 if go and (tab == "Challenges" or not go.is_over):
-                    Steering(session, go, go.rate, go.is_over)
+                    Steering(session, go, go.rate, len(go.rates), go.is_over)
                 elif tab == "Timeline":
                     solara.Button(
                         f"Run the next stage: {stage}",

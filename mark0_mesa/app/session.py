@@ -1,7 +1,6 @@
 """One visitor's economy, and the thread that plays it. Nothing here knows about the page."""
 
 import json
-import math
 import threading
 import time
 from collections import deque
@@ -12,23 +11,22 @@ from typing import Any
 
 from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.app.capacity import CAPACITY
-from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, scenarios
+from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario, scenarios
 from mark0_mesa.app.links import VIEWS
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
+from mark0_mesa.app.units import from_page_units
 from mark0_mesa.challenges import play_file
 from mark0_mesa.challenges.play import Play
 from mark0_mesa.engines import running
 from mark0_mesa.experiments.economy import blueprint_of, create, specify
 from mark0_mesa.files import run_file
 from mark0_mesa.files.run_file import Economy
-from mark0_mesa.files.values import parse_count, parse_value
+from mark0_mesa.files.values import parse_count
 from mark0_mesa.files.writing import plain
 from mark0_mesa.inputs.calendar import Clock, by_date, clock_of, with_months
 from mark0_mesa.inputs.checks import MAX_SEED, check_choice
 from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.inputs.numbers import as_number
-from mark0_mesa.inputs.parameter_table import percentage_advice
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.recording.series_table import SERIES
 
@@ -56,7 +54,7 @@ class Session:
         self.map: PhaseMap | None = None
         self.go: Play | None = None  # at a challenge
         self._closed = threading.Event()
-        self.view, self._hand_ins = VIEWS[0], 0
+        self.view, self._hand_ins, self._refusal = VIEWS[0], 0, ""
         self.is_dated = False  # whether the scenario is a story with dates, and rates are yearly
         self.take_up(self.catalogue.first)
 
@@ -66,14 +64,20 @@ class Session:
         preset: str | None = None,
         typed: dict[str, Any] | None = None,
         extra: str | None = None,
+        prepared: dict[str, float] | None = None,
     ) -> None:
-        """Start a model. `typed` may have a number of firms, a seed and an engine."""
+        """Start a model.
+
+        Args:
+            typed: Any of a number of firms, a seed and an engine.
+            extra: The series of the fourth chart.
+            prepared: Parameters that override the scenario's. Reset keeps them.
+        """
         usable = engines(economy, MOST_FIRMS["agents"])
         engine = check_choice("engine", (typed or {}).get("engine", usable[-1]), usable)
         n_firms = min(economy.defaults.n_firms, USUAL_FIRMS, MOST_FIRMS[engine])
         start = _checked_start({"n_firms": n_firms, "seed": 1, "engine": engine} | (typed or {}))
-        if preset is None:
-            preset = next(iter(scenarios(economy))) if economy.name else "no-policy"
+        preset = first_scenario(economy) if preset is None else preset
         if preset == YOURS and self.catalogue.origin:
             start = _start_of(self.catalogue.origin)
         series = blueprint_of(economy.options).series
@@ -81,14 +85,18 @@ class Session:
         usual_extra = min(own, key=lambda name: name.endswith("_balance"), default="")
         extra = check_choice("series", usual_extra if extra is None else extra, ("", *series))
 
-        self._restart(economy, check_choice("scenario", preset, scenarios(economy)), start)
+        self._restart(
+            economy, check_choice("scenario", preset, scenarios(economy)), start, prepared or {}
+        )
         self.cancel_map()
         self.engines, self.map, self.extra, self.usual_extra = usable, None, extra, usual_extra
 
-    def _restart(self, economy: Economy, preset: str, start: dict[str, Any]) -> None:
+    def _restart(
+        self, economy: Economy, preset: str, start: dict[str, Any], prepared: dict[str, float]
+    ) -> None:
         origin, scenario = self.catalogue.origin, scenarios(economy)[preset]
         asked = {**scenario.parameters} if preset == YOURS else {"preset": preset or None}
-        specification, others = specify(economy.options | asked | start)
+        specification, others = specify(economy.options | asked | prepared | start)
         if preset == YOURS and origin and start == _start_of(origin):
             model = origin.fork()
         else:
@@ -99,6 +107,7 @@ class Session:
             model.length = scenario.steps or model.length
         model.warns_of_divergence = model.books.warns = False
         self.model, self.economy, self.preset, self.start = model, economy, preset, start
+        self.prepared = prepared
         self.specification = replace(specification, calendar=model.calendar)
         self.stage_log, self.changes = StageLog(), list[dict[str, Any]]()
         self.changes_to_replay = deque[dict[str, Any]]()
@@ -137,7 +146,7 @@ class Session:
     def caption(self) -> str:
         """What to watch for. A scenario's words hold only for as long as its settings do."""
         listed, now = scenarios(self.economy), self.parameters()
-        moved = {name for row in self.changes for name in row} - {"step"}
+        moved = {name for row in self.changes for name in row} - {"step"} | {*self.prepared}
         for name in (self.preset, *(name for name in listed if not listed[name].timeline)):
             meant = self.economy.defaults.updated(listed[name].parameters).as_dict()
             if all(
@@ -185,14 +194,37 @@ class Session:
             new = _checked_start(new, most)
             name = self.preset if preset is None else preset
             self._restart(
-                self.economy, check_choice("scenario", name, scenarios(self.economy)), new
+                self.economy,
+                check_choice("scenario", name, scenarios(self.economy)),
+                new,
+                self.prepared if preset is None else {},
             )
 
     def challenge(self, name: str, seed: Any) -> None:
         """Begin a challenge. Free play waits meanwhile."""
         self._load()
         with self.acting():
-            self.go, self.view = Play(name, seed), VIEWS[-1]
+            self.go, self.view, self._refusal = Play(name, seed), VIEWS[-1], ""
+
+    def choose_rate(self, typed: Any) -> None:
+        """For the challenge's next quarter."""
+        with self.acting():
+            try:
+                self._refusal = ""
+                if self.go:
+                    self.go.choose(typed)
+            except InputError as error:
+                self._refusal = str(error)
+                raise
+
+    def play_quarters(self, count: int) -> None:
+        """A click on the button also commits the box. If that was refused, the player must know."""
+        with self.acting():
+            refusal, self._refusal = self._refusal, ""
+            if refusal:
+                raise InputError(f"{refusal} No quarter was played.")
+            if self.go:
+                self.go.advance(count)
 
     def leave_challenge(self) -> None:
         """Go back to the list of challenges."""
@@ -207,7 +239,8 @@ class Session:
             result = self.catalogue.gradebook.hand_in(name, self.go)
             self._hand_ins += 1
             self.message = (
-                f"Handed in under the name {result.name}, with a score of {result.score}."
+                f"Handed in under the name {result.name}, as attempt {result.attempt}, with a "
+                f"score of {result.score}."
             )
 
     def open_view(self, view: str) -> None:
@@ -216,10 +249,10 @@ class Session:
             self.view = check_choice("view", view, VIEWS)
             self.playing = self.playing and view != VIEWS[-1]
 
-    def replay(self, changes: list[dict[str, Any]], step: int) -> None:
+    def replay(self, changes: list[dict[str, Any]], step: int | None) -> None:
         """Skip to a step, or to the last of these changes, and make each of them on the way."""
         self.changes_to_replay = deque(changes)
-        self.skip_to = max(self.skip_to, step, *(row["step"] for row in changes))
+        self.skip_to = max([self.skip_to if step is None else step, *(r["step"] for r in changes)])
         self._advance(0)
 
     def show(self, **choices: Any) -> None:
@@ -237,25 +270,21 @@ class Session:
     def set(self, **typed: Any) -> None:
         """Change parameters of the running economy. Text is in the unit that the page shows."""
         with self.acting():
-            table = self.model.parameters.table
-            for name in typed:
-                if self.is_dated and name in table and table[name].is_rate:
-                    typed[name] = _as_yearly(typed[name])
-            values = {
-                name: parse_value(name, typed[name], warn=False, table=table) for name in typed
-            }
-            if len(self.changes) >= MOST_CHANGES:
+            table, now, new = self.model.parameters.table, self.parameters(), {}
+            for name, text in typed.items():
+                row = table[check_choice("parameter", name, table)]
+                value, warning = from_page_units(row, text, self.is_dated)
+                self.message = warning or self.message
+                if value != now[name]:
+                    new[name] = value
+            if len(self.changes) + len(self.changes_to_replay) >= MOST_CHANGES:
                 raise InputError("This economy has had enough changes. Press Reset.")
-            now = self.parameters()
-            if new := {name: value for name, value in values.items() if value != now[name]}:
+            if new:
                 self._change(new)
-            for name, value in values.items():
-                if table[name].looks_like_a_percentage(typed[name], value):
-                    self.message = f"That is {percentage_advice(value)}"
 
-    def _change(self, values: dict[str, Any]) -> None:
+    def _change(self, values: dict[str, Any], needs_twin: bool = True) -> None:
         step = self.model.steps + bool(self.model.schedule.position)
-        twin = None if self.changes_to_replay else (self.model.fork(), step)
+        twin = (self.model.fork(), step) if needs_twin else None
         self.model.set_parameters(**values)
         self.twin = twin
         self.changes.append({"step": step, **values})
@@ -299,6 +328,8 @@ class Session:
             self.playing, self.skip_to = False, 0
             self._check_can_go_on()
             self.stage_log.advance(self.model) if one_stage else self._advance(1)
+            if self.changes_to_replay and not self.model.schedule.position:
+                self._advance(0)
             self._check_can_go_on()
 
     @property
@@ -320,7 +351,7 @@ class Session:
         while waiting and waiting[0]["step"] <= end and self.model.running:
             values = dict(waiting.popleft())
             running.advance(self.model, max(values.pop("step") - self.model.steps, 0))
-            self._change(values)
+            self._change(values, needs_twin=not waiting)
         if steps:
             running.advance(self.model, max(end - self.model.steps, 0))
             self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
@@ -413,13 +444,6 @@ def _checked_start(typed: dict[str, Any], most_firms: int | None = None) -> dict
         "n_firms": parse_count("n_firms", typed["n_firms"], 1, most),
         "seed": parse_count("seed", typed["seed"], 0, MAX_SEED),
     }
-
-
-def _as_yearly(typed: Any) -> Any:
-    """Text that gives a rate with no period. A slider's number is per step already."""
-    number = as_number(typed)
-    is_bare = isinstance(typed, str) and not isinstance(number, str) and math.isfinite(number)
-    return f"{typed.strip()}/year" if is_bare else typed
 
 
 def _start_of(model: Mark0Model) -> dict[str, Any]:

@@ -1,8 +1,5 @@
 """The controls of the Challenges view."""
 
-from collections.abc import Callable
-from typing import Any
-
 import solara
 from reacton import ipyvuetify as v
 
@@ -37,37 +34,38 @@ def Menu(session: Session) -> None:
 
 
 @solara.component
-def Briefing(go: Play) -> None:
+def Briefing(go: Play, has_begun: bool) -> None:
     """It folds away after the first move, to leave room for the charts."""
-    with v.Html(tag="details", class_="briefing", attributes={"open": not go.rates}):
+    with v.Html(tag="details", class_="briefing", attributes={"open": not has_begun}):
         Text("The briefing", tag="summary")
         for paragraph in go.briefing():
             Text(paragraph, tag="p")
 
 
 @solara.component
-def Desk(session: Session, go: Play, rate: float) -> None:
+def Desk(session: Session, go: Play, rate: float, played: int) -> None:
     """The rate, and the buttons that move time on."""
+    asked_at, set_asked_at = solara.use_state(None)  # the moment of the first press on Give up
+    moment = played, rate
 
-    def act(action: Callable[..., None], *arguments: Any) -> Callable[..., None]:
-        def handle(*typed: Any) -> None:
-            with session.acting():
-                action(*arguments, *typed)
+    def nudge(notches: int) -> None:
+        session.choose_rate(go.nudged(notches))
 
-        return handle
-
-    def button(label: str, action: Callable[..., None], *arguments: Any, **look: Any) -> None:
-        handle = act(action, *arguments)
-        solara.Button(label, on_click=lambda: handle(), **look)
+    def give_up() -> None:
+        if asked_at == moment or not played:
+            session.leave_challenge()
+        else:
+            set_asked_at(moment)
 
     with v.Html(tag="div", class_="row-of desk playing"):
         with v.Html(tag="div", class_="row-of rate"):
-            button("Lower", go.nudge, -1, outlined=True)
-            Field("Your rate, a year", f"{rate:g}%", act(go.choose), True)
-            button("Raise", go.nudge, +1, outlined=True)
-        button("Next quarter", go.advance, 1, color="primary")
-        button("Next year", go.advance, 4, outlined=True)
-        solara.Button("Give up", on_click=session.leave_challenge, text=True)
+            solara.Button("Lower", on_click=lambda: nudge(-1), outlined=True)
+            Field("Your rate, a year", f"{rate:g}%", session.choose_rate, True)
+            solara.Button("Raise", on_click=lambda: nudge(+1), outlined=True)
+        solara.Button("Next quarter", on_click=lambda: session.play_quarters(1), color="primary")
+        solara.Button("Next year", on_click=lambda: session.play_quarters(4), outlined=True)
+        label = "Really give up?" if asked_at == moment else "Give up"
+        solara.Button(label, on_click=give_up, text=True)
 
 
 @solara.component
@@ -101,11 +99,11 @@ def Debrief(session: Session, go: Play) -> None:
 
 
 @solara.component
-def Steering(session: Session, go: Play, rate: float, is_over: bool) -> None:
+def Steering(session: Session, go: Play, rate: float, played: int, is_over: bool) -> None:
     """The briefing and the rate, or else the debrief."""
     Text(f"{go.challenge.title}, seed {go.seed}", tag="h2")
     if is_over:
         Debrief(session, go)
     else:
-        Desk(session, go, rate)
-        Briefing(go)
+        Desk(session, go, rate, played)
+        Briefing(go, played > 0)

@@ -110,20 +110,23 @@ def _costliest(play: Play, parts: pd.DataFrame) -> str:
 
 
 def _chain(play: Play, mine: pd.DataFrame, its: pd.DataFrame) -> str:
-    """From the rate to the debts, in the year in which the play was furthest from the rule."""
-    gaps = (mine["rate"] - its["rate"]).rolling(STEPS_PER_YEAR).mean()
-    last = _step_of_highest(gaps.abs())
-    if abs(gaps[last]) < SAME_RATE:
+    """From the rate to the debts, in the year in which the play's rate made the most difference."""
+    gaps = (mine - its).rolling(STEPS_PER_YEAR).mean()
+    if gaps["rate"].abs().max() < SAME_RATE:
         return "You kept close to the rule's rate, so firms hired and borrowed much as under it."
+    last = _step_of_highest(gaps["rate"] * gaps["caution"])
     you, rule = (run.loc[last - STEPS_PER_YEAR + 1 : last] for run in (mine, its))
-    hired = [run["unemployment"].iloc[0] - run["unemployment"].iloc[-1] for run in (you, rule)]
+    jobs = [
+        f"from {u.iloc[0]:.1f}% to {u.iloc[-1]:.1f}%"
+        for u in (you["unemployment"], rule["unemployment"])
+    ]
     return (
-        "The rate sets how cautious firms are, that sets how many they hire, and their wage bills "
-        "and interest set their debts. You were furthest from the rule in the year to "
-        f"{play.clock.quarter(last)}. Your rate averaged {you['rate'].mean():z.1f}%, against "
-        f"{rule['rate'].mean():z.1f}%. Caution averaged {you['caution'].mean():.2f}, against "
-        f"{rule['caution'].mean():.2f}. Employment changed by {hired[0]:+z.1f} points, against "
-        f"{hired[1]:+z.1f}. A firm's debt ended at {you['debt'].iloc[-1]:.2f}, against "
+        "The real rate sets how cautious firms are, that sets how many they hire, and their wage "
+        "bills and interest set their debts. Take the year to "
+        f"{play.clock.quarter(last)}. Your rate averaged {you['rate'].mean():z.1f}%, against the "
+        f"rule's {rule['rate'].mean():z.1f}%. Caution averaged {you['caution'].mean():.2f}, "
+        f"against {rule['caution'].mean():.2f}. Unemployment went {jobs[0]}, and under the rule "
+        f"{jobs[1]}. A firm's debt ended at {you['debt'].iloc[-1]:.2f}, against "
         f"{rule['debt'].iloc[-1]:.2f}."
     )
 
@@ -146,7 +149,7 @@ def _advice(play: Play, excess: pd.DataFrame, rate_gap: pd.Series[float]) -> str
     name = str(excess.sum().idxmax())
     worst = _step_of_highest(excess[name])
     was_above = rate_gap.loc[worst - 2 * STEPS_PER_YEAR : worst].mean() > 0
-    said = f"You lost most ground through {name}, around {play.clock.quarter(worst)}."
+    said = f"You fell furthest behind the rule through {name}, around {play.clock.quarter(worst)}."
     side = "above" if was_above else "below"
     said += f" In the time before that, your rate was on average {side} the rule's"
     if was_above == PARTS[name].needs_cut:

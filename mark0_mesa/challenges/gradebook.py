@@ -8,7 +8,7 @@ import threading
 import unicodedata
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_origin
 
 from mark0_mesa.challenges.debrief import has_won
 from mark0_mesa.challenges.play import Play
@@ -38,7 +38,11 @@ class Result(NamedTuple):
     rates: list[float]
 
 
-_TYPES = (str, str, int, int, bool, int, str, list)
+def _is_sound(row: Result) -> bool:
+    """Whether a stored result has the types that are declared."""
+    types: list[Any] = [get_origin(kind) or kind for kind in Result.__annotations__.values()]
+    has_types = [*map(type, row)] == types
+    return has_types and bool(row.name) and all(type(x) in (int, float) for x in row.rates)
 
 
 def check_name(typed: Any) -> str:
@@ -52,7 +56,7 @@ def check_name(typed: Any) -> str:
 
 
 class Gradebook:
-    """The file is made at the first result. From then on it also keeps the `secret` of the link."""
+    """The file keeps the results, and the `secret` of the lecturer's link."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path.absolute(), threading.Lock()
@@ -69,7 +73,7 @@ class Gradebook:
             with located(str(self.path)):
                 check_version(stored["version"], VERSION)
             secret, results = stored["secret"], [Result(**row) for row in stored["results"]]
-            if not secret.isascii() or any(tuple(map(type, row)) != _TYPES for row in results):
+            if not secret.isascii() or not all(map(_is_sound, results)):
                 raise ValueError
         except InputError:
             raise
@@ -79,6 +83,11 @@ class Gradebook:
                 "another file with --results."
             ) from None
         return secret, results
+
+    def create(self) -> None:
+        """Make the file now, and not at the first result."""
+        if not self.path.exists():
+            self._write([])
 
     def results(self) -> list[Result]:
         """By challenge and seed, and then the best first."""
@@ -96,25 +105,23 @@ class Gradebook:
             results = self._read()[1]
             own = [r for r in results if r.name.casefold() == name.casefold()]
             earlier = [r for r in own if (r.challenge, r.seed) == (play.name, play.seed)]
-            for same in (r for r in earlier if r.rates == play.rates):
-                return same
+            if same := [r for r in earlier if r.rates == play.rates]:
+                return same[0]
             _check_room(results, is_new_name=not own, attempts=len(earlier))
             time = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
             attempt, rates = len(earlier) + 1, list(play.rates)
             new = Result(name, play.name, play.seed, score, won, attempt, time, rates)
-            self._write([*results, new])
+            try:
+                self._write([*results, new])
+            except OSError as error:
+                problem = f"The server could not save your result: {error.strerror}."
+                raise Mark0Error(f"{problem} Download play.json, and hand that in.") from None
         return new
 
     def _write(self, results: list[Result]) -> None:
         header = {"format": FORMAT, "version": VERSION, "secret": self.secret}
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_json(self.path, header | {"results": [row._asdict() for row in results]})
-        except OSError as error:
-            raise Mark0Error(
-                f"The server could not save your result: {error.strerror}. Download play.json, and "
-                "hand that in."
-            ) from None
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        write_json(self.path, header | {"results": [row._asdict() for row in results]})
 
     def as_csv(self) -> bytes:
         """For a spreadsheet. An apostrophe keeps a name from becoming a formula or a number."""

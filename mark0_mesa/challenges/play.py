@@ -56,10 +56,14 @@ class Play:
             raise InputError(f"The rate must be {allowed}, not {shown(typed)}.")
         self.rate = round(rate, 4)
 
+    def nudged(self, notches: int) -> float:
+        """The rate so many notches higher, as far as that is allowed."""
+        wanted = self.rate + notches * self.challenge.notch
+        return min(max(wanted, self.setup.lowest), HIGHEST_RATE)
+
     def nudge(self, notches: int) -> None:
         """Raise the rate, or lower it."""
-        wanted = self.rate + notches * self.challenge.notch
-        self.choose(min(max(wanted, self.setup.lowest), HIGHEST_RATE))
+        self.choose(self.nudged(notches))
 
     def advance(self, quarters: int) -> None:
         """Hold the rate for so long."""
@@ -94,8 +98,8 @@ class Play:
             judged += f" The loss counts from {first}."
         neutral = (
             f"The neutral rate, which neither speeds up this economy nor slows it down, is about "
-            f"{rule.neutral:g}% when inflation is on target. Your rival is a Taylor rule that "
-            "starts from there. It scores 100."
+            f"{rule.neutral:g}% when inflation is on target. To close a gap, you must move away "
+            "from it. Your rival is a Taylor rule that does so. It scores 100."
         )
         return [self.challenge.briefing, judged, neutral]
 

@@ -3,9 +3,10 @@
 import os
 from typing import Any, NamedTuple
 
+from mark0_mesa.challenges.catalogue import CHALLENGES
 from mark0_mesa.challenges.play import Play
 from mark0_mesa.files import software
-from mark0_mesa.files.document import check_keys, read_document, subtable
+from mark0_mesa.files.document import check_keys, choice, read_document, subtable
 from mark0_mesa.inputs.checks import check_version, located
 from mark0_mesa.inputs.errors import InputError
 
@@ -39,15 +40,16 @@ def read_play(path: str | os.PathLike[str]) -> Replay:
     table = read_document(path)
     if "format" not in table or table["format"].value != FORMAT:
         raise InputError(f"{path} is not a play. At the end of a challenge, download play.json.")
-    for key in (key for key in NEEDED if key not in table):
-        raise InputError(f"{path} lacks its {key}.")
+    if missing := [key for key in NEEDED if key not in table]:
+        raise InputError(f"{path} lacks its {missing[0]}.")
     with located(table["version"].place):
         check_version(table["version"].value, VERSION)
     check_keys(table, ("format", *NEEDED, "score", "software"))
     if not isinstance(table["rates"].value, list):
         raise InputError(f"{table['rates'].place}: rates must be a list of numbers.")
+    name = choice(table, "challenge", CHALLENGES) or ""
     with located(str(path)):
-        play = Play(*(table[key].value for key in ("challenge", "seed", "rates")))
+        play = Play(name, table["seed"].value, table["rates"].value)
     then = {key: str(entry.value) for key, entry in subtable(table, "software").items()}
     stated = table["score"].value if "score" in table else None
     return Replay(play, stated, software.differences(then, play.model.engine))

@@ -4,7 +4,7 @@ Rates are in per cent a year, and unemployment is in per cent.
 """
 
 import threading
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -73,6 +73,8 @@ class Setup:
 
     def __init__(self, challenge: Challenge, seed: int) -> None:
         self.challenge, self._lock = challenge, threading.Lock()
+        self._search_lock = threading.Lock()
+        self._best_constant: tuple[int, float] | None = None
         self._settled = create(seed=seed, n_firms=FIRMS, **challenge.options)
         self._settled.warns_of_divergence = False
         advance(self._settled, challenge.start)
@@ -104,10 +106,14 @@ class Setup:
         own = months_of(model, self.challenge).loc[self.first_counted :, "loss"].sum()
         return round(float(100 * its / own))
 
-    @cached_property
+    @property
     def best_constant(self) -> tuple[int, float]:
         """The score of the best rate that never changes, with hindsight, and that rate."""
+        with self._search_lock:  # players who finish together share one search
+            self._best_constant = self._best_constant or self._find_best_constant()
+            return self._best_constant
 
+    def _find_best_constant(self) -> tuple[int, float]:
         def tried(rate: float) -> tuple[int, float]:
             hold(model := self.new_model(), rate, QUARTER * self.challenge.quarters)
             return self.score(model) or 0, rate
@@ -119,13 +125,15 @@ class Setup:
         return best
 
 
-_SETUP_LOCK = threading.Lock()  # a class begins at once, and only the first has to wait for it
-
-
 def setup_of(name: str, seed: int) -> Setup:
-    """A recent one is used again."""
-    with _SETUP_LOCK:
+    """A recent one is used again. A class that begins at once waits for it to be made once."""
+    with _lock_for(name, seed):
         return _cached_setup(name, seed)
+
+
+@lru_cache(maxsize=256)
+def _lock_for(_name: str, _seed: int) -> threading.Lock:
+    return threading.Lock()
 
 
 @lru_cache(maxsize=16)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mark0_mesa.cli.console import say, tell
+from mark0_mesa.inputs.errors import InputError
 
 
 def score(
@@ -19,8 +20,14 @@ def score(
     """
     from mark0_mesa.challenges.play_file import read_play
 
+    refused = 0
     for file in files:
-        play, stated, differences = read_play(file)
+        try:
+            play, stated, differences = read_play(file)
+        except InputError as error:  # the rest of the class is still scored
+            tell(f"Error: {error}", style="red")
+            refused += 1
+            continue
         say(f"{file}: {play.challenge.title}, seed {play.seed}", style="bold")
         if not play.is_over:
             say(f"It stops after {len(play.rates)} of {play.challenge.quarters} quarters.")
@@ -30,3 +37,5 @@ def score(
         if stated not in (None, play.score):
             cause = f" It was played with {differences}." if differences else ""
             tell(f"The file itself states a score of {str(stated)[:20]}.{cause}")
+    if refused:
+        raise typer.Exit(2)

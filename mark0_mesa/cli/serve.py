@@ -56,6 +56,8 @@ def serve(
     catalogue.gradebook = Gradebook(results or writing.RESULTS / "class.json")
     CAPACITY.seats = count
     is_private = host in ("127.0.0.1", "localhost", "::1")  # else compiling would hold up a class
+    if results or not is_private:  # a class, whose lecturer may keep the link
+        catalogue.gradebook.create()
     for name in [catalogue.first.name] if is_private else catalogue.titles:
         Session(Catalogue(catalogue.economy(name))).model.prepare()
     here = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)

@@ -25,22 +25,29 @@ def opened(query):
 
 
 def test_a_link_opens_a_scenario_with_its_changes():
-    session = opened("?scenario=mild-policy&seed=7&firms=30&Debt_limit=4&at=50:policy=1&utm_x=1")
-    expected = {"preset": "mild-policy", "timeline": {50: {"policy": 1}}, "debt_limit": 4}
+    session = opened(
+        "?scenario=mild-policy&seed=7&firms=30&Natural_rate=0.01&at=50:policy=1&utm_x=1"
+    )
+    expected = {"preset": "mild-policy", "timeline": {50: {"policy": 1}}, "natural_rate": 0.01}
     assert_same(session.model.series, Mark0Model(**expected, **session.start).run(50))
     assert (session.start["seed"], session.start["n_firms"]) == (7, 30)
     assert session.parameters()["employment_response"] == 1
-    assert opened("model=post-covid&seed=7").clock.words(4000) == "Jan 2020"
+    session.reset()
+    assert session.model.natural_rate == 0.01
+    dated = opened("model=post-covid&seed=7&natural_rate=3%25&n_firms=5")
+    assert dated.clock.words(4000) == "Jan 2020" and dated.model.natural_rate == 0.0025
 
 
 def test_a_copied_link_and_a_reload_give_the_very_same_economy():
-    first = opened("model=business-cycle&n_firms=40&seed=3")
+    first = opened("model=business-cycle&n_firms=40&seed=3&inflation_target=2")
     first.set(natural_rate="7%", rate_floor="-inf")
     first.model.run(25)
     first.step(one_stage=True)
     first.set(inertia="0.5")
     first.step()
     first.model.run(10)
+    first.set(debt_limit=4)
+    first.set(price_step=0.03, wage_step=0.01)
     first.show(compares=True, extra="caution")
     first.open_view("firms")
 
@@ -50,7 +57,7 @@ def test_a_copied_link_and_a_reload_give_the_very_same_economy():
     for other in (linked, caught_up(reloaded)):
         assert_same(other.model.series, first.model.series)
         assert (other.changes, other.view, other.extra) == (first.changes, "firms", "caution")
-        assert other.compares and other.twin[1] == 3026
+        assert other.compares and other.twin[0].parameters == first.twin[0].parameters
 
 
 def test_a_reload_keeps_a_challenge_but_its_link_starts_afresh():
@@ -102,7 +109,8 @@ def test_a_bad_link_is_a_message_and_changes_nothing(query, problem):
     ("model", "typed", "rate"),
     [
         ("business-cycle", "6%", 0.005),
-        ("business-cycle", "0.06", 0.005),
+        ("business-cycle", "0.6", 0.0005),
+        ("business-cycle", "1,2", 0.001),
         ("business-cycle", "6%/year", 0.005),
         ("business-cycle", "1%/step", 0.01),
         ("business-cycle", 0.003, 0.003),  # from the slider
@@ -113,6 +121,32 @@ def test_a_box_takes_the_unit_that_the_page_shows(model, typed, rate):
     session = opened(f"model={model}&n_firms=5")
     session.set(natural_rate=typed)
     assert session.parameters()["natural_rate"] == pytest.approx(rate)
+
+
+def test_a_doubtful_rate_in_a_link_gets_a_warning():
+    addresses.open_link(session := Session(), "natural_rate=0.5")
+    assert "natural_rate: That is" in session.message
+
+
+def test_a_paused_replay_makes_its_changes_on_time():
+    addresses.open_link(session := Session(), "scenario=mild-policy&n_firms=5&at=1:debt_limit=9")
+    for _ in range(21):
+        session.step(one_stage=True)
+    assert session.changes == [{"step": 1, "debt_limit": 9}]
+
+
+def test_a_challenge_is_restored_even_if_free_play_is_not():
+    addresses.restore(session := Session(), "model=gone#challenge=slump&rates=4,6", 0)
+    assert "not on offer" in session.message and session.go.rates == [4, 6]
+
+
+def test_a_refused_rate_plays_no_quarter():
+    session = opened("challenge=slump")
+    session.choose_rate("6..5")
+    session.play_quarters(1)
+    assert "No quarter was played" in session.message and session.go.rates == []
+    session.play_quarters(1)
+    assert session.go.rates == [24]
 
 
 def test_inflation_is_drawn_as_its_mean_over_12_months():

@@ -39,6 +39,11 @@ def test_results_and_the_secret_survive_a_restart_and_nothing_is_replaced(book):
     assert results_html(again).count("<table>") == 2
 
 
+def test_the_secret_can_be_kept_before_any_result(book):
+    book.create()
+    assert Gradebook(book.path).secret == book.secret
+
+
 def test_names_stay_text(book):
     names = ["=1+1", "<b>x</b>", "+49", "@a", "007", 'a";=1,2', "Zoë 李"]
     for name in names:

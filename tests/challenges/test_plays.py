@@ -87,7 +87,9 @@ def test_the_debrief_depends_on_the_play():
 
 def test_the_news_follows_the_economy():
     lockdown, jobless = Play("pandemic", 1, [1]), Play("slump", 1)
-    assert headline(lockdown.model).startswith("Layoffs spread: unemployment climbs to 1")
+    assert headline(lockdown.model).startswith("A lockdown")
+    lockdown.advance(3)
+    assert "after a peak of 1" in headline(lockdown.model)
     assert "No relief for the jobless, at 3" in headline(jobless.model)
     go, news = Play("cycle", 1), set()
     for rate in played("cycle", 1, THOUGHTFUL["cycle"]).rates:
@@ -102,6 +104,7 @@ def test_the_news_follows_the_economy():
 def test_a_file_is_scored_from_its_rates_and_not_its_score(cli):
     go = played("cycle", 3, THOUGHTFUL["cycle"])
     Path("play.json").write_text(json.dumps(play_file.record(go) | {"score": 999}), "utf-8")
+    assert f"your score is {go.score}," in cli("score", "absent.json", "play.json")[1]
     status, printed = cli("score", "play.json")
     assert status == 0 and f"your score is {go.score}," in printed and "score of 999" in printed
 
