@@ -96,7 +96,8 @@ def test_a_preset_holds_a_timeline_and_a_length():
     assert Gradual(preset="cut", inertia=0.2, **SMALL).inertia == 0.2
     assert Mark0Model(preset="mild-policy", **SMALL).employment_response == 0.5
     assert len(ensemble(preset="cut", seeds=2, n_firms=20, model_class=Gradual)) == 31
-    assert len(ensemble(5, preset="cut", seeds=2, n_firms=20, model_class=Gradual)) == 6
+    with pytest.warns(InputWarning, match="ends at step 5, before its first change"):
+        assert len(ensemble(5, preset="cut", seeds=2, n_firms=20, model_class=Gradual)) == 6
     with pytest.raises(InputError, match=r"The preset 'bad': Unknown parameter 'x'"):
         type("M", (Mark0Model,), {"presets": {"bad": Preset("", "", {"x": 1})}})(preset="bad")
 
