@@ -3,8 +3,9 @@
 from typing import Any
 
 from mark0_mesa.app.catalogue import first_scenario, scenarios
+from mark0_mesa.app.free_play import MOST_CHANGES, MOST_STEPS
 from mark0_mesa.app.links import STOCK_NAME, VIEWS, Link, exact_text, query_of
-from mark0_mesa.app.session import MOST_CHANGES, MOST_STEPS, Session
+from mark0_mesa.app.session import Session
 from mark0_mesa.app.units import from_page_units
 from mark0_mesa.challenges.play import Play
 from mark0_mesa.files.values import parse_count

@@ -9,7 +9,8 @@ import solara
 from reacton import ipyvuetify as v
 
 from mark0_mesa.app.catalogue import YOURS, scenarios
-from mark0_mesa.app.session import SKIP, SPEEDS, Session
+from mark0_mesa.app.free_play import SKIP, SPEEDS
+from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import agent_title
 from mark0_mesa.app.units import in_page_units
 from mark0_mesa.inputs.numbers import yearly

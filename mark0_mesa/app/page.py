@@ -16,10 +16,11 @@ from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
 from mark0_mesa.app.challenges import challenge_html
 from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
+from mark0_mesa.app.free_play import MOST_STEPS
 from mark0_mesa.app.history import economy_html
 from mark0_mesa.app.links import VIEWS
 from mark0_mesa.app.phase_map import CELLS
-from mark0_mesa.app.session import MOST_STEPS, Session
+from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import timeline_html
 from mark0_mesa.app.steering import Menu, Steering
 from mark0_mesa.challenges.catalogue import QUARTER

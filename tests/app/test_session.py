@@ -9,8 +9,7 @@ import pytest
 
 from mark0_mesa import PRESETS, Bank, Mark0Model, recorded
 from mark0_mesa.accounting.audit import RUN_IS_WRONG
-from mark0_mesa.app import history, stages, views
-from mark0_mesa.app import session as sessions
+from mark0_mesa.app import free_play, history, stages, views
 from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
 from tests.helpers import assert_same
@@ -23,7 +22,7 @@ def started(preset="mild-policy", **start):
 
 
 def test_playing_keeps_to_the_speed_and_equals_a_plain_run(monkeypatch):
-    monkeypatch.setattr(sessions, "BUSY_SHARE", 1e6)  # however slow the machine
+    monkeypatch.setattr(free_play, "BUSY_SHARE", 1e6)  # however slow the machine
     session = started()
     session.set_speed(10)
     session.play(True)
@@ -56,7 +55,7 @@ def test_caps(monkeypatch):
     session = started(n_firms=2000)
     session.reset(engine="agents")
     assert session.model.n_firms == 500 and "at most 500" in session.message
-    monkeypatch.setattr(sessions, "MOST_STEPS", 3)
+    monkeypatch.setattr(free_play, "MOST_STEPS", 3)
     session.skip()
     for _ in range(5):
         session.frame(1)
