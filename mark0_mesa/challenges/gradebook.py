@@ -6,9 +6,13 @@ import json
 import secrets
 import threading
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, get_origin
+
+from filelock import FileLock
 
 from mark0_mesa.challenges.debrief import has_won
 from mark0_mesa.challenges.play import Play
@@ -22,6 +26,7 @@ LONGEST_NAME = 40
 MOST_NAMES = 500
 MOST_RESULTS = 3000
 MOST_ATTEMPTS = 5  # under one name, at one challenge with one seed
+LOCK_SECONDS = 10  # the longest wait for another server
 JOINERS = "\u200c\u200d"  # invisible, but some scripts need them
 
 
@@ -86,8 +91,17 @@ class Gradebook:
 
     def create(self) -> None:
         """Make the file now, and not at the first result."""
-        if not self.path.exists():
-            self._write([])
+        with self._exclusive():
+            if not self.path.exists():
+                self._write(self.secret, [])
+            self.secret = self._read()[0] or self.secret
+
+    @contextmanager
+    def _exclusive(self) -> Iterator[None]:
+        """Keep out other threads, and other servers that share the file."""
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self._lock, FileLock(self.path.with_name(f".{self.path.name}.lock"), LOCK_SECONDS):
+            yield
 
     def results(self) -> list[Result]:
         """By challenge and seed, and then the best first."""
@@ -101,26 +115,28 @@ class Gradebook:
         if not play.is_over:
             raise InputError("Play to the end first.")
         score, won = play.score or 0, has_won(play)
-        with self._lock:
-            results = self._read()[1]
-            own = [r for r in results if r.name.casefold() == name.casefold()]
-            earlier = [r for r in own if (r.challenge, r.seed) == (play.name, play.seed)]
-            if same := [r for r in earlier if r.rates == play.rates]:
-                return same[0]
-            _check_room(results, is_new_name=not own, attempts=len(earlier))
-            time = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
-            attempt, rates = len(earlier) + 1, list(play.rates)
-            new = Result(name, play.name, play.seed, score, won, attempt, time, rates)
-            try:
-                self._write([*results, new])
-            except OSError as error:
-                problem = f"The server could not save your result: {error.strerror}."
-                raise Mark0Error(f"{problem} Download play.json, and hand that in.") from None
+        try:
+            with self._exclusive():
+                return self._add(name, play, score, won)
+        except OSError as error:
+            problem = f"The server could not save your result: {error.strerror or 'it is busy'}."
+            raise Mark0Error(f"{problem} Download play.json, and hand that in.") from None
+
+    def _add(self, name: str, play: Play, score: int, won: bool) -> Result:
+        secret, results = self._read()
+        own = [r for r in results if r.name.casefold() == name.casefold()]
+        earlier = [r for r in own if (r.challenge, r.seed) == (play.name, play.seed)]
+        if same := [r for r in earlier if r.rates == play.rates]:
+            return same[0]
+        _check_room(results, is_new_name=not own, attempts=len(earlier))
+        time = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+        attempt, rates = len(earlier) + 1, list(play.rates)
+        new = Result(name, play.name, play.seed, score, won, attempt, time, rates)
+        self._write(secret or self.secret, [*results, new])
         return new
 
-    def _write(self, results: list[Result]) -> None:
-        header = {"format": FORMAT, "version": VERSION, "secret": self.secret}
-        self.path.parent.mkdir(parents=True, exist_ok=True)
+    def _write(self, secret: str, results: list[Result]) -> None:
+        header = {"format": FORMAT, "version": VERSION, "secret": secret}
         write_json(self.path, header | {"results": [row._asdict() for row in results]})
 
     def as_csv(self) -> bytes:

@@ -3,6 +3,7 @@
 import csv
 import io
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -42,6 +43,16 @@ def test_results_and_the_secret_survive_a_restart_and_nothing_is_replaced(book):
 def test_the_secret_can_be_kept_before_any_result(book):
     book.create()
     assert Gradebook(book.path).secret == book.secret
+
+
+def test_servers_that_share_a_file_lose_no_result_and_keep_its_secret(book):
+    servers, play = [Gradebook(book.path) for _ in range(4)], finished(6)
+    book.hand_in("First", play)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda i: servers[i % 4].hand_in(f"Student {i}", play), range(40)))
+    assert len(book.results()) == 41
+    servers[0].create()
+    assert servers[0].secret == Gradebook(book.path).secret == book.secret
 
 
 def test_names_stay_text(book):
