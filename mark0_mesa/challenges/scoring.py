@@ -12,6 +12,8 @@ import pandas as pd
 from mark0_mesa.challenges.catalogue import CHALLENGES, QUARTER, Challenge
 from mark0_mesa.engines.running import advance
 from mark0_mesa.experiments.economy import create
+from mark0_mesa.inputs.checks import how_to_install
+from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.model import Mark0Model
 
@@ -76,6 +78,9 @@ class Setup:
         self._search_lock = threading.Lock()
         self._best_constant: tuple[int, float] | None = None
         self._settled = create(seed=seed, n_firms=FIRMS, **challenge.options)
+        if self._settled.engine == "agents":
+            problem = "This challenge needs Numba, without which it takes many minutes."
+            raise InputError(f"{problem} {how_to_install('fast')}")
         self._settled.warns_of_divergence = False
         advance(self._settled, challenge.start)
         self.lowest = 0 if self._settled.parameters.rate_floor == 0 else -2

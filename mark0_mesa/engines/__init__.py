@@ -11,7 +11,7 @@ from mark0_mesa.engines.agents import AgentFirms
 from mark0_mesa.engines.arrays import ArrayFirms, cannot_honour
 from mark0_mesa.engines.base import BYTES_PER_FIRM as BYTES_PER_FIRM
 from mark0_mesa.engines.base import MAX_AGENTS, FirmSector
-from mark0_mesa.engines.fallback import NumbaFailed
+from mark0_mesa.engines.fallback import NumbaFailed, announce_missing_numba
 from mark0_mesa.engines.numba_status import NUMBA
 from mark0_mesa.engines.workload import SMALL_ECONOMY as SMALL_ECONOMY
 from mark0_mesa.inputs.checks import ENGINES, check_choice, check_memory, require
@@ -30,7 +30,11 @@ def fastest_engine(firm_class: type[Firm] = Firm) -> str:
     """The fastest engine that is at hand for these firms."""
     if can_compile():
         return "numba"
-    return "agents" if as_shipped.first_change(firm_class) else "numpy"
+    if not as_shipped.first_change(firm_class):
+        return "numpy"
+    if not NUMBA.is_installed():
+        announce_missing_numba(firm_class)
+    return "agents"
 
 
 def choose_engine(

@@ -3,6 +3,8 @@
 import warnings
 from weakref import WeakKeyDictionary
 
+from mark0_mesa.engines.workload import LOG
+from mark0_mesa.inputs.checks import how_to_install
 from mark0_mesa.inputs.errors import CompileWarning, InputError, notify
 
 _SAID: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
@@ -32,6 +34,17 @@ def announce_fallback(firm_class: type, problem: str) -> None:
     if _is_news(firm_class, problem):
         message = f"{problem} It runs on the agents engine, which is over 1,000 times slower."
         warnings.warn(message, CompileWarning, stacklevel=5)
+
+
+def announce_missing_numba(firm_class: type) -> None:
+    """Say how to be faster, once for each class. It is logged, since a warning may be raised."""
+    if _is_news(firm_class, "no Numba"):
+        LOG.warning(
+            "Numba is not installed, so %s runs as plain agents, which are hundreds of times "
+            "slower. %s",
+            firm_class.__name__,
+            how_to_install("fast"),
+        )
 
 
 def announce_python_stages(model_class: type, reason: str, is_wanted: bool = True) -> None:

@@ -143,9 +143,13 @@ def require(module: str, user: str, extra: str) -> None:
         import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{user} needs {module}, which did not load ({error}). "
-            f'In the project\'s folder, run: pip install ".[{extra}]"'
+            f"{user} needs {module}, which did not load ({error}). {how_to_install(extra)}"
         ) from None
+
+
+def how_to_install(extra: str) -> str:
+    """The last sentence of a message about a missing extra."""
+    return f'In the project\'s folder, run: pip install ".[{extra}]"'
 
 
 def check_memory(needed: int, what: str, advice: str) -> None:

@@ -5,9 +5,10 @@ import warnings
 
 import pytest
 
-from mark0_mesa import Mark0Model
+from mark0_mesa import Firm, Mark0Model, sweep
 from mark0_mesa.engines import choose_engine, workload
 from mark0_mesa.engines.numba_status import NUMBA
+from tests.helpers import DATA
 
 
 @pytest.fixture
@@ -54,3 +55,31 @@ def test_without_numba_a_few_firms_stay_agents(monkeypatch):
     monkeypatch.setattr(NUMBA, "is_usable", lambda: False)
     with workload.planned(10**6):
         assert [choose_engine("auto", size) for size in (1, 200)] == ["agents", "numpy"]
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda own: Mark0Model(firm_class=own, n_firms=201),
+        lambda own: sweep({}, firm_class=own, n_firms=5, steps=2, workers=1),
+    ],
+)
+def test_without_numba_own_firms_say_once_how_to_be_faster(notices, monkeypatch, use):
+    monkeypatch.setattr(NUMBA, "is_installed", lambda: False)
+    own = type("Own", (Firm,), {})
+    Mark0Model(n_firms=201)
+    Mark0Model(firm_class=own, n_firms=200)
+    Mark0Model(firm_class=own, n_firms=201, engine="agents")
+    assert not notices()
+    use(own)
+    use(own)
+    (notice,) = notices()
+    assert "Own runs as plain agents" in notice and ".[fast]" in notice
+
+
+def test_without_numba_a_challenge_that_needs_it_is_refused(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr(NUMBA, "is_installed", lambda: False)
+    play = json.loads((DATA / "play-v1.json").read_bytes()) | {"seed": 31415}  # no other test's
+    (tmp_path / "play.json").write_text(json.dumps(play), encoding="utf-8")
+    status, printed = cli("score", "play.json")
+    assert status == 2 and "needs Numba" in printed and ".[fast]" in printed
