@@ -1,7 +1,7 @@
 <template>
   <div class="address">
     <v-btn text @click="copy">{{ copied ? "Copied" : "Copy link" }}</v-btn>
-    <input v-show="link" ref="box" :value="link" readonly aria-label="The link" @blur="link = ''" />
+    <input v-show="shown" ref="box" :value="link" readonly aria-label="The link" @blur="shown = false" />
   </div>
 </template>
 
@@ -9,7 +9,7 @@
 const key = () => `mark0${location.search}`; // each link has its own, so that Back finds it again
 
 module.exports = {
-  data: () => ({ link: "", copied: false }),
+  data: () => ({ link: "", shown: false, copied: false }),
   mounted() {
     // The tab's own storage outlasts a reload, and a browser that was put to sleep.
     let saved = null;
@@ -48,12 +48,14 @@ module.exports = {
     async copy() {
       const step = this.query.startsWith("challenge=") ? 0 : this.step();
       this.link = `${location.origin}${location.pathname}?${this.query}${step ? `&step=${step}` : ""}`;
+      this.shown = true;
       await this.$nextTick();
       this.$refs.box.focus();
       this.$refs.box.select();
       // navigator.clipboard needs HTTPS, which a classroom's server lacks.
       this.copied = document.execCommand("copy");
-      setTimeout(() => (this.copied = false), 2000);
+      // The box covers other controls, so it stays only if the link must be copied by hand.
+      if (this.copied) setTimeout(() => (this.copied = this.shown = false), 2000);
     },
   },
 };

@@ -211,6 +211,7 @@ def test_a_link_a_reload_and_the_copied_link(browser, server):
         expect(page.locator(".clock")).to_have_text("Feb 1970")
         press(page, "Copy link")
         expect(page.locator(".address input")).to_have_value(re.compile("step=3002"))
+        expect(page.locator(".address input")).to_be_hidden()
         copied = page.locator(".address input").input_value()
     with visit(browser, server[0], path=copied.removeprefix(server[0])) as page:
         expect(page.locator(".tiles")).to_have_text(figures, use_inner_text=True)
