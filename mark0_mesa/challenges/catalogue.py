@@ -56,7 +56,8 @@ CHALLENGES = {
         "that nobody can foresee, so read each quarter's news. You have fifteen years.",
         "Most of the inflation here comes from costs, which the rate cannot control. The rate does "
         "control jobs, through the real rate: your rate, less inflation. So follow inflation up "
-        "and down, and then lean against any gap in unemployment.",
+        "and down, and then lean against any gap in unemployment. If you react too hard, you "
+        "start swings of your own.",
         {"model_class": "business-cycle", "preset": "us-1970-2019"},
         start=business_cycle.SETTLED + 36,
         quarters=60,

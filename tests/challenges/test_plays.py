@@ -50,6 +50,16 @@ def test_the_best_constant_rate_falls_well_short_of_a_thoughtful_play(name):
     assert min(ratios) > 1.15 and np.median(ratios) > 1.5 and wins >= 5
 
 
+def test_reacting_too_hard_starts_swings_as_the_cycles_lesson_says():
+    def swings(way):
+        plays = (played("cycle", seed, way) for seed in range(1, 11))
+        return np.array([go.months.unemployment.diff().std() for go in plays])
+
+    mild = swings(lambda u, rise, pi: 6 + 0.75 * (pi - 4) - (u - 6))
+    hard = swings(lambda u, rise, pi: 6 + 1.5 * (pi - 4) - 3 * (u - 6))
+    assert all(hard > mild) and np.median(hard / mild) > 2
+
+
 def test_a_constant_rate_never_wins_even_if_the_rule_is_poor(monkeypatch):
     go = Play("cycle", 1, [6.25] * 60)
     monkeypatch.setattr(go.setup, "twin_months", go.setup.twin_months.assign(loss=1000))
