@@ -260,7 +260,18 @@ STOCK: tuple[Kernel, ...] = (
 )
 
 # Before each of these, its stage has run no user's code. So another engine can still take it over.
-FIRST_IN_STAGE = (solvency, update, orders, accounts, revival, do, add)
+FIRST_IN_STAGE = (
+    solvency,
+    weigh_wages,
+    update,
+    weigh_prices,
+    orders,
+    accounts,
+    count_money,
+    revival,
+    do,
+    add,
+)
 
 # These share one loop, so that the slow division of `orders` overlaps with other work.
 INTERLEAVED = (orders, accounts, count_money)

@@ -3,11 +3,13 @@
 import subprocess
 import sys
 import warnings
+from fractions import Fraction
 
 import mesa
 import pytest
 
 from mark0_mesa import (
+    CentralBank,
     CompileWarning,
     Firm,
     InputError,
@@ -22,6 +24,7 @@ from mark0_mesa.compiler.backend import launch
 from mark0_mesa.engines.numba_status import NUMBA
 from tests.helpers import assert_agree
 
+STAGES = ["bankruptcy", "taylor_rule", "firm_updates", "rates", "demand", "accounting", "revival"]
 SETTING = {"n_firms": 201, "seed": 1}
 
 # Firms of several classes
@@ -133,6 +136,30 @@ def test_that_advice_stops_no_program_and_a_sweep_gives_it_too():
     with warnings.catch_warnings(record=True, action="error") as said:
         table = sweep({"policy": [0, 1]}, model_class=economy, n_firms=5, steps=2, workers=1)
     assert set(table.status) == {"ok"} and len(said) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("after", STAGES)
+def test_a_value_that_does_not_compile_falls_back_in_any_stage(after):
+    class Nudged(Firm):
+        def adjust_price(self):
+            super().adjust_price()
+            self.price *= 1 + self.model.central_bank.nudge
+
+    class Nudging(CentralBank):
+        nudge = 0.0
+
+        @stage(after=after)
+        def change_nudge(self):
+            self.nudge = Fraction(1, 1000) if self.model.schedule.step >= 3 else 0.0
+
+    setting = SETTING | {"firm_class": Nudged, "central_bank_class": Nudging}
+    model = Mark0Model(**setting)
+    assert model.engine == "numba"
+    with warnings.catch_warnings(record=True, action="always") as said:
+        series = model.run(6)
+    assert model.engine == "agents" and "it has a Fraction" in str(said[-1].message)
+    assert_agree(series, Mark0Model(engine="agents", **setting).run(6))
 
 
 # Numba itself

@@ -52,6 +52,8 @@ class CompiledFirms(CompiledStorage):
 
     def update(self) -> Totals:
         self.share_out(len(self) * self.model.market.unemployment, by_wage=True)
+        if self.was_replaced():
+            return self.model.firms.update()
         self.edited = False
         totals = self._totals(self.run_kernel(kernels.update))
         if self.was_replaced():
@@ -67,14 +69,17 @@ class CompiledFirms(CompiledStorage):
 
     def share_demand(self, budget: float) -> None:
         self.share_out(budget, by_wage=False)
-        self.run_kernel(kernels.orders)
+        if not self.was_replaced():
+            self.run_kernel(kernels.orders)
         if self.was_replaced():
             self.model.firms.share_demand(budget)
 
     def share_out(self, amount: float, by_wage: bool) -> None:
         """Eq. 16 and 22: weigh the firms, and find how much of `amount` a unit of weight gets."""
         # The average is nearly always as good a reference as the best offer, and is at hand.
-        (total,) = self.run_kernel(kernels.weigh_wages if by_wage else kernels.weigh_prices)
+        total = self.run_kernel(kernels.weigh_wages if by_wage else kernels.weigh_prices)[0]
+        if self.was_replaced():
+            return
         if not 1e-30 < total < 1e30:
             self.by_wage, self.best_offer = by_wage, -math.inf
             self.run_kernel(kernels.find_best)
@@ -89,7 +94,9 @@ class CompiledFirms(CompiledStorage):
 
     def revive(self) -> Totals:
         """Most steps revive few firms or none, so the sums are updated and not counted again."""
-        deposits, debt, must_fund = self.run_kernel(kernels.count_money)
+        deposits, debt, must_fund = self.run_kernel(kernels.count_money)[:3]
+        if self.was_replaced():
+            return self.model.firms.revive()
         cash, changed, output, value, payroll, active = self.run_kernel(kernels.revival)[:6]
         if self.was_replaced():
             return self.model.firms.revive()
