@@ -109,6 +109,10 @@ d = dict.fromkeys(SECTORS, 0.0); d[me.sector] += 1; d["goods"], dict(zip(SECTORS
 me.window.insert(me.n - 1, me.x); me.window.pop(), model.graph.number_of_nodes()
 me.rng.normal(me.v, 0.1), me.rng.beta(1 + me.counts, 2), me.rng.poisson(WEIGHTS)
 me.sector = me.rng.choice(SECTORS); me.sector == "goods", MARKUP[me.sector]
+np.sum([me.x, me.price], -1), np.sum((me.x, me.n), 0), np.mean([me.x, me.price], -1)
+[k * x for k, x in enumerate((me.x, 2.0), 1)], [a * b for a, b in zip((1, 2), [me.x], strict=False)]
+isinstance(WEIGHTS.tolist(), list), WEIGHTS.tolist() + [me.x]
+held = WEIGHTS.tolist(); held.append(me.x); held, WEIGHTS
 sum(a.x for a in model.agents if isinstance(a, Firm) and a.active)
 model.agents.select(lambda a: isinstance(a, Base) and a.x > me.x)
 """,

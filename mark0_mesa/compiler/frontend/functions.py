@@ -263,12 +263,16 @@ class Translator(Comprehensions):
         return value
 
 
+_TAKE_AN_OPTION_SECOND = (np.sum, np.mean, enumerate)  # `axis` or `start`, without its name
+
+
 def _library_rule(function: Any, arguments: list[Value], keywords: dict[str, Value]) -> Rule | None:
     """The rule for sequences in memory if the call needs it, or else the one that unrolls it."""
     given, plain = [*arguments, *keywords.values()], library.find(function)
     for rules in (sequence_library.RULES, array_library.RULES):
         if rule := library.find(function, rules):
             has_options = bool(keywords.keys() & {"key", "default", "axis", "start"})
+            has_options |= function in _TAKE_AN_OPTION_SECOND and len(arguments) > 1
             has_arrays = rules is array_library.RULES and any(map(_has_arrays, given))
             if not plain or has_options or has_arrays or any(map(is_run_time, given)):
                 return rule

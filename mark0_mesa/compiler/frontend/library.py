@@ -320,7 +320,7 @@ def _iterated(call: Expressions, value: Value) -> tuple[Value, ...]:
 
 def _zip(call: Expressions, *values: Value, strict: Value | None = None) -> TupleValue:
     rows = [_iterated(call, value) for value in values]
-    if strict and len(set(map(len, rows))) > 1:
+    if strict and call.truth_of(strict).value is not False and len(set(map(len, rows))) > 1:
         raise Unsupported("zips sequences of unequal lengths")
     return TupleValue(tuple(map(TupleValue, zip(*rows, strict=False))), sort="iterator")
 

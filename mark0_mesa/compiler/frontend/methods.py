@@ -176,7 +176,8 @@ def _agent_set_method(name: str) -> Rule:
 
 def _tolist(call: Translator, owner: Value, /) -> Value:
     if isinstance(owner, TupleValue):
-        return TupleValue(tuple(call.number(x).as_form(Form.PYTHON) for x in owner.items))
+        items = tuple(call.number(x).as_form(Form.PYTHON) for x in owner.items)
+        return call.list_display(call.site(call.node), items)
     if len((array := arrays.as_array(call, owner)).shape or ()) > 1:
         raise Unsupported("makes lists of a matrix")
     pythons = replace(array, element=array.element._replace(form=Form.PYTHON))
