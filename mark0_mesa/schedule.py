@@ -33,7 +33,10 @@ def apply_shocks(model: Mark0Model) -> None:
             model.books.apply_shock(shock.name, shock.value)
 
 
-# The stages. The calls of `model.books` do nothing in the paper's model. They keep the accounts
+# The stages. The methods of `model.firms` are in `agents/markets.py`, those of each agent are
+# beside it in `agents/`, and the equations that they call are in `rules.py`.
+#
+# The calls of `model.books` do nothing in the paper's model. They keep the accounts
 # right when a shock, or a stage of your own, moves money in the middle of a step.
 
 

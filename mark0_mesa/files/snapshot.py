@@ -1,6 +1,6 @@
 """A model between two steps as plain data, and back. `files/checkpoint.py` puts it on disk.
 
-This file has the run as a whole. `held.py` and `firm_state.py` have the agents' attributes.
+This file has the run as a whole. `agent_state.py` and `firm_state.py` have the agents' attributes.
 """
 
 from __future__ import annotations
