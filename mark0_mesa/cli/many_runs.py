@@ -72,13 +72,14 @@ def own_folder(kind: str, *design: Any) -> Path:
 
     blueprint = blueprint_of(setting)
     own = [*blueprint.own.values()]  # an edited class is another question
-    digests = [fingerprint.digest(own)]
-    digests += [each.of_anything(own) for each in legacy_digests.readings(blueprint.own)]
-    folders = [
-        _folder_for(kind, rest, setting | {"model_class": (digest, blueprint.defaults)})
-        for digest in digests
-    ]
-    return next((folder for folder in folders if folder.exists()), folders[0])
+
+    def folder(digest: str) -> Path:
+        return _folder_for(kind, rest, setting | {"model_class": (digest, blueprint.defaults)})
+
+    if (present := folder(fingerprint.digest(own))).exists():
+        return present
+    earlier = (folder(each.of_anything(own)) for each in legacy_digests.readings(blueprint.own))
+    return next(filter(Path.exists, earlier), present)
 
 
 def _folder_for(kind: str, rest: list[Any], setting: dict[str, Any]) -> Path:

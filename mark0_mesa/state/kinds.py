@@ -145,5 +145,7 @@ def scalar_type(values: list[Any], index_of: IndexOf) -> NumberType | None:
 
 def describe_values(values: list[Any], index_of: IndexOf) -> Attribute:
     """As `attribute_of`, for an engine that can store references too."""
-    held, found = attribute_of(values), scalar_type(values, index_of)
-    return Attribute(found.kind, held.everywhere, found.form, found.domain) if found else held
+    if (held := attribute_of(values)).kind is not None:
+        return held
+    domain = domain_of((value for value in values if value is not UNSET), index_of)
+    return Attribute(Kind.BOOL, held.everywhere, NO_FORM, domain) if domain else held
