@@ -13,8 +13,6 @@ from mark0_mesa.state.kinds import UNSET
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
 
-ROLES = ("household", "bank", "central_bank")
-
 
 def is_out_of_range(model: Mark0Model) -> bool:
     """Whether it is time to rescale this model's money."""
@@ -41,7 +39,7 @@ def rescale_numbers_if_due(model: Mark0Model) -> None:
 
 def has_containers(model: Mark0Model) -> bool:
     """Whether anything that is declared as money is more than a number."""
-    for role in (*ROLES, *model.blueprint.sectors, "model"):
+    for role in (*model.blueprint.aggregates, "model"):
         holder = model if role == "model" else getattr(model, role)
         for name in model.blueprint.money[role]:
             if not isinstance(getattr(holder, name), NUMBERS):
@@ -53,12 +51,12 @@ def change_unit(model: Mark0Model, unit: float) -> None:
     """Count all money in units of `unit`."""
     _change_unit(model, unit)
     if has_containers(model):
-        divide_containers(model, [*ROLES, *model.blueprint.sectors, "model", "firm"], unit)
+        divide_containers(model, [*model.blueprint.aggregates, "model", "firm"], unit)
 
 
 def _change_unit(model: Mark0Model, unit: float) -> None:
     model.firms.change_unit(unit)
-    for role in (*ROLES, *model.blueprint.sectors):
+    for role in model.blueprint.aggregates:
         getattr(model, role).change_unit(unit)
         rescale(getattr(model, role), model.blueprint.money[role], unit)
     rescale(model, model.blueprint.money["model"], unit)
@@ -97,7 +95,7 @@ def _holders(model: Mark0Model, roles: Iterable[str]) -> Iterator[tuple[Any, tup
 
 def _redirect(model: Mark0Model, division: Division) -> None:
     """Hand the divided containers to the attributes that are not declared as money too."""
-    agents = [getattr(model, role) for role in (*ROLES, *model.blueprint.sectors)]
+    agents = [getattr(model, role) for role in model.blueprint.aggregates]
     for holder in (model, model.market, *agents):
         held = added_to(model) if holder is model else vars(holder)
         vars(holder).update({name: division.redirected(value) for name, value in held.items()})

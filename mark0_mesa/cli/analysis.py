@@ -28,7 +28,7 @@ from mark0_mesa.files.run_file import RunSettings
 from mark0_mesa.files.values import as_number, parse_value, plain_name
 from mark0_mesa.inputs.checks import check_choice, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import split_period
+from mark0_mesa.inputs.numbers import mixes_periods
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.scenarios.axes import check_distinct, check_ranges, linked, rows_of_axis
 
@@ -245,7 +245,7 @@ def parse_ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[flo
             raise InputError(
                 f"Expected NAME=FROM:TO, such as natural_rate=0:3%, not {shown(text)}."
             )
-        if len({split_period(end)[1] for end in ends if as_number(end) != 0}) > 1:
+        if mixes_periods(ends):
             raise InputError(f"Give both ends of {shown(text)} the same period.")
         values = [parse_value(name, end, table=table) for end in ends] if equals else None
         spans.append((key, values))

@@ -30,7 +30,7 @@ from mark0_mesa.files.values import as_number, parse_value, plain_name
 from mark0_mesa.files.writing import RESULTS, check_file, together, write_csv
 from mark0_mesa.inputs.checks import check_choice, located, shown
 from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import split_period
+from mark0_mesa.inputs.numbers import mixes_periods
 from mark0_mesa.scenarios.axes import check_distinct, rows_of_axis
 from mark0_mesa.scenarios.labels import labels_of, with_labels
 
@@ -137,7 +137,7 @@ def _parse_axes(texts: list[str], settings: RunSettings) -> dict[str, Any]:
         for name in settings.chosen.intersection(names):
             raise InputError(f"{name} is both an axis and given to --set. Keep one.")
         numbers = parts[:2] if parts[1:] else spec.split(",")
-        if len({split_period(each)[1] for each in numbers if as_number(each) != 0}) > 1:
+        if mixes_periods(numbers):
             raise InputError(f"Give all the numbers of {shown(text)} the same period.")
         values: Any = [parse_value(names[0], each, table=table) for each in numbers]
         if parts[1:]:

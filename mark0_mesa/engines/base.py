@@ -192,8 +192,11 @@ class FirmSector(ABC):
 
     def has_changed(self) -> bool:
         """Whether anything that the market counts has changed since then."""
+        return self._differs_from(self._noted)
+
+    def _differs_from(self, before: NDArray[np.float64]) -> bool:
         self.restore_double_precision()
-        return not np.array_equal(self._noted, self._counted_state(), equal_nan=True)
+        return not np.array_equal(before, self._counted_state(), equal_nan=True)
 
     def _counted_state(self) -> NDArray[np.float64]:
         columns = self.columns()
@@ -207,8 +210,7 @@ class FirmSector(ABC):
         before = self._counted_state()
         for firm in self._open(method):
             getattr(firm, method)()
-        self.restore_double_precision()
-        if not np.array_equal(before, self._counted_state(), equal_nan=True):
+        if self._differs_from(before):
             self.model.books.recount()
 
     def total(self, name: str) -> float:

@@ -4,7 +4,6 @@ They are the eigenvectors of the Gauss-Newton Hessian in the parameters' logarit
 Naumann-Woleske, Knicker, Benzaquen and Bouchaud (2021), arXiv:2111.08654.
 """
 
-import io
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -180,7 +179,7 @@ def _outcomes(runner: Runner, tasks: list[Task], runs: pd.DataFrame, names: list
             f"The first said: {bad['message'].iloc[0]}"
         )
     if runner.job.keeps_window:
-        moments = moments_of([np.load(io.BytesIO(runner.series(task))) for task in tasks])
+        moments = moments_of(runner.windows(tasks))
         runs = runs.assign(**{n: moments[n] for n in MOMENTS if n not in runner.job.names})
     for name in names:
         if lacking := int((~np.isfinite(runs[name])).sum()):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections.abc import Callable
 from enum import Enum
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mark0_mesa.extending.reachability import names_used, reachable
+from mark0_mesa.extending.reachability import names_used, reachable, short_hash
 from mark0_mesa.state.arrays import owner_of
 from mark0_mesa.state.values import is_named_tuple, kind_of_value
 
@@ -87,7 +86,7 @@ class CodeObjects:
         classes: The enums and the named tuples, by name.
         mutables: The lists, arrays and so on that belong to a module or a class, by name. One
             that only constructors use is left out, since a run cannot tell it from a copy.
-        vocabulary: A digest of the names that the code uses. A new attribute changes it.
+        names_digest: A digest of the names that the code uses. A new attribute changes it.
     """
 
     def __init__(self, model: Mark0Model) -> None:
@@ -113,7 +112,7 @@ class CodeObjects:
                 _add(self.mutables, label, thing)
                 if isinstance(thing, np.ndarray) and owner_of(thing) is not thing:
                     _add(self.mutables, f"{label}.base", owner_of(thing))
-        self.names_digest = hashlib.sha256(" ".join(sorted(names)).encode()).hexdigest()[:12]
+        self.names_digest = short_hash(" ".join(sorted(names)))
 
 
 def _used_in_a_run(reached: list[tuple[str, Any]]) -> set[int]:

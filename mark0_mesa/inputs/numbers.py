@@ -1,6 +1,7 @@
 """Numbers as people type them, and rates by the year."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -50,6 +51,11 @@ def split_period(typed: Any) -> tuple[Any, str]:
     if not match or isinstance(as_number(match["number"]), str):
         return typed, ""
     return match["number"], "/year" if match["year"] else "/step"
+
+
+def mixes_periods(typed: Iterable[Any]) -> bool:
+    """Whether these numbers have different periods. Zero is the same in any period."""
+    return len({split_period(each)[1] for each in typed if as_number(each) != 0}) > 1
 
 
 def as_rate(typed: Any) -> Any:

@@ -219,9 +219,7 @@ def _concatenate(call: Translator, parts: Value, /) -> Value:
         joined = call.call_prelude("concatenated", joined, vector)
     shapes = [vector.shape for vector in vectors if vector.shape]
     shape = (sum(shape[0] for shape in shapes),) if len(shapes) == len(vectors) else None
-    return replace(
-        arrays.as_array(call, joined), shape=shape, homes=frozenset(), is_read_only=False
-    )
+    return arrays.as_new(arrays.as_array(call, joined), shape)
 
 
 def _average(call: Translator, a: Value, /, *, weights: Value | None = None) -> Value:

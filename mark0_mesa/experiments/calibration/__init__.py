@@ -1,9 +1,8 @@
 """A posterior for some parameters, from dated data or from moments."""
 
-import io
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +31,7 @@ from mark0_mesa.scenarios.specification import Specification, cut_off, steps_bef
 from mark0_mesa.scenarios.timeline import Timeline
 from mark0_mesa.system.resources import available_cores
 
-__all__ = ["Calibration", "calibrate"]
+__all__ = ["Calibration", "Task", "calibrate"]
 
 FEWEST_RUNS = 128
 STARTS, CHAINS = 3, 512
@@ -198,7 +197,7 @@ def _even_table(
     done = runs[runs["status"] == "ok"]
     _check_enough(done, runs)
 
-    windows = _windows(runner, (tasks[k] for k in done.index))
+    windows = runner.windows(tasks[k] for k in done.index)
     moments = reducer.of_windows(windows).set_axis(done.index)
     moments = moments.join(done[[name for name in reducer.names if name not in moments]])
     moments = moments[reducer.names]
@@ -209,10 +208,6 @@ def _even_table(
     numbered = pd.RangeIndex(1, reducer.months + 1, name="month")
     months = numbered if reducer.data is None else reducer.data.index
     return _Table(runs, sides, moments[usable], windows[usable], months)
-
-
-def _windows(runner: Runner, tasks: Iterable[Task]) -> Any:
-    return np.array([np.load(io.BytesIO(runner.series(task))) for task in tasks])
 
 
 def _check_enough(done: pd.DataFrame, table: pd.DataFrame) -> None:
@@ -239,5 +234,5 @@ def _in_rounds(
     found = conclude(space, target, outcome, threads)
     tasks = [make_task(found.best.items(), seed) for seed in range(1, SHOWN_RUNS + 1)]
     done = [task for task, row in zip(tasks, runner.run(tasks), strict=True) if row.status == "ok"]
-    found.fitted = [reduce.as_table(window, table.months) for window in _windows(runner, done)]
+    found.fitted = [reduce.as_table(window, table.months) for window in runner.windows(done)]
     return found

@@ -1,6 +1,7 @@
 """The resumable runner under sweeps, tipping points and sensitivity analysis."""
 
 import hashlib
+import io
 import math
 import os
 import warnings
@@ -9,6 +10,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from mark0_mesa.experiments.runner.cluster import Cluster
@@ -139,6 +141,10 @@ class Runner:
     def series(self, task: Task) -> bytes:
         """What a finished run has kept."""
         return self._path(self.folder, task).read_bytes() if self.folder else self._series[task]
+
+    def windows(self, tasks: Iterable[Task]) -> Any:
+        """The windows that these finished runs have kept, as one array."""
+        return np.array([np.load(io.BytesIO(self.series(task))) for task in tasks])
 
     def _keep(self, task: Task, outcome: Outcome) -> None:
         if self.folder:

@@ -4,7 +4,6 @@ A history is the preset's: the economy settles without shocks, and then they beg
 effect at that moment, so all policies start from the same state and meet the same shocks.
 """
 
-import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -18,6 +17,7 @@ from mark0_mesa.experiments.calibration.moments import moments_of, window_of
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.intervals import chance_interval
 from mark0_mesa.experiments.statistics import crisis, policy_loss, unemployment_change_skew
+from mark0_mesa.extending.reachability import short_hash
 from mark0_mesa.inputs.errors import Mark0Error
 from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 from mark0_mesa.model import Mark0Model
@@ -122,9 +122,7 @@ def histories(
     work = {}
     for first in range(0, len(seeds), SEEDS_IN_A_TASK):
         chosen = {s: economies[s % len(economies)] for s in seeds[first : first + SEEDS_IN_A_TASK]}
-        digest = hashlib.sha256(repr((chosen, policies, measure.__name__)).encode()).hexdigest()[
-            :12
-        ]
+        digest = short_hash(repr((chosen, policies, measure.__name__)))
         options = {FIRST_SEED + seed: usual | dict(values) for seed, values in chosen.items()}
         work[f"histories-{digest}.csv"] = partial(_rows, options, policies, measure)
     return pd.concat(study.tables(work), ignore_index=True)
