@@ -18,7 +18,7 @@ from mark0_mesa.experiments.calibration.rounds_result import conclude
 from mark0_mesa.experiments.calibration.simulator import open_simulator, runs_needed
 from mark0_mesa.experiments.economy import blueprint_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
-from mark0_mesa.experiments.runner.job import Job, Task
+from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import Statistics, check_statistics
@@ -31,7 +31,7 @@ from mark0_mesa.scenarios.specification import Specification, cut_off, steps_bef
 from mark0_mesa.scenarios.timeline import Timeline
 from mark0_mesa.system.resources import available_cores
 
-__all__ = ["Calibration", "Task", "calibrate"]
+__all__ = ["Calibration", "calibrate"]
 
 FEWEST_RUNS = 128
 STARTS, CHAINS = 3, 512
