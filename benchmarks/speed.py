@@ -17,7 +17,7 @@ from peers import authors_program, macrostat_run
 from timing import Jobs, by_turns, header, machine, ratio, row
 
 from mark0_mesa import PRESETS, Mark0Model
-from mark0_mesa.inputs.checks import installed
+from mark0_mesa._support.checks import installed
 
 FAST = ["numpy", "numba"] if installed("numba") else ["numpy"]
 STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 40}  # by number of firms

@@ -8,31 +8,14 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mark0_mesa._old_paths import OldPaths, is_old_path
-
-__version__ = "0.2.0"
+from mark0_mesa._old_paths import OldPaths, new_path
+from mark0_mesa._version import __version__ as __version__
 
 sys.meta_path.append(OldPaths())
 
 if TYPE_CHECKING:
-    from mark0_mesa.agents import Bank, CentralBank, Firm, FirmMix, Household, Sector
-    from mark0_mesa.experiments.calibration import Calibration, calibrate
-    from mark0_mesa.experiments.ensemble import ensemble
-    from mark0_mesa.experiments.optimize import Optimum, optimize
-    from mark0_mesa.experiments.sensitivity import sensitivity_indices
-    from mark0_mesa.experiments.shock import impulse_response
-    from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
-    from mark0_mesa.experiments.stiff import StiffDirections, stiff_directions
-    from mark0_mesa.experiments.summary import Summary, summarize
-    from mark0_mesa.experiments.sweep import sweep
-    from mark0_mesa.experiments.sweep_summary import summarize_sweep
-    from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
-    from mark0_mesa.extending.declarations import money, parameter, recorded, stage
-    from mark0_mesa.files.data import rate_timeline, read_data
-    from mark0_mesa.files.sweep_file import read_sweep
-    from mark0_mesa.files.timeline_csv import read_timeline
-    from mark0_mesa.inputs.calendar import by_date
-    from mark0_mesa.inputs.errors import (
+    from mark0_mesa._support.calendar import by_date
+    from mark0_mesa._support.errors import (
         AuditWarning,
         CompileWarning,
         DivergenceWarning,
@@ -42,11 +25,28 @@ if TYPE_CHECKING:
         StageOrderError,
         StoppedError,
     )
-    from mark0_mesa.inputs.numbers import yearly
+    from mark0_mesa._support.numbers import yearly
+    from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
+    from mark0_mesa.data import rate_timeline, read_data
+    from mark0_mesa.experiments.calibration import Calibration, calibrate
+    from mark0_mesa.experiments.ensemble import ensemble
+    from mark0_mesa.experiments.files.sweep_file import read_sweep
+    from mark0_mesa.experiments.optimize import Optimum, optimize
+    from mark0_mesa.experiments.sensitivity import sensitivity_indices
+    from mark0_mesa.experiments.shock import impulse_response
+    from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
+    from mark0_mesa.experiments.stiff import StiffDirections, stiff_directions
+    from mark0_mesa.experiments.summary import Summary, summarize
+    from mark0_mesa.experiments.sweep import sweep
+    from mark0_mesa.experiments.sweep_summary import summarize_sweep
+    from mark0_mesa.experiments.tipping import nearest_boundaries, tipping_point
     from mark0_mesa.model import Mark0Model
     from mark0_mesa.parameters import PARAMETERS, Parameters
     from mark0_mesa.presets import PRESETS, Preset
-    from mark0_mesa.scenarios.timeline import Change, Timeline
+    from mark0_mesa.simulation.extending.declarations import money, parameter, recorded, stage
+    from mark0_mesa.simulation.extending.firm_mix import FirmMix
+    from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
+    from mark0_mesa.simulation.scenarios.timeline_csv import read_timeline
 
 __all__ = [
     "PARAMETERS",
@@ -100,22 +100,23 @@ __all__ = [
 ]
 
 # Searched in this order, lightest first.
-_HOMES = (
-    *("inputs.errors", "parameters", "presets", "scenarios.timeline", "files.timeline_csv"),
-    *("inputs.numbers", "inputs.calendar", "extending.declarations", "agents", "model"),
+_MODULES = (
+    *("_support.errors", "parameters", "presets", "simulation.scenarios.timeline"),
+    *("simulation.scenarios.timeline_csv", "_support.numbers", "_support.calendar", "agents"),
+    *("simulation.extending.declarations", "simulation.extending.firm_mix", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
-    *("files.sweep_file", "experiments.tipping", "experiments.sensitivity", "experiments.spectrum"),
-    *("files.data", "experiments.optimize", "experiments.calibration", "experiments.sweep_summary"),
-    "experiments.stiff",
+    *("experiments.files.sweep_file", "experiments.tipping", "experiments.sensitivity"),
+    *("experiments.spectrum", "data", "experiments.optimize", "experiments.calibration"),
+    *("experiments.sweep_summary", "experiments.stiff"),
 )
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+        for path in _MODULES:
+            if hasattr(module := import_module(f"{__name__}.{path}"), name):
                 return getattr(module, name)
-    if is_old_path(f"{__name__}.{name}"):
+    if new_path(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

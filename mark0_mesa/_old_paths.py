@@ -5,127 +5,191 @@ internal helpers may have been renamed or moved.
 """
 
 import sys
+from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
 PREFIX = "mark0_mesa."
 
-MOVED = {
-    "app.crowd": "app.capacity",
-    "app.offer": "app.catalogue",
-    "axes": "scenarios.axes",
-    "bounds": "accounting.bounds",
-    "checks": "inputs.checks",
-    "cli.searches": "cli.calibrate",
-    "column": "recording.growable",
-    "engines.compiled.binding": "compiler.guards",
-    "engines.compiled.cache": "compiler.backend.cache",
-    "engines.compiled.exp": "compiler.backend.exp",
-    "engines.compiled.firm_loops": "compiler.codegen.firm_loops",
-    "engines.compiled.jit": "compiler.backend.jit",
-    "engines.compiled.jobs": "compiler.kernels",
-    "engines.compiled.keeper": "engines.compiled.storage",
-    "engines.compiled.launch": "compiler.backend.launch",
-    "engines.compiled.machine": "compiler.backend.intrinsics",
-    "engines.compiled.operations": "compiler.backend.operations",
-    "engines.compiled.program": "compiler.program",
-    "engines.compiled.team": "compiler.backend.threads",
-    "engines.compiled.tiles": "compiler.tiles",
-    "engines.compiled.time_loop": "compiler.codegen.step_loop",
-    "engines.firm_set": "mesa_compat.firm_set",
-    "engines.kinds": "state.kinds",
-    "engines.noise": "noise",
-    "engines.translator.attributes": "compiler.frontend.attributes",
-    "engines.translator.draws": "compiler.frontend.draws",
-    "engines.translator.expressions": "compiler.frontend.expressions",
-    "engines.translator.frame": "compiler.frontend.frame",
-    "engines.translator.functions": "compiler.frontend.functions",
-    "engines.translator.library": "compiler.frontend.library",
-    "engines.translator.operators": "compiler.frontend.operators",
-    "engines.translator.sources": "extending.sources",
-    "engines.translator.statements": "compiler.frontend.statements",
-    "engines.translator.values": "compiler.frontend.values",
-    "engines.translator.world": "compiler.frontend.environment",
-    "errors": "inputs.errors",
-    "inputs.axes": "scenarios.axes",
-    "inputs.columns": "scenarios.columns",
-    "inputs.declarations": "extending.declarations",
-    "inputs.resources": "system.resources",
-    "mesa_base": "mesa_compat.base_model",
-    "plots.searches": "plots.optimum",
-    "running": "engines.running",
-    "runtime.blueprint": "extending.blueprint",
-    "runtime.books": "accounting.ledger",
-    "runtime.bounds": "accounting.bounds",
-    "runtime.collecting": "recording.any_collector",
-    "runtime.column": "recording.growable",
-    "runtime.controls": "model",
-    "runtime.habits": "mesa_compat.misuse_checks",
-    "runtime.looks": "display",
-    "runtime.measures": "recording.series_table",
-    "runtime.mesa_base": "mesa_compat.base_model",
-    "runtime.moved": "_old_paths",
-    "runtime.running": "engines.running",
-    "runtime.series": "recording.collector",
-    "runtime.settings": "extending.reachability",
-    "runtime.slips": "extending.subclass_checks",
-    "runtime.snapshot": "files.snapshot",
-    "runtime.stages": "extending.stages",
-    "runtime.storage": "system.atomic",
-    "runtime.timeline": "scenarios.timeline",
-    "runtime.units": "accounting.unit_trial",
-    "runtime.upkeep": "accounting.rescaling",
-    "series": "recording.collector",
-    "snapshot": "files.snapshot",
-    "timeline": "scenarios.timeline",
-    "upkeep": "accounting.rescaling",
+# Folders that are gone. Their modules are in the new folder, unless `MOVED` lists them.
+FOLDERS = {
+    "accounting": "simulation.accounting",
+    "compiler": "compiled.engine",
+    "compiler.backend": "compiled.backend",
+    "compiler.codegen": "compiled.codegen",
+    "compiler.frontend": "compiled.translator",
+    "compiler.prelude": "compiled.translator.prelude",
+    "engines": "simulation.engines",
+    "engines.compiled": "compiled.engine",
+    "engines.translator": "compiled.translator",
+    "extending": "simulation.extending",
+    "files": "_support.files",
+    "files.data": "data",
+    "inputs": "_support",
+    "mesa_compat": "simulation.mesa_compat",
+    "recording": "simulation.recording",
+    "runtime": "simulation",
+    "scenarios": "simulation.scenarios",
+    "state": "_support.state",
+    "system": "_support",
 }
 
-# Folders that are gone. Each gives an empty package, which holds the old modules above.
-FOLDERS = ("runtime", "engines.translator")
+MOVED = {
+    "agents.as_shipped": "simulation.extending.firm_changes",
+    "agents.firm_mix": "simulation.extending.firm_mix",
+    "agents.parameter_attributes": "_support.parameter_attributes",
+    "app.crowd": "app.capacity",
+    "app.offer": "app.catalogue",
+    "axes": "experiments.axes",
+    "bounds": "simulation.accounting.bounds",
+    "checks": "_support.checks",
+    "cli.searches": "cli.calibrate",
+    "column": "simulation.recording.growable",
+    "compiler.buffers": "compiled.translator.buffers",
+    "compiler.frontend.lending": "compiled.translator.buffer_access",
+    "compiler.loans": "compiled.engine.buffer_copies",
+    "compiler.pcg": "compiled.translator.pcg",
+    "display": "simulation.display",
+    "engines.agents": "simulation.engines.agent_firms",
+    "engines.array_rules": "vectorized",
+    "engines.arrays": "simulation.engines.numpy_firms",
+    "engines.base": "simulation.engines.firms",
+    "engines.compiled.binding": "compiled.engine.guards",
+    "engines.compiled.cache": "compiled.backend.cache",
+    "engines.compiled.exp": "compiled.backend.exp",
+    "engines.compiled.firm_loops": "compiled.codegen.firm_loops",
+    "engines.compiled.jit": "compiled.backend.jit",
+    "engines.compiled.jobs": "compiled.engine.kernels",
+    "engines.compiled.keeper": "compiled.engine.storage",
+    "engines.compiled.launch": "compiled.backend.launch",
+    "engines.compiled.machine": "compiled.backend.intrinsics",
+    "engines.compiled.operations": "compiled.backend.operations",
+    "engines.compiled.sector": "compiled.engine.firms",
+    "engines.compiled.team": "compiled.backend.threads",
+    "engines.compiled.time_loop": "compiled.codegen.step_loop",
+    "engines.firm_set": "simulation.mesa_compat.firm_set",
+    "engines.forking": "simulation.forking",
+    "engines.kinds": "_support.state.number_types",
+    "engines.noise": "noise",
+    "engines.numba_status": "simulation.engines.compiler",
+    "engines.running": "simulation.running",
+    "engines.stored": "simulation.engines.array_storage",
+    "engines.translator.sources": "_support.code.sources",
+    "engines.translator.world": "compiled.translator.environment",
+    "errors": "_support.errors",
+    "extending.blueprint": "simulation.extending.definition",
+    "extending.recompiling": "_support.code.recompiling",
+    "extending.source_texts": "_support.code.source_texts",
+    "extending.sources": "_support.code.sources",
+    "files.agent_state": "simulation.checkpoints.agent_state",
+    "files.changed_classes": "simulation.checkpoints.changed_classes",
+    "files.checkpoint": "simulation.checkpoints.checkpoint",
+    "files.data.numbers": "data.cells",
+    "files.data.tables": "data.layouts",
+    "files.encoding": "simulation.checkpoints.encoding",
+    "files.firm_state": "simulation.checkpoints.firm_state",
+    "files.references": "simulation.checkpoints.named_objects",
+    "files.results_csv": "experiments.files.results_csv",
+    "files.run_file": "experiments.files.run_file",
+    "files.snapshot": "simulation.checkpoints.snapshot",
+    "files.sweep_file": "experiments.files.sweep_file",
+    "files.timeline_csv": "simulation.scenarios.timeline_csv",
+    "files.values": "simulation.scenarios.typed_input",
+    "inputs.arguments": "simulation.arguments",
+    "inputs.axes": "experiments.axes",
+    "inputs.columns": "simulation.scenarios.columns",
+    "inputs.declarations": "simulation.extending.declarations",
+    "inputs.shipped": "simulation.variant_names",
+    "inputs.tables": "_support.dataframe_checks",
+    "mesa_base": "simulation.mesa_compat.base_model",
+    "plots.searches": "plots.optimum",
+    "running": "simulation.running",
+    "runtime.blueprint": "simulation.extending.definition",
+    "runtime.books": "simulation.accounting.ledger",
+    "runtime.bounds": "simulation.accounting.bounds",
+    "runtime.collecting": "simulation.recording.any_collector",
+    "runtime.column": "simulation.recording.growable",
+    "runtime.controls": "model",
+    "runtime.habits": "simulation.mesa_compat.misuse_checks",
+    "runtime.looks": "simulation.display",
+    "runtime.measures": "simulation.recording.series_table",
+    "runtime.mesa_base": "simulation.mesa_compat.base_model",
+    "runtime.moved": "_old_paths",
+    "runtime.series": "simulation.recording.collector",
+    "runtime.settings": "simulation.extending.reachability",
+    "runtime.slips": "simulation.extending.subclass_checks",
+    "runtime.snapshot": "simulation.checkpoints.snapshot",
+    "runtime.stages": "simulation.extending.stages",
+    "runtime.storage": "_support.atomic",
+    "runtime.timeline": "simulation.scenarios.timeline",
+    "runtime.units": "simulation.accounting.unit_trial",
+    "runtime.upkeep": "simulation.accounting.rescaling",
+    "scenarios.agenda": "simulation.scenarios.pending_changes",
+    "scenarios.axes": "experiments.axes",
+    "series": "simulation.recording.collector",
+    "snapshot": "simulation.checkpoints.snapshot",
+    "state.arrays": "_support.state.array_parts",
+    "state.fields": "simulation.fields",
+    "state.generators": "_support.state.generator_parts",
+    "state.graphs": "_support.state.graph_parts",
+    "state.kinds": "_support.state.number_types",
+    "state.precision": "simulation.precision",
+    "state.references": "_support.state.reference_codes",
+    "state.sets": "_support.state.set_parts",
+    "state.values": "_support.state.value_kinds",
+    "system.parsing": "_support.code.parsing",
+    "system.user_code": "_support.code.user_code",
+    "timeline": "simulation.scenarios.timeline",
+    "upkeep": "simulation.accounting.rescaling",
+}
 
 # Under an old path, a module also has these names, which are now others' or are elsewhere.
 RENAMED = {
-    "accounting.bounds": {
+    "simulation.accounting.bounds": {
         "flushed": "rules.flushed",
-        "TIDY_EVERY": "accounting.bounds.FLUSH_EVERY",
+        "TIDY_EVERY": "simulation.accounting.bounds.FLUSH_EVERY",
     },
-    "accounting.ledger": {"Books": "accounting.ledger.Ledger", "AUDITS": "accounting.audit.AUDITS"},
-    "accounting.rescaling": {
-        "tidy": "accounting.rescaling.rescale_if_due",
-        "check_policy": "accounting.bounds.check_after_policy",
-        "check_close": "accounting.bounds.check_after_step",
-    },
-    "app.capacity": {"Crowd": "app.capacity.Capacity", "CROWD": "app.capacity.CAPACITY"},
-    "app.catalogue": {"Offer": "app.catalogue.Catalogue", "offer_of": "app.catalogue.catalogue_of"},
-    "cli.calibrate": {"optimize": "cli.optimize.optimize"},
-    "extending.declarations": {"Setting": "agents.parameter_attributes.Setting"},
-    "scenarios.timeline": {"Agenda": "scenarios.agenda.Agenda"},
-    "extending.reachability": {"settings": "extending.reachability.constants"},
-    "files.snapshot": {"LOAD_OPTIONS": "files.changed_classes.LOAD_OPTIONS"},
-    "plots.optimum": {f"plot_{n}": f"plots.plot_{n}" for n in ("marginals", "pairs", "fit")},
-    "mesa_compat.base_model": {"deferred_interrupt": "system.interrupts.deferred_interrupt"},
+    "simulation.accounting.rescaling": {"tidy": "simulation.accounting.rescaling.rescale_if_due"},
 }
 
 
-def is_old_path(name: str) -> bool:
-    """Whether this is the full name of a module or a folder that has moved."""
-    return name.startswith(PREFIX) and name.removeprefix(PREFIX) in (*MOVED, *FOLDERS)
+def new_path(name: str) -> str | None:
+    """The full name of what took over from a module or a folder, if that has moved."""
+    if not name.startswith(PREFIX):
+        return None
+    old = name.removeprefix(PREFIX)
+    if new := MOVED.get(old) or FOLDERS.get(old):
+        return PREFIX + new
+    folder, _, module = old.rpartition(".")
+    guess = f"{PREFIX}{FOLDERS.get(folder)}.{module}"
+    return guess if folder in FOLDERS and find_spec(guess) else None
+
+
+def _in_old_folder(folder: str, name: str) -> Any:
+    """One of its modules, or else an attribute of the new folder."""
+    if new_path(f"{folder}.{name}"):
+        return import_module(f"{folder}.{name}")
+    return getattr(import_module(str(new_path(folder))), name)
 
 
 class OldPaths(MetaPathFinder, Loader):
     """Python asks this for a module that it finds nowhere else."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        if not is_old_path(name):
+        if not new_path(name):
             return None
         return ModuleSpec(name, self, is_package=name.removeprefix(PREFIX) in FOLDERS)
 
     def exec_module(self, module: ModuleType) -> None:
-        if new := MOVED.get(module.__name__.removeprefix(PREFIX)):
-            sys.modules[module.__name__] = successor = import_module(PREFIX + new)
-            for old_name, path in RENAMED.get(new, {}).items():
-                home, _, name = path.rpartition(".")
-                setattr(successor, old_name, getattr(import_module(PREFIX + home), name))
+        old = module.__name__
+        if old.removeprefix(PREFIX) in FOLDERS:
+            vars(module)["__getattr__"] = partial(_in_old_folder, old)
+            return
+        sys.modules[old] = successor = import_module(str(new_path(old)))
+        for old_name, path in RENAMED.get(successor.__name__.removeprefix(PREFIX), {}).items():
+            home, _, name = path.rpartition(".")
+            setattr(successor, old_name, getattr(import_module(PREFIX + home), name))

@@ -9,34 +9,39 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from mark0_mesa import display, schedule
-from mark0_mesa.accounting.audit import AUDITS
-from mark0_mesa.accounting.ledger import Ledger
+from mark0_mesa import schedule
+from mark0_mesa._support.checks import check_choice, check_count, located
+from mark0_mesa._support.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa._support.parameter_attributes import (
+    SharedParameterValue,
+    bind_defaults,
+    declared_parameters,
+)
+from mark0_mesa._support.state.value_kinds import can_be_saved
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household
-from mark0_mesa.agents.parameter_attributes import FixedSetting, bind_defaults, declared_parameters
-from mark0_mesa.engines import choose_engine, create_firms, forking, running
-from mark0_mesa.engines.base import Compilation
-from mark0_mesa.extending import parameter_checks, subclass_checks
-from mark0_mesa.extending.blueprint import Blueprint
-from mark0_mesa.files import checkpoint
-from mark0_mesa.inputs.arguments import settle_seed
-from mark0_mesa.inputs.checks import check_choice, check_count, located
-from mark0_mesa.inputs.errors import InputError, InputWarning, StageOrderError
 from mark0_mesa.market import Market
-from mark0_mesa.mesa_compat import misuse_checks
-from mark0_mesa.mesa_compat.base_model import GuardedModel, drop_empty_scenario
-from mark0_mesa.mesa_compat.stopping import StopOnError
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
-from mark0_mesa.recording import any_collector
-from mark0_mesa.recording.collector import Collector, Reporters, check_recording
-from mark0_mesa.scenarios.agenda import Agenda
-from mark0_mesa.scenarios.labels import with_labels
-from mark0_mesa.scenarios.specification import merge_preset
-from mark0_mesa.scenarios.timeline import Change, Timeline, TimelineLike
 from mark0_mesa.schedule import Schedule, current_caution
-from mark0_mesa.state.precision import restore_double_precision
-from mark0_mesa.state.values import can_be_saved
+from mark0_mesa.simulation import display, forking, running
+from mark0_mesa.simulation.accounting.audit import AUDITS
+from mark0_mesa.simulation.accounting.ledger import Ledger
+from mark0_mesa.simulation.arguments import settle_seed
+from mark0_mesa.simulation.checkpoints import checkpoint
+from mark0_mesa.simulation.engines import choose_engine, create_firms
+from mark0_mesa.simulation.engines.firms import Compilation
+from mark0_mesa.simulation.extending import parameter_checks, subclass_checks
+from mark0_mesa.simulation.extending.definition import ModelDefinition
+from mark0_mesa.simulation.mesa_compat import misuse_checks
+from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel, drop_empty_scenario
+from mark0_mesa.simulation.mesa_compat.stopping import StopOnError
+from mark0_mesa.simulation.precision import restore_double_precision
+from mark0_mesa.simulation.recording import any_collector
+from mark0_mesa.simulation.recording.collector import Collector, Reporters, check_recording
+from mark0_mesa.simulation.scenarios.labels import with_labels
+from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
+from mark0_mesa.simulation.scenarios.specification import merge_preset
+from mark0_mesa.simulation.scenarios.timeline import Change, Timeline, TimelineLike
 
 
 class Mark0Model(GuardedModel):
@@ -102,10 +107,10 @@ class Mark0Model(GuardedModel):
         seed = settle_seed(kwargs.pop("seed", None), rng)
         kwargs |= {"firm_class": firm_class, "household_class": household_class}
         kwargs |= {"bank_class": bank_class, "central_bank_class": central_bank_class}
-        blueprint = Blueprint(type(self), kwargs)
-        agenda, length = _agenda_of(blueprint, preset, kwargs, timeline)
+        definition = ModelDefinition(type(self), kwargs)
+        pending_changes, length = _agenda_of(definition, preset, kwargs, timeline)
         recording = check_recording(
-            blueprint.series,
+            definition.series,
             record,
             record_every,
             model_reporters,
@@ -115,14 +120,14 @@ class Mark0Model(GuardedModel):
         )
         check_choice("audit", audit, AUDITS)
         threads = None if threads is None else check_count("threads", threads, 1, 1024)
-        n_firms, classes = agenda.parameters.n_firms, blueprint.roles
+        n_firms, classes = pending_changes.parameters.n_firms, definition.roles
         chosen = choose_engine(engine, n_firms, classes["firm"], bool(agent_reporters))
-        subclass_checks.check_subclasses(blueprint)
-        parameter_checks.check_stock_classes(blueprint)
+        subclass_checks.check_subclasses(definition)
+        parameter_checks.check_built_in_classes(definition)
 
         set_by_a_subclass = set(vars(self))
         super().__init__(seed)
-        self.seed, self.blueprint, self.agenda = seed, blueprint, agenda
+        self.seed, self.definition, self.pending_changes = seed, definition, pending_changes
         self.engine, self.threads, self.length = chosen, threads, length
         self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
         self.new_seeds: list[tuple[int, int]] = []  # each with the step at which it was given
@@ -130,28 +135,28 @@ class Mark0Model(GuardedModel):
         self.noise = Noise.from_generator(self.rng, n_firms)
         self.schedule = Schedule(self)
         self.books = Ledger(self, audit)
-        ours = {*vars(self), *blueprint.roles, *_SET_LATER} - set_by_a_subclass - {"firm"}
+        ours = {*vars(self), *definition.roles, *_SET_LATER} - set_by_a_subclass - {"firm"}
         self._create_agents(may_fall_back=engine == "auto")
 
         self.datacollector = Collector(self, *recording)
         self.datacollector.collect(self)
-        self.agenda.reach(0)
+        self.pending_changes.reach(0)
         parameter_checks.check_firms(self)
         self.firms.prepare(early=True)
 
         # A checkpoint saves all other attributes. What agents have just attached to the model and
         # no checkpoint can hold, such as an open file, they will attach to a loaded model too.
         attached = vars(self).keys() - ours - set_by_a_subclass
-        self._stock_attributes = ours | {n for n in attached if not can_be_saved(vars(self)[n])}
+        self._built_in_attributes = ours | {n for n in attached if not can_be_saved(vars(self)[n])}
 
     def _create_agents(self, may_fall_back: bool) -> None:
-        classes = self.blueprint.roles
+        classes = self.definition.roles
         self.firms = create_firms(self, classes["firm"], may_fall_back)
         self.market = Market(len(self.firms), self.firms.first_totals(), self.starting_money)
         self.household: Household = classes["household"](self)
         self.bank: Bank = classes["bank"](self)
         self.central_bank: CentralBank = classes["central_bank"](self)
-        for role in self.blueprint.sectors:
+        for role in self.definition.sectors:
             setattr(self, role, classes[role](self))
         self.market.caution = current_caution(self)
         self.household.propensity = self.household.choose_propensity()
@@ -198,7 +203,7 @@ class Mark0Model(GuardedModel):
     @property
     def series(self) -> pd.DataFrame:
         """The history so far, one row per step, from step 0."""
-        return with_labels(any_collector.history(self.datacollector), self.blueprint.table)
+        return with_labels(any_collector.history(self.datacollector), self.definition.table)
 
     @property
     def compilation(self) -> Compilation:
@@ -210,21 +215,21 @@ class Mark0Model(GuardedModel):
     @property
     def parameters(self) -> Parameters:
         """The parameters in force. Change them with `set_parameters`."""
-        return self.agenda.parameters
+        return self.pending_changes.parameters
 
     @property
     def initial_parameters(self) -> Parameters:
         """The parameters that the model was created with."""
-        return self.agenda.initial
+        return self.pending_changes.initial
 
     @property
     def timeline(self) -> Timeline:
         """A copy of all parameter changes and shocks, past and pending."""
-        return Timeline(self.agenda.timeline)
+        return Timeline(self.pending_changes.timeline)
 
     def set_parameters(self, **values: float) -> None:
         """Change parameters from the next step on. If any is refused, none changes."""
-        values = check_parameters(values, table=self.blueprint.table)
+        values = check_parameters(values, table=self.definition.table)
         if values.get("n_firms") == self.parameters.n_firms:
             del values["n_firms"]  # so that a whole set of parameters can be passed
         self._plan([Change(self._now, *pair) for pair in values.items()], overrule=True)
@@ -235,8 +240,8 @@ class Mark0Model(GuardedModel):
 
     def add_timeline(self, timeline: TimelineLike) -> None:
         """Plan several changes or shocks. If any is refused, none is planned."""
-        planned = Timeline(timeline).resolved(self.blueprint.table)
-        planned.check_holders(self.blueprint.holders)
+        planned = Timeline(timeline).resolved(self.definition.table)
+        planned.check_holders(self.definition.holders)
         changes = planned.changes
         if changes and changes[0].step < self._now:
             with located(changes[0].place):
@@ -251,8 +256,8 @@ class Mark0Model(GuardedModel):
 
     def _plan(self, changes: list[Change], overrule: bool) -> None:
         parameter_checks.check_changes(self, changes)
-        self.agenda.plan(changes, overrule)
-        self.agenda.reach(self.schedule.step - 1)
+        self.pending_changes.plan(changes, overrule)
+        self.pending_changes.reach(self.schedule.step - 1)
 
     # Shocks, which keep the books right at any stage
 
@@ -344,17 +349,19 @@ class Mark0Model(GuardedModel):
 
     def __getattr__(self, name: str) -> Any:
         """The parameters that its agents declare are the model's attributes too."""
-        if (agenda := vars(self).get("agenda")) and name in agenda.parameters.table:
-            return getattr(agenda.parameters, name)
+        if (
+            pending_changes := vars(self).get("pending_changes")
+        ) and name in pending_changes.parameters.table:
+            return getattr(pending_changes.parameters, name)
         return object.__getattribute__(self, name)
 
     __getattr__.looks_in = "parameters"  # type: ignore[attr-defined]
 
     def __dir__(self) -> list[str]:
-        return [*{*super().__dir__(), *getattr(vars(self).get("blueprint"), "table", ())}]
+        return [*{*super().__dir__(), *getattr(vars(self).get("definition"), "table", ())}]
 
-    _setting_class = FixedSetting
-    _stock_step = step
+    _parameter_value_class = SharedParameterValue
+    _built_in_step = step
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -362,29 +369,33 @@ class Mark0Model(GuardedModel):
         agents = (kind for kind in classes if isinstance(kind, type))
         bind_defaults(cls, also=[name for kind in agents for name in declared_parameters(kind)])
 
-    def _has_own_step(self) -> bool:
+    def _overrides_step(self) -> bool:
         """Whether a subclass runs code of its own around the stages."""
         kind = type(self)
         return (
-            kind.step is not kind._stock_step or kind.between_steps is not Mark0Model.between_steps
+            kind.step is not kind._built_in_step
+            or kind.between_steps is not Mark0Model.between_steps
         )
 
 
 def _agenda_of(
-    blueprint: Blueprint, preset: str | None, keywords: dict[str, Any], timeline: TimelineLike
-) -> tuple[Agenda, int | None]:
+    definition: ModelDefinition,
+    preset: str | None,
+    keywords: dict[str, Any],
+    timeline: TimelineLike,
+) -> tuple[PendingChanges, int | None]:
     """The checked parameters and changes of a new model, and its preset's length."""
-    values = {name: x for name, x in keywords.items() if name not in blueprint.class_options}
-    presets = {} if preset is None else blueprint.presets
-    merged = merge_preset(preset, presets, values, timeline, blueprint.table)
-    initial = blueprint.defaults.updated(merged.values, also=OPTIONS)
-    merged.timeline.check_holders(blueprint.holders)
-    return Agenda(initial, merged.timeline), merged.steps
+    values = {name: x for name, x in keywords.items() if name not in definition.class_options}
+    presets = {} if preset is None else definition.presets
+    merged = merge_preset(preset, presets, values, timeline, definition.table)
+    initial = definition.defaults.updated(merged.values, also=OPTIONS)
+    merged.timeline.check_holders(definition.holders)
+    return PendingChanges(initial, merged.timeline), merged.steps
 
 
-_SET_LATER = ("firms", "market", "agent_id_counter", "_collector", "_stock_attributes")
+_SET_LATER = ("firms", "market", "agent_id_counter", "_collector", "_built_in_attributes")
 OPTIONS = ("seed", *(Mark0Model.__init__.__kwdefaults__ or ()))
 
 for _name in PARAMETERS:  # so that `model.debt_limit` can be read, and cannot be set
-    setattr(Mark0Model, _name, FixedSetting(_name))
+    setattr(Mark0Model, _name, SharedParameterValue(_name))
 display.show_parameters(Mark0Model)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from mark0_mesa.inputs.checks import shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.parameter_table import (
+from mark0_mesa._support.checks import shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.parameter_table import (
     FLOOR,
     LARGE,
     POLICY,

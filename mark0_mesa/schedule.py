@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
-from mark0_mesa.accounting import bounds, rescaling, unit_trial
-from mark0_mesa.extending.stages import arrange
-from mark0_mesa.inputs.checks import check_choice
-from mark0_mesa.inputs.errors import StageOrderError
-from mark0_mesa.mesa_compat import clock
-from mark0_mesa.mesa_compat.stopping import StopOnError
-from mark0_mesa.state.precision import restore_double_precision
+from mark0_mesa._support.checks import check_choice
+from mark0_mesa._support.errors import StageOrderError
+from mark0_mesa.simulation.accounting import bounds, rescaling, unit_trial
+from mark0_mesa.simulation.extending.stages import arrange
+from mark0_mesa.simulation.mesa_compat import clock
+from mark0_mesa.simulation.mesa_compat.stopping import StopOnError
+from mark0_mesa.simulation.precision import restore_double_precision
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -28,8 +28,8 @@ def whole_step(model: Mark0Model) -> None:
 
 def apply_shocks(model: Mark0Model) -> None:
     """Before the first stage: the shocks that the timeline has for this step, each once."""
-    if model.agenda.shocks and model.schedule.position == 0:
-        for shock in model.agenda.take_shocks(model.schedule.step - 1):
+    if model.pending_changes.shocks and model.schedule.position == 0:
+        for shock in model.pending_changes.take_shocks(model.schedule.step - 1):
             model.books.apply_shock(shock.name, shock.value)
 
 
@@ -102,7 +102,7 @@ def between_steps(model: Mark0Model) -> None:
     if unit_trial.is_due(model):
         unit_trial.check_unit(model)
     rescaling.rescale_if_due(model)
-    model.agenda.reach(model.steps)
+    model.pending_changes.reach(model.steps)
 
 
 def rescaling_needs_python(model: Mark0Model) -> bool:
@@ -131,7 +131,7 @@ class Schedule:
 
     def __init__(self, model: Mark0Model) -> None:
         self.model = model
-        self.by_name = arrange(STAGES, model.blueprint.own_stages)
+        self.by_name = arrange(STAGES, model.definition.user_stages)
         self.stages = tuple(self.by_name)
         self.actions = tuple(stage.action for stage in self.by_name.values())
         self.positions = {name: position for position, name in enumerate(self.stages)}
@@ -187,7 +187,7 @@ class Schedule:
         model.books.audit.check_stage("before", name)
         self.actions[self.position](model)
         self.position += 1
-        if not model.blueprint.is_stock:
+        if not model.definition.is_built_in:
             restore_double_precision(model)
             model.firms.prepare_if_edited()
         model.books.audit.check_stage("in", name)

@@ -8,7 +8,7 @@ import pytest
 from mark0_mesa import Mark0Model
 
 ROOT = Path(__file__).parent.parent
-DATA = ROOT / "tests" / "data"
+DATA = ROOT / "tests" / "fixtures"
 
 FAST_ENGINES = ["numpy", "numba"]
 ENGINES = ["agents", *FAST_ENGINES]

@@ -1,11 +1,9 @@
 """The kinds of agent. Subclass any of them, and pass the class to `Mark0Model`."""
 
-from mark0_mesa.agents import as_shipped as as_shipped  # before anyone can change a class
 from mark0_mesa.agents.bank import Bank
 from mark0_mesa.agents.base import Sector
 from mark0_mesa.agents.central_bank import CentralBank
 from mark0_mesa.agents.firm import Firm
-from mark0_mesa.agents.firm_mix import FirmMix
 from mark0_mesa.agents.household import Household
 
-__all__ = ["Bank", "CentralBank", "Firm", "FirmMix", "Household", "Sector"]
+__all__ = ["Bank", "CentralBank", "Firm", "Household", "Sector"]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from mark0_mesa.agents.parameter_attributes import Setting, bind_defaults
-from mark0_mesa.inputs.errors import StageOrderError
+from mark0_mesa._support.errors import StageOrderError
+from mark0_mesa._support.parameter_attributes import ParameterValue, bind_defaults
 
 if TYPE_CHECKING:
     from mark0_mesa.market import Market
@@ -20,7 +20,7 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
 
     model: Mark0Model
     _shown: tuple[str, ...] = ()  # in its repr
-    _setting_class: type[Setting] = Setting
+    _parameter_value_class: type[ParameterValue] = ParameterValue
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
+from mark0_mesa._support.parameter_attributes import FirmDefault, ParameterValue
 from mark0_mesa.agents import own_fragility
 from mark0_mesa.agents.base import EconomicAgent
-from mark0_mesa.agents.parameter_attributes import FirmSetting, Setting
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -27,14 +27,18 @@ class Firm(EconomicAgent):
     """
 
     _shown = ("active", "price", "wage", "output", "cash")
-    _setting_class = FirmSetting
+    _parameter_value_class = FirmDefault
 
     # These read the economy's parameters, unless a firm is given a value of its own.
-    firing_speed, hire_fire_ratio = Setting(), Setting()
-    price_step, wage_step = Setting(), Setting()
-    price_indexation, wage_indexation = Setting(), Setting()
-    firm_rate_sensitivity, base_caution = Setting(), Setting()
-    debt_limit, dividend_share, revival_probability = Setting(), Setting(), Setting()
+    firing_speed, hire_fire_ratio = ParameterValue(), ParameterValue()
+    price_step, wage_step = ParameterValue(), ParameterValue()
+    price_indexation, wage_indexation = ParameterValue(), ParameterValue()
+    firm_rate_sensitivity, base_caution = ParameterValue(), ParameterValue()
+    debt_limit, dividend_share, revival_probability = (
+        ParameterValue(),
+        ParameterValue(),
+        ParameterValue(),
+    )
 
     # The paper's firm has no costs but wages and interest. A subclass may.
     other_costs = 0.0
@@ -211,7 +215,7 @@ class Firm(EconomicAgent):
     @property
     def _redefines_fragility(self) -> bool:
         """Whether this is a subclass that measures Φ in another way."""
-        return type(self).fragility is not _PAPERS_FRAGILITY
+        return type(self).fragility is not AS_WRITTEN["fragility"]
 
 
-_PAPERS_FRAGILITY = Firm.fragility
+AS_WRITTEN = dict(vars(Firm))  # so that a later change to the class can be noticed

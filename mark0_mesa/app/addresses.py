@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from mark0_mesa._support.checks import check_choice, located
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.app.catalogue import first_scenario, scenarios
 from mark0_mesa.app.free_play import MOST_CHANGES, MOST_STEPS
-from mark0_mesa.app.links import STOCK_NAME, VIEWS, Link, exact_text, query_of
+from mark0_mesa.app.links import BUILT_IN_NAME, VIEWS, Link, exact_text, query_of
 from mark0_mesa.app.session import Session
 from mark0_mesa.app.units import from_page_units
 from mark0_mesa.challenges.play import Play
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.inputs.checks import check_choice, located
-from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import POLICY
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 
 def open_link(session: Session, query: Any) -> None:
@@ -47,7 +47,7 @@ def _open(session: Session, link: Link) -> None:
 def _open_economy(session: Session, link: Link) -> None:
     settings, catalogue = link.settings, session.catalogue
     name = settings.get("model", catalogue.first.name)
-    economy = catalogue.economy("" if name == STOCK_NAME else name)
+    economy = catalogue.economy("" if name == BUILT_IN_NAME else name)
     offered = scenarios(economy)
     preset = check_choice("scenario", settings.get("scenario", first_scenario(economy)), offered)
     is_yearly = bool(getattr(economy.model_class, "calendar", None) and offered[preset].timeline)
@@ -78,7 +78,7 @@ def _economy_query(session: Session, view: str | None) -> str:
     economy, start = session.economy, session.start
     is_first = economy.name == session.catalogue.first.name
     settings = {
-        "model": None if is_first else economy.name or STOCK_NAME,
+        "model": None if is_first else economy.name or BUILT_IN_NAME,
         "scenario": session.preset,
         "seed": start["seed"],
         "n_firms": start["n_firms"],

@@ -5,16 +5,16 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.challenges.gradebook import Gradebook
-from mark0_mesa.engines import fastest_engine
-from mark0_mesa.experiments.economy import blueprint_of, create
-from mark0_mesa.files.run_file import STOCK, Economy, economy_of
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.shipped import VARIANTS
-from mark0_mesa.mesa_compat.stopping import check_not_stopped
+from mark0_mesa.experiments.economy import create, definition_of
+from mark0_mesa.experiments.files.run_file import BUILT_IN, Economy, economy_of
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.presets import PRESETS, Preset
-from mark0_mesa.recording.collector import Collector
+from mark0_mesa.simulation.engines import fastest_engine
+from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped
+from mark0_mesa.simulation.recording.collector import Collector
+from mark0_mesa.simulation.variant_names import VARIANTS
 
 YOURS = "yours"  # the scenario that starts from a model in a notebook
 
@@ -27,7 +27,7 @@ class Catalogue:
 
     gradebook: Gradebook | None = None
 
-    def __init__(self, first: Economy = STOCK, origin: Mark0Model | None = None) -> None:
+    def __init__(self, first: Economy = BUILT_IN, origin: Mark0Model | None = None) -> None:
         self.first, self.origin = first, origin
         own = getattr(first.model_class, "__name__", "")
         self.titles = {first.name: own} | {"": "Mark-0"}
@@ -51,13 +51,13 @@ def _shipped(name: str) -> Economy:
 def catalogue_of(model: Any) -> Catalogue:
     """From a model, its class, or a variant's name."""
     if not isinstance(model, Mark0Model):
-        return Catalogue(economy_of(blueprint_of({"model_class": model}).model_class))
+        return Catalogue(economy_of(definition_of({"model_class": model}).model_class))
     collector, kind = model.datacollector, type(model)
-    is_whole = type(collector) is Collector and collector.names == [*model.blueprint.series]
+    is_whole = type(collector) is Collector and collector.names == [*model.definition.series]
     if not is_whole or collector.every != 1:
         raise InputError("The laboratory needs a model that records every series in every step.")
     check_not_stopped(model)
-    given = {k: v for k, v in model.blueprint.class_options.items() if getattr(kind, k, None) != v}
+    given = {k: v for k, v in model.definition.class_options.items() if getattr(kind, k, None) != v}
     economy = economy_of(type(kind.__name__, (kind,), given) if given else kind)
     values = {k: v for k, v in model.parameters.as_dict().items() if k != "n_firms"}
     yours = Preset("Your model", "As it stood when you opened the laboratory.", values)
@@ -89,9 +89,9 @@ def first_scenario(economy: Economy) -> str:
 
 def engines(economy: Economy, n_firms: int) -> list[str]:
     """Those that can run a model, fastest last."""
-    firm_class = blueprint_of(economy.options).roles["firm"]
+    firm_class = definition_of(economy.options).roles["firm"]
     fastest = fastest_engine(firm_class)
     if economy.model_class and fastest == "numba":  # unless its firms do not compile
         fastest = create(n_firms=n_firms, **economy.options).engine
-    has_stock_firms = firm_class is Mark0Model.firm_class
-    return [*dict.fromkeys(["agents", *["numpy"] * has_stock_firms, fastest])]
+    has_built_in_firms = firm_class is Mark0Model.firm_class
+    return [*dict.fromkeys(["agents", *["numpy"] * has_built_in_firms, fastest])]

@@ -8,16 +8,16 @@ from typing import Any
 import solara
 from reacton import ipyvuetify as v
 
+from mark0_mesa._support.numbers import yearly
 from mark0_mesa.app.catalogue import YOURS, scenarios
 from mark0_mesa.app.free_play import SKIP, SPEEDS
 from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import agent_title
 from mark0_mesa.app.units import in_page_units
-from mark0_mesa.inputs.numbers import yearly
-from mark0_mesa.inputs.shipped import VARIANTS
+from mark0_mesa.experiments.axes import POLICY
 from mark0_mesa.parameters import PARAMETERS, Parameter, by_owner
 from mark0_mesa.presets import PRESETS
-from mark0_mesa.scenarios.axes import POLICY
+from mark0_mesa.simulation.variant_names import VARIANTS
 
 FIRST = ("natural_rate", "debt_limit", "hire_fire_ratio")
 STORY = {"1 · No policy": 0.0, "2 · Mild": 0.5, "3 · Aggressive": 1.0}

@@ -8,21 +8,21 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from mark0_mesa.accounting.audit import RUN_IS_WRONG
+from mark0_mesa._support.calendar import Clock, clock_of
+from mark0_mesa._support.checks import MAX_SEED, check_choice
+from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario, scenarios
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
 from mark0_mesa.app.units import from_page_units
-from mark0_mesa.engines import running
-from mark0_mesa.experiments.economy import blueprint_of, create, specify
-from mark0_mesa.files.run_file import Economy
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.inputs.calendar import Clock, clock_of
-from mark0_mesa.inputs.checks import MAX_SEED, check_choice
-from mark0_mesa.inputs.errors import InputError, Mark0Error
+from mark0_mesa.experiments.economy import create, definition_of, specify
+from mark0_mesa.experiments.files.run_file import Economy
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.recording.series_table import SERIES
+from mark0_mesa.simulation import running
+from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
+from mark0_mesa.simulation.recording.series_table import SERIES
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 # Caps, so that one visitor cannot stall a class.
 MOST_FIRMS = {"agents": 500, "numpy": 10_000, "numba": 20_000}
@@ -71,7 +71,7 @@ class FreePlay:
         preset = first_scenario(economy) if preset is None else preset
         if preset == YOURS and self.catalogue.origin:
             start = _start_of(self.catalogue.origin)
-        series = blueprint_of(economy.options).series
+        series = definition_of(economy.options).series
         own = [name for name in series if name not in (*SERIES, "limit_in_force")]
         usual_extra = min(own, key=lambda name: name.endswith("_balance"), default="")
         extra = check_choice("series", usual_extra if extra is None else extra, ("", *series))
@@ -202,7 +202,7 @@ class FreePlay:
         with self.acting():
             self.compares = bool(choices.get("compares", self.compares))
             self.extra = check_choice(
-                "series", choices.get("extra", self.extra), ("", *self.model.blueprint.series)
+                "series", choices.get("extra", self.extra), ("", *self.model.definition.series)
             )
             if choices.get("compares") and not self.twin:
                 self.message = (
@@ -234,9 +234,9 @@ class FreePlay:
     def parameters(self) -> dict[str, Any]:
         """The values from the next step on, which in mid-step are not yet those in force."""
         with self.lock:
-            values, agenda = self.model.parameters.as_dict(), self.model.agenda
+            values, pending_changes = self.model.parameters.as_dict(), self.model.pending_changes
             for name in values if self.model.schedule.position else ():
-                for change in agenda.timeline.beginning(self.model.schedule.step, name):
+                for change in pending_changes.timeline.beginning(self.model.schedule.step, name):
                     values[name] = change.value
         return values
 

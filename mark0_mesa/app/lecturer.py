@@ -5,9 +5,9 @@ from html import escape
 from itertools import groupby
 from typing import Any
 
+from mark0_mesa._support.errors import Mark0Error
 from mark0_mesa.challenges.catalogue import CHALLENGES
 from mark0_mesa.challenges.gradebook import Gradebook, Result
-from mark0_mesa.inputs.errors import Mark0Error
 
 ROUTE = "/class/{secret}"
 HEADERS = {

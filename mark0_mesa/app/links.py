@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
-from mark0_mesa.files.values import parse_count, plain_name
-from mark0_mesa.inputs.checks import MAX_SEED, check_choice, shown
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa._support.checks import MAX_SEED, check_choice, shown
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.simulation.scenarios.typed_input import parse_count, plain_name
 
 LONGEST = 200_000  # characters
 VIEWS = ("economy", "firms", "timeline", "phase-map", "challenges")
-STOCK_NAME = "mark-0"
+BUILT_IN_NAME = "mark-0"
 OF_A_CHALLENGE = ("challenge", "seed", "rates", "rate", "view")
 OF_AN_ECONOMY = ("model", "scenario", "seed", "n_firms", "engine", "step", "chart", "twin", "view")
 ALIASES = {"firms": "n_firms", "preset": "scenario"}

@@ -10,7 +10,6 @@ import solara
 from reacton import ipyvuetify as v
 from solara.server import kernel_context
 
-from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.app import addresses, views
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
@@ -24,6 +23,7 @@ from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import timeline_html
 from mark0_mesa.app.steering import Menu, Steering
 from mark0_mesa.challenges.catalogue import QUARTER
+from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 
 TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")  # one for each of VIEWS
 FREE_PLAY_ONLY = ("Timeline", "Phase map")
@@ -169,7 +169,7 @@ def _controls(session: Session) -> tuple[Any, ...]:
 def Options(session: Session, window: str, set_window: Any, extra: str, _model: str) -> None:
     """What the Economy view shows."""
     with v.Html(tag="div", class_="row-of options"):
-        names = {name: name.replace("_", " ") for name in session.model.blueprint.series}
+        names = {name: name.replace("_", " ") for name in session.model.definition.series}
         names = {"": "debt, bankruptcies"} | names
         Choice("Fourth chart", names, extra, lambda name: session.show(extra=name), class_="extra")
         Choice("History", {name: name for name in WINDOWS}, window, set_window, class_="window")

@@ -4,11 +4,11 @@ import itertools
 import threading
 from typing import Any
 
-from mark0_mesa.engines import fastest_engine
-from mark0_mesa.experiments.economy import blueprint_of, specify
+from mark0_mesa.experiments.axes import check_ranges, linked, spaced
+from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import make_task
 from mark0_mesa.experiments.runner.job import Job
-from mark0_mesa.scenarios.axes import check_ranges, linked, spaced
+from mark0_mesa.simulation.engines import fastest_engine
 
 CELLS, FIRMS, STEPS = 11, 500, 4000
 _TURN = threading.Lock()  # one cell at a time, however many visitors ask for maps
@@ -25,7 +25,7 @@ class PhaseMap:
         options: dict[str, Any] | None = None,
     ) -> None:
         self.keys, self.options = (across, up), options or {"engine": fastest_engine()}
-        self.table = blueprint_of(self.options).table
+        self.table = definition_of(self.options).table
         ranges = check_ranges(list(self.keys), self.table)
         self.values = [spaced(*ends, CELLS) for ends in ranges.values()]
         self.others = self._without_axes(parameters)

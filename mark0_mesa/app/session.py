@@ -3,16 +3,16 @@
 import json
 from typing import Any
 
+from mark0_mesa._support.calendar import by_date, with_months
+from mark0_mesa._support.checks import check_choice
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.writing import plain
 from mark0_mesa.app.catalogue import Catalogue
 from mark0_mesa.app.free_play import FreePlay
 from mark0_mesa.app.links import VIEWS
 from mark0_mesa.challenges import play_file
 from mark0_mesa.challenges.play import Play
-from mark0_mesa.files import run_file
-from mark0_mesa.files.writing import plain
-from mark0_mesa.inputs.calendar import by_date, with_months
-from mark0_mesa.inputs.checks import check_choice
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.experiments.files import run_file
 
 MOST_HAND_INS = 20  # from one visitor
 

@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any
 
-from mark0_mesa.files.values import parse_value
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, as_number
-from mark0_mesa.inputs.parameter_table import Parameter, percentage_advice
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number
+from mark0_mesa._support.parameter_table import Parameter, percentage_advice
+from mark0_mesa.simulation.scenarios.typed_input import parse_value
 
 
 def in_page_units(parameter: Parameter, value: float, is_yearly: bool) -> str:

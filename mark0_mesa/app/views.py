@@ -10,12 +10,12 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.app.phase_map import CELLS, FIRMS, STEPS, PhaseMap
 from mark0_mesa.app.stages import last_recorded
 from mark0_mesa.app.svg import Chart, number, percent, span
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED
-from mark0_mesa.scenarios.axes import linked
 
 MOST_DOTS = 1000
 
@@ -33,7 +33,7 @@ def _histogram(values: Any, label: str, color: str, limits: tuple[float, float])
 
 def _debt_limit(model: Mark0Model) -> float:
     """The parameter, unless the bank has a `limit_in_force` of its own."""
-    series = model.blueprint.series.get("limit_in_force")
+    series = model.definition.series.get("limit_in_force")
     if series and series.is_method and series.source == "bank.limit_in_force":
         return last_recorded("limit_in_force", model)
     return float(getattr(model.bank, "limit_in_force", model.parameters.debt_limit))
@@ -53,10 +53,10 @@ def firms_html(model: Mark0Model) -> str:
     prices = _histogram(price, "price, over the average price", ORANGE, price_range)
     limit = _debt_limit(model)
     near = limit <= 20
-    is_stock = model.firms.firm_class.fragility is Firm.fragility
+    is_built_in = model.firms.firm_class.fragility is Firm.fragility
     debts = _histogram(
         fragility,
-        "debt, in payrolls" if is_stock else "fragility",
+        "debt, in payrolls" if is_built_in else "fragility",
         GREEN,
         _limits(fragility, 1, 0, limit * 1.05 if near else 0),
     )

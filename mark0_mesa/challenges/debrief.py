@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.challenges.catalogue import QUARTER
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 
 if TYPE_CHECKING:
     from mark0_mesa.challenges.play import Play

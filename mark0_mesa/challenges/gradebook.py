@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, get_origin
 
 from filelock import FileLock
 
+from mark0_mesa._support.checks import check_version, located
+from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa._support.files.text import read_text
+from mark0_mesa._support.files.writing import write_json
 from mark0_mesa.challenges.debrief import has_won
 from mark0_mesa.challenges.play import Play
-from mark0_mesa.files.text import read_text
-from mark0_mesa.files.writing import write_json
-from mark0_mesa.inputs.checks import check_version, located
-from mark0_mesa.inputs.errors import InputError, Mark0Error
 
 FORMAT, VERSION = "mark0-class", 1
 LONGEST_NAME = 40

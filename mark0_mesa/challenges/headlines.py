@@ -2,10 +2,10 @@
 
 import math
 
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.challenges import scoring
 from mark0_mesa.challenges.catalogue import QUARTER
 from mark0_mesa.challenges.scoring import PER_CENT_A_YEAR
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 from mark0_mesa.model import Mark0Model
 
 # `headline` gives each kind of news a size, where 1 is just worth telling. The largest one leads.

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from mark0_mesa._support.calendar import Clock, clock_of
+from mark0_mesa._support.checks import MAX_SEED, check_choice, is_number, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import as_number, split_period
 from mark0_mesa.challenges import debrief, scoring
 from mark0_mesa.challenges.catalogue import CHALLENGES, QUARTER
 from mark0_mesa.challenges.scoring import HIGHEST_RATE, PER_CENT_A_YEAR
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.inputs.calendar import Clock, clock_of
-from mark0_mesa.inputs.checks import MAX_SEED, check_choice, is_number, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import as_number, split_period
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 
 class Play:

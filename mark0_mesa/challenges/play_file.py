@@ -3,12 +3,12 @@
 import os
 from typing import Any, NamedTuple
 
+from mark0_mesa._support.checks import check_version, located
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files import software
+from mark0_mesa._support.files.document import check_keys, choice, read_document, subtable
 from mark0_mesa.challenges.catalogue import CHALLENGES
 from mark0_mesa.challenges.play import Play
-from mark0_mesa.files import software
-from mark0_mesa.files.document import check_keys, choice, read_document, subtable
-from mark0_mesa.inputs.checks import check_version, located
-from mark0_mesa.inputs.errors import InputError
 
 FORMAT, VERSION = "mark0-play", 1
 NEEDED = ("version", "challenge", "seed", "rates")

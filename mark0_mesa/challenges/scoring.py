@@ -9,13 +9,13 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import how_to_install
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.challenges.catalogue import CHALLENGES, QUARTER, Challenge
-from mark0_mesa.engines.running import advance
 from mark0_mesa.experiments.economy import create
-from mark0_mesa.inputs.checks import how_to_install
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.running import advance
 
 FIRMS = 2000
 HIGHEST_RATE = 60

@@ -9,7 +9,14 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from mark0_mesa import __version__
+from mark0_mesa._support.errors import (
+    AuditWarning,
+    InputError,
+    InputWarning,
+    Mark0Error,
+    StoppedError,
+)
+from mark0_mesa._version import __version__
 from mark0_mesa.cli.analysis import sensitivity, tipping
 from mark0_mesa.cli.calibrate import calibrate
 from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, tolerate_any_encoding
@@ -24,13 +31,6 @@ from mark0_mesa.cli.run import run
 from mark0_mesa.cli.score import score
 from mark0_mesa.cli.serve import serve as serve
 from mark0_mesa.cli.sweeps import plot, sweep
-from mark0_mesa.inputs.errors import (
-    AuditWarning,
-    InputError,
-    InputWarning,
-    Mark0Error,
-    StoppedError,
-)
 
 
 class Commands(TyperGroup):

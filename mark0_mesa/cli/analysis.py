@@ -8,6 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from mark0_mesa._support.checks import check_choice, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import mixes_periods
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import print_table, say, tell
 from mark0_mesa.cli.many_runs import (
@@ -17,20 +20,17 @@ from mark0_mesa.cli.many_runs import (
     Scales,
     Scheduler,
     Workers,
+    default_folder,
     named_values,
-    own_folder,
     resumable,
     setting_of,
 )
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
-from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.files.values import as_number, parse_value, plain_name
-from mark0_mesa.inputs.checks import check_choice, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import mixes_periods
+from mark0_mesa.experiments.axes import check_distinct, check_ranges, linked, rows_of_axis
+from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.scenarios.axes import check_distinct, check_ranges, linked, rows_of_axis
+from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_value, plain_name
 
 Ranges = Annotated[
     list[str],
@@ -79,7 +79,7 @@ def tipping(
     }
     around = around or len(spans) > 1
     effort = {"scan": as_number(scan), "halvings": as_number(halvings)}
-    folder = out or own_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
+    folder = out or default_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
 
     from mark0_mesa.experiments.tipping import Walk, search, walks_around
 
@@ -174,7 +174,7 @@ def sensitivity(
     spans, statistic = parse_ranges(ranges, settings), names[-1] if names else "mean_unemployment"
     setting: dict[str, Any] = setting_of(settings, burn_in) | {"method": method}
     effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds or "1")}
-    folder = out or own_folder("sensitivity", spans, effort, setting)
+    folder = out or default_folder("sensitivity", spans, effort, setting)
 
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.plots import plot_sensitivity, save_figure
@@ -215,7 +215,7 @@ def _stiff(
     from mark0_mesa.experiments.stiff import stiff_directions
     from mark0_mesa.plots import plot_stiff_directions, save_figure
 
-    folder = out or own_folder("stiff", keys, design, setting)
+    folder = out or default_folder("stiff", keys, design, setting)
     with resumable(workers, scheduler) as runner:
         found = stiff_directions(keys, out=folder, **design, **setting, **runner)
     rows = [

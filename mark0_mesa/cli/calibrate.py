@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from mark0_mesa._support.checks import check_choice
+from mark0_mesa._support.files import writing
 from mark0_mesa.cli import data, options
 from mark0_mesa.cli.analysis import Ranges, parse_ranges
 from mark0_mesa.cli.console import percent, print_table, say
@@ -17,20 +19,19 @@ from mark0_mesa.cli.many_runs import (
     Scales,
     Scheduler,
     Workers,
+    default_folder,
     format_value,
     mention_unused_seed,
     named_values,
-    own_folder,
     resumable,
     setting_of,
 )
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
-from mark0_mesa.files import run_file, writing
-from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.files.values import as_number, plain_name
-from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa.experiments.files import run_file
+from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,10 +84,10 @@ def calibrate(
     window = design["months"] or 600 if real is None else len(real)
     is_story = setting["timeline"] and real is not None
     key = window, design["settle"], str(real.index[0]) if is_story else ""  # type: ignore[union-attr]
-    folder = out or own_folder("calibrate", spans, key, setting)
+    folder = out or default_folder("calibrate", spans, key, setting)
 
+    from mark0_mesa.data import SETTLE
     from mark0_mesa.experiments.calibration import calibrate as fit
-    from mark0_mesa.files.data import SETTLE
 
     with resumable(workers, scheduler) as runner, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The model cannot produce")  # it is printed below
@@ -102,10 +103,10 @@ def calibrate(
 
 def _statistics(names: list[str] | None, settings: RunSettings) -> dict[str, Any]:
     """Those that we ship, or that the model's classes declare."""
-    from mark0_mesa.experiments.economy import blueprint_of
+    from mark0_mesa.experiments.economy import definition_of
     from mark0_mesa.experiments.statistics import SHIPPED
 
-    known = SHIPPED | dict(blueprint_of(settings.economy.options).statistics)
+    known = SHIPPED | dict(definition_of(settings.economy.options).statistics)
     return {n: known[check_choice("statistic", n, known)] for n in map(plain_name, names or ())}
 
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mark0_mesa._support.checks import shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.cli.console import percent, print_table, say, tell
 from mark0_mesa.cli.options import option
-from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.files.values import parse_count, plain_name
-from mark0_mesa.inputs.checks import shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
-from mark0_mesa.scenarios.specification import Specification, steps_before
-from mark0_mesa.scenarios.timeline import Timeline
+from mark0_mesa.experiments.files.run_file import RunSettings
+from mark0_mesa.simulation.scenarios.specification import Specification, steps_before
+from mark0_mesa.simulation.scenarios.timeline import Timeline
+from mark0_mesa.simulation.scenarios.typed_input import parse_count, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ def list_data(
     Each comes with its span, and with the words that choose it, as in FILE#France.
     """
     limit = parse_count("most", most, 1)
-    from mark0_mesa.files.data.listing import list_series
+    from mark0_mesa.data.listing import list_series
 
     entries, count = list_series(file, limit)
     for words, names, months, problem in entries:
@@ -70,7 +70,7 @@ def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.Dat
             )
         if files.setdefault(plain_name(name), file) != file:
             raise InputError(f"There are two files for {plain_name(name)}.")
-    from mark0_mesa.files.data import read_data
+    from mark0_mesa.data import read_data
 
     data = read_data(files, first, last)
     for reading in data.attrs["readings"].values():
@@ -88,8 +88,8 @@ def line_up(
     first: str | None,
 ) -> Specification:
     """The run, with a calendar and a length that cover the data, and perhaps their rates."""
-    from mark0_mesa.files.data import SETTLE, rate_timeline
-    from mark0_mesa.inputs.calendar import check_month
+    from mark0_mesa._support.calendar import check_month
+    from mark0_mesa.data import SETTLE, rate_timeline
 
     own = settings.calendar or getattr(settings.economy.model_class, "calendar", None)
     if settle is not None and getattr(settings.economy.model_class, "calendar", None):

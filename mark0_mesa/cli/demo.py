@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
+from mark0_mesa._support.checks import MAX_SEED
+from mark0_mesa._support.files.writing import check_folder, make_folder, together, write_csv
 from mark0_mesa.cli.console import console, percent, print_table, progress_bar, say
 from mark0_mesa.cli.models import MODEL, load
 from mark0_mesa.cli.options import Engine, Out, Overwrite, check_engine, option
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.files.writing import check_folder, make_folder, together, write_csv
-from mark0_mesa.inputs.checks import MAX_SEED
 from mark0_mesa.presets import PRESETS
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 STEPS = 6000
 POLICIES = {"none": "no-policy", "mild": "mild-policy", "aggressive": "aggressive-policy"}
@@ -35,10 +35,10 @@ def demo(
 
     import pandas as pd
 
-    from mark0_mesa.engines.workload import planned
     from mark0_mesa.experiments.economy import create
     from mark0_mesa.experiments.summary import PHASES, summarize
     from mark0_mesa.plots import plot_policies, save_figure
+    from mark0_mesa.simulation.engines.workload import planned
 
     own = load(spec).options
     with planned(len(POLICIES) * STEPS):

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from mark0_mesa._support.checks import check_choice
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files import writing
 from mark0_mesa.cli import options
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say, warm_up
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
 from mark0_mesa.cli.run import check_resume, resumed
-from mark0_mesa.files import writing
-from mark0_mesa.files.run_file import RunSettings, settings_of
-from mark0_mesa.files.values import as_number, parse_assignments, parse_count
-from mark0_mesa.inputs.checks import check_choice
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.scenarios.specification import Specification
+from mark0_mesa.experiments.files.run_file import RunSettings, settings_of
+from mark0_mesa.simulation.scenarios.specification import Specification
+from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_assignments, parse_count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,7 +140,7 @@ def ensemble(
         setting = settings.model_options(specification)
     else:
         writing.check_folder(out, _files("ensemble"), overwrite)
-        from mark0_mesa.engines.workload import planned
+        from mark0_mesa.simulation.engines.workload import planned
 
         with planned(len(design["seeds"]) * steps_to_take):
             start = resumed(resume, replace(settings, seed=None), specification, engine)
@@ -151,7 +151,7 @@ def ensemble(
 
     from mark0_mesa.experiments.bands import BANDS
     from mark0_mesa.experiments.ensemble import ensemble as run_ensemble
-    from mark0_mesa.plots.series import own_series, plot_series
+    from mark0_mesa.plots.series import plot_series, user_series
 
     design["band"] = check_choice("band", band.strip().lower(), BANDS)
     with progress_bar("Seeds", len(design["seeds"])) as progress:
@@ -170,7 +170,7 @@ def ensemble(
     say(title)
     recent = table.loc[design.get("start", 0) - steps_to_take :]  # as much past as future
     figure = plot_series(
-        recent, specification.parameters, title, specification.timeline, own_series(table)
+        recent, specification.parameters, title, specification.timeline, user_series(table)
     )
     _write("ensemble", settings, specification, design, table, figure, out)
 
@@ -189,9 +189,9 @@ def _prepare(
 ) -> None:
     writing.check_folder(out, _files(name), overwrite)
 
-    from mark0_mesa.engines import choose_engine
-    from mark0_mesa.engines.workload import planned
     from mark0_mesa.experiments.economy import create
+    from mark0_mesa.simulation.engines import choose_engine
+    from mark0_mesa.simulation.engines.workload import planned
 
     with planned(runs * specification.steps):
         if settings.economy.model_class is None:

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
+from mark0_mesa._support.checks import shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.writing import RESULTS
 from mark0_mesa.cli.console import INTERRUPTED, progress_bar, tell
 from mark0_mesa.cli.options import option
-from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.files.values import as_number, parse_count, plain_name
-from mark0_mesa.files.writing import RESULTS
-from mark0_mesa.inputs.checks import shown
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.experiments.axes import linked
+from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.scenarios.axes import linked
+from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_count, plain_name
 
 ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
 BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
@@ -62,23 +62,25 @@ def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
     return settings.model_options(specification) | length
 
 
-def own_folder(kind: str, *design: Any) -> Path:
+def default_folder(kind: str, *design: Any) -> Path:
     """A name that follows from the question, so that asking it again resumes."""
     *rest, setting = design
     if "model_class" not in setting:
         return _folder_for(kind, rest, setting)
-    from mark0_mesa.experiments.economy import blueprint_of
+    from mark0_mesa.experiments.economy import definition_of
     from mark0_mesa.experiments.runner import fingerprint, legacy_digests
 
-    blueprint = blueprint_of(setting)
-    own = [*blueprint.own.values()]  # an edited class is another question
+    definition = definition_of(setting)
+    own = [*definition.user_roles.values()]  # an edited class is another question
 
     def folder(digest: str) -> Path:
-        return _folder_for(kind, rest, setting | {"model_class": (digest, blueprint.defaults)})
+        return _folder_for(kind, rest, setting | {"model_class": (digest, definition.defaults)})
 
     if (present := folder(fingerprint.digest(own))).exists():
         return present
-    earlier = (folder(each.of_anything(own)) for each in legacy_digests.readings(blueprint.own))
+    earlier = (
+        folder(each.of_anything(own)) for each in legacy_digests.readings(definition.user_roles)
+    )
     return next(filter(Path.exists, earlier), present)
 
 

@@ -10,10 +10,10 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa.files.run_file import STOCK, Economy, economy_of
-from mark0_mesa.inputs.checks import check_choice, nearest, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.shipped import VARIANTS
+from mark0_mesa._support.checks import check_choice, nearest, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.experiments.files.run_file import BUILT_IN, Economy, economy_of
+from mark0_mesa.simulation.variant_names import VARIANTS
 
 MODEL = typer.Option(
     "--model",
@@ -27,7 +27,7 @@ Model = Annotated[str | None, MODEL]
 def load(spec: str | None) -> Economy:
     """Import the class that `--model` names. A file with just one needs no class name."""
     if spec is None:
-        return STOCK
+        return BUILT_IN
     if (name := spec.strip().lower()) in VARIANTS:
         return economy_of(name)
     is_bare = not re.search(r"[:./\\]", name) and not Path(f"{spec}.py").exists()
@@ -87,7 +87,7 @@ def _from_file(path: Path) -> ModuleType:
 
 def place_of(error: BaseException) -> str:
     """The last line of the user's own that an error passed through, or else nothing."""
-    from mark0_mesa.system.user_code import is_user_code
+    from mark0_mesa._support.code.user_code import is_user_code
 
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: "

@@ -13,17 +13,17 @@ from mark0_mesa.cli.many_runs import (
     Resumable,
     Scheduler,
     Workers,
+    default_folder,
     format_value,
     mention_unused_seed,
-    own_folder,
     resumable,
     setting_of,
 )
 from mark0_mesa.cli.models import Model
 from mark0_mesa.cli.options import option
-from mark0_mesa.files.values import as_number, plain_name
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.scenarios.axes import linked
+from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 if TYPE_CHECKING:
     from mark0_mesa.experiments.optimize import Optimum
@@ -63,7 +63,7 @@ def optimize(
     design: dict[str, Any] = {name: as_number(text) for name, text in counts.items()}
     design |= {"loss": plain_name(loss), "at": as_number(start)}
     design["uncertain"] = parse_ranges(uncertain, settings) if uncertain else None
-    folder = out or own_folder("optimize", spans, design, setting)
+    folder = out or default_folder("optimize", spans, design, setting)
 
     from mark0_mesa.experiments.optimize import optimize as search
     from mark0_mesa.plots import plot_optimum, save_figure

@@ -5,13 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
+from mark0_mesa._support.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.cli import models
-from mark0_mesa.files.run_file import RunSettings, read_settings
-from mark0_mesa.files.timeline_csv import read_timeline
-from mark0_mesa.files.values import parse_assignments, parse_changes, parse_count, plain_name
-from mark0_mesa.inputs.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.experiments.files.run_file import RunSettings, read_settings
 from mark0_mesa.parameters import check_parameters
+from mark0_mesa.simulation.scenarios.timeline_csv import read_timeline
+from mark0_mesa.simulation.scenarios.typed_input import (
+    parse_assignments,
+    parse_changes,
+    parse_count,
+    plain_name,
+)
 
 
 def option(metavar: str, text: str, *names: str) -> Any:

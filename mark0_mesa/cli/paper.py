@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
+from mark0_mesa._support.checks import MAX_SEEDS
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files import writing
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import print_table, progress_bar, say
 from mark0_mesa.cli.many_runs import Resumable, Workers, resumable, worker_count
 from mark0_mesa.cli.options import Overwrite, option
-from mark0_mesa.files import writing
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.inputs.checks import MAX_SEEDS
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 WHICH = (
     "dark-corners (the default), tipping-points, inflation-target, pandemic, post-covid or "

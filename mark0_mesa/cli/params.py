@@ -3,7 +3,7 @@
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import console, say
 from mark0_mesa.parameters import by_owner
-from mark0_mesa.scenarios.timeline import Timeline
+from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 
 def params(model: models.Model = None) -> None:

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files import software, writing
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.cli import data, options
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
 from mark0_mesa.cli.models import MODEL
 from mark0_mesa.cli.options import option
-from mark0_mesa.files import run_file, software, writing
-from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
-from mark0_mesa.scenarios.specification import Specification
+from mark0_mesa.experiments.files import run_file
+from mark0_mesa.experiments.files.run_file import RunSettings
+from mark0_mesa.simulation.scenarios.specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,9 +83,9 @@ def run(
     _check_save(save, out, overwrite)
     steps_to_take = specification.steps
 
-    from mark0_mesa.engines.running import check_run
-    from mark0_mesa.engines.workload import is_light, planned
-    from mark0_mesa.system.interrupts import deferred_interrupt
+    from mark0_mesa._support.interrupts import deferred_interrupt
+    from mark0_mesa.simulation.engines.workload import is_light, planned
+    from mark0_mesa.simulation.running import check_run
 
     with planned(steps_to_take):
         if resume:
@@ -108,7 +109,7 @@ def run(
 
     for name, value in model.parameters.as_dict().items():
         if (
-            (row := model.blueprint.table[name]).is_rate
+            (row := model.definition.table[name]).is_rate
             and value != row.default
             and 0 < abs(value) < 1
         ):
@@ -174,8 +175,8 @@ def _check_recording(model: Mark0Model, steps: int) -> None:
 
 
 def _created(settings: RunSettings, specification: Specification) -> Mark0Model:
-    from mark0_mesa.engines import choose_engine
     from mark0_mesa.experiments.economy import create
+    from mark0_mesa.simulation.engines import choose_engine
 
     engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
     keywords = settings.model_options(specification) | {"engine": engines[0]}
@@ -201,8 +202,8 @@ def resumed(
 
 def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0Model, bool]:
     """Run until `end`. A run that was resumed is repeated with its switches of engine and seed."""
-    from mark0_mesa.engines import running
-    from mark0_mesa.files import snapshot
+    from mark0_mesa.simulation import running
+    from mark0_mesa.simulation.checkpoints import snapshot
 
     start = model.steps
     engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
@@ -230,7 +231,7 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
 
 def _by_date(model: Mark0Model, settings: RunSettings, real_data: object) -> pd.DataFrame | None:
     """The months of a run that has a calendar, or None if it is to be shown by step."""
-    from mark0_mesa.inputs.calendar import by_date
+    from mark0_mesa._support.calendar import by_date
 
     calendar, series = settings.calendar or model.calendar, model.series
     if not calendar or series.loc[calendar[0] :].empty:
@@ -249,10 +250,10 @@ def _write_results(
     settings: RunSettings,
     real_data: Any,
 ) -> Summary | None:
+    from mark0_mesa._support.calendar import with_months
     from mark0_mesa.experiments.summary import PHASES, summarize
-    from mark0_mesa.inputs.calendar import with_months
     from mark0_mesa.plots import plot_by_date, plot_series, save_figure
-    from mark0_mesa.plots.series import own_series
+    from mark0_mesa.plots.series import user_series
 
     series, name = model.series, settings.economy.name
     repeat = replace(run_file.settings_of(model, end, name), calendar=settings.calendar)
@@ -265,7 +266,7 @@ def _write_results(
     record = repeat.record(run_file.FORMAT, specification)
     record["status"] = "interrupted" if interrupted else model.status
     record["summary"] = summary and asdict(summary)
-    title, also = type(model).__name__ if name else "Mark-0", own_series(series)
+    title, also = type(model).__name__ if name else "Mark-0", user_series(series)
     if summary and summary.settled and not timeline:
         title += f": {PHASES[summary.phase]}"
     with writing.together(folder, FILES) as new:

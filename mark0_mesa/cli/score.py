@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.cli.console import say, tell
-from mark0_mesa.inputs.errors import InputError
 
 
 def score(

@@ -8,14 +8,14 @@ from typing import Annotated
 
 import typer
 
+from mark0_mesa._support.checks import require
+from mark0_mesa._support.defaults import SEATS
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files import writing
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import INTERRUPTED, say
 from mark0_mesa.cli.options import option
-from mark0_mesa.files import writing
-from mark0_mesa.files.values import parse_count
-from mark0_mesa.inputs.checks import require
-from mark0_mesa.inputs.defaults import SEATS
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 
 def serve(

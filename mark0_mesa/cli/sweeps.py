@@ -11,6 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mark0_mesa._support.checks import check_choice, located, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.writing import RESULTS, check_file, together, write_csv
+from mark0_mesa._support.numbers import mixes_periods
 from mark0_mesa.cli import models, options
 from mark0_mesa.cli.console import print_table, say, tell
 from mark0_mesa.cli.many_runs import (
@@ -19,20 +23,16 @@ from mark0_mesa.cli.many_runs import (
     Resumable,
     Scheduler,
     Workers,
-    own_folder,
+    default_folder,
     resumable,
     setting_of,
 )
 from mark0_mesa.cli.options import option
-from mark0_mesa.files.run_file import RunSettings
-from mark0_mesa.files.sweep_file import read_sweep
-from mark0_mesa.files.values import as_number, parse_value, plain_name
-from mark0_mesa.files.writing import RESULTS, check_file, together, write_csv
-from mark0_mesa.inputs.checks import check_choice, located, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import mixes_periods
-from mark0_mesa.scenarios.axes import check_distinct, rows_of_axis
-from mark0_mesa.scenarios.labels import labels_of, with_labels
+from mark0_mesa.experiments.axes import check_distinct, rows_of_axis
+from mark0_mesa.experiments.files.run_file import RunSettings
+from mark0_mesa.experiments.files.sweep_file import read_sweep
+from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
+from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_value, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +82,7 @@ def sweep(
     else:
         settings = options.gather(*economy, None, steps, model=model)
         axes, arguments = _parse_axes(grid, settings), setting_of(settings, burn_in)
-        folder = out or own_folder("sweep", sorted(axes), arguments)
+        folder = out or default_folder("sweep", sorted(axes), arguments)
         arguments |= {"axes": axes, "seeds": options.seed_range(settings, seeds or "1")}
         arguments["statistics"] = ["crisis"]
     if statistics:
@@ -201,7 +201,7 @@ def plot(
     model: models.Model = None,
 ) -> None:
     """Redraw a sweep's figures, without running it."""
-    from mark0_mesa.files.results_csv import read_results
+    from mark0_mesa.experiments.files.results_csv import read_results
 
     choices: dict[str, Any] = {"level": as_number(level), "note": note}
     choices["panels"] = [plain_name(x) for each in panels or () for x in each.split(",")] or None

@@ -6,11 +6,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import check_memory, check_progress, shown
+from mark0_mesa._support.errors import InputError, StoppedError
 from mark0_mesa.experiments.intervals import margin_of_mean
-from mark0_mesa.inputs.checks import check_memory, check_progress, shown
-from mark0_mesa.inputs.errors import InputError, StoppedError
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.scenarios.labels import labels_of, with_labels
+from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
 
 BANDS = ("confidence", "spread")
 Progress = Callable[[int], None] | None

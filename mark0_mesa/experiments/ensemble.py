@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.experiments import bands, economy
-from mark0_mesa.inputs.checks import (
+from mark0_mesa._support.checks import (
     Seeds,
     check_choice,
     check_count,
@@ -15,10 +14,11 @@ from mark0_mesa.inputs.checks import (
     refuse_one_seed,
     refuse_options,
 )
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.experiments import bands, economy
 from mark0_mesa.model import OPTIONS, Mark0Model
-from mark0_mesa.scenarios.specification import DEFAULT_STEPS
-from mark0_mesa.scenarios.timeline import Timeline
+from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS
+from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 
 def ensemble(
@@ -75,16 +75,16 @@ def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
     if isinstance(start, Mark0Model):
         table = start.parameters.table
     else:
-        table = economy.blueprint_of(options).table
+        table = economy.definition_of(options).table
     changed = {name: options.pop(name) for name in list(options) if name in (*table, "policy")}
     refuse_options(options, "preset")
     if isinstance(start, Mark0Model):
         for name in options:
-            check_choice("option", name, (*OPTIONS, "model_class", *start.blueprint.table))
+            check_choice("option", name, (*OPTIONS, "model_class", *start.definition.table))
             raise InputError(f"The model to start from settles {name}.")
         origin = start.fork()
     else:
-        kind: Any = economy.blueprint_of(options).model_class
+        kind: Any = economy.definition_of(options).model_class
         origin = kind.load(start, **{k: v for k, v in options.items() if k != "model_class"})
     timeline = timeline.resolved(origin.parameters.table)
     timeline.check_within(origin.steps + steps)

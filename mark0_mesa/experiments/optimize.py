@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of, specify
+from mark0_mesa._support.checks import check_choice, check_count, is_number, refuse_any_seeds, shown
+from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa.experiments.axes import check_distinct, check_size
+from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.intervals import chance_interval, tail_mean, tail_mean_interval
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import SHIPPED, Statistic, crisis_share, policy_loss
-from mark0_mesa.inputs.checks import check_choice, check_count, is_number, refuse_any_seeds, shown
-from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.parameters import Parameters
-from mark0_mesa.scenarios.axes import check_distinct, check_size
-from mark0_mesa.scenarios.labels import with_labels
-from mark0_mesa.scenarios.specification import Specification
+from mark0_mesa.simulation.scenarios.labels import with_labels
+from mark0_mesa.simulation.scenarios.specification import Specification
 
 RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
 FRESH_RUNS = 150  # they miss a crisis that comes in 3% of runs once in a hundred times
@@ -85,7 +85,7 @@ def optimize(
         **model: With the remaining arguments, as for `sweep`. They give the starting policy.
     """
     refuse_any_seeds(model, "For more runs, raise scenarios or fresh.")
-    table = blueprint_of(model).table
+    table = definition_of(model).table
     space, unknown = Space(ranges, table), Space(uncertain, table) if uncertain else None
     check_distinct([*space.ranges, *(unknown.ranges if unknown else ())])
     if not (is_number(tail) and 0 < tail <= 1):
@@ -134,9 +134,9 @@ def _in_force(specification: Specification, at: int | None) -> Parameters:
 def _loss(
     loss: Any, space: Space, model: dict[str, Any], steps: int | None, at: int | None
 ) -> dict[str, Any]:
-    blueprint = blueprint_of(model)
+    definition = definition_of(model)
     if not callable(loss):
-        check_choice("loss", loss, dict.fromkeys([*SHIPPED, *blueprint.statistics, *STATISTICS]))
+        check_choice("loss", loss, dict.fromkeys([*SHIPPED, *definition.statistics, *STATISTICS]))
     if loss in ("policy_loss", policy_loss) and any(n.endswith("_target") for n in space.names):
         start = _in_force(specify(model, steps)[0], at)  # the loss keeps the starting targets
         return {"loss": partial(_loss_about, start.inflation_target, start.employment_target)}

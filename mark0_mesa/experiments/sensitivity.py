@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa._support.checks import Seeds, check_choice, check_count, check_seeds, require
+from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa.experiments.axes import check_ranges, check_size, linked, rounded
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import SHIPPED, Statistics
-from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, require
-from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.scenarios.axes import check_ranges, check_size, linked, rounded
-from mark0_mesa.scenarios.labels import with_labels
+from mark0_mesa.simulation.scenarios.labels import with_labels
 
 SAMPLES = {"morris": 20, "sobol": 128}
 INDICES = {
@@ -51,7 +51,7 @@ def sensitivity_indices(
         samples: By default 20 for Morris. For Sobol it is a power of 2, by default 128.
         **model: With the remaining arguments, as for `sweep`.
     """
-    checked = check_ranges(parameters, blueprint_of(model).table)
+    checked = check_ranges(parameters, definition_of(model).table)
     ranges = {key: sorted(ends) for key, ends in checked.items()}
     if method == "stiff":
         raise InputError("In Python, the stiff directions have a function: stiff_directions.")

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments import bands, economy
-from mark0_mesa.inputs.checks import (
+from mark0_mesa._support.checks import (
     Seeds,
     check_count,
     check_seeds,
@@ -17,10 +16,11 @@ from mark0_mesa.inputs.checks import (
     refuse_options,
     shown,
 )
-from mark0_mesa.inputs.errors import InputError, InputWarning, StoppedError
+from mark0_mesa._support.errors import InputError, InputWarning, StoppedError
+from mark0_mesa.experiments import bands, economy
 from mark0_mesa.parameters import spelled_out
-from mark0_mesa.scenarios.labels import with_labels
-from mark0_mesa.scenarios.timeline import Change, Timeline
+from mark0_mesa.simulation.scenarios.labels import with_labels
+from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
 RESPONSES = ("output", "prices", "wages", "inflation")
@@ -70,7 +70,7 @@ def impulse_response(
     specification.timeline.check_within(specification.steps)
     keywords, table = specification.keywords() | others, specification.parameters.table
     changes = typed.resolved(table).changes
-    typed.check_holders(economy.blueprint_of(keywords).holders)
+    typed.check_holders(economy.definition_of(keywords).holders)
     Timeline(specification.timeline).add(changes)  # a contradiction is refused before any run
 
     shocked_names = {change.name for change in changes}

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mark0_mesa.experiments.axes import check_ranges, linked
 from mark0_mesa.parameters import Parameter
-from mark0_mesa.scenarios.axes import check_ranges, linked
 
 Ranges = Iterable[str] | Mapping[str, tuple[float, float] | None]
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of, create
-from mark0_mesa.inputs.checks import check_count, check_memory, refuse_options
-from mark0_mesa.inputs.errors import InputError, StoppedError
+from mark0_mesa._support.checks import check_count, check_memory, refuse_options
+from mark0_mesa._support.errors import InputError, StoppedError
+from mark0_mesa.experiments.economy import create, definition_of
 
 BINS_PER_DECADE = 30
 
@@ -29,7 +29,7 @@ def power_spectrum(
         raise InputError(f"steps must be a multiple of segments, which is {segments:,}.")
     check_memory(80 * length, f"A segment of {length:,} steps", "Use more segments.")
     refuse_options(model, "record", "record_every")
-    blueprint_of(model)
+    definition_of(model)
     economy = create(record=["unemployment"], **model)
     economy.warns_of_divergence = False
     for _ in economy.run_in_chunks(check_count("burn_in", burn_in)):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.inputs.checks import check_choice, shown
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa._support.checks import check_choice, shown
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.parameters import Parameters
 
 Statistic = Callable[..., float]

@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import Seeds, check_choice, check_seeds, is_number, located, shown
+from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa.experiments.axes import check_distinct, check_size, linked, rounded
 from mark0_mesa.experiments.calibration.distance import check_scales, scales_of
 from mark0_mesa.experiments.calibration.moments import MOMENTS, moments_of
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import SHIPPED, Statistics
-from mark0_mesa.inputs.checks import Seeds, check_choice, check_seeds, is_number, located, shown
-from mark0_mesa.inputs.errors import InputError, Mark0Error
 from mark0_mesa.parameters import Parameters, find_parameter
-from mark0_mesa.scenarios.axes import check_distinct, check_size, linked, rounded
-from mark0_mesa.scenarios.labels import with_labels
+from mark0_mesa.simulation.scenarios.labels import with_labels
 
 FEWEST_SEEDS = 5
 RESAMPLES = 400

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mark0_mesa.inputs.checks import check_count
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa._support.checks import check_count
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.noise import Floats
 
 PHASES = {

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.engines import choose_engine
+from mark0_mesa._support.checks import Seeds, check_seeds, refuse_one_seed, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.experiments.axes import axis_length, check_distinct, check_size, linked, make_axis
 from mark0_mesa.experiments.economy import table_for
 from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, tabulate
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import Statistics
-from mark0_mesa.inputs.checks import Seeds, check_seeds, refuse_one_seed, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.scenarios.axes import axis_length, check_distinct, check_size, linked, make_axis
-from mark0_mesa.scenarios.labels import with_labels
+from mark0_mesa.simulation.engines import choose_engine
+from mark0_mesa.simulation.scenarios.labels import with_labels
 
 
 def sweep(

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of, specify
+from mark0_mesa._support.checks import Seeds, check_choice, check_count, check_seeds, shown
+from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa.experiments.axes import check_ranges, check_size, linked, rounded, spaced
+from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task
 from mark0_mesa.experiments.runner.job import COLUMNS, STATISTICS, Job, Row
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import SHIPPED, Statistics
 from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
-from mark0_mesa.files.values import as_number
-from mark0_mesa.inputs.checks import Seeds, check_choice, check_count, check_seeds, shown
-from mark0_mesa.inputs.errors import InputError, Mark0Error
-from mark0_mesa.scenarios.axes import check_ranges, check_size, linked, rounded, spaced
+from mark0_mesa.simulation.scenarios.typed_input import as_number
 
 CRITERIA = ("phase", "unstable")
 THRESHOLD = re.compile(r"\s*(.+?)\s*[<>]=?(.+)")
@@ -62,7 +62,7 @@ def tipping_point(
     The range defaults to the parameter's usual one. The options are those of `search`.
     """
     ends = None if start is None and stop is None else (start, stop)
-    ((key, (start, stop)),) = check_ranges({parameter: ends}, blueprint_of(options).table).items()
+    ((key, (start, stop)),) = check_ranges({parameter: ends}, definition_of(options).table).items()
     return search([Walk(key, start, stop)], **options).iloc[0]
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa import fit_lorentzian
-from mark0_mesa.engines import fastest_engine
 from mark0_mesa.experiments.economy import create
-from mark0_mesa.paper.study import APPENDIX_B, Plate, Study
+from mark0_mesa.paper.study import APPENDIX_B, PaperFigure, Study
 from mark0_mesa.plots import new_figure, style
 from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED, styled
+from mark0_mesa.simulation.engines import fastest_engine
 
 SETTLING = 500_000  # the paper's T_eq
 FIT_BELOW = 0.02  # faster than this, the price cycle of many firms shows in the spectrum
@@ -28,7 +28,7 @@ def profit_against_price(n_firms: int, seed: int, **options: Any) -> pd.DataFram
 
 
 @styled
-def figure_8(study: Study) -> Plate:
+def figure_8(study: Study) -> PaperFigure:
     """Profit against price."""
     firms = profit_against_price(study.scale.figure_8_firms, seed=1, **study.model)
     note = f"{study.scale.figure_8_firms:,} firms at step 3,000, with Θ = 2 and ρ* = 0.5%."
@@ -42,7 +42,7 @@ def figure_8(study: Study) -> Plate:
         xlabel=r"price,  $p_i / \bar p$", ylabel=r"profit,  $\mathcal{P}_i / \bar p$", xmargin=0.02
     )
     axes.legend(loc="lower left", markerscale=3)
-    return Plate(figure, {"firms": firms.reset_index()})
+    return PaperFigure(figure, {"firms": firms.reset_index()})
 
 
 def formula(ratio: Any, critical: float, caution: Any) -> Any:
@@ -61,7 +61,7 @@ def fit_critical_ratio(ratio: Any, measured: Any, caution: Any) -> float:
 
 
 @styled
-def figure_9(study: Study) -> Plate:
+def figure_9(study: Study) -> PaperFigure:
     """The continuous transition of Appendix B."""
     scale, ratios = study.scale, [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
     parts = []
@@ -103,7 +103,7 @@ def figure_9(study: Study) -> Plate:
     axes.set(xlabel=style.axis_label(["hire_fire_ratio"]), xlim=(0, 1.05), ylim=(0, 1))
     axes.set_ylabel(r"$\Gamma_0\, /\, \bar\varepsilon$")
     axes.legend(loc="lower left")
-    return Plate(figure, {"transition": table})
+    return PaperFigure(figure, {"transition": table})
 
 
 def spectra_and_fits(
@@ -118,7 +118,7 @@ def spectra_and_fits(
 
 
 @styled
-def figure_10(study: Study) -> Plate:
+def figure_10(study: Study) -> PaperFigure:
     """Power spectra near the transition."""
     scale = study.scale
     shorter = "" if scale.figure_10_powers == (28, 28) else ", where the paper has $2^{28}$"
@@ -156,4 +156,4 @@ def figure_10(study: Study) -> Plate:
         curves |= {(n_firms, ratio): spectrum for ratio, spectrum in spectra.items()}
         all_fits.append(fits)
     table = pd.concat(curves, names=["n_firms", "hire_fire_ratio", "bin"]).reset_index()
-    return Plate(figure, {"spectra": table, "fits": pd.concat(all_fits)})
+    return PaperFigure(figure, {"spectra": table, "fits": pd.concat(all_fits)})

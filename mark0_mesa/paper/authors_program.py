@@ -9,9 +9,9 @@ import csv
 from functools import partial
 from importlib import resources
 
-from mark0_mesa.files.values import parse_assignments
 from mark0_mesa.paper.claims import FINE, PERCENT, Claim
 from mark0_mesa.paper.lab import Finding, Lab, spread
+from mark0_mesa.simulation.scenarios.typed_input import parse_assignments
 
 
 def _compare(row: dict[str, str], lab: Lab) -> Finding:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa._support.checks import check_count, require
+from mark0_mesa._support.files.writing import together, write_csv
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner.fingerprint import Fingerprints
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.files.writing import together, write_csv
-from mark0_mesa.inputs.checks import check_count, require
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
 from mark0_mesa.paper.study import open_study
 from mark0_mesa.plots import save_figure
@@ -41,10 +41,10 @@ def reproduce(
     if max(numbers) > 8:  # millions of steps of one firm would take days in Python
         require("numba", "Drawing figures 9 and 10", extra="fast")
     paths, model = [], found.options({"model_class": model_class} if model_class else {})
-    identity, blueprint = {"kind": "reproduce", "scale": scale}, blueprint_of(model)
+    identity, definition = {"kind": "reproduce", "scale": scale}, definition_of(model)
     identity |= {} if paper == MAIN else {"paper": paper}
-    parts = [*blueprint.own.values(), *blueprint.defaults.as_dict().values()]
-    code = Fingerprints() if blueprint.is_stock else Fingerprints.of_model(parts)
+    parts = [*definition.user_roles.values(), *definition.defaults.as_dict().values()]
+    code = Fingerprints() if definition.is_built_in else Fingerprints.of_model(parts)
     with (
         open_study(size, Path(out), workers, model) as study,
         closing(Folder(out, identity | code.identity, code=code)),

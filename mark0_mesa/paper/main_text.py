@@ -4,14 +4,14 @@ import pandas as pd
 
 from mark0_mesa import PRESETS, Parameters, impulse_response
 from mark0_mesa.experiments.shock import FIGURE_3
-from mark0_mesa.paper.study import Plate, Study
+from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import draw_map, draw_phases, new_figure, phase_legend, plot_response, style
 from mark0_mesa.plots.style import line, styled
 from mark0_mesa.presets import BASIC, PHASE_PRESETS
 
 
 @styled
-def figure_1(study: Study) -> Plate:
+def figure_1(study: Study) -> PaperFigure:
     """The four phases of the basic model."""
     axes = {"hire_fire_ratio": study.span(0.2, 3.2), "debt_limit": study.span(0.2, 3.2)}
     results = study.sweep("1", axes, **BASIC)
@@ -29,11 +29,13 @@ def figure_1(study: Study) -> Plate:
     style.in_percent(right.yaxis)
     style.in_steps(right)
     style.in_steps(inset, "")
-    return Plate(figure, {"map": results, "runs": pd.concat(runs, names=["phase"]).reset_index()})
+    return PaperFigure(
+        figure, {"map": results, "runs": pd.concat(runs, names=["phase"]).reset_index()}
+    )
 
 
 @styled
-def figure_2(study: Study) -> Plate:
+def figure_2(study: Study) -> PaperFigure:
     """The natural state, against the interest rate."""
     rates = {"natural_rate": study.span(0, 0.03)}
     credit = study.sweep("2-credit", rates | {"debt_limit": study.span(0.2, 3.2)})
@@ -43,10 +45,10 @@ def figure_2(study: Study) -> Plate:
     left.set_title(style.describe({"firm_rate_sensitivity": 50}))
     right.set_title(style.describe({"debt_limit": 3}))
     phase_legend(figure, draw_phases(left, credit) + draw_phases(right, caution))
-    return Plate(figure, {"credit": credit, "caution": caution})
+    return PaperFigure(figure, {"credit": credit, "caution": caution})
 
 
-def figure_3(study: Study) -> Plate:
+def figure_3(study: Study) -> PaperFigure:
     """The response to a cut in the interest rate."""
     seeds, firms = study.scale.shock_seeds, study.scale.n_firms
     shock = FIGURE_3
@@ -54,11 +56,11 @@ def figure_3(study: Study) -> Plate:
     fewer = " (the paper has 2,000)" if firms != 2000 else ""
     note = f"Difference from an unshocked twin. {firms:,} firms{fewer}, {seeds} seeds, 95% bands."
     figure = plot_response(response, shock, Parameters(), note=note)
-    return Plate(figure, {"response": response.reset_index()})
+    return PaperFigure(figure, {"response": response.reset_index()})
 
 
 @styled
-def figure_4(study: Study) -> Plate:
+def figure_4(study: Study) -> PaperFigure:
     """Mild against aggressive policy."""
     runs = {name: study.run(6000, preset=f"{name}-policy") for name in ("mild", "aggressive")}
 
@@ -88,11 +90,13 @@ def figure_4(study: Study) -> Plate:
     ):
         axes.set_ylabel(label)
     panels[4].legend(loc="upper left", ncols=2)
-    return Plate(figure, {"runs": pd.concat(runs, names=["policy"]).reset_index()})
+    return PaperFigure(figure, {"runs": pd.concat(runs, names=["policy"]).reset_index()})
 
 
 @styled
-def _policy_maps(study: Study, sweeps: dict[str, tuple[dict[str, float], pd.DataFrame]]) -> Plate:
+def _policy_maps(
+    study: Study, sweeps: dict[str, tuple[dict[str, float], pd.DataFrame]]
+) -> PaperFigure:
     """A row for each sweep: unemployment on the left, and its amplitude on the right."""
     figure, panels = new_figure(len(sweeps), 2, study.size_note(), height=0.6 + 4.4 * len(sweeps))
     for (setting, results), left, right in zip(
@@ -101,16 +105,16 @@ def _policy_maps(study: Study, sweeps: dict[str, tuple[dict[str, float], pd.Data
         for axes, quantity in ((left, "mean_unemployment"), (right, "unemployment_amplitude")):
             draw_map(axes, results, quantity)
             axes.set_title(f"{axes.get_title('left')},  {style.describe(setting)}")
-    return Plate(figure, {name: results for name, (_, results) in sweeps.items()})
+    return PaperFigure(figure, {name: results for name, (_, results) in sweeps.items()})
 
 
-def figure_5(study: Study) -> Plate:
+def figure_5(study: Study) -> PaperFigure:
     """The narrow window of good policy."""
     axes = {"inflation_response": study.span(0, 2.4), "employment_response": study.span(0, 1.5)}
     return _policy_maps(study, {"map": ({"debt_limit": 2}, study.sweep("5", axes, debt_limit=2))})
 
 
-def figure_6(study: Study) -> Plate:
+def figure_6(study: Study) -> PaperFigure:
     """Policy near the phase boundaries."""
     policy = {"policy": study.span(0, 2.1)}
     credit = study.sweep("6-credit", policy | {"debt_limit": study.span(0.5, 8)})
@@ -122,7 +126,7 @@ def figure_6(study: Study) -> Plate:
     )
 
 
-def figure_7(study: Study) -> Plate:
+def figure_7(study: Study) -> PaperFigure:
     """Each channel of policy alone."""
     policy, alpha_c, alpha_gamma = (
         study.span(0, 2.1),

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mark0_mesa.inputs.checks import check_choice
+from mark0_mesa._support.checks import check_choice
 from mark0_mesa.paper import appendices, authors_program, claims, main_text
 from mark0_mesa.paper.business_cycle import claims as cycle_claims
 from mark0_mesa.paper.business_cycle import figures as cycle_figures
 from mark0_mesa.paper.claims import Claim
 from mark0_mesa.paper.sequels import inflation_target, pandemic, post_covid, tipping_points
-from mark0_mesa.paper.study import SCALES, Plate, Scale, Study
+from mark0_mesa.paper.study import SCALES, PaperFigure, Scale, Study
 
 MAIN = "dark-corners"
 
@@ -17,7 +17,7 @@ MAIN = "dark-corners"
 class Paper(NamedTuple):
     """Its figures and claims, the rows measured from its authors' program, and its model."""
 
-    figures: Sequence[Callable[[Study], Plate]]
+    figures: Sequence[Callable[[Study], PaperFigure]]
     claims: Mapping[int, Claim]
     program_rows: Callable[[], list[Claim]] = list
     variant: str | None = None

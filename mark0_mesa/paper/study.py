@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mark0_mesa._support.calendar import by_date
+from mark0_mesa._support.errors import Mark0Error
+from mark0_mesa._support.files.writing import write_csv
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.runner.workers import InProcess, Progress, local_workers
 from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
-from mark0_mesa.files.writing import write_csv
-from mark0_mesa.inputs.calendar import by_date
-from mark0_mesa.inputs.errors import Mark0Error
 from mark0_mesa.presets import BASIC
 
 # Appendix B's economy: no interest, fixed wages, and a small constant caution.
@@ -51,7 +51,7 @@ SCALES = {
 }
 
 
-class Plate(NamedTuple):
+class PaperFigure(NamedTuple):
     """A figure, and the tables that it shows."""
 
     figure: Figure

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa._support.checks import Seeds, check_count, check_seeds, require
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.inputs.checks import Seeds, check_count, check_seeds, require
-from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.paper.lab import Lab
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
 from mark0_mesa.paper.study import open_study
@@ -44,7 +44,7 @@ def validate(
         last = len(found.claims)
         chosen = [(found.source, found.claims[check_count("claim", n, 1, last)]) for n in claims]
     numbers = {claim.number for source, claim in chosen if source == "paper"}
-    blueprint_of(model := found.options(model))
+    definition_of(model := found.options(model))
     if numbers & ONE_FIRM_CLAIMS:
         require("numba", "Measuring claims 15 and 19", extra="fast")
     if found.variant:

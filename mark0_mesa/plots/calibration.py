@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from mark0_mesa._support.calendar import by_date
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.calibration import Calibration
-from mark0_mesa.inputs.calendar import by_date
-from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.plots import style
 from mark0_mesa.plots.dated import TITLES, draw_by_date
 from mark0_mesa.plots.results import check_result, label_axis

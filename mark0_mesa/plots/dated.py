@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.experiments.optimize import Optimum
 from mark0_mesa.plots import style
 from mark0_mesa.plots.results import check_result, label_axis
 from mark0_mesa.plots.style import ORANGE, RED, SKY, styled
-from mark0_mesa.scenarios.axes import linked
 
 
 @styled

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mark0_mesa.parameters import Parameters, find_shock
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
-from mark0_mesa.scenarios.labels import labels_of
+from mark0_mesa.simulation.scenarios.labels import labels_of
 
 WINDOW = 60
 PANELS = {

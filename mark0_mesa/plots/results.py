@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.experiments.calibration import Calibration
 from mark0_mesa.experiments.optimize import Optimum
-from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.plots import style
-from mark0_mesa.scenarios.axes import linked
-from mark0_mesa.scenarios.labels import labels_of
+from mark0_mesa.simulation.scenarios.labels import labels_of
 
 
 def label_axis(axis: Any, key: str, found: Optimum | Calibration, short: bool = False) -> None:

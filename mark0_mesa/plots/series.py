@@ -17,9 +17,9 @@ from mark0_mesa.parameters import (
 )
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, DASHED, GREEN, GREY, ORANGE, PINK, RED, SKY, line, styled
-from mark0_mesa.recording.series_table import SERIES
-from mark0_mesa.scenarios.labels import labels_of
-from mark0_mesa.scenarios.timeline import Timeline, TimelineLike
+from mark0_mesa.simulation.recording.series_table import SERIES
+from mark0_mesa.simulation.scenarios.labels import labels_of
+from mark0_mesa.simulation.scenarios.timeline import Timeline, TimelineLike
 
 PLOTTED = (
     *("unemployment", "inflation", "policy_rate", "loan_rate", "deposit_rate"),
@@ -29,7 +29,7 @@ MOST_MARKS = 8
 TARGET_PARAMETERS = ("inflation_target", "employment_target", *POLICY)
 
 
-def own_series(table: pd.DataFrame) -> list[str]:
+def user_series(table: pd.DataFrame) -> list[str]:
     """The first few series of a run or an ensemble that are not built in."""
     bands = {f"{name}{end}" for name in table for end in ("_low", "_high")}
     return [str(name) for name in table.select_dtypes("number") if name not in (*SERIES, *bands)][

@@ -14,11 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as PlainFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mark0_mesa.files.writing import atomic
-from mark0_mesa.inputs.checks import check_choice, is_number
-from mark0_mesa.inputs.tables import check_table as check_table
+from mark0_mesa._support.checks import check_choice, is_number
+from mark0_mesa._support.dataframe_checks import check_table as check_table
+from mark0_mesa._support.files.writing import atomic
 from mark0_mesa.parameters import PARAMETERS, Parameter, ParameterTable, find_shock
-from mark0_mesa.scenarios.labels import label_row
+from mark0_mesa.simulation.scenarios.labels import label_row
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"

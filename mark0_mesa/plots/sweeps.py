@@ -14,19 +14,19 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import AutoLocator, FuncFormatter
 from pandas.api.types import is_list_like
 
+from mark0_mesa._support.checks import check_choice, is_number, shown
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments import sweep_summary
+from mark0_mesa.experiments.axes import POLICY
 from mark0_mesa.experiments.bands import check_level
+from mark0_mesa.experiments.files.results_csv import further_columns
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.experiments.sweep_summary import is_chance, outcomes, unsettled
 from mark0_mesa.experiments.sweep_summary import sweep_axes as sweep_axes
-from mark0_mesa.files.results_csv import further_columns
-from mark0_mesa.inputs.checks import check_choice, is_number, shown
-from mark0_mesa.inputs.errors import InputError
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
-from mark0_mesa.scenarios.axes import POLICY
-from mark0_mesa.scenarios.labels import labels_of
+from mark0_mesa.simulation.scenarios.labels import labels_of
 
 NO_RESULT = "#BBBBBB"
 NOT_SETTLED = "runs had not settled: take more steps, and a longer burn-in."

@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 import pytest
 
 from mark0_mesa import PRESETS, Bank, Mark0Model, recorded
-from mark0_mesa.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.app import free_play, history, stages, views
 from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
+from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 from tests.helpers import assert_same
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from mark0_mesa import PARAMETERS, PRESETS, Mark0Model
-from mark0_mesa.files.writing import atomic
+from mark0_mesa._support.files.writing import atomic
 from tests.helpers import ROOT, assert_same
 
 SMALL = ("--set", "n_firms=20", "--steps", "30")

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mark0_mesa import PARAMETERS, PRESETS, DivergenceWarning, Mark0Model, StoppedError
-from mark0_mesa.accounting import bounds
+from mark0_mesa.simulation.accounting import bounds
 from tests.helpers import ENGINES, assert_agree, assert_books_balance, economy
 
 

@@ -15,7 +15,7 @@ import pytest
 
 from mark0_mesa import InputError, InputWarning, sweep
 from mark0_mesa.experiments.runner.fingerprint import PYTHON, digest
-from mark0_mesa.extending.reachability import constants
+from mark0_mesa.simulation.extending.reachability import constants
 from tests.helpers import DATA, ROOT, assert_agree, run_cell
 
 STUDY = (DATA / "sweep_study.py").read_text(encoding="utf-8")

@@ -23,8 +23,8 @@ from mark0_mesa import (
 from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
 from mark0_mesa.experiments.economy import specify
-from mark0_mesa.files.run_file import RunSettings, economy_of
-from mark0_mesa.scenarios.timeline import Timeline
+from mark0_mesa.experiments.files.run_file import RunSettings, economy_of
+from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 
 class Dated(Mark0Model):

@@ -14,9 +14,9 @@ import pandas as pd
 import pytest
 
 from mark0_mesa import CentralBank, InputError, Mark0Model, read_sweep, summarize, sweep
+from mark0_mesa.experiments.files.results_csv import read_results
 from mark0_mesa.experiments.runner import workers
 from mark0_mesa.experiments.runner.folder import Folder
-from mark0_mesa.files.results_csv import read_results
 from mark0_mesa.plots import plot_sweep
 from tests.helpers import DATA, ROOT, assert_same
 

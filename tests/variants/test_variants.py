@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mark0_mesa import DivergenceWarning, InputError, InputWarning, Mark0Model, sweep
-from mark0_mesa.extending.blueprint import Blueprint
 from mark0_mesa.paper import papers, reproduce, study, validate
+from mark0_mesa.simulation.extending.definition import ModelDefinition
 from mark0_mesa.variants import BusinessCycle, Pandemic, PostCovid, ProfitDividends
 from mark0_mesa.variants.pandemic import recovery_shape
 from tests.economy.test_corners import values_of
@@ -47,7 +47,7 @@ STORIES = {
 
 
 def all_money(model):
-    sectors = sum(getattr(model, name).balance for name in model.blueprint.sectors)
+    sectors = sum(getattr(model, name).balance for name in model.definition.sectors)
     return model.household.savings + model.firms.to_dataframe().cash.sum() + sectors
 
 
@@ -71,7 +71,7 @@ def test_the_engines_agree_and_only_drops_add_money(kind):
 @settings(max_examples=60)
 @given(data=st.data())
 def test_any_valid_variant_keeps_its_books_or_says_that_it_diverged(kind, data):
-    table = Blueprint(kind).table
+    table = ModelDefinition(kind).table
     choices = {n: values_of(p) for n, p in table.items() if not p.whole}
     parameters = data.draw(st.fixed_dictionaries({"n_firms": st.integers(2, 9)}, optional=choices))
     for engine in ("agents", "numba"):
@@ -202,7 +202,7 @@ def test_a_paper_by_name_on_the_command_line(cli):
 
 def test_the_variants_touch_nothing_private():
     for file in (ROOT / "mark0_mesa/variants").glob("*.py"):
-        inner = r"\._[a-z]|\.(books|blueprint|agenda|schedule|launcher)\b"
+        inner = r"\._[a-z]|\.(books|definition|pending_changes|schedule|launcher)\b"
         assert not re.search(inner, file.read_text("utf-8")), file
 
 

@@ -8,6 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import check_count, check_memory, refuse_any_seeds, require
+from mark0_mesa._support.errors import InputError, InputWarning, Mark0Error
+from mark0_mesa._support.resources import available_cores
+from mark0_mesa.data import SETTLE
+from mark0_mesa.experiments.axes import check_size
 from mark0_mesa.experiments.calibration import moments as reduce
 from mark0_mesa.experiments.calibration.distance import Target, check_scales, scales_of
 from mark0_mesa.experiments.calibration.observed import observed_moments
@@ -16,20 +21,15 @@ from mark0_mesa.experiments.calibration.result import SHOWN_RUNS, Calibration, i
 from mark0_mesa.experiments.calibration.rounds import Design, close_in
 from mark0_mesa.experiments.calibration.rounds_result import conclude
 from mark0_mesa.experiments.calibration.simulator import open_simulator, runs_needed
-from mark0_mesa.experiments.economy import blueprint_of, specify
+from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import Statistics, check_statistics
-from mark0_mesa.files.data import SETTLE
-from mark0_mesa.inputs.checks import check_count, check_memory, refuse_any_seeds, require
-from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
-from mark0_mesa.scenarios.axes import check_size
-from mark0_mesa.scenarios.labels import with_labels
-from mark0_mesa.scenarios.specification import Specification, cut_off, steps_before
-from mark0_mesa.scenarios.timeline import Timeline
-from mark0_mesa.system.resources import available_cores
+from mark0_mesa.simulation.scenarios.labels import with_labels
+from mark0_mesa.simulation.scenarios.specification import Specification, cut_off, steps_before
+from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 __all__ = ["Calibration", "calibrate"]
 
@@ -75,11 +75,11 @@ def calibrate(
     """
     refuse_any_seeds(model, "For more of them, raise runs.")
     require("sklearn", "Calibration", extra="data")
-    blueprint = blueprint_of(model)
-    space, runs = Space(ranges, blueprint.table), check_count("runs", runs, FEWEST_RUNS, 200_000)
+    definition = definition_of(model)
+    space, runs = Space(ranges, definition.table), check_count("runs", runs, FEWEST_RUNS, 200_000)
     design = _design(rounds, starts, chains, scales)
     own = check_statistics(statistics, {}, reduce.MOMENTS)
-    observed, months = observed_moments(data, moments, months, own, blueprint.statistics)
+    observed, months = observed_moments(data, moments, months, own, definition.statistics)
     job = _job(model, data, settle, months, None if data is not None else own)
     job.vary(space.names)
     check_memory(runs * (months * 200 + 10_000), f"A table of {runs:,} runs", "Use fewer.")

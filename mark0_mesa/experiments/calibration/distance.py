@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import check_choice, is_number, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import as_number, as_rate
 from mark0_mesa.experiments.calibration.moments import MOMENTS, RATES
-from mark0_mesa.inputs.checks import check_choice, is_number, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import as_number, as_rate
 
 USUAL_MONTHS = 600
 MOST_WIDENING = 2  # or else short data would fit anything

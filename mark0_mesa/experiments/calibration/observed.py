@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import check_choice, check_count, is_number, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import as_number, as_rate
 from mark0_mesa.experiments.calibration import moments as reduce
 from mark0_mesa.experiments.runner.job import WINDOW
-from mark0_mesa.inputs.checks import check_choice, check_count, is_number, shown
-from mark0_mesa.inputs.errors import InputError
-from mark0_mesa.inputs.numbers import as_number, as_rate
 
 FEWEST_MONTHS = 36
 

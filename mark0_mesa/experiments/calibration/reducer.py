@@ -11,9 +11,9 @@ from mark0_mesa.experiments.calibration import moments as reduce
 from mark0_mesa.experiments.runner import fingerprint
 from mark0_mesa.experiments.runner.job import WINDOW
 from mark0_mesa.experiments.statistics import Statistic, compute
-from mark0_mesa.extending import reachability
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import Parameters
+from mark0_mesa.simulation.extending import reachability
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Reducer:
     @property
     def modules(self) -> set[str]:
         """The user's, which a worker needs."""
-        return reachability.own_modules(self.functions)
+        return reachability.user_modules(self.functions)
 
     @property
     def identity(self) -> str:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from mark0_mesa._support.errors import Mark0Error
 from mark0_mesa.experiments.calibration.reducer import Reducer
 from mark0_mesa.experiments.calibration.rounds import HISTORIES, Design
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner import Runner, make_task
 from mark0_mesa.experiments.runner.job import Job, Task
 from mark0_mesa.experiments.space import Space
-from mark0_mesa.inputs.errors import Mark0Error
 from mark0_mesa.model import Mark0Model
 
 FIRST_SEED = 1_000_001  # above those of any table
@@ -85,7 +85,7 @@ def histories_in_a_run(job: Job, reducer: Reducer) -> int:
 
     That is wrong if anything depends on the step, as a timeline does and a user's code may.
     """
-    classes = blueprint_of(job.model).classes.values()
+    classes = definition_of(job.model).classes.values()
     is_ours = all(kind.__module__.startswith("mark0_mesa.") for kind in classes)
     sees_steps = reducer.data is None and reducer.functions
     return HISTORIES if is_ours and not (job.specification.timeline or sees_steps) else 1

@@ -13,13 +13,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.checks import check_memory, check_progress
+from mark0_mesa._support.errors import AuditWarning, InputError
+from mark0_mesa._support.files import writing
 from mark0_mesa.experiments.runner.cluster import Cluster
 from mark0_mesa.experiments.runner.folder import Folder, stored_engine
 from mark0_mesa.experiments.runner.job import COLUMNS, Job, Outcome, Row, Task
 from mark0_mesa.experiments.runner.workers import InProcess, Pool, Progress, local_workers
-from mark0_mesa.files import writing
-from mark0_mesa.inputs.checks import check_memory, check_progress
-from mark0_mesa.inputs.errors import AuditWarning, InputError
 
 Out = str | os.PathLike[str] | None
 BYTES_PER_RUN = 1500

@@ -9,10 +9,10 @@ from typing import Any
 
 import cloudpickle
 
+from mark0_mesa._support.checks import require, shown
+from mark0_mesa._support.errors import InputError, InputWarning, Mark0Error
+from mark0_mesa._support.files.software import software_versions, source_digest
 from mark0_mesa.experiments.runner.workers import Pool, Work
-from mark0_mesa.files.software import software_versions, source_digest
-from mark0_mesa.inputs.checks import require, shown
-from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
 
 CONNECT_SECONDS = 5
 BATCHES_PER_THREAD = 48  # an adaptive cluster grows when a thread has over 5 s of work waiting
@@ -31,9 +31,9 @@ def load():
     for name in ("mark0_mesa", "mesa"):
         if (version := import_module(name).__version__) != wanted[name]:
             raise ValueError("it has %s %s, not %s" % (name, version, wanted[name]))
-    if import_module("mark0_mesa.files.software").source_digest() != wanted["source"]:
+    if import_module("mark0_mesa._support.files.software").source_digest() != wanted["source"]:
         raise ValueError("its copy of mark0_mesa differs from this one")
-    if wanted["numba"] and not import_module("mark0_mesa.engines").can_compile():
+    if wanted["numba"] and not import_module("mark0_mesa.simulation.engines").can_compile():
         raise ValueError("it has no Numba, so install the extra fast, or name another engine")
     workers = import_module("mark0_mesa.experiments.runner.workers")
     workers.unpack(work)

@@ -14,9 +14,12 @@ from typing import Any
 
 import mesa
 
-from mark0_mesa.agents.parameter_attributes import Setting
+from mark0_mesa._support.code.recompiling import behaviour
+from mark0_mesa._support.code.sources import NoSource, find_source
+from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.experiments.runner.canonical_syntax import canonical
-from mark0_mesa.extending.reachability import (
+from mark0_mesa.parameters import Parameter
+from mark0_mesa.simulation.extending.reachability import (
     Alias,
     as_constant,
     key_text,
@@ -24,9 +27,6 @@ from mark0_mesa.extending.reachability import (
     short_hash,
     shortened,
 )
-from mark0_mesa.extending.recompiling import behaviour
-from mark0_mesa.extending.sources import NoSource, definition
-from mark0_mesa.parameters import Parameter
 
 PYTHON = "{}.{}".format(*sys.version_info)
 CODE = "the code of "  # how the label of a function's code begins
@@ -65,7 +65,7 @@ def describe(roots: Mapping[str, Any]) -> dict[str, str]:
     texts = defaultdict(list)
     in_force = settings_in_force(roots)
     for label, thing in reachable(roots, canonical=True):
-        if isinstance(thing, Setting) and thing in in_force:
+        if isinstance(thing, ParameterValue) and thing in in_force:
             continue
         if entry := _entry(label, thing):
             texts[entry[0]].append(entry[1])
@@ -85,7 +85,7 @@ def _entry(label: str, thing: Any) -> tuple[str, str] | None:
     if isinstance(thing, Alias):
         is_listed = not isinstance(thing.thing, ModuleType | mesa.Model | mesa.Agent)
         return (label, f"the same as {thing.label}") if is_listed else None
-    if isinstance(thing, Setting):
+    if isinstance(thing, ParameterValue):
         return as_constant(label, thing.default)
     if isinstance(thing, Mapping):
         keys = [key_text(key) for key, value in thing.items() if not isinstance(value, Parameter)]
@@ -95,12 +95,12 @@ def _entry(label: str, thing: Any) -> tuple[str, str] | None:
     return as_constant(label, thing)
 
 
-def settings_in_force(roots: Mapping[str, Any]) -> set[Setting]:
+def settings_in_force(roots: Mapping[str, Any]) -> set[ParameterValue]:
     """Those that give the model its defaults, which are compared among its parameters."""
     passed = (x for root in roots.values() for x in (root if isinstance(root, list) else [root]))
     classes = (kind for kind in passed if isinstance(kind, type))
     members = (ChainMap(*(dict(vars(base)) for base in kind.__mro__)) for kind in classes)
-    return {held for each in members for held in each.values() if isinstance(held, Setting)}
+    return {held for each in members for held in each.values() if isinstance(held, ParameterValue)}
 
 
 def digest(root: Any) -> str:
@@ -110,7 +110,7 @@ def digest(root: Any) -> str:
 
 def _code_digest(code: CodeType) -> str:
     try:
-        return short_hash(canonical(definition(code, code.co_filename).node))
+        return short_hash(canonical(find_source(code, code.co_filename).node))
     except NoSource:
         return f"{_BYTECODE}{PYTHON}, {short_hash(repr(behaviour(code)))}"
 

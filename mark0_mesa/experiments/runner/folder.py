@@ -10,12 +10,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from mark0_mesa._support.checks import check_path, check_version, located
+from mark0_mesa._support.errors import InputError, InputWarning
+from mark0_mesa._support.files import writing
 from mark0_mesa.experiments.runner.fingerprint import PYTHON, Fingerprints, why_not_comparable
 from mark0_mesa.experiments.runner.legacy_folder import CODE_KEYS, Legacy
 from mark0_mesa.experiments.runner.lock import locked
-from mark0_mesa.files import writing
-from mark0_mesa.inputs.checks import check_path, check_version, located
-from mark0_mesa.inputs.errors import InputError, InputWarning
 
 FORMAT, VERSION = "mark0-sweep", 3
 MANIFEST, JOURNAL = "manifest.json", "runs.jsonl"

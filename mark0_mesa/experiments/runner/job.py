@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mark0_mesa.engines import fastest_engine, running
-from mark0_mesa.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
+from mark0_mesa._support.checks import check_count, located, refuse_one_seed, refuse_options
+from mark0_mesa._support.code.sources import KNOWN_TEXTS
+from mark0_mesa._support.errors import InputError, InputWarning
+from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.runner.fingerprint import Fingerprints
 from mark0_mesa.experiments.statistics import (
@@ -22,16 +24,15 @@ from mark0_mesa.experiments.statistics import (
     compute,
 )
 from mark0_mesa.experiments.summary import summarize_arrays
-from mark0_mesa.extending import parameter_checks, reachability
-from mark0_mesa.extending.sources import KNOWN_TEXTS
-from mark0_mesa.files.software import software_versions
-from mark0_mesa.inputs.checks import check_count, located, refuse_one_seed, refuse_options
-from mark0_mesa.inputs.errors import InputError, InputWarning
 from mark0_mesa.model import OPTIONS, Mark0Model
 from mark0_mesa.parameters import Parameters, find_parameter, find_shock
-from mark0_mesa.recording.collector import Collector
-from mark0_mesa.scenarios.specification import Specification
-from mark0_mesa.scenarios.timeline import Change, Timeline
+from mark0_mesa.simulation import running
+from mark0_mesa.simulation.engines import fastest_engine
+from mark0_mesa.simulation.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
+from mark0_mesa.simulation.extending import parameter_checks, reachability
+from mark0_mesa.simulation.recording.collector import Collector
+from mark0_mesa.simulation.scenarios.specification import Specification
+from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
 
 SUMMARIZED = ("unemployment", "inflation", "policy_rate", "inactive_share")
 WINDOW = ("unemployment", "log_price_level", "policy_rate")
@@ -130,24 +131,24 @@ class Job:
             burn_in = specification.default_burn_in(last_delay, least_burn_in)
         job = cls(specification.with_burn_in(burn_in), model, keep_series, every)
         sample = job._build_sample_model()
-        blueprint, job.holders = sample.blueprint, sample.blueprint.holders
+        definition, job.holders = sample.definition, sample.definition.holders
         # A model's own __init__ may have changed the parameters that it was passed.
         job.specification = replace(job.specification, parameters=sample.initial_parameters)
-        usual = {*OPTIONS, *blueprint.table, *blueprint.class_options, "model_class"}
+        usual = {*OPTIONS, *definition.table, *definition.class_options, "model_class"}
         more = {name: value for name, value in model.items() if name not in usual}
 
-        taken = (*COLUMNS, *blueprint.table, "seed", "series_file")
-        chosen = check_statistics(statistics, blueprint.statistics, taken)
+        taken = (*COLUMNS, *definition.table, "seed", "series_file")
+        chosen = check_statistics(statistics, definition.statistics, taken)
         chosen = {name: f for name, f in SHIPPED.items() if name in (needed or ())} | chosen
         classes = {key: kind for key, kind in model.items() if key.endswith("_class")}
-        job.fingerprints = Fingerprints.of(classes, blueprint.own | more, chosen)
+        job.fingerprints = Fingerprints.of(classes, definition.user_roles | more, chosen)
         job.statistics = {job.fingerprints.statistic_keys[name]: f for name, f in chosen.items()}
-        job.modules = reachability.own_modules(blueprint.own | more | job.statistics)
+        job.modules = reachability.user_modules(definition.user_roles | more | job.statistics)
         return job
 
     def _build_sample_model(self) -> Mark0Model:
         """Build a model, so that it compiles here, rather than in every worker."""
-        model, firm_class = self.model, economy.blueprint_of(self.model).roles["firm"]
+        model, firm_class = self.model, economy.definition_of(self.model).roles["firm"]
         self.is_auto = model.get("engine", "auto") == "auto"
         if self.is_auto:  # even a few firms get the fastest engine, since nobody looks at them
             model["engine"] = fastest_engine(firm_class)
@@ -239,7 +240,7 @@ class Job:
                     warnings.warn(message, InputWarning, stacklevel=3)
                     break
             if at is not None:
-                parameter_checks.check_still_read(economy.blueprint_of(self.model), {name})
+                parameter_checks.check_still_read(economy.definition_of(self.model), {name})
                 self.delayed[name] = at
 
     def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:

@@ -22,9 +22,9 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.agents.parameter_attributes import Setting
+from mark0_mesa._support.code.user_code import names_used
+from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.experiments.runner.fingerprint import settings_in_force
-from mark0_mesa.extending.reachability import names_used
 from mark0_mesa.parameters import Parameter
 
 _PLAIN = (Number, str, bytes, NoneType, np.generic, Enum, PurePath, range)
@@ -38,8 +38,8 @@ _MOST_READINGS = 64
 def readings(roots: Mapping[str, Any]) -> Iterator["Digests"]:
     """Each way in which the writer of a folder may have seen the classes, the likeliest first.
 
-    To it, a number under a parameter's name was a `Setting` only once some model in its process
-    had taken a default from there. That is certain for the defaults of the roots alone.
+    To it, a number under a parameter's name was a `ParameterValue` only once some model in its
+    process had taken a default from there. That is certain for the defaults of the roots alone.
     """
     classes = [thing for _, thing in Digests().reachable(roots) if isinstance(thing, type)]
     in_force = settings_in_force(roots)
@@ -47,7 +47,7 @@ def readings(roots: Mapping[str, Any]) -> Iterator["Digests"]:
         held
         for kind in classes
         for name, held in vars(kind).items()
-        if isinstance(held, Setting) and held.default is not None and held not in in_force
+        if isinstance(held, ParameterValue) and held.default is not None and held not in in_force
         if name not in vars(kind).get("_declared", ())
     ]
     yield Digests(doubtful)
@@ -56,9 +56,9 @@ def readings(roots: Mapping[str, Any]) -> Iterator["Digests"]:
 
 
 class Digests:
-    """It reads each `Setting` in `numbers` as the plain number that the class's body gave."""
+    """It reads each `ParameterValue` in `numbers` as the number that the class's body gave."""
 
-    def __init__(self, numbers: Collection[Setting] = ()) -> None:
+    def __init__(self, numbers: Collection[ParameterValue] = ()) -> None:
         self._numbers = numbers
 
     def of_class(self, kind: type) -> str:
@@ -104,12 +104,16 @@ class Digests:
 
     def _members(self, kind: type) -> dict[str, Any]:
         return {
-            name: held.default if isinstance(held, Setting) and held in self._numbers else held
+            name: held.default
+            if isinstance(held, ParameterValue) and held in self._numbers
+            else held
             for name, held in vars(kind).items()
         }
 
     def _inside(self, label: str, thing: Any, home: str) -> list[tuple[str, Any]]:
-        if isinstance(thing, (*_PLAIN, *_TABLES, mesa.Model, mesa.Agent, Parameter, Setting)):
+        if isinstance(
+            thing, (*_PLAIN, *_TABLES, mesa.Model, mesa.Agent, Parameter, ParameterValue)
+        ):
             return []
         if isinstance(thing, Mapping):
             return [(f"{label}[{_key(key)}]", value) for key, value in thing.items()]
@@ -154,7 +158,9 @@ class Digests:
             members = {
                 name: value
                 for name, value in self._members(thing).items()
-                if name[:2] != "__" and name not in _NO_CODE and not isinstance(value, Setting)
+                if name[:2] != "__"
+                and name not in _NO_CODE
+                and not isinstance(value, ParameterValue)
             }
             inner = [*thing.__bases__, vars(thing).get("__init__"), *members, *members.values()]
         elif isinstance(thing, FunctionType) and _is_the_users(thing, home):

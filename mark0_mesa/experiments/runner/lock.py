@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mark0_mesa.inputs.errors import InputError
+from mark0_mesa._support.errors import InputError
 
 LOCK, OWNER = ".lock", ".owner"
 

@@ -18,9 +18,9 @@ from typing import Any, Protocol
 
 import cloudpickle
 
-from mark0_mesa.inputs.checks import check_count, check_memory
-from mark0_mesa.inputs.errors import InputError, InputWarning, Mark0Error
-from mark0_mesa.system.resources import available_cores, available_memory
+from mark0_mesa._support.checks import check_count, check_memory
+from mark0_mesa._support.errors import InputError, InputWarning, Mark0Error
+from mark0_mesa._support.resources import available_cores, available_memory
 
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
 LARGEST_BATCH = 500
@@ -57,7 +57,7 @@ def do_packed(packed: bytes, tasks: list[Any]) -> tuple[list[Any], float]:
     return do_batch(unpack(packed), tasks)
 
 
-def _with_own_modules(work: Any) -> bytes:
+def _with_user_modules(work: Any) -> bytes:
     """A worker that imported the user's modules would miss whatever was changed in them since."""
     listed = cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[name] for name in getattr(work, "modules", ()) if name not in listed]
@@ -77,7 +77,7 @@ def _with_own_modules(work: Any) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return _with_own_modules(partial(work))
+    return _with_user_modules(partial(work))
 
 
 def _serve(parent: int) -> None:
@@ -151,7 +151,7 @@ class Pool(InProcess):
 
     def _pack(self, work: Work) -> bytes:
         if self._packed[0] is not work:
-            self._packed = work, zlib.compress(_with_own_modules(work), 1)
+            self._packed = work, zlib.compress(_with_user_modules(work), 1)
         return self._packed[1]
 
     def _submit(self, work: Work, batch: list[Any]) -> "Future[Any]":

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.experiments.calibration.moments import MOMENTS
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.paper.business_cycle import fit, histories
 from mark0_mesa.paper.business_cycle.figures import NO_FLOOR
 from mark0_mesa.paper.business_cycle.held_out import HELD_OUT

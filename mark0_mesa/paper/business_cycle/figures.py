@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mark0_mesa.inputs.calendar import by_date
-from mark0_mesa.inputs.errors import Mark0Error
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR, yearly
+from mark0_mesa._support.calendar import by_date
+from mark0_mesa._support.errors import Mark0Error
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.paper.business_cycle.fit import posterior
 from mark0_mesa.paper.business_cycle.histories import (
     Values,
@@ -18,7 +18,7 @@ from mark0_mesa.paper.business_cycle.histories import (
     continuations,
     histories,
 )
-from mark0_mesa.paper.study import Plate, Study
+from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import new_figure, style
 from mark0_mesa.plots.dated import TITLES, draw_by_date
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, RED, styled
@@ -43,7 +43,7 @@ def _seeds(study: Study) -> range:
 
 
 @styled
-def a_crisis(study: Study) -> Plate:
+def a_crisis(study: Study) -> PaperFigure:
     """The first history with a crisis, the same without the floor, and the first with none."""
     for count in (50, 200, 1000):
         first = histories(study, range(count)).groupby("crisis")["seed"].min().tolist()
@@ -65,11 +65,11 @@ def a_crisis(study: Study) -> Plate:
         draw_by_date(panel, table, name, True, color=looks[label], linewidth=1.3, label=label)
     figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=3)
     table = pd.concat(months, names=["history", "month"]).reset_index()
-    return Plate(figure, {"histories": table})
+    return PaperFigure(figure, {"histories": table})
 
 
 @styled
-def chance_of_a_crisis(study: Study) -> Plate:
+def chance_of_a_crisis(study: Study) -> PaperFigure:
     """Against the inflation target, the rule's strength and its smoothing, one at a time."""
     policies = [{name: value} for name, values in POLICY_AXES.items() for value in values]
     cases: dict[str, tuple[list[Any], Values, str]] = {
@@ -98,7 +98,7 @@ def chance_of_a_crisis(study: Study) -> Plate:
     inertia.set_xlabel("inertia")
     target.legend(loc="upper left")
     table = pd.concat(tables, names=["economies"]).reset_index("economies")
-    return Plate(figure, {"chances": table})
+    return PaperFigure(figure, {"chances": table})
 
 
 def _draw_chances(panel: Axes, x: Any, table: pd.DataFrame, color: str, label: str) -> None:
@@ -107,7 +107,7 @@ def _draw_chances(panel: Axes, x: Any, table: pd.DataFrame, color: str, label: s
 
 
 @styled
-def the_safest_rule(study: Study) -> Plate:
+def the_safest_rule(study: Study) -> PaperFigure:
     """Many rules, across the posterior. The safest may have been lucky, so it gets new seeds."""
     rules = [dict(zip(RULES, values, strict=True)) for values in product(*RULES.values())]
     seeds = _seeds(study)
@@ -135,7 +135,7 @@ def the_safest_rule(study: Study) -> Plate:
     panels[which].plot(column, row, "s", markersize=44, fillstyle="none", mew=3, color=GREEN)
     panels[0].set_ylabel("response to inflation")
     figure.suptitle("The chance of a crisis in 50 years, across the posterior")
-    return Plate(figure, {"rules": tried, "safest": final})
+    return PaperFigure(figure, {"rules": tried, "safest": final})
 
 
 def _draw_rules(panel: Axes, grid: Any) -> None:

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from mark0_mesa.inputs.numbers import yearly
+from mark0_mesa._support.numbers import yearly
 
 # `histories.statistics_of` the US, from 1970 to 2019 and from 2000 to 2019. Rates are per step.
 # The series are UNRATE and CPIAUCSL (Bureau of Labor Statistics) and FEDFUNDS (Federal Reserve

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.engines.running import advance
+from mark0_mesa._support.errors import Mark0Error
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.experiments.calibration.moments import moments_of, window_of
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.intervals import chance_interval
 from mark0_mesa.experiments.statistics import crisis, policy_loss, unemployment_change_skew
-from mark0_mesa.extending.reachability import short_hash
-from mark0_mesa.inputs.errors import Mark0Error
-from mark0_mesa.inputs.numbers import STEPS_PER_YEAR
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.paper.business_cycle.held_out import HELD_OUT
 from mark0_mesa.paper.study import Study
+from mark0_mesa.simulation.extending.reachability import short_hash
+from mark0_mesa.simulation.running import advance
 from mark0_mesa.variants.business_cycle import MONTHS, SETTLED
 
 PRESET = "us-1970-2019"

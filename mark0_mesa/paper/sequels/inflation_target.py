@@ -7,7 +7,7 @@ import pandas as pd
 
 from mark0_mesa.paper.claims import FINE, PERCENT, Claims
 from mark0_mesa.paper.lab import Finding, Lab, spread
-from mark0_mesa.paper.study import Plate, Study
+from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import draw_map, new_figure, style
 from mark0_mesa.plots.style import styled
 
@@ -24,7 +24,7 @@ TARGETING: dict[str, Any] = {"preset": "targeting", "statistics": [negative_rate
 
 
 @styled
-def natural_states(study: Study) -> Plate:
+def natural_states(study: Study) -> PaperFigure:
     """Where an economy with no policy ends up."""
     axes = {"natural_rate": study.span(0, 0.05), "trend_weight": study.span(0, 0.9)}
     results = study.sweep("states", axes)
@@ -32,11 +32,11 @@ def natural_states(study: Study) -> Plate:
     figure, panels = new_figure(1, 2, note, height=5.6)
     for panel, quantity in zip(panels, ("mean_unemployment", "mean_inflation"), strict=True):
         draw_map(panel, results, quantity)
-    return Plate(figure, {"map": results})
+    return PaperFigure(figure, {"map": results})
 
 
 @styled
-def against_the_target(study: Study) -> Plate:
+def against_the_target(study: Study) -> PaperFigure:
     """Unemployment, inflation and negative rates, as the target rises."""
     results = study.sweep(
         "targets", {"inflation_target": study.span(0, 0.025)}, seeds=3, **TARGETING
@@ -57,7 +57,7 @@ def against_the_target(study: Study) -> Plate:
         style.in_percent(panel.yaxis)
     panels[1].axline((0, 0), slope=1, label="target", **style.DASHED)
     panels[1].legend()
-    return Plate(figure, {"targets": results})
+    return PaperFigure(figure, {"targets": results})
 
 
 FIGURES = [natural_states, against_the_target]

@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 
 from mark0_mesa.paper.claims import PERCENT, Claims
 from mark0_mesa.paper.lab import Finding, Lab, spread
-from mark0_mesa.paper.study import Plate, Study
+from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import new_figure, plot_by_date, style
 from mark0_mesa.plots.style import styled
 from mark0_mesa.variants.pandemic import END, SETTLED, Pandemic, lockdown, recovery_shape
@@ -60,7 +60,7 @@ def shapes(
 
 
 @styled
-def recovery_map(study: Study) -> Plate:
+def recovery_map(study: Study) -> PaperFigure:
     """The shape of the recovery, over the size and the length of a cut in spending."""
     is_coarse = study.scale.grid < 10
     cuts = np.arange(0.1, 0.81, 0.1 if is_coarse else 0.05)
@@ -80,10 +80,10 @@ def recovery_map(study: Study) -> Plate:
         axes.set(title=title, xlabel="cut in spending", ylabel="months")
         axes.grid(False)
         style.in_percent(axes.xaxis)
-    return Plate(figure, tables)
+    return PaperFigure(figure, tables)
 
 
-def policies(study: Study) -> Plate:
+def policies(study: Study) -> PaperFigure:
     """The large shock, under four policies."""
     labels = ("no policy", "naive credit", "with helicopter money", "adaptive credit")
     runs = {label: study.story(name) for label, name in zip(labels, Pandemic.presets, strict=True)}
@@ -100,7 +100,7 @@ def policies(study: Study) -> Plate:
     limits.set_yscale("log")
     limits.set_title("Debt limit in force, in payrolls", loc="left", fontsize=14)
     limits.yaxis.set_major_formatter("{x:g}")
-    return Plate(figure, {"runs": pd.concat(runs, names=["policy"]).reset_index()})
+    return PaperFigure(figure, {"runs": pd.concat(runs, names=["policy"]).reset_index()})
 
 
 FIGURES = [recovery_map, policies]

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa import Timeline
-from mark0_mesa.experiments.economy import blueprint_of
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.paper.claims import PERCENT, Claim, Claims
 from mark0_mesa.paper.lab import Finding, Lab, spread
-from mark0_mesa.paper.study import Plate, Study
+from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import draw_map, new_figure, plot_by_date
 from mark0_mesa.plots.style import styled
 from mark0_mesa.variants.post_covid import SETTLED, SHOCKS, PostCovid
@@ -35,21 +35,21 @@ def later_peak_unemployment(series: pd.DataFrame) -> float:
     return float(series["unemployment"].iloc[12:].max())
 
 
-def _plate(study: Study, runs: dict[str, pd.DataFrame], title: str, also: str) -> Plate:
+def _plate(study: Study, runs: dict[str, pd.DataFrame], title: str, also: str) -> PaperFigure:
     note = f"{study.scale.n_firms:,} firms, one run each."
     figure = plot_by_date(runs, title=title, also=[also], note=note)
-    return Plate(figure, {"runs": pd.concat(runs, names=["case"]).reset_index()})
+    return PaperFigure(figure, {"runs": pd.concat(runs, names=["case"]).reset_index()})
 
 
-def three_banks(study: Study) -> Plate:
+def three_banks(study: Study) -> PaperFigure:
     """The same shocks, under three central banks."""
     runs = {name.replace("-", " "): study.story(name) for name in BANKS}
     return _plate(study, runs, "Three central banks", "trust")
 
 
-def shock_by_shock(study: Study) -> Plate:
+def shock_by_shock(study: Study) -> PaperFigure:
     """The shocks, added one at a time."""
-    runs, usual = {}, blueprint_of(study.model).defaults
+    runs, usual = {}, definition_of(study.model).defaults
     for count, name in enumerate(["no shock", *SHOCKS]):
         later = Timeline([row for rows in [*SHOCKS.values()][count:] for row in rows])
         undone = [replace(change, value=getattr(usual, change.name)) for change in later.changes]
@@ -58,7 +58,7 @@ def shock_by_shock(study: Study) -> Plate:
 
 
 @styled
-def policy_map(study: Study) -> Plate:
+def policy_map(study: Study) -> PaperFigure:
     """The two peaks, over the bank's strength and the public's trust."""
     axes = {"inflation_response": study.span(0, 0.3), "target_weight": study.span(0, 1)}
     results = study.sweep(
@@ -75,7 +75,7 @@ def policy_map(study: Study) -> Plate:
         draw_map(panel, results, name, percent=True)
     panels[0].set_title("Peak inflation, at a yearly rate")
     panels[1].set_title("Peak unemployment, after the first year")
-    return Plate(figure, {"map": results})
+    return PaperFigure(figure, {"map": results})
 
 
 FIGURES = [three_banks, shock_by_shock, policy_map]
@@ -150,7 +150,7 @@ def _indexation(lab: Lab) -> Finding:
         *("firing_speed", "debt_limit", "energy_share", "base_propensity"),
         *("household_rate_sensitivity", "firm_rate_sensitivity"),
     ]
-    usual, effects = blueprint_of(lab.model).defaults, {}
+    usual, effects = definition_of(lab.model).defaults, {}
     setting = {
         "preset": BANKS[0],
         "steps": None,

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mark0_mesa.paper.claims import FINE, Claims
 from mark0_mesa.paper.lab import Finding, Lab, spread
-from mark0_mesa.paper.study import Plate, Study
+from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import new_figure, style
 from mark0_mesa.plots.style import line, styled
 
@@ -12,7 +12,7 @@ CLAIMS = Claims()
 
 
 @styled
-def dividend_rules(study: Study) -> Plate:
+def dividend_rules(study: Study) -> PaperFigure:
     """Full unemployment under both rules for dividends."""
     runs = {
         "dividends out of cash": study.run(6000, preset="full-unemployment", model_class=None),
@@ -29,7 +29,7 @@ def dividend_rules(study: Study) -> Plate:
     for axes in (jobs, prices):
         style.in_percent(axes.yaxis)
         style.in_steps(axes)
-    return Plate(figure, {"runs": pd.concat(runs, names=["rule"]).reset_index()})
+    return PaperFigure(figure, {"runs": pd.concat(runs, names=["rule"]).reset_index()})
 
 
 FIGURES = [dividend_rules]

@@ -1,0 +1,1 @@
+"""Checks, errors, files and other helpers. Nothing here knows the economy."""

@@ -1,0 +1,1 @@
+"""Python code as an object of study: whose it is, and where its source is."""

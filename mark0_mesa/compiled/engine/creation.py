@@ -1,0 +1,92 @@
+"""Creates the firms of the numba engine: in compiled code if it can, and else by Mesa."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.state.number_types import Attribute, Kind
+from mark0_mesa.agents import Firm
+from mark0_mesa.compiled.engine import kernels
+from mark0_mesa.compiled.engine.buffer_copies import write_back
+from mark0_mesa.compiled.engine.firms import CompiledFirms
+from mark0_mesa.compiled.engine.guards import bind
+from mark0_mesa.compiled.engine.program import Refusal
+from mark0_mesa.compiled.engine.storage import classes_in_order, compile_or_raise, new_launcher
+from mark0_mesa.compiled.engine.tiles import Tiles, row_order
+from mark0_mesa.simulation.engines.agent_firms import create_agents
+from mark0_mesa.simulation.engines.firms import MAX_AGENTS, add_up
+from mark0_mesa.simulation.engines.view_set import ViewSet
+from mark0_mesa.simulation.engines.views import OWNER, instance_dict
+from mark0_mesa.simulation.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT
+from mark0_mesa.simulation.mesa_compat import registry
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> CompiledFirms:
+    """A new sector, with its firms."""
+    sector = CompiledFirms(model, firm_class, may_fall_back)
+    if not _create_compiled(sector):
+        if len(sector) > MAX_AGENTS:
+            raise InputError(
+                f"{firm_class.__name__}.__init__ does more than set numbers, so n_firms "
+                f"can be at most {MAX_AGENTS:,}."
+            )
+        _adopt(sector, create_agents(model, firm_class))
+    sector.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
+    return sector
+
+
+def _create_compiled(sector: CompiledFirms) -> bool:
+    """Run `__init__` in compiled code, if it does nothing but set numbers."""
+    kind, model = sector.firm_class, sector.model
+    is_plain = kind.create_agents.__func__ is Firm.create_agents.__func__
+    is_plain &= kind.__new__ is Firm.__new__ and type(kind) is type(Firm)
+    if not is_plain or registry.is_overridden(model):
+        return False
+    try:
+        binding = bind(sector, start=True)
+        launcher = new_launcher(binding, tiles := Tiles(len(sector), binding.program.rows))
+        compile_or_raise(launcher)
+    except Refusal:
+        return False
+    rewind = binding.save_generators()
+    try:
+        copies = binding.copy_in() or []
+        payroll, workers = launcher.run_kernel(kernels.start)
+    except Exception:  # Python will raise it again, with a traceback, or else do better
+        rewind()
+        return False
+    write_back(copies)
+    sector.tiles, sector.texts = tiles, binding.program.texts
+    sector.in_arrays = dict(binding.program.created)
+    registry.reserve_ids(model, len(sector))
+    rows = {name: tiles.row(name) for name in FIELDS[1:]}
+    sector.starting_totals = add_up(rows | {"active": tiles.active})
+    if sector.has_custom_labour:
+        sector.starting_totals = sector.starting_totals._replace(payroll=payroll, workers=workers)
+    return True
+
+
+def _adopt(sector: CompiledFirms, firms: list[Firm]) -> None:
+    """Turn firms that Python has made into views, and move their numbers into the tiles."""
+    kinds = [*map(type, firms)]
+    sector.use_classes(classes_in_order(kinds))
+    sector.objects = ViewSet(firms, random=sector.model.random).owned_by(sector)
+    sector.adopt_objects()
+    sector.tiles = Tiles(len(sector), row_order([CLASS_INDEX] if sector.class_order[1:] else []))
+    if sector.class_order[1:]:
+        sector.in_arrays[CLASS_INDEX] = Attribute(Kind.INT, True)
+        sector.tiles.fill(CLASS_INDEX, np.array([*map(sector.class_order.index, kinds)], float))
+    sector.in_views = {name for firm in firms for name in instance_dict(firm)} - {
+        OWNER,
+        *MESA_ATTRIBUTES,
+    }
+    if [firm.unique_id for firm in firms] != [*range(1, len(sector) + 1)]:
+        sector.in_views.add("unique_id")  # so code that reads it gets a column of them
+    built_in = {name: sector.describe(name) for name in (*FIELDS, *SCRATCH)}
+    sector.take_in([name for name, held in built_in.items() if held and held.kind is not None], ())

@@ -1,0 +1,57 @@
+"""Finds the parts of a step in a model, and has each translated."""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+from mark0_mesa import schedule
+from mark0_mesa._support.code.sources import from_text
+from mark0_mesa.compiled.codegen import step_loop
+from mark0_mesa.compiled.translator.environment import Environment
+from mark0_mesa.compiled.translator.module import Function, Module
+from mark0_mesa.compiled.translator.values import Number, ObjectRef, TupleValue, Unsupported
+from mark0_mesa.simulation.accounting import rescaling
+
+
+def translate(module: Module) -> step_loop.Step:
+    env, model = module.env, module.env.model
+    scheduler = env.guard(model, "own", "schedule")
+    actions = env.guard(scheduler, "own", "actions")
+    count = int(env.guard(actions, "length", None).object)
+    stages = [entry(module, _run_stage, env.guard(actions, "item", k), model) for k in range(count)]
+
+    def function_of(home: ModuleType, name: str) -> Function:
+        return module.entry(env.guard(env.ref(home), "own", name), model)
+
+    def field(owner: ObjectRef, name: str) -> str:
+        return env.number_in(env.slot(owner, "own", name)).code
+
+    formulas = env.guard(env.guard(model, "own", "definition"), "own", "formulas").object
+    record = entry(module, from_text(f"lambda model: ({formulas})"), model)
+    row = record.result.items if isinstance(record.result, TupleValue) else [record.result]
+    if not all(isinstance(value, Number) for value in row):
+        raise Unsupported("records a series that is not a number")
+    return step_loop.Step(
+        stages=stages,
+        audit=function_of(schedule, "audit"),
+        record=record,
+        needs_python=function_of(schedule, "rescaling_needs_python"),
+        rescale=function_of(rescaling, "rescale_numbers_if_due"),
+        clocks=[field(model, "steps"), field(scheduler, "step")],
+        position=field(scheduler, "position"),
+        running=field(model, "running"),
+    )
+
+
+def _run_stage(stage: Callable[[Any], None], model: Any) -> None:
+    stage(model)
+
+
+def index_of_parameters(env: Environment) -> int:
+    """That of the parameters in force, or -1 if someone also holds on to them by another name."""
+    index = env.guard(env.guard(env.model, "own", "pending_changes"), "own", "parameters").index
+    return index if [*env.guards.values()].count(index) == 1 else -1
+
+
+def entry(module: Module, function: Callable[..., Any], *arguments: ObjectRef) -> Function:
+    return module.entry(module.env.ref(function, function.__name__), *arguments)

@@ -1,0 +1,393 @@
+"""Keeps the firms' numbers, and a program that fits the model, or else falls back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mark0_mesa._support.errors import BackendError, LimitError
+from mark0_mesa._support.state import reference_codes
+from mark0_mesa._support.state.number_types import UNSET, describe_values
+from mark0_mesa.agents import Firm
+from mark0_mesa.compiled.codegen.emitter import readable
+from mark0_mesa.compiled.engine import kernels
+from mark0_mesa.compiled.engine.buffer_copies import BufferCopy, write_back
+from mark0_mesa.compiled.engine.guards import Binding, bind
+from mark0_mesa.compiled.engine.layout import LINE
+from mark0_mesa.compiled.engine.program import Program, Refusal
+from mark0_mesa.compiled.engine.tiles import Tiles
+from mark0_mesa.market import Totals
+from mark0_mesa.noise import Noise
+from mark0_mesa.schedule import Schedule
+from mark0_mesa.simulation.engines.agent_firms import AgentFirms
+from mark0_mesa.simulation.engines.array_storage import ArrayStorage
+from mark0_mesa.simulation.engines.compiler import NUMBA
+from mark0_mesa.simulation.engines.fallback import (
+    CannotCompile,
+    NumbaFailed,
+    announce_fallback,
+    announce_python_stages,
+)
+from mark0_mesa.simulation.engines.firms import MAX_AGENTS, Compilation, Firms, StepsTaken
+from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms
+from mark0_mesa.simulation.extending import firm_changes
+from mark0_mesa.simulation.extending.declarations import money_of
+from mark0_mesa.simulation.recording.collector import Collector
+
+if TYPE_CHECKING:
+    from mark0_mesa.compiled.backend.launch import Launcher
+    from mark0_mesa.model import Mark0Model
+
+FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
+STEPS_PER_CALL = 8192  # their trace still fits in the cache
+
+_SCHEDULERS_METHODS = {name for name, member in vars(Schedule).items() if callable(member)}
+
+
+def has_built_in_scheduler(model: Mark0Model) -> bool:
+    """Whether the scheduler is ours, with no method replaced. Compiled steps do what ours does."""
+    return type(model.schedule) is Schedule and _SCHEDULERS_METHODS.isdisjoint(vars(model.schedule))
+
+
+class CompiledStorage(ArrayStorage):
+    """The firms are in tiles. All other state stays in the Python agents, and is lent to each call.
+
+    Attributes:
+        launcher: Calls the present program. It is None until the model is first prepared.
+        class_order: The classes of the firms. With several, a column holds each firm's index here.
+        custom_labour: Whether any of them has a workforce or a payroll of its own.
+        why_python_runs_stages: The limit that a compiled stage has met, if one has.
+        starting_totals: The firms' totals, if compiled code has created them.
+        grown: Lists that a program took for constants, in error.
+    """
+
+    _compile_time_constants = ("custom_labour",)
+
+    def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
+        super().__init__(model, firm_class)
+        self.may_fall_back = may_fall_back
+        self.launcher: Launcher | None = None
+        self.grown: list[list[Any]] = []
+        self.why_python_runs_stages = ""
+        self.tiles = Tiles(0, ())
+        self.starting_totals: Totals | None = None
+        self._labour_reads_model = self._update_writes_others = True
+        self.use_classes((firm_class,))
+
+    def use_classes(self, classes: tuple[type[Firm], ...]) -> None:
+        """Take these for the classes of the firms."""
+        self.class_order, self.money = classes, {kind: money_of(kind) for kind in classes}
+        self.custom_labour = any(map(firm_changes.has_custom_labour, classes))
+
+    @property
+    def classes(self) -> set[type[Firm]]:
+        return set(self.class_order)
+
+    @property
+    def has_custom_labour(self) -> bool:
+        return self.custom_labour
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"launcher": None}
+
+    def first_totals(self) -> Totals:
+        return self.starting_totals or ArrayStorage.totals(self)
+
+    # The tiles
+
+    def column(self, name: str) -> NDArray[Any]:
+        return self.tiles.column(name)
+
+    def fill(self, name: str, values: NDArray[Any]) -> None:
+        self.tiles.fill(name, values)
+
+    def place(self, name: str, firm: int) -> tuple[NDArray[Any], Any]:
+        return self.tiles.place(name, firm)
+
+    def take_in(self, names: list[str], rows: tuple[str, ...]) -> None:
+        """Put these rows first, and move attributes into the tiles that are not there yet."""
+        self.tiles = self.tiles.rearranged(rows)
+        for name in names:
+            if name not in self.in_arrays:
+                values = self.take_from_views(name)
+                self.in_arrays[name] = held = describe_values(values or [UNSET], self.index_of)
+                if held.domain:
+                    values = [
+                        x if x is UNSET else reference_codes.encode(x, self.index_of)
+                        for x in values
+                    ]
+                self.tiles.fill(name, np.array(values or UNSET, float))
+
+    # Keeping a program that fits
+
+    def prepare(self, early: bool = False) -> None:
+        try:
+            launcher = self._current_launcher()
+            if not (early or launcher.binding.is_compiled):
+                compile_or_raise(launcher)
+        except Refusal as refusal:
+            if not (early and refusal.may_be_temporary):
+                self.fall_back(str(refusal))
+        except NumbaFailed as failure:
+            self._go_on_without_numba(failure)
+
+    def prepare_if_unchanged(self) -> bool:
+        launcher = self.launcher
+        if not launcher or self._as_written or type(self.model.noise) is not Noise:
+            return False
+        return bool(launcher.program.step_source) and launcher.binding.load_if_unchanged()
+
+    def prepare_if_edited(self) -> None:
+        if self.launcher and self.launcher.binding.version != self.version:
+            self.prepare()
+
+    def _current_launcher(self, firms_only: bool = False) -> Launcher:
+        """A launcher whose program fits the model as it is now, with its slots filled."""
+        if type(self.model.noise) is not Noise:
+            raise Refusal("The model has noise of its own")
+        last = self.launcher.binding if self.launcher else None
+        if not (last and last.load(firms_only)):
+            self.grown += last.grown_lists() if last else []
+            binding = bind(self, first=last)
+            self.use_program(binding.program)
+            self.launcher = new_launcher(binding, self.tiles)
+            binding.load()
+        assert self.launcher
+        return self.launcher
+
+    def use_program(self, program: Program) -> None:
+        """Lay the tiles out as this program expects them."""
+        columns = [name for name, held in program.columns.items() if held and held.kind is not None]
+        self.take_in(columns, program.rows)
+        for name in columns:
+            self.in_arrays[name] = self.in_arrays[name].widened(program.written[name])
+        self.texts = self.texts | program.texts
+        self._labour_reads_model = program.labour_reads_model
+        self._update_writes_others = program.update_writes_others
+
+    def compilation(self) -> Compilation:
+        self.prepare()
+        if self.model.firms is not self:
+            return self.model.firms.compilation()
+        launcher = self._current_launcher()
+        program = launcher.program
+        reason = program.why_not_steps or self.why_python_runs_stages
+        return Compilation(
+            firms=True,
+            steps=not reason,
+            reason=reason,
+            functions=tuple(dict.fromkeys(program.origins)),
+            source=readable(f"{launcher.firm_source}\n\n{program.step_source}"),
+        )
+
+    def is_self_contained(self) -> bool:
+        if not (self.launcher and has_built_in_scheduler(self.model)):
+            return False
+        return self.launcher.program.is_self_contained
+
+    # Falling back
+
+    def fall_back(self, reason: str) -> None:
+        self._check_may_fall_back(reason)
+        self._switch_to(self._agents_engine(self.release(), reason))
+
+    def _check_may_fall_back(self, reason: str) -> None:
+        if not self.may_fall_back or len(self) > MAX_AGENTS:
+            raise CannotCompile(self._problem(reason)) from None
+
+    def _problem(self, reason: str) -> str:
+        return f"{self.firm_class.__name__} cannot run on the numba engine. {reason}."
+
+    def _agents_engine(self, firms: list[Firm], reason: str) -> Firms:
+        sector = AgentFirms(self.model, self.firm_class, firms)
+        sector.why_not_compiled, self.model.engine = reason, "agents"
+        announce_fallback(self.firm_class, self._problem(reason))
+        return sector
+
+    def _go_on_without_numba(self, failure: NumbaFailed) -> None:
+        if not self.may_fall_back:
+            raise failure
+        NUMBA.is_usable()  # which says what is wrong, once
+        if NumpyFirms.can_take_over(self):
+            self.model.engine, sector = "numpy", NumpyFirms.taking_over(self)
+            self._switch_to(sector)
+        else:
+            self.fall_back(failure.problem.removesuffix("."))
+
+    def _switch_to(self, sector: Firms) -> None:
+        if self.model.steps:
+            self.model.earlier_engines.append(("numba", self.model.schedule.step - 1))
+        self.model.firms = sector
+        sector.note_state()
+
+    # Running the program. In a compiled step, `compiler/program.py` translates the first five.
+
+    def has_kernel(self, kernel: kernels.Kernel, name: str = "") -> bool:
+        """Whether the program has this kernel."""
+        try:
+            program = self._current_launcher(firms_only=True).program
+        except Refusal:
+            return False
+        return isinstance(name, str) and (kernel, name) in program.kernels
+
+    def run_kernel(self, kernel: kernels.Kernel, name: str = "") -> tuple[float, ...]:
+        """Run a kernel for all firms, and return its sums. Some take the name of an attribute.
+
+        If it cannot be run, and it begins its stage, the agents engine may take over. The sums then
+        mean nothing, and the caller hands the stage on: see `was_replaced`.
+        """
+        can_hand_on = self.may_fall_back and kernel in kernels.FIRST_IN_STAGE
+        undo = None
+        try:
+            launcher, copies = self._copy_in_for_kernel(kernel, name)
+            code = launcher.program.kernels[kernel, name]
+            undo = self._snapshot(launcher) if can_hand_on and code.has_limits else None
+            sums = launcher.run_kernel(kernel, name)
+        except (Refusal, LimitError) as problem:
+            if not can_hand_on:
+                raise CannotCompile(self._problem(str(problem))) from None
+            if undo:
+                undo()
+            self.fall_back(str(problem))
+            return (0.0,) * LINE
+        write_back(copies)
+        return sums
+
+    def was_replaced(self) -> bool:
+        """Whether another engine has taken the firms over."""
+        return self.model.firms is not self
+
+    def labour_reads_model(self) -> bool:
+        """Whether a firm's workforce or payroll may depend on other agents."""
+        return self._labour_reads_model
+
+    def update_writes_others(self) -> bool:
+        """Whether a firm's update may change a firm that has been added up already."""
+        return self._update_writes_others
+
+    def steps_per_call(self) -> int:
+        if not (launcher := self._launcher_for_steps()):
+            return 0
+        model, steps = self.model, min(max(FIRM_STEPS_PER_CALL // len(self), 4), STEPS_PER_CALL)
+        if launcher.program.parameters_index < 0:  # the code cannot follow the timeline by itself
+            return int(min(steps, model.pending_changes.next_step - (model.schedule.step - 1)))
+        return steps
+
+    def _launcher_for_steps(self) -> Launcher | None:
+        """The launcher, loaded, unless Python has to run the stages."""
+        model = self.model
+        if not self.is_prepared:
+            self.prepare()
+        self.is_prepared, launcher = False, self.launcher
+        if model.firms is not self or not launcher:
+            return None
+        if reason := launcher.program.why_not_steps or self.why_python_runs_stages:
+            announce_python_stages(type(model), reason, model.books.warns)
+            return None
+        if (
+            model.schedule.position
+            or model.books.audit.is_strict
+            or not has_built_in_scheduler(model)
+        ):
+            return None
+        return launcher
+
+    def take_compiled_step(self) -> bool:
+        if not self._launcher_for_steps():
+            return False
+        model = self.model
+        collector = model.datacollector
+        is_ours = type(collector) is Collector and "collect" not in vars(collector)
+        steps, rows, error = self.take_steps(1, collector.every if is_ours else 0)
+        if error:
+            raise error
+        model.schedule.step += steps
+        if len(rows):
+            collector.measured_row = rows[0]
+        return steps == 1
+
+    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
+        assert self.launcher
+        launcher, model = self.launcher, self.model
+        if (copies := self._copy_in_all() if launcher.program.buffers else []) is None:
+            return 0, np.empty((0, len(model.definition.series))), None
+        changes = (
+            model.pending_changes.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
+        )
+        can_go_on = launcher.program.has_limits and (
+            self.may_fall_back or not model.definition.is_built_in
+        )
+        undo = self._snapshot(launcher) if can_go_on else None
+        taken, rows = launcher.run_steps(steps, record_every, changes)
+        if not isinstance(error := launcher.error(), LimitError):
+            launcher.write_back_steps()
+            write_back(copies)
+            return taken, rows, error
+        if not undo or (launcher.stopped_in_kernel and not self.may_fall_back):
+            raise CannotCompile(self._problem(str(error)))
+        undo()
+        if launcher.stopped_in_kernel:
+            self.fall_back(str(error))
+        else:
+            self.why_python_runs_stages = str(error)
+        return 0, rows[:0], None
+
+    def _copy_in_for_kernel(
+        self, kernel: kernels.Kernel, name: str
+    ) -> tuple[Launcher, list[BufferCopy]]:
+        launcher = self._current_launcher(firms_only=True)
+        copies = launcher.binding.copy_in(launcher.program.kernels[kernel, name].model_reads)
+        if copies is None:  # a sequence has another type now
+            self.launcher = None
+            return self._copy_in_for_kernel(kernel, name)
+        compile_or_raise(launcher)
+        return launcher, copies
+
+    def _snapshot(self, launcher: Launcher) -> Callable[[], None]:
+        """A function that undoes a call. All else that it changes is only written back later."""
+        numbers, active = self.tiles.numbers.copy(), self.tiles.active.copy()
+        rewind_generators = launcher.binding.save_generators()
+
+        def undo() -> None:
+            self.tiles.numbers[:], self.tiles.active[:] = numbers, active
+            rewind_generators()
+
+        return undo
+
+    def _copy_in_all(self) -> list[BufferCopy] | None:
+        """The buffers for whole steps, or else None, once another program has been prepared."""
+        assert self.launcher
+        with suppress(Refusal):
+            if (copies := self.launcher.binding.copy_in()) is not None:
+                return copies
+        self.launcher = None
+        self.prepare()
+        return None
+
+
+def classes_in_order(kinds: Iterable[type[Firm]]) -> tuple[type[Firm], ...]:
+    """By name, so that the same classes give the same code however they were drawn."""
+    return tuple(sorted(dict.fromkeys(kinds), key=attrgetter("__qualname__")))
+
+
+def new_launcher(binding: Binding, tiles: Tiles) -> Launcher:
+    """A launcher, which is yet to compile."""
+    from mark0_mesa.compiled.backend.launch import Launcher  # which imports Numba
+
+    return Launcher(binding, tiles)
+
+
+def compile_or_raise(launcher: Launcher) -> None:
+    """Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not this program."""
+    try:
+        launcher.compile()
+    except BackendError as error:
+        if not error.in_any_program:
+            raise Refusal(f"Numba refused its translation, which is our fault ({error})") from error
+        NUMBA.note_failure(problem := f"Numba cannot compile the model ({error}).")
+        raise NumbaFailed(problem) from error

@@ -1,0 +1,1 @@
+"""The files that describe a run or a sweep, and the table of a sweep's results."""

@@ -1,0 +1,94 @@
+"""What a model and its agents hold, and what its reporters recorded: as plain data, and back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any
+
+from mark0_mesa._support.state.number_types import UNSET
+from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
+from mark0_mesa.simulation.fields import STATE, added_to
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+SET_BY_MESA = ("model", "unique_id")
+
+
+def write_named(encoder: Encoder, values: dict[Any, Any], owner: str) -> list[Any]:
+    """Named values, as pairs of a name and a value."""
+    return [encoder.write([name, value], f"{owner}.{name}") for name, value in values.items()]
+
+
+def read_named(decoder: Decoder | None, written: Any) -> dict[Any, Any]:
+    """The reverse of `write_named`. Versions 1 and 2 have a plain dict, and need no decoder."""
+    return dict(map(decoder.read, written) if decoder else written)
+
+
+def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
+    """All that is not the firms'."""
+    state = {}
+    for part in (*STATE, *model.definition.sectors):
+        owner = getattr(model, part)
+        held = {name: value for name, value in vars(owner).items() if name not in SET_BY_MESA}
+        state[part] = write_named(encoder, held, type(owner).__name__)
+    collector = model.datacollector
+    own = {name: each for name, each in collector.columns.items() if name not in collector.names}
+    return {
+        "state": state,
+        "model_state": write_named(encoder, added_to(model), type(model).__name__),
+        "tables": write_named(encoder, collector.tables, "tables"),
+        "model_reporters": write_named(encoder, own, "model_reporters"),
+        "firm_history": write_named(encoder, collector.firm_history(), "agent_reporters"),
+    }
+
+
+def restore_history(
+    model: Mark0Model, data: dict[str, Any], series: dict[str, Any], decoder: Decoder | None
+) -> None:
+    """Give the collector its series, and what the reporters recorded."""
+    own, firms = (read_named(decoder, data[key]) for key in ("model_reporters", "firm_history"))
+    if any(type(values) is not list for values in (*own.values(), *firms.values())):
+        raise TypeError("a history that is not a list")
+    model.datacollector.restore(series, own, firms)
+    model.datacollector.tables |= read_named(decoder, data.get("tables", {}))
+
+
+def restore(
+    model: Mark0Model, states: dict[str, Any], model_state: dict[str, Any], is_same_code: bool
+) -> None:
+    """Put back the attributes of the market and the aggregate agents, and those of the model.
+
+    An attribute that `__init__` has just set, and the saved agent lacked, had been deleted if the
+    code is the same. Otherwise it is taken to be new, and kept.
+    """
+    for part in (*STATE, *model.definition.sectors):
+        owner = getattr(model, part)
+        if part not in STATE and part not in states:
+            model.market.money += owner.balance  # a sector that the saved model did not have
+            continue
+        state = states[part]
+        if not all(math.isfinite(state[name]) for name in STATE.get(part, ())):
+            raise ValueError(f"bad state of the {type(owner).__name__}")
+        _replace(owner, state, vars(owner).keys() - {*SET_BY_MESA} if is_same_code else ())
+    built_in = model._built_in_attributes
+    state = {name: value for name, value in model_state.items() if name not in built_in}
+    _replace(model, state, added_to(model) if is_same_code else ())
+
+
+def _replace(owner: object, state: dict[str, Any], dropped: Collection[str]) -> None:
+    check_names(type(owner), state)
+    if any(value is UNSET for value in state.values()):
+        raise ValueError(f"bad state of the {type(owner).__name__}")
+    for name in dropped:
+        if name not in state:
+            del vars(owner)[name]
+    vars(owner).update(state)
+
+
+def check_names(kind: type, names: Iterable[str]) -> None:
+    """A file may not replace a method, or what Mesa has set."""
+    for name in names:
+        if name in SET_BY_MESA or callable(getattr(kind, name, None)):
+            raise ValueError(f"bad attribute of the {kind.__name__}")

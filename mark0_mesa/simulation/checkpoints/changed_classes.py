@@ -1,0 +1,134 @@
+"""Compares the classes that a checkpoint is loaded with to those that it was saved with."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from mark0_mesa._support.checks import check_choice, is_number, shown
+from mark0_mesa._support.errors import InputError, InputWarning
+from mark0_mesa._support.state.number_types import UNSET
+from mark0_mesa._support.state.value_kinds import is_equal
+from mark0_mesa.parameters import PARAMETERS
+from mark0_mesa.simulation.accounting import rescaling
+from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
+from mark0_mesa.simulation.extending.reachability import constants
+from mark0_mesa.simulation.fields import FIELDS, SCRATCH, added_to
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+LOAD_OPTIONS = (
+    "engine",
+    "threads",
+    "audit",
+    *(f"{role}_class" for role in BUILT_IN),
+    "model_reporters",
+    "agent_reporters",
+)
+
+
+def _saved_roles(data: dict[str, Any]) -> set[str]:
+    """The roles in which the saved model had classes of its own."""
+    roles = set(data["classes"])
+    return roles if data["model_class"] == "Mark0Model" else roles | {"model"}
+
+
+def has_new_classes(definition: ModelDefinition, data: dict[str, Any]) -> bool:
+    """Whether a class of one's own has been passed for a role in which the saved model had none."""
+    return not definition.user_roles.keys() <= _saved_roles(data)
+
+
+def bring_up_to_date(model: Mark0Model, data: dict[str, Any], level: float) -> None:
+    """Classes that the saved model lacked have just been created, at the prices of step 0.
+
+    `level` is the saved average price.
+    """
+    definition, saved = model.definition, _saved_roles(data)
+    new_roles = definition.classes.keys() - saved - {"firm"}
+    for role in new_roles:
+        holder = model if role == "model" else getattr(model, role)
+        rescaling.rescale(holder, definition.money[role], 1 / level)
+    rescaling.divide_containers(model, new_roles, 1 / level)
+    if "firm" in definition.user_roles and "firm" not in saved and data["step"]:
+        prices = model.firms.columns()["price"].tolist()
+        for name, values in _with_default_sums(model).items():
+            if name in definition.money["firm"] and all(x is UNSET or is_number(x) for x in values):
+                model.firms.restore_attribute(
+                    name, [x if x is UNSET else x * level for x in values]
+                )
+            elif name in definition.money["firm"] or all(map(_is_same, values, prices)):
+                message = (
+                    f"{model.firms.firm_class.__name__}.{name} starts as in step 0, but prices "
+                    f"have moved by a factor of {level:.3g}. Set it after loading."
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _with_default_sums(model: Mark0Model) -> dict[str, list[Any]]:
+    """The firms' own attributes. A firm that has not set a sum of money has its class's."""
+    firms = model.firms
+    own = firms.attribute_values((*FIELDS, *SCRATCH))
+    for name in model.definition.money["firm"]:
+        if is_number(default := getattr(firms.firm_class, name, None)):
+            values = own.get(name, [UNSET] * len(firms))
+            own[name] = [default if value is UNSET else value for value in values]
+    return own
+
+
+def warn_of_replaced_arguments(model: Mark0Model, options: dict[str, Any]) -> None:
+    """An argument that a subclass keeps as an attribute has given way to the saved attribute."""
+    for name, saved in added_to(model).items():
+        if name in options and not _is_equal(options[name], saved):
+            message = (
+                f"{name}={shown(options[name])} has been replaced by the saved value, "
+                f"{shown(saved)}. To change it, set model.{name} after loading."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _is_equal(given: Any, saved: Any) -> bool:
+    return bool(given == saved) if is_number(given) and is_number(saved) else is_equal(given, saved)
+
+
+def _is_same(value: object, number: float) -> bool:
+    return isinstance(value, float) and value == number
+
+
+def added_series(definition: ModelDefinition, data: dict[str, Any]) -> list[str]:
+    """The series of classes that the saved model did not have."""
+    return [] if _saved_roles(data) else list(definition.series)
+
+
+def check_options(
+    definition: ModelDefinition, data: dict[str, Any], options: dict[str, Any]
+) -> None:
+    """Refuse another model class, and an option that means nothing."""
+    cls = definition.model_class
+    if data["model_class"] not in ("Mark0Model", cls.__name__):
+        raise InputError(
+            f"It was saved by a {data['model_class']}. Load it with that class, or use --model."
+        )
+    if cls.__name__ == "Mark0Model":  # a subclass may have arguments of its own
+        added = [name for name in definition.table if name not in PARAMETERS]
+        for name in options:
+            check_choice(
+                "option of load",
+                name,
+                dict.fromkeys([*LOAD_OPTIONS, *definition.class_options, *added]),
+            )
+        check_classes(definition, data, settings_too=False)
+
+
+def check_classes(
+    definition: ModelDefinition, data: dict[str, Any], settings_too: bool = True
+) -> None:
+    """Refuse other classes than the saved ones, and point out constants that have changed."""
+    for role, name in data["classes"].items():
+        if getattr(definition.roles.get(role), "__name__", None) != name:
+            raise InputError(f"It holds no code, so load it from Python with {role}_class={name}.")
+    now = constants(definition.user_roles) if settings_too else {}
+    for label, then in dict(data.get("settings", {})).items():
+        if now.get(label, then) != then:
+            message = f"It was saved with {label} = {then}. The run goes on with {now[label]}."
+            warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,0 +1,204 @@
+"""A model between two steps as plain data, and back. `files/checkpoint.py` puts it on disk.
+
+This file has the run as a whole. `agent_state.py` and `firm_state.py` have the agents' attributes.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from mark0_mesa._support.checks import ENGINES, check_choice, check_count
+from mark0_mesa._support.code.user_code import user_bases
+from mark0_mesa._support.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa.agents import Firm
+from mark0_mesa.noise import Noise
+from mark0_mesa.simulation.checkpoints import agent_state, changed_classes, firm_state
+from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
+from mark0_mesa.simulation.checkpoints.named_objects import CodeObjects, ModelParts
+from mark0_mesa.simulation.engines import can_compile
+from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
+from mark0_mesa.simulation.extending.reachability import constants
+from mark0_mesa.simulation.fields import STATE, Columns
+from mark0_mesa.simulation.mesa_compat import clock, registry
+from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped
+from mark0_mesa.simulation.recording.collector import Collector
+from mark0_mesa.simulation.recording.series_table import SERIES
+from mark0_mesa.simulation.variant_names import variant, variant_name
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+M = TypeVar("M", bound="Mark0Model")
+
+VERSION = 3
+PARTS = tuple(STATE)
+
+# A run that recorded all these series recorded everything, whichever release saved it.
+_IN_EVERY_RELEASE = set([*SERIES][:16])
+
+
+class Snapshot(NamedTuple):
+    """What fits in JSON, and the long arrays."""
+
+    data: dict[str, Any]
+    arrays: Columns
+
+
+def take(model: Mark0Model) -> Snapshot:
+    """Everything that the model's past and future depend on."""
+    check_not_stopped(model)
+    if model.schedule.position:
+        raise StageOrderError("A step is under way. Finish it with model.step() before saving.")
+    collector = model.datacollector
+    if type(collector) is not Collector or collector.agenttype_reporters or clock.has_events(model):
+        raise InputError(
+            "A checkpoint cannot hold Mesa events, agenttype_reporters or a custom DataCollector."
+        )
+
+    parts = (*PARTS, *model.definition.sectors)
+    classes = {role: type(getattr(model, role)) for role in parts[1:]}
+    classes["firm"] = model.firms.firm_class
+    if registry.count_agents(model, besides=Firm) >= len(parts):
+        raise InputError(
+            "A checkpoint cannot hold agents besides the firms, household, banks and sectors."
+        )
+    code = CodeObjects(model)
+    encoder = Encoder(ModelParts(model), code)
+    data = {
+        "version": VERSION,
+        "step": model.steps,
+        "seed": model.seed,
+        "engine": model.engine,
+        "earlier_engines": model.earlier_engines,
+        "parameters": model.initial_parameters.as_dict(),
+        "timeline": model.timeline.rows(),
+        "noise_key": model.noise.key,
+        "rng": model.rng.bit_generator.state,
+        "spawned": _seed_sequence(model).n_children_spawned,
+        "random": model.random.getstate(),
+        "model_class": type(model).__name__,
+        "variant": variant_name(type(model)),
+        "classes": {
+            role: kind.__name__ for role, kind in classes.items() if kind != BUILT_IN.get(role)
+        },
+        "settings": constants(model.definition.user_roles),
+        "books": model.books.state(),
+        "audit": model.books.audit.mode,
+        "new_seeds": model.new_seeds,
+        "length": model.length,
+        "running": bool(model.running),
+        "record": collector.names,
+        "record_every": collector.every,
+        "vocabulary": code.names_digest,
+        "firms": firm_state.take(model, encoder),
+        **agent_state.take(model, encoder),
+        "objects": encoder.objects,
+    }
+    arrays = {f"firms.{name}": values for name, values in model.firms.columns().items()}
+    arrays |= {f"series.{name}": values for name, values in collector.built_in_history().items()}
+    arrays["bytes"] = np.frombuffer(encoder.memory, np.uint8)
+    return Snapshot(data, arrays)
+
+
+def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
+    """The model again. `options` gives what plain data cannot hold: classes and reporters."""
+    data, arrays = snapshot
+    if data.get("variant") and not user_bases(cls):
+        cls = variant(data["variant"])
+    definition = ModelDefinition(cls, options)
+    changed_classes.check_options(definition, data, options)
+    later = {name: value for name, value in options.items() if name in data["parameters"]}
+    options = {name: value for name, value in options.items() if name not in later}
+    engine = _engine(definition, data, options)
+    step = check_count("step", data["step"])
+    columns = firm_state.checked_columns(arrays, data["parameters"]["n_firms"])
+
+    saved = {name: data[name] for name in ("seed", "timeline", "record", "record_every")}
+    if set(saved["record"]) >= _IN_EVERY_RELEASE:  # then new classes' series are recorded too
+        added = changed_classes.added_series(definition, data)
+        saved["record"] = [*dict.fromkeys([*saved["record"], *added])]
+    if data.get("audit", "steps") != "steps":
+        saved["audit"] = data["audit"]
+    model = cls(**data["parameters"] | saved | options | {"engine": engine})
+    changed_classes.check_classes(model.definition, data)
+    _restore_agents(model, snapshot, columns)
+    changed_classes.warn_of_replaced_arguments(model, options)
+    model.books.restore(data.get("books"))
+    _restore_generators(model, data)
+    _restore_clock(model, data, step)
+    if later:
+        model.set_parameters(**later)
+    return model
+
+
+def _engine(definition: ModelDefinition, data: dict[str, Any], options: dict[str, Any]) -> str:
+    """The engine that is asked for, or else the saved one, if it can run these firms."""
+    has_user_firms = definition.roles["firm"] is not Firm
+    engine: str = options.get("engine") or check_choice("engine", data["engine"], ENGINES)
+    if engine == "numba" and not options.get("engine") and not can_compile():
+        engine = "agents" if has_user_firms else "numpy"
+        message = (
+            f"Numba cannot be used, so this run goes on with {engine}, whose rounding differs."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if has_user_firms and "firm" not in data["classes"] and not options.get("engine"):
+        engine = "numba" if engine == "numba" and "firm_class" not in options else "agents"
+    return engine
+
+
+def _restore_agents(model: Mark0Model, snapshot: Snapshot, columns: Columns) -> None:
+    """Give the new model's agents what the saved ones held, and its collector the history."""
+    data, arrays = snapshot
+    decoder, is_same_code = None, False
+    if data.get("version", 2) >= 3:
+        code = CodeObjects(model)
+        decoder = Decoder(data["objects"], arrays["bytes"], ModelParts(model), code)
+        has_new_classes = changed_classes.has_new_classes(model.definition, data)
+        is_same_code = data["vocabulary"] == code.names_digest and not has_new_classes
+        if "firm" in data["classes"]:
+            firm_state.check_classes(model, data["firms"], decoder)
+
+    series = {name: arrays[f"series.{name}"] for name in ("step", *data["record"])}
+    agent_state.restore_history(model, data, series, decoder)
+    states = {part: agent_state.read_named(decoder, state) for part, state in data["state"].items()}
+    changed_classes.bring_up_to_date(model, data, float(states["market"]["average_price"]))
+    model.firms.restore(columns)
+    agent_state.restore(
+        model, states, agent_state.read_named(decoder, data["model_state"]), is_same_code
+    )
+    if decoder:
+        firm_state.restore(model, data["firms"], decoder, is_same_code)
+    else:
+        firm_state.restore_rows(model, data["firm_state"])
+
+
+def _seed_sequence(model: Mark0Model) -> Any:
+    """What `model.rng.spawn` takes the seeds of new generators from."""
+    return model.rng.bit_generator.seed_seq
+
+
+def _restore_generators(model: Mark0Model, data: dict[str, Any]) -> None:
+    model.noise = Noise(check_count("noise_key", data["noise_key"], 0, 2**64 - 1), len(model.firms))
+    seed = _seed_sequence(model).state
+    seed["n_children_spawned"] = data.get("spawned", seed["n_children_spawned"])
+    model.rng.bit_generator.__setstate__((data["rng"], np.random.SeedSequence(**seed)))
+    version, words, spare = data["random"]
+    model.random.setstate((version, tuple(words), spare))
+    model.new_seeds = [(int(at), int(seed)) for at, seed in data.get("new_seeds", ())]
+
+
+def _restore_clock(model: Mark0Model, data: dict[str, Any], step: int) -> None:
+    """Bring the model to this step, with its past engines and the changes that are behind it."""
+    model.earlier_engines = [(str(name), int(until)) for name, until in data["earlier_engines"]]
+    if model.engine != data["engine"]:
+        model.earlier_engines.append((data["engine"], step))
+    if step:
+        clock.count_steps(model, step)
+    model.schedule.step = step + 1
+    model.pending_changes.reach(step)
+    model.pending_changes.skip_shocks(step)
+    model.running = bool(data.get("running", True))
+    model.length = data.get("length") and check_count("length", data["length"])

@@ -1,0 +1,84 @@
+"""The engines: ways to store the firm sector, all with the same rules and the same noise."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+from mark0_mesa._support.checks import ENGINES, check_choice, check_memory, require
+from mark0_mesa._support.errors import CompileWarning, InputError
+from mark0_mesa.agents import Firm
+from mark0_mesa.simulation.engines import workload
+from mark0_mesa.simulation.engines.agent_firms import AgentFirms
+from mark0_mesa.simulation.engines.compiler import NUMBA
+from mark0_mesa.simulation.engines.fallback import NumbaFailed, announce_missing_numba
+from mark0_mesa.simulation.engines.firms import BYTES_PER_FIRM as BYTES_PER_FIRM
+from mark0_mesa.simulation.engines.firms import MAX_AGENTS, Firms
+from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms, cannot_honour
+from mark0_mesa.simulation.engines.workload import SMALL_ECONOMY as SMALL_ECONOMY
+from mark0_mesa.simulation.extending import firm_changes
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+def can_compile() -> bool:
+    """Whether Numba is installed, works, and is not switched off with NUMBA_DISABLE_JIT."""
+    return NUMBA.is_usable()
+
+
+def fastest_engine(firm_class: type[Firm] = Firm) -> str:
+    """The fastest engine that is at hand for these firms."""
+    if can_compile():
+        return "numba"
+    if not firm_changes.first_change(firm_class):
+        return "numpy"
+    if not NUMBA.is_installed():
+        announce_missing_numba(firm_class)
+    return "agents"
+
+
+def choose_engine(
+    engine: str, n_firms: int, firm_class: type[Firm] = Firm, prefer_agents: bool = False
+) -> str:
+    """Settle "auto", and refuse an engine that cannot do what is asked."""
+    check_choice("engine", engine, ENGINES)
+    if engine == "auto":
+        is_light = prefer_agents or workload.is_light(n_firms)
+        engine = "agents" if is_light else fastest_engine(firm_class)
+        if engine == "numpy" and n_firms <= workload.REST_OF_A_STEP:
+            engine = "agents"
+    if engine == "numba":
+        if NUMBA.is_installed() and NUMBA.problem():
+            raise NumbaFailed(NUMBA.problem())
+        require("numba", "The numba engine", extra="fast")
+        if (engine := fastest_engine(firm_class)) != "numba":
+            message = f"NUMBA_DISABLE_JIT is set, so the {engine} engine runs in place of numba."
+            warnings.warn(message, CompileWarning, stacklevel=3)
+    if engine == "numpy" and (change := firm_changes.first_change(firm_class)):
+        raise cannot_honour(change)
+    if engine == "agents" and n_firms > MAX_AGENTS:
+        raise InputError(
+            f"n_firms must be at most {MAX_AGENTS:,} on the agents engine, not {n_firms:,}. "
+            "The other engines take more."
+        )
+    check_memory(n_firms * BYTES_PER_FIRM[engine], f"n_firms={n_firms:,}", "Use fewer firms.")
+    return engine
+
+
+def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> Firms:
+    """The firm sector of the model's engine. If it has to be another, `model.engine` says so."""
+    if model.engine == "numba":
+        from mark0_mesa.compiled.engine import creation  # the compiler takes time to import
+
+        try:
+            return creation.create_firms(model, firm_class, may_fall_back)
+        except NumbaFailed:
+            if not may_fall_back:
+                raise
+            model.engine = choose_engine("auto", model.parameters.n_firms, firm_class)
+    if model.engine == "numpy":
+        return NumpyFirms(model)
+    sector = AgentFirms(model, firm_class)
+    sector.is_small_by_auto = may_fall_back and workload.is_light(len(sector))
+    return sector

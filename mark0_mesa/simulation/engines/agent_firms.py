@@ -1,0 +1,127 @@
+"""The agents engine: one `Firm` object for each firm. The fast engines must match it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import chain
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mesa.agent import AgentSet
+
+from mark0_mesa._support.state.number_types import UNSET, Attribute, describe_values
+from mark0_mesa.agents import Firm
+from mark0_mesa.agents.markets import FirmMarkets
+from mark0_mesa.market import Totals
+from mark0_mesa.simulation import precision
+from mark0_mesa.simulation.accounting import rescaling
+from mark0_mesa.simulation.engines.firms import Firms
+from mark0_mesa.simulation.engines.workload import SLOW_STEPS
+from mark0_mesa.simulation.extending import firm_changes
+from mark0_mesa.simulation.extending.declarations import money_of
+from mark0_mesa.simulation.extending.subclass_checks import check_created_firms
+from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, Columns
+from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+def create_agents(model: Mark0Model, firm_class: type[Firm]) -> list[Firm]:
+    """Have Mesa make the firms, and check what it gives."""
+    made = list(firm_class.create_agents(model, model.parameters.n_firms))
+    check_created_firms(model.definition, made, model.parameters.n_firms)
+    return made
+
+
+class AgentFirms(FirmMarkets, Firms):
+    """The stages are those of `FirmMarkets`. This class adds the access to the firms' state."""
+
+    is_small_by_auto = False  # whether "auto" has picked this engine for a small economy
+
+    def __init__(self, model: Mark0Model, firm_class: type[Firm], made: Any = None) -> None:
+        super().__init__(model, firm_class)
+        self._listed = create_agents(model, firm_class) if made is None else list(made)
+        self.firms = AgentSet(self._listed, random=model.random)
+        self._agents = FirmSet(self._listed, random=model.random)  # which users may sort
+        self.is_observed = firm_class is not Firm or made is not None
+
+    @property
+    def agents(self) -> AgentSet:
+        self.is_observed = True
+        return self._agents.whole()
+
+    def in_order(self) -> list[Firm]:
+        return self._listed
+
+    @property
+    def classes(self) -> set[type[Firm]]:
+        return set(map(type, self._listed))
+
+    @property
+    def has_custom_labour(self) -> bool:
+        return any(map(firm_changes.has_custom_labour, self.classes))
+
+    def totals(self) -> Totals:
+        return Firms.totals(self)
+
+    def revive(self) -> Totals:
+        if self.is_small_by_auto:  # this stage ends a step
+            SLOW_STEPS.count(len(self._listed))
+        return super().revive()
+
+    def change_unit(self, unit: float) -> None:
+        self.firms.do("change_unit", unit)
+        self.money = {
+            kind: money_of(kind) for kind in self.classes
+        }  # a firm may have changed class
+        for firm in self._listed:
+            rescaling.rescale(firm, self.money[type(firm)], unit)
+
+    def restore_double_precision(self) -> None:
+        values = chain.from_iterable(map(attrgetter(*FIELDS), self._listed))
+        if self.is_observed and not precision.DOUBLES.issuperset(map(type, values)):
+            for firm in self._listed:
+                precision.convert(firm, FIELDS)
+
+    def columns(self) -> Columns:
+        return {
+            name: np.array(
+                [*map(attrgetter(name), self._listed)], bool if name == "active" else float
+            )
+            for name in FIELDS
+        }
+
+    def restore(self, columns: Columns) -> None:
+        for name in FIELDS:
+            for firm, value in zip(self.firms, columns[name].tolist(), strict=True):
+                setattr(firm, name, value)
+
+    def attribute_names(self) -> set[str]:
+        return set().union(*map(vars, self.firms)) - {*MESA_ATTRIBUTES}
+
+    def attribute_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
+        states = [vars(firm) for firm in self.firms]
+        names = sorted(self.attribute_names() - {*skipped})
+        return {name: [state.get(name, UNSET) for state in states] for name in names}
+
+    def values_of(self, name: str) -> list[Any]:
+        return [vars(firm).get(name, UNSET) for firm in self._listed]
+
+    def index_of(self, firm: object) -> int | None:
+        return self._places.get(firm) if isinstance(firm, Firm) else None
+
+    @cached_property
+    def _places(self) -> dict[Firm, int]:
+        return {firm: place for place, firm in enumerate(self._listed)}
+
+    def describe(self, name: str) -> Attribute | None:
+        values = self.values_of(name)
+        is_held = any(value is not UNSET for value in values)
+        return describe_values(values, self.index_of) if is_held else None
+
+    def restore_attribute(self, name: str, values: list[Any]) -> None:
+        for firm, value in zip(self.firms, values, strict=True):
+            if value is not UNSET:
+                vars(firm)[name] = value

@@ -1,0 +1,76 @@
+"""Firms of several classes in one economy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from mark0_mesa._support.checks import is_number, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.agents.firm import Firm
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+class FirmMix(Firm):
+    """A `firm_class` that stands for several classes of firm. No firm is of this class itself.
+
+    `shares` gives each class its share of the firms: a number, the name of a parameter, or for one
+    class `...`, which is the rest. The firms are created class by class, in that order.
+
+        class Industry(FirmMix):
+            rigid_share = parameter(0.3, 0, 1, "Share of the firms whose prices are rigid")
+            shares = {Rigid: "rigid_share", Firm: ...}
+    """
+
+    shares: ClassVar[Mapping[type[Firm], Any]] = {}
+
+    @classmethod
+    def create_agents(cls, model: Mark0Model, n: int) -> list[Firm]:
+        """Each class gets its share of the firms, to within one."""
+        ends = [round(n * total) for total in accumulate(cls._shares_in(model))]
+        counts = (end - start for start, end in pairwise([0, *ends[:-1], n]))
+        pairs = zip(cls.shares, counts, strict=True)
+        return [firm for kind, count in pairs for firm in kind.create_agents(model, count)]
+
+    @classmethod
+    def _shares_in(cls, model: Mark0Model) -> list[float]:
+        given = {
+            kind: getattr(model.parameters, share) if isinstance(share, str) else share
+            for kind, share in cls.shares.items()
+        }
+        total = sum(share for share in given.values() if share is not ...)
+        shares = [max(1 - total, 0.0) if share is ... else share for share in given.values()]
+        if not (min(shares) >= 0 and math.isclose(sum(shares), 1)):
+            listed = ", ".join(f"{k.__name__} {x:g}" for k, x in zip(given, shares, strict=True))
+            raise InputError(
+                f"{cls.__name__}.shares must be from 0 and add up to 1, not: {listed}."
+            )
+        return shares
+
+
+def classes_in(firm_class: type[Firm]) -> tuple[type[Firm], ...]:
+    """Those of a mix, once its `shares` have been checked. Any other class has none."""
+    if not issubclass(firm_class, FirmMix):
+        return ()
+    shares, name = firm_class.shares, firm_class.__name__
+    if not (isinstance(shares, Mapping) and shares and all(map(_is_firm_class, shares))):
+        raise InputError(
+            f"{name}.shares must be a dict from subclasses of Firm to their shares, such as "
+            f"{{Rigid: 0.3, Firm: ...}}, not {shown(shares)}."
+        )
+    numbers = [share for share in shares.values() if not isinstance(share, str)]
+    if sum(share is ... for share in numbers) > 1 or not all(
+        x is ... or is_number(x) for x in numbers
+    ):
+        raise InputError(
+            f"Each of {name}.shares must be a number or the name of a parameter. One may be `...`."
+        )
+    return tuple(shares)
+
+
+def _is_firm_class(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Firm) and not issubclass(kind, FirmMix)

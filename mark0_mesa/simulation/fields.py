@@ -1,0 +1,33 @@
+"""The attributes that the built-in agents hold."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+# A firm's state, and the working figures that it computes afresh in every step.
+FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
+SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
+COUNTED = ("active", "price", "wage", "output", "cash")  # what the market's totals are made of
+MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
+WEIGHT = "_choice_weight"  # two columns that only compiled code uses
+CLASS_INDEX = "_class_index"
+Columns = dict[str, NDArray[Any]]  # an array for each attribute, with an item for each firm
+
+# All other state: attributes of the market and the aggregate agents.
+STATE = {
+    "market": (
+        *("average_price", "average_wage", "closing_price", "inflation", "caution", "employment"),
+        *("payroll", "firm_deposits", "firm_debt", "inactive_share", "log_unit", "money"),
+    ),
+    "household": ("savings", "propensity", "budget", "consumption"),
+    "bank": ("loan_rate", "deposit_rate", "losses", "loans", "deposits"),
+    "central_bank": (
+        *("policy_rate", "expected_inflation", "smoothed_inflation", "smoothed_employment"),
+        *("smoothed_loan_rate", "smoothed_deposit_rate"),
+    ),
+}
+
+
+def added_to(model: Any) -> dict[str, Any]:
+    """The attributes that a subclass or a user has added to a model."""
+    return {k: v for k, v in vars(model).items() if k not in model._built_in_attributes}

@@ -1,0 +1,76 @@
+"""Mesa's clock. Mesa 3.3 counts calls of `step`, and in 3.5 each step is a scheduled event."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import mesa
+
+HAS_EVENTS = hasattr(mesa.Model, "run_for")
+
+
+def unwatched_steps(model: Any) -> float:
+    """How many steps can pass before an override, an observer or a Mesa event has to see one."""
+    if model._overrides_step() or model.step != model._checked_step:
+        return 0
+    if any(vars(model).get("subscribers", {}).values()):
+        return 0
+    if not HAS_EVENTS:
+        return math.inf
+    if (now := model.time) % 1 != 0:
+        return 0
+    first, next_step = math.inf, model._default_schedule._current_event
+    for event in model._event_list._events[:3]:  # the top of a heap, with the two earliest
+        if event is not next_step:
+            first = min(first, event.time)
+    return first if first == math.inf else max(math.ceil(first - now) - 1, 0)
+
+
+def has_events(model: Any) -> bool:
+    """Whether the user has scheduled events with Mesa. The next step is itself one event."""
+    return len(getattr(model, "_event_list", ())) > 1
+
+
+def pending_events(model: Any) -> list[tuple[Any, Callable[[], None]]]:
+    """The function of each event that the user has scheduled, with a way to cancel it."""
+    events = getattr(getattr(model, "_event_list", None), "_events", ())
+    once = [(event.fn(), event.cancel) for event in events if event.fn]
+    generators = getattr(model, "_event_generators", ())
+    return once + [(each.function(), each.stop) for each in generators]
+
+
+def count_steps(model: Any, steps: int) -> None:
+    """Move Mesa's counters past steps that were taken without calling `step`."""
+    model.steps += steps
+    if stepper := getattr(model, "_default_schedule", None):
+        stepper.pause()
+        mesa.Model.run_for(model, steps)
+        stepper.resume()
+
+
+def pause(model: Any) -> None:
+    """Schedule no further step, so that `run_for` ends too."""
+    if stepper := getattr(model, "_default_schedule", None):
+        stepper.pause()
+
+
+@contextmanager
+def in_step(model: Any) -> Iterator[None]:
+    """Show a stage that is run by hand the clock of `model.step()`, which counts the step first."""
+    names = ("steps", "_time", "time") if HAS_EVENTS else ("steps",)  # a class may shadow `time`
+    counters = {name: vars(model)[name] for name in names if name in vars(model)}
+    if not model._is_stepping:
+        vars(model).update({name: value + 1 for name, value in counters.items()})
+    try:
+        yield
+    finally:
+        vars(model).update(counters)
+
+
+def end_step(model: Any) -> None:
+    """Finish a step that was begun by hand, inside a subclass's own `step` or outside any."""
+    if model._is_stepping:
+        model._built_in_step()
+    else:
+        model.step()

@@ -1,0 +1,65 @@
+"""Mesa idioms that this model cannot follow. Each is refused or pointed out, with the right way."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import mesa
+
+from mark0_mesa._support.errors import InputError, InputWarning
+from mark0_mesa.agents import Firm, Sector
+from mark0_mesa.simulation.extending import reachability
+from mark0_mesa.simulation.mesa_compat import clock
+from mark0_mesa.simulation.mesa_compat.firm_set import FIXED_NUMBER
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def check_new_agent(model: Any, agent: Any) -> None:
+    """Check an agent that is being created."""
+    name = type(agent).__name__
+    if isinstance(agent, Firm):
+        if "firms" in vars(model):
+            raise InputError(FIXED_NUMBER)
+    elif isinstance(agent, Sector):
+        if "_built_in_attributes" in vars(model):
+            raise InputError(
+                f"The model creates its sectors itself. Name this one in the model's class, or "
+                f"as a keyword: {name.lower()}_class={name}."
+            )
+    elif type(model).step is type(model)._built_in_step and type(agent).step not in (
+        mesa.Agent.step,
+        Firm.step,
+    ):
+        _warn(
+            f"The model never calls {name}.step. Call it from a step of your own model's, or "
+            "make the agent a Sector with a @stage."
+        )
+
+
+def check_removed_agent(model: Any, agent: Any) -> None:
+    """Check an agent that is being removed."""
+    if isinstance(agent, Firm):
+        raise InputError(FIXED_NUMBER)
+    if any(agent is vars(model).get(role) for role in model.definition.roles):
+        raise InputError(f"The economy needs its {type(agent).__name__}. Pass a subclass instead.")
+
+
+def detach_events(twin: Mark0Model, original: Mark0Model) -> None:
+    """Cancel a fork's events whose functions would act on the model that it was forked from."""
+    for function, cancel in clock.pending_events(twin):
+        things = (thing for _, thing in reachability.reachable({"": function}))
+        if any(
+            x is original or (isinstance(x, mesa.Agent) and x.model is original) for x in things
+        ):
+            cancel()
+            _warn(
+                f"The fork leaves out the event {getattr(function, '__name__', function)}, which "
+                "refers to the original model. Schedule a method of the model, or use change_at."
+            )

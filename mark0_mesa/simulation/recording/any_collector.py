@@ -1,0 +1,78 @@
+"""One row for each step, whoever calls `collect`, and whichever DataCollector the model has."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mark0_mesa._support.errors import InputWarning
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+
+def is_mid_step(model: Mark0Model) -> bool:
+    """Whether a row that is taken now would bear the number of the step before."""
+    if model.schedule.position and not model._is_stepping:
+        message = "collect does nothing between two stages. The step is recorded when it ends."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return True
+    return False
+
+
+def drop_earlier_row(columns: Iterable[Any]) -> None:
+    """Keep the later of two rows for one step."""
+    for values in columns:
+        if len(values) > 1:
+            del values[-2]
+
+
+def adopt(collector: Any) -> None:
+    """Have a DataCollector of one's own note its steps, and keep one row for each."""
+    if "recorded_steps" not in vars(collector):
+        collector.recorded_steps, collector.collect = [], partial(_collect_once, collector)
+
+
+def _collect_once(collector: Any, model: Mark0Model) -> None:
+    if not is_mid_step(model):
+        rows = sum(map(len, collector.model_vars.values()))
+        type(collector).collect(collector, model)
+        if collector.model_vars and rows == sum(map(len, collector.model_vars.values())):
+            return  # a subclass that skips some steps
+        if collector.recorded_steps[-1:] == [model.steps]:
+            drop_earlier_row([*collector.model_vars.values(), _mesas_steps(collector)])
+        else:
+            collector.recorded_steps.append(model.steps)
+
+
+def _mesas_steps(collector: Any) -> Any:
+    return getattr(collector, "_collection_steps", [])
+
+
+def history(collector: Any) -> pd.DataFrame:
+    """What any collector has recorded of the model, indexed by step."""
+    if (steps := getattr(collector, "recorded_steps", None)) is None:
+        table: pd.DataFrame = collector.get_model_vars_dataframe()
+        return table
+    index = pd.Index(steps, name="step", dtype=int)
+    if not collector.model_reporters:
+        return pd.DataFrame(index=index)
+    table = pd.DataFrame(collector.get_model_vars_dataframe())
+    return table.set_axis(index) if len(table) == len(index) else table
+
+
+def forget(collector: Any) -> None:
+    """Drop the history of any collector."""
+    if hasattr(collector, "clear"):
+        collector.clear()
+    else:
+        for values in (
+            *collector.model_vars.values(),
+            _mesas_steps(collector),
+            collector.recorded_steps,
+        ):
+            values.clear()

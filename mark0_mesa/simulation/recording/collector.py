@@ -1,0 +1,300 @@
+"""The DataCollector, and what it may be asked to record."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from copy import deepcopy
+from functools import partial
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import mesa
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mark0_mesa._support.checks import MAX_STEPS, check_choice, check_count, shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.simulation.fields import Columns
+from mark0_mesa.simulation.recording.any_collector import drop_earlier_row, is_mid_step
+from mark0_mesa.simulation.recording.growable import Column, Part
+from mark0_mesa.simulation.recording.series_table import SERIES as SERIES
+from mark0_mesa.simulation.recording.series_table import measure
+
+if TYPE_CHECKING:
+    from mark0_mesa.model import Mark0Model
+
+Reporters = Mapping[str, Any]
+
+
+def check_series(names: Iterable[str] | None, known: Collection[str] = SERIES) -> list[str]:
+    """The series to record: all that are known, or these."""
+    if names is None:
+        return list(known)
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    if not listed:
+        raise InputError("record must name at least one series.")
+    return list(dict.fromkeys(check_choice("series", name, known) for name in listed))
+
+
+def check_reporters(
+    kind: str, reporters: Reporters | None, taken: Collection[str] = ()
+) -> dict[str, Any]:
+    """Check that reporters have one of the forms that Mesa takes."""
+    if reporters is None:
+        return {}
+    if not isinstance(reporters, Mapping):
+        raise InputError(f"{kind} must be a dict of names and reporters, not {shown(reporters)}.")
+    for name, reporter in reporters.items():
+        with_arguments = isinstance(reporter, list) and len(reporter) == 2 and callable(reporter[0])
+        if not (isinstance(reporter, str) or callable(reporter) or with_arguments):
+            raise InputError(
+                f"{kind}[{shown(name)}] must be an attribute's name or a function, "
+                f"not {shown(reporter)}."
+            )
+        if taken and (name in taken or name == "step"):
+            raise InputError(f"model_reporters cannot use the built-in name {name!r}.")
+    return dict(reporters)
+
+
+def check_by_type(reporters: Any) -> dict[type, dict[str, Any]]:
+    """Check `agenttype_reporters`."""
+    reporters = {} if reporters is None else reporters
+    if not isinstance(reporters, Mapping) or not all(
+        isinstance(kind, type) and issubclass(kind, mesa.Agent) for kind in reporters
+    ):
+        raise InputError("agenttype_reporters must be a dict of agent classes and their reporters.")
+    return {kind: check_reporters("agenttype_reporters", each) for kind, each in reporters.items()}
+
+
+def check_tables(tables: Any) -> dict[str, list[str]]:
+    """Check `tables`."""
+    tables = {} if tables is None else tables
+    if not isinstance(tables, Mapping) or not all(
+        isinstance(c, list | tuple) for c in tables.values()
+    ):
+        raise InputError(
+            f"tables must be a dict of names and lists of columns, not {shown(tables)}."
+        )
+    return dict(tables)
+
+
+def check_recording(
+    known: Collection[str], record: Any, every: Any, own: Any, firms: Any, by_type: Any, tables: Any
+) -> tuple[Any, ...]:
+    """A model's arguments about what to record, as `Collector` takes them."""
+    own, firms = (
+        check_reporters("model_reporters", own, known),
+        check_reporters("agent_reporters", firms),
+    )
+    names, every = check_series(record, known), check_count("record_every", every, 1)
+    return names, every, own, firms, check_by_type(by_type), check_tables(tables)
+
+
+class Collector(mesa.DataCollector):  # type: ignore[misc]
+    """Mesa's DataCollector with the model's series built in. Agent reporters see only firms."""
+
+    model_reporters: dict[str, Any]
+    _rows: Column | None  # the series, until they are turned into lists
+
+    def __init__(
+        self,
+        model: Mark0Model,
+        names: list[str],
+        every: int,
+        model_reporters: Reporters,
+        agent_reporters: Reporters,
+        by_type: Mapping[type, Reporters] | None = None,
+        tables: Mapping[str, list[str]] | None = None,
+    ) -> None:
+        self._is_private = True  # while only Mesa's own code asks for `model_vars`
+        super().__init__(
+            {name: partial(measure, name) for name in names} | _resolved(model_reporters, model),
+            _resolved(agent_reporters, next(iter(model.firms.agents))) if agent_reporters else {},
+            {kind: _resolved(each, _one_of(kind, model)) for kind, each in (by_type or {}).items()},
+            tables,
+        )
+        self.names, self.every, self._is_private = names, every, False
+        series = model.definition.series
+        # A recorded method runs for each row even if it is not kept, as in compiled code.
+        self._measured = [name for name, each in series.items() if name in names or each.is_method]
+        is_all = names == [*series]
+        self._kept = slice(None) if is_all else np.array([*map([*series].index, names)])
+        # All series of the step that is to be collected next, if compiled code has measured them.
+        self.measured_row: NDArray[np.float64] | None = None
+        self.clear()
+
+    @property
+    def model_vars(self) -> dict[str, Any]:
+        """A list for each series. They are kept in one array until someone asks for them here."""
+        if self._rows is not None and not self._is_private:
+            self.columns.update(zip(self.names, self._rows.values.T.tolist(), strict=True))
+            self._rows = None
+        return self.columns
+
+    @model_vars.setter
+    def model_vars(self, columns: dict[str, Any]) -> None:
+        self.columns = columns
+        self._rows = None
+
+    def clear(self) -> None:
+        """Forget the history."""
+        self._rows = rows = Column(width=len(self.names))
+        self.columns = {name: [] for name in self.model_reporters}
+        self.columns |= {name: Part(rows, k) for k, name in enumerate(self.names)}
+        self._steps = Column(np.int64)
+        self._collection_steps: Any = self._steps  # Mesa's name for them
+        self._agent_records: dict[float, Any] = {}
+        self._agenttype_records: dict[float, Any] = {}
+
+    def reserve(self, steps: int) -> None:
+        """Make room for this many more steps, so that a long history is not copied as it grows."""
+        for column in (self._steps, self._rows):
+            if column is not None:
+                column.reserve(steps // self.every + 1)
+
+    def collect(self, model: Mark0Model) -> None:
+        """Record the present step, if it is due. A second call replaces the step's row."""
+        row, self.measured_row = self.measured_row, None
+        if model.steps % self.every or (row is None and is_mid_step(model)):
+            return
+        if row is None:
+            measured = {name: measure(name, model) for name in self._measured}
+            self._append([measured[name] for name in self.names])
+        else:
+            self._append(row[self._kept])
+        if self.has_user_reporters():
+            self._collect_reporters(model)
+        if self._steps.ends_with(model.steps):
+            lists = (values for values in self.columns.values() if not isinstance(values, Part))
+            drop_earlier_row(lists if self._rows is None else [*lists, self._rows])
+        else:
+            self._steps.append(model.steps)
+
+    def _append(self, row: Any) -> None:
+        if self._rows is not None:
+            self._rows.append(row)
+            return
+        for name, value in zip(self.names, row if type(row) is list else row.tolist(), strict=True):
+            self.columns[name].append(value)
+
+    def _collect_reporters(self, model: Mark0Model) -> None:
+        """Mesa's own `collect`, for the user's reporters alone."""
+        reporters = self.model_reporters
+        self._collection_steps = []  # Mesa 3.5 notes the time in this
+        self.model_reporters = {k: v for k, v in reporters.items() if k not in self.names}
+        self._is_private = True
+        try:
+            super().collect(model)
+        finally:
+            self._collection_steps, self.model_reporters = self._steps, reporters
+            self._is_private = False
+
+    def has_user_reporters(self) -> bool:
+        """Whether anything is collected besides the built-in series."""
+        extra = len(self.model_reporters) > len(self.names)
+        return extra or bool(self.agent_reporters or self.agenttype_reporters)
+
+    def steps_without_python(self, step: int) -> int:
+        """How many steps can follow `step` before a user's reporter has to be called."""
+        return self.every - 1 - step % self.every if self.has_user_reporters() else MAX_STEPS
+
+    def extend(self, first_step: int, rows: NDArray[np.float64]) -> None:
+        """Record the rows that compiled code has measured, from this step on."""
+        if self._rows is not None:
+            self._rows.extend(rows[:, self._kept])
+        else:
+            for name, values in zip(self.names, rows[:, self._kept].T, strict=True):
+                self.columns[name].extend(values.tolist())
+        self._steps.extend(first_step + self.every * np.arange(len(rows), dtype=np.int64))
+
+    def get_model_vars_dataframe(self) -> pd.DataFrame:
+        """The series so far, indexed by step. One that began later is NaN until then."""
+        steps = self._steps.values.copy()  # filled last, if another thread collects
+        index, size = pd.Index(steps, name="step", copy=False), len(steps)
+        rows = self._rows
+        packed: list[str] = [] if rows is None else self.names
+        block = np.empty((size, 0)) if rows is None else rows.values[:size].copy(order="F")
+        table = pd.DataFrame(block, index, packed, copy=False)
+        if len(packed) == len(self.columns):
+            return table
+        columns = {
+            name: table[name] if name in packed else [np.nan] * (size - len(values)) + values[:size]
+            for name, values in self.columns.items()
+        }
+        return pd.DataFrame(columns, index, copy=False)
+
+    def built_in_history(self) -> Columns:
+        """The recorded steps and the built-in series, not copied."""
+        columns = {name: self.columns[name] for name in self.names}
+        columns = {
+            n: c.values if isinstance(c, Part) else np.array(c, float) for n, c in columns.items()
+        }
+        return {"step": self._steps.values, **columns}
+
+    def firm_history(self) -> dict[str, list[Any]]:
+        """What the agent reporters recorded, as a column for each, after the step and the firm."""
+        rows = [row for rows in self._agent_records.values() for row in rows]
+        names = ["Step", "AgentID", *self.agent_reporters] if self.agent_reporters else []
+        return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+
+    def restore(self, built_in: Columns, own: dict[str, Any], firms: dict[str, Any]) -> None:
+        """Take on a saved history, which must have been recorded by the same reporters."""
+        for kind, saved, present in (
+            ("model_reporters", set(own), set(self.model_reporters) - set(self.names)),
+            ("agent_reporters", set(firms) - {"Step", "AgentID"}, set(self.agent_reporters)),
+        ):
+            if saved != present:
+                raise InputError(
+                    f"It was recorded with {kind} named {sorted(saved)}. "
+                    "Load it from Python, and pass the same."
+                )
+        if len({len(values) for values in (built_in | own).values()}) != 1:
+            raise ValueError("series of unequal lengths")
+        self.clear()
+        self._steps.extend(built_in["step"])
+        assert self._rows is not None
+        missing = np.full(len(built_in["step"]), np.nan)
+        self._rows.extend(np.array([built_in.get(name, missing) for name in self.names]).T)
+        self.columns.update(own)
+        if firms:
+            clock = float if hasattr(mesa.Model, "run_for") else int  # as this Mesa would record
+            columns = (firms[name] for name in ("AgentID", *self.agent_reporters))
+            for row in zip(map(clock, firms["Step"]), *columns, strict=True):
+                self._agent_records.setdefault(row[0], []).append(row)
+
+    def _record_agents(self, model: Mark0Model) -> Any:
+        return _copied(super()._record_agents(SimpleNamespace(agents=model.firms.agents)))
+
+    def _record_agenttype(self, model: Mark0Model, agent_type: type) -> Any:
+        return _copied(super()._record_agenttype(model, agent_type))
+
+
+def _copied(rows: Iterable[tuple[Any, ...]]) -> Iterable[tuple[Any, ...]]:
+    """Mesa 3.3 would record a list itself, and so let it change afterwards."""
+    if hasattr(mesa.Model, "run_for"):
+        return rows
+    return (
+        tuple(x if isinstance(x, int | float | str) else deepcopy(x) for x in row) for row in rows
+    )
+
+
+def _one_of(kind: type, model: Mark0Model) -> object:
+    """An agent of this class, or None if there is none yet."""
+    return next((agent for agent in model.agents if isinstance(agent, kind)), None)
+
+
+def _resolved(reporters: Reporters, example: object) -> dict[str, Any]:
+    """Turn attribute names into functions now, since Mesa may record None for a mistyped one."""
+    resolved = dict(reporters)
+    for name, reporter in reporters.items():
+        if isinstance(reporter, str):
+            *path, attribute = reporter.split(".")
+            owner = example
+            for part in (*path, attribute) if example is not None else ():
+                if not hasattr(owner, part):
+                    check_choice("attribute", part, [a for a in vars(owner) if a[0] != "_"])
+                owner = getattr(owner, part)
+            resolved[name] = partial(attrgetter(reporter))
+    return resolved

@@ -1,1 +1,0 @@
-"""The computer: its memory and cores, its files, and Ctrl-C."""
