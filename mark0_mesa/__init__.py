@@ -103,7 +103,7 @@ __all__ = [
 _MODULES = (
     *("_support.errors", "parameters", "presets", "simulation.scenarios.timeline"),
     *("simulation.scenarios.timeline_csv", "_support.numbers", "_support.calendar", "agents"),
-    *("simulation.extending.declarations", "simulation.extending.firm_mix", "model"),
+    *("simulation.extending.declarations", "model"),
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("experiments.files.sweep_file", "experiments.tipping", "experiments.sensitivity"),
     *("experiments.spectrum", "data", "experiments.optimize", "experiments.calibration"),

@@ -5,6 +5,7 @@ internal helpers may have been renamed or moved.
 """
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -41,6 +42,7 @@ FOLDERS = {
 MOVED = {
     "agents.as_shipped": "simulation.extending.firm_changes",
     "agents.firm_mix": "simulation.extending.firm_mix",
+    "agents.own_fragility": "agents.firm",
     "agents.parameter_attributes": "_support.parameter_attributes",
     "app.crowd": "app.capacity",
     "app.offer": "app.catalogue",
@@ -58,6 +60,7 @@ MOVED = {
     "engines.array_rules": "vectorized",
     "engines.arrays": "simulation.engines.numpy_firms",
     "engines.base": "simulation.engines.firms",
+    "engines.compiled.analysis": "compiled.engine.storage",
     "engines.compiled.binding": "compiled.engine.guards",
     "engines.compiled.cache": "compiled.backend.cache",
     "engines.compiled.exp": "compiled.backend.exp",
@@ -169,6 +172,22 @@ def new_path(name: str) -> str | None:
     return guess if folder in FOLDERS and find_spec(guess) else None
 
 
+def moved_names(**paths: str) -> Callable[[str], Any]:
+    """A `__getattr__` for a module that is still there, but has lost these names."""
+
+    def find(name: str) -> Any:
+        if name not in paths:
+            raise AttributeError(f"This module has no attribute {name!r}")
+        return _at(paths[name])
+
+    return find
+
+
+def _at(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(PREFIX + module), name)
+
+
 def _in_old_folder(folder: str, name: str) -> Any:
     """One of its modules, or else an attribute of the new folder."""
     if new_path(f"{folder}.{name}"):
@@ -191,5 +210,4 @@ class OldPaths(MetaPathFinder, Loader):
             return
         sys.modules[old] = successor = import_module(str(new_path(old)))
         for old_name, path in RENAMED.get(successor.__name__.removeprefix(PREFIX), {}).items():
-            home, _, name = path.rpartition(".")
-            setattr(successor, old_name, getattr(import_module(PREFIX + home), name))
+            setattr(successor, old_name, _at(path))

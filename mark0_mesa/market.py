@@ -1,7 +1,10 @@
-"""What everyone can see: the totals and averages of the firm sector."""
+"""What everyone can see: the totals and averages of the firms."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mark0_mesa import rules
 
@@ -16,6 +19,20 @@ class Totals(NamedTuple):
     debt: float  # E⁻
     active: float  # how many are in business
     workers: float | None = None  # ΣY, unless firms differ in productivity
+
+
+@np.errstate(all="ignore")  # overflow is reported once, as a divergence
+def add_up(firms: dict[str, NDArray[Any]]) -> Totals:
+    """The totals of some firms, from an array for each of their attributes."""
+    output, cash = firms["output"], firms["cash"]
+    return Totals(
+        output=float(output.sum()),
+        value=float((firms["price"] * output).sum()),
+        payroll=float((firms["wage"] * output).sum()),
+        deposits=float(cash.clip(0.0, np.inf).sum()),
+        debt=abs(float(cash.clip(-np.inf, 0.0).sum())),
+        active=int(np.count_nonzero(firms["active"])),
+    )
 
 
 class Market:

@@ -1,248 +1,383 @@
-"""`Firm` and its rules again, as NumPy operations on many firms at once.
+"""The NumPy fast path: `Firm` and the markets again, for many firms at once.
 
-An `if` becomes a product with a mask of zeros and ones. A closed firm has no output, demand,
-cash or profit, so most rules leave it alone without being told.
+Read it beside `agents/firm.py` and `agents/markets.py`, whose methods it repeats under the same
+names. Each attribute is an array, with an item for each firm. Where `Firm` has an `if`, the code
+here picks out the firms for which the condition holds, and changes only those.
+
+A closed firm has no output, demand, cash or profit, so most rules leave it alone by themselves.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
+from mark0_mesa.agents.base import Economy
+from mark0_mesa.market import Totals
 from mark0_mesa.noise import Floats, offsets
-from mark0_mesa.simulation.fields import Columns
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
-
-Mask = NDArray[np.bool_]
-
-# Firms are handled in batches of at most this many, whose temporary arrays stay in the cache.
-BATCH = 10_000
-
-# np.maximum is several times faster against an array than against a number.
-ZEROS, WORST_SCORES = np.zeros(BATCH), np.full(BATCH, rules.WORST_SCORE)
+BATCH = 10_000  # the most firms in one `FirmArrays`, whose temporary arrays then fit in the cache
 
 
-def direction(up: Mask, down: Mask) -> Floats:
-    """+1 where `up`, -1 where `down`, and 0 elsewhere."""
-    return (up.view(np.int8) - down.view(np.int8)).astype(float)
+class FirmArrays:
+    """A batch of `size` firms, from firm number `first` on. Its attributes are those of `Firm`."""
 
+    def __init__(self, model: Economy, first: int, size: int) -> None:
+        """Start as in Appendix C, from the same random numbers as the agents."""
+        self.model, self.size = model, size
+        self.noise_offsets = offsets(first, size)
+        price_draw, output_draw, cash_draw = model.rng.random((size, 3)).T
+        self.active = np.ones(size, dtype=bool)
+        self.price: Floats = 1 + 0.2 * (price_draw - 0.5)
+        self.wage = np.ones(size)
+        self.output: Floats = (1 + 0.2 * (output_draw - 0.5)) / 2
+        self.demand = np.full(size, 0.5)
+        self.cash: Floats = self.payroll * cash_draw
+        self.profit = reported_profit(self.sales - self.payroll, self.payroll)
 
-def two_slopes(x: Floats, positive: float, negative: float, spare: bool = False) -> Floats:
-    """`positive * x` where x > 0, and `negative * x` elsewhere. A `spare` x is overwritten.
+        # Worked out afresh in every step.
+        self.xi1, self.xi2 = np.zeros(size), np.zeros(size)
+        self.excess_demand = np.zeros(size)
+        self.stress = np.zeros(size)
+        self.dividend = np.zeros(size)
+        self.defaulted_debt = np.zeros(size)
 
-    This is much faster than `np.where`.
-    """
-    result, other = positive * x, np.multiply(x, negative, out=x if spare else None)
-    (np.maximum if positive > negative else np.minimum)(result, other, out=result)
-    return result
+    @property
+    def payroll(self) -> Floats:
+        """The wage bills."""
+        return self.wage * self.output
 
+    @property
+    def sales(self) -> Floats:
+        """Eq. 17: each sells what it made or what is wanted, whichever is less."""
+        sold: Floats = np.minimum(self.output, self.demand)
+        return self.price * sold
 
-class Batch:
-    """Consecutive firms. The attributes and methods mirror those of `Firm`."""
+    @property
+    def interest(self) -> Floats:
+        """Eq. 25: earned on a deposit, or paid on a debt."""
+        bank = self.model.bank
+        return times_by_sign(self.cash, if_positive=bank.deposit_rate, if_negative=bank.loan_rate)
 
-    def __init__(self, model: Mark0Model, first: int, size: int) -> None:
-        self.model = model
-        self.rows = slice(first, first + size)
-        self.offsets = offsets(first, size)
-        self.zeros, self.worst_scores = ZEROS[:size], WORST_SCORES[:size]
-        start = _starting_columns(model.rng, size)
-        self.active = start["active"]
-        self.price, self.wage, self.output = start["price"], start["wage"], start["output"]
-        self.demand, self.cash, self.profit = start["demand"], start["cash"], start["profit"]
-        self.closed = np.flatnonzero(~self.active)  # renewed by `check_solvency`
-        self.payroll = self.wage * self.output  # renewed by `check_solvency` and `update`
-        self.xi1, self.xi2, self.excess_demand = np.zeros((3, size))
-        self.stress, self.dividend, self.defaulted_debt = np.zeros((3, size))
+    # Stage 1: bankruptcy
 
-    def show(self, name: str, values: Floats) -> None:
-        """Keep a working figure, for those who look at the firms. A closed firm keeps its last."""
-        if self.closed.size:
-            values[self.closed] = getattr(self, name)[self.closed]
-        setattr(self, name, values)
-
-    def renew(self, index: int | slice, changed: str) -> None:
-        """Take in a change that was made by hand."""
-        self.payroll[index] = self.wage[index] * self.output[index]
-        if changed == "active":
-            self.closed = np.flatnonzero(~self.active)
-
-    def deposits(self) -> float:
-        """E⁺."""
-        return float(np.maximum(self.cash, self.zeros).sum())
-
-    def debt(self) -> float:
-        """E⁻."""
-        return abs(float(np.minimum(self.cash, self.zeros).sum()))
-
-    def revenue(self) -> tuple[Floats, Floats]:
-        """Eq. 17 and 25: sales and interest."""
-        sales = np.minimum(self.output, self.demand)
-        sales *= self.price
-        return sales, two_slopes(self.cash, self.model.bank.deposit_rate, self.model.bank.loan_rate)
+    def is_bankrupt(self) -> NDArray[np.bool_]:
+        """Eq. 10."""
+        debt_limit = self.model.parameters.debt_limit
+        if debt_limit == math.inf:
+            return np.zeros(self.size, dtype=bool)
+        return self.cash <= -debt_limit * self.payroll
 
     def check_solvency(self) -> float:
-        """Close the bankrupt firms, and return their debts."""
-        limit = self.model.parameters.debt_limit
-        np.multiply(self.wage, self.output, out=self.payroll)
-        was_closed = (~self.active).nonzero()[0]
-        if limit < math.inf:
-            self.active &= self.cash > -limit * self.payroll
-        self.closed = closed = (~self.active).nonzero()[0]
-        debts, old_debts = -self.cash[closed], self.defaulted_debt[was_closed]
+        """Close the bankrupt firms, and return the sum of their debts."""
+        self.active &= ~self.is_bankrupt()
+        closed = which(~self.active)
         self.defaulted_debt.fill(0.0)
-        if closed.size:
-            self.defaulted_debt[closed], self.defaulted_debt[was_closed] = debts, old_debts
-            self.cash[closed] = self.output[closed] = 0.0
-            self.demand[closed] = self.profit[closed] = 0.0
-        return abs(float(debts.sum()))
+        self.defaulted_debt[closed] = -self.cash[closed]
+        self.cash[closed] = self.output[closed] = self.demand[closed] = self.profit[closed] = 0.0
+        return float(self.defaulted_debt[closed].sum())
 
-    def weigh(self, offer: str, slope: float, reference: float) -> Floats:
-        """Eq. 16 and 22: each firm's weight, from its price or its wage."""
-        weight: Floats = getattr(self, offer) - reference
-        weight *= slope
-        np.exp(np.maximum(weight, self.worst_scores, out=weight), out=weight)
-        weight[self.closed] = 0.0
-        return weight
+    # Stage 3: firm updates
 
-    def update(self, applicants: Floats) -> tuple[float, ...]:
-        """React to last step's sales, and return the new totals, apart from the deposits."""
-        excess = self.demand - self.output
-        sold_out, overstocked = excess > 0, excess < 0
-        stress, pace = self.take_stock(), direction(overstocked, sold_out)
-        pace *= stress
-        pace += 1  # 1 - g when sold out, and 1 + g when overstocked
-
-        self.adjust_output(excess, pace, applicants)
-        self.show("excess_demand", excess)
-        self.show("stress", stress)
-        self.xi1, self.xi2 = self.model.noise.draw(self.model.schedule.step, self.offsets)
-        self.adjust_price(sold_out, overstocked, self.xi1)
-        if self.model.parameters.wage_step > 0:
-            pace *= self.xi2
-            self.adjust_wage(sold_out & (self.profit > 0), overstocked & (self.profit < 0), pace)
+    def update(self, applicants: Floats) -> None:
+        """React to last step's sales."""
+        self.take_stock()
+        self.adjust_output(applicants)
+        self.adjust_price()
+        self.adjust_wage()
         self.anticipate_inflation()
 
-        # Sums avoid `@`, whose rounding can depend on memory alignment and on threads.
-        payroll = np.multiply(self.wage, self.output, out=self.payroll).sum()
-        value, active = (self.price * self.output).sum(), self.active.size - self.closed.size
-        return self.output.sum(), value, payroll, self.debt(), active
+    def take_stock(self) -> None:
+        """Unmet demand, and the financial stress ΓΦ of Eq. 12."""
+        self.excess_demand = self.demand - self.output
+        pressure = -self.model.market.caution * self.cash
+        self.stress = (pressure / (self.payroll + rules.TINIEST)).clip(-1.0, 1.0)
 
-    def take_stock(self) -> Floats:
-        """ΓΦ of Eq. 12. With no payroll, this gives ±1 under any pressure, and 0 under none."""
-        stress: Floats = -self.model.market.caution * self.cash
-        self.payroll += 1e-300  # `update` renews it
-        stress /= self.payroll
-        return stress.clip(-1.0, 1.0, out=stress)
+    def adjust_output(self, applicants: Floats) -> None:
+        """Eq. 11 and 12: hire to close part of a shortage, and fire to close part of a surplus."""
+        p = self.model.parameters
+        shortage = positive_part(self.excess_demand)
+        surplus = shortage - self.excess_demand
+        hired = (1 - self.stress) * shortage * (p.hire_fire_ratio * p.firing_speed)
+        fired = (1 + self.stress) * surplus * p.firing_speed
+        self.output += np.minimum(np.minimum(hired, shortage), applicants)
+        self.output -= np.minimum(fired, surplus)
 
-    def adjust_output(self, excess: Floats, pace: Floats, applicants: Floats) -> None:
-        """Eq. 11 and 12."""
-        firing = self.model.parameters.firing_speed
-        hiring = self.model.parameters.hire_fire_ratio * firing
-        change = two_slopes(pace * excess, hiring, firing, spare=True)
-        if max(hiring, firing) > 0.5:  # the pace can reach 2, and η must stop at 1
-            change = change.clip(-abs(excess), abs(excess))
-        self.output += np.minimum(change, applicants, out=change)
-
-    def adjust_price(self, sold_out: Mask, overstocked: Mask, noise: Floats) -> None:
-        """Eq. 21."""
+    def adjust_price(self) -> None:
+        """Eq. 21: raise a low price when sold out, and cut a high one when not."""
         p = self.model.parameters
         cheap, dear = rules.price_band(self.model.market.average_price, p.n_firms)
-        factor = direction(sold_out & (self.price < cheap), overstocked & (self.price > dear))
-        factor *= noise
-        factor *= p.price_step
-        factor += 1
-        self.price *= factor
+        rises = (self.excess_demand > 0) & (self.price < cheap)
+        falls = (self.excess_demand < 0) & (self.price > dear)
+        self.price *= 1 + plus_or_minus_one(rises, falls) * self.xi1 * p.price_step
 
-    def adjust_wage(self, rises: Mask, falls: Mask, paced_noise: Floats) -> None:
-        """Eq. 24, and the cap at break-even."""
+    def adjust_wage(self) -> None:
+        """Eq. 24: pay more when sold out at a profit, and less when left with goods and a loss."""
         step, market = self.model.parameters.wage_step, self.model.market
-        paced_noise *= direction(rises, falls)
-        factor = two_slopes(
-            paced_noise, step * market.employment, step * market.unemployment, spare=True
+        if step == 0:
+            return
+        rises = (self.excess_demand > 0) & (self.profit > 0)
+        falls = (self.excess_demand < 0) & (self.profit < 0)
+        sign = plus_or_minus_one(rises, falls)
+        change = times_by_sign(
+            sign * (1 - sign * self.stress) * self.xi2,
+            if_positive=step * market.employment,
+            if_negative=step * market.unemployment,
         )
-        factor += 1
-        self.wage *= factor.clip(0.0, np.inf) if step > 0.5 else factor
+        self.wage *= positive_part(1 + change)
 
-        cap, interest = self.revenue()
-        cap += interest
-        np.maximum(cap, self.zeros, out=cap)
-        workers = rises.astype(float)
-        workers *= self.output
-        cap /= workers  # the other firms get infinity or NaN, which fmin ignores
-        np.fmin(self.wage, cap, out=self.wage)
+        capped = which(rises & (self.output > 0))  # a rise stops where the firm would break even
+        revenue = positive_part(self.sales + self.interest)
+        self.wage[capped] = np.minimum(self.wage[capped], revenue[capped] / self.output[capped])
 
     def anticipate_inflation(self) -> None:
-        """Index prices and wages."""
+        """Index the open firms' prices and wages. By default this does nothing."""
         p = self.model.parameters
         if p.price_indexation or p.wage_indexation:
             expected = self.model.central_bank.expected_inflation * self.active
             self.price *= 1 + p.price_indexation * expected
             self.wage *= 1 + p.wage_indexation * expected
 
-    def settle_accounts(self) -> tuple[float, float]:
-        """Eq. 25 and 26. Return total sales and total dividends."""
-        sales, interest = self.revenue()
-        np.subtract(sales, self.payroll, out=self.profit)
-        self.profit += interest
-        self.cash += self.profit
-        self.payroll *= rules.TIE  # `check_solvency` renews it
-        self.profit *= (np.abs(self.profit, out=interest) > self.payroll).astype(float)
-        dividend = ((self.profit > 0) & (self.cash > 0)).astype(float)
-        dividend *= self.cash
-        dividend *= self.model.parameters.dividend_share
-        self.cash -= dividend
-        paid = dividend.sum()
-        self.show("dividend", dividend)
-        return sales.sum(), paid
+    # Stage 5: demand
 
-    def try_revival(self) -> tuple[float, float, float, float]:
-        """Reopen the lucky firms. Return the balances before, their output, and the open firms."""
-        deposits, debt = self.deposits(), self.debt()
-        if self.closed.size == 0:
-            return deposits, debt, 0.0, self.active.size
+    def receive_orders(self, spending: Floats) -> None:
+        """Learn how much households want."""
+        self.demand = spending / self.price
+
+    # Stage 6: accounting
+
+    def settle_accounts(self) -> tuple[float, float]:
+        """Book the profits and pay the dividends. Return the sums of sales and of dividends."""
+        sales, payroll = self.sales, self.payroll
+        profit = sales - payroll + self.interest
+        self.cash += profit
+        self.profit = reported_profit(profit, payroll)
+        self.dividend = self.choose_dividend()
+        self.cash -= self.dividend
+        return sales.sum(), self.dividend.sum()
+
+    def choose_dividend(self) -> Floats:
+        """Eq. 26: a profitable firm pays out a share of its cash, if it has any."""
+        pays = (self.profit > 0) & (self.cash > 0)
+        return zero_unless(pays, self.cash) * self.model.parameters.dividend_share
+
+    # Stage 7: revival
+
+    def try_revival(self) -> float:
+        """Reopen the lucky ones among the closed firms, and return the sum of their output."""
         market = self.model.market
-        xi1, xi2 = self.xi1[self.closed], self.xi2[self.closed]
-        lucky = xi1 < self.model.parameters.revival_probability
-        revived, output = self.closed[lucky], market.unemployment * xi2[lucky]
+        revived = which(~self.active & (self.xi1 < self.model.parameters.revival_probability))
+        output = market.unemployment * self.xi2[revived]
         self.active[revived] = True
         self.price[revived] = market.average_price
         self.wage[revived] = market.average_wage
         self.output[revived] = output
         self.cash[revived] = market.average_wage * output
-        return deposits, debt, output.sum(), self.active.size - self.closed.size + revived.size
+        return output.sum()
 
     def fund_revivals(self, share_kept: float) -> None:
         """Give up a share of any cash."""
-        np.minimum(self.cash, share_kept * self.cash, out=self.cash)
+        self.cash = times_by_sign(self.cash, if_positive=share_kept, if_negative=1.0)
+
+    # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`, and drop negligible amounts."""
-        for money in (self.price, self.wage, self.cash, self.profit):
-            money /= unit
-        for amount in (self.wage, self.cash, self.profit, self.output, self.demand):
-            amount[abs(amount) < rules.NEGLIGIBLE] = 0.0
-        self.price = self.price.clip(rules.NEGLIGIBLE, rules.ENORMOUS)
-        self.wage = self.wage.clip(0.0, rules.ENORMOUS)
+        """Count money in units of `unit`."""
+        self.price = (self.price / unit).clip(rules.NEGLIGIBLE, rules.ENORMOUS)
+        self.wage = flushed(self.wage / unit).clip(0.0, rules.ENORMOUS)
+        self.cash = flushed(self.cash / unit)
+        self.profit = flushed(self.profit / unit)
+        self.output = flushed(self.output)
+        self.demand = flushed(self.demand)
+
+    @contextmanager
+    def closed_firms_keep(self, *names: str) -> Iterator[None]:
+        """Put these attributes of the closed firms back afterwards. As agents, they never act."""
+        closed = which(~self.active)
+        before = {name: getattr(self, name)[closed] for name in names}
+        yield
+        for name, values in before.items():
+            getattr(self, name)[closed] = values
 
 
-def _starting_columns(rng: np.random.Generator, n_firms: int) -> Columns:
-    """`Firm.__init__` for many firms at once, from the same random numbers."""
-    price_draw, output_draw, cash_draw = rng.random((n_firms, 3)).T
-    price = 1 + 0.2 * (price_draw - 0.5)
-    output = (1 + 0.2 * (output_draw - 0.5)) / 2
-    profit = price * np.minimum(output, 0.5) - output
-    return {
-        "active": np.ones(n_firms, dtype=bool),
-        "price": price,
-        "wage": np.ones(n_firms),
-        "output": output,
-        "demand": np.full(n_firms, 0.5),
-        "cash": output * cash_draw,
-        "profit": profit * (abs(profit) > rules.TIE * output),
-    }
+class ArrayMarkets:
+    """`FirmMarkets` for firms in batches. This is `model.firms` on the numpy engine."""
+
+    def __init__(self, model: Economy) -> None:
+        self.model, n_firms = model, model.parameters.n_firms
+        size = math.ceil(n_firms / math.ceil(n_firms / BATCH))
+        firsts = range(0, n_firms, size)
+        self.batches = [FirmArrays(model, first, min(size, n_firms - first)) for first in firsts]
+
+    # Stage 1: bankruptcy
+
+    def remove_bankrupt(self) -> float:
+        """Close the bankrupt firms, and return their debts."""
+        debts = []
+        for firms in self.batches:
+            with firms.closed_firms_keep("defaulted_debt"):
+                debts.append(firms.check_solvency())
+        return sum(debts)
+
+    # Stage 3: firm updates
+
+    def update(self) -> Totals:
+        """The labour market: the jobless apply where wages are high, and each firm reacts."""
+        model, market = self.model, self.model.market
+        jobless = model.parameters.n_firms * market.unemployment
+        applicants = self.share_out(jobless, "wage", market.average_wage, higher_is_better=True)
+        sums = []
+        for firms, applying in zip(self.batches, applicants, strict=True):
+            firms.xi1, firms.xi2 = model.noise.draw(model.schedule.step, firms.noise_offsets)
+            with firms.closed_firms_keep("excess_demand", "stress"):
+                firms.update(applying)
+            goods = firms.output.sum(), (firms.price * firms.output).sum(), firms.payroll.sum()
+            sums.append((*goods, debt_in(firms.cash), np.count_nonzero(firms.active)))
+        output, value, payroll, debt, active = add_batches(sums)
+        return Totals(output, value, payroll, market.firm_deposits, debt, active)
+
+    def share_out(
+        self, amount: float, offer: str, average: float, higher_is_better: bool
+    ) -> Iterable[Floats]:
+        """Eq. 16 and 22: each firm's part of `amount`, by its "wage" or "price", batch by batch."""
+        slope = rules.choice_slope(self.model.parameters.choice_intensity, average)
+        slope = slope if higher_is_better else -slope
+
+        # Scores are measured from any offer that keeps their exponentials in range. The agents use
+        # the best one. The average is at hand, and nearly always does as well.
+        weights, total = self.weigh(offer, slope, average)
+        if not 1e-30 < total < 1e30:
+            offers = np.concatenate([getattr(firms, offer)[firms.active] for firms in self.batches])
+            if offers.size == 0:
+                return weights
+            best = offers.max() if higher_is_better else offers.min()
+            weights, total = self.weigh(offer, slope, best)
+        return (weight * (amount / total) for weight in weights)
+
+    def weigh(self, offer: str, slope: float, reference: float) -> tuple[list[Floats], float]:
+        """The firms' weights in that choice, and the sum of them all."""
+        weights, total = [], 0.0
+        for firms in self.batches:
+            weight = np.exp(choice_score(slope, getattr(firms, offer), reference))
+            weight[which(~firms.active)] = 0.0
+            weights.append(weight)
+            total += weight.sum()
+        return weights, total
+
+    # Stage 5: demand
+
+    def share_demand(self, budget: float) -> None:
+        """The goods market: households spend their budget where prices are low."""
+        average_price = self.model.market.average_price
+        spending = self.share_out(budget, "price", average_price, higher_is_better=False)
+        for firms, amounts in zip(self.batches, spending, strict=True):
+            firms.receive_orders(amounts)
+
+    # Stage 6: accounting
+
+    def settle_accounts(self) -> tuple[float, float]:
+        """Have each firm book its profit. Return the total sales and dividends."""
+        sums = []
+        for firms in self.batches:
+            with firms.closed_firms_keep("dividend"):
+                sums.append(firms.settle_accounts())
+        sales, dividends = add_batches(sums)
+        return sales, dividends
+
+    # Stage 7: revival
+
+    def revive(self) -> Totals:
+        """Reopen some closed firms. Their starting cash comes from the firms that have some."""
+        market, sums = self.model.market, []
+        for firms in self.batches:
+            balances = deposits_in(firms.cash), debt_in(firms.cash)
+            new_output = 0.0 if firms.active.all() else firms.try_revival()
+            sums.append((*balances, new_output, np.count_nonzero(firms.active)))
+        deposits, debt, new_output, active = add_batches(sums)
+        if new_output > 0:
+            share_kept = rules.share_kept(deposits, market.average_wage * new_output)
+            for firms in self.batches:
+                firms.fund_revivals(share_kept)
+
+        # The revived firms are average, and their cash was others', so there is no need to recount.
+        output = market.employment * self.model.parameters.n_firms + new_output
+        value, payroll = market.average_price * output, market.average_wage * output
+        return Totals(output, value, payroll, deposits, debt, active)
+
+
+# Three functions of `rules.py`, for arrays
+
+
+def choice_score(slope: float, offers: Floats, reference: float) -> Floats:
+    """Eq. 16 and 22: a firm's weight is e to this power."""
+    scores: Floats = np.maximum(slope * (offers - reference), _WORST_SCORES[: len(offers)])
+    return scores
+
+
+def reported_profit(profit: Floats, payroll: Floats) -> Floats:
+    """A profit within rounding of zero is zero."""
+    return zero_unless(np.abs(profit) > rules.TIE * payroll, profit)
+
+
+def flushed(amounts: Floats) -> Floats:
+    """Zero in place of each negligible amount."""
+    return np.where(np.abs(amounts) < rules.NEGLIGIBLE, 0.0, amounts)
+
+
+# Sums
+
+
+def deposits_in(cash: Floats) -> float:
+    """E⁺: the sum of the positive balances."""
+    return float(positive_part(cash).sum())
+
+
+def debt_in(cash: Floats) -> float:
+    """E⁻: the sum of the negative balances, as a positive number."""
+    return abs(float(np.minimum(cash, _ZEROS[: len(cash)]).sum()))
+
+
+def add_batches(sums: list[Any]) -> list[float]:
+    """From a tuple of sums for each batch, the sums over all firms."""
+    return [float(sum(column)) for column in zip(*sums, strict=True)]
+
+
+# Each of these is the expression in its docstring, in a form that NumPy computes faster.
+# `np.where` is slow if its condition is unpredictable, and `np.maximum` if it is given a number.
+
+_ZEROS, _WORST_SCORES = np.zeros(BATCH), np.full(BATCH, rules.WORST_SCORE)
+
+
+def which(condition: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """`np.flatnonzero(condition)`: the numbers of the firms for which it holds."""
+    return condition.nonzero()[0]
+
+
+def positive_part(x: Floats) -> Floats:
+    """`np.maximum(x, 0)`."""
+    part: Floats = np.maximum(x, _ZEROS[: len(x)])
+    return part
+
+
+def zero_unless(condition: NDArray[np.bool_], x: Floats) -> Floats:
+    """`np.where(condition, x, 0)`."""
+    product: Floats = condition.astype(float)
+    product *= x
+    return product
+
+
+def plus_or_minus_one(plus: NDArray[np.bool_], minus: NDArray[np.bool_]) -> Floats:
+    """`np.where(plus, 1, np.where(minus, -1, 0))`, for conditions that exclude each other."""
+    return (plus.view(np.int8) - minus.view(np.int8)).astype(float)
+
+
+def times_by_sign(x: Floats, if_positive: float, if_negative: float) -> Floats:
+    """`x * np.where(x > 0, if_positive, if_negative)`."""
+    pick = np.maximum if if_positive > if_negative else np.minimum
+    product: Floats = if_positive * x
+    pick(product, if_negative * x, out=product)
+    return product

@@ -8,7 +8,7 @@ from mesa import Agent, Model
 from mark0_mesa._support.checks import is_number, shown
 from mark0_mesa._support.code.user_code import user_bases
 from mark0_mesa._support.errors import InputError
-from mark0_mesa.parameters import PARAMETERS, Parameter
+from mark0_mesa._support.parameter_table import Parameter
 
 _HOLDERS = (Agent, Model)
 
@@ -22,9 +22,11 @@ class ParameterValue:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name, self.owner = name, owner
 
-    def __get__(self, holder: Any, owner: type | None = None) -> float:
+    def __get__(self, holder: Any, owner: Any = None) -> float:
         if not isinstance(holder, _HOLDERS):  # None for a class, or an instance of a plain mixin
-            return PARAMETERS[self.name].default if self.default is None else self.default
+            if self.default is not None:
+                return self.default
+            return owner._built_in_parameters[self.name].default  # type: ignore[no-any-return]
         return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
 
 
@@ -50,14 +52,14 @@ class FirmDefault(ParameterValue):
         super().__set_name__(owner, name)
         self.is_declared = name in vars(owner).get("_declared", ())
 
-    def __get__(self, holder: Any, owner: type | None = None) -> float:
+    def __get__(self, holder: Any, owner: Any = None) -> float:
         if isinstance(holder, Agent):
             definition = holder.model.definition
             if issubclass(definition.firm_class, self.owner) or (
                 definition.is_mixed and self.is_declared
             ):
                 return getattr(holder.parameters, self.name)  # type: ignore[no-any-return]
-        return super().__get__(None)
+        return super().__get__(None, owner)
 
 
 def declared_parameters(kind: type) -> set[str]:
@@ -72,12 +74,12 @@ def bind_defaults(kind: Any, also: Collection[str] = ()) -> None:
     So `price_step = 0.1` in a class's body changes the default, and `self.price_step` still follows
     a timeline. This is done as the class is defined. `also` names parameters of other classes.
     """
-    names = {*PARAMETERS, *declared_parameters(kind), *also}
+    names = {*kind._built_in_parameters, *declared_parameters(kind), *also}
     for base in user_bases(kind):
         for name in names.intersection(vars(base)):
             names.remove(name)
             held, wanted = vars(base)[name], kind._parameter_value_class
-            if wanted is ParameterValue and name not in PARAMETERS:
+            if wanted is ParameterValue and name not in kind._built_in_parameters:
                 wanted = SharedParameterValue
             if is_number(held) or (isinstance(held, ParameterValue) and type(held) is not wanted):
                 setting = wanted(name, held if is_number(held) else held.default)

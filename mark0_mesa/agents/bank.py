@@ -1,14 +1,7 @@
 """All private banks, as one agent."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mark0_mesa import rules
-from mark0_mesa.agents.base import EconomicAgent
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.agents.base import EconomicAgent, Economy
 
 
 class Bank(EconomicAgent):
@@ -24,7 +17,7 @@ class Bank(EconomicAgent):
 
     _shown = ("loan_rate", "deposit_rate", "losses")
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Economy) -> None:
         super().__init__(model)
         self.loan_rate = self.parameters.natural_rate
         self.deposit_rate = 0.0

@@ -2,29 +2,43 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import mesa
 
 from mark0_mesa._support.errors import StageOrderError
 from mark0_mesa._support.parameter_attributes import ParameterValue, bind_defaults
+from mark0_mesa.market import Market
+from mark0_mesa.noise import Noise
+from mark0_mesa.parameters import PARAMETERS, Parameters
 
 if TYPE_CHECKING:
-    from mark0_mesa.market import Market
-    from mark0_mesa.model import Mark0Model
-    from mark0_mesa.parameters import Parameters
+    from mark0_mesa.agents.bank import Bank
+    from mark0_mesa.agents.central_bank import CentralBank
+    from mark0_mesa.agents.household import Household
+
+
+class Economy(Protocol):
+    """The model, as the agents and the stages see it. This is only a type: `Mark0Model` fits it."""
+
+    market: Market
+    noise: Noise
+    firms: Any  # a `FirmMarkets`, or a faster engine's equivalent
+    household: Household
+    bank: Bank
+    central_bank: CentralBank
+
+    @property
+    def parameters(self) -> Parameters: ...
+
+    def __getattr__(self, name: str) -> Any: ...  # and whatever else a model has
 
 
 class EconomicAgent(mesa.Agent):  # type: ignore[misc]
     """A Mesa agent with the parameters and the market at hand."""
 
-    model: Mark0Model
+    model: Economy
     _shown: tuple[str, ...] = ()  # in its repr
-    _parameter_value_class: type[ParameterValue] = ParameterValue
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        bind_defaults(cls)
 
     @property
     def parameters(self) -> Parameters:
@@ -36,11 +50,6 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
         """The public totals and averages."""
         return self.model.market
 
-    def __repr__(self) -> str:
-        held = ((name, getattr(self, name, None)) for name in self._shown)
-        values = (f"{name}={value:.4g}" for name, value in held if isinstance(value, int | float))
-        return f"<{type(self).__name__} {getattr(self, 'unique_id', '')}: {', '.join(values)}>"
-
     def step(self) -> None:
         """Agents here act in stages, so one agent cannot take a whole step alone."""
         raise StageOrderError("Agents act in stages. Use model.step() or model.schedule.advance().")
@@ -49,6 +58,20 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
 
     def change_unit(self, unit: float) -> None:
         """Count money in units of `unit`. What is declared as `money()` needs no line here."""
+
+    def __repr__(self) -> str:
+        held = ((name, getattr(self, name, None)) for name in self._shown)
+        values = (f"{name}={value:.4g}" for name, value in held if isinstance(value, int | float))
+        return f"<{type(self).__name__} {getattr(self, 'unique_id', '')}: {', '.join(values)}>"
+
+    # In a subclass, a line such as `price_step = 0.1` changes that parameter's default.
+
+    _built_in_parameters = PARAMETERS
+    _parameter_value_class: type[ParameterValue] = ParameterValue
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        bind_defaults(cls)
 
 
 class Sector(EconomicAgent):

@@ -1,14 +1,7 @@
 """The central bank."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mark0_mesa import rules
-from mark0_mesa.agents.base import EconomicAgent
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.agents.base import EconomicAgent, Economy
 
 
 class CentralBank(EconomicAgent):
@@ -22,7 +15,7 @@ class CentralBank(EconomicAgent):
 
     _shown = ("policy_rate", "expected_inflation")
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Economy) -> None:
         super().__init__(model)
         self.policy_rate = self.parameters.natural_rate
         self.smoothed_inflation = 0.0

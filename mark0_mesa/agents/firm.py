@@ -1,16 +1,8 @@
 """A firm: it hires, prices, pays, sells, and sometimes fails."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mark0_mesa import rules
 from mark0_mesa._support.parameter_attributes import FirmDefault, ParameterValue
-from mark0_mesa.agents import own_fragility
-from mark0_mesa.agents.base import EconomicAgent
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.agents.base import EconomicAgent, Economy
 
 
 class Firm(EconomicAgent):
@@ -44,7 +36,7 @@ class Firm(EconomicAgent):
     other_costs = 0.0
     other_costs_go_to = "household"
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Economy) -> None:
         """Start as in Appendix C: near the average size and price, with a little cash."""
         super().__init__(model)
         price_draw, output_draw, cash_draw = self.rng.random(3).tolist()
@@ -93,9 +85,8 @@ class Firm(EconomicAgent):
 
     def is_bankrupt(self) -> bool:
         """Whether the bank will lend no more."""
-        if self._redefines_fragility:
-            return own_fragility.is_bankrupt(self)
-        return rules.is_bankrupt(self.cash, self.payroll, self.debt_limit)
+        cash, payroll = self._terms_of_fragility()
+        return rules.is_bankrupt(cash, payroll, self.debt_limit)
 
     def check_solvency(self) -> None:
         """Close down if bankrupt, and leave the debt to the bank."""
@@ -118,10 +109,8 @@ class Firm(EconomicAgent):
     def take_stock(self) -> None:
         """Note the two things that drive every decision: unmet demand, and financial stress."""
         self.excess_demand = self.demand - self.output
-        if self._redefines_fragility:
-            self.stress = own_fragility.stress(self)
-        else:
-            self.stress = rules.stress(self.caution_in_force, self.cash, self.payroll)
+        cash, payroll = self._terms_of_fragility()
+        self.stress = rules.stress(self.caution_in_force, cash, payroll)
 
     def adjust_output(self, applicants: float) -> None:
         """Hire, from among the applicants, or fire."""
@@ -212,10 +201,11 @@ class Firm(EconomicAgent):
             return self.market.caution
         return rules.caution(self.model.central_bank.real_loan_rate, sensitivity, base)
 
-    @property
-    def _redefines_fragility(self) -> bool:
-        """Whether this is a subclass that measures Φ in another way."""
-        return type(self).fragility is not AS_WRITTEN["fragility"]
+    def _terms_of_fragility(self) -> tuple[float, float]:
+        """The cash and the payroll of Φ. The rules take them apart, since a payroll may be zero."""
+        if type(self).fragility is AS_WRITTEN["fragility"]:
+            return self.cash, self.payroll
+        return -self.fragility, 1.0  # for a subclass that measures Φ in another way
 
 
 AS_WRITTEN = dict(vars(Firm))  # so that a later change to the class can be noticed

@@ -1,14 +1,7 @@
 """All households, as one agent."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mark0_mesa import rules
-from mark0_mesa.agents.base import EconomicAgent
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.agents.base import EconomicAgent, Economy
 
 
 class Household(EconomicAgent):
@@ -23,7 +16,7 @@ class Household(EconomicAgent):
 
     _shown = ("savings", "propensity")
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Economy) -> None:
         """Start with all the money that the firms do not hold."""
         super().__init__(model)
         self.savings = self.market.money - self.market.firm_deposits + self.market.firm_debt

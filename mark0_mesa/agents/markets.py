@@ -4,43 +4,29 @@ Each firm decides for itself, in `firm.py`. The methods here call those decision
 jobless and the household's budget, and add up the results. `schedule.py` calls one in each stage.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
 
 from mark0_mesa import rules
-
-if TYPE_CHECKING:
-    from mesa.agent import AgentSet
-
-    from mark0_mesa.agents.firm import Firm
-    from mark0_mesa.market import Totals
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.agents.base import Economy
+from mark0_mesa.agents.firm import Firm
+from mark0_mesa.market import Totals
 
 
-class FirmMarkets:
-    """All the firms, as `model.firms` is on the agents engine. The others must match it."""
+class FirmMarkets(ABC):
+    """All the firms, as `model.firms` is on the agents engine. The other engines must match it."""
 
-    model: Mark0Model
-    firms: AgentSet
-
-    @property
-    def active(self) -> AgentSet:
-        """The firms that are in business."""
-        return self.firms.select(lambda firm: firm.active)
-
-    def in_order(self) -> list[Firm]:
-        """All the firms, as a plain list. Looping over it is quicker than over an AgentSet."""
-        raise NotImplementedError
+    def __init__(self, model: Economy, firms: list[Firm]) -> None:
+        self.model = model
+        self.firms = firms  # a plain list, which is quicker to loop over than an AgentSet
 
     def in_business(self) -> list[Firm]:
-        """The open ones, in the same way."""
-        return [firm for firm in self.in_order() if firm.active]
+        """The firms that are open."""
+        return [firm for firm in self.firms if firm.active]
 
+    @abstractmethod
     def totals(self) -> Totals:
-        """Add up the firms' output, payrolls and balances. The engine does this."""
-        raise NotImplementedError
+        """Add up the firms' output, payrolls and balances, as `add_up` in `market.py` does."""
 
     # Stage 1: bankruptcy
 
@@ -56,7 +42,7 @@ class FirmMarkets:
     def update(self) -> Totals:
         """The labour market: the jobless apply where wages are high, and each firm reacts."""
         xi1, xi2 = self.model.noise.draw(self.model.schedule.step)
-        for firm, first, second in zip(self.in_order(), xi1.tolist(), xi2.tolist(), strict=True):
+        for firm, first, second in zip(self.firms, xi1.tolist(), xi2.tolist(), strict=True):
             firm.xi1, firm.xi2 = first, second
 
         firms, market = self.in_business(), self.model.market
@@ -86,24 +72,27 @@ class FirmMarkets:
 
     # Stage 6: accounting
 
-    def settle_accounts(self) -> tuple[float, float, float]:
-        """Have each firm book its profit. Return the total sales, dividends and other costs."""
+    def settle_accounts(self) -> tuple[float, float]:
+        """Have each firm book its profit. Return the total sales and dividends."""
         sales, dividends, other_costs = [], [], []
         for firm in self.in_business():
             other_costs.append(firm.other_costs)
             firm.settle_accounts()
             sales.append(firm.sales)
             dividends.append(firm.dividend)
-        return float(sum(sales)), float(sum(dividends)), float(sum(other_costs))
+        self.other_costs_paid = float(sum(other_costs))  # which is 0 for the paper's firms
+        return float(sum(sales)), float(sum(dividends))
 
     # Stage 7: revival
 
     def revive(self) -> Totals:
         """Reopen some closed firms. Their starting cash comes from the firms that have some."""
-        deposits = float(sum(firm.cash for firm in self.in_order() if firm.cash > 0))
-        closed = [firm for firm in self.in_order() if not firm.active]
+        deposits = float(sum(firm.cash for firm in self.firms if firm.cash > 0))
+        closed = [firm for firm in self.firms if not firm.active]
         for firm in closed:
             firm.try_revival()
         starting_cash = float(sum(firm.cash for firm in closed))
-        self.firms.do("fund_revivals", rules.share_kept(deposits, starting_cash))
+        share_kept = rules.share_kept(deposits, starting_cash)
+        for firm in self.firms:
+            firm.fund_revivals(share_kept)
         return self.totals()

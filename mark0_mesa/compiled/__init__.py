@@ -1,13 +1,27 @@
-"""Compiles a model's own agents and stages. docs/compiler.md follows a method through the passes.
+"""The optional accelerator. It compiles the model's own agents and stages to machine code.
 
-kernels, primitives   what one firm does in each pass over the firms
-frontend/             translation: methods become flat functions on two records
-prelude/              library functions on sequences, in Python that the front end translates
-program, kernel_code  drives the translation of one set of classes, and infers its types
-codegen/              writes the loops around the translated functions
-guards, slots         check that a program still fits a model, and fill `m`, before each call
-buffers, loans        copies Python's sequences into compiled code, and back
-pcg                   finds the state of NumPy's generator
-layout, tiles         the memory that Python and compiled code share
-backend/              Numba, the cache and the threads. Nothing else imports Numba.
+The package works without this folder. It reaches it only through `simulation/engines/compiler.py`,
+which calls the two functions here. The firms that `create_firms` returns then take steps and hand
+the state back, as `simulation/engines/compilation.py` describes. docs/compiler.md has the rest.
 """
+
+import re
+from importlib import import_module
+
+from mark0_mesa.compiled.engine.creation import create_firms
+
+__all__ = ["create_firms", "numba_problem"]
+
+OLDEST_NUMBA = (0, 61)
+
+
+def numba_problem() -> str:
+    """What is wrong with the installed Numba, if anything."""
+    try:
+        version = import_module("numba").__version__
+        if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST_NUMBA:
+            return "Numba {} is too old: {}.{} or later is needed.".format(version, *OLDEST_NUMBA)
+        from mark0_mesa.compiled.backend import launch  # noqa: F401
+    except Exception as error:  # a broken installation can raise anything
+        return f"Numba did not load ({type(error).__name__}: {error})."
+    return ""

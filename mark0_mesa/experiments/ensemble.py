@@ -16,7 +16,8 @@ from mark0_mesa._support.checks import (
 )
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments import bands, economy
-from mark0_mesa.model import OPTIONS, Mark0Model
+from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS
 from mark0_mesa.simulation.scenarios.timeline import Timeline
 

@@ -1,17 +1,13 @@
 """How a model shows itself at a prompt: its repr, its help, and what completes."""
 
-from __future__ import annotations
-
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa.parameters import PARAMETERS
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
-def of_model(model: Mark0Model) -> str:
+def of_model(model: Model) -> str:
     """Its size, its step, its state, and the parameters that are not at their defaults."""
     name = type(model).__name__
     if "_built_in_attributes" not in vars(model):
@@ -26,9 +22,12 @@ def of_model(model: Mark0Model) -> str:
     return f"<{name} at step {model.steps:,}: {', '.join(parts)}>"
 
 
-def show_parameters(model_class: Any) -> None:
-    """List the parameters in the signature and the help. They still arrive among the keywords."""
-    signature, keyword = inspect.signature(model_class.__init__), inspect.Parameter.KEYWORD_ONLY
+def write_help(model_class: Any, base: Any) -> None:
+    """List the base's arguments and the parameters in a model's signature and in its help.
+
+    They still arrive among the keywords.
+    """
+    signature, keyword = inspect.signature(base.__init__), inspect.Parameter.KEYWORD_ONLY
     *named, rest = signature.parameters.values()
     named += [inspect.Parameter(p.name, keyword, default=p.default) for p in PARAMETERS.values()]
     model_class.__init__.__signature__ = signature.replace(parameters=[*named, rest])
@@ -36,5 +35,6 @@ def show_parameters(model_class: Any) -> None:
         f"    {p.name} = {p.default:g}: {p.meaning}{', per step' * p.is_rate}."
         for p in PARAMETERS.values()
     )
-    usual = inspect.cleandoc(model_class.__doc__ or "")
-    model_class.__doc__ = "\n".join([usual, "", "Parameters:", *rows])
+    own, inherited = (inspect.cleandoc(kind.__doc__ or "") for kind in (model_class, base))
+    arguments = "".join(inherited.partition("Args:")[1:])
+    model_class.__doc__ = "\n".join([own, "", arguments, "", "Parameters:", *rows])

@@ -4,12 +4,10 @@ That turns a view of an array into an array of its own, may change the order of 
 overflows the stack on a long chain of firms that refer to each other.
 """
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,11 +18,9 @@ from mark0_mesa._support.state.value_kinds import kind_of_value, within
 from mark0_mesa.agents import Firm
 from mark0_mesa.simulation.engines.views import instance_dict
 from mark0_mesa.simulation.fields import MESA_ATTRIBUTES, added_to
+from mark0_mesa.simulation.protocol import Model
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
-
-M = TypeVar("M", bound="Mark0Model")
+M = TypeVar("M", bound=Model)
 
 _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__")
 

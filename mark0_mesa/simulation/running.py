@@ -1,9 +1,6 @@
 """Taking many steps: by `model.step()`, or many in one compiled call if no one could tell."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -12,14 +9,12 @@ from mark0_mesa._support.errors import InputError, StoppedError
 from mark0_mesa._support.interrupts import deferred_interrupt
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.stopping import StopOnError, check_not_stopped
+from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording import any_collector
 from mark0_mesa.simulation.recording.collector import Collector
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
-
-def check_run(model: Mark0Model, steps: object) -> int:
+def check_run(model: Model, steps: object) -> int:
     """Raise now if the model cannot take and record these steps. Return `steps` as an int."""
     count = check_count("steps", steps)
     check_not_stopped(model)
@@ -37,9 +32,7 @@ def check_run(model: Mark0Model, steps: object) -> int:
     return count
 
 
-def advance(
-    model: Mark0Model, steps: int | None, progress: Callable[[int], None] | None = None
-) -> None:
+def advance(model: Model, steps: int | None, progress: Callable[[int], None] | None = None) -> None:
     """Take the steps, unless the model stops or Ctrl-C is pressed first."""
     check_progress(progress)
     steps, done = check_run(model, steps), 0
@@ -58,7 +51,7 @@ def advance(
                 progress(done)
 
 
-def in_chunks(model: Mark0Model, steps: int, chunk_steps: int) -> Iterator[pd.DataFrame]:
+def in_chunks(model: Model, steps: int, chunk_steps: int) -> Iterator[pd.DataFrame]:
     """Check the arguments now, and take the steps as the pieces are asked for."""
     steps, chunk_steps = check_count("steps", steps), check_count("chunk_steps", chunk_steps, 1)
     check_run(model, min(steps, chunk_steps))
@@ -76,7 +69,22 @@ def in_chunks(model: Mark0Model, steps: int, chunk_steps: int) -> Iterator[pd.Da
     return pieces()
 
 
-def _steps_without_python(model: Mark0Model) -> int:
+def take_compiled_step(model: Model) -> bool:
+    """Do the scheduler's work for one step, if compiled code can, and measure the series."""
+    if not model.firms.steps_per_call():
+        return False
+    collector = model.datacollector
+    is_ours = type(collector) is Collector and "collect" not in vars(collector)
+    taken, rows, error = model.firms.take_steps(1, collector.every if is_ours else 0)
+    if error:
+        raise error
+    model.schedule.step += taken
+    if len(rows):
+        collector.measured_row = rows[0]
+    return taken == 1
+
+
+def _steps_without_python(model: Model) -> int:
     """How many steps may pass before any Python code, ours or the user's, has to run."""
     collector = model.datacollector
     if type(collector) is not Collector:
@@ -88,7 +96,7 @@ def _steps_without_python(model: Mark0Model) -> int:
     return int(min(steps, model.firms.steps_per_call()))
 
 
-def _take_compiled_steps(model: Mark0Model, steps: int) -> int:
+def _take_compiled_steps(model: Model, steps: int) -> int:
     """Take up to so many steps in one call, and then bring Mesa and the timeline up to date."""
     every, first = model.datacollector.every, model.schedule.step
     with StopOnError(model):

@@ -1,9 +1,5 @@
 """Creates the firms of the numba engine: in compiled code if it can, and else by Mesa."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mark0_mesa._support.errors import InputError
@@ -16,18 +12,17 @@ from mark0_mesa.compiled.engine.guards import bind
 from mark0_mesa.compiled.engine.program import Refusal
 from mark0_mesa.compiled.engine.storage import classes_in_order, compile_or_raise, new_launcher
 from mark0_mesa.compiled.engine.tiles import Tiles, row_order
+from mark0_mesa.market import add_up
 from mark0_mesa.simulation.engines.agent_firms import create_agents
-from mark0_mesa.simulation.engines.firms import MAX_AGENTS, add_up
+from mark0_mesa.simulation.engines.storage import MAX_AGENTS
 from mark0_mesa.simulation.engines.view_set import ViewSet
 from mark0_mesa.simulation.engines.views import OWNER, instance_dict
 from mark0_mesa.simulation.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT
 from mark0_mesa.simulation.mesa_compat import registry
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
-def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> CompiledFirms:
+def create_firms(model: Model, firm_class: type[Firm], may_fall_back: bool) -> CompiledFirms:
     """A new sector, with its firms."""
     sector = CompiledFirms(model, firm_class, may_fall_back)
     if not _create_compiled(sector):

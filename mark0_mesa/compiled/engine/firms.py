@@ -4,20 +4,15 @@ The scheduler can call these methods one stage at a time. In a compiled step the
 with the rest, so both ways give the same bits.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from mark0_mesa import rules
+from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.engine import kernels
+from mark0_mesa.compiled.engine.program import Program
 from mark0_mesa.compiled.engine.storage import CompiledStorage
 from mark0_mesa.market import Totals
-
-if TYPE_CHECKING:
-    from mark0_mesa.agents import Firm
-    from mark0_mesa.compiled.engine.program import Program
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
 class CompiledFirms(CompiledStorage):
@@ -34,7 +29,7 @@ class CompiledFirms(CompiledStorage):
         always_funds: Whether revivals change what other firms can see.
     """
 
-    def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
+    def __init__(self, model: Model, firm_class: type[Firm], may_fall_back: bool) -> None:
         self.per_weight = self.best_offer = self.share_kept = self.unit = 0.0
         self.per_output = self.candidates = self.to_close = 0.0
         self.output = self.value = self.payroll = self.active = self.workers = 0.0
@@ -86,11 +81,11 @@ class CompiledFirms(CompiledStorage):
             (total,) = self.run_kernel(kernels.weigh_against_best)
         self.per_weight = amount / total if total else 0.0
 
-    def settle_accounts(self) -> tuple[float, float, float]:
-        sales, dividends, other_costs = self.run_kernel(kernels.accounts)[:3]
+    def settle_accounts(self) -> tuple[float, float]:
+        sales, dividends, self.other_costs_paid = self.run_kernel(kernels.accounts)[:3]
         if self.was_replaced():
             return self.model.firms.settle_accounts()
-        return sales, dividends, other_costs
+        return sales, dividends
 
     def revive(self) -> Totals:
         """Most steps revive few firms or none, so the sums are updated and not counted again."""

@@ -82,7 +82,9 @@ class Binding:
         self.is_compiled = False
         built_in = _BUILT_IN_GUARDS.get(program)
         built_in = built_in if built_in and built_in.hold() else None
-        self.objects = (built_in.objects if built_in else program.fixed) | {0: sector.model}
+        self.objects: dict[int, Any] = (built_in.objects if built_in else program.fixed) | {
+            0: sector.model
+        }
         self._follow(built_in.others if built_in else program.guards)
         self.built_in = _BUILT_IN_GUARDS[program] = built_in or BuiltInGuards(program, self.objects)
         self._parameters = sector.model.pending_changes.parameters

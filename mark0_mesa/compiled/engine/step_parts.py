@@ -4,24 +4,27 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from mark0_mesa import schedule
 from mark0_mesa._support.code.sources import from_text
 from mark0_mesa.compiled.codegen import step_loop
 from mark0_mesa.compiled.translator.environment import Environment
 from mark0_mesa.compiled.translator.module import Function, Module
 from mark0_mesa.compiled.translator.values import Number, ObjectRef, TupleValue, Unsupported
-from mark0_mesa.simulation.accounting import rescaling
+from mark0_mesa.simulation import around_stages
+from mark0_mesa.simulation.accounting import rescaling, unit_trial
 
 
 def translate(module: Module) -> step_loop.Step:
     env, model = module.env, module.env.model
     scheduler = env.guard(model, "own", "schedule")
     actions = env.guard(scheduler, "own", "actions")
-    count = int(env.guard(actions, "length", None).object)
-    stages = [entry(module, _run_stage, env.guard(actions, "item", k), model) for k in range(count)]
+    names = env.guard(scheduler, "own", "stages")
+    stages = [
+        entry(module, _run_stage, model, env.guard(names, "item", k), env.guard(actions, "item", k))
+        for k in range(int(env.guard(actions, "length", None).object))
+    ]
 
-    def function_of(home: ModuleType, name: str) -> Function:
-        return module.entry(env.guard(env.ref(home), "own", name), model)
+    def function_of(owner: ModuleType, name: str) -> Function:
+        return module.entry(env.guard(env.ref(owner), "own", name), model)
 
     def field(owner: ObjectRef, name: str) -> str:
         return env.number_in(env.slot(owner, "own", name)).code
@@ -33,9 +36,9 @@ def translate(module: Module) -> step_loop.Step:
         raise Unsupported("records a series that is not a number")
     return step_loop.Step(
         stages=stages,
-        audit=function_of(schedule, "audit"),
+        audit=function_of(around_stages, "after_step"),
         record=record,
-        needs_python=function_of(schedule, "rescaling_needs_python"),
+        needs_python=entry(module, _needs_python, model),
         rescale=function_of(rescaling, "rescale_numbers_if_due"),
         clocks=[field(model, "steps"), field(scheduler, "step")],
         position=field(scheduler, "position"),
@@ -43,8 +46,17 @@ def translate(module: Module) -> step_loop.Step:
     )
 
 
-def _run_stage(stage: Callable[[Any], None], model: Any) -> None:
-    stage(model)
+def _run_stage(model: Any, name: str, action: Callable[[Any], None]) -> None:
+    around_stages.before_stage(model, name)
+    action(model)
+    around_stages.after_stage(model, name)
+
+
+def _needs_python(model: Any) -> bool:
+    """Whether compiled code has to stop here, and leave `between_steps` to Python."""
+    if rescaling.has_containers(model):
+        return rescaling.is_out_of_range(model)
+    return unit_trial.is_due(model)
 
 
 def index_of_parameters(env: Environment) -> int:

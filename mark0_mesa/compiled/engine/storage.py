@@ -26,6 +26,7 @@ from mark0_mesa.noise import Noise
 from mark0_mesa.schedule import Schedule
 from mark0_mesa.simulation.engines.agent_firms import AgentFirms
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
+from mark0_mesa.simulation.engines.compilation import Compilation, StepsTaken
 from mark0_mesa.simulation.engines.compiler import NUMBA
 from mark0_mesa.simulation.engines.fallback import (
     CannotCompile,
@@ -33,23 +34,23 @@ from mark0_mesa.simulation.engines.fallback import (
     announce_fallback,
     announce_python_stages,
 )
-from mark0_mesa.simulation.engines.firms import MAX_AGENTS, Compilation, Firms, StepsTaken
+from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms
+from mark0_mesa.simulation.engines.storage import MAX_AGENTS
 from mark0_mesa.simulation.extending import firm_changes
 from mark0_mesa.simulation.extending.declarations import money_of
-from mark0_mesa.simulation.recording.collector import Collector
+from mark0_mesa.simulation.protocol import Model
 
 if TYPE_CHECKING:
     from mark0_mesa.compiled.backend.launch import Launcher
-    from mark0_mesa.model import Mark0Model
 
 FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
 STEPS_PER_CALL = 8192  # their trace still fits in the cache
 
-_SCHEDULERS_METHODS = {name for name, member in vars(Schedule).items() if callable(member)}
+_SCHEDULERS_METHODS = {name for name in dir(Schedule) if callable(getattr(Schedule, name))}
 
 
-def has_built_in_scheduler(model: Mark0Model) -> bool:
+def has_built_in_scheduler(model: Model) -> bool:
     """Whether the scheduler is ours, with no method replaced. Compiled steps do what ours does."""
     return type(model.schedule) is Schedule and _SCHEDULERS_METHODS.isdisjoint(vars(model.schedule))
 
@@ -66,9 +67,10 @@ class CompiledStorage(ArrayStorage):
         grown: Lists that a program took for constants, in error.
     """
 
+    model: Model
     _compile_time_constants = ("custom_labour",)
 
-    def __init__(self, model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> None:
+    def __init__(self, model: Model, firm_class: type[Firm], may_fall_back: bool) -> None:
         super().__init__(model, firm_class)
         self.may_fall_back = may_fall_back
         self.launcher: Launcher | None = None
@@ -126,6 +128,11 @@ class CompiledStorage(ArrayStorage):
     # Keeping a program that fits
 
     def prepare(self, early: bool = False) -> None:
+        if not self._load_if_unchanged():
+            super().prepare(early)
+            self._update_program(early)
+
+    def _update_program(self, early: bool = False) -> None:
         try:
             launcher = self._current_launcher()
             if not (early or launcher.binding.is_compiled):
@@ -136,7 +143,8 @@ class CompiledStorage(ArrayStorage):
         except NumbaFailed as failure:
             self._go_on_without_numba(failure)
 
-    def prepare_if_unchanged(self) -> bool:
+    def _load_if_unchanged(self) -> bool:
+        """The quick way. It fails if any method, or any number's type, has changed."""
         launcher = self.launcher
         if not launcher or self._as_written or type(self.model.noise) is not Noise:
             return False
@@ -144,7 +152,7 @@ class CompiledStorage(ArrayStorage):
 
     def prepare_if_edited(self) -> None:
         if self.launcher and self.launcher.binding.version != self.version:
-            self.prepare()
+            self._update_program()
 
     def _current_launcher(self, firms_only: bool = False) -> Launcher:
         """A launcher whose program fits the model as it is now, with its slots filled."""
@@ -171,7 +179,7 @@ class CompiledStorage(ArrayStorage):
         self._update_writes_others = program.update_writes_others
 
     def compilation(self) -> Compilation:
-        self.prepare()
+        self._update_program()
         if self.model.firms is not self:
             return self.model.firms.compilation()
         launcher = self._current_launcher()
@@ -273,7 +281,10 @@ class CompiledStorage(ArrayStorage):
     def steps_per_call(self) -> int:
         if not (launcher := self._launcher_for_steps()):
             return 0
-        model, steps = self.model, min(max(FIRM_STEPS_PER_CALL // len(self), 4), STEPS_PER_CALL)
+        model, steps = (
+            self.model,
+            min(max(FIRM_STEPS_PER_CALL // self.tiles.size, 4), STEPS_PER_CALL),
+        )
         if launcher.program.parameters_index < 0:  # the code cannot follow the timeline by itself
             return int(min(steps, model.pending_changes.next_step - (model.schedule.step - 1)))
         return steps
@@ -282,7 +293,7 @@ class CompiledStorage(ArrayStorage):
         """The launcher, loaded, unless Python has to run the stages."""
         model = self.model
         if not self.is_prepared:
-            self.prepare()
+            self._update_program()
         self.is_prepared, launcher = False, self.launcher
         if model.firms is not self or not launcher:
             return None
@@ -296,20 +307,6 @@ class CompiledStorage(ArrayStorage):
         ):
             return None
         return launcher
-
-    def take_compiled_step(self) -> bool:
-        if not self._launcher_for_steps():
-            return False
-        model = self.model
-        collector = model.datacollector
-        is_ours = type(collector) is Collector and "collect" not in vars(collector)
-        steps, rows, error = self.take_steps(1, collector.every if is_ours else 0)
-        if error:
-            raise error
-        model.schedule.step += steps
-        if len(rows):
-            collector.measured_row = rows[0]
-        return steps == 1
 
     def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
         assert self.launcher
@@ -366,7 +363,7 @@ class CompiledStorage(ArrayStorage):
             if (copies := self.launcher.binding.copy_in()) is not None:
                 return copies
         self.launcher = None
-        self.prepare()
+        self._update_program()
         return None
 
 

@@ -24,9 +24,10 @@ from mark0_mesa.experiments.statistics import (
     compute,
 )
 from mark0_mesa.experiments.summary import summarize_arrays
-from mark0_mesa.model import OPTIONS, Mark0Model
+from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import Parameters, find_parameter, find_shock
 from mark0_mesa.simulation import running
+from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.engines import fastest_engine
 from mark0_mesa.simulation.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
 from mark0_mesa.simulation.extending import parameter_checks, reachability

@@ -1,16 +1,12 @@
 """Checks that money is conserved, and keeps the findings."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.errors import AuditWarning
 from mark0_mesa.rules import NEGLIGIBLE
 from mark0_mesa.simulation.accounting.bounds import HIGHEST_PRICE
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 AUDITS = ("steps", "stages", "unit", "off")
 TOLERANCE = 1e-10  # of the sums that pass through the accounts in a step
@@ -31,7 +27,7 @@ class Audit:
         next_trial: The first step at which the unit of money may be tried again.
     """
 
-    def __init__(self, model: Mark0Model, mode: str) -> None:
+    def __init__(self, model: Model, mode: str) -> None:
         self.model, self.mode = model, mode
         self.is_on, self.is_strict = mode != "off", mode == "stages"
         self.findings: list[str] = []

@@ -1,22 +1,16 @@
 """What counts as divergence, and when money is rescaled. No economics here."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mark0_mesa import rules
 from mark0_mesa._support.errors import DivergenceError
 from mark0_mesa.rules import ENORMOUS
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 RUNAWAY_INFLATION = 1e6
 FLUSH_EVERY = 1024
 LOWEST_PRICE, HIGHEST_PRICE = 1e-6, 1e6
 
 
-def check_after_policy(model: Mark0Model) -> None:
+def check_after_policy(model: Model) -> None:
     """Stop before a rate or an expectation that has no meaning is acted on."""
     p, central_bank = model.parameters, model.central_bank
     prices = rules.indexation(p.price_indexation, central_bank.expected_inflation)
@@ -24,7 +18,7 @@ def check_after_policy(model: Mark0Model) -> None:
     check_policy(central_bank.policy_rate, prices, wages)
 
 
-def check_after_step(model: Mark0Model) -> None:
+def check_after_step(model: Model) -> None:
     """Stop before a step that overflowed is recorded."""
     market = model.market
     amounts = abs(model.household.savings) + market.firm_debt + market.average_wage

@@ -6,20 +6,16 @@ or lose, and likewise if a payroll changes after the household has got it. The d
 to the household after `accounting`, so the bank still makes no profit.
 """
 
-from __future__ import annotations
-
 import math
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.agents import Firm, Sector
+from mark0_mesa.market import Totals
 from mark0_mesa.simulation.accounting.audit import Audit
-
-if TYPE_CHECKING:
-    from mark0_mesa.market import Totals
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 MONEY = ("owed", "bad_debt", "earning")
 
@@ -33,7 +29,7 @@ class Ledger:
         earning: The savings on which the bank has promised interest.
     """
 
-    def __init__(self, model: Mark0Model, audit: str) -> None:
+    def __init__(self, model: Model, audit: str) -> None:
         self.model = model
         self.audit = Audit(model, audit)
         self.owed = self.bad_debt = self.earning = 0.0
@@ -46,11 +42,11 @@ class Ledger:
 
     def is_past(self, stage: str) -> bool:
         """Whether this step has been through the stage."""
-        return self.model.schedule.position > self.model.schedule.positions[stage]
+        return bool(self.model.schedule.position > self.model.schedule.positions[stage])
 
     def is_in(self, stage: str) -> bool:
         """Whether the stage is under way, or is next."""
-        return self.model.schedule.position == self.model.schedule.positions[stage]
+        return bool(self.model.schedule.position == self.model.schedule.positions[stage])
 
     # Moving money
 

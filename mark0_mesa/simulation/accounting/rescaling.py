@@ -1,25 +1,21 @@
 """Rescales a model's money, so that prices which grow for ever stay inside floating point."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.state.division import NOT_SUMS, NUMBERS, Division
 from mark0_mesa._support.state.number_types import UNSET
 from mark0_mesa.simulation.accounting import bounds
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH, added_to
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
-def is_out_of_range(model: Mark0Model) -> bool:
+def is_out_of_range(model: Model) -> bool:
     """Whether it is time to rescale this model's money."""
     return bounds.price_out_of_range(model.market.average_price, model.books.audit.highest_price)
 
 
-def rescale_if_due(model: Mark0Model) -> None:
+def rescale_if_due(model: Model) -> None:
     """Between steps, now and then: rescale money, and drop amounts that have decayed to nothing.
 
     Only ratios of prices matter to the agents, so the unit of money changes no series.
@@ -30,14 +26,14 @@ def rescale_if_due(model: Mark0Model) -> None:
         rescale_numbers_if_due(model)
 
 
-def rescale_numbers_if_due(model: Mark0Model) -> None:
+def rescale_numbers_if_due(model: Model) -> None:
     """The part of that which is compiled. It leaves any container of money as it is."""
     rescale = is_out_of_range(model)
     if rescale or model.steps % bounds.FLUSH_EVERY == 0:
         _change_unit(model, model.market.average_price if rescale else 1.0)
 
 
-def has_containers(model: Mark0Model) -> bool:
+def has_containers(model: Model) -> bool:
     """Whether anything that is declared as money is more than a number."""
     for role in (*model.definition.aggregates, "model"):
         holder = model if role == "model" else getattr(model, role)
@@ -47,14 +43,14 @@ def has_containers(model: Mark0Model) -> bool:
     return model.firms.holds_money_in_containers()
 
 
-def change_unit(model: Mark0Model, unit: float) -> None:
+def change_unit(model: Model, unit: float) -> None:
     """Count all money in units of `unit`."""
     _change_unit(model, unit)
     if has_containers(model):
         divide_containers(model, [*model.definition.aggregates, "model", "firm"], unit)
 
 
-def _change_unit(model: Mark0Model, unit: float) -> None:
+def _change_unit(model: Model, unit: float) -> None:
     model.firms.change_unit(unit)
     for role in model.definition.aggregates:
         getattr(model, role).change_unit(unit)
@@ -71,7 +67,7 @@ def rescale(holder: object, names: tuple[str, ...], unit: float) -> None:
             setattr(holder, name, getattr(holder, name) / unit)
 
 
-def divide_containers(model: Mark0Model, roles: Iterable[str], unit: float) -> None:
+def divide_containers(model: Model, roles: Iterable[str], unit: float) -> None:
     """Divide all the others. Each is divided once, and all who held it go on sharing it."""
     division = Division(unit)
     for holder, names in _holders(model, roles):
@@ -82,7 +78,7 @@ def divide_containers(model: Mark0Model, roles: Iterable[str], unit: float) -> N
         _redirect(model, division)
 
 
-def _holders(model: Mark0Model, roles: Iterable[str]) -> Iterator[tuple[Any, tuple[str, ...]]]:
+def _holders(model: Model, roles: Iterable[str]) -> Iterator[tuple[Any, tuple[str, ...]]]:
     """The agents in these roles, each with the names of its money."""
     for role in roles:
         if role != "firm":
@@ -93,7 +89,7 @@ def _holders(model: Mark0Model, roles: Iterable[str]) -> Iterator[tuple[Any, tup
             )
 
 
-def _redirect(model: Mark0Model, division: Division) -> None:
+def _redirect(model: Model, division: Division) -> None:
     """Hand the divided containers to the attributes that are not declared as money too."""
     agents = [getattr(model, role) for role in model.definition.aggregates]
     for holder in (model, model.market, *agents):

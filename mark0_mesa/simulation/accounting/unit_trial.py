@@ -3,18 +3,17 @@
 Before money is rescaled, two copies of the model take some steps, one in each unit. If their series
 differ, the classes remember a sum that is not declared as money.
 
-The trial runs the user's code for steps that never happen. So it is made only where the compiler
-has proved that a copy's steps change nothing outside the copy, or where `audit="unit"` asks for it.
-Unless the trial shows that rescaling is harmless, money keeps its unit for as long as it can.
+The trial runs the user's code for steps that never happen. So it is made only on the numba engine,
+if the compiler has proved that a copy's steps change nothing outside the copy, or where
+`audit="unit"` asks for it. Unless the trial shows that rescaling is harmless, money keeps its unit
+for as long as it can.
 """
-
-from __future__ import annotations
 
 import math
 import random
 from collections import deque
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -26,10 +25,8 @@ from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH, STATE, added_to
+from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.collector import Collector
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
 TRIAL_STEPS = 24
 NEVER = 2**50  # a step that no run reaches
@@ -41,14 +38,14 @@ LIMIT_IF_DEPENDENT, LIMIT_IF_UNTRIED = 1e60, 1e30
 _ADVICE = "Declare each price or sum that is remembered, as in `anchor = money()`, and fix no sum."
 
 
-def is_due(model: Mark0Model) -> bool:
+def is_due(model: Model) -> bool:
     """Whether money is about to be rescaled, and the unit has not been tried for a while."""
-    if model.definition.is_built_in:
+    if model.definition.is_shipped:
         return False
     return rescaling.is_out_of_range(model) and model.steps >= model.books.audit.next_trial
 
 
-def check_unit(model: Mark0Model) -> None:
+def check_unit(model: Model) -> None:
     """Put off rescaling unless it is shown to be harmless, and report what there is to report."""
     audit, price = model.books.audit, model.market.average_price
     audit.next_trial = 4 * model.steps
@@ -88,7 +85,7 @@ def check_unit(model: Mark0Model) -> None:
         )
 
 
-def _may_try(model: Mark0Model) -> bool:
+def _may_try(model: Model) -> bool:
     """Whether copies may be run, and there is room for them."""
     size = model.firms.footprint
     if size > 50e6 and 3 * size > available_memory():
@@ -98,7 +95,7 @@ def _may_try(model: Mark0Model) -> bool:
     return not model._overrides_step() and model.firms.is_self_contained()
 
 
-def _depends_on_unit(model: Mark0Model) -> bool | None:
+def _depends_on_unit(model: Model) -> bool | None:
     """None if the model cannot be copied and run. A power of two changes no rounding."""
     unit, first = 2.0 ** round(math.log2(model.market.average_price)), None
     with suppress(Exception):
@@ -108,7 +105,7 @@ def _depends_on_unit(model: Mark0Model) -> bool | None:
     return None if first is None else True
 
 
-def _future(model: Mark0Model, unit: float) -> Any:
+def _future(model: Model, unit: float) -> Any:
     """The series of the next steps, from a copy that counts money in this unit."""
     states: Any = random.getstate(), np.random.get_state()  # noqa: NPY002
     twin = model._copy_for_unit_trial()
@@ -127,7 +124,7 @@ def _future(model: Mark0Model, unit: float) -> Any:
         np.random.set_state(states[1])  # noqa: NPY002
 
 
-def _undeclared_sums(model: Mark0Model) -> list[str]:
+def _undeclared_sums(model: Model) -> list[str]:
     """Attributes that are not rescaled, although they have moved as far as prices have."""
     found = []
     for role, kind in model.definition.user_roles.items():
@@ -147,7 +144,7 @@ def _divided_by(kind: type) -> list[str]:
     return names_used(code) if code else []
 
 
-def _added_attributes(model: Mark0Model, role: str) -> dict[str, list[Any]]:
+def _added_attributes(model: Model, role: str) -> dict[str, list[Any]]:
     """What the agents in a role hold besides the built-in attributes, with a value for each."""
     if role == "firm":
         return model.firms.attribute_values((*MESA_ATTRIBUTES, *FIELDS, *SCRATCH))

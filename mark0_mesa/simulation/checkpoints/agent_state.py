@@ -1,17 +1,13 @@
 """What a model and its agents hold, and what its reporters recorded: as plain data, and back."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.state.number_types import UNSET
 from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
 from mark0_mesa.simulation.fields import STATE, added_to
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 SET_BY_MESA = ("model", "unique_id")
 
@@ -26,7 +22,7 @@ def read_named(decoder: Decoder | None, written: Any) -> dict[Any, Any]:
     return dict(map(decoder.read, written) if decoder else written)
 
 
-def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
+def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     """All that is not the firms'."""
     state = {}
     for part in (*STATE, *model.definition.sectors):
@@ -45,7 +41,7 @@ def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
 
 
 def restore_history(
-    model: Mark0Model, data: dict[str, Any], series: dict[str, Any], decoder: Decoder | None
+    model: Model, data: dict[str, Any], series: dict[str, Any], decoder: Decoder | None
 ) -> None:
     """Give the collector its series, and what the reporters recorded."""
     own, firms = (read_named(decoder, data[key]) for key in ("model_reporters", "firm_history"))
@@ -56,7 +52,7 @@ def restore_history(
 
 
 def restore(
-    model: Mark0Model, states: dict[str, Any], model_state: dict[str, Any], is_same_code: bool
+    model: Model, states: dict[str, Any], model_state: dict[str, Any], is_same_code: bool
 ) -> None:
     """Put back the attributes of the market and the aggregate agents, and those of the model.
 

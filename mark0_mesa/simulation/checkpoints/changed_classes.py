@@ -1,9 +1,7 @@
 """Compares the classes that a checkpoint is loaded with to those that it was saved with."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.checks import check_choice, is_number, shown
 from mark0_mesa._support.errors import InputError, InputWarning
@@ -14,9 +12,7 @@ from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 from mark0_mesa.simulation.extending.reachability import constants
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH, added_to
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 LOAD_OPTIONS = (
     "engine",
@@ -39,7 +35,7 @@ def has_new_classes(definition: ModelDefinition, data: dict[str, Any]) -> bool:
     return not definition.user_roles.keys() <= _saved_roles(data)
 
 
-def bring_up_to_date(model: Mark0Model, data: dict[str, Any], level: float) -> None:
+def bring_up_to_date(model: Model, data: dict[str, Any], level: float) -> None:
     """Classes that the saved model lacked have just been created, at the prices of step 0.
 
     `level` is the saved average price.
@@ -65,7 +61,7 @@ def bring_up_to_date(model: Mark0Model, data: dict[str, Any], level: float) -> N
                 warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _with_default_sums(model: Mark0Model) -> dict[str, list[Any]]:
+def _with_default_sums(model: Model) -> dict[str, list[Any]]:
     """The firms' own attributes. A firm that has not set a sum of money has its class's."""
     firms = model.firms
     own = firms.attribute_values((*FIELDS, *SCRATCH))
@@ -76,7 +72,7 @@ def _with_default_sums(model: Mark0Model) -> dict[str, list[Any]]:
     return own
 
 
-def warn_of_replaced_arguments(model: Mark0Model, options: dict[str, Any]) -> None:
+def warn_of_replaced_arguments(model: Model, options: dict[str, Any]) -> None:
     """An argument that a subclass keeps as an attribute has given way to the saved attribute."""
     for name, saved in added_to(model).items():
         if name in options and not _is_equal(options[name], saved):

@@ -1,14 +1,12 @@
 """Checkpoints: a NumPy .npz of arrays, one of which holds JSON. Nothing in it is pickled."""
 
-from __future__ import annotations
-
 import json
 import os
 import sys
 import traceback
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +15,7 @@ from mark0_mesa._support.code.user_code import extensions_of, is_user_code
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.writing import atomic, software_versions
 from mark0_mesa.simulation.checkpoints import snapshot
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 FORMAT, VERSION = "mark0-checkpoint", snapshot.VERSION
 # What putting a model together raises if the file's data make no sense.
@@ -32,7 +28,7 @@ def _as_path(path: object) -> Path:
     return checked
 
 
-def save(model: Mark0Model, path: str | os.PathLike[str]) -> None:
+def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the model to exactly this path, replacing any file there only once all is written."""
     data, arrays = snapshot.take(model)
     header = {"format": FORMAT, "version": VERSION, "software": software_versions()}

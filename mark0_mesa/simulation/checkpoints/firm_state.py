@@ -1,8 +1,6 @@
 """The firms' classes, ids, order and attributes: as plain data, and back."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +13,10 @@ from mark0_mesa.simulation.checkpoints.named_objects import ModelParts
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
 from mark0_mesa.simulation.engines.views import OWNER
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH, Columns
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
-def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
+def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     """All but the built-in attributes' values, which are arrays. What is as usual is left out."""
     firms, owner = model.firms, model.firms.firm_class.__name__
     skipped = [name for name in FIELDS if _is_in_pythons_numbers(model, name)]
@@ -51,13 +47,13 @@ def take(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
     return written
 
 
-def _is_in_pythons_numbers(model: Mark0Model, name: str) -> bool:
+def _is_in_pythons_numbers(model: Model, name: str) -> bool:
     """Whether that is certain of a built-in attribute, without a look at each firm."""
     firms = model.firms
     return isinstance(firms, ArrayStorage) and firms.in_arrays[name].boxing is not Boxing.NUMPY
 
 
-def _class_names(model: Mark0Model) -> list[str]:
+def _class_names(model: Model) -> list[str]:
     return [firm.__class__.__name__ for firm in model.firms.in_order()]
 
 
@@ -70,13 +66,13 @@ def _is_same(one: Any, other: Any) -> bool:
     return one is other or (type(one) is type(other) is int and one == other)
 
 
-def _ranks(model: Mark0Model) -> dict[Any, int]:
+def _ranks(model: Model) -> dict[Any, int]:
     """A number for each agent: the firms in their order, and then the others."""
     others = [getattr(model, role) for role in model.definition.roles if role != "firm"]
     return {agent: rank for rank, agent in enumerate([*model.firms.in_order(), *others])}
 
 
-def _orders(model: Mark0Model, encoder: Encoder) -> dict[str, Any]:
+def _orders(model: Model, encoder: Encoder) -> dict[str, Any]:
     """The order of each of the model's AgentSets that has been sorted or shuffled in place."""
     ranks, orders = _ranks(model), {}
     for name, agents in ModelParts(model).agent_sets().items():
@@ -98,7 +94,7 @@ def checked_columns(arrays: Columns, n_firms: int) -> Columns:
     return firms
 
 
-def check_classes(model: Mark0Model, written: dict[str, Any], decoder: Decoder) -> None:
+def check_classes(model: Model, written: dict[str, Any], decoder: Decoder) -> None:
     """The firms have just been made again, from the same seed. Each must have its old class."""
     firms = model.firms
     if "classes" in written:
@@ -116,9 +112,7 @@ def check_classes(model: Mark0Model, written: dict[str, Any], decoder: Decoder) 
             )
 
 
-def restore(
-    model: Mark0Model, written: dict[str, Any], decoder: Decoder, is_same_code: bool
-) -> None:
+def restore(model: Model, written: dict[str, Any], decoder: Decoder, is_same_code: bool) -> None:
     """The reverse of `take`, once the built-in attributes have their values."""
     own = {name: decoder.read(column) for name, column in written["own"].items()}
     if is_same_code:  # then what `__init__` has set, and no saved firm had, had been deleted
@@ -141,13 +135,13 @@ def restore(
         _restore_orders(model, written.get("orders", {}), decoder)
 
 
-def restore_rows(model: Mark0Model, rows: list[dict[str, Any]]) -> None:
+def restore_rows(model: Model, rows: list[dict[str, Any]]) -> None:
     """Versions 1 and 2 have a dict for each firm, or none if no firm has attributes of its own."""
     names = sorted(set().union(*rows))
     _restore_attributes(model, {name: [row.get(name, UNSET) for row in rows] for name in names})
 
 
-def _restore_attributes(model: Mark0Model, own: dict[str, list[Any]]) -> None:
+def _restore_attributes(model: Model, own: dict[str, list[Any]]) -> None:
     for name, values in own.items():
         if len(values) != len(model.firms) or name in (*FIELDS, OWNER):
             raise ValueError("bad state of the firms")
@@ -156,7 +150,7 @@ def _restore_attributes(model: Mark0Model, own: dict[str, list[Any]]) -> None:
             model.firms.restore_attribute(name, values)
 
 
-def _delete_unset(model: Mark0Model, own: dict[str, list[Any]]) -> None:
+def _delete_unset(model: Model, own: dict[str, list[Any]]) -> None:
     """Take from each firm what `__init__` has given it, and the saved firm did not have."""
     partial = {name for name, values in own.items() if any(value is UNSET for value in values)}
     if not partial:
@@ -170,7 +164,7 @@ def _delete_unset(model: Mark0Model, own: dict[str, list[Any]]) -> None:
                 delattr(firms[place], name)
 
 
-def _restore_orders(model: Mark0Model, orders: dict[str, Any], decoder: Decoder) -> None:
+def _restore_orders(model: Model, orders: dict[str, Any], decoder: Decoder) -> None:
     ranks = _ranks(model)
     for name, agents in ModelParts(model).agent_sets().items():
         order = [ranks[agent] for agent in agents]

@@ -1,14 +1,12 @@
 """Names for what a checkpoint refers to and does not hold: the model's parts, and users' code."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from enum import Enum
 from functools import cached_property
 from operator import attrgetter
 from types import CodeType, FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +14,7 @@ from mark0_mesa._support.code.user_code import names_used
 from mark0_mesa._support.state.array_parts import owner_of
 from mark0_mesa._support.state.value_kinds import is_named_tuple, kind_of_value
 from mark0_mesa.simulation.extending.reachability import reachable, short_hash
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 # What an attribute may refer to besides the model and its agents, by its path from the model.
 SERVICES = (
@@ -31,7 +27,7 @@ REPORTER = "the reporter"
 class ModelParts:
     """The parts of a model, each with a name that finds the same part of a loaded model."""
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Model) -> None:
         self.model = model
         roles = [role for role in model.definition.roles if role != "firm"]
         self._getters: dict[str, Callable[[Any], Any]] = {"model": lambda model: model}
@@ -90,7 +86,7 @@ class CodeObjects:
         names_digest: A digest of the names that the code uses. A new attribute changes it.
     """
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Model) -> None:
         collector = model.datacollector
         roots: dict[str, Any] = dict(model.definition.user_roles)
         for reporters in (collector.model_reporters, collector.agent_reporters):

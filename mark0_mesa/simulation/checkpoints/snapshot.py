@@ -3,10 +3,8 @@
 This file has the run as a whole. `agent_state.py` and `firm_state.py` have the agents' attributes.
 """
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,14 +22,12 @@ from mark0_mesa.simulation.extending.reachability import constants
 from mark0_mesa.simulation.fields import STATE, Columns
 from mark0_mesa.simulation.mesa_compat import clock, registry
 from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped
+from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.collector import Collector
 from mark0_mesa.simulation.recording.series_table import SERIES
 from mark0_mesa.simulation.variant_names import variant, variant_name
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
-
-M = TypeVar("M", bound="Mark0Model")
+M = TypeVar("M", bound=Model)
 
 VERSION = 3
 PARTS = tuple(STATE)
@@ -47,7 +43,7 @@ class Snapshot(NamedTuple):
     arrays: Columns
 
 
-def take(model: Mark0Model) -> Snapshot:
+def take(model: Model) -> Snapshot:
     """Everything that the model's past and future depend on."""
     check_not_stopped(model)
     if model.schedule.position:
@@ -149,7 +145,7 @@ def _engine(definition: ModelDefinition, data: dict[str, Any], options: dict[str
     return engine
 
 
-def _restore_agents(model: Mark0Model, snapshot: Snapshot, columns: Columns) -> None:
+def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
     """Give the new model's agents what the saved ones held, and its collector the history."""
     data, arrays = snapshot
     decoder, is_same_code = None, False
@@ -175,12 +171,12 @@ def _restore_agents(model: Mark0Model, snapshot: Snapshot, columns: Columns) -> 
         firm_state.restore_rows(model, data["firm_state"])
 
 
-def _seed_sequence(model: Mark0Model) -> Any:
+def _seed_sequence(model: Model) -> Any:
     """What `model.rng.spawn` takes the seeds of new generators from."""
     return model.rng.bit_generator.seed_seq
 
 
-def _restore_generators(model: Mark0Model, data: dict[str, Any]) -> None:
+def _restore_generators(model: Any, data: dict[str, Any]) -> None:
     model.noise = Noise(check_count("noise_key", data["noise_key"], 0, 2**64 - 1), len(model.firms))
     seed = _seed_sequence(model).state
     seed["n_children_spawned"] = data.get("spawned", seed["n_children_spawned"])
@@ -190,7 +186,7 @@ def _restore_generators(model: Mark0Model, data: dict[str, Any]) -> None:
     model.new_seeds = [(int(at), int(seed)) for at, seed in data.get("new_seeds", ())]
 
 
-def _restore_clock(model: Mark0Model, data: dict[str, Any], step: int) -> None:
+def _restore_clock(model: Any, data: dict[str, Any], step: int) -> None:
     """Bring the model to this step, with its past engines and the changes that are behind it."""
     model.earlier_engines = [(str(name), int(until)) for name, until in data["earlier_engines"]]
     if model.engine != data["engine"]:

@@ -1,29 +1,27 @@
-"""The engines: ways to store the firm sector, all with the same rules and the same noise."""
-
-from __future__ import annotations
+"""The engines: three ways to hold the firms, all with the same rules and the same noise."""
 
 import warnings
-from typing import TYPE_CHECKING
+from typing import cast
 
-from mark0_mesa._support.checks import ENGINES, check_choice, check_memory, require
+from mark0_mesa._support.checks import ENGINES, check_choice, check_memory
+from mark0_mesa._support.checks import require as require
 from mark0_mesa._support.errors import CompileWarning, InputError
 from mark0_mesa.agents import Firm
-from mark0_mesa.simulation.engines import workload
+from mark0_mesa.simulation.engines import compiler, workload
 from mark0_mesa.simulation.engines.agent_firms import AgentFirms
 from mark0_mesa.simulation.engines.compiler import NUMBA
 from mark0_mesa.simulation.engines.fallback import NumbaFailed, announce_missing_numba
-from mark0_mesa.simulation.engines.firms import BYTES_PER_FIRM as BYTES_PER_FIRM
-from mark0_mesa.simulation.engines.firms import MAX_AGENTS, Firms
+from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms, cannot_honour
+from mark0_mesa.simulation.engines.storage import BYTES_PER_FIRM as BYTES_PER_FIRM
+from mark0_mesa.simulation.engines.storage import MAX_AGENTS
 from mark0_mesa.simulation.engines.workload import SMALL_ECONOMY as SMALL_ECONOMY
 from mark0_mesa.simulation.extending import firm_changes
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
 def can_compile() -> bool:
-    """Whether Numba is installed, works, and is not switched off with NUMBA_DISABLE_JIT."""
+    """Whether the compiler and Numba are there and work, and NUMBA_DISABLE_JIT is not set."""
     return NUMBA.is_usable()
 
 
@@ -49,9 +47,9 @@ def choose_engine(
         if engine == "numpy" and n_firms <= workload.REST_OF_A_STEP:
             engine = "agents"
     if engine == "numba":
-        if NUMBA.is_installed() and NUMBA.problem():
+        compiler.require_numba("The numba engine")
+        if NUMBA.problem():
             raise NumbaFailed(NUMBA.problem())
-        require("numba", "The numba engine", extra="fast")
         if (engine := fastest_engine(firm_class)) != "numba":
             message = f"NUMBA_DISABLE_JIT is set, so the {engine} engine runs in place of numba."
             warnings.warn(message, CompileWarning, stacklevel=3)
@@ -66,19 +64,17 @@ def choose_engine(
     return engine
 
 
-def create_firms(model: Mark0Model, firm_class: type[Firm], may_fall_back: bool) -> Firms:
-    """The firm sector of the model's engine. If it has to be another, `model.engine` says so."""
+def create_firms(model: Model, firm_class: type[Firm]) -> Firms:
+    """The firms, on the model's engine. If it has to be another, `model.engine` says so."""
     if model.engine == "numba":
-        from mark0_mesa.compiled.engine import creation  # the compiler takes time to import
-
         try:
-            return creation.create_firms(model, firm_class, may_fall_back)
+            return cast(Firms, compiler.load().create_firms(model, firm_class, model._is_auto))
         except NumbaFailed:
-            if not may_fall_back:
+            if not model._is_auto:
                 raise
             model.engine = choose_engine("auto", model.parameters.n_firms, firm_class)
     if model.engine == "numpy":
         return NumpyFirms(model)
-    sector = AgentFirms(model, firm_class)
-    sector.is_small_by_auto = may_fall_back and workload.is_light(len(sector))
-    return sector
+    firms = AgentFirms(model, firm_class)
+    firms.is_small_by_auto = model._is_auto and workload.is_light(len(firms))
+    return firms

@@ -1,17 +1,16 @@
 """The agents engine: one `Firm` object for each firm. The fast engines must match it."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from mesa.agent import AgentSet
 
 from mark0_mesa._support.state.number_types import UNSET, Attribute, describe_values
 from mark0_mesa.agents import Firm
+from mark0_mesa.agents.base import Economy
 from mark0_mesa.agents.markets import FirmMarkets
 from mark0_mesa.market import Totals
 from mark0_mesa.simulation import precision
@@ -24,11 +23,8 @@ from mark0_mesa.simulation.extending.subclass_checks import check_created_firms
 from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, Columns
 from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
-
-def create_agents(model: Mark0Model, firm_class: type[Firm]) -> list[Firm]:
+def create_agents(model: Economy, firm_class: type[Firm]) -> list[Firm]:
     """Have Mesa make the firms, and check what it gives."""
     made = list(firm_class.create_agents(model, model.parameters.n_firms))
     check_created_firms(model.definition, made, model.parameters.n_firms)
@@ -40,11 +36,10 @@ class AgentFirms(FirmMarkets, Firms):
 
     is_small_by_auto = False  # whether "auto" has picked this engine for a small economy
 
-    def __init__(self, model: Mark0Model, firm_class: type[Firm], made: Any = None) -> None:
-        super().__init__(model, firm_class)
-        self._listed = create_agents(model, firm_class) if made is None else list(made)
-        self.firms = AgentSet(self._listed, random=model.random)
-        self._agents = FirmSet(self._listed, random=model.random)  # which users may sort
+    def __init__(self, model: Economy, firm_class: type[Firm], made: Any = None) -> None:
+        Firms.__init__(self, model, firm_class)
+        super().__init__(model, create_agents(model, firm_class) if made is None else list(made))
+        self._agents = FirmSet(self.firms, random=model.random)  # which users may sort
         self.is_observed = firm_class is not Firm or made is not None
 
     @property
@@ -52,12 +47,17 @@ class AgentFirms(FirmMarkets, Firms):
         self.is_observed = True
         return self._agents.whole()
 
+    @property
+    def active(self) -> AgentSet:
+        """The firms that are in business."""
+        return AgentSet(self.in_business(), random=self.model.random)
+
     def in_order(self) -> list[Firm]:
-        return self._listed
+        return self.firms
 
     @property
     def classes(self) -> set[type[Firm]]:
-        return set(map(type, self._listed))
+        return set(map(type, self.firms))
 
     @property
     def has_custom_labour(self) -> bool:
@@ -68,27 +68,26 @@ class AgentFirms(FirmMarkets, Firms):
 
     def revive(self) -> Totals:
         if self.is_small_by_auto:  # this stage ends a step
-            SLOW_STEPS.count(len(self._listed))
+            SLOW_STEPS.count(len(self.firms))
         return super().revive()
 
     def change_unit(self, unit: float) -> None:
-        self.firms.do("change_unit", unit)
-        self.money = {
-            kind: money_of(kind) for kind in self.classes
-        }  # a firm may have changed class
-        for firm in self._listed:
+        for firm in self.firms:
+            firm.change_unit(unit)
+        self.money = {kind: money_of(kind) for kind in self.classes}  # which may have changed
+        for firm in self.firms:
             rescaling.rescale(firm, self.money[type(firm)], unit)
 
     def restore_double_precision(self) -> None:
-        values = chain.from_iterable(map(attrgetter(*FIELDS), self._listed))
+        values = chain.from_iterable(map(attrgetter(*FIELDS), self.firms))
         if self.is_observed and not precision.DOUBLES.issuperset(map(type, values)):
-            for firm in self._listed:
+            for firm in self.firms:
                 precision.convert(firm, FIELDS)
 
     def columns(self) -> Columns:
         return {
             name: np.array(
-                [*map(attrgetter(name), self._listed)], bool if name == "active" else float
+                [*map(attrgetter(name), self.firms)], bool if name == "active" else float
             )
             for name in FIELDS
         }
@@ -107,14 +106,14 @@ class AgentFirms(FirmMarkets, Firms):
         return {name: [state.get(name, UNSET) for state in states] for name in names}
 
     def values_of(self, name: str) -> list[Any]:
-        return [vars(firm).get(name, UNSET) for firm in self._listed]
+        return [vars(firm).get(name, UNSET) for firm in self.firms]
 
     def index_of(self, firm: object) -> int | None:
         return self._places.get(firm) if isinstance(firm, Firm) else None
 
     @cached_property
     def _places(self) -> dict[Firm, int]:
-        return {firm: place for place, firm in enumerate(self._listed)}
+        return {firm: place for place, firm in enumerate(self.firms)}
 
     def describe(self, name: str) -> Attribute | None:
         values = self.values_of(name)
@@ -124,4 +123,4 @@ class AgentFirms(FirmMarkets, Firms):
     def restore_attribute(self, name: str, values: list[Any]) -> None:
         for firm, value in zip(self.firms, values, strict=True):
             if value is not UNSET:
-                vars(firm)[name] = value
+                firm.__dict__[name] = value

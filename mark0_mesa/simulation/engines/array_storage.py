@@ -1,11 +1,9 @@
 """What the two array engines share: the firms' attributes are in arrays, behind views."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from functools import cached_property, partial
 from inspect import getattr_static
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from mesa.agent import AgentSet
@@ -27,7 +25,9 @@ from mark0_mesa._support.state.number_types import (
     type_of,
 )
 from mark0_mesa.agents import Firm
-from mark0_mesa.simulation.engines.firms import MAX_AGENTS, Firms
+from mark0_mesa.agents.base import Economy
+from mark0_mesa.simulation.engines.firms import Firms
+from mark0_mesa.simulation.engines.storage import MAX_AGENTS
 from mark0_mesa.simulation.engines.view_set import ViewSet
 from mark0_mesa.simulation.engines.views import OWNER, instance_dict, view_class
 from mark0_mesa.simulation.fields import (
@@ -41,12 +41,9 @@ from mark0_mesa.simulation.fields import (
 from mark0_mesa.simulation.mesa_compat import registry
 from mark0_mesa.simulation.precision import is_numpy_number
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
-
 
 class ArrayStorage(Firms):
-    """A firm sector whose agents are made only when someone asks for them.
+    """Firms whose agents are made only when someone asks for them.
 
     Attributes:
         in_arrays: The attributes that are stored in arrays, each with its type.
@@ -55,7 +52,7 @@ class ArrayStorage(Firms):
         edited: Whether Python has changed a firm since the engine last added them up.
     """
 
-    def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
+    def __init__(self, model: Economy, firm_class: type[Firm]) -> None:
         super().__init__(model, firm_class)
         self.in_arrays: dict[str, Attribute] = {}
         self.in_views: set[str] = set()

@@ -1,13 +1,36 @@
-"""Whether Numba can be used. One that is too old, broken or changed should cost only speed."""
+"""The one way into `mark0_mesa/compiled/`. That folder is optional, and so is Numba.
 
-import re
+If either is missing, or Numba is too old or broken, that should cost only speed.
+"""
+
 import sys
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from typing import Any
 
-from mark0_mesa._support.errors import CompileWarning, notify
+from mark0_mesa._support.checks import how_to_install
+from mark0_mesa._support.errors import CompileWarning, InputError, notify
 
-OLDEST = (0, 61)
+FOLDER = "mark0_mesa.compiled"
+
+
+def load() -> Any:
+    """The interface of the compiler. It is imported only when needed, since that takes time."""
+    return import_module(FOLDER)
+
+
+@cache
+def is_included() -> bool:
+    """Whether this copy of the package has that folder, and more than its bytecode."""
+    return bool((spec := find_spec(FOLDER)) and spec.origin)
+
+
+def why_missing() -> str:
+    """What is not installed, and how to get it."""
+    if is_included():
+        return f"Numba is not installed. {how_to_install('fast')}"
+    return "This copy of mark0_mesa lacks its folder compiled/. Install the whole package."
 
 
 class NumbaStatus:
@@ -18,7 +41,9 @@ class NumbaStatus:
         self._is_announced = False
 
     def is_installed(self) -> bool:
-        """Whether there is a Numba at all, working or not."""
+        """Whether there is a compiler and a Numba at all, working or not."""
+        if not is_included():
+            return False
         if "numba" in sys.modules:
             return sys.modules["numba"] is not None
         try:
@@ -29,7 +54,7 @@ class NumbaStatus:
     def problem(self) -> str:
         """What is wrong with the installed Numba, if anything."""
         if self._problem is None:
-            self._problem = _try_loading()
+            self._problem = load().numba_problem()
         return self._problem
 
     def is_switched_off(self) -> bool:
@@ -50,15 +75,10 @@ class NumbaStatus:
         self._problem = problem
 
 
-def _try_loading() -> str:
-    try:
-        version = import_module("numba").__version__
-        if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST:
-            return f"Numba {version} is too old: {OLDEST[0]}.{OLDEST[1]} or later is needed."
-        import_module("mark0_mesa.compiled.backend.launch")
-    except Exception as error:  # a broken installation can raise anything
-        return f"Numba did not load ({type(error).__name__}: {error})."
-    return ""
-
-
 NUMBA = NumbaStatus()
+
+
+def require_numba(user: str) -> None:
+    """Refuse a job that needs the compiler, if that is not installed."""
+    if not NUMBA.is_installed():
+        raise InputError(f"{user} needs the compiler. {why_missing()}")

@@ -3,8 +3,8 @@
 import warnings
 from weakref import WeakKeyDictionary
 
-from mark0_mesa._support.checks import how_to_install
 from mark0_mesa._support.errors import CompileWarning, InputError, notify
+from mark0_mesa.simulation.engines.compiler import why_missing
 from mark0_mesa.simulation.engines.workload import LOG
 
 _SAID: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
@@ -40,10 +40,9 @@ def announce_missing_numba(firm_class: type) -> None:
     """Say how to be faster, once for each class. It is logged, since a warning may be raised."""
     if _is_news(firm_class, "no Numba"):
         LOG.warning(
-            "Numba is not installed, so %s runs as plain agents, which are hundreds of times "
-            "slower. %s",
+            "%s runs as plain agents, which are hundreds of times slower than compiled ones. %s",
             firm_class.__name__,
-            how_to_install("fast"),
+            why_missing(),
         )
 
 

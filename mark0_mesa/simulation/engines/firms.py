@@ -1,104 +1,33 @@
-"""What the scheduler asks of the firm sector, whichever way it is stored."""
+"""`model.firms`: the markets between the firms, and their totals. Each engine is a subclass."""
 
-from __future__ import annotations
-
-import inspect
-from abc import ABC, abstractmethod
-from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from abc import abstractmethod
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mark0_mesa import rules
 from mark0_mesa._support.checks import check_choice
-from mark0_mesa._support.parameter_attributes import ParameterValue
-from mark0_mesa._support.state.footprint import bytes_per_agent
-from mark0_mesa._support.state.number_types import UNSET, Attribute
 from mark0_mesa.agents import Firm
-from mark0_mesa.market import Totals
-from mark0_mesa.simulation.extending.declarations import money_of
-from mark0_mesa.simulation.fields import COUNTED, FIELDS, SCRATCH, Columns
-
-if TYPE_CHECKING:
-    from mesa.agent import AgentSet
-
-    from mark0_mesa.model import Mark0Model
-
-MAX_AGENTS = 1_000_000
+from mark0_mesa.agents.base import Economy
+from mark0_mesa.market import Totals, add_up
+from mark0_mesa.simulation.engines.compilation import Compilable
+from mark0_mesa.simulation.engines.storage import FirmStorage
+from mark0_mesa.simulation.fields import COUNTED
+from mark0_mesa.simulation.precision import restore_double_precision
 
 
-BYTES_PER_FIRM = {"agents": 1500, "numpy": 200, "numba": 180}
+class Firms(FirmStorage, Compilable):
+    """This class is the part that the stages and the ledger use. Its two bases are the others."""
 
-
-# What one call of compiled code did: how many steps it took, a row of the series for each that was
-# recorded, and any error that ended the next step early.
-StepsTaken = tuple[int, NDArray[np.float64], BaseException | None]
-
-
-class Compilation(NamedTuple):
-    """What runs as compiled code. `reason` says why the firms, or whole steps, do not."""
-
-    firms: bool
-    steps: bool
-    reason: str
-    functions: tuple[str, ...] = ()
-    source: str = ""  # the generated code
-
-    def __repr__(self) -> str:
-        if not self.firms:
-            return f"Nothing is compiled. {self.reason}."
-        if not self.steps:
-            return f"The firms are compiled, and Python runs the other agents. {self.reason}."
-        return f"Whole steps are compiled, from {len(self.functions)} functions."
-
-
-class Firms(ABC):
-    """All the firms: `model.firms`. Each engine is a subclass."""
-
-    def __init__(self, model: Mark0Model, firm_class: type[Firm]) -> None:
-        self.model, self.firm_class = model, firm_class
-        self.may_fall_back = False  # to a slower engine, from one that cannot go on
-        self.why_not_compiled = f"This is the {model.engine} engine"
-        self.texts: dict[str, str] = {}  # the user's source that was compiled, and its files
-        self.is_prepared = False  # whether no other code has run since `prepare`
-        self.is_observed = False  # whether anyone has asked for `agents`
+    def __init__(self, model: Economy, firm_class: type[Firm]) -> None:
+        FirmStorage.__init__(self, model, firm_class)
+        Compilable.__init__(self, model.engine)
+        self.other_costs_paid = 0.0  # by all firms, in the last `settle_accounts`
         self._noted: NDArray[np.float64] = np.empty(0)
 
-    def __len__(self) -> int:
-        return self.model.parameters.n_firms
-
-    @property
-    def footprint(self) -> int:
-        """Roughly the bytes that the firms take."""
-        held = bytes_per_agent(self.in_order()) if self.has_objects else 0
-        return len(self) * (BYTES_PER_FIRM[self.model.engine] + held)
-
-    @property
-    def has_objects(self) -> bool:
-        """Whether the firms exist as objects. The array engines make them only when asked."""
-        return True
-
-    @property
-    def has_custom_labour(self) -> bool:
-        """Whether workforces and payrolls must be asked of the firms themselves."""
-        return self.model.definition.has_custom_labour
-
-    @property
-    def classes(self) -> set[type[Firm]]:
-        """Those that the firms really have. `create_agents` may make others than `firm_class`."""
-        return {self.firm_class}
-
-    @cached_property
-    def money(self) -> dict[type[Firm], tuple[str, ...]]:
-        """For each of them, the attributes that are declared as money."""
-        return {kind: money_of(kind) for kind in self.classes}
-
-    def holds_money_in_containers(self) -> bool:
-        """Whether any firm has more than a number in one of those."""
-        held = (self.describe(name) for names in self.money.values() for name in names)
-        return any(each and each.kind is None for each in held)
+    def prepare(self, early: bool = False) -> None:
+        if not early:
+            restore_double_precision(self.model)
 
     # The stages. `agents/markets.py` says what each must do.
 
@@ -115,74 +44,12 @@ class Firms(ABC):
         """Stage 5: split the household's budget among the firms."""
 
     @abstractmethod
-    def settle_accounts(self) -> tuple[float, float, float]:
-        """Stage 6: book profits, and return the totals of sales, dividends and other costs."""
+    def settle_accounts(self) -> tuple[float, float]:
+        """Stage 6: book profits, and return the totals of sales and of dividends."""
 
     @abstractmethod
     def revive(self) -> Totals:
         """Stage 7: reopen some closed firms, at the expense of those with cash."""
-
-    # The state
-
-    @abstractmethod
-    def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`, and drop negligible amounts."""
-
-    @abstractmethod
-    def columns(self) -> Columns:
-        """A copy of the state: one array for each of `FIELDS`."""
-
-    @abstractmethod
-    def restore(self, columns: Columns) -> None:
-        """The reverse of `columns`."""
-
-    @property
-    @abstractmethod
-    def agents(self) -> AgentSet:
-        """The firms, as Mesa agents."""
-
-    @abstractmethod
-    def in_order(self) -> list[Firm]:
-        """The same, by their ids, however `agents` has been sorted."""
-
-    @abstractmethod
-    def attribute_names(self) -> set[str]:
-        """The names of all attributes that any firm has."""
-
-    @abstractmethod
-    def attribute_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
-        """The firms' attributes other than these, with UNSET for a firm that has none."""
-
-    @abstractmethod
-    def describe(self, name: str) -> Attribute | None:
-        """What the firms hold under this name, if anything."""
-
-    @abstractmethod
-    def values_of(self, name: str) -> list[Any]:
-        """One attribute of each firm, with UNSET for a firm that has none."""
-
-    @abstractmethod
-    def index_of(self, firm: object) -> int | None:
-        """The place of one of these firms, or None for anything else."""
-
-    def places_in(self, which: type | str | None) -> NDArray[Any]:
-        """The places of the firms in a set that users may have sorted.
-
-        That is `agents`, or with "model" it is `model.agents`, or else `agents_by_type[which]`.
-        """
-        return np.arange(len(self))
-
-    def replace_value(self, name: str, firm: int, value: Any) -> None:
-        """Give one firm a new sequence, in the place of one that it has."""
-        raise NotImplementedError
-
-    @abstractmethod
-    def restore_attribute(self, name: str, values: list[Any]) -> None:
-        """The reverse of `attribute_values`, for one attribute."""
-
-    @abstractmethod
-    def restore_double_precision(self) -> None:
-        """Convert any built-in attribute that user code has left in another of NumPy's types."""
 
     # Whether the market must be counted again
 
@@ -259,41 +126,7 @@ class Firms(ABC):
         self.restore(firms)
         return float(cash.clip(0.0, np.inf).sum()), abs(float(cash.clip(-np.inf, 0.0).sum()))
 
-    # For an engine that compiles
-
-    def prepare(self, early: bool = False) -> None:  # noqa: B027
-        """Take in any change of the classes, and compile, unless it is too `early` for that."""
-
-    def prepare_if_unchanged(self) -> bool:
-        """A quick `prepare`. It returns False if any method, or any number's type, has changed."""
-        return False
-
-    def compilation(self) -> Compilation:
-        """What is compiled."""
-        return Compilation(False, False, self.why_not_compiled)
-
-    def prepare_if_edited(self) -> None:  # noqa: B027
-        """The same between two stages, if Python has changed a firm."""
-
-    def steps_per_call(self) -> int:
-        """How many whole steps `take_steps` may take now. With 0, the scheduler must run."""
-        return 0
-
-    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
-        """Take up to so many steps, and measure those that are multiples of `record_every`."""
-        raise NotImplementedError
-
-    def take_compiled_step(self) -> bool:
-        """Do the scheduler's work for one step, if compiled code can, and measure the series."""
-        return False
-
-    def is_self_contained(self) -> bool:
-        """Whether the compiler can prove that a copy's steps change nothing outside the copy."""
-        from mark0_mesa.compiled.engine.analysis import is_self_contained
-
-        return is_self_contained(self)
-
-    # Totals and tables
+    # Totals
 
     def totals(self) -> Totals:
         """Add the firms up."""
@@ -310,47 +143,3 @@ class Firms(ABC):
     def first_totals(self) -> Totals:
         """The same, before the rest of the model exists."""
         return self.totals()
-
-    def to_dataframe(self) -> pd.DataFrame:
-        """One row per firm. Money is in the current unit, that of `model.market.average_price`.
-
-        Fragility is debt over payroll. It is infinite for a firm with a balance and no payroll.
-        After it come the attributes that a subclass adds.
-        """
-        table = self.columns()
-        cash, payroll = table["cash"], table["wage"] * table["output"]
-        with np.errstate(all="ignore"):
-            table["fragility"] = np.where(cash == 0, 0.0, -cash / payroll)
-        if self.has_custom_labour or any(c.fragility is not Firm.fragility for c in self.classes):
-            table["fragility"] = np.array(
-                [firm.active and firm.fragility for firm in self.in_order()], float
-            )
-
-        @cache
-        def usual(name: str) -> Any:
-            held = inspect.getattr_static(self.firm_class, name, None)
-            return (
-                getattr(self.model.parameters, name) if isinstance(held, ParameterValue) else held
-            )
-
-        own = {
-            name: [usual(name) if v is UNSET else v for v in values]
-            for name, values in sorted(self.attribute_values((*FIELDS, *SCRATCH)).items())
-            if name[0] != "_" and any(value is not UNSET for value in values)
-        }
-        index = pd.RangeIndex(1, len(self) + 1, name="firm")
-        return pd.DataFrame({**table, **own}, index=index, copy=False)
-
-
-@np.errstate(all="ignore")  # overflow is reported once, as a divergence
-def add_up(firms: Columns) -> Totals:
-    """The totals of these firms."""
-    output, cash = firms["output"], firms["cash"]
-    return Totals(
-        output=float(output.sum()),
-        value=float((firms["price"] * output).sum()),
-        payroll=float((firms["wage"] * output).sum()),
-        deposits=float(cash.clip(0.0, np.inf).sum()),
-        debt=abs(float(cash.clip(-np.inf, 0.0).sum())),
-        active=int(np.count_nonzero(firms["active"])),
-    )

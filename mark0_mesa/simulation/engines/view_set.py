@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa._support.state.number_types import Boxing
 from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
-
-if TYPE_CHECKING:
-    from mark0_mesa.simulation.engines.array_storage import ArrayStorage
 
 # These make an array of their list anyway, so they may as well be given one.
 _TAKE_ARRAYS = (np.mean, np.median, np.sum, np.std, np.var, np.min, np.max, np.ptp, np.array)
@@ -22,30 +19,30 @@ _TAKE_ARRAYS = (np.mean, np.median, np.sum, np.std, np.var, np.min, np.max, np.p
 class ViewSet(FirmSet):
     """Each method gives what Mesa's would, and leaves any unusual case to that."""
 
-    _sector: ArrayStorage | None = None  # a selection or a copy has none
+    _storage: Any = None  # an `ArrayStorage`. A selection or a copy has none
 
-    def owned_by(self, sector: ArrayStorage | None) -> ViewSet:
-        """Mark this as the set of all this sector's firms or, with None, of plain agents again."""
-        self._sector = sector
+    def owned_by(self, storage: Any) -> ViewSet:
+        """Mark this as the set of all this storage's firms or, with None, of plain agents again."""
+        self._storage = storage
         self.whole()
         return self
 
     @cached_property
     def places(self) -> NDArray[Any]:
-        """Where the sector stores each of these firms."""
-        assert self._sector is not None
-        if self._listed == self._sector.views:
+        """Where the storage stores each of these firms."""
+        if self._listed == self._storage.views:
             return np.arange(len(self))
-        return np.array([*map(self._sector.index_of, self._listed)])
+        return np.array([*map(self._storage.index_of, self._listed)])
 
     def _numbers(self, name: Any) -> NDArray[Any] | None:
-        values = None if self._sector is None else self._sector.numbers_of(name)
+        values = None if self._storage is None else self._storage.numbers_of(name)
         return None if values is None else values.take(self.places)
 
     def _as_list(self, name: str, values: NDArray[Any]) -> Any:
-        assert self._sector is not None
         return (
-            list(values) if self._sector.in_arrays[name].boxing is Boxing.NUMPY else values.tolist()
+            list(values)
+            if self._storage.in_arrays[name].boxing is Boxing.NUMPY
+            else values.tolist()
         )
 
     def get(self, attr_names: Any, handle_missing: str = "error", default_value: Any = None) -> Any:
@@ -71,9 +68,9 @@ class ViewSet(FirmSet):
         return apply(func) if callable(func) else [*map(apply, func)]
 
     def set(self, attr_name: str, value: Any) -> Any:
-        sector = self._sector
-        if sector is not None and isinstance(attr_name, str) and attr_name in sector.in_arrays:
-            setattr(sector.views[0], attr_name, value)  # which checks and converts the value
-            if sector.copy_to_all(attr_name, 0):
+        storage = self._storage
+        if storage is not None and isinstance(attr_name, str) and attr_name in storage.in_arrays:
+            setattr(storage.views[0], attr_name, value)  # which checks and converts the value
+            if storage.copy_to_all(attr_name, 0):
                 return self
         return super().set(attr_name, value)

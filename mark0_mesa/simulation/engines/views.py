@@ -13,7 +13,7 @@ from typing import Any
 from mark0_mesa._support.state.number_types import UNSET
 from mark0_mesa.agents import Firm
 
-OWNER = "_home"  # a view's sector, and its place there
+OWNER = "_home"  # a view's storage, and its place there
 
 
 def instance_dict(firm: object) -> dict[str, Any]:
@@ -32,19 +32,19 @@ class View:
         if name == "__class__":
             return type(self).__base__
         if OWNER in (state := instance_dict(self)):
-            sector, place = state[OWNER]
+            storage, place = state[OWNER]
             if name == "__dict__":
-                return Attributes(self, sector.all_of(self))
-            if name in sector.in_arrays and (value := sector.read(name, place)) is not UNSET:
+                return Attributes(self, storage.all_of(self))
+            if name in storage.in_arrays and (value := storage.read(name, place)) is not UNSET:
                 return value
         return super().__getattribute__(name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        sector, place = instance_dict(self)[OWNER]
+        storage, place = instance_dict(self)[OWNER]
         if name in ("__class__", "unique_id"):
-            sector.fall_back(f"A firm was given another {name}")
+            storage.fall_back(f"A firm was given another {name}")
             setattr(self, name, value)
-        elif not sector.write(name, place, value):
+        elif not storage.write(name, place, value):
             super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:

@@ -11,7 +11,7 @@ from types import FunctionType
 from typing import Any
 
 from mark0_mesa._support.checks import check_choice, check_count, located, shown
-from mark0_mesa._support.code.user_code import user_bases
+from mark0_mesa._support.code.user_code import Origin, origin, user_bases
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.parameter_attributes import ParameterValue, bind_defaults
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
@@ -63,11 +63,13 @@ class ModelDefinition:
     """Read afresh for each model, so that it sees the classes as they are then.
 
     Attributes:
+        is_built_in: Whether it has only the paper's classes.
+        is_shipped: Whether it has only those, and the variants that come with the package.
         mixed: The classes of firm, if `firm_class` is a `FirmMix`.
         declaring: For each stage or series that only some of those have, the ones that do.
     """
 
-    _compile_time_constants = ("is_built_in", "has_custom_labour", "is_mixed")
+    _compile_time_constants = ("is_built_in", "is_shipped", "has_custom_labour", "is_mixed")
 
     def __init__(self, model_class: type, options: Mapping[str, Any] | None = None) -> None:
         self.model_class, self.roles = model_class, roles_of(model_class, options or {})
@@ -81,6 +83,8 @@ class ModelDefinition:
         self.firm_class: type[Firm] = firm
         self.mixed = classes_in(firm)
         self.is_mixed = bool(self.mixed)
+        bases = (base for _, kind in self.user_classes for base in user_bases(kind))
+        self.is_shipped = all(origin(base) is Origin.VARIANT for base in bases)
         self.has_custom_labour = has_custom_labour(firm)
         with located(f"{firm.__name__}.other_costs_go_to"):
             check_choice("sector", firm.other_costs_go_to, ("household", *self.sectors))

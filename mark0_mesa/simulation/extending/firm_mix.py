@@ -1,18 +1,14 @@
 """Firms of several classes in one economy."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from mark0_mesa._support.checks import is_number, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa.agents.base import Economy
 from mark0_mesa.agents.firm import Firm
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
 
 class FirmMix(Firm):
@@ -29,7 +25,7 @@ class FirmMix(Firm):
     shares: ClassVar[Mapping[type[Firm], Any]] = {}
 
     @classmethod
-    def create_agents(cls, model: Mark0Model, n: int) -> list[Firm]:
+    def create_agents(cls, model: Economy, n: int) -> list[Firm]:
         """Each class gets its share of the firms, to within one."""
         ends = [round(n * total) for total in accumulate(cls._shares_in(model))]
         counts = (end - start for start, end in pairwise([0, *ends[:-1], n]))
@@ -37,7 +33,7 @@ class FirmMix(Firm):
         return [firm for kind, count in pairs for firm in kind.create_agents(model, count)]
 
     @classmethod
-    def _shares_in(cls, model: Mark0Model) -> list[float]:
+    def _shares_in(cls, model: Economy) -> list[float]:
         given = {
             kind: getattr(model.parameters, share) if isinstance(share, str) else share
             for kind, share in cls.shares.items()

@@ -1,10 +1,8 @@
 """Values that are put where a parameter is not read, and changes that would have no effect."""
 
-from __future__ import annotations
-
 import warnings
 from types import CodeType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.checks import is_number, located
 from mark0_mesa._support.code.user_code import Origin, names_used, origin
@@ -14,18 +12,16 @@ from mark0_mesa._support.state.number_types import UNSET
 from mark0_mesa.agents import Firm
 from mark0_mesa.parameters import PARAMETERS
 from mark0_mesa.simulation.extending import firm_changes, reachability
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
-    from mark0_mesa.simulation.extending.definition import ModelDefinition
-    from mark0_mesa.simulation.scenarios.timeline import Change
+from mark0_mesa.simulation.extending.definition import ModelDefinition
+from mark0_mesa.simulation.protocol import Model
+from mark0_mesa.simulation.scenarios.timeline import Change
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=4)
 
 
-def check_attributes(model: Mark0Model) -> None:
+def check_attributes(model: Model) -> None:
     """Before a step: look for a value that was put where a parameter is read, or is not."""
     definition = model.definition
     for kind, name in definition.settings:
@@ -59,7 +55,7 @@ def check_built_in_classes(definition: ModelDefinition) -> None:
                     )
 
 
-def _point_out(model: Mark0Model, kind: type, name: str) -> None:
+def _point_out(model: Model, kind: type, name: str) -> None:
     if (kind.__name__, name) not in model._pointed_out:
         model._pointed_out.add((kind.__name__, name))
         _warn(
@@ -68,7 +64,7 @@ def _point_out(model: Mark0Model, kind: type, name: str) -> None:
         )
 
 
-def check_firms(model: Mark0Model) -> None:
+def check_firms(model: Model) -> None:
     """Check the values of parameters that the firms have given themselves."""
     kind, table = model.firms.firm_class, model.definition.table
     # The paper's firms have no such values. Asking for their `vars` would also make Python give up
@@ -97,11 +93,11 @@ def _static(kind: type, name: str) -> Any:
     return next((vars(base)[name] for base in kind.__mro__ if name in vars(base)), None)
 
 
-def _is_the_firms(model: Mark0Model, name: str) -> bool:
+def _is_the_firms(model: Model, name: str) -> bool:
     return name in vars(Firm) or name not in PARAMETERS
 
 
-def check_changes(model: Mark0Model, changes: list[Change]) -> None:
+def check_changes(model: Model, changes: list[Change]) -> None:
     """Point out a change that firms with values of their own will not follow."""
     check_still_read(model.definition, names := {change.name for change in changes})
     _check_mix_follows(model.definition, names)

@@ -1,17 +1,13 @@
 """Stages of one's own: what they do, and where they go among the paper's."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from mark0_mesa._support.checks import check_choice, located
 from mark0_mesa._support.errors import InputError
+from mark0_mesa.agents.base import Economy
 from mark0_mesa.simulation.extending.declarations import Place
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
 
 class UserStage:
@@ -20,7 +16,7 @@ class UserStage:
     def __init__(self, role: str, kind: type, method: str, place: Place) -> None:
         self.role, self.kind, self.method, self.place = role, kind, method, place
 
-    def __call__(self, model: Mark0Model) -> None:
+    def __call__(self, model: Economy) -> None:
         """Run the method. The market is counted again if, and only if, that changed a firm."""
         if self.role == "firm":
             model.firms.do(self.method)

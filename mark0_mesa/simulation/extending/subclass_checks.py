@@ -135,7 +135,7 @@ def _lost_result(
     label: str, code: CodeType, built_in: Any, methods: dict[str, CodeType]
 ) -> Iterator[str]:
     with suppress(NoSource):
-        if built_in.__annotations__.get("return") == "None":
+        if built_in.__annotations__.get("return", "") in (None, "None"):
             if _gives_a_value(code, methods):
                 yield (
                     f"{label} returns a value, which the model ignores. Set the agent's attribute "

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from traceback import walk_tb
 from typing import Any
 
 import mesa
@@ -20,7 +21,6 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
 
     steps: int
     running: bool
-    step: Callable[[], None]
 
     def __init__(self, seed: int) -> None:
         METER.note_new(self)
@@ -29,12 +29,6 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         self.stop_reason = ""
         self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
         self._agents_registered = 0
-        self._is_stepping = False  # whether Mesa has counted a step that is not yet over
-
-        # Mesa has replaced `step` with a wrapper that counts the step and calls `_user_step`.
-        self._counted_step, self.step = self.step, self._checked_step
-        self._own_step: Callable[[], None] = self._user_step  # type: ignore[has-type]
-        self._user_step = self._whole_step
 
     def register_agent(self, agent: mesa.Agent) -> None:
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
@@ -71,41 +65,35 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         """Raise now, rather than in mid-step, if the next step cannot be taken."""
         check_not_stopped(self)
 
-    def _checked_step(self) -> None:
-        """What `model.step` is."""
-        self.prepare()
-        self.firms.is_prepared = clock.unwatched_steps(self) > 0
-        self._counted_step()
 
-    def _whole_step(self) -> None:
-        """What Mesa calls for each step, whether for `step`, `run_for` or `run_until`."""
-        due, self._is_stepping = self.schedule.step + 1, True
+def _checked(mesas: Callable[..., None]) -> Callable[..., None]:
+    """One of Mesa's ways to take steps, with our checks before Mesa counts a step, and after."""
+
+    @wraps(mesas)
+    def take_steps(model: GuardedModel, *arguments: Any, **keywords: Any) -> None:
+        model.prepare()
+        model.firms.is_prepared = clock.unwatched_steps(model) > 0
+        lead = model.schedule.step - model.steps
         try:
-            self._own_step()
+            mesas(model, *arguments, **keywords)
         except BaseException as error:
-            if self.status == "ok":  # it came from a subclass's own step(), outside the guard
-                stop(self, "failed", f"A step was cut short by {error!r}.")
+            if model.status == "ok" and _came_through(type(model).step, error):  # a subclass's
+                stop(model, "failed", f"A step was cut short by {error!r}.")
             raise
-        finally:
-            self._is_stepping = False
-        if self.status == "ok" and self.schedule.step != due:
+        if model.status == "ok" and model.schedule.step - model.steps != lead:
             warnings.warn(
-                f"{type(self).__name__}.step did not take the economy through exactly one step, "
+                f"{type(model).__name__}.step did not take the economy through exactly one step, "
                 "so rows will bear wrong numbers. It should call super().step() once.",
                 InputWarning,
                 stacklevel=2,
             )
 
+    return take_steps
 
-def _prepared(mesas: Callable[..., None]) -> Callable[..., None]:
-    """One of Mesa's ways to take many steps, with our check in front."""
 
-    @wraps(mesas)
-    def run(model: GuardedModel, *arguments: Any, **keywords: Any) -> None:
-        model.prepare()
-        mesas(model, *arguments, **keywords)
-
-    return run
+def _came_through(function: Any, error: BaseException) -> bool:
+    codes = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]
+    return getattr(function, "__code__", None) in codes
 
 
 def _with_all_agents(mesas: property) -> property:
@@ -119,8 +107,9 @@ def _with_all_agents(mesas: property) -> property:
     return property(get, mesas.fset, doc=mesas.__doc__)
 
 
-for _name in ("run_for", "run_until") if clock.HAS_EVENTS else ():
-    setattr(GuardedModel, _name, _prepared(getattr(mesa.Model, _name)))
+# Mesa makes `model.step` the first of these, which counts the step and calls the class's `step`.
+for _name in ("_wrapped_step", "run_for", "run_until") if clock.HAS_EVENTS else ("_wrapped_step",):
+    setattr(GuardedModel, _name, _checked(getattr(mesa.Model, _name)))
 
 for _name in ("agents", "agents_by_type", "agent_types"):
     setattr(GuardedModel, _name, _with_all_agents(getattr(mesa.Model, _name)))

@@ -1,9 +1,7 @@
 """Mesa idioms that this model cannot follow. Each is refused or pointed out, with the right way."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 
@@ -12,9 +10,7 @@ from mark0_mesa.agents import Firm, Sector
 from mark0_mesa.simulation.extending import reachability
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.firm_set import FIXED_NUMBER
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.protocol import Model
 
 
 def _warn(message: str) -> None:
@@ -51,7 +47,7 @@ def check_removed_agent(model: Any, agent: Any) -> None:
         raise InputError(f"The economy needs its {type(agent).__name__}. Pass a subclass instead.")
 
 
-def detach_events(twin: Mark0Model, original: Mark0Model) -> None:
+def detach_events(twin: Model, original: Model) -> None:
     """Cancel a fork's events whose functions would act on the model that it was forked from."""
     for function, cancel in clock.pending_events(twin):
         things = (thing for _, thing in reachability.reachable({"": function}))

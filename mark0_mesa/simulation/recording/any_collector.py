@@ -1,23 +1,20 @@
 """One row for each step, whoever calls `collect`, and whichever DataCollector the model has."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from mark0_mesa._support.errors import InputWarning
+from mark0_mesa.simulation.mesa_compat import clock
+from mark0_mesa.simulation.protocol import Model
 
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
-
-def is_mid_step(model: Mark0Model) -> bool:
+def is_mid_step(model: Model) -> bool:
     """Whether a row that is taken now would bear the number of the step before."""
-    if model.schedule.position and not model._is_stepping:
+    if model.schedule.position and not clock.is_stepping(model):
         message = "collect does nothing between two stages. The step is recorded when it ends."
         warnings.warn(message, InputWarning, stacklevel=3)
         return True
@@ -37,7 +34,7 @@ def adopt(collector: Any) -> None:
         collector.recorded_steps, collector.collect = [], partial(_collect_once, collector)
 
 
-def _collect_once(collector: Any, model: Mark0Model) -> None:
+def _collect_once(collector: Any, model: Model) -> None:
     if not is_mid_step(model):
         rows = sum(map(len, collector.model_vars.values()))
         type(collector).collect(collector, model)

@@ -1,13 +1,11 @@
 """The DataCollector, and what it may be asked to record."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
 from operator import attrgetter
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 import numpy as np
@@ -17,13 +15,11 @@ from numpy.typing import NDArray
 from mark0_mesa._support.checks import MAX_STEPS, check_choice, check_count, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.simulation.fields import Columns
+from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.any_collector import drop_earlier_row, is_mid_step
 from mark0_mesa.simulation.recording.growable import Column, Part
 from mark0_mesa.simulation.recording.series_table import SERIES as SERIES
 from mark0_mesa.simulation.recording.series_table import measure
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
 
 Reporters = Mapping[str, Any]
 
@@ -82,14 +78,16 @@ def check_tables(tables: Any) -> dict[str, list[str]]:
 
 def check_recording(
     known: Collection[str], record: Any, every: Any, own: Any, firms: Any, by_type: Any, tables: Any
-) -> tuple[Any, ...]:
-    """A model's arguments about what to record, as `Collector` takes them."""
-    own, firms = (
-        check_reporters("model_reporters", own, known),
-        check_reporters("agent_reporters", firms),
-    )
-    names, every = check_series(record, known), check_count("record_every", every, 1)
-    return names, every, own, firms, check_by_type(by_type), check_tables(tables)
+) -> dict[str, Any]:
+    """A model's arguments about what to record, as the keywords of `Collector`."""
+    return {
+        "model_reporters": check_reporters("model_reporters", own, known),
+        "agent_reporters": check_reporters("agent_reporters", firms),
+        "names": check_series(record, known),
+        "every": check_count("record_every", every, 1),
+        "by_type": check_by_type(by_type),
+        "tables": check_tables(tables),
+    }
 
 
 class Collector(mesa.DataCollector):  # type: ignore[misc]
@@ -100,7 +98,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def __init__(
         self,
-        model: Mark0Model,
+        model: Model,
         names: list[str],
         every: int,
         model_reporters: Reporters,
@@ -154,7 +152,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             if column is not None:
                 column.reserve(steps // self.every + 1)
 
-    def collect(self, model: Mark0Model) -> None:
+    def collect(self, model: Model) -> None:
         """Record the present step, if it is due. A second call replaces the step's row."""
         row, self.measured_row = self.measured_row, None
         if model.steps % self.every or (row is None and is_mid_step(model)):
@@ -179,7 +177,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         for name, value in zip(self.names, row if type(row) is list else row.tolist(), strict=True):
             self.columns[name].append(value)
 
-    def _collect_reporters(self, model: Mark0Model) -> None:
+    def _collect_reporters(self, model: Model) -> None:
         """Mesa's own `collect`, for the user's reporters alone."""
         reporters = self.model_reporters
         self._collection_steps = []  # Mesa 3.5 notes the time in this
@@ -264,10 +262,10 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             for row in zip(map(clock, firms["Step"]), *columns, strict=True):
                 self._agent_records.setdefault(row[0], []).append(row)
 
-    def _record_agents(self, model: Mark0Model) -> Any:
+    def _record_agents(self, model: Model) -> Any:
         return _copied(super()._record_agents(SimpleNamespace(agents=model.firms.agents)))
 
-    def _record_agenttype(self, model: Mark0Model, agent_type: type) -> Any:
+    def _record_agenttype(self, model: Model, agent_type: type) -> Any:
         return _copied(super()._record_agenttype(model, agent_type))
 
 
@@ -280,7 +278,7 @@ def _copied(rows: Iterable[tuple[Any, ...]]) -> Iterable[tuple[Any, ...]]:
     )
 
 
-def _one_of(kind: type, model: Mark0Model) -> object:
+def _one_of(kind: type, model: Model) -> object:
     """An agent of this class, or None if there is none yet."""
     return next((agent for agent in model.agents if isinstance(agent, kind)), None)
 

@@ -1,16 +1,12 @@
 """The series, and where each is read."""
 
-from __future__ import annotations
-
 import math
 from functools import cache
 from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mark0_mesa._support.errors import InputWarning, notify
-
-if TYPE_CHECKING:
-    from mark0_mesa.model import Mark0Model
+from mark0_mesa.agents.base import Economy
 
 
 class Series(NamedTuple):
@@ -48,7 +44,7 @@ SERIES = {
 }
 
 
-def measure(name: str, model: Mark0Model) -> float:
+def measure(name: str, model: Economy) -> float:
     """The present value of one series."""
     source, real, _ = model.definition.series[name]
     is_mean = source.startswith("firm.")

@@ -6,17 +6,19 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from operator import itemgetter
+from typing import Any
 
 from mark0_mesa.parameters import Parameters
-from mark0_mesa.simulation.scenarios.timeline import Change, Timeline, TimelineLike
+
+Change = Any  # this and the timeline are from `timeline.py`, which builds on this module
 
 
 class PendingChanges:
     """Follows a resolved timeline as the clock moves on, and knows the parameters in force."""
 
-    def __init__(self, initial: Parameters, timeline: TimelineLike = None) -> None:
+    def __init__(self, initial: Parameters, timeline: Any) -> None:
         self.initial = self.parameters = initial
-        self.timeline = Timeline(timeline)
+        self.timeline = timeline
         self._now = -1
         self._start_over()
         begun = (moment for moment in self.timeline._changes if moment[1] not in initial.table)

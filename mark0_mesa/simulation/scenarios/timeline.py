@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.checks import check_choice, check_count, is_number, located, shown
 from mark0_mesa._support.errors import InputError, InputWarning, notify
@@ -26,9 +26,7 @@ from mark0_mesa._support.parameter_table import (
 )
 from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.simulation.scenarios import columns
-
-if TYPE_CHECKING:
-    from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
+from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
 
 MAX_CHANGES = 500_000
 _USUAL_SHOCKS = ("close_firms", "create_money")
@@ -250,23 +248,19 @@ class Timeline:
 
     def path(self, initial: Parameters) -> Iterator[tuple[int, Parameters]]:
         """Each step at which anything changes, with the parameters in force from there on."""
-        pending_changes = self._agenda(initial)
+        pending_changes = self._pending_changes(initial)
         while (step := pending_changes.next_step) < math.inf:
             pending_changes.reach(int(step))
             yield int(step), pending_changes.parameters
 
     def parameters_at(self, step: int, initial: Parameters) -> Parameters:
         """The parameters in force once `step` steps are done."""
-        pending_changes = self._agenda(initial)
+        pending_changes = self._pending_changes(initial)
         pending_changes.reach(step)
         return pending_changes.parameters
 
-    def _agenda(self, initial: Parameters) -> "PendingChanges":
+    def _pending_changes(self, initial: Parameters) -> PendingChanges:
         """For these parameters alone. Changes of others are left out, with a warning."""
-        from mark0_mesa.simulation.scenarios.pending_changes import (
-            PendingChanges,  # which builds on this module
-        )
-
         table, kept, unknown = initial.table, [], set()
         for change in self.changes:
             if change.may_be_a_remark or columns.is_known(change.name_in(table), table):

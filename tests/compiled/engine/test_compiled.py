@@ -15,6 +15,7 @@ from mark0_mesa import PRESETS, CentralBank, InputError, Mark0Model, sweep
 from mark0_mesa.compiled.backend import threads
 from mark0_mesa.compiled.backend.exp import exp
 from mark0_mesa.noise import offsets, uniforms
+from mark0_mesa.simulation.scheduler import StagedScheduler
 from tests.corpus import ECONOMIES
 from tests.helpers import assert_agree, assert_same
 
@@ -60,7 +61,7 @@ def test_the_compiled_loop_equals_the_scheduler_bit_for_bit(parameters):
 
 def test_a_stock_run_never_enters_the_scheduler(monkeypatch):
     leaping = model()
-    monkeypatch.delattr(type(leaping.schedule), "finish_step")
+    monkeypatch.delattr(StagedScheduler, "finish_step")
     assert len(leaping.run(5000)) == 5001 == leaping.schedule.step
 
 

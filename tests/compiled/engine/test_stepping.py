@@ -9,6 +9,7 @@ import pytest
 from mark0_mesa import CentralBank, Mark0Model, recorded, rules
 from mark0_mesa.compiled.backend import launch, lookups
 from mark0_mesa.compiled.engine.slots import CALLS_IN_PYTHON
+from mark0_mesa.simulation import around_stages
 from tests.helpers import assert_agree, assert_same
 
 pytestmark = pytest.mark.xdist_group("stepping")
@@ -132,8 +133,8 @@ def test_a_run_is_compiled_between_events(monkeypatch):
         return model.run(35), seen
 
     slow, expected = history("agents")
-    calls, step = [], Mark0Model._whole_step
-    monkeypatch.setattr(Mark0Model, "_whole_step", lambda m: calls.append(m.steps) or step(m))
+    calls, begin = [], around_stages.before_step
+    monkeypatch.setattr(around_stages, "before_step", lambda m: calls.append(m.steps) or begin(m))
     fast, seen = history("numba")
     assert seen == expected == [(7, 7), (7.5, 7), (8, 8), (15, 15), (25, 24), (30, 30)]
     assert {*calls} - {20} == {7, 8, 11, 15, 25, 30}

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from mark0_mesa import PRESETS, Mark0Model
-from mark0_mesa.simulation.engines import numpy_firms
+from mark0_mesa import PRESETS, Mark0Model, vectorized
 from tests.helpers import FAST_ENGINES, assert_agree, assert_books_balance, assert_same
 
 SETTINGS = {name: preset.parameters for name, preset in PRESETS.items()} | {
@@ -45,7 +44,7 @@ def test_engines_agree_at_small_sizes(n_firms, fast):
 
 def test_batches_change_nothing_but_rounding(monkeypatch):
     whole = Mark0Model(n_firms=101, debt_limit=0.5, engine="numpy", seed=1)
-    monkeypatch.setattr(numpy_firms, "BATCH", 30)
+    monkeypatch.setattr(vectorized, "BATCH", 30)
     split = Mark0Model(n_firms=101, debt_limit=0.5, engine="numpy", seed=1)
     assert len(split.firms.batches) == 4
     assert_agree(whole.run(200), split.run(200))

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from mark0_mesa import AuditWarning, CentralBank, Firm, Mark0Model, money, sweep
+from mark0_mesa.variants import ProfitDividends
+from tests.helpers import assert_agree
 
 pytestmark = pytest.mark.slow
 
@@ -26,10 +28,10 @@ class Declared(Anchored):
 INFLATING = {"natural_rate": 0, "n_firms": 12, "seed": 1, "price_step": 0.2, "wage_step": 0.2}
 
 
-@pytest.mark.parametrize("engine", ["agents", "numba"])
-def test_an_undeclared_price_is_reported_and_does_no_harm_for_long(engine):
-    declared = Mark0Model(engine=engine, firm_class=Declared, **INFLATING)
-    model = Mark0Model(engine=engine, firm_class=Anchored, **INFLATING)
+@pytest.mark.parametrize(("engine", "audit"), [("agents", "unit"), ("numba", "steps")])
+def test_an_undeclared_price_is_reported_and_does_no_harm_for_long(engine, audit):
+    declared = Mark0Model(engine=engine, audit=audit, firm_class=Declared, **INFLATING)
+    model = Mark0Model(engine=engine, audit=audit, firm_class=Anchored, **INFLATING)
     with pytest.warns(
         AuditWarning, match=r"depends on the unit of money, through Anchored.anchor\. "
     ):
@@ -42,6 +44,21 @@ def test_an_undeclared_price_is_reported_and_does_no_harm_for_long(engine):
         model.warns_of_divergence = False
         with pytest.warns(AuditWarning, match="wrong from here on"):
             model.run(20_000)
+
+
+def test_plain_agents_keep_the_unit_and_give_the_same_series():
+    untried, tried = (
+        Mark0Model(engine="agents", audit=audit, firm_class=Declared, **INFLATING)
+        for audit in ("steps", "unit")
+    )
+    assert_agree(untried.run(1500), tried.run(1500))
+    assert untried.market.log_unit == 0 < tried.market.log_unit and not untried.books.findings
+
+
+def test_a_variant_of_ours_needs_no_trial():
+    model = ProfitDividends(engine="agents", **INFLATING)
+    model.run(2000)
+    assert model.market.log_unit > 13 and not model.books.findings
 
 
 LOG = []
@@ -81,7 +98,7 @@ class Tallying(CentralBank):
         TALLY.steps += 1
 
 
-@pytest.mark.parametrize("engine", ["agents", "numpy"])
+@pytest.mark.parametrize("engine", ["agents", "numba"])
 def test_code_that_translates_but_changes_a_module_is_not_tried(engine):
     TALLY.steps, SHARED.bit_generator.state = 0, np.random.default_rng(0).bit_generator.state
     for bank in (Drawing, Tallying):

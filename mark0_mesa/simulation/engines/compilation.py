@@ -1,0 +1,67 @@
+"""All that the rest of the package asks of an engine that compiles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# What one call of compiled code did: how many steps it took, a row of the series for each that was
+# recorded, and any error that ended the next step early.
+StepsTaken = tuple[int, NDArray[np.float64], BaseException | None]
+
+
+class Compilation(NamedTuple):
+    """What runs as compiled code. `reason` says why the firms, or whole steps, do not."""
+
+    firms: bool
+    steps: bool
+    reason: str
+    functions: tuple[str, ...] = ()
+    source: str = ""  # the generated code
+
+    def __repr__(self) -> str:
+        if not self.firms:
+            return f"Nothing is compiled. {self.reason}."
+        if not self.steps:
+            return f"The firms are compiled, and Python runs the other agents. {self.reason}."
+        return f"Whole steps are compiled, from {len(self.functions)} functions."
+
+
+class Compilable:
+    """The part of `model.firms` that the scheduler and `run` use. By default, nothing is compiled.
+
+    Attributes:
+        may_fall_back: Whether a slower engine may take over if this one cannot go on.
+        texts: The user's source that was compiled, with the names of its files.
+        is_prepared: Whether no other code has run since `prepare`.
+    """
+
+    def __init__(self, engine: str) -> None:
+        self.may_fall_back = self.is_prepared = False
+        self.why_not_compiled = f"This is the {engine} engine"
+        self.texts: dict[str, str] = {}
+
+    def prepare(self, early: bool = False) -> None:
+        """Take in any change of the classes, and compile, unless it is too `early` for that."""
+
+    def prepare_if_edited(self) -> None:
+        """The same between two stages, if Python has changed a firm."""
+
+    def compilation(self) -> Compilation:
+        """What is compiled, or why nothing is."""
+        return Compilation(False, False, self.why_not_compiled)
+
+    def steps_per_call(self) -> int:
+        """How many whole steps `take_steps` may take now. With 0, the scheduler must run."""
+        return 0
+
+    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
+        """Take up to so many steps, and hand the state back to the agents.
+
+        The series are measured in the steps that are multiples of `record_every`.
+        """
+        raise NotImplementedError
+
+    def is_self_contained(self) -> bool:
+        """Whether it is proved that a copy's steps would change nothing outside the copy."""
+        return False

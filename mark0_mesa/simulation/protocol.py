@@ -1,0 +1,23 @@
+"""The model, as the rest of this folder sees it. So nothing here has to import `Mark0Model`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
+
+from mark0_mesa.agents.base import Economy
+
+if TYPE_CHECKING:
+    from mark0_mesa.simulation.engines.firms import Firms
+    from mark0_mesa.simulation.extending.definition import ModelDefinition
+    from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
+
+
+class Model(Economy, Protocol):
+    """An economy with its classes, its timeline and its clock."""
+
+    definition: ModelDefinition
+    pending_changes: PendingChanges
+    firms: Firms
+    engine: str
+    steps: int
+    running: bool
