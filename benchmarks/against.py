@@ -18,31 +18,38 @@ from timing import by_turns, header, machine, ratio, row
 
 PHASES = ("full-employment", "endogenous-crises", "residual-unemployment", "full-unemployment")
 
-# For each job: the preset, the engine, the firms, the steps, and whether `step` takes them.
+# For each job: the preset, the engine, the firms, the steps, and what takes them.
 JOBS = {
-    **{f"numba, {phase}": (phase, "numba", 2000, 2000, False) for phase in PHASES},
-    "numba, by `step`": (PHASES[1], "numba", 2000, 500, True),
-    "numba, 1 firm": (PHASES[1], "numba", 1, 100_000, False),
-    "numba, 1,000,000 firms": (PHASES[1], "numba", 1_000_000, 5, False),
-    "numpy": (PHASES[1], "numpy", 10_000, 100, False),
-    "agents": (PHASES[1], "agents", 200, 20, False),
+    **{f"numba, {phase}": (phase, "numba", 2000, 2000, "run") for phase in PHASES},
+    "numba, by `step`": (PHASES[1], "numba", 2000, 500, "step"),
+    "numba, by `batch_run`": (PHASES[1], "numba", 2000, 1000, "batch_run"),
+    "numba, 1 firm": (PHASES[1], "numba", 1, 100_000, "run"),
+    "numba, 1,000,000 firms": (PHASES[1], "numba", 1_000_000, 5, "run"),
+    **{f"numpy, {phase}": (phase, "numpy", 10_000, 200, "run") for phase in PHASES},
+    "numpy, 1,000,000 firms": (PHASES[1], "numpy", 1_000_000, 3, "run"),
+    "agents": (PHASES[1], "agents", 200, 20, "run"),
 }
 ROUNDS = 15
 
 
 def serve() -> None:
     """Time each job that is named on the input. Its model goes on from where it was."""
+    import mesa
+
     from mark0_mesa import PRESETS, Mark0Model
 
     last = None
     for job in map(json.loads, sys.stdin):
-        preset, engine, n_firms, steps, one_by_one = job
+        preset, engine, n_firms, steps, way = job
         started = time.perf_counter()
         if job != last:
             setting = PRESETS[preset].parameters
             last, model = job, Mark0Model(engine=engine, n_firms=n_firms, seed=1, **setting)
             model.threads = 1
-        if one_by_one:
+        if way == "batch_run":
+            fixed = {"engine": engine, "n_firms": n_firms, "seed": 1, "preset": preset}
+            mesa.batch_run(Mark0Model, fixed, max_steps=steps, display_progress=False)
+        elif way == "step":
             for _ in range(steps):
                 model.step()
         else:
@@ -72,7 +79,7 @@ def main() -> None:
     if not (other / "mark0_mesa").is_dir():
         parser.error(f"{other} is not a checkout of the project")
     print(machine())
-    header("The stock model", "Job", "Times as long as in the other checkout")
+    header("The built-in model", "Job", "Times as long as in the other checkout")
     with ExitStack() as stack:
         processes = {"ours": start(Path(__file__).parents[1], stack), "other": start(other, stack)}
         for number, (name, job) in enumerate(JOBS.items()):

@@ -1,6 +1,6 @@
 """Print what the examples of docs/gallery.md cost: `python benchmarks/gallery.py`.
 
-Each is timed against the stock model with the same built-in parameters.
+Each is timed against the built-in model with the same built-in parameters.
 """
 
 import importlib
@@ -39,16 +39,16 @@ def examples(folder: str) -> ModuleType:
 
 def main() -> None:
     print(machine())
-    header("The gallery, 2,000 firms", "Economy", "Cost against stock")
+    header("The gallery, 2,000 firms", "Economy", "Cost against built-in")
     with tempfile.TemporaryDirectory() as folder:
         page = examples(folder)
         for name, (setting, own) in CASES.items():
             models = {
-                "stock": Mark0Model(seed=1, **setting),
+                "built-in": Mark0Model(seed=1, **setting),
                 "own": getattr(page, name)(seed=1, **setting, **own),
             }
             seconds = by_turns(9, {key: partial(model.run, 1000) for key, model in models.items()})
-            row(name, f"{ratio(seconds['own'], seconds['stock']):.1f}")
+            row(name, f"{ratio(seconds['own'], seconds['built-in']):.1f}")
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ class Gradual(CentralBank):
 
 EVERY_STEP = Timeline({step: {"natural_rate": 0.02 + step / 1e7} for step in range(STEPS)})
 CASES = {
-    "stock": Mark0Model,
+    "built-in": Mark0Model,
     "own Firm with state, and own CentralBank": partial(
         Mark0Model, firm_class=Patient, central_bank_class=Gradual
     ),
@@ -64,9 +64,9 @@ def main() -> None:
     jobs = {name: partial(whole_run, create, STEPS, n_firms=2000) for name, create in CASES.items()}
     by_turns(1, jobs)  # compile, or load the cache
     seconds = by_turns(ROUNDS, jobs)
-    header("2,000 firms", "Economy", "Cost against stock")
+    header("2,000 firms", "Economy", "Cost against built-in")
     for name, taken in seconds.items():
-        row(name, f"{ratio(taken, seconds['stock']):.2f}")
+        row(name, f"{ratio(taken, seconds['built-in']):.2f}")
 
     header("Threads", "Firms", "Speed of two against one")
     for n_firms, steps in {100_000: 400, 1_000_000: 60}.items():

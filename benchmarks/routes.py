@@ -1,6 +1,6 @@
 """Print what each way of running the model costs: `python benchmarks/routes.py`.
 
-Every figure is a ratio of two jobs that take turns. The economy is the stock one, with 2,000 firms.
+Every figure is a ratio of two jobs that take turns. The built-in economy has 2,000 firms.
 """
 
 import os

@@ -9,6 +9,7 @@ import os
 import sys
 import time
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
@@ -17,9 +18,8 @@ from peers import authors_program, macrostat_run
 from timing import Jobs, by_turns, header, machine, ratio, row
 
 from mark0_mesa import PRESETS, Mark0Model
-from mark0_mesa._support.checks import installed
 
-FAST = ["numpy", "numba"] if installed("numba") else ["numpy"]
+FAST = ["numpy", "numba"] if find_spec("numba") else ["numpy"]
 STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 40}  # by number of firms
 PHASES = list(PRESETS)[:4]
 
@@ -47,7 +47,7 @@ def main_table(authors: Path | None, scale: float, repeats: int) -> None:
         if authors:
             jobs["authors' C++"] = partial(authors_program, authors, n_firms, steps)
         seconds = by_turns(repeats, jobs)
-        if n_firms in (2000, 10_000) and installed("macrostat"):
+        if n_firms in (2000, 10_000) and find_spec("macrostat"):
             few = min(steps, 100)  # it keeps every firm's history
             timed = by_turns(repeats, {"": partial(macrostat_run, n_firms, few)})[""]
             seconds["macrostat"] = [taken * steps / few for taken in timed]

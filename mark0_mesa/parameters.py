@@ -36,9 +36,9 @@ __all__ = [
 MAX_FIRMS = 100_000_000
 
 
-def _row(default: float, *details: Any) -> Any:
-    """A default, the allowed and the usual range, a symbol, its spellings, owner and meaning."""
-    return field(default=default, metadata={"details": details})
+def _parameter(default: float, allowed: Range, meaning: str, **details: Any) -> Any:
+    """A field of `Parameters`. The keywords are those of `Parameter`, which explains them."""
+    return field(default=default, metadata={"allowed": allowed, "meaning": meaning, **details})
 
 
 # fmt: off
@@ -46,87 +46,89 @@ def _row(default: float, *details: Any) -> Any:
 class Parameters:
     """The parameters of one economy, checked and read-only. Rates are per step."""
 
-    table: ClassVar[dict[str, Parameter]]  # a subclass has the parameters of one's own too
+    table: ClassVar[dict[str, Parameter]]  # a subclass adds the user-defined parameters
 
-    n_firms: int = _row(
-        2000, Range(1, MAX_FIRMS), (100, 10000), "N_F", "n nf", "Firms",
-        "Number of firms, and of workers", False, True)
-    hire_fire_ratio: float = _row(
-        2.0, STRENGTH, (0, 4), "R", "r", "Firms",
-        "Speed of hiring over speed of firing")
-    firing_speed: float = _row(
-        0.1, SHARE, (0.01, 0.5), "η₀", "eta eta0 η", "Firms",
-        "Share of its excess output that a firm cuts in a step")
-    price_step: float = _row(
-        0.05, SHARE, (0.01, 0.2), "γ_p", "gammap gamma", "Firms",
-        "Largest relative price change in a step")
-    wage_step: float = _row(
-        0.05, SHARE, (0, 0.2), "γ_w", "gammaw gamma", "Firms",
-        "Scale of the relative wage change in a step")
-    firm_rate_sensitivity: float = _row(
-        50.0, STRENGTH, (0, 100), "α_Γ", "alphagamma alphag alpha", "Firms",
-        "How much the real loan rate raises firms' caution")
-    base_caution: float = _row(
-        0.0, STRENGTH, (0, 1), "Γ₀", "gamma0 gamma γ", "Firms",
-        "Firms' caution when credit is cheap")
-    dividend_share: float = _row(
-        0.02, SHARE, (0, 0.2), "δ", "delta", "Firms",
-        "Share of its cash that a profitable firm pays out")
-    revival_probability: float = _row(
-        0.1, SHARE, (0.01, 1), "φ", "phi varphi", "Firms",
-        "Chance per step that a failed firm returns")
+    n_firms: int = _parameter(
+        2000, Range(1, MAX_FIRMS), "Number of firms, and of workers",
+        usual=(100, 10000), symbol="N_F", spellings="n nf", owner="Firms", whole=True)
+    hire_fire_ratio: float = _parameter(
+        2.0, STRENGTH, "Speed of hiring over speed of firing",
+        usual=(0, 4), symbol="R", spellings="r", owner="Firms")
+    firing_speed: float = _parameter(
+        0.1, SHARE, "Share of its excess output that a firm cuts in a step",
+        usual=(0.01, 0.5), symbol="η₀", spellings="eta eta0 η", owner="Firms")
+    price_step: float = _parameter(
+        0.05, SHARE, "Largest relative price change in a step",
+        usual=(0.01, 0.2), symbol="γ_p", spellings="gammap gamma", owner="Firms")
+    wage_step: float = _parameter(
+        0.05, SHARE, "Scale of the relative wage change in a step",
+        usual=(0, 0.2), symbol="γ_w", spellings="gammaw gamma", owner="Firms")
+    firm_rate_sensitivity: float = _parameter(
+        50.0, STRENGTH, "How much the real loan rate raises firms' caution",
+        usual=(0, 100), symbol="α_Γ", spellings="alphagamma alphag alpha", owner="Firms")
+    base_caution: float = _parameter(
+        0.0, STRENGTH, "Firms' caution when credit is cheap",
+        usual=(0, 1), symbol="Γ₀", spellings="gamma0 gamma γ", owner="Firms")
+    dividend_share: float = _parameter(
+        0.02, SHARE, "Share of its cash that a profitable firm pays out",
+        usual=(0, 0.2), symbol="δ", spellings="delta", owner="Firms")
+    revival_probability: float = _parameter(
+        0.1, SHARE, "Chance per step that a failed firm returns",
+        usual=(0.01, 1), symbol="φ", spellings="phi varphi", owner="Firms")
 
-    base_propensity: float = _row(
-        0.5, SHARE, (0.1, 0.9), "c₀", "c0 c", "Household",
-        "Share of savings and wages that households try to spend")
-    household_rate_sensitivity: float = _row(
-        4.0, STRENGTH, (0, 20), "α_c", "alphac alpha", "Household",
-        "How much the real deposit rate lowers spending")
-    choice_intensity: float = _row(
-        2.0, STRENGTH, (0, 10), "β", "beta", "Household",
-        "How strongly households prefer low prices and high wages")
+    base_propensity: float = _parameter(
+        0.5, SHARE, "Share of savings and wages that households try to spend",
+        usual=(0.1, 0.9), symbol="c₀", spellings="c0 c", owner="Household")
+    household_rate_sensitivity: float = _parameter(
+        4.0, STRENGTH, "How much the real deposit rate lowers spending",
+        usual=(0, 20), symbol="α_c", spellings="alphac alpha", owner="Household")
+    choice_intensity: float = _parameter(
+        2.0, STRENGTH, "How strongly households prefer low prices and high wages",
+        usual=(0, 10), symbol="β", spellings="beta", owner="Household")
 
-    debt_limit: float = _row(
-        3.0, Range(0, math.inf), (0, 10), "Θ", "theta", "Bank",
-        "Debt, in payrolls, at which a firm fails")
-    default_cost_on_loans: float = _row(
-        0.5, SHARE, (0, 1), "f", "f", "Bank",
-        "Share of default losses borne by borrowers; depositors bear the rest")
+    debt_limit: float = _parameter(
+        3.0, Range(0, math.inf), "Debt, in payrolls, at which a firm fails",
+        usual=(0, 10), symbol="Θ", spellings="theta", owner="Bank")
+    default_cost_on_loans: float = _parameter(
+        0.5, SHARE, "Share of default losses borne by borrowers; depositors bear the rest",
+        usual=(0, 1), symbol="f", spellings="f", owner="Bank")
 
-    natural_rate: float = _row(
-        0.02, RATE, (0, 0.04), "ρ*", "rho rhostar rho0 ρ", "Central bank",
-        "Policy rate when both targets are met")
-    inflation_response: float = _row(
-        0.0, STRENGTH, (0, 2), "φ_π", "phipi phi phicb φ", "Central bank",
-        "Strength of the Taylor rule's response to inflation")
-    employment_response: float = _row(
-        0.0, STRENGTH, (0, 2), "φ_ε", "phiepsilon phieps phie phi phicb φ", "Central bank",
-        "Strength of the Taylor rule's response to employment")
-    inflation_target: float = _row(
-        0.002, RATE, (0, 0.01), "π*", "pi pistar π", "Central bank",
-        "Target for inflation")
-    employment_target: float = _row(
-        0.95, POSITIVE_SHARE, (0.5, 1), "ε*", "epsilon epsilonstar epsstar estar ε", "Central bank",
-        "Target for employment")
-    rate_floor: float = _row(
-        0.0, FLOOR, (-0.02, 0.02), "", "zlb", "Central bank",
-        "Lowest policy rate")
+    natural_rate: float = _parameter(
+        0.02, RATE, "Policy rate when both targets are met",
+        usual=(0, 0.04), symbol="ρ*", spellings="rho rhostar rho0 ρ", owner="Central bank")
+    inflation_response: float = _parameter(
+        0.0, STRENGTH, "Strength of the Taylor rule's response to inflation",
+        usual=(0, 2), symbol="φ_π", spellings="phipi phi phicb φ", owner="Central bank")
+    employment_response: float = _parameter(
+        0.0, STRENGTH, "Strength of the Taylor rule's response to employment",
+        usual=(0, 2), symbol="φ_ε", spellings="phiepsilon phieps phie phi phicb φ",
+        owner="Central bank")
+    inflation_target: float = _parameter(
+        0.002, RATE, "Target for inflation",
+        usual=(0, 0.01), symbol="π*", spellings="pi pistar π", owner="Central bank")
+    employment_target: float = _parameter(
+        0.95, POSITIVE_SHARE, "Target for employment",
+        usual=(0.5, 1), symbol="ε*", spellings="epsilon epsilonstar epsstar estar ε",
+        owner="Central bank")
+    rate_floor: float = _parameter(
+        0.0, FLOOR, "Lowest policy rate",
+        usual=(-0.02, 0.02), symbol="", spellings="zlb", owner="Central bank")
 
-    smoothing: float = _row(
-        0.2, POSITIVE_SHARE, (0.05, 1), "ω", "omega", "Expectations",
-        "Weight of the newest value in every moving average")
-    trend_weight: float = _row(
-        1.0, WEIGHT, (0, 1), "τ^R", "taur tau", "Expectations",
-        "Weight of recent inflation in expected inflation")
-    target_weight: float = _row(
-        0.0, WEIGHT, (0, 1), "τ^T", "taut tau", "Expectations",
-        "Weight of the inflation target in expected inflation")
-    price_indexation: float = _row(
-        0.0, WEIGHT, (0, 1), "g_p", "gp", "Expectations",
-        "Share of expected inflation passed into prices")
-    wage_indexation: float = _row(
-        0.0, WEIGHT, (0, 1), "g_w", "gw", "Expectations",
-        "Share of expected inflation passed into wages")
+    smoothing: float = _parameter(
+        0.2, POSITIVE_SHARE, "Weight of the newest value in every moving average",
+        usual=(0.05, 1), symbol="ω", spellings="omega", owner="Expectations")
+    trend_weight: float = _parameter(
+        1.0, WEIGHT, "Weight of recent inflation in expected inflation",
+        usual=(0, 1), symbol="τ^R", spellings="taur tau", owner="Expectations")
+    target_weight: float = _parameter(
+        0.0, WEIGHT, "Weight of the inflation target in expected inflation",
+        usual=(0, 1), symbol="τ^T", spellings="taut tau", owner="Expectations")
+    price_indexation: float = _parameter(
+        0.0, WEIGHT, "Share of expected inflation passed into prices",
+        usual=(0, 1), symbol="g_p", spellings="gp", owner="Expectations")
+    wage_indexation: float = _parameter(
+        0.0, WEIGHT, "Share of expected inflation passed into wages",
+        usual=(0, 1), symbol="g_w", spellings="gw", owner="Expectations")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -155,7 +157,7 @@ class Parameters:
 
 
 PARAMETERS: dict[str, Parameter] = {
-    f.name: Parameter(f.name, f.default, *f.metadata["details"])  # type: ignore[arg-type]
+    f.name: Parameter(f.name, f.default, **f.metadata)  # type: ignore[arg-type]
     for f in fields(Parameters)
 }
 Parameters.table = PARAMETERS

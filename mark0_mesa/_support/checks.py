@@ -128,15 +128,6 @@ def check_version(version: object, newest: int) -> int:
     return number
 
 
-def installed(module: str) -> bool:
-    """Whether an optional library is there and loads."""
-    try:
-        import_module(module)
-    except ImportError:
-        return False
-    return True
-
-
 def require(module: str, user: str, extra: str) -> None:
     """Name the command that installs a missing extra."""
     try:

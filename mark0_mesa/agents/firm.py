@@ -21,16 +21,18 @@ class Firm(EconomicAgent):
     _shown = ("active", "price", "wage", "output", "cash")
     _parameter_value_class = FirmDefault
 
-    # These read the economy's parameters, unless a firm is given a value of its own.
-    firing_speed, hire_fire_ratio = ParameterValue(), ParameterValue()
-    price_step, wage_step = ParameterValue(), ParameterValue()
-    price_indexation, wage_indexation = ParameterValue(), ParameterValue()
-    firm_rate_sensitivity, base_caution = ParameterValue(), ParameterValue()
-    debt_limit, dividend_share, revival_probability = (
-        ParameterValue(),
-        ParameterValue(),
-        ParameterValue(),
-    )
+    # Each reads that parameter of `parameters.py`, unless a firm is given a value of its own.
+    firing_speed = ParameterValue()
+    hire_fire_ratio = ParameterValue()
+    price_step = ParameterValue()
+    wage_step = ParameterValue()
+    price_indexation = ParameterValue()
+    wage_indexation = ParameterValue()
+    firm_rate_sensitivity = ParameterValue()
+    base_caution = ParameterValue()
+    debt_limit = ParameterValue()
+    dividend_share = ParameterValue()
+    revival_probability = ParameterValue()
 
     # The paper's firm has no costs but wages and interest. A subclass may.
     other_costs = 0.0

@@ -104,9 +104,9 @@ def _in_built_in_file(code: CodeType, file: str) -> ast.FunctionDef | None:
 @cache
 def _text_and_codes(file: str) -> tuple[str, frozenset[CodeType]]:
     """A file's text, and all that it compiles to, which Python has usually kept in a .pyc file."""
-    loader = SourceFileLoader("stock", file)
+    loader = SourceFileLoader("built_in", file)
     try:
-        text, codes = loader.get_source("stock") or "", [loader.get_code("stock")]
+        text, codes = loader.get_source("built_in") or "", [loader.get_code("built_in")]
     except (ImportError, OSError, SyntaxError):
         return "", frozenset()
     for code in codes:

@@ -1,4 +1,4 @@
-"""NumPy's arrays and scalars in parts, for the table in `values.py`.
+"""NumPy's arrays and scalars in parts, for the table in `value_kinds.py`.
 
 An array either owns its memory or is a view: a window on the memory of its owner.
 """

@@ -1,4 +1,4 @@
-"""Generators of random numbers in parts, for the table in `values.py`."""
+"""Generators of random numbers in parts, for the table in `value_kinds.py`."""
 
 import json
 import random

@@ -1,4 +1,4 @@
-"""The graphs of networkx in parts, for the table in `values.py`.
+"""The graphs of networkx in parts, for the table in `value_kinds.py`.
 
 The parts are the dicts in which a graph keeps its nodes and their neighbours. Adding the edges
 one by one would not give every node its neighbours in the same order.

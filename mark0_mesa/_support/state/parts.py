@@ -1,4 +1,4 @@
-"""The terms in which `values.py` describes a kind of value."""
+"""The terms in which `value_kinds.py` describes a kind of value."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

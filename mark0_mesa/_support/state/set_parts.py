@@ -1,4 +1,4 @@
-"""Sets in parts, for the table in `values.py`.
+"""Sets in parts, for the table in `value_kinds.py`.
 
 A loop over a set may decide who draws which random number, so the order counts. That of text,
 enums and agents differs from one process to the next, so no repeatable run depends on it. That of

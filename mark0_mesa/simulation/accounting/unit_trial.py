@@ -1,4 +1,4 @@
-"""Finds out whether the unit of money matters to classes of one's own.
+"""Finds out whether the unit of money matters to user-defined classes.
 
 Before money is rescaled, two copies of the model take some steps, one in each unit. If their series
 differ, the classes remember a sum that is not declared as money.

@@ -31,7 +31,7 @@ def _saved_roles(data: dict[str, Any]) -> set[str]:
 
 
 def has_new_classes(definition: ModelDefinition, data: dict[str, Any]) -> bool:
-    """Whether a class of one's own has been passed for a role in which the saved model had none."""
+    """Whether a user-defined class has been passed for a role in which the saved model had none."""
     return not definition.user_roles.keys() <= _saved_roles(data)
 
 

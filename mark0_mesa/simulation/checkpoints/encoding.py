@@ -1,4 +1,4 @@
-"""The values that agents hold, as JSON and bytes, and back. `state/values.py` has their kinds.
+"""The values that agents hold, as JSON and bytes, and back. `value_kinds.py` has their kinds.
 
 Each value that has parts is one entry in a list of objects, and all who hold it give its number.
 So what was shared stays shared, and a value may contain itself. A value is written as:

@@ -1,4 +1,4 @@
-"""A model between two steps as plain data, and back. `files/checkpoint.py` puts it on disk.
+"""A model between two steps as plain data, and back. `checkpoint.py` puts it on disk.
 
 This file has the run as a whole. `agent_state.py` and `firm_state.py` have the agents' attributes.
 """

@@ -70,7 +70,7 @@ class Firms(FirmStorage, Compilable):
         labour = self.labour() if self.has_custom_labour else ()
         return np.concatenate([*(columns[name] for name in COUNTED), labour])
 
-    # For stages and series of one's own
+    # For user-defined stages and series
 
     def do(self, method: str) -> None:
         """Have every open firm run this method. If that changes any, tell the market."""

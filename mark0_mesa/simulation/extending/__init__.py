@@ -1,1 +1,1 @@
-"""Classes of one's own: what they declare, how they are checked, and which code is the user's."""
+"""User-defined classes: what they declare, and how they are checked."""

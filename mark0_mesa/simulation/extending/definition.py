@@ -107,7 +107,7 @@ class ModelDefinition:
 
     @property
     def user_classes(self) -> list[tuple[str, type]]:
-        """Each class of one's own with its role, those of a `FirmMix` included."""
+        """Each user-defined class with its role, those of a `FirmMix` included."""
         return [
             *self.user_roles.items(),
             *(("firm", kind) for kind in self.mixed if user_bases(kind)),

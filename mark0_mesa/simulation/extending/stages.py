@@ -1,4 +1,4 @@
-"""Stages of one's own: what they do, and where they go among the paper's."""
+"""User-defined stages: what they do, and where they go among the paper's."""
 
 import inspect
 from collections.abc import Callable, Sequence

@@ -21,7 +21,7 @@ from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 
 
 def check_subclasses(definition: ModelDefinition) -> None:
-    """Warn of each mistake in the classes of one's own."""
+    """Warn of each mistake in the user-defined classes."""
     _check_mix(definition)
     members = tuple(
         (role, base.__name__, name, code)

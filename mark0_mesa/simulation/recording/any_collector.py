@@ -29,7 +29,7 @@ def drop_earlier_row(columns: Iterable[Any]) -> None:
 
 
 def adopt(collector: Any) -> None:
-    """Have a DataCollector of one's own note its steps, and keep one row for each."""
+    """Have a user's DataCollector note its steps, and keep one row for each."""
     if "recorded_steps" not in vars(collector):
         collector.recorded_steps, collector.collect = [], partial(_collect_once, collector)
 

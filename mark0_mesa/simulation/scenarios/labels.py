@@ -1,4 +1,4 @@
-"""The symbols of a model's own parameters, which its results carry to the plots.
+"""The symbols of a model's user-defined parameters, which its results carry to the plots.
 
 They are kept as plain data in `DataFrame.attrs`, so that pandas can copy and save them.
 """

@@ -3,7 +3,7 @@
 A change at step t is made when the clock reads t, so step t + 1 is the first that it affects,
 just as with `model.run(t)` followed by `model.set_parameters(...)`.
 
-Built-in parameters and shocks are checked at once. Any other name may be a parameter of one's own,
+Built-in parameters and shocks are checked at once. Any other name may be a user-defined parameter,
 so it keeps its value as typed until the timeline meets a model, in `Timeline.resolved`.
 """
 
