@@ -84,12 +84,12 @@ class AgentFirms(FirmMarkets, Firms):
             for firm in self.firms:
                 precision.convert(firm, FIELDS)
 
-    def columns(self) -> Columns:
+    def columns(self, names: tuple[str, ...] = FIELDS) -> Columns:
         return {
             name: np.array(
                 [*map(attrgetter(name), self.firms)], bool if name == "active" else float
             )
-            for name in FIELDS
+            for name in names
         }
 
     def restore(self, columns: Columns) -> None:

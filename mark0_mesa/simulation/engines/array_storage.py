@@ -306,8 +306,8 @@ class ArrayStorage(Firms):
         del own[OWNER]
         return own | {name: value for name, value in numbers.items() if value is not UNSET}
 
-    def columns(self) -> Columns:
-        return {name: self.column(name) for name in FIELDS}
+    def columns(self, names: tuple[str, ...] = FIELDS) -> Columns:
+        return {name: self.column(name) for name in names}
 
     def restore(self, columns: Columns) -> None:
         if self.model.schedule.position:

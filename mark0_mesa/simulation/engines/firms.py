@@ -66,9 +66,8 @@ class Firms(FirmStorage, Compilable):
         return not np.array_equal(before, self._counted_state(), equal_nan=True)
 
     def _counted_state(self) -> NDArray[np.float64]:
-        columns = self.columns()
         labour = self.labour() if self.has_custom_labour else ()
-        return np.concatenate([*(columns[name] for name in COUNTED), labour])
+        return np.concatenate([*self.columns(COUNTED).values(), labour])
 
     # For user-defined stages and series
 
@@ -130,7 +129,7 @@ class Firms(FirmStorage, Compilable):
 
     def totals(self) -> Totals:
         """Add the firms up."""
-        totals = add_up(self.columns())
+        totals = add_up(self.columns(COUNTED))
         if self.has_custom_labour:
             payroll, workers = self.labour()
             return totals._replace(payroll=payroll, workers=workers)

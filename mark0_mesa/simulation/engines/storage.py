@@ -68,8 +68,8 @@ class FirmStorage(ABC):
         """Count money in units of `unit`, and drop negligible amounts."""
 
     @abstractmethod
-    def columns(self) -> Columns:
-        """A copy of the state: one array for each of `FIELDS`."""
+    def columns(self, names: tuple[str, ...] = FIELDS) -> Columns:
+        """A copy of the state: one array for each of these attributes."""
 
     @abstractmethod
     def restore(self, columns: Columns) -> None:
