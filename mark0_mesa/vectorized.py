@@ -256,7 +256,7 @@ class ArrayMarkets:
                 return weights
             best = offers.max() if higher_is_better else offers.min()
             weights, total = self.weigh(offer, slope, best)
-        return (weight * (amount / total) for weight in weights)
+        return (np.multiply(weight, amount / total, out=weight) for weight in weights)
 
     def weigh(self, offer: str, slope: float, reference: float) -> tuple[list[Floats], float]:
         """The firms' weights in that choice, and the sum of them all."""
