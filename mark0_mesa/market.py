@@ -1,4 +1,4 @@
-"""What everyone can see: the totals and averages of the firms."""
+"""The public statistics: the firms' totals and averages. The trading is in `agents/markets.py`."""
 
 import math
 from typing import Any, NamedTuple
@@ -15,8 +15,8 @@ class Totals(NamedTuple):
     output: float  # ΣY
     value: float  # ΣpY
     payroll: float  # ΣWY
-    deposits: float  # E⁺
-    debt: float  # E⁻
+    deposits: float  # E⁺, the sum of their positive cash
+    debt: float  # E⁻, that of their debts
     active: float  # how many are in business
     workers: float | None = None  # ΣY, unless firms differ in productivity
 
@@ -60,7 +60,7 @@ class Market:
         return self.log_unit + math.log(self.average_price)
 
     def renew(self, totals: Totals) -> None:
-        """Publish ε, p̄, w̄ and the firms' balances."""
+        """Publish employment ε, the average price p̄ and wage w̄, and the firms' balances."""
         workers = totals.output if totals.workers is None else totals.workers
         self.employment = workers / self.n_firms
         self.average_price = rules.average(totals.value, totals.output, self.average_price)
@@ -76,7 +76,7 @@ class Market:
         self.closing_price = self.average_price
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit` from now on."""
+        """Divide all money by `unit`, as the agents do when prices have grown very large."""
         self.log_unit += math.log(unit)
         self.money /= unit
         self.average_price /= unit

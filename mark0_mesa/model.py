@@ -1,6 +1,10 @@
 """Mark0Model: the agents, the scheduler and the DataCollector.
 
 Read `schedule.py` next, for the stages of a step, and then `agents/`.
+
+An *engine* is a way to compute the firms. `engine="agents"` runs those files just as they are
+written. With over 200 firms, the default is a faster engine that gives the same results: the arrays
+of `vectorized.py`, or the same agents compiled.
 """
 
 from typing import Any
@@ -20,7 +24,7 @@ class Mark0Model(Simulation):
     Its base class is a `mesa.Model` that adds `run`, `set_parameters`, `fork`, `save` and the like.
 
     Attributes:
-        firms: All the firms. `firms.agents` is their AgentSet.
+        firms: All the firms, and the markets between them. `firms.agents` is their AgentSet.
         household: All households, as one agent.
         bank: All private banks, as one agent.
         central_bank: It sets the policy rate.
@@ -35,16 +39,16 @@ class Mark0Model(Simulation):
     bank_class: type[Bank] = Bank
     central_bank_class: type[CentralBank] = CentralBank
 
-    starting_money = 1.0  # M, for each firm
+    starting_money = 1.0  # the money supply M is this times the number of firms
 
     def __init__(self, **kwargs: Any) -> None:
-        """Create the economy, as in `Mark0Model(n_firms=500, debt_limit=2, seed=1)`."""
+        """Create the economy, as in `Mark0Model(n_firms=100, debt_limit=2, seed=1)`."""
         super().__init__(**kwargs)  # which checks them, and sets `self.parameters` and `self.rng`
         n_firms = self.parameters.n_firms
         self.noise = Noise.from_generator(self.rng, n_firms)
         self.schedule = Schedule(self)
 
-        # These are Firm agents, or with a faster engine the same firms in arrays.
+        # The Firm agents, inside a `FirmMarkets`, whose loops take the place of `AgentSet.do`.
         self.firms = create_firms(self, self.firm_class)
         self.market = Market(n_firms, self.firms.first_totals(), self.starting_money)
         self.household = self.household_class(self)
@@ -54,7 +58,7 @@ class Mark0Model(Simulation):
 
         self.market.caution = current_caution(self)
         self.household.propensity = self.household.choose_propensity()
-        self.books.open()
+        self.books.open()  # the audit notes how much money there is
 
         # A Mesa DataCollector, for the series in `simulation/recording/series_table.py`.
         self.datacollector = Collector(self, **self._recording_options)
@@ -62,7 +66,7 @@ class Mark0Model(Simulation):
         self._finish_setup()
 
     def step(self) -> None:
-        """Run the seven stages, or those left of a step begun by hand, and record the result."""
+        """Run the seven stages, or those that `schedule.advance` has left, and record a row."""
         with self._stop_on_error():
             self.schedule.run_stages()
             self.datacollector.collect(self)
@@ -71,7 +75,7 @@ class Mark0Model(Simulation):
     # Shocks, which keep the books right at any stage
 
     def transfer(self, source: Any, target: Any, amount: float) -> None:
-        """Move a sum of money, in the current unit.
+        """Move a sum of money, counted in the same unit as `market.average_price`.
 
         Each side is "household", "firms" or a sector's name, or that agent itself, or one firm.
         The firms share a sum in proportion to their output. If they have none, the household

@@ -1,5 +1,7 @@
 """The two random numbers that each firm gets in each step.
 
+Each is uniform in [0, 1), like `rng.random()`, which is all that a first reading needs.
+
 They come from SplitMix64 (Steele, Lea and Flood, 2014), whose n-th output is a hash of n.
 Firm i of N gets output number `step * N + i`, cut into two halves. So there is no stream to
 keep in step: any engine can compute any firm's numbers, at any time and in any order.
@@ -17,7 +19,7 @@ STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def as_fraction(bits: Any) -> Any:
-    """Read bits 20 to 51 as the digits of a float in [1, 2), less 1. It beats a conversion."""
+    """Read bits 20 to 51 as the digits of a float in [1, 2), less 1. Dividing is slower."""
     bits &= np.uint64(0xFFFFFFFF << 20)
     bits |= np.uint64(0x3FF << 52)
     number = np.uint64(bits).view(np.float64)
@@ -26,7 +28,7 @@ def as_fraction(bits: Any) -> Any:
 
 
 def uniforms(counter: Any) -> tuple[Any, Any]:
-    """ξ₁ and ξ₂ in [0, 1) from a uint64 counter, or from an array of them, which is consumed."""
+    """ξ₁ and ξ₂ in [0, 1) from a uint64 counter, or from an array of them, which is overwritten."""
     counter ^= counter >> np.uint64(30)
     counter *= np.uint64(0xBF58476D1CE4E5B9)
     counter ^= counter >> np.uint64(27)

@@ -1,4 +1,9 @@
-"""Every parameter, once: its default, range, symbol and meaning."""
+"""Every parameter, once: its default, range, symbol and meaning.
+
+In the table below, the second argument is the range that is allowed, such as SHARE for [0, 1].
+`usual` is the part that sliders and searches cover, and `spellings` lets an error message suggest
+the name to someone who typed the paper's symbol.
+"""
 
 import math
 from collections.abc import Mapping
@@ -37,7 +42,7 @@ MAX_FIRMS = 100_000_000
 
 
 def _parameter(default: float, allowed: Range, meaning: str, **details: Any) -> Any:
-    """A field of `Parameters`. The keywords are those of `Parameter`, which explains them."""
+    """A field of `Parameters`. The keywords are those of `Parameter`."""
     return field(default=default, metadata={"allowed": allowed, "meaning": meaning, **details})
 
 

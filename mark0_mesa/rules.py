@@ -45,7 +45,7 @@ def smoothed(average: float, value: float, weight: float) -> float:
 
 
 def employment_gap(employment: float, target: float) -> float:
-    """Eq. 5: log(ε̃/ε̂*), where the aim ε̂* is at most 2.5% above today's employment."""
+    """Eq. 5: log(ε̃/ε̂*), where the aim ε̂* is at most 2.5% above smoothed employment."""
     if 1.025 * employment < target:
         return -math.log(1.025)
     return math.log(employment / target)
@@ -59,7 +59,10 @@ def taylor_rate(
     employment_gap: float,
     floor: float,
 ) -> float:
-    """Eq. 3: raise the rate when inflation or employment is above its target."""
+    """Eq. 3: raise the rate when inflation or employment is above its target.
+
+    The factor of 10 is the paper's. It gives the two responses values of a like size.
+    """
     response = 10 * inflation_response * inflation_gap + employment_response * employment_gap
     return max(natural_rate + response, floor)
 
@@ -93,7 +96,7 @@ def choice_slope(intensity: float, average: float) -> float:
 
 
 def choice_score(slope: float, offer: float, reference: float) -> float:
-    """Eq. 16 and 22: a firm's weight is e to this power. The reference only prevents overflow."""
+    """Eq. 16 and 22: a firm's weight is e to this power. The reference keeps that in range."""
     return max(slope * (offer - reference), WORST_SCORE)
 
 
@@ -137,7 +140,7 @@ def raised_wage(wage: float, stress: float, employment: float, step: float) -> f
 
 
 def capped_wage(wage: float, revenue: float, output: float) -> float:
-    """After Eq. 24: a rise stops at the wage at which the firm would break even."""
+    """After Eq. 24: a raised wage is at most the one at which the firm would break even."""
     if output > 0:
         return max(min(wage, revenue / output), 0.0)
     return wage

@@ -53,7 +53,7 @@ def revival(model: Economy) -> None:
     """Some failed firms return, funded by those with cash. Then the step closes."""
     totals = model.firms.revive()
     model.market.renew(totals)
-    model.market.close()
+    model.market.close()  # which measures the step's inflation
 
 
 STAGES = (bankruptcy, taylor_rule, firm_updates, rates, demand, accounting, revival)

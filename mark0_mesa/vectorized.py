@@ -2,9 +2,11 @@
 
 Read it beside `agents/firm.py` and `agents/markets.py`, whose methods it repeats under the same
 names. Each attribute is an array, with an item for each firm. Where `Firm` has an `if`, the code
-here picks out the firms for which the condition holds, and changes only those.
+here picks out the firms for which the condition holds, or multiplies by zero for the others. The
+helpers for that are at the end of the file.
 
-A closed firm has no output, demand, cash or profit, so most rules leave it alone by themselves.
+These are the paper's firms: they share their parameters, and have no other costs. A closed firm has
+no output, demand, cash or profit, so most rules leave it alone by themselves.
 """
 
 import math
@@ -75,7 +77,7 @@ class FirmArrays:
     def check_solvency(self) -> float:
         """Close the bankrupt firms, and return the sum of their debts."""
         self.active &= ~self.is_bankrupt()
-        closed = which(~self.active)
+        closed = which(~self.active)  # those that closed earlier too, which have no debt
         self.defaulted_debt.fill(0.0)
         self.defaulted_debt[closed] = -self.cash[closed]
         self.cash[closed] = self.output[closed] = self.demand[closed] = self.profit[closed] = 0.0
@@ -95,24 +97,25 @@ class FirmArrays:
         """Unmet demand, and the financial stress ΓΦ of Eq. 12."""
         self.excess_demand = self.demand - self.output
         pressure = -self.model.market.caution * self.cash
-        self.stress = (pressure / (self.payroll + rules.TINIEST)).clip(-1.0, 1.0)
+        payroll = self.payroll + rules.TINIEST  # which changes only a payroll of zero
+        self.stress = (pressure / payroll).clip(-1.0, 1.0)
 
     def adjust_output(self, applicants: Floats) -> None:
         """Eq. 11 and 12: hire to close part of a shortage, and fire to close part of a surplus."""
         p = self.model.parameters
         shortage = positive_part(self.excess_demand)
-        surplus = shortage - self.excess_demand
+        surplus = positive_part(-self.excess_demand)
         hired = (1 - self.stress) * shortage * (p.hire_fire_ratio * p.firing_speed)
         fired = (1 + self.stress) * surplus * p.firing_speed
-        self.output += np.minimum(np.minimum(hired, shortage), applicants)
+        self.output += np.minimum(np.minimum(hired, shortage), applicants)  # η is at most 1
         self.output -= np.minimum(fired, surplus)
 
     def adjust_price(self) -> None:
         """Eq. 21: raise a low price when sold out, and cut a high one when not."""
         p = self.model.parameters
-        cheap, dear = rules.price_band(self.model.market.average_price, p.n_firms)
-        rises = (self.excess_demand > 0) & (self.price < cheap)
-        falls = (self.excess_demand < 0) & (self.price > dear)
+        low, high = rules.price_band(self.model.market.average_price, p.n_firms)
+        rises = (self.excess_demand > 0) & (self.price < low)
+        falls = (self.excess_demand < 0) & (self.price > high)
         self.price *= 1 + plus_or_minus_one(rises, falls) * self.xi1 * p.price_step
 
     def adjust_wage(self) -> None:
@@ -122,6 +125,9 @@ class FirmArrays:
             return
         rises = (self.excess_demand > 0) & (self.profit > 0)
         falls = (self.excess_demand < 0) & (self.profit < 0)
+
+        # A rise is +(1 - stress) ξ₂ times step · employment.
+        # A fall is -(1 + stress) ξ₂ times step · unemployment.
         sign = plus_or_minus_one(rises, falls)
         change = times_by_sign(
             sign * (1 - sign * self.stress) * self.xi2,
@@ -194,9 +200,16 @@ class FirmArrays:
         self.output = flushed(self.output)
         self.demand = flushed(self.demand)
 
+    # For the markets
+
+    def sums(self) -> tuple[Any, ...]:
+        """Their output, its value, their payrolls, their debt, and how many are open."""
+        output, value = self.output.sum(), (self.price * self.output).sum()
+        return output, value, self.payroll.sum(), debt_in(self.cash), np.count_nonzero(self.active)
+
     @contextmanager
     def closed_firms_keep(self, *names: str) -> Iterator[None]:
-        """Put these attributes of the closed firms back afterwards. As agents, they never act."""
+        """Leave these figures of the closed firms as they were, as in agents that do not act."""
         closed = which(~self.active)
         before = {name: getattr(self, name)[closed] for name in names}
         yield
@@ -229,18 +242,18 @@ class ArrayMarkets:
         """The labour market: the jobless apply where wages are high, and each firm reacts."""
         model, market = self.model, self.model.market
         jobless = model.parameters.n_firms * market.unemployment
-        applicants = self.share_out(jobless, "wage", market.average_wage, higher_is_better=True)
+        applicants = self.choose_among(jobless, "wage", market.average_wage, higher_is_better=True)
         sums = []
         for firms, applying in zip(self.batches, applicants, strict=True):
             firms.xi1, firms.xi2 = model.noise.draw(model.schedule.step, firms.noise_offsets)
             with firms.closed_firms_keep("excess_demand", "stress"):
                 firms.update(applying)
-            goods = firms.output.sum(), (firms.price * firms.output).sum(), firms.payroll.sum()
-            sums.append((*goods, debt_in(firms.cash), np.count_nonzero(firms.active)))
+            sums.append(firms.sums())
         output, value, payroll, debt, active = add_batches(sums)
-        return Totals(output, value, payroll, market.firm_deposits, debt, active)
+        deposits = market.firm_deposits  # as they were, since the firms that failed had none
+        return Totals(output, value, payroll, deposits, debt, active)
 
-    def share_out(
+    def choose_among(
         self, amount: float, offer: str, average: float, higher_is_better: bool
     ) -> Iterable[Floats]:
         """Eq. 16 and 22: each firm's part of `amount`, by its "wage" or "price", batch by batch."""
@@ -273,7 +286,7 @@ class ArrayMarkets:
     def share_demand(self, budget: float) -> None:
         """The goods market: households spend their budget where prices are low."""
         average_price = self.model.market.average_price
-        spending = self.share_out(budget, "price", average_price, higher_is_better=False)
+        spending = self.choose_among(budget, "price", average_price, higher_is_better=False)
         for firms, amounts in zip(self.batches, spending, strict=True):
             firms.receive_orders(amounts)
 
@@ -291,19 +304,21 @@ class ArrayMarkets:
     # Stage 7: revival
 
     def revive(self) -> Totals:
-        """Reopen some closed firms. Their starting cash comes from the firms that have some."""
+        """Reopen some closed firms. Their start-up cash comes from the firms that have some."""
         market, sums = self.model.market, []
         for firms in self.batches:
-            balances = deposits_in(firms.cash), debt_in(firms.cash)
+            deposits, debt = deposits_in(firms.cash), debt_in(firms.cash)  # before the revivals
             new_output = 0.0 if firms.active.all() else firms.try_revival()
-            sums.append((*balances, new_output, np.count_nonzero(firms.active)))
+            sums.append((deposits, debt, new_output, np.count_nonzero(firms.active)))
         deposits, debt, new_output, active = add_batches(sums)
         if new_output > 0:
-            share_kept = rules.share_kept(deposits, market.average_wage * new_output)
+            start_up_cash = market.average_wage * new_output
+            share_kept = rules.share_kept(deposits, start_up_cash)
             for firms in self.batches:
                 firms.fund_revivals(share_kept)
 
         # The revived firms are average, and their cash was others', so there is no need to recount.
+        # If a user or a shock has changed a firm, the engine recounts anyway.
         output = market.employment * self.model.parameters.n_firms + new_output
         value, payroll = market.average_price * output, market.average_wage * output
         return Totals(output, value, payroll, deposits, debt, active)

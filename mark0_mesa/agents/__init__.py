@@ -8,4 +8,6 @@ from mark0_mesa.agents.firm import Firm
 from mark0_mesa.agents.household import Household
 
 __all__ = ["Bank", "CentralBank", "Firm", "FirmMix", "Household", "Sector"]  # noqa: F822
+
+# An import path from earlier releases
 __getattr__ = moved_names(FirmMix="simulation.extending.firm_mix.FirmMix")

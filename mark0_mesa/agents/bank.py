@@ -11,8 +11,8 @@ class Bank(EconomicAgent):
         loan_rate: ρ^ℓ, what borrowers pay.
         deposit_rate: ρ^d, what depositors earn.
         losses: 𝒟, the debts of the firms that failed in this step.
-        loans: E⁻, as counted when the rates were last set.
-        deposits: S + E⁺, likewise.
+        loans: E⁻, the firms' total debt, as counted when the rates were last set.
+        deposits: S + E⁺, the household's savings and the firms' deposits, likewise.
     """
 
     _shown = ("loan_rate", "deposit_rate", "losses")
@@ -59,7 +59,7 @@ class Bank(EconomicAgent):
     # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`."""
+        """Divide all money by `unit`. See the base class for why."""
         self.losses /= unit
         self.loans /= unit
         self.deposits /= unit

@@ -54,10 +54,15 @@ class EconomicAgent(mesa.Agent):  # type: ignore[misc]
         """Agents here act in stages, so one agent cannot take a whole step alone."""
         raise StageOrderError("Agents act in stages. Use model.step() or model.schedule.advance().")
 
-    advance = step
+    advance = step  # Mesa's other name for an agent's turn
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`. What is declared as `money()` needs no line here."""
+        """Divide the agent's prices and sums of money by `unit`, as in a currency reform.
+
+        Prices grow without bound, so the model calls this now and then between steps, to keep the
+        numbers in range. It has no economic effect. An attribute that a subclass declares with
+        `money()` needs no line here.
+        """
 
     def __repr__(self) -> str:
         held = ((name, getattr(self, name, None)) for name in self._shown)

@@ -21,7 +21,7 @@ class Firm(EconomicAgent):
     _shown = ("active", "price", "wage", "output", "cash")
     _parameter_value_class = FirmDefault
 
-    # Each reads that parameter of `parameters.py`, unless a firm is given a value of its own.
+    # So `self.price_step` is `self.parameters.price_step`, unless a firm is given its own value.
     firing_speed = ParameterValue()
     hire_fire_ratio = ParameterValue()
     price_step = ParameterValue()
@@ -34,7 +34,7 @@ class Firm(EconomicAgent):
     dividend_share = ParameterValue()
     revival_probability = ParameterValue()
 
-    # The paper's firm has no costs but wages and interest. A subclass may.
+    # The paper's firm has no costs but wages and interest. A subclass may, and says who is paid.
     other_costs = 0.0
     other_costs_go_to = "household"
 
@@ -50,8 +50,8 @@ class Firm(EconomicAgent):
         self.cash: float = self.payroll * cash_draw  # negative for a debt
         self.profit = rules.reported_profit(self.sales - self.payroll, self.payroll)
 
-        # Worked out afresh in every step.
-        self.xi1 = self.xi2 = 0.0  # the step's two random numbers
+        # Worked out afresh in every step, while the firm is open. A closed firm keeps its last.
+        self.xi1 = self.xi2 = 0.0  # random numbers in [0, 1), for price and wage, or for a revival
         self.excess_demand = 0.0
         self.stress = 0.0
         self.dividend = 0.0
@@ -87,7 +87,7 @@ class Firm(EconomicAgent):
 
     def is_bankrupt(self) -> bool:
         """Whether the bank will lend no more."""
-        cash, payroll = self._terms_of_fragility()
+        cash, payroll = self._terms_of_fragility()  # usually self.cash, self.payroll
         return rules.is_bankrupt(cash, payroll, self.debt_limit)
 
     def check_solvency(self) -> None:
@@ -101,7 +101,7 @@ class Firm(EconomicAgent):
     # Stage 3: firm updates
 
     def update(self, applicants: float) -> None:
-        """React to last step's sales. The order matters: the wage cap sees the new plans."""
+        """React to last step's sales. The wage is set last, as docs/departures.md explains."""
         self.take_stock()
         self.adjust_output(applicants)
         self.adjust_price()
@@ -111,7 +111,7 @@ class Firm(EconomicAgent):
     def take_stock(self) -> None:
         """Note the two things that drive every decision: unmet demand, and financial stress."""
         self.excess_demand = self.demand - self.output
-        cash, payroll = self._terms_of_fragility()
+        cash, payroll = self._terms_of_fragility()  # usually self.cash, self.payroll
         self.stress = rules.stress(self.caution_in_force, cash, payroll)
 
     def adjust_output(self, applicants: float) -> None:
@@ -126,19 +126,22 @@ class Firm(EconomicAgent):
         )
 
     def adjust_price(self) -> None:
-        """Move toward the average price, if demand points that way."""
-        cheap, dear = rules.price_band(self.market.average_price, self.parameters.n_firms)
-        step = self.price_step * self.xi1
-        self.price = rules.next_price(self.price, self.excess_demand, cheap, dear, step)
+        """Raise a price below the average when sold out, and cut one above it when not."""
+        average, n_firms = self.market.average_price, self.parameters.n_firms
+        low, high = rules.price_band(average, n_firms)  # the average, give or take rounding
+        change = self.price_step * self.xi1
+        self.price = rules.next_price(self.price, self.excess_demand, low, high, change)
 
     def adjust_wage(self) -> None:
         """Raise the wage when sold out at a profit. Cut it when left with goods and a loss."""
-        step = self.wage_step * self.xi2
-        if self.excess_demand > 0 and self.profit > 0 and self.wage_step > 0:
-            wage = rules.raised_wage(self.wage, self.stress, self.market.employment, step)
-            self.wage = rules.capped_wage(wage, self.sales + self.interest, self.workforce)
+        change = self.wage_step * self.xi2
+        is_flexible = self.wage_step > 0  # or else the cap would move a fixed wage
+        if self.excess_demand > 0 and self.profit > 0 and is_flexible:
+            wage = rules.raised_wage(self.wage, self.stress, self.market.employment, change)
+            revenue = self.sales + self.interest  # at the new price and output, and the last demand
+            self.wage = rules.capped_wage(wage, revenue, self.workforce)
         elif self.excess_demand < 0 and self.profit < 0:
-            self.wage = rules.cut_wage(self.wage, self.stress, self.market.unemployment, step)
+            self.wage = rules.cut_wage(self.wage, self.stress, self.market.unemployment, change)
 
     def anticipate_inflation(self) -> None:
         """Index the price and the wage. By default this does nothing."""
@@ -169,7 +172,7 @@ class Firm(EconomicAgent):
     # Stage 7: revival
 
     def try_revival(self) -> None:
-        """With luck, reopen as an average firm, with cash for one payroll."""
+        """With luck, reopen as an average firm, with a payroll in cash before `fund_revivals`."""
         if self.xi1 < self.revival_probability:
             self.active = True
             self.price = self.market.average_price
@@ -178,14 +181,14 @@ class Firm(EconomicAgent):
             self.cash = self.payroll
 
     def fund_revivals(self, share_kept: float) -> None:
-        """Give up a share of any cash."""
+        """Give up a share of any cash. The revived firms do so too."""
         if self.cash > 0:
             self.cash *= share_kept
 
     # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`."""
+        """Divide all money by `unit`. See the base class for why."""
         self.price = min(max(self.price / unit, rules.NEGLIGIBLE), rules.ENORMOUS)
         self.wage = min(rules.flushed(self.wage / unit), rules.ENORMOUS)
         self.cash = rules.flushed(self.cash / unit)
@@ -204,7 +207,7 @@ class Firm(EconomicAgent):
         return rules.caution(self.model.central_bank.real_loan_rate, sensitivity, base)
 
     def _terms_of_fragility(self) -> tuple[float, float]:
-        """The cash and the payroll of Φ. The rules take them apart, since a payroll may be zero."""
+        """Φ as a cash and a payroll. The rules want both, since a payroll may be zero."""
         if type(self).fragility is AS_WRITTEN["fragility"]:
             return self.cash, self.payroll
         return -self.fragility, 1.0  # for a subclass that measures Φ in another way

@@ -27,7 +27,7 @@ class Household(EconomicAgent):
     # Stage 5: demand
 
     def receive_income(self) -> None:
-        """Collect interest on savings, and this step's wages."""
+        """Collect interest on savings, and this step's wages, which firms book in stage 6."""
         self.savings = rules.savings_with_income(
             self.savings, self.model.bank.deposit_rate, self.market.payroll
         )
@@ -56,7 +56,7 @@ class Household(EconomicAgent):
     # Between steps
 
     def change_unit(self, unit: float) -> None:
-        """Count money in units of `unit`."""
+        """Divide all money by `unit`. See the base class for why."""
         self.savings = rules.flushed(self.savings / unit)
         self.budget /= unit
         self.consumption /= unit

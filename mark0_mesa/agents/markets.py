@@ -1,7 +1,8 @@
 """What happens between the firms: the markets for labour and goods, and the funding of revivals.
 
 Each firm decides for itself, in `firm.py`. The methods here call those decisions, share out the
-jobless and the household's budget, and add up the results. `schedule.py` calls one in each stage.
+jobless and the household's budget, and add up the results. `schedule.py` calls them. The
+totals that they return are published in `market.py`.
 """
 
 import math
@@ -24,9 +25,9 @@ class FirmMarkets(ABC):
         """The firms that are open."""
         return [firm for firm in self.firms if firm.active]
 
-    @abstractmethod
+    @abstractmethod  # `simulation/engines/firms.py` supplies it
     def totals(self) -> Totals:
-        """Add up the firms' output, payrolls and balances, as `add_up` in `market.py` does."""
+        """Add up the firms' output, payrolls and balances, with `add_up` of `market.py`."""
 
     # Stage 1: bankruptcy
 
@@ -46,7 +47,7 @@ class FirmMarkets(ABC):
             firm.xi1, firm.xi2 = first, second
 
         firms, market = self.in_business(), self.model.market
-        jobless = len(self.firms) * market.unemployment
+        jobless = len(self.firms) * market.unemployment  # as at the end of the last step
         shares = self.choose_among([firm.wage for firm in firms], market.average_wage)
         for firm, share in zip(firms, shares, strict=True):
             firm.update(applicants=jobless * share)
@@ -80,19 +81,19 @@ class FirmMarkets(ABC):
             firm.settle_accounts()
             sales.append(firm.sales)
             dividends.append(firm.dividend)
-        self.other_costs_paid = float(sum(other_costs))  # which is 0 for the paper's firms
+        self.other_costs_paid = float(sum(other_costs))  # usually 0; see around_stages.py
         return float(sum(sales)), float(sum(dividends))
 
     # Stage 7: revival
 
     def revive(self) -> Totals:
-        """Reopen some closed firms. Their starting cash comes from the firms that have some."""
+        """Reopen some closed firms. Their start-up cash comes from the firms that have some."""
         deposits = float(sum(firm.cash for firm in self.firms if firm.cash > 0))
         closed = [firm for firm in self.firms if not firm.active]
         for firm in closed:
             firm.try_revival()
-        starting_cash = float(sum(firm.cash for firm in closed))
-        share_kept = rules.share_kept(deposits, starting_cash)
+        start_up_cash = float(sum(firm.cash for firm in closed))
+        share_kept = rules.share_kept(deposits, start_up_cash)
         for firm in self.firms:
             firm.fund_revivals(share_kept)
         return self.totals()
