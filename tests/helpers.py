@@ -4,8 +4,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import strategies as st
 
-from mark0_mesa import Mark0Model
+from mark0_mesa import Firm, Mark0Model
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "fixtures"
@@ -65,3 +66,26 @@ def assert_same(left, right):
 def assert_agree(left, right):
     """Agreement to 1e-9: absolute for shares and rates, and relative for larger numbers."""
     pd.testing.assert_frame_equal(left, right, check_exact=False, rtol=1e-9, atol=1e-9)
+
+
+class PrintedWageOrder(Firm):
+    def update(self, applicants):
+        self.take_stock()
+        self.adjust_wage()
+        self.adjust_output(applicants)
+        self.adjust_price()
+
+
+def values_of(parameter):
+    allowed = parameter.allowed
+    anywhere = st.floats(
+        allowed.low,
+        allowed.high,
+        exclude_min=allowed.ends[0] == "(",
+        exclude_max=allowed.ends[1] == ")",
+    )
+    ends = [end for end in (allowed.low, allowed.high) if end in allowed]
+    nearby = st.floats(0.1, 3).map(lambda x: x * (parameter.default or 0.5))
+    return (
+        anywhere | st.sampled_from([parameter.default, *ends]) | nearby.filter(allowed.__contains__)
+    )

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 
 from mark0_mesa import PARAMETERS, Mark0Model, Timeline, summarize
 from tests import browser as web
-from tests.app.test_browser import NEEDS_CHROMIUM
 
 pytestmark = pytest.mark.slow
 
@@ -33,7 +32,7 @@ plot_series(model.run(50))""",
 ]
 
 
-@NEEDS_CHROMIUM
+@web.NEEDS_CHROMIUM
 def test_the_laboratory_and_a_figure_in_jupyterlab(tmp_path):
     empty = {"cell_type": "code", "metadata": {}, "outputs": [], "execution_count": None}
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python"}}

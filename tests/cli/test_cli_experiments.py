@@ -8,7 +8,7 @@ import pytest
 
 from mark0_mesa import Mark0Model, ensemble, impulse_response
 from mark0_mesa.plots import plot_series
-from tests.cli.test_cli import SMALL, read_record, read_series
+from tests.cli.helpers import SMALL, read_record, read_series
 from tests.helpers import DATA, assert_agree, assert_same
 
 

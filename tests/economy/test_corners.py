@@ -11,23 +11,7 @@ from hypothesis import strategies as st
 
 from mark0_mesa import PARAMETERS, PRESETS, DivergenceWarning, Mark0Model, StoppedError
 from mark0_mesa.simulation.accounting import bounds
-from tests.helpers import ENGINES, assert_agree, assert_books_balance, economy
-
-
-def values_of(parameter):
-    allowed = parameter.allowed
-    anywhere = st.floats(
-        allowed.low,
-        allowed.high,
-        exclude_min=allowed.ends[0] == "(",
-        exclude_max=allowed.ends[1] == ")",
-    )
-    ends = [end for end in (allowed.low, allowed.high) if end in allowed]
-    nearby = st.floats(0.1, 3).map(lambda x: x * (parameter.default or 0.5))
-    return (
-        anywhere | st.sampled_from([parameter.default, *ends]) | nearby.filter(allowed.__contains__)
-    )
-
+from tests.helpers import ENGINES, assert_agree, assert_books_balance, economy, values_of
 
 ANY_PARAMETERS = st.fixed_dictionaries(
     {"n_firms": st.integers(1, 12)},

@@ -5,14 +5,6 @@ import pytest
 from mark0_mesa import PRESETS, Firm, Mark0Model, summarize
 
 
-class PrintedWageOrder(Firm):
-    def update(self, applicants):
-        self.take_stock()
-        self.adjust_wage()
-        self.adjust_output(applicants)
-        self.adjust_price()
-
-
 class PrintedFiring(Firm):
     def adjust_output(self, applicants):
         before = self.output

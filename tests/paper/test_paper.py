@@ -11,7 +11,7 @@ from scipy import signal
 from mark0_mesa import InputError, Mark0Model, fit_lorentzian, power_spectrum
 from mark0_mesa.paper import claims, reproduce, study, validate
 from mark0_mesa.paper.lab import Finding
-from tests.economy.test_departures import PrintedWageOrder
+from tests.helpers import PrintedWageOrder
 
 pytestmark = pytest.mark.slow
 

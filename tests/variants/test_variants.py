@@ -17,8 +17,7 @@ from mark0_mesa.paper import papers, reproduce, study, validate
 from mark0_mesa.simulation.extending.definition import ModelDefinition
 from mark0_mesa.variants import BusinessCycle, Pandemic, PostCovid, ProfitDividends
 from mark0_mesa.variants.pandemic import recovery_shape
-from tests.economy.test_corners import values_of
-from tests.helpers import ROOT, assert_agree, assert_same
+from tests.helpers import ROOT, assert_agree, assert_same, values_of
 
 # The group runs in one process, so that each variant is compiled once.
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
