@@ -114,7 +114,7 @@ def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]
         "Expected inflation π̂": (model.central_bank.expected_inflation, RATE),
         "Policy rate ρ₀": (model.central_bank.policy_rate, RATE),
         "Caution Γ": (market.caution, NUMBER),
-        "BufferCopy rate": (bank.loan_rate, RATE),
+        "Loan rate": (bank.loan_rate, RATE),
         "Deposit rate": (bank.deposit_rate, RATE),
         "Default losses 𝒟": (bank.losses * real, AMOUNT),
         "Propensity c": (model.household.propensity, NUMBER),
