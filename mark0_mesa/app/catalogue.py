@@ -7,8 +7,7 @@ from typing import Any
 
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.challenges.gradebook import Gradebook
-from mark0_mesa.experiments.economy import create, definition_of
-from mark0_mesa.experiments.files.run_file import BUILT_IN, Economy, economy_of
+from mark0_mesa.experiments.economy import BUILT_IN, Economy, create, definition_of, economy_of
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.presets import PRESETS, Preset
 from mark0_mesa.simulation.engines import fastest_engine
@@ -51,7 +50,7 @@ def _shipped(name: str) -> Economy:
 def catalogue_of(model: Any) -> Catalogue:
     """From a model, its class, or a variant's name."""
     if not isinstance(model, Mark0Model):
-        return Catalogue(economy_of(definition_of({"model_class": model}).model_class))
+        return Catalogue(economy_of(model))
     collector, kind = model.datacollector, type(model)
     is_whole = type(collector) is Collector and collector.names == [*model.definition.series]
     if not is_whole or collector.every != 1:

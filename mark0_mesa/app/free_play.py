@@ -16,8 +16,7 @@ from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario, 
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.stages import StageLog
 from mark0_mesa.app.units import from_page_units
-from mark0_mesa.experiments.economy import create, definition_of, specify
-from mark0_mesa.experiments.files.run_file import Economy
+from mark0_mesa.experiments.economy import Economy, create, definition_of, specify
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.simulation import running
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG

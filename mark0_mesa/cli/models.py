@@ -12,7 +12,7 @@ import typer
 
 from mark0_mesa._support.checks import check_choice, nearest, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa.experiments.files.run_file import BUILT_IN, Economy, economy_of
+from mark0_mesa.experiments.economy import BUILT_IN, Economy, economy_of
 from mark0_mesa.simulation.variant_names import VARIANTS
 
 MODEL = typer.Option(

@@ -85,8 +85,7 @@ def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
             raise InputError(f"The model to start from settles {name}.")
         origin = start.fork()
     else:
-        kind: Any = economy.definition_of(options).model_class
-        origin = kind.load(start, **{k: v for k, v in options.items() if k != "model_class"})
+        origin = economy.class_of(options.pop("model_class", None)).load(start, **options)
     timeline = timeline.resolved(origin.parameters.table)
     timeline.check_within(origin.steps + steps)
     origin.set_parameters(**changed)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import check_count, check_memory, refuse_options
 from mark0_mesa._support.errors import InputError, StoppedError
-from mark0_mesa.experiments.economy import create, definition_of
+from mark0_mesa.experiments.economy import create
 
 BINS_PER_DECADE = 30
 
@@ -29,7 +29,6 @@ def power_spectrum(
         raise InputError(f"steps must be a multiple of segments, which is {segments:,}.")
     check_memory(80 * length, f"A segment of {length:,} steps", "Use more segments.")
     refuse_options(model, "record", "record_every")
-    definition_of(model)
     economy = create(record=["unemployment"], **model)
     economy.warns_of_divergence = False
     for _ in economy.run_in_chunks(check_count("burn_in", burn_in)):

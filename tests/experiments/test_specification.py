@@ -22,8 +22,8 @@ from mark0_mesa import (
 )
 from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
-from mark0_mesa.experiments.economy import specify
-from mark0_mesa.experiments.files.run_file import RunSettings, economy_of
+from mark0_mesa.experiments.economy import economy_of, specify
+from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 

@@ -1,28 +1,26 @@
 """The settings of a run: read from a TOML config or a run.json, and written to a run.json."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from mark0_mesa._support.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.document import Table, check_keys, choice, read_document, subtable
 from mark0_mesa._support.files.writing import software_versions
+from mark0_mesa.experiments.economy import BUILT_IN, Economy, economy_of
 from mark0_mesa.parameters import (
-    DEFAULTS,
-    Parameters,
     ParameterTable,
     check_parameters,
     spelled_out,
 )
-from mark0_mesa.presets import PRESETS, Preset, switch_to
+from mark0_mesa.presets import switch_to
 from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS, Specification, merge_preset
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
 from mark0_mesa.simulation.scenarios.timeline_csv import read_timeline
 from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_count, parse_value
-from mark0_mesa.simulation.variant_names import VARIANTS, variant, variant_name
+from mark0_mesa.simulation.variant_names import VARIANTS
 
 if TYPE_CHECKING:
     from mark0_mesa.model import Mark0Model
@@ -31,42 +29,6 @@ FORMAT, VERSION = "mark0-run", 2
 ECONOMY_KEYS = ("model", "preset", "parameters", "timeline", "engine", "steps")
 RUN_KEYS = (*ECONOMY_KEYS, "seed", "record_every", "calendar")
 RECORD_KEYS = ("format", "version", "earlier_engines", "new_seeds", "status", "summary", "software")
-
-
-class Economy(NamedTuple):
-    """A model class, as it was named to us, and what it takes. By default, the built-in one."""
-
-    name: str = ""
-    model_class: Any = None
-    defaults: Parameters = DEFAULTS
-    presets: Mapping[str, Preset] = PRESETS
-
-    @property
-    def table(self) -> ParameterTable:
-        """Its parameters, built in and own."""
-        return self.defaults.table
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The keyword for an experiment."""
-        return {"model_class": self.model_class} if self.model_class else {}
-
-
-BUILT_IN = Economy()
-
-
-def economy_of(model_class: Any, name: str = "") -> Economy:
-    """Read a model class. This takes a second, if Mesa is yet to be imported."""
-    if model_class is None:
-        return BUILT_IN
-    from mark0_mesa.simulation.extending.definition import ModelDefinition
-
-    model_class = variant(model_class) if isinstance(model_class, str) else model_class
-    definition = ModelDefinition(model_class)
-    if definition.is_built_in:
-        return BUILT_IN
-    name = variant_name(model_class) or name or f"{model_class.__module__}:{model_class.__name__}"
-    return Economy(name, model_class, definition.defaults, definition.presets)
 
 
 @dataclass

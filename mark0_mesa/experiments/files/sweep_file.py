@@ -16,7 +16,8 @@ from mark0_mesa.experiments.axes import (
     make_axis,
     rows_of_axis,
 )
-from mark0_mesa.experiments.files.run_file import ECONOMY_KEYS, count, economy_of, read_economy
+from mark0_mesa.experiments.economy import economy_of
+from mark0_mesa.experiments.files.run_file import ECONOMY_KEYS, count, read_economy
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_value, plain_name
 
