@@ -6,9 +6,9 @@ from solara import checks
 from solara.server import settings
 
 from mark0_mesa.app import guard
-from mark0_mesa.app.page import Layout, Page, laboratory
+from mark0_mesa.app.page import Layout, Page, laboratory, laboratory_page
 
-__all__ = ["Layout", "Page", "laboratory"]
+__all__ = ["Layout", "Page", "laboratory", "laboratory_page"]
 
 guard.install()
 checks.should_perform_jupyter_check = lambda: False  # it calls Solara's makers

@@ -23,6 +23,7 @@ from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import timeline_html
 from mark0_mesa.app.steering import Menu, Steering
 from mark0_mesa.challenges.catalogue import QUARTER
+from mark0_mesa.experiments.economy import economy_of
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 
 TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")  # one for each of VIEWS
@@ -308,11 +309,28 @@ def Visit(catalogue: Catalogue, query: str | None = None) -> None:
 
 
 @solara.component
-def Page() -> None:
-    """The browser laboratory."""
+def FullWindow(catalogue: Catalogue) -> None:
+    """The laboratory as a whole web page, which opens what its address asks for."""
     solara.Title("Mark-0: be the central banker")
     solara.Style(WHOLE_WINDOW)
-    Visit(SERVED[0], solara.use_router().search or "")
+    Visit(catalogue, solara.use_router().search or "")
+
+
+@solara.component
+def Page() -> None:
+    """The browser laboratory."""
+    FullWindow(SERVED[0])
+
+
+def laboratory_page(model_class: Any) -> Any:
+    """A `Page` for `solara run` that opens on this model class, or on the variant of this name."""
+    catalogue = Catalogue(economy_of(model_class))
+
+    @solara.component
+    def ModelPage() -> None:
+        FullWindow(catalogue)
+
+    return ModelPage
 
 
 def laboratory(model: Any = None) -> Any:

@@ -1,6 +1,5 @@
 """The laboratory in a real headless Chromium. Every visit fails on a console error."""
 
-import os
 import re
 import socket
 import time
@@ -16,11 +15,7 @@ from tests.browser import choose, clock, press, visit
 from tests.examples import write_files
 from tests.helpers import ROOT
 
-NEEDS_CHROMIUM = pytest.mark.skipif(
-    not web.CHROMIUM and not os.environ.get("CI"),
-    reason="no Chromium: put one on the PATH, or name it in the CHROMIUM variable",
-)
-pytestmark = [pytest.mark.slow, NEEDS_CHROMIUM, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.slow, web.NEEDS_CHROMIUM, pytest.mark.xdist_group("browser")]
 
 
 @pytest.fixture(scope="module")
@@ -295,11 +290,27 @@ def test_solara_run_opens_the_same_page(browser, tmp_path):
         expect(tile(in_the_slump(page), "Policy rate")).to_have_text("2.00%")
 
 
-def test_the_docs_stock_solaraviz_page(browser, tmp_path, monkeypatch):
+def write_server(ending):
+    """Copy server.py, with other lines in the place of its last."""
+    lines = (ROOT / "server.py").read_text(encoding="utf-8").splitlines()
+    Path("server.py").write_text("\n".join([*lines[:-1], ending]), encoding="utf-8")
+
+
+def test_solara_run_opens_on_a_users_class(browser, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_server("class Cheap(Mark0Model):\n    natural_rate = 0.01\nPage = laboratory_page(Cheap)")
+    command = web.solara_run("server.py")
+    with web.served(command, tmp_path / "log") as (address, _), visit(browser, address) as page:
+        expect(tile(page, "Policy rate")).to_have_text("1.00%")
+
+
+@pytest.mark.parametrize("script", ["mesa_page.py", "server.py"])
+def test_mesas_solaraviz_page(browser, tmp_path, monkeypatch, script):
     monkeypatch.chdir(tmp_path)
     write_files("browser.md")
+    write_server("Page = mesa_page(Mark0Model)")
     with (
-        web.served(web.solara_run("stock.py"), tmp_path / "log", strict=False) as (address, _),
+        web.served(web.solara_run(script), tmp_path / "log", strict=False) as (address, _),
         visit(browser, address, strict=False) as page,
     ):
         expect(page.locator("img.widget-image")).to_be_visible()

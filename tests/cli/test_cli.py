@@ -1,30 +1,19 @@
 """The command line, as a user meets it."""
 
-import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from mark0_mesa import PARAMETERS, PRESETS, Mark0Model
 from mark0_mesa._support.files.writing import atomic
+from tests.cli.helpers import SMALL, read_record, read_series
 from tests.helpers import ROOT, assert_same
-
-SMALL = ("--set", "n_firms=20", "--steps", "30")
-
-
-def read_series(folder):
-    table = pd.read_csv(Path(folder) / "series.csv", dtype=object)  # older pandas rounds floats
-    return table.map(float).astype({"step": int}).set_index("step")
-
-
-def read_record(folder):
-    return json.loads((Path(folder) / "run.json").read_bytes(), parse_constant=pytest.fail)
 
 
 def test_run_writes_all_that_is_needed_to_repeat_it(cli):
@@ -109,6 +98,14 @@ def test_ctrl_c_keeps_the_steps_so_far(tmp_path):
     record = read_record(tmp_path)
     assert record["status"] == "interrupted"
     assert_same(read_series(tmp_path), Mark0Model(n_firms=20, seed=1).run(record["steps"]))
+
+
+def test_the_example_in_run_py(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "run.py"))["example"]()
+    step, unemployment, _ = capsys.readouterr().out.splitlines()[-2].split()
+    assert step == "2000" and 0.05 < float(unemployment) < 0.1
+    assert Path("example.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_params_lists_everything_even_on_an_ascii_console():

@@ -72,3 +72,20 @@ def test_the_teaching_script(tmp_path, monkeypatch, capsys):
     runpy.run_path(str(ROOT / "batch/phase_diagram.py"), run_name="__main__")
     assert capsys.readouterr().out.split()[3:7] == ["0.5", "RU", "5.0", "FE"]
     assert Path("phase_diagram.png").exists()
+
+
+def test_the_policy_map_script(tmp_path, monkeypatch, capsys):
+    real = mesa.batch_run
+
+    def three_policies(model, parameters, **options):
+        line = {"inflation_response": 0.6, "employment_response": [0, 0.5, 1.25], "seed": [1, 2]}
+        return real(model, parameters | line, **options | {"number_processes": 1})
+
+    monkeypatch.setattr(mesa, "batch_run", three_policies)
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "batch/policy_map.py"), run_name="__main__")
+    rows = [line.split() for line in capsys.readouterr().out.splitlines() if line[:1].isdigit()]
+    means, amplitudes = ([float(row[1]) for row in table] for table in (rows[:3], rows[3:]))
+    assert means[0] > 0.3 and means[1] < 0.12
+    assert max(amplitudes[:2]) < 0.2 and amplitudes[2] > 0.5
+    assert Path("policy_map.png").exists()
