@@ -1,8 +1,8 @@
 """The paper's Fig. 5 with Mesa's own batch_run. Run it with: python batch/policy_map.py
 
 It maps unemployment over the two responses of the central bank's Taylor rule. Too weak a policy
-leaves a slump, and too strong a policy causes crises. This takes a minute or two. For large or long
-sweeps, use `mark0 sweep`, which is faster and resumes.
+leaves a slump, and too strong a policy causes crises. This takes a minute or two with Numba, and a
+few times as long without. For large or long sweeps, use `mark0 sweep`, which is faster and resumes.
 """
 
 import matplotlib.pyplot as plt

@@ -29,7 +29,7 @@ from mark0_mesa.cli.paper import reproduce, validate
 from mark0_mesa.cli.params import params
 from mark0_mesa.cli.run import run
 from mark0_mesa.cli.score import score
-from mark0_mesa.cli.serve import serve as serve
+from mark0_mesa.cli.serve import serve
 from mark0_mesa.cli.sweeps import plot, sweep
 
 
@@ -103,13 +103,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(arguments, prog_name="mark0")
     except Mark0Error as error:
         tell(f"Error: {error}", style="red")
-        sys.exit(
-            2
-            if isinstance(error, InputError)
-            else DIVERGED
-            if isinstance(error, StoppedError)
-            else 1
-        )
+        if isinstance(error, InputError):
+            sys.exit(2)
+        sys.exit(DIVERGED if isinstance(error, StoppedError) else 1)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         tell(f"Error: {cause}.", style="red")

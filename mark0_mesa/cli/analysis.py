@@ -2,45 +2,30 @@
 
 from __future__ import annotations
 
-import re
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from mark0_mesa._support.checks import check_choice, shown
+from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.numbers import mixes_periods
-from mark0_mesa.cli import options
+from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import print_table, say, tell
 from mark0_mesa.cli.many_runs import (
-    BurnIn,
-    ConfigOption,
-    Resumable,
     Scales,
-    Scheduler,
-    Workers,
-    default_folder,
-    named_values,
-    resumable,
-    setting_of,
+    SweepOptions,
 )
-from mark0_mesa.cli.models import Model
-from mark0_mesa.cli.options import option
-from mark0_mesa.experiments.axes import check_distinct, check_ranges, linked, rows_of_axis
-from mark0_mesa.experiments.files.run_file import RunSettings
+from mark0_mesa.cli.options import (
+    named_values,
+    option,
+    seed_range,
+    with_options,
+)
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_value, plain_name
-
-Ranges = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="NAME[=FROM:TO]...",
-        help="Parameters, by default over their usual ranges. `policy` is both Taylor responses.",
-    ),
-]
+from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 
+@with_options
 def tipping(
     ranges: Ranges,
     criterion: Annotated[
@@ -52,47 +37,30 @@ def tipping(
     seeds: Annotated[str, option("N", "Number of seeds. Default: 5.")] = "5",
     scan: Annotated[str, option("N", "Points in the first scan. Default: 9.")] = "9",
     halvings: Annotated[str, option("N", "Bisections after it. Default: 6.")] = "6",
-    config: ConfigOption = None,
-    model: Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    steps: options.Steps = None,
-    burn_in: BurnIn = None,
-    engine: options.Engine = None,
-    out: Resumable = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    *,
+    options: SweepOptions,
 ) -> None:
     """Find where the economy changes phase.
 
     With one parameter, search its range from FROM toward TO. With several, or with --around,
     report how far each can move from its present value.
     """
-    settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, None, steps, model=model
-    )
-    spans = parse_ranges(ranges, settings)
-    setting: dict[str, Any] = setting_of(settings, burn_in) | {
-        "criterion": criterion.strip().lower()
-    }
+    settings, criterion = options.settings, criterion.strip().lower()
+    spans = parse_ranges(ranges, settings.economy.table)
     around = around or len(spans) > 1
     effort = {"scan": as_number(scan), "halvings": as_number(halvings)}
-    folder = out or default_folder("tipping", spans, around, effort, seeds, settings.seed, setting)
+    question = spans, around, effort, seeds, settings.seed
+    folder = options.folder("tipping", *question, criterion=criterion)
 
     from mark0_mesa.experiments.tipping import Walk, search, walks_around
 
-    walks = walks_around(spans, setting) if around else [Walk(k, *v) for k, v in spans.items()]
-    with resumable(workers, scheduler) as runner:
-        table = search(
-            walks,
-            seeds=options.seed_range(settings, seeds),
-            out=folder,
-            **effort,
-            **setting,
-            **runner,
-        )
+    if around:
+        walks = walks_around(spans, options.keywords)
+    else:
+        walks = [Walk(key, *ends) for key, ends in spans.items()]
+    table = options.run(
+        search, walks, criterion=criterion, seeds=seed_range(settings, seeds), out=folder, **effort
+    )
     for row in table.to_dict("records"):
         say(_sentence(row, settings.economy.table))
     say(f"Wrote tipping.csv in {folder}")
@@ -116,6 +84,7 @@ def _sentence(row: dict[Any, Any], table: ParameterTable) -> str:
     )
 
 
+@with_options
 def sensitivity(
     ranges: Ranges,
     statistics: Annotated[
@@ -135,26 +104,14 @@ def sensitivity(
         str | None, option("X", "For stiff, the step in each logarithm. Default: 0.1.")
     ] = None,
     scales: Scales = None,
-    config: ConfigOption = None,
-    model: Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    steps: options.Steps = None,
-    burn_in: BurnIn = None,
-    engine: options.Engine = None,
-    out: Resumable = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    *,
+    options: SweepOptions,
 ) -> None:
     """Find which parameters matter most.
 
     It ranks them by Morris or Sobol indices, or finds their stiff directions.
     """
-    settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, None, steps, model=model
-    )
+    settings = options.settings
     method = check_choice("method", plain_name(method), ("morris", "sobol", "stiff"))
     names = [plain_name(name) for name in statistics or ()]
     if method == "stiff":
@@ -163,61 +120,41 @@ def sensitivity(
                 "--method stiff looks around the model's own values, which --set changes. "
                 "It takes neither ranges nor --samples."
             )
-        design = _stiff_design(settings, names, scales, difference, seeds)
-        keys = [*map(plain_name, ranges)]
-        _stiff(keys, design, setting_of(settings, burn_in), out, workers, scheduler)
+        design = {
+            "outcomes": names or None,
+            "scales": named_values(scales, "--scale NAME=VALUE"),
+            "difference": as_number(difference or "0.1"),
+            "seeds": seed_range(settings, seeds or "20"),
+        }
+        _stiff([*map(plain_name, ranges)], design, options)
         return
     if difference is not None or scales:
         raise InputError("--difference and --scale are for --method stiff.")
     if len(names) > 1:
         tell(f"{method} explains one statistic at a time. This is for the last, {names[-1]}.")
-    spans, statistic = parse_ranges(ranges, settings), names[-1] if names else "mean_unemployment"
-    setting: dict[str, Any] = setting_of(settings, burn_in) | {"method": method}
-    effort = {"samples": as_number(samples), "seeds": options.seed_range(settings, seeds or "1")}
-    folder = out or default_folder("sensitivity", spans, effort, setting)
+    spans = parse_ranges(ranges, settings.economy.table)
+    statistic = names[-1] if names else "mean_unemployment"
+    effort = {"samples": as_number(samples), "seeds": seed_range(settings, seeds or "1")}
+    folder = options.folder("sensitivity", spans, effort, method=method)
 
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.plots import plot_sensitivity, save_figure
 
-    with resumable(workers, scheduler) as runner:
-        table = sensitivity_indices(
-            spans, statistic=statistic, out=folder, **effort, **setting, **runner
-        )
+    table = options.run(
+        sensitivity_indices, spans, statistic=statistic, method=method, out=folder, **effort
+    )
     rows = [(name, *(f"{x:.3g}" for x in rest)) for name, *rest in table.to_numpy().tolist()]
     print_table(table.columns, rows, " nnnn")
     save_figure(plot_sensitivity(table, statistic), folder / f"{statistic}.png")
     say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
 
 
-def _stiff_design(
-    settings: RunSettings,
-    outcomes: list[str],
-    scales: list[str] | None,
-    difference: str | None,
-    seeds: str | None,
-) -> dict[str, Any]:
-    return {
-        "outcomes": outcomes or None,
-        "scales": named_values(scales, "scale"),
-        "difference": as_number(difference or "0.1"),
-        "seeds": options.seed_range(settings, seeds or "20"),
-    }
-
-
-def _stiff(
-    keys: list[str],
-    design: dict[str, Any],
-    setting: dict[str, Any],
-    out: Path | None,
-    workers: str | None,
-    scheduler: str | None,
-) -> None:
+def _stiff(keys: list[str], design: dict[str, Any], options: SweepOptions) -> None:
     from mark0_mesa.experiments.stiff import stiff_directions
     from mark0_mesa.plots import plot_stiff_directions, save_figure
 
-    folder = out or default_folder("stiff", keys, design, setting)
-    with resumable(workers, scheduler) as runner:
-        found = stiff_directions(keys, out=folder, **design, **setting, **runner)
+    folder = options.folder("stiff", keys, design)
+    found = options.run(stiff_directions, keys, out=folder, **design)
     rows = [
         (
             r["moved"],
@@ -231,23 +168,3 @@ def _stiff(
     say(found.summary)
     save_figure(plot_stiff_directions(found), folder / "directions.png")
     say(f"Wrote directions.csv, directions.png, parameters.csv, results.csv in {folder}")
-
-
-def parse_ranges(texts: list[str], settings: RunSettings) -> dict[str, tuple[float, float]]:
-    """Read NAME or NAME=FROM:TO."""
-    table = settings.economy.table
-    spans: list[tuple[str, Any]] = []
-    for text in texts:
-        typed, equals, span = text.partition("=")
-        key, ends = plain_name(typed), re.split(r":|\.\.", span)
-        name = rows_of_axis(key, table)[0].name
-        if equals and len(ends) != 2:
-            raise InputError(
-                f"Expected NAME=FROM:TO, such as natural_rate=0:3%, not {shown(text)}."
-            )
-        if mixes_periods(ends):
-            raise InputError(f"Give both ends of {shown(text)} the same period.")
-        values = [parse_value(name, end, table=table) for end in ends] if equals else None
-        spans.append((key, values))
-    check_distinct(key for key, _ in spans)
-    return check_ranges(dict(spans), table)

@@ -10,24 +10,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.files import writing
-from mark0_mesa.cli import data, options
-from mark0_mesa.cli.analysis import Ranges, parse_ranges
+from mark0_mesa.cli import data
+from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import percent, print_table, say
 from mark0_mesa.cli.many_runs import (
-    ConfigOption,
-    Resumable,
     Scales,
-    Scheduler,
-    Workers,
-    default_folder,
+    SearchOptions,
     format_value,
     mention_unused_seed,
-    named_values,
-    resumable,
-    setting_of,
 )
-from mark0_mesa.cli.models import Model
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.options import (
+    named_values,
+    option,
+    with_options,
+)
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.files import run_file
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
@@ -39,6 +36,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.calibration import Calibration
 
 
+@with_options
 def calibrate(
     ranges: Ranges,
     files: Annotated[list[str] | None, data.DATA] = None,
@@ -59,51 +57,41 @@ def calibrate(
     ] = None,
     scales: Scales = None,
     settle: data.Settle = None,
-    config: ConfigOption = None,
-    model: Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    engine: options.Engine = None,
-    out: Resumable = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    *,
+    options: SearchOptions,
 ) -> None:
     """Fit parameters to real data, or to moments."""
-    settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, None, model=model
-    )
+    settings = options.settings
     mention_unused_seed(settings)
-    spans, setting = parse_ranges(ranges, settings), setting_of(settings, None)
-    del setting["steps"], setting["burn_in"]
-    wanted = {"moments": named_values(moments, "moment"), "scales": named_values(scales, "scale")}
+    spans = parse_ranges(ranges, settings.economy.table)
     counts = {"runs": runs, "rounds": rounds, "starts": starts, "chains": chains}
+    counts |= {"months": months, "settle": settle}
+    design = {name: as_number(text) for name, text in counts.items()}
+    design["moments"] = named_values(moments, "--moment NAME=VALUE")
+    design["scales"] = named_values(scales, "--scale NAME=VALUE")
     real = data.read(files, first, last)
-    design: dict[str, Any] = {"months": as_number(months), "settle": as_number(settle)}
-    window = design["months"] or 600 if real is None else len(real)
-    is_story = setting["timeline"] and real is not None
-    key = window, design["settle"], str(real.index[0]) if is_story else ""  # type: ignore[union-attr]
-    folder = out or default_folder("calibrate", spans, key, setting)
 
     from mark0_mesa.data import SETTLE
     from mark0_mesa.experiments.calibration import calibrate as fit
+    from mark0_mesa.experiments.calibration.distance import USUAL_MONTHS
 
-    with resumable(workers, scheduler) as runner, warnings.catch_warnings():
+    window = design["months"] or USUAL_MONTHS if real is None else len(real)
+    has_timeline = bool(options.keywords["timeline"])
+    first_month = str(real.index[0]) if has_timeline and real is not None else ""
+    folder = options.folder("calibrate", spans, (window, design["settle"], first_month))
+    design["statistics"] = _statistics(statistics, settings)
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The model cannot produce")  # it is printed below
-        design |= wanted | {name: as_number(text) for name, text in counts.items()}
-        design["statistics"] = _statistics(statistics, settings)
-        found = fit(spans, real, out=folder, **design, **setting, **runner)
+        found = options.run(fit, spans, real, out=folder, **design)
     _print_calibration(found, settings.economy.table)
     how = [design[name] for name in ("rounds", "starts", "chains", "scales")]
-    if not settings.specify().timeline:  # so that best.json is as long as the runs were
+    if not has_timeline:  # so that best.json is as long as the runs were
         settings.steps = (SETTLE if settle is None else design["settle"]) + window
     _write_calibration(found, _result_folder(found, folder, how), settings)
 
 
 def _statistics(names: list[str] | None, settings: RunSettings) -> dict[str, Any]:
-    """Those that we ship, or that the model's classes declare."""
-    from mark0_mesa.experiments.economy import definition_of
+    """Those that are built in, or that the model's classes declare."""
     from mark0_mesa.experiments.statistics import SHIPPED
 
     known = SHIPPED | dict(definition_of(settings.economy.options).statistics)
@@ -158,7 +146,7 @@ def _write_calibration(found: Calibration, folder: Path, settings: RunSettings) 
         tables["starts"] = found.starts
         figures.append("rounds")
     fitted = {name: value for name, value in found.best.items() if name != "timeline"}
-    best = replace(settings, parameters=settings.parameters | fitted)
+    best = replace(settings, parameters=settings.parameters | fitted, record_every=1)
     config = {k: v for k, v in best.record(run_file.FORMAT, best.specify()).items() if k != "seed"}
     folder.mkdir(exist_ok=True)
     with writing.together(folder) as new:

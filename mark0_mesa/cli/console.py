@@ -1,4 +1,4 @@
-"""What the commands share: the console, the progress bar, and common options."""
+"""What the commands share: the console, its tables and the progress bar."""
 
 import logging
 import sys
@@ -103,14 +103,6 @@ def explain_compiling() -> Iterator[None]:
         yield
     finally:
         news.removeFilter(say_once)
-
-
-def warm_up(engine: str) -> None:
-    """Compile the engine now, if it needs that, so that Ctrl-C and progress are prompt later."""
-    if engine == "numba":
-        from mark0_mesa.model import Mark0Model
-
-        Mark0Model(n_firms=1, engine=engine, seed=0).prepare()
 
 
 def tolerate_any_encoding() -> None:

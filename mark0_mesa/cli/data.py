@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.cli.console import percent, print_table, say, tell
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.options import named_values, option
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.simulation.scenarios.specification import Specification, steps_before
 from mark0_mesa.simulation.scenarios.timeline import Timeline
-from mark0_mesa.simulation.scenarios.typed_input import parse_count, plain_name
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,19 +56,11 @@ def list_data(
 
 def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.DataFrame | None:
     """The data, if there are any. Say how each file was read."""
-    if not texts:
+    files = named_values(texts, "NAME=FILE, as in unemployment=UNRATE.csv")
+    if not files:
         if first or last:
             raise InputError("--from and --to need some data.")
         return None
-    files: dict[str, str] = {}
-    for text in texts:
-        name, equals, file = text.partition("=")
-        if not equals:
-            raise InputError(
-                f"Expected NAME=FILE, as in unemployment=UNRATE.csv, not {shown(text)}."
-            )
-        if files.setdefault(plain_name(name), file) != file:
-            raise InputError(f"There are two files for {plain_name(name)}.")
     from mark0_mesa.data import read_data
 
     data = read_data(files, first, last)
@@ -91,18 +82,18 @@ def line_up(
     from mark0_mesa._support.calendar import check_month
     from mark0_mesa.data import SETTLE, rate_timeline
 
-    own = settings.calendar or getattr(settings.economy.model_class, "calendar", None)
+    calendar = settings.calendar or getattr(settings.economy.model_class, "calendar", None)
     if settle is not None and getattr(settings.economy.model_class, "calendar", None):
         raise InputError("This model has dates of its own, so leave out --settle.")
-    if own and settle is None:
-        opening = check_month("calendar", own[1])
+    if calendar and settle is None:
+        opening = check_month("calendar", calendar[1])
         if sets_rates and not first and data.index[0] < opening <= data.index[-1]:
             data = data[data.index >= opening]
             say(f"The rates apply from the model's first month, {opening}. --from changes that.")
-        before = steps_before(own, data.index[0])
+        before = steps_before(calendar, data.index[0])
         if before < 0:
             raise InputError("The data begin before this model's step 0. Use --from.")
-        settings.calendar = own
+        settings.calendar = calendar
     else:
         before = SETTLE if settle is None else parse_count("settle", settle)
         settings.calendar = (before + 1, str(data.index[0]))

@@ -7,8 +7,9 @@ import typer
 from mark0_mesa._support.checks import MAX_SEED
 from mark0_mesa._support.files.writing import check_folder, make_folder, together, write_csv
 from mark0_mesa.cli.console import console, percent, print_table, progress_bar, say
-from mark0_mesa.cli.models import MODEL, load
-from mark0_mesa.cli.options import Engine, Out, Overwrite, check_engine, option
+from mark0_mesa.cli.models import load
+from mark0_mesa.cli.options import Engine, Model, Out, Overwrite, check_engine, option
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.presets import PRESETS
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
@@ -18,7 +19,7 @@ POLICIES = {"none": "no-policy", "mild": "mild-policy", "aggressive": "aggressiv
 
 def demo(
     seed: Annotated[str, option("S", "Seed of the noise. Default: 1.")] = "1",
-    spec: Annotated[str | None, MODEL] = None,
+    model: Model = None,
     engine: Engine = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -30,20 +31,22 @@ def demo(
 
     Mild policy works, and aggressive policy destabilises, as in its Fig. 4.
     """
-    number, engine = parse_count("seed", seed, 0, MAX_SEED), check_engine(engine)
+    number, engine = (
+        parse_count("seed", seed, 0, MAX_SEED),
+        check_engine("auto" if engine is None else engine),
+    )
     check_folder(out, ("demo.png", "demo.csv"), overwrite)
 
     import pandas as pd
 
-    from mark0_mesa.experiments.economy import create
     from mark0_mesa.experiments.summary import PHASES, summarize
     from mark0_mesa.plots import plot_policies, save_figure
     from mark0_mesa.simulation.engines.workload import planned
 
-    own = load(spec).options
+    chosen = load(model).options
     with planned(len(POLICIES) * STEPS):
         models = {
-            name: create(seed=number, engine=engine, **PRESETS[preset].parameters, **own)
+            name: create(seed=number, engine=engine, **PRESETS[preset].parameters, **chosen)
             for name, preset in POLICIES.items()
         }
     folder = make_folder(out, "demo")
@@ -51,9 +54,9 @@ def demo(
     say(f"One economy of {parameters.n_firms:,} firms, under three policies, for {STEPS:,} steps.")
     models["none"].prepare()
     runs = {}
-    for name, model in models.items():
+    for name, each in models.items():
         with progress_bar(f"Policy: {name}", STEPS) as progress:
-            runs[name] = model.run(STEPS, progress)
+            runs[name] = each.run(STEPS, progress)
 
     rows = []
     for name, series in runs.items():
@@ -72,7 +75,7 @@ def demo(
         for name, series in runs.items()
     }
     title = "Mild policy ends the slump. Aggressive policy destabilises the economy."
-    title = f"{spec}, under three policies".replace("$", r"\$") if own else title
+    title = f"{model}, under three policies".replace("$", r"\$") if chosen else title
     with together(folder) as new:
         save_figure(plot_policies(panels, parameters, title), new / "demo.png")
         write_csv(new / "demo.csv", pd.concat(runs, names=["policy"]))

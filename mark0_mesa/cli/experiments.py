@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
-from mark0_mesa.cli import options
-from mark0_mesa.cli.console import percent, print_table, progress_bar, say, warm_up
-from mark0_mesa.cli.models import Model
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.console import percent, print_table, progress_bar, say
+from mark0_mesa.cli.options import (
+    Config,
+    EconomyOptions,
+    Out,
+    Overwrite,
+    RecordEvery,
+    Steps,
+    option,
+    seed_range,
+    with_options,
+)
 from mark0_mesa.cli.run import check_resume, resumed
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.files.run_file import RunSettings, settings_of
 from mark0_mesa.simulation.scenarios.specification import Specification
 from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_assignments, parse_count
@@ -22,11 +31,25 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-FirstSeed = Annotated[str | None, option("S", "The first seed. Default: 1.")]
+
+@dataclass
+class ShockOptions(EconomyOptions):
+    """The options of an economy that is run with many seeds."""
+
+    config: Config = None
+    seed: Annotated[str | None, option("S", "The first seed. Default: 1.")] = None
 
 
+@dataclass
+class EnsembleOptions(ShockOptions):
+    """The same, where the user also chooses the length of the runs."""
+
+    steps: Steps = None
+    record_every: RecordEvery = None
+
+
+@with_options
 def shock(
-    config: options.Config = None,
     shocks: Annotated[
         list[str] | None, option("NAME=VALUE", "The shock. Default: natural_rate=1.8%.", "--shock")
     ] = None,
@@ -35,26 +58,21 @@ def shock(
     duration: Annotated[str | None, option("N", "Undo the shock after N steps.")] = None,
     seeds: Annotated[str, option("N", "Number of seeds. Default: 40.")] = "40",
     level: Annotated[str, option("SHARE", "Confidence of the bands. Default: 95%.")] = "95%",
-    model: Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    seed: FirstSeed = None,
-    engine: options.Engine = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
+    *,
+    options: ShockOptions,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Measure the response to a shock.
 
     As in Fig. 3, for each seed: settle an economy, fork it, shock one twin, and compare the two.
     """
-    settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, seed, model=model
-    )
+    settings = options.settings
     before = parse_count("settle", settle)
     if horizon is None and settings.steps is not None and settings.steps <= before:
-        raise InputError(f"{config} ends at step {settings.steps:,}, before the shock can act.")
+        raise InputError(
+            f"{options.config} ends at step {settings.steps:,}, before the shock can act."
+        )
     after = settings.steps - before if settings.steps else 1500
     after = after if horizon is None else parse_count("horizon", horizon, 1)
     settings.steps = before + after
@@ -64,10 +82,11 @@ def shock(
         "settle": before,
         "horizon": after,
         "duration": None if duration is None else parse_count("duration", duration, 1),
-        "seeds": options.seed_range(settings, seeds, fewest=2),
+        "seeds": seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
-    _prepare("shock", settings, specification, len(design["seeds"]), out, overwrite)
+    writing.check_folder(out, _files("shock"), overwrite)
+    _prepare(settings, specification, len(design["seeds"]))
 
     from mark0_mesa.experiments.shock import FIGURE_3, RESPONSES, impulse_response
     from mark0_mesa.plots import plot_response
@@ -95,55 +114,37 @@ def shock(
     _write("shock", settings, specification, design, response, figure, out)
 
 
+@with_options
 def ensemble(
-    config: options.Config = None,
     seeds: Annotated[str, option("N", "Number of seeds. Default: 20.")] = "20",
     band: Annotated[
         str, option("KIND", "spread of the runs (the default), or confidence in the mean.")
     ] = "spread",
     level: Annotated[str, option("SHARE", "What the band covers. Default: 90%.")] = "90%",
-    model: Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    steps: options.Steps = None,
-    seed: FirstSeed = None,
-    engine: options.Engine = None,
-    record_every: options.RecordEvery = None,
+    *,
+    options: EnsembleOptions,
     resume: Annotated[Path | None, option("FILE", "Fan out from a checkpoint.")] = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run many seeds of one setting, for a mean with bands."""
-    check_resume(resume, config, record_every)
-    settings = options.gather(
-        config,
-        preset,
-        assignments,
-        changes,
-        timelines,
-        engine,
-        seed,
-        steps,
-        record_every,
-        model=model,
-    )
+    check_resume(resume, options)
+    settings = options.settings
     specification = settings.specify()
     design: dict[str, Any] = {
-        "seeds": options.seed_range(settings, seeds, fewest=2),
+        "seeds": seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
     }
     steps_to_take, setting = specification.steps, dict[str, Any]()
+    writing.check_folder(out, _files("ensemble"), overwrite)
     if resume is None:
-        _prepare("ensemble", settings, specification, len(design["seeds"]), out, overwrite)
+        _prepare(settings, specification, len(design["seeds"]))
         setting = settings.model_options(specification)
     else:
-        writing.check_folder(out, _files("ensemble"), overwrite)
         from mark0_mesa.simulation.engines.workload import planned
 
         with planned(len(design["seeds"]) * steps_to_take):
-            start = resumed(resume, replace(settings, seed=None), specification, engine)
+            start = resumed(resume, options, specification)
         setting["start"] = start
         specification.timeline.check_within(start.steps + steps_to_take)
         settings = settings_of(start, start.steps + steps_to_take, settings.economy.name)
@@ -179,28 +180,14 @@ def _files(name: str) -> list[str]:
     return [f"{name}.{ending}" for ending in ("csv", "png", "json")]
 
 
-def _prepare(
-    name: str,
-    settings: RunSettings,
-    specification: Specification,
-    runs: int,
-    out: Path | None,
-    overwrite: bool,
-) -> None:
-    writing.check_folder(out, _files(name), overwrite)
-
-    from mark0_mesa.experiments.economy import create
-    from mark0_mesa.simulation.engines import choose_engine
+def _prepare(settings: RunSettings, specification: Specification, runs: int) -> None:
+    """Settle the engine. It compiles now, so that Ctrl-C and progress are prompt later."""
     from mark0_mesa.simulation.engines.workload import planned
 
     with planned(runs * specification.steps):
-        if settings.economy.model_class is None:
-            settings.engine = choose_engine(settings.engine, specification.parameters.n_firms)
-            warm_up(settings.engine)
-        else:
-            (trial := create(**settings.model_options(specification))).prepare()
-            settings.engine = trial.engine
-    settings.earlier_engines, settings.new_seeds = [], []
+        trial = create(**settings.model_options(specification))
+        trial.prepare()
+    settings.engine, settings.earlier_engines, settings.new_seeds = trial.engine, [], []
 
 
 def _write(

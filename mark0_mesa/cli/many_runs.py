@@ -2,22 +2,24 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-from mark0_mesa._support.checks import shown
-from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.writing import RESULTS
 from mark0_mesa.cli.console import INTERRUPTED, progress_bar, tell
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.options import EconomyOptions, Steps, option
 from mark0_mesa.experiments.axes import linked
+from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_count, plain_name
+from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS
+from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_count
 
 ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
 BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
@@ -29,6 +31,7 @@ Scales = Annotated[
 Resumable = Annotated[
     Path | None, option("DIR", "Folder for the results. Run again with the same one to resume.")
 ]
+Result = TypeVar("Result")
 
 
 def worker_count(workers: str | None) -> int | None:
@@ -54,38 +57,65 @@ def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, 
         raise
 
 
-def setting_of(settings: RunSettings, burn_in: str | None) -> dict[str, Any]:
-    """The keywords for an analysis."""
-    settings.record_every = 1  # a config's thinning is for series, and these commands keep none
-    specification = settings.specify()
-    length = {"steps": specification.steps, "burn_in": as_number(burn_in)}
-    return settings.model_options(specification) | length
+@dataclass
+class SearchOptions(EconomyOptions):
+    """The options of a command whose runs go to workers, and are kept in a folder."""
+
+    config: ConfigOption = None
+    out: Resumable = None
+    workers: Workers = None
+    scheduler: Scheduler = None
+
+    @cached_property
+    def keywords(self) -> dict[str, Any]:
+        """Those that give an experiment this economy. No series are kept, so none are thinned."""
+        return self.settings.model_options(self.settings.specify()) | {"record_every": 1}
+
+    def folder(self, kind: str, *design: Any, **more_keywords: Any) -> Path:
+        """That of --out, or else the default for this design of an experiment."""
+        return self.out or default_folder(kind, [*design], self.keywords | more_keywords)
+
+    def run(self, experiment: Callable[..., Result], /, *arguments: Any, **design: Any) -> Result:
+        """Call an experiment with this economy and these workers."""
+        with resumable(self.workers, self.scheduler) as runner:
+            return experiment(*arguments, **design, **self.keywords, **runner)
 
 
-def default_folder(kind: str, *design: Any) -> Path:
+@dataclass
+class SweepOptions(SearchOptions):
+    """The same, where the user also chooses the length of the runs."""
+
+    steps: Steps = None
+    burn_in: BurnIn = None
+
+    @cached_property
+    def keywords(self) -> dict[str, Any]:
+        length = {"steps": self.settings.steps or DEFAULT_STEPS, "burn_in": as_number(self.burn_in)}
+        return super().keywords | length
+
+
+def default_folder(kind: str, design: list[Any], setting: dict[str, Any]) -> Path:
     """A name that follows from the question, so that asking it again resumes."""
-    *rest, setting = design
     if "model_class" not in setting:
-        return _folder_for(kind, rest, setting)
-    from mark0_mesa.experiments.economy import definition_of
+        return _folder_for(kind, design, setting)
     from mark0_mesa.experiments.runner import fingerprint, legacy_digests
 
     definition = definition_of(setting)
-    own = [*definition.user_roles.values()]  # an edited class is another question
+    classes = [*definition.user_roles.values()]  # an edited class is another question
 
     def folder(digest: str) -> Path:
-        return _folder_for(kind, rest, setting | {"model_class": (digest, definition.defaults)})
+        return _folder_for(kind, design, setting | {"model_class": (digest, definition.defaults)})
 
-    if (present := folder(fingerprint.digest(own))).exists():
+    if (present := folder(fingerprint.digest(classes))).exists():
         return present
     earlier = (
-        folder(each.of_anything(own)) for each in legacy_digests.readings(definition.user_roles)
+        folder(each.of_anything(classes)) for each in legacy_digests.readings(definition.user_roles)
     )
     return next(filter(Path.exists, earlier), present)
 
 
-def _folder_for(kind: str, rest: list[Any], setting: dict[str, Any]) -> Path:
-    text = repr([*rest, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
+def _folder_for(kind: str, design: list[Any], setting: dict[str, Any]) -> Path:
+    text = repr([*design, sorted((setting | {"timeline": setting["timeline"].rows()}).items())])
     return RESULTS / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 
 
@@ -99,13 +129,3 @@ def mention_unused_seed(settings: RunSettings) -> None:
     """For the searches."""
     if settings.seed is not None:
         tell("The config's seed is not used: this search numbers its own runs.")
-
-
-def named_values(texts: list[str] | None, what: str) -> dict[str, str] | None:
-    """Read NAME=VALUE, for a moment or its scale."""
-    typed: dict[str, str] = {}
-    for text in texts or ():
-        name, equals, value = text.partition("=")
-        if not equals or typed.setdefault(plain_name(name), value) != value:
-            raise InputError(f"Give each {what} once, as NAME=VALUE, not {shown(text)}.")
-    return typed or None

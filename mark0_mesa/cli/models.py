@@ -6,22 +6,11 @@ import sys
 import traceback
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated
-
-import typer
 
 from mark0_mesa._support.checks import check_choice, nearest, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.economy import BUILT_IN, Economy, economy_of
 from mark0_mesa.simulation.variant_names import VARIANTS
-
-MODEL = typer.Option(
-    "--model",
-    metavar="NAME",
-    help=f"{', '.join(VARIANTS)}, or your own FILE.py:CLASS or MODULE:CLASS.",
-    show_default=False,
-)
-Model = Annotated[str | None, MODEL]
 
 
 def load(spec: str | None) -> Economy:
@@ -50,15 +39,15 @@ def load(spec: str | None) -> Economy:
         for key, kind in vars(module).items()
         if isinstance(kind, type) and issubclass(kind, Mark0Model)
     }
-    own = [key for key, kind in found.items() if kind.__module__ == module.__name__]
-    if name not in found and (not own or name in vars(module)):
+    defined = [key for key, kind in found.items() if kind.__module__ == module.__name__]
+    if name not in found and (not defined or name in vars(module)):
         raise InputError(
             f"--model needs a subclass of Mark0Model, and {shown(spec)} gives none. To use an "
             "agent of your own, name it in one: `central_bank_class = MyBank`."
         )
-    if not name and len(own) > 1:
-        raise InputError(f"{source} has several models. Add one of :{', :'.join(own)}.")
-    name = name if name in found else check_choice("model class", name or own[0], own)
+    if not name and len(defined) > 1:
+        raise InputError(f"{source} has several models. Add one of :{', :'.join(defined)}.")
+    name = name if name in found else check_choice("model class", name or defined[0], defined)
     return economy_of(found[name], f"{source}:{name}")
 
 
@@ -86,11 +75,11 @@ def _from_file(path: Path) -> ModuleType:
 
 
 def place_of(error: BaseException) -> str:
-    """The last line of the user's own that an error passed through, or else nothing."""
+    """The last line of the user's code that an error passed through, or else nothing."""
     from mark0_mesa._support.code.user_code import is_user_code
 
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: "
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if is_user_code(frame.filename) and frame.filename[0] != "<"]
-    return f"{own[-1].filename}, line {own[-1].lineno}: " if own else ""
+    users = [frame for frame in frames if is_user_code(frame.filename) and frame.filename[0] != "<"]
+    return f"{users[-1].filename}, line {users[-1].lineno}: " if users else ""

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mark0_mesa.cli import options
-from mark0_mesa.cli.analysis import Ranges, parse_ranges
+from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import print_table, say
 from mark0_mesa.cli.many_runs import (
-    BurnIn,
-    ConfigOption,
-    Resumable,
-    Scheduler,
-    Workers,
-    default_folder,
+    SweepOptions,
     format_value,
     mention_unused_seed,
-    resumable,
-    setting_of,
 )
-from mark0_mesa.cli.models import Model
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.options import (
+    option,
+    with_options,
+)
 from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
@@ -29,6 +23,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.optimize import Optimum
 
 
+@with_options
 def optimize(
     ranges: Ranges,
     loss: Annotated[str, option("NAME", "A statistic. Default: policy_loss.")] = "policy_loss",
@@ -40,37 +35,24 @@ def optimize(
     generations: Annotated[str, option("N", "Length of the search. Default: 10.")] = "10",
     fresh: Annotated[str | None, option("N", "Runs behind each loss. Default: 150.")] = None,
     start: Annotated[str | None, option("STEP", "When the policy takes effect.")] = None,
-    config: ConfigOption = None,
-    model: Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    steps: options.Steps = None,
-    burn_in: BurnIn = None,
-    engine: options.Engine = None,
-    out: Resumable = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    *,
+    options: SweepOptions,
 ) -> None:
     """Search for the policy with the least loss."""
-    settings = options.gather(
-        config, preset, assignments, changes, timelines, engine, None, steps, model=model
-    )
-    mention_unused_seed(settings)
-    spans, setting = parse_ranges(ranges, settings), setting_of(settings, burn_in)
+    mention_unused_seed(options.settings)
+    table = options.settings.economy.table
+    spans = parse_ranges(ranges, table)
     counts = {"tail": tail, "scenarios": scenarios, "generations": generations, "fresh": fresh}
     design: dict[str, Any] = {name: as_number(text) for name, text in counts.items()}
     design |= {"loss": plain_name(loss), "at": as_number(start)}
-    design["uncertain"] = parse_ranges(uncertain, settings) if uncertain else None
-    folder = out or default_folder("optimize", spans, design, setting)
+    design["uncertain"] = parse_ranges(uncertain, table) if uncertain else None
+    folder = options.folder("optimize", spans, design)
 
     from mark0_mesa.experiments.optimize import optimize as search
     from mark0_mesa.plots import plot_optimum, save_figure
 
-    with resumable(workers, scheduler) as runner:
-        found = search(spans, out=folder, **design, **setting, **runner)
-    _print_optimum(found, [*spans], settings.economy.table)
+    found = options.run(search, spans, out=folder, **design)
+    _print_optimum(found, [*spans], table)
     save_figure(plot_optimum(found), folder / "optimum.png")
     say(f"Wrote optimum.csv, optimum.png, corners.csv, results.csv in {folder}")
 

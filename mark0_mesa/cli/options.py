@@ -1,11 +1,15 @@
 """Options that several commands take, and how they combine into the settings of a run."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_origin, get_type_hints
 
 import typer
 
-from mark0_mesa._support.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice
+from mark0_mesa._support.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.cli import models
 from mark0_mesa.experiments.files.run_file import RunSettings, read_settings
@@ -17,6 +21,7 @@ from mark0_mesa.simulation.scenarios.typed_input import (
     parse_count,
     plain_name,
 )
+from mark0_mesa.simulation.variant_names import VARIANTS
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
@@ -27,6 +32,9 @@ def option(metavar: str, text: str, *names: str) -> Any:
 # Numbers are taken as text, so that 6e3 and 2% are read as they are in files.
 Config = Annotated[
     Path | None, typer.Argument(metavar="[CONFIG]", help="A TOML config, or a run.json to repeat.")
+]
+Model = Annotated[
+    str | None, option("NAME", f"{', '.join(VARIANTS)}, or your own FILE.py:CLASS or MODULE:CLASS.")
 ]
 Preset = Annotated[str | None, option("NAME", "Start from a named setting: see `mark0 params`.")]
 Assignments = Annotated[
@@ -49,9 +57,21 @@ Out = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 
 
-def check_engine(engine: str | None, default: str = "auto") -> str:
+def check_engine(engine: str) -> str:
     """The engine's name, in any letter case."""
-    return default if engine is None else check_choice("engine", engine.strip().lower(), ENGINES)
+    return check_choice("engine", engine.strip().lower(), ENGINES)
+
+
+def named_values(texts: list[str] | None, form: str) -> dict[str, str] | None:
+    """Read pairs such as NAME=VALUE. `form` shows the user how one is written."""
+    typed: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"Expected {form}, not {shown(text)}.")
+        if typed.setdefault(plain_name(name), value) != value:
+            raise InputError(f"{plain_name(name)} is given twice.")
+    return typed or None
 
 
 def seed_range(settings: RunSettings, count: str, fewest: int = 1) -> list[int]:
@@ -60,43 +80,84 @@ def seed_range(settings: RunSettings, count: str, fewest: int = 1) -> list[int]:
     return list(range(first, first + parse_count("seeds", count, fewest, MAX_SEEDS)))
 
 
-def gather(
-    config: Path | None,
-    preset: str | None,
-    assignments: list[str] | None,
-    changes: list[str] | None,
-    timelines: list[Path] | None,
-    engine: str | None,
-    seed: str | None,
-    steps: str | None = None,
-    record_every: str | None = None,
-    model: str | None = None,
-) -> RunSettings:
-    """The config file, overridden by --preset, and then by the other options. Changes add up."""
-    economy = models.load(model)
-    settings = RunSettings(economy=economy) if config is None else read_settings(config, economy)
-    economy = settings.economy  # which a file may have named
-    pairs = [text.partition("=") for text in assignments or []]
-    presets = [value for name, _, value in pairs if plain_name(name) == "preset"]
-    presets += [] if preset is None else [preset]
-    if len(presets) > 1:
-        raise InputError("Give one preset.")
-    for name in presets:
-        settings.use_preset(check_choice("preset", name.strip().lower(), economy.presets), True)
-    texts = ("".join(pair) for pair in pairs if plain_name(pair[0]) != "preset")
-    values = parse_assignments(texts, economy.table)
-    settings.parameters |= check_parameters(values, table=economy.table)
-    settings.chosen = set(values)
-    for path in timelines or []:
-        settings.timeline.add(read_timeline(path, economy.table).changes)
-    for text in changes or []:
-        settings.timeline.add(parse_changes(text, economy.table))
-    if engine is not None:
-        settings.engine, settings.earlier_engines = check_engine(engine), []
-    if seed is not None:
-        settings.seed = parse_count("seed", seed, 0, MAX_SEED)
-    if steps is not None:
-        settings.steps = parse_count("steps", steps, 1)
-    if record_every is not None:
-        settings.record_every = parse_count("record_every", record_every, 1)
-    return settings
+@dataclass
+class EconomyOptions:
+    """The options that say which economy to run. `settings` is what they add up to.
+
+    A field is an option if its type is `Annotated`. So a subclass offers one of the plain fields
+    by declaring it again with such a type.
+    """
+
+    config: Path | None = None
+    model: Model = None
+    preset: Preset = None
+    assignments: Assignments = None
+    changes: Changes = None
+    timelines: Timelines = None
+    steps: str | None = None
+    seed: str | None = None
+    burn_in: str | None = None
+    engine: Engine = None
+    record_every: str | None = None
+
+    @cached_property
+    def settings(self) -> RunSettings:
+        """The config file, overridden by --preset, and then by the others. Changes add up."""
+        settings = RunSettings(economy=models.load(self.model))
+        if self.config is not None:
+            settings = read_settings(self.config, settings.economy)
+        self._set_parameters(settings)
+        for path in self.timelines or []:
+            settings.timeline.add(read_timeline(path, settings.economy.table).changes)
+        for text in self.changes or []:
+            settings.timeline.add(parse_changes(text, settings.economy.table))
+        if self.engine is not None:
+            settings.engine, settings.earlier_engines = check_engine(self.engine), []
+        if self.seed is not None:
+            settings.seed = parse_count("seed", self.seed, 0, MAX_SEED)
+        if self.steps is not None:
+            settings.steps = parse_count("steps", self.steps, 1)
+        if self.record_every is not None:
+            settings.record_every = parse_count("record_every", self.record_every, 1)
+        return settings
+
+    def _set_parameters(self, settings: RunSettings) -> None:
+        """Apply --preset and --set. The preset may also be given as --set preset=NAME."""
+        economy, pairs = settings.economy, [text.partition("=") for text in self.assignments or []]
+        presets = [value for name, _, value in pairs if plain_name(name) == "preset"]
+        presets += [] if self.preset is None else [self.preset]
+        if len(presets) > 1:
+            raise InputError("Give one preset.")
+        for name in presets:
+            settings.use_preset(check_choice("preset", name.strip().lower(), economy.presets), True)
+        texts = ("".join(pair) for pair in pairs if plain_name(pair[0]) != "preset")
+        values = parse_assignments(texts, economy.table)
+        settings.parameters |= check_parameters(values, table=economy.table)
+        settings.chosen = set(values)
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a group of options, as a dataclass in its parameter `options`.
+
+    Typer reads a function's signature, so it is shown the group's fields in that parameter's place.
+    """
+    declared = inspect.signature(command, eval_str=True).parameters
+    group = declared["options"].annotation
+    types = get_type_hints(group, include_extras=True)
+    offered = {
+        name: field.replace(annotation=types[name])
+        for name, field in inspect.signature(group).parameters.items()
+        if get_origin(types[name]) is Annotated
+    }
+    parameters = []
+    for parameter in declared.values():
+        parameters += [*offered.values()] if parameter.name == "options" else [parameter]
+
+    @wraps(command)
+    def call(**given: Any) -> None:
+        options = group(**{name: given.pop(name) for name in offered})
+        command(**given, options=options)
+
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    vars(call)["__signature__"] = inspect.Signature(keywords)
+    return call

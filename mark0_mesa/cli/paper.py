@@ -14,7 +14,7 @@ from mark0_mesa._support.files import writing
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import print_table, progress_bar, say
 from mark0_mesa.cli.many_runs import Resumable, Workers, resumable, worker_count
-from mark0_mesa.cli.options import Overwrite, option
+from mark0_mesa.cli.options import Model, Overwrite, option
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 WHICH = (
@@ -39,7 +39,7 @@ def reproduce(
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Coarsely, in about a minute.")] = False,
     full: Annotated[bool, typer.Option("--full", help="At the paper's size, in hours.")] = False,
-    model: models.Model = None,
+    model: Model = None,
     out: Resumable = None,
     workers: Workers = None,
 ) -> None:
@@ -76,7 +76,7 @@ def validate(
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Only the cheap claims.")] = False,
     seeds: Annotated[str, option("N", "Number of seeds. Default: 3.")] = "3",
-    model: models.Model = None,
+    model: Model = None,
     json: Annotated[Path | None, option("FILE", "Save the results.")] = None,
     overwrite: Overwrite = False,
     workers: Workers = None,

@@ -2,11 +2,12 @@
 
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import console, say
+from mark0_mesa.cli.options import Model
 from mark0_mesa.parameters import by_owner
 from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 
-def params(model: models.Model = None) -> None:
+def params(model: Model = None) -> None:
     """List the parameters and the presets."""
     economy = models.load(model)
     for owner, group in by_owner(economy.table).items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,10 +11,19 @@ import typer
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import software, writing
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-from mark0_mesa.cli import data, options
+from mark0_mesa.cli import data
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
-from mark0_mesa.cli.models import MODEL
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.options import (
+    Config,
+    EconomyOptions,
+    Out,
+    Overwrite,
+    RecordEvery,
+    Steps,
+    option,
+    with_options,
+)
+from mark0_mesa.experiments.economy import class_of, create
 from mark0_mesa.experiments.files import run_file
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.simulation.scenarios.specification import Specification
@@ -29,19 +38,21 @@ FILES = ("series.csv", "series.png", "run.json")
 MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
 
 
-def run(
-    config: options.Config = None,
-    spec: Annotated[str | None, MODEL] = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    steps: options.Steps = None,
+@dataclass
+class RunOptions(EconomyOptions):
+    """The options of a single run."""
+
+    config: Config = None
+    steps: Steps = None
     seed: Annotated[
         str | None, option("S", "Seed of the noise. Default: draw one, or keep the checkpoint's.")
-    ] = None,
-    engine: options.Engine = None,
-    record_every: options.RecordEvery = None,
+    ] = None
+    record_every: RecordEvery = None
+
+
+@with_options
+def run(
+    options: RunOptions,
     save: Annotated[Path | None, option("FILE", "Write a checkpoint at the end.")] = None,
     resume: Annotated[Path | None, option("FILE", "Take --steps more from a checkpoint.")] = None,
     files: Annotated[list[str] | None, data.DATA] = None,
@@ -49,26 +60,15 @@ def run(
     first: data.First = None,
     last: data.Last = None,
     settle: data.Settle = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run one economy.
 
     It writes series.csv, series.png and run.json.
     """
-    check_resume(resume, config, record_every)
-    settings = options.gather(
-        config,
-        preset,
-        assignments,
-        changes,
-        timelines,
-        engine,
-        seed,
-        steps,
-        record_every,
-        model=spec,
-    )
+    check_resume(resume, options)
+    settings = options.settings
     data_files = list(files or ())
     if rates:
         data_files.append(f"policy_rate={rates}")
@@ -89,8 +89,8 @@ def run(
 
     with planned(steps_to_take):
         if resume:
-            model = resumed(resume, settings, specification, engine)
-            if model.engine == "agents" and engine is None and not is_light(model.n_firms):
+            model = resumed(resume, options, specification, settings.seed)
+            if model.engine == "agents" and options.engine is None and not is_light(model.n_firms):
                 tell("The checkpoint's engine is agents, which is slow. --engine auto is quicker.")
         else:
             model = _created(settings, specification)
@@ -101,18 +101,15 @@ def run(
         raise InputError(f"The run ends at step {end:,}, before the data. Leave out --steps.")
     check_run(model, steps_to_take)
     _check_recording(model, steps_to_take)
-    folder = writing.make_folder(out, preset.strip().lower() if preset else "run")
+    folder = writing.make_folder(out, (options.preset or "run").strip().lower())
     model.prepare()
     seed_used = model.new_seeds[-1][1] if model.new_seeds else model.seed
     size = f"{model.n_firms:,} firms, {steps_to_take:,} steps"
     say(f"{size}, seed {seed_used}, {model.engine} engine")
 
     for name, value in model.parameters.as_dict().items():
-        if (
-            (row := model.definition.table[name]).is_rate
-            and value != row.default
-            and 0 < abs(value) < 1
-        ):
+        row = model.definition.table[name]
+        if row.is_rate and value != row.default and 0 < abs(value) < 1:
             say(f"  {name} is {row.in_words(value)}")
     if differences := software.differences(settings.software, model.engine):
         tell(f"The last digits may differ from the recorded run, which had {differences}.")
@@ -145,9 +142,9 @@ def run(
         raise typer.Exit(DIVERGED)
 
 
-def check_resume(resume: Path | None, config: Path | None, record_every: str | None) -> None:
+def check_resume(resume: Path | None, options: EconomyOptions) -> None:
     """Refuse the options that a checkpoint fixes."""
-    for name, given in {"a config": config, "--record-every": record_every}.items():
+    for name, given in {"a config": options.config, "--record-every": options.record_every}.items():
         if resume and given is not None:
             raise InputError(f"--resume cannot take {name}: the checkpoint settles that.")
 
@@ -175,26 +172,21 @@ def _check_recording(model: Mark0Model, steps: int) -> None:
 
 
 def _created(settings: RunSettings, specification: Specification) -> Mark0Model:
-    from mark0_mesa.experiments.economy import create
     from mark0_mesa.simulation.engines import choose_engine
 
-    engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
-    keywords = settings.model_options(specification) | {"engine": engines[0]}
-    model = create(seed=settings.seed, **keywords)
-    for engine in engines[1:]:
+    first, *later = settings.engines
+    model = create(seed=settings.seed, **settings.model_options(specification) | {"engine": first})
+    for engine in later:
         choose_engine(engine, model.n_firms, model.firms.firm_class)
     return model
 
 
 def resumed(
-    path: Path, settings: RunSettings, specification: Specification, engine: str | None
+    path: Path, options: EconomyOptions, specification: Specification, seed: int | None = None
 ) -> Mark0Model:
     """A checkpoint, with the settings applied from there on."""
-    from mark0_mesa.model import Mark0Model
-
-    kind: type[Mark0Model] = settings.economy.model_class or Mark0Model
-    options: dict[str, Any] = {} if engine is None else {"engine": settings.engine}
-    model = kind.load(path, settings.seed, **options)
+    engine: dict[str, Any] = {} if options.engine is None else {"engine": options.settings.engine}
+    model = class_of(options.settings.economy.model_class).load(path, seed, **engine)
     model.set_parameters(**specification.given)
     model.add_timeline(specification.timeline)
     return model
@@ -206,10 +198,9 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
     from mark0_mesa.simulation.checkpoints import snapshot
 
     start = model.steps
-    engines = [engine for engine, _ in settings.earlier_engines] + [settings.engine]
     switches: list[tuple[int, Any]] = [
         (until, engine)
-        for (_, until), engine in zip(settings.earlier_engines, engines[1:], strict=True)
+        for (_, until), engine in zip(settings.earlier_engines, settings.engines[1:], strict=True)
     ]
     switches = sorted([*switches, *settings.new_seeds], key=lambda switch: switch[0])
     try:

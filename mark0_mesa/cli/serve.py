@@ -14,7 +14,7 @@ from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import INTERRUPTED, say
-from mark0_mesa.cli.options import option
+from mark0_mesa.cli.options import Model, option
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 
@@ -23,7 +23,7 @@ def serve(
     host: Annotated[
         str, option("ADDRESS", "Default: 127.0.0.1, which only this computer can reach.")
     ] = "127.0.0.1",
-    model: models.Model = None,
+    model: Model = None,
     seats: Annotated[str, option("N", f"Most visitors at once. Default: {SEATS}.")] = str(SEATS),
     show: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
     results: Annotated[

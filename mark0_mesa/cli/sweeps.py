@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,25 +15,23 @@ import typer
 from mark0_mesa._support.checks import check_choice, located, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.writing import RESULTS, check_file, together, write_csv
-from mark0_mesa._support.numbers import mixes_periods
-from mark0_mesa.cli import models, options
+from mark0_mesa.cli import models
+from mark0_mesa.cli.axes import parse_axes
 from mark0_mesa.cli.console import print_table, say, tell
 from mark0_mesa.cli.many_runs import (
-    BurnIn,
-    ConfigOption,
-    Resumable,
-    Scheduler,
-    Workers,
-    default_folder,
+    SweepOptions,
     resumable,
-    setting_of,
 )
-from mark0_mesa.cli.options import option
-from mark0_mesa.experiments.axes import check_distinct, rows_of_axis
-from mark0_mesa.experiments.files.run_file import RunSettings
+from mark0_mesa.cli.options import (
+    Model,
+    Overwrite,
+    option,
+    seed_range,
+    with_options,
+)
 from mark0_mesa.experiments.files.sweep_file import read_sweep
 from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_value, plain_name
+from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +41,7 @@ MOST_MAPS = 36
 MOST_PRINTED = 40  # points of a curve
 
 
+@with_options
 def sweep(
     grid: Annotated[
         list[str],
@@ -54,37 +54,20 @@ def sweep(
     statistics: Annotated[
         list[str] | None, option("NAME", "A further column, such as policy_loss.", "--statistic")
     ] = None,
-    config: ConfigOption = None,
-    model: models.Model = None,
-    preset: options.Preset = None,
-    assignments: options.Assignments = None,
-    changes: options.Changes = None,
-    timelines: options.Timelines = None,
-    steps: options.Steps = None,
-    burn_in: BurnIn = None,
-    engine: options.Engine = None,
-    out: Resumable = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    *,
+    options: SweepOptions,
 ) -> None:
     """Run a grid of settings, and draw its curves or maps."""
-    economy = config, preset, assignments, changes, timelines, engine
     if len(grid) == 1 and ("=" not in grid[0] or os.path.isfile(grid[0])):  # noqa: PTH113
-        if any(given not in (None, []) for given in (*economy, steps, burn_in)):
-            raise InputError(
-                "A sweep file settles the economy and the steps. Put those options in the file, "
-                "or give the axes as NAME=FROM:TO:COUNT in its place."
-            )
-        arguments = read_sweep(grid[0], models.load(model).model_class)
-        folder = out or RESULTS / Path(grid[0]).stem
+        arguments = _read_file(grid[0], options)
+        folder = options.out or RESULTS / Path(grid[0]).stem
         if seeds is not None:
-            arguments["seeds"] = options.seed_range(RunSettings(), seeds)
+            arguments["seeds"] = seed_range(options.settings, seeds)
     else:
-        settings = options.gather(*economy, None, steps, model=model)
-        axes, arguments = _parse_axes(grid, settings), setting_of(settings, burn_in)
-        folder = out or default_folder("sweep", sorted(axes), arguments)
-        arguments |= {"axes": axes, "seeds": options.seed_range(settings, seeds or "1")}
-        arguments["statistics"] = ["crisis"]
+        axes = parse_axes(grid, options.settings)
+        folder = options.folder("sweep", sorted(axes))
+        arguments = options.keywords | {"axes": axes, "statistics": ["crisis"]}
+        arguments["seeds"] = seed_range(options.settings, seeds or "1")
     if statistics:
         named = (*arguments.get("statistics", ()), *map(plain_name, statistics))
         arguments["statistics"] = [*dict.fromkeys(named)]
@@ -93,7 +76,7 @@ def sweep(
     from mark0_mesa.experiments.sweep import sweep as run_sweep
 
     new = 0
-    with resumable(workers, scheduler) as runner:
+    with resumable(options.workers, options.scheduler) as runner:
         bar = runner["progress"]
 
         def count(done: int, total: int) -> None:
@@ -117,39 +100,26 @@ def sweep(
         tell(f"The first failure: {message} The same command tries failed runs again.")
     if len(noted := ok.loc[ok["message"] != "", "message"]):
         tell(f"{len(noted):,} finished runs have a message. The first: {noted.iloc[0]}")
-    written = ["results.csv", _summarize(results, folder), *_draw(results, folder / "*.png")]
+    _summarize(results, folder)
+    written = ["results.csv", "summary.csv", *_draw(results, folder / "*.png")]
     say(f"Wrote {', '.join(written)} in {folder}")
 
 
-def _parse_axes(texts: list[str], settings: RunSettings) -> dict[str, Any]:
-    """Read NAME=FROM:TO:COUNT, perhaps with :log, and NAME=A,B,C."""
-    table, axes = settings.economy.table, list[tuple[str, Any]]()
-    for text in texts:
-        typed, _, spec = text.partition("=")
-        parts = spec.split(":")
-        if not spec or len(parts) not in (1, 3, 4):
-            raise InputError(
-                f"Expected NAME=FROM:TO:COUNT or NAME=A,B,C, such as natural_rate=0:3%:7, not "
-                f"{shown(text)}."
-            )
-        key = plain_name(typed)
-        names = [row.name for row in rows_of_axis(key, table)]
-        for name in settings.chosen.intersection(names):
-            raise InputError(f"{name} is both an axis and given to --set. Keep one.")
-        numbers = parts[:2] if parts[1:] else spec.split(",")
-        if mixes_periods(numbers):
-            raise InputError(f"Give all the numbers of {shown(text)} the same period.")
-        values: Any = [parse_value(names[0], each, table=table) for each in numbers]
-        if parts[1:]:
-            scale = {"scale": parts[3].strip().lower()} if parts[3:] else {}
-            values = {"start": values[0], "stop": values[1], "count": as_number(parts[2])} | scale
-        axes.append((key, values))
-    check_distinct(key for key, _ in axes)
-    return dict(axes)
+def _read_file(path: str, options: SweepOptions) -> dict[str, Any]:
+    """The keywords that a sweep file stands for."""
+    allowed = ("model", "out", "workers", "scheduler")
+    if any(
+        given not in (None, []) for name, given in asdict(options).items() if name not in allowed
+    ):
+        raise InputError(
+            "A sweep file settles the economy and the steps. Put those options in the file, "
+            "or give the axes as NAME=FROM:TO:COUNT in its place."
+        )
+    return read_sweep(path, options.settings.economy.model_class)
 
 
-def _summarize(results: pd.DataFrame, folder: Path) -> str:
-    """Write the estimates, print those of a short curve with several seeds, and name the file."""
+def _summarize(results: pd.DataFrame, folder: Path) -> None:
+    """Write the estimates, and print those of a short curve with several seeds."""
     from mark0_mesa.experiments.sweep_summary import summarize_sweep, sweep_axes
 
     summary, groups = summarize_sweep(results), sweep_axes(results)
@@ -175,7 +145,6 @@ def _summarize(results: pd.DataFrame, folder: Path) -> str:
         ]
         print_table(("+".join(names), *titles.values(), "not settled"), rows, "nnnn")
         say("In brackets is the 95% confidence interval.")
-    return "summary.csv"
 
 
 def _with_interval(row: dict[Any, Any], name: str) -> str:
@@ -197,8 +166,8 @@ def plot(
     size: Annotated[str | None, option("WxH", "In inches, as in 3.4x2.5, or 9x6cm.")] = None,
     note: Annotated[bool, typer.Option("--note/--no-note", help="Explain the bands.")] = True,
     out: Annotated[Path | None, option("FILE", "A .pdf, .svg or .png of its own.")] = None,
-    overwrite: options.Overwrite = False,
-    model: models.Model = None,
+    overwrite: Overwrite = False,
+    model: Model = None,
 ) -> None:
     """Redraw a sweep's figures, without running it."""
     from mark0_mesa.experiments.files.results_csv import read_results
@@ -230,8 +199,8 @@ def _draw(results: pd.DataFrame, file: Path, overwrite: bool = True, **choices: 
 
     A * for the file's name stands for "curves" or "maps".
     """
+    from mark0_mesa.experiments.sweep_summary import sweep_axes
     from mark0_mesa.plots import plot_sweep, save_figure, style
-    from mark0_mesa.plots.sweeps import sweep_axes
 
     groups = sweep_axes(results)
     folder, ending, is_usual = file.parent, file.suffix[1:] or "png", file.stem == "*"

@@ -11,9 +11,10 @@ from mark0_mesa._support.checks import check_choice, check_count, is_number, sho
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import as_number, as_rate
 from mark0_mesa.experiments.calibration import moments as reduce
+from mark0_mesa.experiments.calibration.distance import USUAL_MONTHS
 from mark0_mesa.experiments.runner.job import WINDOW
 
-FEWEST_MONTHS = 36
+FEWEST_MONTHS, MOST_MONTHS = 36, 12_000
 
 
 def observed_moments(
@@ -27,7 +28,9 @@ def observed_moments(
         is_monthly = isinstance(index, pd.PeriodIndex) and index.freqstr == "M"
         if not (is_monthly and {*WINDOW} & {*data} and (np.diff(index.asi8) == 1).all()):  # type: ignore[union-attr]
             raise InputError("data must be a table from read_data or by_date, with every month.")
-        months = check_count("The number of months in the data", len(data), FEWEST_MONTHS, 12_000)
+        months = check_count(
+            "The number of months in the data", len(data), FEWEST_MONTHS, MOST_MONTHS
+        )
         for name in {"unemployment", "policy_rate"} & {*data}:
             if data[name].abs().max() > 1:
                 raise InputError(f"The data's {name} must be a share of 1, and not per cent.")
@@ -50,4 +53,5 @@ def observed_moments(
             hint = ' Write a share as "5%", and a rate as "2%/year".' * is_bounded
             raise InputError(f"{name} cannot be {shown(value)}.{hint}")
         observed[name] = float(number)
-    return observed, 600 if months is None else check_count("months", months, FEWEST_MONTHS, 12_000)
+    months = USUAL_MONTHS if months is None else months
+    return observed, check_count("months", months, FEWEST_MONTHS, MOST_MONTHS)

@@ -52,6 +52,11 @@ class RunSettings:
     software: dict[str, str] = field(default_factory=dict)  # of the run that a file records
     preset: str | None = None
 
+    @property
+    def engines(self) -> list[str]:
+        """Those that take the steps, in their order."""
+        return [*(engine for engine, _ in self.earlier_engines), self.engine]
+
     def use_preset(self, name: str, over_others: bool = False) -> None:
         """Name the preset. One that comes `over_others` overrides the values gathered so far."""
         presets, self.preset = self.economy.presets, name
