@@ -5,9 +5,8 @@ from html import escape
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.app.history import Frame, tile
 from mark0_mesa.app.svg import number
-from mark0_mesa.challenges.catalogue import CHALLENGES as CHALLENGES
 from mark0_mesa.challenges.headlines import headline
-from mark0_mesa.challenges.play import Play as Play
+from mark0_mesa.challenges.play import Play
 from mark0_mesa.plots.style import GREEN, ORANGE, SKY
 
 

@@ -14,8 +14,7 @@ from mark0_mesa.app.free_play import SKIP, SPEEDS
 from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import agent_title
 from mark0_mesa.app.units import in_page_units
-from mark0_mesa.experiments.axes import POLICY
-from mark0_mesa.parameters import PARAMETERS, Parameter, by_owner
+from mark0_mesa.parameters import PARAMETERS, POLICY, Parameter, by_owner
 from mark0_mesa.presets import PRESETS
 from mark0_mesa.simulation.variant_names import VARIANTS
 

@@ -11,10 +11,9 @@ from mark0_mesa._support.calendar import Clock
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.app.svg import Chart, number, percent, span, year
 from mark0_mesa.app.units import in_page_units
-from mark0_mesa.experiments.axes import POLICY
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.parameters import POLICY, ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 

@@ -10,8 +10,9 @@ from urllib.parse import parse_qsl, urlencode
 
 from mark0_mesa._support.checks import MAX_SEED, check_choice, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.text import plain_name
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import parse_count, plain_name
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 LONGEST = 200_000  # characters
 VIEWS = ("economy", "firms", "timeline", "phase-map", "challenges")

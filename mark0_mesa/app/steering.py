@@ -6,6 +6,7 @@ from reacton import ipyvuetify as v
 from mark0_mesa.app.controls import COMPACT, Downloads, Field, Text
 from mark0_mesa.app.session import Session
 from mark0_mesa.challenges.catalogue import CHALLENGES
+from mark0_mesa.challenges.debrief import debrief
 from mark0_mesa.challenges.gradebook import LONGEST_NAME
 from mark0_mesa.challenges.play import Play
 
@@ -83,7 +84,7 @@ def HandIn(session: Session) -> None:
 @solara.component
 def Debrief(session: Session, go: Play) -> None:
     """What happened, and what to do next."""
-    verdict, *paragraphs = solara.use_memo(go.debrief, [go])
+    verdict, *paragraphs = solara.use_memo(lambda: debrief(go), [go])
     with v.Html(tag="div", class_="debrief", attributes={"role": "status"}):
         Text(verdict, tag="h3")
         with v.Html(tag="div"):

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.challenges.catalogue import QUARTER
-
-if TYPE_CHECKING:
-    from mark0_mesa.challenges.play import Play
+from mark0_mesa.challenges.play import Play
 
 TIE = 2  # points of score
 CRASH = 15  # points: a rise of unemployment from its lowest so far, beyond the rule's own
@@ -40,7 +38,7 @@ def split_loss(months: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(parts)
 
 
-def write(play: Play) -> list[str]:
+def debrief(play: Play) -> list[str]:
     """The verdict, and then the paragraphs."""
     if not play.model.running:
         return ["The economy broke down: your score is 0.", play.model.stop_reason]

@@ -9,7 +9,7 @@ from mark0_mesa._support.calendar import Clock, clock_of
 from mark0_mesa._support.checks import MAX_SEED, check_choice, is_number, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import as_number, split_period
-from mark0_mesa.challenges import debrief, scoring
+from mark0_mesa.challenges import scoring
 from mark0_mesa.challenges.catalogue import CHALLENGES, QUARTER
 from mark0_mesa.challenges.scoring import HIGHEST_RATE, PER_CENT_A_YEAR
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
@@ -61,10 +61,6 @@ class Play:
         wanted = self.rate + notches * self.challenge.notch
         return min(max(wanted, self.setup.lowest), HIGHEST_RATE)
 
-    def nudge(self, notches: int) -> None:
-        """Raise the rate, or lower it."""
-        self.choose(self.nudged(notches))
-
     def advance(self, quarters: int) -> None:
         """Hold the rate for so long."""
         for _ in range(quarters):
@@ -102,7 +98,3 @@ class Play:
             "from it. Your rival is a Taylor rule that does so. It scores 100."
         )
         return [self.challenge.briefing, judged, neutral]
-
-    def debrief(self) -> list[str]:
-        """The verdict, and then what happened, in a few paragraphs."""
-        return debrief.write(self)

@@ -8,6 +8,8 @@ import typer
 
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.text import plain_name
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import print_table, say, tell
 from mark0_mesa.cli.many_runs import (
@@ -22,7 +24,6 @@ from mark0_mesa.cli.options import (
 )
 from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 
 @with_options

@@ -7,11 +7,12 @@ import typer
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.text import plain_name
 from mark0_mesa._support.numbers import as_number, mixes_periods
 from mark0_mesa.experiments.axes import check_distinct, check_ranges, linked, rows_of_axis
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import parse_value, plain_name
+from mark0_mesa.simulation.scenarios.typed_input import parse_value
 
 Ranges = Annotated[
     list[str],

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.files import writing
+from mark0_mesa._support.files.text import plain_name
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli import data
 from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import percent, print_table, say
@@ -28,7 +30,6 @@ from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.files import run_file
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd

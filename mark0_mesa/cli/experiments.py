@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say
 from mark0_mesa.cli.options import (
     Config,
@@ -25,7 +26,7 @@ from mark0_mesa.cli.run import check_resume, resumed
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.files.run_file import RunSettings, settings_of
 from mark0_mesa.simulation.scenarios.specification import Specification
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_assignments, parse_count
+from mark0_mesa.simulation.scenarios.typed_input import parse_assignments, parse_count
 
 if TYPE_CHECKING:
     import pandas as pd

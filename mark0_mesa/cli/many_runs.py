@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from mark0_mesa._support.files.writing import RESULTS
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.console import INTERRUPTED, progress_bar, tell
 from mark0_mesa.cli.options import EconomyOptions, Steps, option
 from mark0_mesa.experiments.axes import linked
@@ -19,7 +20,7 @@ from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_count
+from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
 BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+from mark0_mesa._support.files.text import plain_name
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import print_table, say
 from mark0_mesa.cli.many_runs import (
@@ -17,7 +19,6 @@ from mark0_mesa.cli.options import (
 )
 from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 if TYPE_CHECKING:
     from mark0_mesa.experiments.optimize import Optimum

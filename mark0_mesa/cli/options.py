@@ -11,6 +11,7 @@ import typer
 
 from mark0_mesa._support.checks import ENGINES, MAX_SEED, MAX_SEEDS, check_choice, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.text import plain_name
 from mark0_mesa.cli import models
 from mark0_mesa.experiments.files.run_file import RunSettings, read_settings
 from mark0_mesa.parameters import check_parameters
@@ -19,7 +20,6 @@ from mark0_mesa.simulation.scenarios.typed_input import (
     parse_assignments,
     parse_changes,
     parse_count,
-    plain_name,
 )
 from mark0_mesa.simulation.variant_names import VARIANTS
 

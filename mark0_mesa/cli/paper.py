@@ -11,6 +11,7 @@ import typer
 from mark0_mesa._support.checks import MAX_SEEDS
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
+from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import print_table, progress_bar, say
 from mark0_mesa.cli.many_runs import Resumable, Workers, resumable, worker_count
@@ -121,7 +122,7 @@ def validate(
         header = {"format": "mark0-validation", "version": 1, "seeds": count}
         header |= {"version": 2, "model": economy.name} if economy.name else {}
         header |= {"version": 2, **which} if which else {}
-        results = {"software": writing.software_versions(), "claims": table.to_dict("records")}
+        results = {"software": software_versions(), "claims": table.to_dict("records")}
         writing.write_json(json, header | results)
     if (table["verdict"] == validation.FAILS).any():
         raise typer.Exit(1)

@@ -18,6 +18,7 @@ def score(
 
     It is run anew from its seed and its rates. A single play also gets its debrief.
     """
+    from mark0_mesa.challenges.debrief import debrief
     from mark0_mesa.challenges.play_file import read_play
 
     refused = 0
@@ -32,7 +33,7 @@ def score(
         if not play.is_over:
             say(f"It stops after {len(play.rates)} of {play.challenge.quarters} quarters.")
             continue
-        verdict, *paragraphs = play.debrief()
+        verdict, *paragraphs = debrief(play)
         say("\n\n".join([verdict, *paragraphs]) if len(files) == 1 else verdict)
         if stated not in (None, play.score):
             cause = f" It was played with {differences}." if differences else ""

@@ -14,7 +14,9 @@ import typer
 
 from mark0_mesa._support.checks import check_choice, located, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.text import plain_name
 from mark0_mesa._support.files.writing import RESULTS, check_file, together, write_csv
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli import models
 from mark0_mesa.cli.axes import parse_axes
 from mark0_mesa.cli.console import print_table, say, tell
@@ -31,7 +33,6 @@ from mark0_mesa.cli.options import (
 )
 from mark0_mesa.experiments.files.sweep_file import read_sweep
 from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
-from mark0_mesa.simulation.scenarios.typed_input import as_number, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,6 @@ from mark0_mesa._support.calendar import check_month
 from mark0_mesa._support.checks import check_choice, check_count, check_path, located, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-from mark0_mesa._support.numbers import as_number as as_number
 from mark0_mesa.data import dates, units
 from mark0_mesa.data.choosing import Catalogue, typable
 from mark0_mesa.data.layouts import Found

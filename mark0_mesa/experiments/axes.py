@@ -9,8 +9,7 @@ from typing import Any
 from mark0_mesa._support.checks import check_choice, check_count, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.parameter_table import Parameter, ParameterTable, find_parameter_or_shock
-from mark0_mesa.parameters import PARAMETERS, find_parameter
-from mark0_mesa.parameters import POLICY as POLICY
+from mark0_mesa.parameters import PARAMETERS, POLICY, find_parameter
 
 MAX_RUNS = 2_000_000
 AXIS_KEYS = ("start", "stop", "count", "scale", "values", "at")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import Seeds, check_choice, check_count, check_seeds, shown
 from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.experiments.axes import check_ranges, check_size, linked, rounded, spaced
 from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, make_task
@@ -19,7 +20,6 @@ from mark0_mesa.experiments.runner.job import COLUMNS, STATISTICS, Job, Row
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import SHIPPED, Statistics
 from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
-from mark0_mesa.simulation.scenarios.typed_input import as_number
 
 CRITERIA = ("phase", "unstable")
 THRESHOLD = re.compile(r"\s*(.+?)\s*[<>]=?(.+)")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mark0_mesa._support.dataframe_checks import check_table
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.plots import style
@@ -62,7 +63,7 @@ def plot_by_date(
     tables = dict(runs) if isinstance(runs, Mapping) else {"model": runs}
     names = [*TITLES, *([also] if isinstance(also, str) else also)]
     for table in tables.values() or [pd.DataFrame()]:
-        style.check_table(table, "plot_by_date", names)
+        check_table(table, "plot_by_date", names)
     columns = 2 if len(names) == 4 else 3
     rows = -(-len(names) // columns)
     figure, panels = style.new_figure(rows, columns, note, height=1.6 + 3 * rows)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mark0_mesa._support.dataframe_checks import check_table
 from mark0_mesa.parameters import Parameters, find_shock
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
@@ -28,7 +29,7 @@ def plot_response(
     note: str = "Difference from the unshocked twin, with confidence bands.",
 ) -> Figure:
     """The table of `impulse_response`. The other arguments only label it."""
-    style.check_table(response, "plot_response", list(PANELS))
+    check_table(response, "plot_response", list(PANELS))
     figure = style.Figure(figsize=style.SLIDE, layout="constrained")
     grid = figure.subplots(2, 2, sharex=True)
     for axes, (name, (title, color)) in zip(grid.flat, PANELS.items(), strict=True):

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mark0_mesa._support.dataframe_checks import check_table
 from mark0_mesa.parameters import (
     PARAMETERS,
     POLICY,
@@ -91,7 +92,7 @@ def plot_series(
     that `also` names gets a further panel.
     """
     also = [also] if isinstance(also, str) else also
-    style.check_table(series, "plot_series", (*PLOTTED, *also))
+    check_table(series, "plot_series", (*PLOTTED, *also))
     labels, own = labels_of(series), {}
     if isinstance(parameters, Mapping):
         given = spelled_out(parameters)

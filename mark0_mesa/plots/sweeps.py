@@ -15,15 +15,14 @@ from matplotlib.ticker import AutoLocator, FuncFormatter
 from pandas.api.types import is_list_like
 
 from mark0_mesa._support.checks import check_choice, is_number, shown
+from mark0_mesa._support.dataframe_checks import check_table
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments import sweep_summary
-from mark0_mesa.experiments.axes import POLICY
 from mark0_mesa.experiments.bands import check_level
 from mark0_mesa.experiments.files.results_csv import further_columns
 from mark0_mesa.experiments.summary import PHASES
-from mark0_mesa.experiments.sweep_summary import is_chance, outcomes, unsettled
-from mark0_mesa.experiments.sweep_summary import sweep_axes as sweep_axes
-from mark0_mesa.parameters import ParameterTable
+from mark0_mesa.experiments.sweep_summary import is_chance, outcomes, sweep_axes, unsettled
+from mark0_mesa.parameters import POLICY, ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 from mark0_mesa.simulation.scenarios.labels import labels_of
@@ -125,7 +124,7 @@ def _dot_unsettled(axes: Axes, results: pd.DataFrame) -> list[Any]:
 
 def draw_map(axes: Axes, results: pd.DataFrame, quantity: str, percent: bool = False) -> None:
     """One statistic over two axes, averaged over the seeds. Grey cells have no finished run."""
-    style.check_table(results, "draw_map", [quantity])
+    check_table(results, "draw_map", [quantity])
     colors = QUANTITIES.get(quantity, ("", "cividis"))[1]
     x, y, cells = _cells(axes, results, outcomes(results, quantity))
     is_share = quantity in QUANTITIES or is_chance(results, quantity)
@@ -317,7 +316,7 @@ def plot_sweep(
 def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment") -> Figure:
     """The table of `sensitivity_indices` as bars, with their 95% bootstrap intervals."""
     morris = "mu_star" in indices
-    style.check_table(indices, "plot_sensitivity", ("parameter", "sigma" if morris else "ST"))
+    check_table(indices, "plot_sensitivity", ("parameter", "sigma" if morris else "ST"))
     bars = (
         {"mu_star": "μ*: mean size of its effect", "sigma": "σ: how much that effect varies"}
         if morris

@@ -65,7 +65,7 @@ def test_a_reload_keeps_a_challenge_but_its_link_starts_afresh():
     for rate in ("7,5", -1):
         first.go.choose(rate)
         first.go.advance(2)
-    first.go.nudge(1)
+    first.go.choose(first.go.nudged(1))
     reloaded = Session()
     addresses.restore(reloaded, addresses.saved_state(first), 0)
     assert (reloaded.go.rates, reloaded.go.rate) == ([7.5, 7.5, -1, -1], -0.5)

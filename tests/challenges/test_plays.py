@@ -9,6 +9,7 @@ import pytest
 
 from mark0_mesa.challenges import debrief, play_file, scoring
 from mark0_mesa.challenges.catalogue import CHALLENGES
+from mark0_mesa.challenges.debrief import debrief
 from mark0_mesa.challenges.headlines import headline
 from mark0_mesa.challenges.play import Play
 from tests.helpers import DATA
@@ -44,9 +45,9 @@ def test_the_best_constant_rate_falls_well_short_of_a_thoughtful_play(name):
         good = played(name, seed, THOUGHTFUL[name])
         score, rate = good.setup.best_constant  # with hindsight, for this very seed
         lazy = Play(name, seed, [rate] * good.challenge.quarters)
-        assert lazy.score == score and lazy.debrief()[0].startswith("The rule beat you")
+        assert lazy.score == score and debrief(lazy)[0].startswith("The rule beat you")
         ratios.append(good.score / score)
-        wins += good.debrief()[0].startswith("You beat the rule")
+        wins += debrief(good)[0].startswith("You beat the rule")
     assert min(ratios) > 1.15 and np.median(ratios) > 1.5 and wins >= 5
 
 
@@ -63,7 +64,7 @@ def test_reacting_too_hard_starts_swings_as_the_cycles_lesson_says():
 def test_a_constant_rate_never_wins_even_if_the_rule_is_poor(monkeypatch):
     go = Play("cycle", 1, [6.25] * 60)
     monkeypatch.setattr(go.setup, "twin_months", go.setup.twin_months.assign(loss=1000))
-    assert go.score > 1000 and go.debrief()[0].startswith("No win")
+    assert go.score > 1000 and debrief(go)[0].startswith("No win")
 
 
 def test_the_score_is_the_ratio_of_the_losses_that_the_briefing_describes():
@@ -85,14 +86,14 @@ def test_the_loss_splits_by_hand():
 
 
 def test_the_debrief_depends_on_the_play():
-    loose, tight = (" ".join(Play("pandemic", 1, [rate] * 32).debrief()) for rate in (1, 9))
+    loose, tight = (" ".join(debrief(Play("pandemic", 1, [rate] * 32))) for rate in (1, 9))
     assert "came from unemployment under its target" in loose and "raise it sooner" in loose
     assert "came from unemployment over its target" in tight and "raise it" not in tight
     assert "Your rate averaged 1.0%" in loose and "Your rate averaged 9.0%" in tight
     late = Play("slump", 1, [0] * 36 + [48] * 24)
-    assert "You caused a crash" in " ".join(late.debrief())
+    assert "You caused a crash" in " ".join(debrief(late))
     worst = late.months["loss"].idxmax()
-    assert late.clock.quarter(worst) in late.debrief()[2]
+    assert late.clock.quarter(worst) in debrief(late)[2]
 
 
 def test_the_news_follows_the_economy():

@@ -8,8 +8,9 @@ import pytest
 
 from mark0_mesa import PARAMETERS, InputError, InputWarning, Timeline, read_timeline
 from mark0_mesa._support.files import text
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.experiments.files.run_file import RunSettings, read_settings
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_changes
+from mark0_mesa.simulation.scenarios.typed_input import parse_changes
 
 CSV = "step,natural_rate,debt_limit\n100,0.018,\n2000,,1.5\n3000,0.02,inf\n"
 CHANGES = Timeline(

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 
 from mark0_mesa._support.checks import check_choice, located, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.text import read_text
+from mark0_mesa._support.files.text import plain_name, read_text
 from mark0_mesa._support.numbers import PERIOD
-from mark0_mesa.parameters import PARAMETERS
-from mark0_mesa.simulation.scenarios.typed_input import plain_name
 
 MAX_TOML_BYTES = 5_000_000
 
@@ -104,9 +102,7 @@ def _locate(data: Any, path: object, text: str) -> Any:
     return table
 
 
-def check_keys(
-    table: Table, known: Collection[str], parameters: Collection[str] = PARAMETERS
-) -> None:
+def check_keys(table: Table, known: Collection[str], parameters: Collection[str] = ()) -> None:
     """Refuse a key that means nothing here. One of the model's `parameters` is told where to go."""
     for key, entry in table.items():
         with located(entry.place):

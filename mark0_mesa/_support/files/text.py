@@ -1,4 +1,4 @@
-"""Read a text file however an editor or a spreadsheet saved it."""
+"""Read text however an editor or a spreadsheet saved it."""
 
 import codecs
 import os
@@ -52,3 +52,8 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Some code page. Which one hardly matters: names and numbers are the same in all.
         return data.decode("cp1252", errors="replace")
+
+
+def plain_name(text: str) -> str:
+    """A name whatever its case and spacing: " Debt limit" is debt_limit."""
+    return re.sub(r"[\s-]+", "_", text.strip().lower())

@@ -8,10 +8,9 @@ import pandas as pd
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.text import read_text
+from mark0_mesa._support.files.text import plain_name, read_text
 from mark0_mesa.parameters import PARAMETERS, ParameterTable
 from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
-from mark0_mesa.simulation.scenarios.typed_input import plain_name
 
 MAX_BYTES = 1_000_000_000
 STATISTICS = ("seed", "mean_unemployment", "unemployment_amplitude", "mean_inflation")

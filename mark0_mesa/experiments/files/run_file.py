@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from mark0_mesa._support.checks import ENGINES, MAX_SEED, MAX_STEPS, check_version, located, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.document import Table, check_keys, choice, read_document, subtable
-from mark0_mesa._support.files.writing import software_versions
+from mark0_mesa._support.files.software import software_versions
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.experiments.economy import BUILT_IN, Economy, economy_of
 from mark0_mesa.parameters import (
     ParameterTable,
@@ -19,7 +20,7 @@ from mark0_mesa.presets import switch_to
 from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS, Specification, merge_preset
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
 from mark0_mesa.simulation.scenarios.timeline_csv import read_timeline
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_count, parse_value
+from mark0_mesa.simulation.scenarios.typed_input import parse_count, parse_value
 from mark0_mesa.simulation.variant_names import VARIANTS
 
 if TYPE_CHECKING:

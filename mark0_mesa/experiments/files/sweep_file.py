@@ -8,6 +8,8 @@ from typing import Any
 from mark0_mesa._support.checks import check_seeds, located, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.document import Entry, Table, check_keys, read_document, subtable
+from mark0_mesa._support.files.text import plain_name
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.experiments.axes import (
     AXIS_KEYS,
     axis_length,
@@ -19,7 +21,7 @@ from mark0_mesa.experiments.axes import (
 from mark0_mesa.experiments.economy import economy_of
 from mark0_mesa.experiments.files.run_file import ECONOMY_KEYS, count, read_economy
 from mark0_mesa.parameters import ParameterTable
-from mark0_mesa.simulation.scenarios.typed_input import as_number, parse_value, plain_name
+from mark0_mesa.simulation.scenarios.typed_input import parse_value
 
 SWEEP_KEYS = (
     *ECONOMY_KEYS,

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.checks import check_memory, check_progress
 from mark0_mesa._support.errors import AuditWarning, InputError
 from mark0_mesa._support.files import writing
@@ -153,7 +154,7 @@ class Runner:
             if outcome.series is not None:
                 path = self._path(self.folder, task)
                 path.parent.mkdir(exist_ok=True)
-                with writing.atomic(path) as file:
+                with atomic(path) as file:
                     file.write(outcome.series)
             row = zip(COLUMNS, outcome.row, strict=False)
             known = {k: v for k, v in row if not (isinstance(v, float) and math.isnan(v))}

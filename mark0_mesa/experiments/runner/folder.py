@@ -13,6 +13,7 @@ from typing import Any
 from mark0_mesa._support.checks import check_path, check_version, located
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.files import writing
+from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.experiments.runner.fingerprint import PYTHON, Fingerprints, why_not_comparable
 from mark0_mesa.experiments.runner.legacy_folder import CODE_KEYS, Legacy
 from mark0_mesa.experiments.runner.lock import locked
@@ -134,7 +135,7 @@ class Folder:
 
     def describe(self, design: dict[str, Any], into: Path | None = None) -> None:
         """Write the manifest. `design` is what may grow later, such as the grid and the seeds."""
-        values = FORMAT, VERSION, writing.software_versions(), self.ran_on, self.identity
+        values = FORMAT, VERSION, software_versions(), self.ran_on, self.identity
         header, self._design = dict(zip(_HEADER, values, strict=False)), design
         if self._legacy and self._legacy.statistic_keys:
             header["legacy"] = asdict(self._legacy)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from mark0_mesa._support.checks import is_number, nearest, shown
 from mark0_mesa._support.errors import InputError, InputWarning, notify
+from mark0_mesa._support.files.text import plain_name
 from mark0_mesa._support.numbers import PERIOD, as_number, split_period
 from mark0_mesa._support.parameter_table import ParameterTable, find_shock, unknown_parameter
 from mark0_mesa.parameters import PARAMETERS
@@ -35,11 +36,6 @@ class Heading(NamedTuple):
         if not (self.percent or self.period) or split_period(cell)[1]:
             return cell
         return f"{cell}{self.percent * ('%' not in str(cell))}{self.period}"
-
-
-def plain_name(text: str) -> str:
-    """A name whatever its case and spacing: " Debt limit" is debt_limit."""
-    return re.sub(r"[\s-]+", "_", text.strip().lower())
 
 
 def is_known(name: str, table: ParameterTable | None = None) -> bool:

@@ -7,14 +7,14 @@ from typing import Any
 
 from mark0_mesa._support.checks import MAX_STEPS, check_count, located, shown
 from mark0_mesa._support.errors import InputError, InputWarning
-from mark0_mesa._support.numbers import as_number as as_number
+from mark0_mesa._support.files.text import plain_name
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa._support.parameter_table import (
     ParameterTable,
     find_parameter_or_shock,
     percentage_advice,
 )
 from mark0_mesa.parameters import PARAMETERS, POLICY, spelled_out
-from mark0_mesa.simulation.scenarios.columns import plain_name as plain_name
 from mark0_mesa.simulation.scenarios.timeline import Change
 
 
