@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa.challenges import debrief, play_file, scoring
+from mark0_mesa.challenges import play_file, scoring
 from mark0_mesa.challenges.catalogue import CHALLENGES
-from mark0_mesa.challenges.debrief import debrief
+from mark0_mesa.challenges.debrief import debrief, split_loss
 from mark0_mesa.challenges.headlines import headline
 from mark0_mesa.challenges.play import Play
 from tests.helpers import DATA
@@ -82,7 +82,7 @@ def test_the_score_is_the_ratio_of_the_losses_that_the_briefing_describes():
 
 def test_the_loss_splits_by_hand():
     months = pd.DataFrame({"unemployment_gap": [2, -1], "inflation_gap": [-3, 0.5]})
-    assert debrief.split_loss(months).to_numpy().tolist() == [[4, 0, 0, 9], [0, 1, 0.25, 0]]
+    assert split_loss(months).to_numpy().tolist() == [[4, 0, 0, 9], [0, 1, 0.25, 0]]
 
 
 def test_the_debrief_depends_on_the_play():

@@ -206,14 +206,26 @@ def test_a_file_system_with_no_locks(tmp_path, monkeypatch, code):
     go = partial(sweep, {}, steps=5, n_firms=5, engine="numpy", out=tmp_path, workers=1)
 
     def intrude(*_):
-        claims.append(json.loads(owner.read_bytes()))
+        claims.append(owner.read_text(encoding="utf-8"))
         with pytest.raises(InputError, match="Another sweep"):
             go()
 
     go(progress=intrude)
     assert not owner.exists()
-    owner.write_text(json.dumps(claims[0] | {"started": 1}))  # killed, and its number reused
+    pid, host, started = claims[0].split()
+    owner.write_text(f"{pid}\n{host}\n1\n", encoding="utf-8")  # killed, and its number reused
     assert len(go(seeds=2)) == 2
-    owner.write_text(json.dumps(claims[0] | {"host": "node7"}))
+    owner.write_text(f"{pid}\nnode7\n{started}\n", encoding="utf-8")
     with pytest.raises(InputError, match=r"node7.*delete .*\.owner"):
         go()
+
+
+def test_the_lock_of_an_earlier_release_keeps_a_sweep_out(tmp_path):
+    import fcntl
+
+    go = partial(sweep, {}, steps=5, n_firms=5, engine="numpy", out=tmp_path, workers=1)
+    with (tmp_path / ".lock").open("ab") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        with pytest.raises(InputError, match="Another sweep is writing"):
+            go()
+    assert len(go()) == 1

@@ -10,16 +10,19 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+
 from mark0_mesa._support.checks import check_path, check_version, located
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.files import writing
 from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.experiments.runner.fingerprint import PYTHON, Fingerprints, why_not_comparable
 from mark0_mesa.experiments.runner.legacy_folder import CODE_KEYS, Legacy
-from mark0_mesa.experiments.runner.lock import locked
 
 FORMAT, VERSION = "mark0-sweep", 3
 MANIFEST, JOURNAL = "manifest.json", "runs.jsonl"
+LOCK, OWNER = ".lock", ".owner"
+OWNER_SECONDS = 0.2  # enough to clear a dead owner's file, and to try again
 _HEADER = ("format", "version", "software", "ran_on", "identity", "legacy")
 
 
@@ -45,7 +48,7 @@ class Folder:
         self._check_contents()
         self.path.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            stack.enter_context(locked(self.path))
+            stack.callback(_acquire_lock(self.path).release)
             self._check_contents()  # another sweep may have come and gone since the first look
             if not (self.path / MANIFEST).exists():
                 self.describe({})
@@ -178,6 +181,30 @@ class Folder:
             os.fsync(self._journal.fileno())
         self._journal.close()
         self._lock.close()
+
+
+def _acquire_lock(folder: Path) -> BaseFileLock:
+    """Take the system's lock, which ends with its process, however that ends.
+
+    Where the file system has none, a file names the owner, and is cleared once that has died.
+    """
+    lock: BaseFileLock = FileLock(folder / LOCK, thread_local=False, fallback_to_soft=False)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"Another sweep is writing to {folder} right now.") from None
+    except OSError:
+        lock = SoftFileLock(folder / OWNER, thread_local=False)
+        try:
+            lock.acquire(timeout=OWNER_SECONDS)
+        except Timeout:
+            owner = (folder / OWNER).read_text("utf-8", "replace").split()[:2]
+            raise InputError(
+                f"Another sweep is writing to {folder}, or was killed on another computer: process "
+                f"{' on '.join(owner)[:80]}. This file system has no locks that could tell. If it "
+                f"has ended, delete {folder / OWNER}."
+            ) from None
+    return lock
 
 
 def stored_engine(path: Any) -> str | None:
