@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa.data.periods import month_named, part_of_year, plain
+from mark0_mesa.data.periods import MONTH_NUMBER, month_named, part_of_year, plain
 
 ORDERS = ("dmy", "mdy")
 
 _Y, _YY = r"(?P<year>1[6-9]\d\d|2[01]\d\d)", r"(?P<year>\d\d|\d{4})"
-_M, _D = r"(?P<month>0?[1-9]|1[0-2])", r"(?P<day>\d\d?)"
+_M, _D = rf"(?P<month>{MONTH_NUMBER})", r"(?P<day>\d\d?)"
 _NAME, _PART = r"(?P<name>[a-z]{3,})\.?", r"(?P<part>.+?)"  # see `periods.py`
 _TIME = r"(?:[ t]\d\d?:\d\d[\d:.]*(?: ?[ap]m|z|[+-][\d:]+)?)?"
 _THEN = r"(?:[-/, ]*| de )"
@@ -64,6 +64,11 @@ def stamp(cell: str) -> Stamp | None:
             day = int(field.get("day", 1))
             return Stamp(int(field["year"]), month, day, months, "either" in field)
     return None
+
+
+def is_year(cell: str) -> bool:
+    """Whether the cell is a date that stands for a whole year."""
+    return bool((found := stamp(cell)) and found.months == 12)
 
 
 def readings(cells: list[str]) -> list[list[date]]:

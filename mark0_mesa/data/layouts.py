@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.data.cells import is_missing, is_numeral
-from mark0_mesa.data.dates import stamp
-from mark0_mesa.data.periods import FEWEST_PARTS, ROMAN, Part, part_of_year
+from mark0_mesa.data.dates import is_year, stamp
+from mark0_mesa.data.periods import FEWEST_PARTS, ROMAN, Part, has_every_month, part_of_year
 from mark0_mesa.data.sheets import Sheet
 from mark0_mesa.data.time_axis import Axis, Column, find_axes, is_release
 
@@ -124,10 +123,11 @@ class _Table:
     ) -> Iterator[tuple[tuple[str, ...], list[tuple[int, Part | None]]]]:
         """The names of each series, with its column, or with a column for each part of the year."""
         parts: list[Part | None] = [None] * len(places)
+        is_yearly = all(map(is_year, self.dates))
         named = []  # the header rows that name the columns, each with its cell above the dates
         for row, corner in enumerate(self.corner):
             cells = [self.heads[k][row] for k in places]
-            if self._is_yearly and not any(parts) and (found := _parts_in(self.heads, row)):
+            if is_yearly and not any(parts) and (found := _parts_in(self.heads, row)):
                 parts = [found[k] for k in places]
                 cells = ["" if part else cell for part, cell in zip(parts, cells, strict=True)]
             if row == len(self.corner) - 1 or sum(map(bool, cells)) >= min(2, len(places)):
@@ -141,10 +141,6 @@ class _Table:
             )
             together.setdefault(names if part else k, (names, []))[1].append((place, part))
         yield from together.values()
-
-    @cached_property
-    def _is_yearly(self) -> bool:
-        return all((found := stamp(cell)) and found.months == 12 for cell in self.dates)
 
 
 def _dated_rows(dates: Column, others: list[Column], is_across: bool) -> list[int]:
@@ -188,7 +184,7 @@ def _parts_in(heads: dict[int, Column], row: int) -> dict[int, Part | None]:
     header = [head[row] for head in heads.values()]
     if {*ROMAN} <= {*map(str.lower, header)}:
         header = [f"M{ROMAN.index(x) + 1}" if x in ROMAN else x for x in map(str.lower, header)]
-    elif {*map(str, range(1, 13))} <= {cell.lstrip("0") for cell in header}:
+    elif has_every_month(header):
         header = [f"M{cell}" for cell in header]
     parts = [*map(part_of_year, header)]
     is_most = sum(map(bool, parts)) > sum(map(bool, header)) / 2

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese, Dutch
 )
 _QUARTER = r"q|t|k|qtr|quarter|quartal|trim|trimestre|kwartaal|kvartal|kwartal|kw\."
 _HALF = r"h|s|half|halbjahr|semester|semestre"
+MONTH_NUMBER = r"0?[1-9]|1[0-2]"
 ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 
 FEWEST_PARTS = 4  # fewer such labels may be names, as M1 and M2 are of money, or MAR of Morocco
@@ -68,7 +70,7 @@ def _numbered(words: str, most: int) -> re.Pattern[str]:
 
 
 _NUMBERED = {
-    1: re.compile(r"mm?(0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])月"),
+    1: re.compile(rf"mm?({MONTH_NUMBER})|({MONTH_NUMBER})月"),
     3: _numbered(_QUARTER, 4),
     6: _numbered(_HALF, 2),
 }
@@ -86,3 +88,8 @@ def part_of_year(cell: str) -> Part | None:
             number = ROMAN.index(written) + 1 if written in ROMAN else int(written)
             return Part((number - 1) * months + 1, months)
     return None
+
+
+def has_every_month(cells: Iterable[str]) -> bool:
+    """Whether each number from 1 to 12 is among these cells."""
+    return {*range(1, 13)} <= {int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from mark0_mesa._support.checks import shown
 from mark0_mesa.data import dates, periods
 from mark0_mesa.data.cells import is_numeral
-from mark0_mesa.data.dates import stamp
+from mark0_mesa.data.dates import is_year, stamp
 from mark0_mesa.data.periods import Part, part_of_year, plain
 from mark0_mesa.data.sheets import LOOKED_AT
 
@@ -63,7 +63,7 @@ def _candidates(columns: Sequence[Column]) -> Iterator[Axis]:
             continue
         rows = [k for k, cell in enumerate(column) if stamp(cell)]
         axis = Axis(column, (place,), _header(columns, column[: rows[0]]))
-        if sum(_is_year(column[k]) for k in rows) > len(rows) / 2:
+        if sum(is_year(column[k]) for k in rows) > len(rows) / 2:
             parts = _columns_of_parts(columns, samples) if parts is None else parts
             if parts and (joined := _joined(axis, parts)):
                 yield joined
@@ -82,10 +82,6 @@ def _header(columns: Sequence[Column], above: Column) -> str:
     row = len(above) - 1
     beside = [column[row] for column in columns if stamp(column[row])]
     return "" if beside and len(set(beside)) <= max(len(beside) / 2, 1) else above[row]
-
-
-def _is_year(cell: str) -> bool:
-    return bool((found := stamp(cell)) and found.months == 12)
 
 
 def _may_be_values(axis: Axis, columns: Sequence[Column]) -> bool:
@@ -131,7 +127,7 @@ class _Parts(NamedTuple):
 def _columns_of_parts(columns: Sequence[Column], samples: list[Column]) -> dict[int, _Parts]:
     found = {}
     for place, column in enumerate(columns):
-        filled = [cell for cell in samples[place] if cell and not _is_year(cell)]
+        filled = [cell for cell in samples[place] if cell and not is_year(cell)]
         named = [*filter(None, map(part_of_year, filled))]
         header = (
             next((plain(a) for a, b in pairwise(column) if part_of_year(b)), "") if named else ""
@@ -174,7 +170,7 @@ def _numbered_parts(column: Column, sample: list[str]) -> _Parts | None:
         months = 3
     elif periods.MONTH_HEADER.fullmatch(header) or (header == "period" and numbers - {1, 2, 3, 4}):
         months = 1
-    elif numbers >= {*range(1, 13)} or (numbers == {1, 2, 3, 4} and header in ("", "period")):
+    elif periods.has_every_month(column) or (numbers == {1, 2, 3, 4} and header in ("", "period")):
         months = 1
         if header or len(numbers) == 4:
             problem = (
@@ -192,7 +188,7 @@ def _joined(years: Axis, parts: dict[int, _Parts]) -> Axis | None:
     by_row, problem, days = max(
         parts.values(), key=lambda each: (not each.problem, len({*each.by_row}))
     )
-    known = [stamp(cell) if _is_year(cell) else None for cell in years.cells]
+    known = [stamp(cell) if is_year(cell) else None for cell in years.cells]
     of_row = [found.year if found else None for found in known]
     rows = [k for k, part in enumerate(by_row) if part]
     if any(is_numeral(years.cells[k]) and not of_row[k] for k in rows):

@@ -94,10 +94,10 @@ def plot_fit(found: Calibration) -> Figure:
             draw_by_date(axes, found.data, name, True, color="black", label="data")
     style.legend_above(left.axes[0])
 
-    if found.starts.empty:
-        _draw_moments_of_table(right.subplots(), found.moments.iloc[::-1].reset_index())
-    else:
-        _draw_moments_of_best_fit(right.subplots(), found.moments.iloc[::-1].reset_index())
+    axes, moments = right.subplots(), found.moments.iloc[::-1].reset_index()
+    draw = _draw_moments_of_table if found.starts.empty else _draw_moments_of_best_fit
+    draw(axes, moments)
+    axes.set_yticks(moments.index, [style.as_text(name) for name in moments["moment"]], fontsize=11)
     return _titled(figure, found, "The fit")
 
 
@@ -110,7 +110,6 @@ def _draw_moments_of_best_fit(axes: Axes, moments: pd.DataFrame) -> None:
     axes.hlines(moments.index, low, high, colors, linewidth=9)
     axes.scatter(median, moments.index, color="black", zorder=3, s=18, clip_on=False)
     axes.axvline(0, **style.DASHED)
-    axes.set_yticks(moments.index, [style.as_text(name) for name in moments["moment"]], fontsize=11)
     axes.set(xlim=(-WIDEST, WIDEST), xlabel="gap from the data, in scales")
     axes.set_title("Median and 90% of runs")
 
@@ -121,26 +120,12 @@ def _draw_moments_of_table(axes: Axes, moments: pd.DataFrame) -> None:
     def placed(name: str) -> Any:
         return (moments[name] - low) / (high - low).clip(lower=1e-300)
 
-    axes.hlines(
-        moments.index,
-        placed("all_low"),
-        placed("all_high"),
-        "#DDDDDD",
-        linewidth=9,
-        label="all runs",
-    )
-    axes.hlines(
-        moments.index,
-        placed("nearest_low"),
-        placed("nearest_high"),
-        SKY,
-        linewidth=9,
-        label="nearest",
-    )
+    for runs, color, label in (("all", "#DDDDDD", "all runs"), ("nearest", SKY, "nearest")):
+        ends = placed(f"{runs}_low"), placed(f"{runs}_high")
+        axes.hlines(moments.index, *ends, color, linewidth=9, label=label)
     axes.scatter(
         placed("data"), moments.index, color=np.where(moments["misses"], RED, "black"), zorder=3
     )
-    axes.set_yticks(moments.index, [style.as_text(name) for name in moments["moment"]], fontsize=11)
     axes.set(xticks=[], xlim=(-0.04, 1.04), xlabel="dots: the data, red if missed")
     axes.grid(False)
     style.legend_above(axes)

@@ -33,13 +33,8 @@ TARGET_PARAMETERS = ("inflation_target", "employment_target", *POLICY)
 def user_series(table: pd.DataFrame) -> list[str]:
     """The first few series of a run or an ensemble that are not built in."""
     bands = {f"{name}{end}" for name in table for end in ("_low", "_high")}
-    return [str(name) for name in table.select_dtypes("number") if name not in (*SERIES, *bands)][
-        :6
-    ]
-
-
-def _target(axes: Axes, value: float, label: str = "target") -> None:
-    axes.axhline(value, label=label, **DASHED)
+    names = [str(name) for name in table.select_dtypes("number") if name not in (*SERIES, *bands)]
+    return names[:6]
 
 
 def _moving_target(axes: Axes, targets: dict[int, float], end: int) -> None:
@@ -93,11 +88,13 @@ def plot_series(
     """
     also = [also] if isinstance(also, str) else also
     check_table(series, "plot_series", (*PLOTTED, *also))
-    labels, own = labels_of(series), {}
+    labels, declared = labels_of(series), {}
     if isinstance(parameters, Mapping):
         given = spelled_out(parameters)
-        own = {name: value for name, value in given.items() if name not in PARAMETERS}
-        own |= {name: labels[name].check(own[name]) for name in own if name in labels}
+        declared = {name: value for name, value in given.items() if name not in PARAMETERS}
+        declared |= {
+            name: labels[name].check(declared[name]) for name in declared if name in labels
+        }
         parameters = parameters_among(given)
     elif parameters is not None:
         labels |= parameters.table
@@ -145,7 +142,7 @@ def plot_series(
         _moving_target(jobs, goals, end)
         goals = {s: p.inflation_target if p.inflation_response else np.nan for s, p in path.items()}
         _moving_target(prices, goals, end)
-        settings = {"n_firms": parameters.n_firms} | parameters.non_default() | own
+        settings = {"n_firms": parameters.n_firms} | parameters.non_default() | declared
         figure.supxlabel(style.describe(settings, labels), fontsize=12, color=GREY, wrap=True)
 
     if len(series) > 1:
@@ -175,10 +172,10 @@ def plot_policies(runs: Mapping[str, pd.DataFrame], parameters: Parameters, titl
     for (name, series), (jobs, rates) in zip(runs.items(), grid.T, strict=True):
         jobs.set_title(name)
         line(jobs, series["unemployment"], color=BLUE, label="unemployment")
-        _target(jobs, 1 - parameters.employment_target)
+        jobs.axhline(1 - parameters.employment_target, label="target", **DASHED)
         line(rates, series["policy_rate"], color="black", label="policy rate")
         line(rates, series["inflation"], color=RED, linewidth=0.9, label="inflation")
-        _target(rates, parameters.inflation_target, "inflation target")
+        rates.axhline(parameters.inflation_target, label="inflation target", **DASHED)
         style.in_steps(rates)
     jobs, rates = grid[:, 0]
     jobs.set(ylabel="unemployment", ylim=(0, 1))

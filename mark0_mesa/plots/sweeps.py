@@ -18,11 +18,12 @@ from mark0_mesa._support.checks import check_choice, is_number, shown
 from mark0_mesa._support.dataframe_checks import check_table
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments import sweep_summary
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.experiments.bands import check_level
 from mark0_mesa.experiments.files.results_csv import further_columns
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.experiments.sweep_summary import is_chance, outcomes, sweep_axes, unsettled
-from mark0_mesa.parameters import POLICY, ParameterTable
+from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 from mark0_mesa.simulation.scenarios.labels import labels_of
@@ -99,14 +100,20 @@ def _edges(positions: Any, scale: str) -> Any:
     return np.exp(edges) if scale == "log" else edges
 
 
-def _cells(axes: Axes, results: pd.DataFrame, values: "pd.Series[Any]") -> tuple[Any, Any, Any]:
-    """The positions of the columns and of the rows, and the mean of `values` in each cell."""
+def _cells(results: pd.DataFrame, values: "pd.Series[Any]") -> Any:
+    """The mean of `values` in each cell of the map."""
     across, up = sweep_axes(results)
-    grid = values.groupby([results[up[0]], results[across[0]]]).mean().unstack()
+    return values.groupby([results[up[0]], results[across[0]]]).mean().unstack().to_numpy(float)
+
+
+def _place_map(axes: Axes, results: pd.DataFrame) -> tuple[Any, Any]:
+    """Set both axes up, and return the positions of the columns and of the rows."""
     axes.grid(False)
-    x = _place(axes, "x", across, grid.columns.to_numpy(), labels_of(results))
-    y = _place(axes, "y", up, grid.index.to_numpy(), labels_of(results))
-    return x, y, grid.to_numpy(dtype=float)
+    x, y = (
+        _place(axes, side, names, np.unique(results[names[0]].dropna()), labels_of(results))
+        for side, names in zip("xy", sweep_axes(results), strict=True)
+    )
+    return x, y
 
 
 def _mesh(axes: Axes, x: Any, y: Any, cells: Any, **colors: Any) -> Any:
@@ -114,10 +121,14 @@ def _mesh(axes: Axes, x: Any, y: Any, cells: Any, **colors: Any) -> Any:
     return axes.pcolormesh(*edges, cells, rasterized=True, **colors)
 
 
-def _dot_unsettled(axes: Axes, results: pd.DataFrame) -> list[Any]:
-    """Dot the cells in which most runs had not settled. Return the legend's entry, if any."""
-    x, y, share = _cells(axes, results, unsettled(results))
-    row, column = np.nonzero(share > 0.5)
+def _unsettled_cells(results: pd.DataFrame) -> Any:
+    """For each cell, whether most of its runs had not settled."""
+    return _cells(results, unsettled(results)) > 0.5
+
+
+def _dot_unsettled(axes: Axes, results: pd.DataFrame, x: Any, y: Any) -> list[Any]:
+    """Dot those cells. Return the legend's entry, if any."""
+    row, column = np.nonzero(_unsettled_cells(results))
     dots: Any = {"color": "black", "edgecolors": "white", "linewidths": 0.4, "s": 9}
     return [axes.scatter(x[column], y[row], label="not settled", **dots)] if len(row) else []
 
@@ -126,7 +137,8 @@ def draw_map(axes: Axes, results: pd.DataFrame, quantity: str, percent: bool = F
     """One statistic over two axes, averaged over the seeds. Grey cells have no finished run."""
     check_table(results, "draw_map", [quantity])
     colors = QUANTITIES.get(quantity, ("", "cividis"))[1]
-    x, y, cells = _cells(axes, results, outcomes(results, quantity))
+    x, y = _place_map(axes, results)
+    cells = _cells(results, outcomes(results, quantity))
     is_share = quantity in QUANTITIES or is_chance(results, quantity)
     norm: Normalize = Normalize(0, 1) if is_share else Normalize()
     if quantity == "mean_inflation":
@@ -153,10 +165,10 @@ def draw_phases(axes: Axes, results: pd.DataFrame) -> list[Any]:
     """The commonest phase in each cell, dotted if most runs had not settled. Return a legend."""
     colors = style.PHASE_COLORS | {"": NO_RESULT}
     phases = results["phase"].fillna("")
-    votes = [_cells(axes, results, phases == phase) for phase in colors]
-    x, y, _ = votes[0]
-    winner = np.argmax([np.nan_to_num(share, nan=0) for *_, share in votes], axis=0)
-    winner[np.isnan(votes[0][2])] = len(colors) - 1  # not run yet
+    x, y = _place_map(axes, results)
+    votes = np.array([_cells(results, phases == phase) for phase in colors])
+    winner = np.nan_to_num(votes).argmax(axis=0)
+    winner[np.isnan(votes[0])] = len(colors) - 1  # not run yet
     cmap = ListedColormap(list(colors.values()))
     _mesh(axes, x, y, winner, cmap=cmap, vmin=-0.5, vmax=len(colors) - 0.5)
     legend: list[Any] = [
@@ -164,7 +176,7 @@ def draw_phases(axes: Axes, results: pd.DataFrame) -> list[Any]:
         for index, (phase, color) in enumerate(colors.items())
         if (winner == index).any()
     ]
-    return legend + _dot_unsettled(axes, results)
+    return legend + _dot_unsettled(axes, results, x, y)
 
 
 def phase_legend(figure: Figure, handles: list[Any]) -> None:
@@ -190,10 +202,8 @@ def _maps(figure: Figure, results: pd.DataFrame, panels: list[str]) -> str:
         else:
             draw_map(axes, results, quantity)
             if "phase" not in panels:
-                _dot_unsettled(axes, results)
-    names = [group[0] for group in sweep_axes(results)]
-    shares = unsettled(results).groupby([results[name] for name in names]).mean()
-    return f"At a dot, most {NOT_SETTLED}" if (shares > 0.5).any() else ""
+                _dot_unsettled(axes, results, *_place_map(axes, results))
+    return f"At a dot, most {NOT_SETTLED}" if _unsettled_cells(results).any() else ""
 
 
 def _curves(
@@ -293,15 +303,12 @@ def plot_sweep(
         (8 if is_map and len(panels) == 1 else 12.8, height) if size is None else _check_size(size)
     )
     with mpl.rc_context(SMALL_TYPE if width < SMALL_UNDER else {}):
-        figure, points = (
-            style.Figure(figsize=(width, height), layout="constrained"),
-            mpl.rcParams["font.size"],
-        )
-        text = (
-            _maps(figure, results, panels)
-            if is_map
-            else _curves(figure, results, panels, band, level)
-        )
+        figure = style.Figure(figsize=(width, height), layout="constrained")
+        points = mpl.rcParams["font.size"]
+        if is_map:
+            text = _maps(figure, results, panels)
+        else:
+            text = _curves(figure, results, panels, band, level)
         if note and text:
             text = textwrap.fill(text, int(130 * width / (points - 1)))
             figure.supxlabel(text, fontsize=points - 1, color=style.GREY)
@@ -323,18 +330,13 @@ def plot_sensitivity(indices: pd.DataFrame, statistic: str = "mean_unemployment"
         else {"ST": "total, with interactions", "S1": "first order, alone"}
     )
     table = indices.sort_values(next(iter(bars)))
-    figure = style.Figure(figsize=(10, 2.2 + 0.6 * len(table)), layout="constrained")
-    axes, rows = figure.subplots(), np.arange(len(table))
+    figure, (axes,) = style.new_figure(1, 1, height=2.2 + 0.6 * len(table), width=10)
+    rows = np.arange(len(table))
     for shift, (column, label) in zip((0.19, -0.19), bars.items(), strict=True):
         error = table.get(f"{column}_conf")
         axes.barh(rows + shift, table[column], 0.36, xerr=error, label=label, ecolor=style.GREY)
-    axes.set_yticks(
-        rows,
-        [
-            style.axis_label(POLICY if key == "policy" else key.split("+"), labels_of(indices))
-            for key in table["parameter"]
-        ],
-    )
+    labels = [style.axis_label(linked(key), labels_of(indices)) for key in table["parameter"]]
+    axes.set_yticks(rows, labels)
     axes.set_xlabel("change over the parameter's whole range" if morris else "share of variance")
     axes.margins(x=0.03)
     axes.grid(False, axis="y")
