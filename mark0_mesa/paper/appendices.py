@@ -157,3 +157,6 @@ def figure_10(study: Study) -> PaperFigure:
         all_fits.append(fits)
     table = pd.concat(curves, names=["n_firms", "hire_fire_ratio", "bin"]).reset_index()
     return PaperFigure(figure, {"spectra": table, "fits": pd.concat(all_fits)})
+
+
+FIGURES = [figure_8, figure_9, figure_10]

@@ -9,17 +9,15 @@ import csv
 from functools import partial
 from importlib import resources
 
-from mark0_mesa.paper.claims import FINE, PERCENT, Claim
-from mark0_mesa.paper.lab import Finding, Lab, spread
+from mark0_mesa.paper.claims import Claim, near
+from mark0_mesa.paper.lab import Finding, Lab
 from mark0_mesa.simulation.scenarios.typed_input import parse_assignments
 
 
 def _compare(row: dict[str, str], lab: Lab) -> Finding:
     runs = lab.runs(**parse_assignments(row["parameters"].split()))  # type: ignore[arg-type]
-    u, pi = runs["mean_unemployment"], runs["mean_inflation"]
-    holds = abs(u.mean() - float(row["mean_unemployment"])) <= 0.008
-    holds &= abs(pi.mean() - float(row["mean_inflation"])) <= 0.00005
-    return Finding(f"u = {spread(u, PERCENT)}, π = {spread(pi, FINE)}", holds, {"u": u, "π": pi})
+    u, pi = float(row["mean_unemployment"]), float(row["mean_inflation"])
+    return near(runs, (u, 0.008), (pi, 0.00005))
 
 
 def rows() -> list[Claim]:

@@ -69,6 +69,14 @@ def within(values: Any, low: float, high: float, form: str) -> Finding:
     return Finding(spread(values, form), low <= np.mean(values) <= high, {"value": values})
 
 
+def near(runs: Any, unemployment: tuple[float, float], inflation: tuple[float, float]) -> Finding:
+    """The means over the seeds must each match a value, given with its tolerance."""
+    u, pi = runs["mean_unemployment"], runs["mean_inflation"]
+    pairs = (u, unemployment), (pi, inflation)
+    holds = all(abs(ours.mean() - value) <= tolerance for ours, (value, tolerance) in pairs)
+    return Finding(f"u = {spread(u, PERCENT)}, π = {spread(pi, FINE)}", holds, {"u": u, "π": pi})
+
+
 @claim(1, "Fig. 1", "four phases: FE, EC, RU, FU", "every seed", quick=True)
 def _four_phases(lab: Lab) -> Finding:
     runs = {phase: lab.runs(**preset(name)) for phase, name in PHASE_PRESETS.items()}
@@ -103,7 +111,7 @@ def _critical_sensitivity(lab: Lab) -> Finding:
     quick=True,
 )
 def _hump(lab: Lab) -> Finding:
-    response = impulse_response(seeds=max(len(lab.seeds), 10), horizon=2000, **lab.model)
+    response = impulse_response(seeds=max(len(lab.seeds), 10), horizon=2000, **lab.study.model)
     output, low, high = (response[f"output{end}"].to_numpy() for end in ("", "_low", "_high"))
     peak, trough, late = int(output.argmax()), int(output.argmin()), output[1500:].mean()
     turns = (f"{output[t]:+.1%} ± {high[t] - output[t]:.1%} after {t}" for t in (peak, trough))
@@ -114,10 +122,7 @@ def _hump(lab: Lab) -> Finding:
 
 @claim(6, "Fig. 4", "no policy: u ≈ 33%, π ≈ 0", "±1.5% and ±0.02%", quick=True)
 def _natural_state(lab: Lab) -> Finding:
-    runs = lab.runs(**preset("no-policy"))
-    u, pi = runs["mean_unemployment"], runs["mean_inflation"]
-    holds = abs(u.mean() - 0.33) <= 0.015 and abs(pi.mean()) <= 0.0002
-    return Finding(f"u = {spread(u, PERCENT)}, π = {spread(pi, FINE)}", holds, {"u": u, "π": pi})
+    return near(lab.runs(**preset("no-policy")), (0.33, 0.015), (0, 0.0002))
 
 
 @claim(7, "Fig. 4", "φ = 0.5: u ≈ 7%, stable", "6% to 8.5%, amplitude under 5%", quick=True)
@@ -219,7 +224,7 @@ def _households_stabilise(lab: Lab) -> Finding:
 
 @claim(18, "Fig. 8", "profit peaks just above p̄", "0 to 2.5% above, half a price step")
 def _best_price(lab: Lab) -> Finding:
-    tables = (appendices.profit_against_price(5000, seed, **lab.model) for seed in lab.seeds)
+    tables = (appendices.profit_against_price(5000, seed, **lab.study.model) for seed in lab.seeds)
     peaks = [table["price"].iloc[int(table["average_profit"].argmax())] - 1 for table in tables]
     return within(peaks, 0, 0.025, ".2%")
 
@@ -265,6 +270,6 @@ def _cycle_length(lab: Lab) -> Finding:
 def _deflation(lab: Lab) -> Finding:
     values = lab.runs(**preset("full-unemployment"))["mean_inflation"]
     setting = {"model_class": "profit-dividends", **preset("full-unemployment")}
-    other = Lab(replace(lab.study, model={}), lab.seeds, {}).runs(**setting)["mean_inflation"]
+    other = Lab(replace(lab.study, model={}), lab.seeds).runs(**setting)["mean_inflation"]
     text = f"{spread(values, FINE)}; with dividends out of profit, {spread(other, FINE)}"
     return Finding(text, values.mean() < 0, {"value": values, "profit dividends": other})

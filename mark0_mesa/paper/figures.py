@@ -10,9 +10,9 @@ from mark0_mesa._support.files.writing import together, write_csv
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner.fingerprint import Fingerprints
 from mark0_mesa.experiments.runner.folder import Folder
-from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.runner.workers import Progress, local_workers
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
-from mark0_mesa.paper.study import open_study
+from mark0_mesa.paper.study import Study
 from mark0_mesa.plots import save_figure
 
 Watch = Callable[[str], AbstractContextManager[Progress]]
@@ -46,9 +46,10 @@ def reproduce(
     parts = [*definition.user_roles.values(), *definition.defaults.as_dict().values()]
     code = Fingerprints() if definition.is_built_in else Fingerprints.of_model(parts)
     with (
-        open_study(size, Path(out), workers, model) as study,
+        closing(local_workers(workers)) as pool,
         closing(Folder(out, identity | code.identity, code=code)),
     ):
+        study = Study(size, Path(out), pool, model=model)
         for number in dict.fromkeys(numbers):
             with watch(f"Figure {number}") as study.progress:
                 figure, tables = found.figures[number - 1](study)

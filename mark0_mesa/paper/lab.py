@@ -31,19 +31,18 @@ def spread(values: Any, form: str) -> str:
 
 @dataclass
 class Lab:
-    """`model` holds options for `Mark0Model`, such as a class of firm to put to the test."""
+    """A study, whose runs are each done with these seeds."""
 
     study: Study
     seeds: list[int]
-    model: dict[str, Any]
 
     def runs(self, axes: dict[str, Any] | None = None, **setting: Any) -> pd.DataFrame:
         """A sweep's table, with a row for each seed."""
-        return self.study.sweep("", axes or {}, seeds=self.seeds, **self.model | setting)
+        return self.study.sweep("", axes or {}, seeds=self.seeds, **setting)
 
     def series(self, **setting: Any) -> list[pd.DataFrame]:
         """A whole run for each seed."""
-        return [create(seed=seed, **self.model | setting).run(6000) for seed in self.seeds]
+        return [create(seed=seed, **self.study.model | setting).run(6000) for seed in self.seeds]
 
     def stories(self, preset: str, **setting: Any) -> list[pd.DataFrame]:
         """For each seed, the last ten years of a preset."""
@@ -51,7 +50,7 @@ class Lab:
 
     def tipping(self, name: str, start: float, stop: float, **setting: Any) -> list[float]:
         """Each seed's own tipping point."""
-        options = {"workers": self.study.workers, **self.model, **setting}
+        options = {"workers": self.study.workers, **self.study.model, **setting}
         return [
             tipping_point(name, start, stop, seeds=[s], **options)["estimate"] for s in self.seeds
         ]

@@ -128,11 +128,8 @@ def figure_6(study: Study) -> PaperFigure:
 
 def figure_7(study: Study) -> PaperFigure:
     """Each channel of policy alone."""
-    policy, alpha_c, alpha_gamma = (
-        study.span(0, 2.1),
-        "household_rate_sensitivity",
-        "firm_rate_sensitivity",
-    )
+    policy = study.span(0, 2.1)
+    alpha_c, alpha_gamma = "household_rate_sensitivity", "firm_rate_sensitivity"
     households = study.sweep(
         "7-households", {"policy": policy, alpha_c: study.span(0, 15)}, **{alpha_gamma: 0}
     )
@@ -142,3 +139,6 @@ def figure_7(study: Study) -> PaperFigure:
     return _policy_maps(
         study, {"households": ({alpha_gamma: 0}, households), "firms": ({alpha_c: 0}, firms)}
     )
+
+
+FIGURES = [figure_1, figure_2, figure_3, figure_4, figure_5, figure_6, figure_7]

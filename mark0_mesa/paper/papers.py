@@ -38,11 +38,7 @@ class Paper(NamedTuple):
 
 
 PAPERS = {
-    MAIN: Paper(
-        [getattr(main_text if n < 8 else appendices, f"figure_{n}") for n in range(1, 11)],
-        claims.CLAIMS,
-        authors_program.rows,
-    ),
+    MAIN: Paper(main_text.FIGURES + appendices.FIGURES, claims.CLAIMS, authors_program.rows),
     "tipping-points": Paper(
         tipping_points.FIGURES, tipping_points.CLAIMS, list, "profit-dividends"
     ),

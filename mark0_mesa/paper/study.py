@@ -1,7 +1,6 @@
 """What the recipes share: how large to make things, where to keep runs, and the workers."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ from mark0_mesa._support.calendar import by_date
 from mark0_mesa._support.errors import Mark0Error
 from mark0_mesa._support.files.writing import write_csv
 from mark0_mesa.experiments.economy import create
-from mark0_mesa.experiments.runner.workers import InProcess, Progress, local_workers
+from mark0_mesa.experiments.runner.workers import InProcess, Progress
 from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
 from mark0_mesa.presets import BASIC
@@ -30,7 +29,7 @@ APPENDIX_B: dict[str, Any] = BASIC | {
 
 
 class Scale(NamedTuple):
-    """The sizes of a reproduction. Pairs are for one firm, and for the crowd of firms."""
+    """The sizes of a reproduction. Pairs are for one firm, and for many firms."""
 
     n_firms: int
     steps: int
@@ -85,16 +84,18 @@ class Study:
     model: dict[str, Any] = field(default_factory=dict)  # for all runs, such as a `model_class`
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that all its runs share."""
+        return {"n_firms": self.scale.n_firms} | self.model
+
     def run(self, steps: int, **setting: Any) -> pd.DataFrame:
         """One run of this study's size, with seed 1."""
-        return create(**{"n_firms": self.scale.n_firms, "seed": 1} | self.model | setting).run(
-            steps
-        )
+        return create(**{"seed": 1} | self.options | setting).run(steps)
 
     def story(self, preset: str, **setting: Any) -> pd.DataFrame:
         """A preset that has a calendar, by month. By default the seed is 1."""
-        options = {"n_firms": self.scale.n_firms, "seed": 1} | self.model | setting
-        model = create(**options | {"preset": preset})
+        model = create(**{"seed": 1} | self.options | setting | {"preset": preset})
         series = model.run()
         if model.status != "ok" or model.calendar is None:
             raise Mark0Error(model.stop_reason or "This paper needs a model with a calendar.")
@@ -106,12 +107,10 @@ class Study:
 
     def sweep(self, name: str, axes: dict[str, Any], **setting: Any) -> pd.DataFrame:
         """A sweep that resumes from this study's folder."""
-        size: dict[str, Any] = {"n_firms": self.scale.n_firms, "steps": self.scale.steps}
+        setting = {"steps": self.scale.steps} | self.options | setting
         out = self.folder and self.folder / "runs" / name
         pool: Any = self.workers
-        return sweep(
-            axes, out=out, workers=pool, progress=self.progress, **size | self.model | setting
-        )
+        return sweep(axes, out=out, workers=pool, progress=self.progress, **setting)
 
     def spectra(self, ratios: list[float], steps: int, **setting: Any) -> dict[float, pd.DataFrame]:
         """A `power_spectrum` for each R."""
@@ -145,15 +144,3 @@ class Study:
         return (
             f"{firms:,} firms{fewer}; maps show steps {steps // 2 + 1:,} to {steps:,} of one run."
         )
-
-
-@contextmanager
-def open_study(
-    scale: Scale, folder: Path | None, workers: int | None, model: dict[str, Any] | None = None
-) -> Iterator[Study]:
-    """A study, with workers that last as long as it does."""
-    pool = local_workers(workers)
-    try:
-        yield Study(scale, folder, pool, model=model or {})
-    finally:
-        pool.close()

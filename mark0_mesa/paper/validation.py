@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
 import pandas as pd
@@ -9,10 +10,10 @@ import pandas as pd
 from mark0_mesa._support.checks import Seeds, check_count, check_seeds, require
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.economy import definition_of
-from mark0_mesa.experiments.runner.workers import Progress
+from mark0_mesa.experiments.runner.workers import Progress, local_workers
 from mark0_mesa.paper.lab import Lab
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
-from mark0_mesa.paper.study import open_study
+from mark0_mesa.paper.study import Study
 
 HOLDS, FAILS, OPEN = "holds", "FAILS", "not reproduced"
 ONE_FIRM_CLAIMS = {15, 19}
@@ -51,9 +52,10 @@ def validate(
         require("numba", f"Validating {paper}", extra="fast")
 
     rows, seeds = [], check_seeds(seeds)
-    with open_study(found.scale("default"), None, workers, model) as study:
+    with closing(local_workers(workers)) as pool:
+        lab = Lab(Study(found.scale("default"), None, pool, model=model), seeds)
         for done, (source, claim) in enumerate(chosen, 1):
-            finding = claim.measure(Lab(study, seeds, model))
+            finding = claim.measure(lab)
             rows.append(
                 {
                     "source": source,

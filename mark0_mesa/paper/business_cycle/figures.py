@@ -12,12 +12,7 @@ from mark0_mesa._support.calendar import by_date
 from mark0_mesa._support.errors import Mark0Error
 from mark0_mesa._support.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.paper.business_cycle.fit import posterior
-from mark0_mesa.paper.business_cycle.histories import (
-    Values,
-    chances,
-    continuations,
-    histories,
-)
+from mark0_mesa.paper.business_cycle.histories import Values, chances, continuations, histories
 from mark0_mesa.paper.study import PaperFigure, Study
 from mark0_mesa.plots import new_figure, style
 from mark0_mesa.plots.dated import TITLES, draw_by_date
@@ -51,9 +46,8 @@ def a_crisis(study: Study) -> PaperFigure:
             break
     else:
         raise Mark0Error("All of 1,000 histories have a crisis, or none has.")
-    usual = {"n_firms": study.scale.n_firms} | study.model
-    models = continuations(usual | {"seed": first[0]}, [{}])
-    models += continuations(usual | {"seed": first[1]}, [{}, NO_FLOOR])
+    models = continuations(study.options | {"seed": first[0]}, [{}])
+    models += continuations(study.options | {"seed": first[1]}, [{}, NO_FLOOR])
     looks = {"an ordinary history": GREY, "a crisis": RED, "its shocks, with no floor": BLUE}
     months = {
         label: by_date(model.series, *BusinessCycle.calendar)

@@ -118,12 +118,13 @@ def histories(
     measure: Measure = outcome,
 ) -> pd.DataFrame:
     """A row for each seed and policy. The seeds take the economies in turn."""
-    usual = {"n_firms": study.scale.n_firms} | study.model
     work = {}
     for first in range(0, len(seeds), SEEDS_IN_A_TASK):
         chosen = {s: economies[s % len(economies)] for s in seeds[first : first + SEEDS_IN_A_TASK]}
         digest = short_hash(repr((chosen, policies, measure.__name__)))
-        options = {FIRST_SEED + seed: usual | dict(values) for seed, values in chosen.items()}
+        options = {
+            FIRST_SEED + seed: study.options | dict(values) for seed, values in chosen.items()
+        }
         work[f"histories-{digest}.csv"] = partial(_rows, options, policies, measure)
     return pd.concat(study.tables(work), ignore_index=True)
 

@@ -35,7 +35,9 @@ def later_peak_unemployment(series: pd.DataFrame) -> float:
     return float(series["unemployment"].iloc[12:].max())
 
 
-def _plate(study: Study, runs: dict[str, pd.DataFrame], title: str, also: str) -> PaperFigure:
+def _figure_by_date(
+    study: Study, runs: dict[str, pd.DataFrame], title: str, also: str
+) -> PaperFigure:
     note = f"{study.scale.n_firms:,} firms, one run each."
     figure = plot_by_date(runs, title=title, also=[also], note=note)
     return PaperFigure(figure, {"runs": pd.concat(runs, names=["case"]).reset_index()})
@@ -44,7 +46,7 @@ def _plate(study: Study, runs: dict[str, pd.DataFrame], title: str, also: str) -
 def three_banks(study: Study) -> PaperFigure:
     """The same shocks, under three central banks."""
     runs = {name.replace("-", " "): study.story(name) for name in BANKS}
-    return _plate(study, runs, "Three central banks", "trust")
+    return _figure_by_date(study, runs, "Three central banks", "trust")
 
 
 def shock_by_shock(study: Study) -> PaperFigure:
@@ -54,7 +56,9 @@ def shock_by_shock(study: Study) -> PaperFigure:
         later = Timeline([row for rows in [*SHOCKS.values()][count:] for row in rows])
         undone = [replace(change, value=getattr(usual, change.name)) for change in later.changes]
         runs["+ " * bool(count) + name] = study.story("inactive-bank", timeline=undone)
-    return _plate(study, runs, "The shocks, one at a time, with an inactive bank", "energy_price")
+    return _figure_by_date(
+        study, runs, "The shocks, one at a time, with an inactive bank", "energy_price"
+    )
 
 
 @styled
@@ -150,7 +154,7 @@ def _indexation(lab: Lab) -> Finding:
         *("firing_speed", "debt_limit", "energy_share", "base_propensity"),
         *("household_rate_sensitivity", "firm_rate_sensitivity"),
     ]
-    usual, effects = definition_of(lab.model).defaults, {}
+    usual, effects = definition_of(lab.study.model).defaults, {}
     setting = {
         "preset": BANKS[0],
         "steps": None,
