@@ -24,7 +24,7 @@ def restore(session: Session, saved: Any, step: Any) -> None:
     """Go back to what `saved_state` gave, and to the step that the browser last showed."""
     of_economy, _, of_challenge = str(saved).partition("#")
     with session.acting(), located("Your earlier work cannot be restored"):
-        session.go = None
+        session.game = None
         try:
             _open(session, Link.parse(f"{of_economy}&{query_of({'step': str(step)})}"))
         finally:  # a challenge is restored even if free play cannot be
@@ -38,7 +38,7 @@ def _open(session: Session, link: Link) -> None:
         rates = settings["rates"].split(",") if settings.get("rates") else []
         play = Play(link.challenge, settings.get("seed", 1), rates)
         play.choose(settings.get("rate", play.rate))
-        session.go = play
+        session.game = play
     elif link.changes or link.parameters or settings.keys() - {"view"}:
         _open_economy(session, link)
     session.view = settings.get("view", VIEWS[0] if link.challenge is None else VIEWS[-1])
@@ -69,7 +69,7 @@ def _open_economy(session: Session, link: Link) -> None:
     changes = [{"step": checked_step(step), **checked(typed)} for step, typed in link.changes]
     step = checked_step(settings["step"]) if "step" in settings else None
     start: dict[str, Any] = {k: settings[k] for k in ("n_firms", "seed", "engine") if k in settings}
-    session.take_up(economy, preset, start, settings.get("chart"), checked(link.parameters))
+    session.start_model(economy, preset, start, settings.get("chart"), checked(link.parameters))
     session.compares = settings.get("twin") == "1"
     session.replay(sorted(changes, key=lambda row: row["step"]), step)
 
@@ -97,14 +97,14 @@ def _economy_query(session: Session, view: str | None) -> str:
 
 def link_query(session: Session) -> str:
     """For others: a challenge from its start, or free play with its changes so far."""
-    if go := session.go:
-        return query_of({"challenge": go.name, "seed": go.seed})
+    if game := session.game:
+        return query_of({"challenge": game.name, "seed": game.seed})
     return _economy_query(session, session.view)
 
 
 def saved_state(session: Session) -> str:
     """For the visitor's own browser: free play, and then any challenge with its rates."""
-    if not (go := session.go):
+    if not (game := session.game):
         return link_query(session)
-    played = {"rates": ",".join(map(repr, go.rates)), "rate": go.rate, "view": session.view}
+    played = {"rates": ",".join(map(repr, game.rates)), "rate": game.rate, "view": session.view}
     return f"{_economy_query(session, None)}#{link_query(session)}&{query_of(played)}"

@@ -28,8 +28,7 @@ class Catalogue:
 
     def __init__(self, first: Economy = BUILT_IN, origin: Mark0Model | None = None) -> None:
         self.first, self.origin = first, origin
-        own = getattr(first.model_class, "__name__", "")
-        self.titles = {first.name: own} | {"": "Mark-0"}
+        self.titles = {first.name: getattr(first.model_class, "__name__", "")} | {"": "Mark-0"}
         self.titles |= {
             name: name.replace("-", " ").capitalize().replace(" covid", "-COVID")
             for name in VARIANTS
@@ -39,11 +38,11 @@ class Catalogue:
         """One of those on offer."""
         if name not in self.titles:
             raise InputError("That model is not on offer here.")
-        return self.first if name == self.first.name else _shipped(name)
+        return self.first if name == self.first.name else _built_in(name)
 
 
 @cache
-def _shipped(name: str) -> Economy:
+def _built_in(name: str) -> Economy:
     return economy_of(name or None)
 
 
@@ -67,16 +66,16 @@ def catalogue_of(model: Any) -> Catalogue:
 
 
 def scenarios(economy: Economy) -> Mapping[str, Preset]:
-    """A model's own come first. The paper's tell of its own settings, so a variant has none."""
-    own = {name: preset for name, preset in economy.presets.items() if name not in PRESETS}
-    if economy.name in VARIANTS and own:
-        return own
+    """Those that the class declares come first. A variant has none of the paper's."""
+    declared = {name: preset for name, preset in economy.presets.items() if name not in PRESETS}
+    if economy.name in VARIANTS and declared:
+        return declared
     usual = {"no-policy": PRESETS["no-policy"], **PRESETS} if economy.name else PRESETS
     if not economy.model_class:
-        return own | usual
-    if not own and economy.defaults.non_default():
-        own = {"": Preset("Its defaults", "Your model, as its class sets it up.", {})}
-    return own | {
+        return declared | usual
+    if not declared and economy.defaults.non_default():
+        declared = {"": Preset("Its defaults", "Your model, as its class sets it up.", {})}
+    return declared | {
         name: replace(p, watch=f"In the paper's model: {p.watch}") for name, p in usual.items()
     }
 

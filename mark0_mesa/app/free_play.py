@@ -46,9 +46,9 @@ class FreePlay:
         self.map: PhaseMap | None = None
         self._closed = threading.Event()
         self.is_dated = False  # whether the scenario is a story with dates, and rates are yearly
-        self.take_up(self.catalogue.first)
+        self.start_model(self.catalogue.first)
 
-    def take_up(
+    def start_model(
         self,
         economy: Economy,
         preset: str | None = None,
@@ -71,8 +71,8 @@ class FreePlay:
         if preset == YOURS and self.catalogue.origin:
             start = _start_of(self.catalogue.origin)
         series = definition_of(economy.options).series
-        own = [name for name in series if name not in (*SERIES, "limit_in_force")]
-        usual_extra = min(own, key=lambda name: name.endswith("_balance"), default="")
+        declared = [name for name in series if name not in (*SERIES, "limit_in_force")]
+        usual_extra = min(declared, key=lambda name: name.endswith("_balance"), default="")
         extra = check_choice("series", usual_extra if extra is None else extra, ("", *series))
 
         self._restart(
@@ -91,7 +91,7 @@ class FreePlay:
             model = origin.fork()
         else:
             keywords = specification.keywords() | others
-            if not specification.timeline:  # which leaves a model's own __init__ free to give one
+            if not specification.timeline:  # which leaves a subclass's __init__ free to give one
                 del keywords["timeline"]
             model = create(**keywords)
             model.length = scenario.steps or model.length
@@ -153,7 +153,7 @@ class FreePlay:
             self.message = ""
             try:
                 yield
-            except Exception as error:  # a model of one's own may raise anything
+            except Exception as error:  # a user-defined model may raise anything
                 self._report(error)
         self.changed()
 
@@ -168,7 +168,7 @@ class FreePlay:
         """Start again with another of the models on offer."""
         self._load()
         with self.acting():
-            self.take_up(self.catalogue.economy(name), typed={"seed": self.start["seed"]})
+            self.start_model(self.catalogue.economy(name), typed={"seed": self.start["seed"]})
             self.model.prepare()
 
     def reset(self, preset: str | None = None, **start: Any) -> None:
@@ -297,10 +297,8 @@ class FreePlay:
             running.advance(self.model, max(end - self.model.steps, 0))
             self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
         if self.model.steps == self.model.length and self.playing:
-            self.playing, self.message = (
-                False,
-                "That is the end of this story. Press Play to go on.",
-            )
+            self.playing = False
+            self.message = "That is the end of this story. Press Play to go on."
 
     def compute_map(self, across: str, up: str) -> None:
         """Start a phase map around the present parameters."""

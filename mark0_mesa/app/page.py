@@ -113,7 +113,7 @@ def MapControls(session: Session, done: int, working: bool) -> None:
 
 def _tab(session: Session) -> str:
     tab = TABS[VIEWS.index(session.view)]
-    return TABS[-1] if session.go and tab in FREE_PLAY_ONLY else tab
+    return TABS[-1] if session.game and tab in FREE_PLAY_ONLY else tab
 
 
 def _draw(session: Session, window: int) -> str:
@@ -124,12 +124,12 @@ def _draw(session: Session, window: int) -> str:
 
 def _view_html(session: Session, window: int) -> str:
     """During a challenge, every view shows the challenge's economy."""
-    tab, go = _tab(session), session.go
-    model = go.model if go else session.model
+    tab, game = _tab(session), session.game
+    model = game.model if game else session.model
     if tab == "Challenges":
-        return challenge_html(go) if go else ""
-    if tab == "Economy" and go:
-        return economy_html(model, model.steps - go.challenge.start, clock=go.clock)
+        return challenge_html(game) if game else ""
+    if tab == "Economy" and game:
+        return economy_html(model, model.steps - game.challenge.start, clock=game.clock)
     if tab == "Economy":
         twin = session.twin if session.compares else None
         return economy_html(model, window, session.marks, session.clock, twin, session.extra)
@@ -142,10 +142,12 @@ def _view_html(session: Session, window: int) -> str:
 
 
 def _time(session: Session) -> str:
-    if go := session.go:
-        left = (go.end - go.model.steps) // QUARTER
-        month = go.clock.words(go.model.steps + (not go.rates and not go.challenge.is_history))
-        return month + f" · {left} to go" * (not go.is_over)
+    if game := session.game:
+        left = (game.end - game.model.steps) // QUARTER
+        month = game.clock.words(
+            game.model.steps + (not game.rates and not game.challenge.is_history)
+        )
+        return month + f" · {left} to go" * (not game.is_over)
     if _tab(session) == "Challenges":
         return ""
     steps, clock = session.model.steps, session.clock
@@ -154,14 +156,14 @@ def _time(session: Session) -> str:
 
 def _controls(session: Session) -> tuple[Any, ...]:
     """All that the page shows besides the picture and the time."""
-    chosen, go = session.map, session.go
+    chosen, game = session.map, session.game
     return (
         *(session.model, session.model.parameters, len(session.changes), session.message),
         *(session.playing or session.skipping, session.speed, session.compares, session.extra),
         session.model.schedule.position,
         len(session.findings),
         chosen and (chosen, len(chosen.phases), chosen.working),
-        go and (go, go.rate, len(go.rates)),
+        game and (game, game.rate, len(game.rates)),
         session.view,
     )
 
@@ -219,7 +221,7 @@ def Laboratory(session: Session, has_address: bool) -> None:
     window, set_window = solara.use_state("Last 3,000")
     _, set_frame = solara.use_state(0)
     with session.lock:
-        tab, go = _tab(session), session.go
+        tab, game = _tab(session), session.game
         address = addresses.link_query(session), addresses.saved_state(session)
         shown, values, chosen = _controls(session), session.parameters(), session.map
         html, words = _draw(session, WINDOWS[window]), _time(session)
@@ -231,14 +233,14 @@ def Laboratory(session: Session, has_address: bool) -> None:
         if session.map:
             session.set(**session.map.point(*map(int, cell.split(","))))
 
-    with v.Html(tag="div", class_="lab" + " steering" * bool(go or tab == "Challenges")):
+    with v.Html(tag="div", class_="lab" + " steering" * bool(game or tab == "Challenges")):
         with v.Html(tag="main"):
             with v.Html(tag="header", class_="row-of"):
                 Toolbar(session, session.playing or session.skipping, session.speed)
                 if has_address:
                     Bookmark(session, *address)
                 clock = v.Html(tag="div", class_="clock", children=[words])
-            Tabs(session, tab, session.compares, bool(go))
+            Tabs(session, tab, session.compares, bool(game))
             Findings(findings)
             v.Html(
                 tag="div",
@@ -247,8 +249,8 @@ def Laboratory(session: Session, has_address: bool) -> None:
                 attributes={"role": "alert"},
             )
             with v.Html(tag="div"):
-                if go and (tab == "Challenges" or not go.is_over):
-                    Steering(session, go, go.rate, len(go.rates), go.is_over)
+                if game and (tab == "Challenges" or not game.is_over):
+                    Steering(session, game, game.rate, len(game.rates), game.is_over)
                 elif tab == "Timeline":
                     solara.Button(
                         f"Run the next stage: {stage}",
@@ -257,10 +259,8 @@ def Laboratory(session: Session, has_address: bool) -> None:
                         classes=["next-stage"],
                     )
                 elif tab == "Phase map":
-                    done, working = (
-                        len(chosen.phases) if chosen else 0,
-                        bool(chosen and chosen.working),
-                    )
+                    done = len(chosen.phases) if chosen else 0
+                    working = bool(chosen and chosen.working)
                     MapControls(session, done, working).key(session.economy.name)
                 elif tab == "Challenges":
                     Menu(session)
@@ -268,7 +268,7 @@ def Laboratory(session: Session, has_address: bool) -> None:
                 "picture"
             )
             with v.Html(tag="div"):
-                if tab == "Economy" and not go:
+                if tab == "Economy" and not game:
                     Options(session, window, set_window, session.extra, scenario[0])
         with v.Html(tag="aside"):
             Text("Mark-0", tag="h1")

@@ -8,7 +8,6 @@ from mark0_mesa.experiments.axes import check_ranges, linked, spaced
 from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import make_task
 from mark0_mesa.experiments.runner.job import Job
-from mark0_mesa.simulation.engines import fastest_engine
 
 CELLS, FIRMS, STEPS = 11, 500, 4000
 _TURN = threading.Lock()  # one cell at a time, however many visitors ask for maps
@@ -18,13 +17,9 @@ class PhaseMap:
     """`phases[column, row]` fills up as the thread works."""
 
     def __init__(
-        self,
-        across: str,
-        up: str,
-        parameters: dict[str, Any],
-        options: dict[str, Any] | None = None,
+        self, across: str, up: str, parameters: dict[str, Any], options: dict[str, Any]
     ) -> None:
-        self.keys, self.options = (across, up), options or {"engine": fastest_engine()}
+        self.keys, self.options = (across, up), options
         self.table = definition_of(self.options).table
         ranges = check_ranges(list(self.keys), self.table)
         self.values = [spaced(*ends, CELLS) for ends in ranges.values()]

@@ -23,7 +23,7 @@ class Session(FreePlay):
     def __init__(self, catalogue: Catalogue | None = None) -> None:
         super().__init__(catalogue)
         self.view = VIEWS[0]
-        self.go: Play | None = None  # the challenge that is being played
+        self.game: Play | None = None  # the challenge that is being played
         self._refusal = ""  # why the last rate that was typed is not allowed
         self._hand_ins = 0
 
@@ -31,15 +31,15 @@ class Session(FreePlay):
         """Begin a challenge. Free play waits meanwhile."""
         self._load()
         with self.acting():
-            self.go, self.view, self._refusal = Play(name, seed), VIEWS[-1], ""
+            self.game, self.view, self._refusal = Play(name, seed), VIEWS[-1], ""
 
     def choose_rate(self, typed: Any) -> None:
         """For the challenge's next quarter."""
         with self.acting():
             try:
                 self._refusal = ""
-                if self.go:
-                    self.go.choose(typed)
+                if self.game:
+                    self.game.choose(typed)
             except InputError as error:
                 self._refusal = str(error)
                 raise
@@ -50,20 +50,20 @@ class Session(FreePlay):
             refusal, self._refusal = self._refusal, ""
             if refusal:
                 raise InputError(f"{refusal} No quarter was played.")
-            if self.go:
-                self.go.advance(count)
+            if self.game:
+                self.game.advance(count)
 
     def leave_challenge(self) -> None:
         """Go back to the list of challenges."""
         with self.acting():
-            self.go, self.view = None, VIEWS[-1]
+            self.game, self.view = None, VIEWS[-1]
 
     def hand_in(self, name: Any) -> None:
         """Enter the finished challenge in the lecturer's table."""
         with self.acting():
-            if not (self.go and self.catalogue.gradebook) or self._hand_ins >= MOST_HAND_INS:
+            if not (self.game and self.catalogue.gradebook) or self._hand_ins >= MOST_HAND_INS:
                 raise InputError("No more can be handed in from here. Download play.json.")
-            result = self.catalogue.gradebook.hand_in(name, self.go)
+            result = self.catalogue.gradebook.hand_in(name, self.game)
             self._hand_ins += 1
             self.message = (
                 f"Handed in under the name {result.name}, as attempt {result.attempt}, with a "
@@ -79,7 +79,7 @@ class Session(FreePlay):
     def series_csv(self, of_challenge: bool = False) -> bytes:
         """The history so far."""
         with self.lock:
-            model = self.go.model if of_challenge and self.go else self.model
+            model = self.game.model if of_challenge and self.game else self.model
             series = model.series
         if of_challenge and model.calendar and model.steps >= model.calendar[0]:
             series = with_months(series, by_date(series, *model.calendar))
@@ -88,7 +88,7 @@ class Session(FreePlay):
     def run_json(self, of_challenge: bool = False) -> bytes:
         """What `mark0 run` needs to repeat this run, with the changes made on the way."""
         with self.lock:
-            model = self.go.model if of_challenge and self.go else self.model
+            model = self.game.model if of_challenge and self.game else self.model
             settings = run_file.settings_of(model, model.steps, self.economy.name)
             record = settings.record(run_file.FORMAT, settings.specify())
         return json.dumps(plain(record), indent=2).encode()
@@ -96,4 +96,4 @@ class Session(FreePlay):
     def play_json(self) -> bytes:
         """What `mark0 score` needs to score the challenge again."""
         with self.lock:
-            return json.dumps(play_file.record(self.go) if self.go else {}, indent=2).encode()
+            return json.dumps(play_file.record(self.game) if self.game else {}, indent=2).encode()

@@ -85,7 +85,7 @@ def last_recorded(name: str, model: Mark0Model) -> float:
     return float(model.datacollector.built_in_history()[name][-1])
 
 
-def _own_reading(name: str, model: Mark0Model, unit_factor: float) -> float:
+def _declared_reading(name: str, model: Mark0Model, unit_factor: float) -> float:
     """A series that a class declares. A sum of money is multiplied by `unit_factor`."""
     series, market = model.definition.series[name], model.market
     if series.is_method:
@@ -100,12 +100,12 @@ def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]
     firms, market, bank = model.firms.columns(), model.market, model.bank
     totals, real = model.firms.totals(), math.exp(market.log_unit - log_unit)
     workers = totals.output if totals.workers is None else totals.workers
-    own = {
-        name.replace("_", " ").capitalize(): (_own_reading(name, model, real), ",.4f")
+    declared = {
+        name.replace("_", " ").capitalize(): (_declared_reading(name, model, real), ",.4f")
         for name in model.definition.series
         if name not in SERIES
     }
-    return own | {
+    return declared | {
         "Open firms": (totals.active, ",.0f"),
         "Unemployment u": (max(1 - workers / model.n_firms, 0), SHARE),
         "Average price p̄": (market.average_price * real, NUMBER),

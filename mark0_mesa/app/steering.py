@@ -35,22 +35,22 @@ def Menu(session: Session) -> None:
 
 
 @solara.component
-def Briefing(go: Play, has_begun: bool) -> None:
+def Briefing(game: Play, has_begun: bool) -> None:
     """It folds away after the first move, to leave room for the charts."""
     with v.Html(tag="details", class_="briefing", attributes={"open": not has_begun}):
         Text("The briefing", tag="summary")
-        for paragraph in go.briefing():
+        for paragraph in game.briefing():
             Text(paragraph, tag="p")
 
 
 @solara.component
-def Desk(session: Session, go: Play, rate: float, played: int) -> None:
+def Desk(session: Session, game: Play, rate: float, played: int) -> None:
     """The rate, and the buttons that move time on."""
     asked_at, set_asked_at = solara.use_state(None)  # the moment of the first press on Give up
     moment = played, rate
 
     def nudge(notches: int) -> None:
-        session.choose_rate(go.nudged(notches))
+        session.choose_rate(game.nudged(notches))
 
     def give_up() -> None:
         if asked_at == moment or not played:
@@ -82,9 +82,9 @@ def HandIn(session: Session) -> None:
 
 
 @solara.component
-def Debrief(session: Session, go: Play) -> None:
+def Debrief(session: Session, game: Play) -> None:
     """What happened, and what to do next."""
-    verdict, *paragraphs = solara.use_memo(lambda: debrief(go), [go])
+    verdict, *paragraphs = solara.use_memo(lambda: debrief(game), [game])
     with v.Html(tag="div", class_="debrief", attributes={"role": "status"}):
         Text(verdict, tag="h3")
         with v.Html(tag="div"):
@@ -93,18 +93,18 @@ def Debrief(session: Session, go: Play) -> None:
     with v.Html(tag="div", class_="row-of desk"):
         if session.catalogue.gradebook:
             HandIn(session)
-        again = {"outlined": True, "on_click": lambda: session.challenge(go.name, go.seed)}
+        again = {"outlined": True, "on_click": lambda: session.challenge(game.name, game.seed)}
         solara.Button("Play it again", **again)
         solara.Button("Another challenge", on_click=session.leave_challenge, outlined=True)
         Downloads(session, True)
 
 
 @solara.component
-def Steering(session: Session, go: Play, rate: float, played: int, is_over: bool) -> None:
+def Steering(session: Session, game: Play, rate: float, played: int, is_over: bool) -> None:
     """The briefing and the rate, or else the debrief."""
-    Text(f"{go.challenge.title}, seed {go.seed}", tag="h2")
+    Text(f"{game.challenge.title}, seed {game.seed}", tag="h2")
     if is_over:
-        Debrief(session, go)
+        Debrief(session, game)
     else:
-        Desk(session, go, rate, played)
-        Briefing(go, played > 0)
+        Desk(session, game, rate, played)
+        Briefing(game, played > 0)

@@ -124,11 +124,11 @@ class Gradebook:
 
     def _add(self, name: str, play: Play, score: int, won: bool) -> Result:
         secret, results = self._read()
-        own = [r for r in results if r.name.casefold() == name.casefold()]
-        earlier = [r for r in own if (r.challenge, r.seed) == (play.name, play.seed)]
+        namesakes = [r for r in results if r.name.casefold() == name.casefold()]
+        earlier = [r for r in namesakes if (r.challenge, r.seed) == (play.name, play.seed)]
         if same := [r for r in earlier if r.rates == play.rates]:
             return same[0]
-        _check_room(results, is_new_name=not own, attempts=len(earlier))
+        _check_room(results, is_new_name=not namesakes, attempts=len(earlier))
         time = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
         attempt, rates = len(earlier) + 1, list(play.rates)
         new = Result(name, play.name, play.seed, score, won, attempt, time, rates)

@@ -1,4 +1,4 @@
-"""One go at a challenge. Its name, its seed and the rates that were chosen repeat it exactly."""
+"""One play of a challenge. Its name, its seed and the rates that were chosen repeat it exactly."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -108,8 +108,8 @@ class Setup:
         if model.steps < self.first_counted:
             return None
         its = self.twin_months.loc[self.first_counted : model.steps, "loss"].sum()
-        own = months_of(model, self.challenge).loc[self.first_counted :, "loss"].sum()
-        return round(float(100 * its / own))
+        players = months_of(model, self.challenge).loc[self.first_counted :, "loss"].sum()
+        return round(float(100 * its / players))
 
     @property
     def best_constant(self) -> tuple[int, float]:

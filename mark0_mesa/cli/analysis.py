@@ -12,16 +12,8 @@ from mark0_mesa._support.files.text import plain_name
 from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import print_table, say, tell
-from mark0_mesa.cli.many_runs import (
-    Scales,
-    SweepOptions,
-)
-from mark0_mesa.cli.options import (
-    named_values,
-    option,
-    seed_range,
-    with_options,
-)
+from mark0_mesa.cli.many_runs import Scales, SweepOptions
+from mark0_mesa.cli.options import named_values, option, seed_range, with_options
 from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
 

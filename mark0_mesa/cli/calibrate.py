@@ -15,17 +15,8 @@ from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli import data
 from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import percent, print_table, say
-from mark0_mesa.cli.many_runs import (
-    Scales,
-    SearchOptions,
-    format_value,
-    mention_unused_seed,
-)
-from mark0_mesa.cli.options import (
-    named_values,
-    option,
-    with_options,
-)
+from mark0_mesa.cli.many_runs import Scales, SearchOptions, format_value, mention_unused_seed
+from mark0_mesa.cli.options import named_values, option, with_options
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.files import run_file
 from mark0_mesa.experiments.files.run_file import RunSettings
@@ -93,9 +84,9 @@ def calibrate(
 
 def _statistics(names: list[str] | None, settings: RunSettings) -> dict[str, Any]:
     """Those that are built in, or that the model's classes declare."""
-    from mark0_mesa.experiments.statistics import SHIPPED
+    from mark0_mesa.experiments.statistics import BUILT_IN_STATISTICS
 
-    known = SHIPPED | dict(definition_of(settings.economy.options).statistics)
+    known = BUILT_IN_STATISTICS | dict(definition_of(settings.economy.options).statistics)
     return {n: known[check_choice("statistic", n, known)] for n in map(plain_name, names or ())}
 
 

@@ -8,15 +8,8 @@ from mark0_mesa._support.files.text import plain_name
 from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.axes import Ranges, parse_ranges
 from mark0_mesa.cli.console import print_table, say
-from mark0_mesa.cli.many_runs import (
-    SweepOptions,
-    format_value,
-    mention_unused_seed,
-)
-from mark0_mesa.cli.options import (
-    option,
-    with_options,
-)
+from mark0_mesa.cli.many_runs import SweepOptions, format_value, mention_unused_seed
+from mark0_mesa.cli.options import option, with_options
 from mark0_mesa.experiments.axes import linked
 from mark0_mesa.parameters import ParameterTable
 

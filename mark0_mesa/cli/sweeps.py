@@ -20,17 +20,8 @@ from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli import models
 from mark0_mesa.cli.axes import parse_axes
 from mark0_mesa.cli.console import print_table, say, tell
-from mark0_mesa.cli.many_runs import (
-    SweepOptions,
-    resumable,
-)
-from mark0_mesa.cli.options import (
-    Model,
-    Overwrite,
-    option,
-    seed_range,
-    with_options,
-)
+from mark0_mesa.cli.many_runs import SweepOptions, resumable
+from mark0_mesa.cli.options import Model, Overwrite, option, seed_range, with_options
 from mark0_mesa.experiments.files.sweep_file import read_sweep
 from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
 

@@ -77,7 +77,7 @@ def definition_of(options: dict[str, Any]) -> ModelDefinition:
 def table_for(options: dict[str, Any], names: Iterable[str]) -> ParameterTable:
     """The table in which to look these names up, for the model that the keywords make.
 
-    A model's own `__init__` may bring in further classes. Only building it shows their parameters,
+    A subclass's `__init__` may bring in further classes. Only building it shows their parameters,
     which is done if a name is not found otherwise.
     """
     definition = definition_of(options)

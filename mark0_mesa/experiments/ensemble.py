@@ -71,7 +71,7 @@ def ensemble(
 
 
 def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
-    """A model of our own to fork, with the parameters and the timeline applied from now on."""
+    """A separate model to fork, with the parameters and the timeline applied from now on."""
     timeline = Timeline(options.pop("timeline", None))
     if isinstance(start, Mark0Model):
         table = start.parameters.table

@@ -14,11 +14,16 @@ from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.experiments.axes import check_distinct, check_size
 from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.intervals import chance_interval, tail_mean, tail_mean_interval
-from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task, tabulate
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
-from mark0_mesa.experiments.statistics import SHIPPED, Statistic, crisis_share, policy_loss
+from mark0_mesa.experiments.statistics import (
+    BUILT_IN_STATISTICS,
+    Statistic,
+    crisis_share,
+    policy_loss,
+)
 from mark0_mesa.parameters import Parameters
 from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.specification import Specification
@@ -92,10 +97,8 @@ def optimize(
         raise InputError(f"tail must be a share in (0, 1], not {shown(tail)}.")
     if scenarios is None:
         scenarios = 16 if unknown or tail < 1 else 1
-    scenarios, generations = (
-        check_count("scenarios", scenarios, 1),
-        check_count("generations", generations, 1),
-    )
+    scenarios = check_count("scenarios", scenarios, 1)
+    generations = check_count("generations", generations, 1)
     fresh = max(FRESH_RUNS, 4 * scenarios) if fresh is None else check_count("fresh", fresh, 2)
     if tail * min(scenarios, fresh) < 1:
         raise InputError(f"tail={tail:g} needs at least {math.ceil(1 / tail):,} scenarios.")
@@ -120,7 +123,7 @@ def optimize(
         runner.warn_of_findings()
         tables = {"optimum": found.table, "corners": found.corners, "results": found.runs}
         design = {"ranges": space.ranges, "uncertain": unknown and unknown.ranges, "tail": tail}
-        runner.write_all({f"{name}.csv": each for name, each in tables.items()}, design)
+        runner.write(tables, design)
     return found
 
 
@@ -136,7 +139,9 @@ def _loss(
 ) -> dict[str, Any]:
     definition = definition_of(model)
     if not callable(loss):
-        check_choice("loss", loss, dict.fromkeys([*SHIPPED, *definition.statistics, *STATISTICS]))
+        check_choice(
+            "loss", loss, dict.fromkeys([*BUILT_IN_STATISTICS, *definition.statistics, *STATISTICS])
+        )
     if loss in ("policy_loss", policy_loss) and any(n.endswith("_target") for n in space.names):
         start = _in_force(specify(model, steps)[0], at)  # the loss keeps the starting targets
         return {"loss": partial(_loss_about, start.inflation_target, start.employment_target)}
@@ -166,19 +171,18 @@ class _Search:
         self.tried: dict[tuple[float, ...], float] = {}
         self.left = 0  # runs still to come
 
-    def worlds(self, first_seed: int, count: int) -> list[tuple[int, Point]]:
-        """Seeds, each with values for what is not known."""
+    def draw(self, first_seed: int, count: int) -> list[tuple[int, Point]]:
+        """So many cases: a seed, with values for what is not known."""
         points = self.unknown.sample(count, first_seed) if self.unknown else [{}] * count
         return [*enumerate(points, first_seed)]
 
-    def run(self, part: str, points: Iterable[Point], worlds: list[tuple[int, Point]]) -> list[Row]:
-        tasks = [make_task({**p, **w}.items(), seed) for p in points for seed, w in worlds]
+    def run(self, part: str, points: Iterable[Point], cases: list[tuple[int, Point]]) -> list[Row]:
+        tasks = [make_task({**p, **w}.items(), seed) for p in points for seed, w in cases]
         self.left = max(self.left - len(tasks), 0)
         rows = self.runner.run(tasks, self.left)
         self.parts = dict.fromkeys(tasks, part) | self.parts
+        check_none_failed(rows)
         for row in rows:
-            if row.status == "failed":
-                raise Mark0Error(f"A run failed. {row.message}")
             if row.status == "ok" and not math.isfinite(self.loss_of(row)):
                 raise Mark0Error("The loss must be a finite number, and one run's was not.")
         return rows
@@ -192,9 +196,9 @@ class _Search:
     def is_dark(self, row: Row) -> bool:
         return row.status != "ok" or row.statistics[self.runner.job.names["crisis"]] > 0
 
-    def losses(self, part: str, points: Sequence[Point], worlds: list[tuple[int, Point]]) -> Any:
-        """A row for each point, and a column for each world."""
-        rows = self.run(part, points, worlds)
+    def losses(self, part: str, points: Sequence[Point], cases: list[tuple[int, Point]]) -> Any:
+        """A row for each point, and a column for each case."""
+        rows = self.run(part, points, cases)
         if math.isnan(self.penalty):
             if not (known := [self.loss_of(row) for row in rows if row.status == "ok"]):
                 raise Mark0Error(
@@ -210,10 +214,10 @@ class _Search:
     def evolve(self, size: int, generations: int) -> None:
         from scipy.optimize import differential_evolution
 
-        worlds = self.worlds(1, self.scenarios)
+        cases = self.draw(1, self.scenarios)
 
         def objective(shares: Any) -> Any:
-            scores = self.score(self.losses("search", [*map(self.space.point, shares.T)], worlds))
+            scores = self.score(self.losses("search", [*map(self.space.point, shares.T)], cases))
             self.tried |= zip(map(tuple, shares.T.tolist()), scores.tolist(), strict=True)
             return scores
 
@@ -235,26 +239,24 @@ class _Search:
             self.space.point(shares) for shares in sorted(self.tried, key=self.tried.__getitem__)
         ]
         leaders = [*{tuple(point.values()): point for point in leaders}.values()]
-        worlds = self.worlds(1, self.scenarios)
+        cases = self.draw(1, self.scenarios)
         for count, more in RACE:
-            worlds += self.worlds(len(worlds) + 1, max(more, self.scenarios))
-            scores = self.score(self.losses("race", leaders[:count], worlds))
+            cases += self.draw(len(cases) + 1, max(more, self.scenarios))
+            scores = self.score(self.losses("race", leaders[:count], cases))
             leaders = [leaders[k] for k in np.argsort(scores, kind="stable")]
         return leaders[0]
 
     def measure(self, label: str, point: Point, count: int) -> dict[str, Any]:
-        rows = self.run(label, [point], self.worlds(FRESH, count))
+        rows = self.run(label, [point], self.draw(FRESH, count))
         losses, dark = np.array([*map(self.loss_of, rows)]), sum(map(self.is_dark, rows))
         low, high = tail_mean_interval(losses, self.tail)
         return {
             "which": label,
             **point,
-            **{
-                "loss": float(self.score(losses)),
-                "low": low,
-                "high": high,
-                "crisis_chance": dark / count,
-            },
+            "loss": float(self.score(losses)),
+            "low": low,
+            "high": high,
+            "crisis_chance": dark / count,
             "crisis_high": float(chance_interval(dark, count)[1]),
             "diverged": sum(row.status != "ok" for row in rows),
             "runs": count,
@@ -266,7 +268,7 @@ class _Search:
             name: getattr(self.runner.job.parameters, name)
             for name in (self.unknown.names if self.unknown else ())
         }
-        worlds: list[tuple[int, Point]] = [(2 * FRESH + k, usual) for k in range(LOOKS)]
+        cases: list[tuple[int, Point]] = [(2 * FRESH + k, usual) for k in range(LOOKS)]
         walks = [(key, end) for key, ends in self.space.ranges.items() for end in ends]
         here = {key: best[names[0]] for key, names in self.space.links.items()}
 
@@ -275,7 +277,7 @@ class _Search:
                 (walks[k][0], here[walks[k][0]] * (1 - x) + walks[k][1] * x) for k, x in trials
             ]
             rows = self.run(
-                "corners", [{**best, **self.space.along(*pair)} for pair in values], worlds
+                "corners", [{**best, **self.space.along(*pair)} for pair in values], cases
             )
             return np.reshape([*map(self.is_dark, rows)], (-1, LOOKS)).any(axis=1)
 

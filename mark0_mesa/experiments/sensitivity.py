@@ -1,7 +1,6 @@
 """Which parameters matter: Morris and Sobol indices, computed by SALib."""
 
 import re
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,10 @@ from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.experiments.axes import check_ranges, check_size, linked, rounded
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
-from mark0_mesa.experiments.runner.job import STATISTICS, Job
+from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.experiments.statistics import SHIPPED, Statistics
+from mark0_mesa.experiments.space import Ranges
+from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.simulation.scenarios.labels import with_labels
 
 SAMPLES = {"morris": 20, "sobol": 128}
@@ -26,7 +26,7 @@ DESIGN_SEED = 1  # of the sample and of the bootstrap, so that a resumed analysi
 
 
 def sensitivity_indices(
-    parameters: Iterable[str] | Mapping[str, tuple[float, float] | None],
+    parameters: Ranges,
     *,
     statistic: str = "mean_unemployment",
     method: str = "morris",
@@ -66,10 +66,11 @@ def sensitivity_indices(
     require("SALib", "Sensitivity analysis", extra="sensitivity")
 
     job = Job.create(steps, burn_in, model, statistics=statistics, needed=[statistic])
-    check_choice("statistic", statistic, dict.fromkeys([*STATISTICS, *SHIPPED, *job.names]))
+    check_choice("statistic", statistic, job.statistic_choices)
     names = [name for key in ranges for name in linked(key)]
     job.vary(names)
     identity = {"kind": "sensitivity", "method": method, "ranges": list(ranges.items())}
+    identity |= job.identity(tuple(names))
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = _sample(problem, method, samples)
     tasks = [
@@ -81,12 +82,10 @@ def sensitivity_indices(
         for seed in seeds
     ]
 
-    with Runner(
-        job, identity | job.identity(tuple(names)), out, workers, client, progress
-    ) as runner:
+    with Runner(job, identity, out, workers, client, progress) as runner:
         runs = tabulate(tasks, runner.run(tasks), names, job)
         design = {"seeds": seeds, "samples": samples}
-        runner.write("results.csv", runs, design)
+        runner.write({"results": runs}, design)
         runner.warn_of_findings()
         if len(bad := runs[runs["status"] != "ok"]):
             raise Mark0Error(
@@ -105,11 +104,11 @@ def sensitivity_indices(
         indices = _analyse(problem, method, points, values)
         columns = {name: np.asarray(indices[name], dtype=float) for name in INDICES[method]}
         table = pd.DataFrame({"parameter": list(ranges), **columns})
-        runner.write(f"{file_name(statistic)}.csv", table, design)
+        runner.write({_file_name(statistic): table}, design)
     return with_labels(table, job.parameters.table)
 
 
-def file_name(statistic: str) -> str:
+def _file_name(statistic: str) -> str:
     """What a statistic's files are called, without their endings."""
     name = re.sub(r"\W", "_", statistic)
     return f"{name}_indices" if name == "results" else name

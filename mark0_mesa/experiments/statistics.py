@@ -62,7 +62,7 @@ def unemployment_change_skew(series: pd.DataFrame) -> float:
     return float(((changes - changes.mean()) ** 3).mean() / spread**3) if spread > 1e-9 else 0.0
 
 
-SHIPPED: dict[str, Statistic] = {
+BUILT_IN_STATISTICS: dict[str, Statistic] = {
     f.__name__: f
     for f in (policy_loss, crisis, crisis_share, cycle_period, unemployment_change_skew)
 }
@@ -79,7 +79,7 @@ def check_statistics(
         pairs = [(str(getattr(each, "__name__", each)), each) for each in asked]
         if len(asked := dict(pairs)) < len(pairs) or "<lambda>" in asked:
             raise InputError("Give each statistic a name of its own, in a dict.")
-    known, found = SHIPPED | dict(of_classes), {}
+    known, found = BUILT_IN_STATISTICS | dict(of_classes), {}
     for name, each in {**of_classes, **asked}.items():
         if not isinstance(name, str) or name in taken:
             raise InputError(f"A statistic cannot be named {shown(name)}: that name is in use.")

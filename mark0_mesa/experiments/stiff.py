@@ -18,9 +18,9 @@ from mark0_mesa.experiments.axes import check_distinct, check_size, linked, roun
 from mark0_mesa.experiments.calibration.distance import check_scales, scales_of
 from mark0_mesa.experiments.calibration.moments import MOMENTS, moments_of
 from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
-from mark0_mesa.experiments.runner.job import STATISTICS, Job, Task
+from mark0_mesa.experiments.runner.job import Job, Task
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.experiments.statistics import SHIPPED, Statistics
+from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.parameters import Parameters, find_parameter
 from mark0_mesa.simulation.scenarios.labels import with_labels
 
@@ -105,7 +105,7 @@ def stiff_directions(
     asked = None if outcomes is None else _check_names("outcomes", outcomes)
 
     job = Job.create(steps, burn_in, model, statistics=statistics, needed=asked)
-    known = dict.fromkeys([*MOMENTS, *STATISTICS, *SHIPPED, *job.names])
+    known = MOMENTS | job.statistic_choices
     names = [check_choice("outcome", n, known) for n in asked or MOMENTS | job.names]
     given_scales = check_scales(scales, names)
     job.keeps_window = bool(MOMENTS.keys() & set(names) - job.names.keys())
@@ -131,7 +131,7 @@ def stiff_directions(
         tables = {"directions": found.directions, "parameters": found.parameters, "results": runs}
         design = {"seeds": seeds, "difference": difference, "noise_floor": found.noise_floor}
         design["scales"] = dict(zip(names, units.tolist(), strict=True))
-        runner.write_all({f"{name}.csv": table for name, table in tables.items()}, design)
+        runner.write(tables, design)
     return found
 
 

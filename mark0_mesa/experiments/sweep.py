@@ -45,7 +45,7 @@ def sweep(
             dates that ends soon after its last change counts from its first month.
         seeds: The seeds, or how many, counting from 1.
         statistics: Further columns: `{name: function}`, each a function of the series after the
-            burn-in, or a list of those that we ship, such as "policy_loss" and "crisis".
+            burn-in, or a list of built-in ones, such as "policy_loss" and "crisis".
         out: A folder for results.csv. Runs already in it are not done again.
         keep_series: Also write each run's series, under series/ in that folder.
         workers: The number of processes. By default, one per core.
@@ -92,5 +92,5 @@ def sweep(
             failed = table["status"] == "failed"
             table["series_file"] = pd.Series(map(series_file, tasks)).mask(failed, "")
         design = {"axes": {"+".join(axis.names): axis.values for axis in grid}, "seeds": seeds}
-        runner.write("results.csv", table, design)
+        runner.write({"results": table}, design)
     return with_labels(table, job.parameters.table)

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mark0_mesa._support.checks import Seeds, check_choice, check_count, check_seeds, shown
-from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import as_number
 from mark0_mesa.experiments.axes import check_ranges, check_size, linked, rounded, spaced
 from mark0_mesa.experiments.economy import definition_of, specify
-from mark0_mesa.experiments.runner import Out, Runner, make_task
-from mark0_mesa.experiments.runner.job import COLUMNS, STATISTICS, Job, Row
+from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
+from mark0_mesa.experiments.runner.job import COLUMNS, Job, Row
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.experiments.statistics import SHIPPED, Statistics
+from mark0_mesa.experiments.space import Ranges
+from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.experiments.summary import CRISIS_AMPLITUDE
 
 CRITERIA = ("phase", "unstable")
@@ -66,9 +67,7 @@ def tipping_point(
     return search([Walk(key, start, stop)], **options).iloc[0]
 
 
-def nearest_boundaries(
-    parameters: Iterable[str] | Mapping[str, tuple[float, float] | None], **options: Any
-) -> pd.DataFrame:
+def nearest_boundaries(parameters: Ranges, **options: Any) -> pd.DataFrame:
     """How far each parameter can move down, and up, from its present value before a change.
 
     `parameters` is a list of names, or a dict of ranges. The options are those of `search`.
@@ -147,16 +146,14 @@ def search(
 
         runner.warn_of_findings()
         table = pd.DataFrame([_report(w, [b for b in brackets if b.walk == w]) for w in walks])
-        runner.write("tipping.csv", table, {"seeds": seeds, "scan": scan, "halvings": halvings})
+        runner.write({"tipping": table}, {"seeds": seeds, "scan": scan, "halvings": halvings})
     return table
 
 
 def _judge(criterion: Any, threshold: re.Match[str] | None, job: Job) -> Callable[[Row], str]:
     """A function that says which side of the boundary a run is on."""
     if threshold:
-        name = check_choice(
-            "statistic", threshold[1], dict.fromkeys([*STATISTICS, *SHIPPED, *job.names])
-        )
+        name = check_choice("statistic", threshold[1], job.statistic_choices)
         if not isinstance(level := as_number(threshold[2]), int | float):
             raise InputError(f"A criterion's level must be a number, not {shown(level)}.")
 
@@ -175,8 +172,7 @@ def _judge(criterion: Any, threshold: re.Match[str] | None, job: Job) -> Callabl
 
 
 def _state(row: Row, criterion: str) -> str:
-    if row.status == "failed":
-        raise Mark0Error(f"A run failed, so the search cannot go on. {row.message}")
+    check_none_failed([row])
     if criterion == "phase":
         return row.phase or row.status
     calm = row.status == "ok" and row.unemployment_amplitude <= CRISIS_AMPLITUDE

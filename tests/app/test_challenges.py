@@ -20,12 +20,12 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
 @pytest.mark.parametrize("name", CHALLENGES)
 def test_the_picture_hides_the_twin_until_the_end_and_shows_trust_where_there_is_any(name):
     def words():
-        return " ".join(ElementTree.fromstring(f"<p>{challenge_html(go)}</p>").itertext())
+        return " ".join(ElementTree.fromstring(f"<p>{challenge_html(game)}</p>").itertext())
 
-    go = Play(name, 1, [5] * 4)
+    game = Play(name, 1, [5] * 4)
     assert "━ the rule" not in words().replace("  ", " ") and "caution" not in words()
     assert ("Trust" in words()) == (name in ("pandemic", "inflation"))
-    go.advance(99)
+    game.advance(99)
     assert "━ the rule" in words().replace("  ", " ") and "Debt per firm" in words()
 
 
@@ -33,11 +33,11 @@ def test_the_rate_is_the_one_chosen_and_a_download_repeats_the_play(cli):
     session = Session()
     session.challenge("inflation", "5")
     for typed, rate in (("6%", 0.005), ("-1,2", -0.001), ("12%/year", 0.01)):
-        session.go.choose(typed)
-        session.go.advance(2)
-        assert session.go.model.series.policy_rate.iloc[-6:].tolist() == [rate] * 6
+        session.game.choose(typed)
+        session.game.advance(2)
+        assert session.game.model.series.policy_rate.iloc[-6:].tolist() == [rate] * 6
     with pytest.raises(InputError, match="from -2% to 60% a year"):
-        session.go.choose("lots")
+        session.game.choose("lots")
     Path("run.json").write_bytes(session.run_json(True))
     assert cli("run", "run.json", "--out", "again")[0] == 0
     assert Path("again/series.csv").read_bytes() == session.series_csv(True)

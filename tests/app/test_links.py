@@ -63,13 +63,13 @@ def test_a_copied_link_and_a_reload_give_the_very_same_economy():
 def test_a_reload_keeps_a_challenge_but_its_link_starts_afresh():
     first = opened("challenge=inflation&seed=5")
     for rate in ("7,5", -1):
-        first.go.choose(rate)
-        first.go.advance(2)
-    first.go.choose(first.go.nudged(1))
+        first.game.choose(rate)
+        first.game.advance(2)
+    first.game.choose(first.game.nudged(1))
     reloaded = Session()
     addresses.restore(reloaded, addresses.saved_state(first), 0)
-    assert (reloaded.go.rates, reloaded.go.rate) == ([7.5, 7.5, -1, -1], -0.5)
-    assert_same(reloaded.go.model.series, first.go.model.series)
+    assert (reloaded.game.rates, reloaded.game.rate) == ([7.5, 7.5, -1, -1], -0.5)
+    assert_same(reloaded.game.model.series, first.game.model.series)
     assert addresses.link_query(first) == "challenge=inflation&seed=5"
 
 
@@ -137,16 +137,16 @@ def test_a_paused_replay_makes_its_changes_on_time():
 
 def test_a_challenge_is_restored_even_if_free_play_is_not():
     addresses.restore(session := Session(), "model=gone#challenge=slump&rates=4,6", 0)
-    assert "not on offer" in session.message and session.go.rates == [4, 6]
+    assert "not on offer" in session.message and session.game.rates == [4, 6]
 
 
 def test_a_refused_rate_plays_no_quarter():
     session = opened("challenge=slump")
     session.choose_rate("6..5")
     session.play_quarters(1)
-    assert "No quarter was played" in session.message and session.go.rates == []
+    assert "No quarter was played" in session.message and session.game.rates == []
     session.play_quarters(1)
-    assert session.go.rates == [24]
+    assert session.game.rates == [24]
 
 
 def test_inflation_is_drawn_as_its_mean_over_12_months():

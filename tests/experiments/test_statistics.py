@@ -27,7 +27,7 @@ from tests.simulation.extending.economies import Mixed
 RUNS = {"n_firms": 20, "steps": 40, "workers": 1, "engine": "numpy"}
 
 
-def test_the_shipped_statistics_by_hand():
+def test_the_built_in_statistics_by_hand():
     series = pd.DataFrame({"unemployment": [0.05, 0.35], "inflation": [0.012, 0.002]})
     assert policy_loss(series, Parameters()) == pytest.approx((0.12**2 + 0.3**2) / 2)
     assert crisis_share(series) == 0.5

@@ -32,8 +32,8 @@ _version, _libc = cache(metadata.version), cache(platform.libc_ver)
 def differences(recorded: Mapping[str, str], engine: str) -> str:
     """In words, what a recorded run had that matters to this engine, and is otherwise here."""
     here = software_versions()
-    own = {"numpy": ("numpy_vectors",), "numba": ("numba", "numba_fma")}.get(engine, ())
-    names = ("mark0_mesa", "python", "numpy", "system", *own)
+    of_engine = {"numpy": ("numpy_vectors",), "numba": ("numba", "numba_fma")}.get(engine, ())
+    names = ("mark0_mesa", "python", "numpy", "system", *of_engine)
     return ", ".join(
         f"{name} {recorded[name][:40]}"
         for name in names

@@ -22,7 +22,7 @@ from mark0_mesa.experiments.calibration.rounds import Design, close_in
 from mark0_mesa.experiments.calibration.rounds_result import conclude
 from mark0_mesa.experiments.calibration.simulator import open_simulator, runs_needed
 from mark0_mesa.experiments.economy import definition_of, specify
-from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task, tabulate
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
@@ -78,15 +78,17 @@ def calibrate(
     definition = definition_of(model)
     space, runs = Space(ranges, definition.table), check_count("runs", runs, FEWEST_RUNS, 200_000)
     design = _design(rounds, starts, chains, scales)
-    own = check_statistics(statistics, {}, reduce.MOMENTS)
-    observed, months = observed_moments(data, moments, months, own, definition.statistics)
-    job = _job(model, data, settle, months, None if data is not None else own)
+    functions = check_statistics(statistics, {}, reduce.MOMENTS)
+    observed, months = observed_moments(data, moments, months, functions, definition.statistics)
+    job = _job(model, data, settle, months, None if data is not None else functions)
     job.vary(space.names)
     check_memory(runs * (months * 200 + 10_000), f"A table of {runs:,} runs", "Use fewer.")
 
     if data is None:
-        own = {name: job.statistics[key] for name, key in job.names.items() if name in observed}
-    reducer = Reducer([*observed | own], own, months, data, job.parameters)
+        functions = {
+            name: job.statistics[key] for name, key in job.names.items() if name in observed
+        }
+    reducer = Reducer([*observed | functions], functions, months, data, job.parameters)
     if data is not None:
         observed |= _statistics_of_data(reducer, data)
     later_runs = 0
@@ -189,11 +191,11 @@ def _even_table(
     runner: Runner, space: Space, count: int, reducer: Reducer, later_runs: int
 ) -> _Table:
     tasks = [make_task(p.items(), seed) for seed, p in enumerate(space.sample(count, seed=1), 1)]
-    runs = tabulate(tasks, runner.run(tasks, later_runs), space.names, runner.job)
-    runner.write("results.csv", runs, {"runs": count})
+    rows = runner.run(tasks, later_runs)
+    runs = tabulate(tasks, rows, space.names, runner.job)
+    runner.write({"results": runs}, {"runs": count})
     runner.warn_of_findings()
-    for message in runs.loc[runs["status"] == "failed", "message"].head(1):
-        raise Mark0Error(f"A run failed. {message}")
+    check_none_failed(rows)
     done = runs[runs["status"] == "ok"]
     _check_enough(done, runs)
 

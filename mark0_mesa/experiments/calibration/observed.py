@@ -18,7 +18,11 @@ FEWEST_MONTHS, MOST_MONTHS = 36, 12_000
 
 
 def observed_moments(
-    data: Any, typed: Any, months: int | None, own: Mapping[str, Any], of_classes: Mapping[str, Any]
+    data: Any,
+    typed: Any,
+    months: int | None,
+    functions: Mapping[str, Any],
+    of_classes: Mapping[str, Any],
 ) -> tuple[dict[str, float], int]:
     """The moments to match, and the length of their window."""
     if (data is None) == (not typed) or (data is not None and months is not None):
@@ -40,11 +44,11 @@ def observed_moments(
         return {str(name): float(value) for name, value in found.items()}, months
     if not isinstance(typed, Mapping):
         raise InputError(f"moments must be a dict of names and values, not {shown(typed)}.")
-    for name in own.keys() - typed.keys():
+    for name in functions.keys() - typed.keys():
         raise InputError(f"The statistic {name} needs a value among the moments.")
     observed = {}
     for name, value in typed.items():
-        check_choice("moment", name, dict.fromkeys([*reduce.MOMENTS, *own, *of_classes]))
+        check_choice("moment", name, dict.fromkeys([*reduce.MOMENTS, *functions, *of_classes]))
         if name in reduce.MOMENTS and name in of_classes:
             raise InputError(f"{name} is both a moment and a statistic of the model. Rename that.")
         number = as_number(as_rate(value) if name in reduce.RATES else value)

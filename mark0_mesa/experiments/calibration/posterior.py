@@ -24,10 +24,8 @@ class Forest:
     def __init__(self, moments: Any, values: Any, threads: int) -> None:
         from sklearn.ensemble import RandomForestRegressor
 
-        self.moments, self.values = (
-            moments,
-            values.ravel() if values.size == len(values) else values,
-        )
+        self.moments = moments
+        self.values = values.ravel() if values.size == len(values) else values
         leaf = max(SMALLEST_LEAF, round(0.7 * len(moments) ** 0.5 / moments.shape[1]))
         self.trees = RandomForestRegressor(
             TREES, min_samples_leaf=leaf, max_features=0.5, random_state=1, n_jobs=threads

@@ -1,4 +1,4 @@
-"""Reduce runs to the moments that are being fitted, the user's own among them."""
+"""Reduce runs to the moments that are being fitted, user-defined ones among them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

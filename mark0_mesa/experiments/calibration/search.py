@@ -4,7 +4,7 @@ A point is an array with a share of each parameter's range.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +14,6 @@ PULL_TO_THE_MIDDLE = 0.1  # so that a parameter which does not matter cannot dri
 PULL_FROM_OUTSIDE = 10.0  # a point outside the ranges is run at their edge, and pays this
 AVERAGED_SHARE = 0.2  # of the last generations
 FIRST_CANDIDATES = 16  # for each start, so many of the table's nearest runs are looked at
-
-
-class Searches(NamedTuple):
-    """Where each search ended, and the median score of its points in each round."""
-
-    ends: Any
-    scores: Any
 
 
 def population_size(parameters: int) -> int:
@@ -43,8 +36,11 @@ def choose_starts(points: Any, distances: Any, count: int) -> Any:
     return np.array(chosen)
 
 
-def search(score: Callable[[Any], Any], starts: Any, rounds: int) -> Searches:
-    """In each generation, `score` gets the points of all the searches at once."""
+def search(score: Callable[[Any], Any], starts: Any, rounds: int) -> tuple[Any, Any]:
+    """Where each search ends, and the median score of its points in each round.
+
+    In each generation, `score` gets the points of all the searches at once.
+    """
     from cmaes import CMA
 
     count, size = starts.shape[1], population_size(starts.shape[1])
@@ -68,4 +64,4 @@ def search(score: Callable[[Any], Any], starts: Any, rounds: int) -> Searches:
     # Each generation has seeds of its own, whose luck moves the mean. An average takes that out.
     last = means[-max(round(AVERAGED_SHARE * len(means)), 1) :]
     by_round = np.reshape(medians, (rounds, GENERATIONS, -1)).mean(axis=1)
-    return Searches(np.mean(last, axis=0).clip(0, 1), by_round)
+    return np.mean(last, axis=0).clip(0, 1), by_round

@@ -3,16 +3,16 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mark0_mesa._support.errors import Mark0Error
 from mark0_mesa.experiments.calibration.reducer import Reducer
 from mark0_mesa.experiments.calibration.rounds import HISTORIES, Design
 from mark0_mesa.experiments.economy import definition_of
-from mark0_mesa.experiments.runner import Runner, make_task
+from mark0_mesa.experiments.runner import Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.job import Job, Task
 from mark0_mesa.experiments.space import Space
 from mark0_mesa.model import Mark0Model
@@ -20,16 +20,10 @@ from mark0_mesa.model import Mark0Model
 FIRST_SEED = 1_000_001  # above those of any table
 
 
-@dataclass
-class _MomentsByPosition:
+def _moments_by_position(reducer: Reducer, settle: int, model: Mark0Model) -> dict[str, float]:
     """A run's further statistics. Short keys and six digits keep the journal small."""
-
-    reducer: Reducer
-    settle: int
-
-    def __call__(self, model: Mark0Model) -> dict[str, float]:
-        moments = self.reducer.of_model(model, self.settle).ravel()
-        return {str(k): float(f"{x:.6g}") for k, x in enumerate(moments)}
+    moments = reducer.of_model(model, settle).ravel()
+    return {str(k): float(f"{x:.6g}") for k, x in enumerate(moments)}
 
 
 class EconomySimulator:
@@ -75,8 +69,7 @@ class EconomySimulator:
         runner.done = self.done
         rows = runner.run(tasks, self.left)
         self.done = runner.done
-        for row in (row for row in rows if row.status == "failed"):
-            raise Mark0Error(f"A run failed. {row.message}")
+        check_none_failed(rows)
         return np.array([[row.statistics.get(str(k), np.nan) for k in range(size)] for row in rows])
 
 
@@ -107,7 +100,7 @@ def open_simulator(
 ) -> Iterator[EconomySimulator]:
     """It shares the table's workers. Its runs are kept in folders inside the table's."""
     job = replace(table.job, keeps_window=False, statistics={})
-    job.reduce = _MomentsByPosition(reducer, job.burn_in)
+    job.reduce = partial(_moments_by_position, reducer, job.burn_in)
     job.modules = job.modules | reducer.modules
     digest = hashlib.sha256(reducer.identity.encode()).hexdigest()[:10]
 
@@ -117,9 +110,14 @@ def open_simulator(
             steps = job.burn_in + histories * reducer.months
             longer = replace(job, specification=replace(job.specification, steps=steps))
             out = table.folder.path / f"rounds-{digest}" / name if table.folder else None
-            own = {**identity, "kind": "calibration-rounds", "steps": steps, "moments": digest}
+            its_identity = {
+                **identity,
+                "kind": "calibration-rounds",
+                "steps": steps,
+                "moments": digest,
+            }
             return stack.enter_context(
-                Runner(longer, own, out, table.workers, None, table.progress)
+                Runner(longer, its_identity, out, table.workers, None, table.progress)
             )
 
         single = runner("single", 1)

@@ -9,19 +9,14 @@ import pandas as pd
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.text import plain_name, read_text
+from mark0_mesa.experiments.runner.job import STATISTICS
+from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.parameters import PARAMETERS, ParameterTable
 from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
 
 MAX_BYTES = 1_000_000_000
-STATISTICS = ("seed", "mean_unemployment", "unemployment_amplitude", "mean_inflation")
-WORDS = {"phase": ("FE", "EC", "RU", "FU", ""), "settled": ("TRUE", "FALSE")}
-OPTIONAL = (
-    "unemployment_std",
-    "inflation_std",
-    "mean_policy_rate",
-    "mean_inactive_share",
-    "status",
-)
+MAIN = ("mean_unemployment", "unemployment_amplitude", "mean_inflation")  # every table has these
+WORDS = {"phase": (*PHASES, ""), "settled": ("TRUE", "FALSE")}
 
 
 def read_results(
@@ -45,10 +40,11 @@ def read_results(
         ).rename(columns=plain_name)
     except (ValueError, pd.errors.ParserWarning) as error:
         raise InputError(f"{path} is not a sweep's table: {str(error).strip()}") from None
-    if missing := [name for name in (*STATISTICS, *WORDS) if name not in table]:
+    if missing := [name for name in ("seed", *MAIN, *WORDS) if name not in table]:
         raise InputError(f"{path}, line {first}: there is no {missing[0]} column.")
     axes, further = axis_columns(with_labels(table, parameters)), further_columns(table)
-    names = [name for name in table if name in (*axes, *STATISTICS, *WORDS, *OPTIONAL, *further)]
+    known = (*axes, "seed", "status", *STATISTICS, *WORDS, *further)
+    names = [name for name in table if name in known]
     table = table[names].fillna("").apply(lambda cells: cells.str.strip().str.upper())
     table = table[(table != "").any(axis=1)]
     for name in table.columns:

@@ -11,11 +11,7 @@ from mark0_mesa._support.files.document import Table, check_keys, choice, read_d
 from mark0_mesa._support.files.software import software_versions
 from mark0_mesa._support.numbers import as_number
 from mark0_mesa.experiments.economy import BUILT_IN, Economy, economy_of
-from mark0_mesa.parameters import (
-    ParameterTable,
-    check_parameters,
-    spelled_out,
-)
+from mark0_mesa.parameters import ParameterTable, check_parameters, spelled_out
 from mark0_mesa.presets import switch_to
 from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS, Specification, merge_preset
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline

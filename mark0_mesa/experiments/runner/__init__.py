@@ -6,7 +6,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ import pandas as pd
 
 from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.checks import check_memory, check_progress
-from mark0_mesa._support.errors import AuditWarning, InputError
+from mark0_mesa._support.errors import AuditWarning, InputError, Mark0Error
 from mark0_mesa._support.files import writing
 from mark0_mesa.experiments.runner.cluster import Cluster
 from mark0_mesa.experiments.runner.folder import Folder, stored_engine
@@ -63,23 +63,21 @@ class Runner:
         self._series: dict[Task, bytes] = {}  # if there is no folder
         self.done = self.total = 0
         self._cleanup = ExitStack()
-        self.workers: Any = workers  # a study lends the workers that it has already started
+        self.workers: Any = workers  # which a study may have started already, and closes itself
         if not isinstance(workers, InProcess):
-            self.workers = self._cleanup.enter_context(
-                closing(start_workers(workers, client, job.footprint))
-            )
+            self.workers = start_workers(workers, client, job.footprint)
+            self._cleanup.callback(self.workers.close)
         if isinstance(self.workers, Pool) and not job.model.get("threads"):
             job.model["threads"] = 1  # the workers fill the cores already
         if job.is_auto and "firm_class" in job.model and stored_engine(out) == "agents":
             identity["engine"] = job.model["engine"] = "agents"  # go on as it was begun
         defaults = {name: row.default for name, row in job.parameters.table.items()}
-        with self._cleanup as stack:
-            self.folder = (
-                None
-                if out is None
-                else stack.enter_context(closing(Folder(out, identity, defaults, job.fingerprints)))
-            )
-            self._cleanup = stack.pop_all()
+        self.folder: Folder | None = None
+        if out is not None:
+            with self._cleanup as stack:  # which closes the workers, if the folder is refused
+                self.folder = Folder(out, identity, defaults, job.fingerprints)
+                stack.callback(self.folder.close)
+                self._cleanup = stack.pop_all()
 
     def __enter__(self) -> Self:
         if self.folder is None:
@@ -165,16 +163,12 @@ class Runner:
             self._series[task] = outcome.series
         self._take(task, outcome.row)
 
-    def write(self, name: str, table: pd.DataFrame, design: dict[str, Any]) -> None:
-        """Save a finished table, and what it was made from, if there is a folder."""
-        self.write_all({name: table}, design)
-
-    def write_all(self, tables: dict[str, pd.DataFrame], design: dict[str, Any]) -> None:
-        """The same for several tables, by their files' names."""
+    def write(self, tables: dict[str, pd.DataFrame], design: dict[str, Any]) -> None:
+        """Save finished tables as NAME.csv, and what they were made from, if there is a folder."""
         if self.folder:
             with writing.together(self.folder.path) as new:
                 for name, table in tables.items():
-                    writing.write_csv(new / name, table, index=False)
+                    writing.write_csv(new / f"{name}.csv", table, index=False)
                 self.folder.describe(design, new)
 
 
@@ -189,3 +183,10 @@ def tabulate(tasks: list[Task], rows: list[Row], names: list[str], job: Job) -> 
         lacking = table[name].isna() & (table["status"] == "ok")
         table.loc[lacking, "message"] = (table["message"] + f" {name} has no value.").str.strip()
     return table
+
+
+def check_none_failed(rows: Iterable[Row]) -> None:
+    """For a search, which can count a run that diverged as bad, but not one that failed."""
+    for row in rows:
+        if row.status == "failed":
+            raise Mark0Error(f"A run failed, so the search cannot go on. {row.message}")

@@ -20,7 +20,7 @@ MOST_EXTRA_BATCHES = 1000
 
 # A worker runs this before it unpickles anything of ours, which could kill it. It travels as text,
 # since neither this package nor our version of Python may be there.
-ERRAND = """
+BOOTSTRAP = """
 import pickle, sys
 from importlib import import_module
 
@@ -49,7 +49,7 @@ else:
 """
 
 
-async def _knock(address: str) -> None:
+async def _ping(address: str) -> None:
     """Ask the scheduler who it is. A Client would wait for ever on a port that stays mute."""
     from distributed import Security, rpc
 
@@ -64,11 +64,11 @@ class Cluster(Pool):
         require("distributed", "A cluster", extra="cluster")
         import distributed
 
-        self._own = isinstance(client, str)
-        if self._own:
+        self._opened_client = isinstance(client, str)
+        if self._opened_client:
             try:
                 with ThreadPoolExecutor(1) as thread:  # a notebook has its own event loop running
-                    thread.submit(asyncio.run, _knock(client)).result()
+                    thread.submit(asyncio.run, _ping(client)).result()
                 client = distributed.Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, AssertionError) as error:
                 cause = "" if isinstance(error, TimeoutError) else f" ({error})"
@@ -130,10 +130,10 @@ class Cluster(Pool):
     def _submit(self, work: Work, batch: list[Any]) -> "Future[Any]":
         allowed = (self._fit() or None) if self._unfit else None
         wanted = self._wanted | {"numba": getattr(work, "needs_numba", False)}
-        names = {"errand": ERRAND, "wanted": wanted, "work": self._pack(work)}
+        names = {"bootstrap": BOOTSTRAP, "wanted": wanted, "work": self._pack(work)}
         names["batch"] = cloudpickle.dumps(batch)
         executor = self._client.get_executor(pure=False, workers=allowed)
-        future: Future[Any] = executor.submit(eval, "exec(errand, globals()) or answer", names)
+        future: Future[Any] = executor.submit(eval, "exec(bootstrap, globals()) or answer", names)
         self._sent[future] = allowed
         return future
 
@@ -155,5 +155,5 @@ class Cluster(Pool):
     def close(self) -> None:
         for future in self._sent:
             future.cancel()
-        if self._own:
+        if self._opened_client:
             self._client.close()

@@ -47,7 +47,7 @@ class Fingerprints:
     def of(
         cls, classes: dict[str, type], roots: dict[str, Any], statistics: dict[str, Any]
     ) -> "Fingerprints":
-        """From the classes as they were passed, all own classes and arguments, and statistics."""
+        """From the classes as passed, all user-defined classes and arguments, and statistics."""
         identity = {"classes": {key: kind.__name__ for key, kind in classes.items()}}
         if found := describe(roots):
             identity["settings"] = found

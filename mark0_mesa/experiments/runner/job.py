@@ -17,7 +17,7 @@ from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.runner.fingerprint import Fingerprints
 from mark0_mesa.experiments.statistics import (
-    SHIPPED,
+    BUILT_IN_STATISTICS,
     Statistic,
     Statistics,
     check_statistics,
@@ -114,7 +114,7 @@ class Job:
     ) -> "Job":
         """Check all that the runs share, by building one model, and choose the engine.
 
-        Those of `needed` that name a statistic that we ship are added. `last_delay` and
+        Those of `needed` that name a built-in statistic are added. `last_delay` and
         `least_burn_in` bear on the default burn-in.
         """
         refuse_one_seed(model)
@@ -133,14 +133,16 @@ class Job:
         job = cls(specification.with_burn_in(burn_in), model, keep_series, every)
         sample = job._build_sample_model()
         definition, job.holders = sample.definition, sample.definition.holders
-        # A model's own __init__ may have changed the parameters that it was passed.
+        # A subclass's __init__ may have changed the parameters that it was passed.
         job.specification = replace(job.specification, parameters=sample.initial_parameters)
         usual = {*OPTIONS, *definition.table, *definition.class_options, "model_class"}
         more = {name: value for name, value in model.items() if name not in usual}
 
         taken = (*COLUMNS, *definition.table, "seed", "series_file")
         chosen = check_statistics(statistics, definition.statistics, taken)
-        chosen = {name: f for name, f in SHIPPED.items() if name in (needed or ())} | chosen
+        chosen = {
+            name: f for name, f in BUILT_IN_STATISTICS.items() if name in (needed or ())
+        } | chosen
         classes = {key: kind for key, kind in model.items() if key.endswith("_class")}
         job.fingerprints = Fingerprints.of(classes, definition.user_roles | more, chosen)
         job.statistics = {job.fingerprints.statistic_keys[name]: f for name, f in chosen.items()}
@@ -209,6 +211,11 @@ class Job:
     def names(self) -> dict[str, str]:
         """The key of each further statistic, by its name."""
         return {key.rpartition(" ")[0]: key for key in self.statistics}
+
+    @property
+    def statistic_choices(self) -> dict[str, None]:
+        """The names of the numbers that a run could be reduced to."""
+        return dict.fromkeys([*STATISTICS, *BUILT_IN_STATISTICS, *self.names])
 
     def vary(
         self, names: Iterable[str], at: int | None = None, values: Iterable[float] = ()

@@ -118,28 +118,28 @@ class Pool(InProcess):
         """Keep a few batches in flight. After a death, try those tasks alone to find the cause."""
         waiting = deque(tasks)
         suspects: deque[tuple[Any, int]] = deque()  # each with the deaths that it has been in
-        flying: dict[Future[Any], tuple[list[Any], int]] = {}
+        in_flight: dict[Future[Any], tuple[list[Any], int]] = {}
         size = 1
         while True:
-            if suspects and not flying:
-                task, strikes = suspects.popleft()
-                flying[self._submit(work, [task])] = ([task], strikes)
-            room = 0 if suspects or any(s for _, s in flying.values()) else self._room()
-            while waiting and len(flying) < room:
+            if suspects and not in_flight:
+                task, deaths = suspects.popleft()
+                in_flight[self._submit(work, [task])] = ([task], deaths)
+            room = 0 if suspects or any(s for _, s in in_flight.values()) else self._room()
+            while waiting and len(in_flight) < room:
                 batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
-                flying[self._submit(work, batch)] = (batch, 0)
-            if not flying:
+                in_flight[self._submit(work, batch)] = (batch, 0)
+            if not in_flight:
                 return
-            for future in wait(flying, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                batch, strikes = flying.pop(future)
+            for future in wait(in_flight, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                batch, deaths = in_flight.pop(future)
                 if (answer := self._result(future)) is not None:
                     results, seconds = answer
                     fits = int(BATCH_SECONDS * len(results) / max(seconds, 1e-6))
                     size = max(min(fits, 2 * size, LARGEST_BATCH), 1)
                     waiting.extendleft(reversed(batch[len(results) :]))
                     yield from zip(batch, results, strict=False)
-                elif strikes < 2:
-                    suspects.extend((task, strikes + 1) for task in batch)
+                elif deaths < 2:
+                    suspects.extend((task, deaths + 1) for task in batch)
                 elif self._result(self._submit(work, [])) is None:  # they die with no run to do
                     raise Mark0Error("The workers keep dying. Is there enough memory for them?")
                 else:

@@ -64,8 +64,8 @@ def heading(text: object, table: ParameterTable | None = None) -> Heading:
     if not match:
         return Heading(name)
     # `fee (%)` cannot be a name, so it has a unit. `fee_percent` can be, so the model must say.
-    is_own = table is None and match[1].isidentifier() and not name.isidentifier()
-    if not (is_own or is_known(match[1], table)):
+    is_declared = table is None and match[1].isidentifier() and not name.isidentifier()
+    if not (is_declared or is_known(match[1], table)):
         return Heading(name)
     period = "/year" if match["year"] else "/step" if match[3] else ""
     return Heading(match[1], "%" if match[2] else "", period)
@@ -89,12 +89,12 @@ def headings(
         cells = [*column]
         if is_known(name, table):
             continue
-        may_be_own = table is None and name.isidentifier()
+        may_be_declared = table is None and name.isidentifier()
         has_numbers = _holds_numbers(cells)
         stem = re.split(r"_?[(\[]", name)[0]
         if k < 2 and _is_index(name, found[:k], cells):
             found[k] = Heading(INDEX)
-        elif may_be_own and has_numbers:
+        elif may_be_declared and has_numbers:
             continue
         elif name in ("unit", "units") or any(map(_is_unit, cells)):
             raise InputError(f"A column of units, such as {shown(name)}, is not read. {_ADVICE}")
@@ -106,7 +106,7 @@ def headings(
                 warn_of_unread_numbers(name, place)
         elif name and all(map(is_words, cells)) and not _is_misspelt(name, cells, table):
             found[k] = Heading(REMARK)
-        elif may_be_own and not all(map(is_words, cells)):
+        elif may_be_declared and not all(map(is_words, cells)):
             continue
         elif name:
             raise unknown_parameter(name, table or PARAMETERS, (*SPAN, "policy", "note"))

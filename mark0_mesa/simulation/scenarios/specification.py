@@ -85,7 +85,7 @@ class Specification:
            `last_delay` is the step of a further change, which an experiment makes itself.
         2. Halfway from the last change to the end, if that leaves 100 steps.
         3. The start of the model's own story, if a change falls within it. Data that are laid
-           over a run lend it dates too, but do not change its summary.
+           over a run give it dates too, but do not change its summary.
         4. Half of the run.
 
         It is raised to `at_least`, if the run goes beyond that step.
@@ -159,16 +159,16 @@ def merge_preset(
         last_step: The end of the run. The preset's changes from there on are left out.
         chosen: The values that get a warning if the preset changes them later. By default, all.
     """
-    values, own = spelled_out(values), Timeline(timeline).resolved(table)
+    values, users = spelled_out(values), Timeline(timeline).resolved(table)
     if name is None:
-        return Merged(values, own, None)
+        return Merged(values, users, None)
     preset = presets[check_choice("preset", name, presets)]
     changes = Timeline(preset.timeline).resolved(table).changes
     merged = Timeline(replace(change, place=f"The preset {name}") for change in changes)
     if last_step is not None:
         merged = cut_off(merged, last_step)
     set_by_user = set(values if chosen is None else chosen)
-    merged.warn_of_overriding(set_by_user - {change.name for change in own.changes})
-    for change in own.changes:
+    merged.warn_of_overriding(set_by_user - {change.name for change in users.changes})
+    for change in users.changes:
         merged.replace(change)
     return Merged(spelled_out(preset.parameters) | values, merged, preset.steps)

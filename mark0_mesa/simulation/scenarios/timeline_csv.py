@@ -85,7 +85,7 @@ def _opens_with_a_remark(header: list[str], table: ParameterTable | None, cells:
     if not names[0] or is_known(names[0], table):
         return False
     if table is None and not (is_remark(names[0]) or is_words(cells[0].lstrip("# "))):
-        return False  # a value of an own parameter, commented out
+        return False  # a value of a user-defined parameter, commented out
     steps = cells[names.index("step") :]
     return bool(steps) and steps[0][:1].isdecimal()
 
@@ -112,7 +112,7 @@ def _find_header(path: object, lines: list[str], table: ParameterTable | None) -
             if set(names) & {*(table or PARAMETERS), "policy"}:
                 return index, delimiter
         elif table is None and found and delimiter == found[-1][1] and _holds_values(cells):
-            return found[-1]  # a header with own parameters alone
+            return found[-1]  # a header with user-defined parameters alone
         elif is_dated and re.match(r"\d{1,4}([-/ .]\w{1,3}[-/ .]\d|-\d\d$|Q\d)", cells[0]):
             raise InputError(
                 f"{path} goes by date, and a timeline by step. For a history of rates, use "
