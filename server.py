@@ -25,5 +25,6 @@ def mesa_page(model_class: type[Mark0Model]) -> Any:
 
 
 # The laboratory, which `mark0 serve` opens too. For your own model, pass your subclass of
-# Mark0Model. For Mesa's page, write `Page = mesa_page(Mark0Model)`.
+# Mark0Model. For Mesa's page, write `Page = mesa_page(Mark0Model)`, and then `del Layout`, since
+# Mesa puts its controls in the sidebar of Solara's default layout.
 Page = laboratory_page(Mark0Model)

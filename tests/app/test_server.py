@@ -1,6 +1,7 @@
 """What the server answers to requests that the page never makes, on a copy of its scripts."""
 
 import http.client
+import os
 import shutil
 import signal
 import sys
@@ -85,7 +86,7 @@ def test_no_request_changes_a_file_or_reads_a_strangers(tmp_path, way):
     in_development = [word for word in web.solara_run(server) if word != "--production"]
     environment = {
         "SOLARA_ASSETS_PROXY_CACHE_DIR": str(scripts),
-        "PYTHONPATH": str(site),
+        "PYTHONPATH": os.pathsep.join([str(site), str(ROOT)]),
         "PYTHONDONTWRITEBYTECODE": "1",
     }
     before = contents(site)
