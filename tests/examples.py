@@ -14,7 +14,7 @@ from tests.helpers import ROOT, run_cell
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 EXAMPLE = re.compile(
-    r"^(?P<block>```python(?: (?!stock)\S+)?\n(?P<code>(?:(?!```).*\n)*)```\n)"
+    r"^(?P<block>```python(?: (?!mesa_page)\S+)?\n(?P<code>(?:(?!```).*\n)*)```\n)"
     r"(?:\n```text output\n(?P<output>(?:(?!```).*\n)*)```\n)?",
     re.MULTILINE,
 )
@@ -26,7 +26,7 @@ def text(name):
 
 
 def blocks(name, language):
-    pattern = rf"^```{language}(?: (?!stock|output)\S+)?\n(.*?)^```"
+    pattern = rf"^```{language}(?: (?!mesa_page|output)\S+)?\n(.*?)^```"
     return re.findall(pattern, text(name), re.DOTALL | re.MULTILINE)
 
 
