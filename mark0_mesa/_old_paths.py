@@ -88,6 +88,7 @@ MOVED = {
     "extending.recompiling": "_support.code.recompiling",
     "extending.source_texts": "_support.code.source_texts",
     "extending.sources": "_support.code.sources",
+    "experiments.runner.lock": "experiments.runner.folder",
     "files.agent_state": "simulation.checkpoints.agent_state",
     "files.changed_classes": "simulation.checkpoints.changed_classes",
     "files.checkpoint": "simulation.checkpoints.checkpoint",

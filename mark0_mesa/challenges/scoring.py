@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from mark0_mesa._support.checks import how_to_install
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR, yearly
 from mark0_mesa.challenges.catalogue import CHALLENGES, QUARTER, Challenge
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.model import Mark0Model
+from mark0_mesa.simulation.engines.compiler import why_missing
 from mark0_mesa.simulation.running import advance
 
 FIRMS = 2000
@@ -80,7 +80,7 @@ class Setup:
         self._settled = create(seed=seed, n_firms=FIRMS, **challenge.options)
         if self._settled.engine == "agents":
             problem = "This challenge needs Numba, without which it takes many minutes."
-            raise InputError(f"{problem} {how_to_install('fast')}")
+            raise InputError(f"{problem} {why_missing()}")
         self._settled.warns_of_divergence = False
         advance(self._settled, challenge.start)
         self.lowest = 0 if self._settled.parameters.rate_floor == 0 else -2

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
-from mark0_mesa._support.checks import check_count, require
+from mark0_mesa._support.checks import check_count
 from mark0_mesa._support.files.writing import together, write_csv
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner.fingerprint import Fingerprints
@@ -14,6 +14,7 @@ from mark0_mesa.experiments.runner.workers import Progress, local_workers
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
 from mark0_mesa.paper.study import Study
 from mark0_mesa.plots import save_figure
+from mark0_mesa.simulation.engines.compiler import require_numba
 
 Watch = Callable[[str], AbstractContextManager[Progress]]
 
@@ -37,9 +38,9 @@ def reproduce(
     every, size = range(1, len(found.figures) + 1), found.scale(scale)
     numbers = [check_count("figure", number, 1, every[-1]) for number in figures or every]
     if found.variant:
-        require("numba", f"Reproducing {paper}", extra="fast")
+        require_numba(f"Reproducing {paper}")
     if max(numbers) > 8:  # millions of steps of one firm would take days in Python
-        require("numba", "Drawing figures 9 and 10", extra="fast")
+        require_numba("Drawing figures 9 and 10")
     paths, model = [], found.options({"model_class": model_class} if model_class else {})
     identity, definition = {"kind": "reproduce", "scale": scale}, definition_of(model)
     identity |= {} if paper == MAIN else {"paper": paper}

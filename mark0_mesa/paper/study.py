@@ -144,3 +144,6 @@ class Study:
         return (
             f"{firms:,} firms{fewer}; maps show steps {steps // 2 + 1:,} to {steps:,} of one run."
         )
+
+
+Plate = PaperFigure  # its name in earlier releases

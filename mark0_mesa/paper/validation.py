@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa._support.checks import Seeds, check_count, check_seeds, require
+from mark0_mesa._support.checks import Seeds, check_count, check_seeds
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner.workers import Progress, local_workers
 from mark0_mesa.paper.lab import Lab
 from mark0_mesa.paper.papers import MAIN, PAPERS, paper_name
 from mark0_mesa.paper.study import Study
+from mark0_mesa.simulation.engines.compiler import require_numba
 
 HOLDS, FAILS, OPEN = "holds", "FAILS", "not reproduced"
 ONE_FIRM_CLAIMS = {15, 19}
@@ -47,9 +48,9 @@ def validate(
     numbers = {claim.number for source, claim in chosen if source == "paper"}
     definition_of(model := found.options(model))
     if numbers & ONE_FIRM_CLAIMS:
-        require("numba", "Measuring claims 15 and 19", extra="fast")
+        require_numba("Measuring claims 15 and 19")
     if found.variant:
-        require("numba", f"Validating {paper}", extra="fast")
+        require_numba(f"Validating {paper}")
 
     rows, seeds = [], check_seeds(seeds)
     with closing(local_workers(workers)) as pool:

@@ -12,9 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mark0_mesa._support.atomic import atomic as atomic
+from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.software import software_versions as software_versions
 
 if TYPE_CHECKING:
     import pandas as pd
