@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mark0_mesa.compiled.codegen.emitter import Emitter, Translation, with_rare_faults
 from mark0_mesa.compiled.engine.kernel_code import KernelCode
 from mark0_mesa.compiled.translator.effects import Does, Effect
-from mark0_mesa.compiled.translator.module import Function
+from mark0_mesa.compiled.translator.frame import Function
 from mark0_mesa.compiled.translator.values import numbers_in
 
 _MAIN = """call_pass = intrinsics.caller(3)

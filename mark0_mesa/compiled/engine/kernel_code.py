@@ -4,7 +4,7 @@ from functools import cached_property
 
 from mark0_mesa.compiled.engine import kernels
 from mark0_mesa.compiled.translator.effects import Does, names_of
-from mark0_mesa.compiled.translator.module import Function
+from mark0_mesa.compiled.translator.frame import Function
 from mark0_mesa.compiled.translator.values import numbers_in
 
 _THROUGH_REFERENCES = (Does.READ_OTHER, Does.WRITE_OTHER)

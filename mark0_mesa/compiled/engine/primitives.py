@@ -10,10 +10,9 @@ import mesa
 
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa.compiled.engine import kernels
-from mark0_mesa.compiled.translator import agent_lists, buffer_access
+from mark0_mesa.compiled.translator import agent_lists, attributes, buffer_access
 from mark0_mesa.compiled.translator.effects import ONLY_READING, Does, Effect, names_of
-from mark0_mesa.compiled.translator.functions import Translator
-from mark0_mesa.compiled.translator.module import Primitive
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.values import (
     Method,
     NeedsPython,
@@ -28,22 +27,22 @@ from mark0_mesa.simulation.fields import CLASS_INDEX
 from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel
 
 
-def by_code(rules: dict[Callable[..., Any], Primitive]) -> dict[CodeType, Primitive]:
+def by_code(rules: dict[Callable[..., Any], Rule]) -> dict[CodeType, Rule]:
     """The front end knows a function by its code object."""
     return {function.__code__: rule for function, rule in rules.items()}
 
 
-def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> dict[Any, Primitive]:
+def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> dict[Any, Rule]:
     """The rules for one program. `effects_so_far` gives those of its earlier kernels."""
 
-    def draw_noise(call: Translator, firm: ObjectRef, again: Number) -> Value:
+    def draw_noise(call: Frame, firm: ObjectRef, again: Number) -> Value:
         kinds = [e[:2] for e in effects_so_far()]
         writes = kinds.count((Does.WRITE_FIRM, "xi1")) + kinds.count((Does.WRITE_FIRM, "xi2"))
         is_untouched = writes == 2 * kinds.count((Does.USE_NOISE, ""))  # by all but such draws
         if not again.value or is_untouched:
             call.add_effect(Does.USE_NOISE)
-            call.set_attribute(firm, "xi1", Number("f.noise1_", Kind.FLOAT))
-            call.set_attribute(firm, "xi2", Number("f.noise2_", Kind.FLOAT))
+            attributes.set_attribute(call, firm, "xi1", Number("f.noise1_", Kind.FLOAT))
+            attributes.set_attribute(call, firm, "xi2", Number("f.noise2_", Kind.FLOAT))
         return call.env.none
 
     return {
@@ -56,19 +55,19 @@ def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> d
     }
 
 
-def for_the_firms(sector: Any) -> dict[Any, Primitive]:
+def for_the_firms(sector: Any) -> dict[Any, Rule]:
     """Rules for the ways in which code asks for the firms."""
 
     def refuse(*_: object) -> Value:
         raise NeedsPython("asks for what only Python can make. model.firms.agents compiles")
 
     only_python = (sector.to_dataframe, sector.columns)
-    rules: dict[Any, Primitive] = dict.fromkeys(only_python, refuse)
+    rules: dict[Any, Rule] = dict.fromkeys(only_python, refuse)
     rules[GuardedModel.agents.fget] = _which_agents
     return rules | {sector.agents.fget: lambda call, _: buffer_access.firms_in(call)}
 
 
-def _which_agents(call: Translator, model: ObjectRef) -> Value:
+def _which_agents(call: Frame, model: ObjectRef) -> Value:
     """Mesa's lists of agents share one getter, so the attribute's name tells them apart."""
     name = getattr(call.node, "attr", "")
     if name not in agent_lists.NAMES:
@@ -76,8 +75,8 @@ def _which_agents(call: Translator, model: ObjectRef) -> Value:
     return Method(name, model)
 
 
-def _by_class(call: Translator, kernel: Value, _: ObjectRef, *name: Value) -> Value:
-    firms, index = [*call.env.firms.values()], call.field(CLASS_INDEX)[0].code
+def _by_class(call: Frame, kernel: Value, _: ObjectRef, *name: Value) -> Value:
+    firms, index = [*call.env.firms.values()], attributes.firm_field(call, CLASS_INDEX)[0].code
     call.add_effect(Does.READ_FIRM, CLASS_INDEX)
 
     def from_class(k: int) -> Value:
@@ -94,7 +93,7 @@ def _by_class(call: Translator, kernel: Value, _: ObjectRef, *name: Value) -> Va
     return from_class(0)
 
 
-def _observe(call: Translator, question: Value, firm: ObjectRef) -> Value:
+def _observe(call: Frame, question: Value, firm: ObjectRef) -> Value:
     written = names_of(call.effects, Does.WRITE_MODEL) + names_of(call.effects, Does.WRITE_MEMORY)
     mark = len(call.effects)
     answer = call.call(question, [firm], {})
@@ -107,7 +106,7 @@ def _observe(call: Translator, question: Value, firm: ObjectRef) -> Value:
     return answer
 
 
-def _would_change(call: Translator, action: Value, firm: ObjectRef) -> Value:
+def _would_change(call: Frame, action: Value, firm: ObjectRef) -> Value:
     flow, mark = call.flow, len(call.effects)
     with call.branch() as trial:
         call.call(action, [firm], {})
@@ -120,7 +119,7 @@ def _would_change(call: Translator, action: Value, firm: ObjectRef) -> Value:
     for kind, name, _ in effects:
         call.add_effect(Does.READ_FIRM if kind is Does.WRITE_FIRM else kind, name)
 
-    fields = [call.field(name)[0] for name in names_of(effects, Does.WRITE_FIRM)]
+    fields = [attributes.firm_field(call, name)[0] for name in names_of(effects, Does.WRITE_FIRM)]
     pairs = [(field, call.scalar(call.evaluated(field))) for field in fields]
     call.lines += trial
     changes = [f"intrinsics.differ({field.code}, {old.code})" for field, old in pairs]
@@ -129,12 +128,12 @@ def _would_change(call: Translator, action: Value, firm: ObjectRef) -> Value:
     return answer
 
 
-def _register(call: Translator, firm: ObjectRef, model: ObjectRef) -> Value:
+def _register(call: Frame, firm: ObjectRef, model: ObjectRef) -> Value:
     """The engine registers the firms itself, if it ever makes them as objects."""
     if firm != call.env.firm:
         _refuse_new_agent()
-    classes = call.class_of(firm).__mro__
-    following = call.inherited(classes[classes.index(mesa.Agent) + 1 :], "__init__")
+    classes = attributes.class_of(call, firm).__mro__
+    following = attributes.inherited(call, classes[classes.index(mesa.Agent) + 1 :], "__init__")
     if following != call.env.ref(object.__init__):
         raise Unsupported("goes on to a mixin's __init__")
     return call.env.none

@@ -17,8 +17,8 @@ from mark0_mesa.compiled.engine import kernels, layout, primitives, step_parts, 
 from mark0_mesa.compiled.engine.kernel_code import KernelCode
 from mark0_mesa.compiled.translator.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.environment import Environment, Inferred, RestartInference
-from mark0_mesa.compiled.translator.functions import Translator
-from mark0_mesa.compiled.translator.module import Function, Module
+from mark0_mesa.compiled.translator.frame import Frame, Function
+from mark0_mesa.compiled.translator.module import Module
 from mark0_mesa.compiled.translator.values import (
     NeedsPython,
     Number,
@@ -218,7 +218,7 @@ class Program:
         """The translations of the sector's methods that reach the kernels, or ask about them."""
 
         def run_kernel(
-            call: Translator, _: ObjectRef, kernel: ObjectRef, name: Value | None = None
+            call: Frame, _: ObjectRef, kernel: ObjectRef, name: Value | None = None
         ) -> Value:
             if (key := (kernel.object, fixed_name(name) if name else "")) not in self.kernels:
                 self._wanted.append(key)
@@ -235,7 +235,7 @@ class Program:
             sums = (Number(f"m.sums_[{k}]", Kind.FLOAT) for k in code.sums)
             return call.evaluated(TupleValue(tuple(sums)))
 
-        def holds_money_in_containers(call: Translator, _: ObjectRef) -> Value:
+        def holds_money_in_containers(call: Frame, _: ObjectRef) -> Value:
             names = (name for each in call.env.sector.money.values() for name in each)
             return literal(any(held and held.kind is None for held in map(call.env.column, names)))
 

@@ -7,7 +7,8 @@ from typing import Any
 from mark0_mesa._support.code.sources import from_text
 from mark0_mesa.compiled.codegen import step_loop
 from mark0_mesa.compiled.translator.environment import Environment
-from mark0_mesa.compiled.translator.module import Function, Module
+from mark0_mesa.compiled.translator.frame import Function
+from mark0_mesa.compiled.translator.module import Module
 from mark0_mesa.compiled.translator.values import Number, ObjectRef, TupleValue, Unsupported
 from mark0_mesa.simulation import around_stages
 from mark0_mesa.simulation.accounting import rescaling, unit_trial

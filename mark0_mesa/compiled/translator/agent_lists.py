@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-from typing import TYPE_CHECKING
 
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.translator import buffer_access
@@ -15,9 +14,6 @@ from mark0_mesa.compiled.translator.values import (
     ObjectRef,
     Value,
 )
-
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.translator.expressions import Expressions
 
 NAMES = ("agents", "agents_by_type")
 ADVICE = (
@@ -39,9 +35,7 @@ def of_class(call: Frame, agents: Method, kind: Value) -> Value:
     return buffer_access.firms_in(call, found)
 
 
-def select(
-    call: Expressions, agents: Method, arguments: list[Value], options: dict[str, Value]
-) -> Value:
+def select(call: Frame, agents: Method, arguments: list[Value], options: dict[str, Value]) -> Value:
     """`model.agents.select`, by `agent_type` alone or by a filter that first tests for a firm."""
     match arguments, options:
         case [], {"agent_type": ObjectRef(object=kind), **others} if not others:
@@ -55,7 +49,7 @@ def select(
     return call.call(Method("select", buffer_access.firms_in(call, "model")), arguments, options)
 
 
-def narrowed(call: Expressions, over: Value, target: ast.expr, test: ast.expr | None) -> Value:
+def narrowed(call: Frame, over: Value, target: ast.expr, test: ast.expr | None) -> Value:
     """What a loop goes through. For `model.agents` that is the firms, if it skips all others."""
     is_all = isinstance(over, Method) and over.function == "agents" and isinstance(target, ast.Name)
     if is_all and _begins_with_firm_test(call, ast.unparse(target), test):
@@ -73,7 +67,7 @@ def first_test(body: list[ast.stmt]) -> ast.expr | None:
     return None
 
 
-def _begins_with_firm_test(call: Expressions, variable: str, test: ast.expr | None) -> bool:
+def _begins_with_firm_test(call: Frame, variable: str, test: ast.expr | None) -> bool:
     match test:
         case ast.BoolOp(ast.And(), [first, *_]):
             return _begins_with_firm_test(call, variable, first)

@@ -18,6 +18,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from mark0_mesa._support.errors import LimitError
+from mark0_mesa._support.state.number_types import NumberType
 from mark0_mesa.compiled.engine.buffer_copies import REPLACED
 from mark0_mesa.compiled.translator import buffers, memory
 from mark0_mesa.compiled.translator.effects import Does, Effect, names_of
@@ -31,6 +32,7 @@ from mark0_mesa.compiled.translator.values import (
     Unsupported,
     Value,
     sort_of,
+    type_of_value,
 )
 
 _TWO_NAMES = "gives one sequence two names, and changes it in place: use a copy()"
@@ -101,8 +103,7 @@ def update_variables(call: Frame, effects: list[Effect]) -> None:
             else:
                 call.forget(name, _TWO_NAMES)
         elif _is_named(value, effects, Does.SHARE):
-            variables = call.flow.variables | {name: _read_only(value)}
-            call.flow = call.flow._replace(variables=variables)
+            call.set_variable(name, _read_only(value))
 
 
 def _read_only(value: Any) -> Any:
@@ -115,6 +116,51 @@ def _read_only(value: Any) -> Any:
     if isinstance(value, Closure):
         return replace(value, captured=_read_only(value.captured))
     return replace(value, owner=_read_only(value.owner)) if isinstance(value, Method) else value
+
+
+def _affect(call: Frame, kind: Does, homes: Iterable[Any]) -> None:
+    """Record an effect on the sequences in these homes, before the lines that have it."""
+    mark = len(call.effects)
+    for home in sorted(map(repr, homes)):
+        call.add_effect(kind, home)
+    update_variables(call, call.effects[mark:])
+
+
+def note_store(call: Frame, array: Array, stored: NumberType) -> None:
+    """Check that items of this type may be stored in a sequence, and record the effect."""
+    if array.is_read_only or array.sort in ("tuple", "agents", "objects"):
+        raise Unsupported(
+            "changes a view, or a sequence with two names, which compiled code can only read: "
+            "change the original, as in `a[:, 0] += 1`"
+        )
+    if array.sort == "array":
+        if stored.domain or stored.kind > array.element.kind:
+            raise Unsupported("stores what the array's dtype would cut short: make it of floats")
+        stored = array.element
+    for home in array.homes:
+        usage = call.env.usage(home)
+        call.env.infer_usage(home, usage._replace(stored=stored.join(usage.stored)))
+    _affect(call, Does.MODIFY, array.homes)
+    if not array.element.covers(stored):
+        raise Unsupported("stores an item of another type than the list's other items")
+    fields = [call.env.buffers[home].field for home in array.homes if home in call.env.buffers]
+    for field in fields or [""]:
+        call.add_effect(Does.WRITE_MEMORY, field)
+
+
+def note_growth(call: Frame, array: Array) -> None:
+    """A list may get longer. An agent's must get shorter too, since its room is fixed."""
+    for home in array.homes & call.env.buffers.keys():
+        if home in call.env.inferred.unbounded:
+            raise Unsupported("makes a list grow without bound: use a deque with a maxlen")
+        call.env.buffers[home].grows = True
+
+
+def store(call: Frame, array: Array, index: str, value: Value) -> None:
+    """Store a scalar at a position that is in range."""
+    item = call.scalar(value)
+    note_store(call, array, type_of_value(item))
+    call.lines.append(f"op.set_item({array.code}, {index}, {item.code})")
 
 
 def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: str) -> None:
@@ -141,8 +187,8 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
     new, old = cast(Array, call.evaluated(new)), call.held(old)
     _check_room(call, old, new, name)
     handover = Does.GIVE_AWAY if usage.stored else Does.SHARE
-    call.affect(Does.REPLACE, [home])
-    call.affect(handover, sources - in_buffer)
+    _affect(call, Does.REPLACE, [home])
+    _affect(call, handover, sources - in_buffer)
     call.add_effect(Does.WRITE_MEMORY, buffer.field)
     call.lines.append(f"op.set_item({old.code}, {REPLACED}, 1.0)")
     if old.sort != "array":

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
 from mark0_mesa._support.state.number_types import TYPES, Kind
-from mark0_mesa.compiled.translator import arrays, library, memory
-from mark0_mesa.compiled.translator.library import Rule
+from mark0_mesa.compiled.translator import arrays, library, memory, operators
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.values import (
     Array,
     Number,
@@ -25,9 +25,6 @@ from mark0_mesa.compiled.translator.values import (
     fixed_name,
     literal,
 )
-
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.translator.functions import Translator
 
 _DTYPES: dict[Any, Kind] = {float: Kind.FLOAT, int: Kind.INT, bool: Kind.BOOL}
 _DTYPES |= {np.float64: Kind.FLOAT, np.int64: Kind.INT, np.bool_: Kind.BOOL}
@@ -60,20 +57,20 @@ def _kind_of(dtype: Value | None, usual: Kind) -> Kind:
     return _DTYPES[dtype.object]
 
 
-def new_array(call: Translator, items: Value, /, dtype: Value | None = None) -> Array:
+def new_array(call: Frame, items: Value, /, dtype: Value | None = None) -> Array:
     """`np.array`, and `astype`."""
     array = arrays.as_array(call, items)
     convert = library.RULES[TYPES[_kind_of(dtype, array.element.kind)]]
     return arrays.elementwise(call, partial(convert, call), array)
 
 
-def _asarray(call: Translator, items: Value, /, dtype: Value | None = None) -> Value:
+def _asarray(call: Frame, items: Value, /, dtype: Value | None = None) -> Value:
     array = arrays.as_array(call, items)
     is_same = arrays.is_array(items) and _kind_of(dtype, array.element.kind) is array.element.kind
     return array if is_same else new_array(call, array, dtype)
 
 
-def _full(call: Translator, shape: Value, fill_value: Value, dtype: Value | None = None) -> Value:
+def _full(call: Frame, shape: Value, fill_value: Value, dtype: Value | None = None) -> Value:
     item = call.atom(fill_value)
     kind = _kind_of(dtype, item.kind)
     array = memory.allocate(call, "array", memory.numpy_type(kind), arrays.shape_from(call, shape))
@@ -83,21 +80,21 @@ def _full(call: Translator, shape: Value, fill_value: Value, dtype: Value | None
     return array
 
 
-def _filled(value: float, call: Translator, shape: Value, dtype: Value | None = None) -> Value:
+def _filled(value: float, call: Frame, shape: Value, dtype: Value | None = None) -> Value:
     return _full(call, shape, literal(value), dtype)
 
 
-def _full_like(call: Translator, a: Value, fill_value: Value, dtype: Value | None = None) -> Value:
+def _full_like(call: Frame, a: Value, fill_value: Value, dtype: Value | None = None) -> Value:
     array = arrays.as_array(call, a)
     item = call.atom(library.RULES[TYPES[_kind_of(dtype, array.element.kind)]](call, fill_value))
     return arrays.elementwise(call, lambda _: item, array)
 
 
-def _filled_like(value: int, call: Translator, a: Value, dtype: Value | None = None) -> Value:
+def _filled_like(value: int, call: Frame, a: Value, dtype: Value | None = None) -> Value:
     return _full_like(call, a, literal(value), dtype)
 
 
-def _arange(call: Translator, *ends: Value) -> Value:
+def _arange(call: Frame, *ends: Value) -> Value:
     known = [call.fixed(end) for end in ends]
     array = new_array(call, library.apply_to(library.RULES[range], call, *known))
     array = replace(array, element=memory.numpy_type(Kind.INT))  # even if it is empty
@@ -106,35 +103,37 @@ def _arange(call: Translator, *ends: Value) -> Value:
     return replace(array, shape=(len(range(*(int(end.value or 0) for end in known))),))
 
 
-def _linspace(call: Translator, start: Value, stop: Value, num: Value | None = None) -> Value:
+def _linspace(call: Frame, start: Value, stop: Value, num: Value | None = None) -> Value:
     count = call.fixed(num or literal(50))
     array = arrays.as_array(call, call.call_prelude("evenly_spaced", start, stop, count))
     shape = None if count.value is None else (max(int(count.value), 0),)
     return arrays.as_new(array, shape)
 
 
-def _identity(call: Translator, n: Value, /) -> Value:
+def _identity(call: Frame, n: Value, /) -> Value:
     return _diagonal(call, _filled(1.0, call, n))
 
 
-def _diagonal(call: Translator, a: Value, /) -> Value:
+def _diagonal(call: Frame, a: Value, /) -> Value:
     """`np.diag`: a vector from a matrix, or a matrix from a vector."""
     array = arrays.as_array(call, a)
     if not array.shape or len(array.shape) > 2:
         raise Unsupported("needs a vector or a matrix whose shape is fixed")
     if array.shape[1:]:
         places, step = _arange(call, literal(min(array.shape))), literal(array.shape[1] + 1)
-        chosen = arrays.subscript(call, arrays.flat(array), [call.binary("*", places, step)])
+        chosen = arrays.subscript(
+            call, arrays.flat(array), [operators.binary(call, "*", places, step)]
+        )
         return arrays.as_view_of(array, cast(Array, chosen))
     places, shape = cast(Array, _arange(call, literal(array.shape[0]))), (*array.shape, 1)
     is_diagonal = arrays.elementwise(
-        call, partial(call.compare, "=="), replace(places, shape=shape), places
+        call, partial(operators.compare, call, "=="), replace(places, shape=shape), places
     )
     zeros = _filled_like(0, call, array)
     return call.call(call.env.ref(np.where), [is_diagonal, array, zeros], {})
 
 
-def reshaped(call: Translator, a: Value, /, *shape: Value) -> Value:
+def reshaped(call: Frame, a: Value, /, *shape: Value) -> Value:
     """A view with another shape, in which one axis may be -1."""
     array, given = arrays.as_array(call, a), shape[0] if len(shape) == 1 else TupleValue(shape)
     axes = [
@@ -154,7 +153,7 @@ def reshaped(call: Translator, a: Value, /, *shape: Value) -> Value:
 def reduction(name: str) -> Rule:
     """A NumPy function that gives one number for all the items, or for each row or column."""
 
-    def rule(call: Translator, a: Value, /, *others: Value, **options: Value) -> Value:
+    def rule(call: Frame, a: Value, /, *others: Value, **options: Value) -> Value:
         array, axis = arrays.as_array(call, a), options.pop("axis", call.env.none)
         if "q" in options:
             others = (options.pop("q"),)
@@ -190,7 +189,7 @@ def reduction(name: str) -> Rule:
 def _vector(name: str, keeps_length: bool = True) -> Rule:
     """A NumPy function from a vector to a vector."""
 
-    def rule(call: Translator, a: Value, /, *others: Value, **options: Value) -> Value:
+    def rule(call: Frame, a: Value, /, *others: Value, **options: Value) -> Value:
         if len((array := arrays.as_array(call, a)).shape or ()) > 1:
             raise Unsupported("compiles for a vector, and not for a matrix")
         if name == "differences" and array.element.kind is Kind.BOOL:
@@ -202,12 +201,12 @@ def _vector(name: str, keeps_length: bool = True) -> Rule:
     return rule
 
 
-def _flip(call: Translator, a: Value, /) -> Value:
+def _flip(call: Frame, a: Value, /) -> Value:
     array = arrays.as_array(call, a)
     return arrays.as_view_of(array, cast(Array, _vector("flipped")(call, array)))
 
 
-def _concatenate(call: Translator, parts: Value, /) -> Value:
+def _concatenate(call: Frame, parts: Value, /) -> Value:
     vectors = [
         arrays.as_array(call, part if arrays.is_sequence(part) else TupleValue((part,)))
         for part in call.items(parts)
@@ -222,25 +221,25 @@ def _concatenate(call: Translator, parts: Value, /) -> Value:
     return arrays.as_new(arrays.as_array(call, joined), shape)
 
 
-def _average(call: Translator, a: Value, /, *, weights: Value | None = None) -> Value:
+def _average(call: Frame, a: Value, /, *, weights: Value | None = None) -> Value:
     if weights is None:
         return reduction("mean")(call, a)
     vectors = (arrays.flat(arrays.as_array(call, each)) for each in (a, weights))
     return arrays.as_numpy(call.number(call.call_prelude("weighted_mean", *vectors)))
 
 
-def _outer(call: Translator, a: Value, b: Value, /) -> Value:
+def _outer(call: Frame, a: Value, b: Value, /) -> Value:
     column, row = (arrays.flat(arrays.as_array(call, each)) for each in (a, b))
     if column.shape is None:
         raise Unsupported("needs vectors whose lengths are fixed")
-    return call.binary("*", replace(column, shape=(*column.shape, 1)), row)
+    return operators.binary(call, "*", replace(column, shape=(*column.shape, 1)), row)
 
 
-def _nonzero(call: Translator, a: Value, /) -> Value:
+def _nonzero(call: Frame, a: Value, /) -> Value:
     return TupleValue((_vector("places_of_nonzero", keeps_length=False)(call, a),))
 
 
-def _searchsorted(call: Translator, a: Value, v: Value, side: Value | None = None) -> Value:
+def _searchsorted(call: Frame, a: Value, v: Value, side: Value | None = None) -> Value:
     if (word := fixed_name(side) if side else "left") not in ("left", "right"):
         raise Unsupported('needs side to be "left" or "right"')
     values = arrays.as_array(call, a)
@@ -252,14 +251,14 @@ def _searchsorted(call: Translator, a: Value, v: Value, side: Value | None = Non
     return arrays.elementwise(call, place, v) if arrays.is_sequence(v) else place(v)
 
 
-def _polyfit(call: Translator, x: Value, y: Value, deg: Value) -> Value:
+def _polyfit(call: Frame, x: Value, y: Value, deg: Value) -> Value:
     if call.fixed(deg).value != 1:
         raise Unsupported("compiles for a straight line only")
     points = [new_array(call, each, call.env.ref(float)) for each in (x, y)]
     return new_array(call, call.call_prelude("fitted_line", *points))
 
 
-def _solve(call: Translator, a: Value, b: Value, /) -> Value:
+def _solve(call: Frame, a: Value, b: Value, /) -> Value:
     matrix, right = (new_array(call, x, call.env.ref(float)) for x in (a, b))
     if not right.shape or matrix.shape != right.shape * 2 or right.shape[1:]:
         raise Unsupported("needs a square matrix, and a vector whose length is fixed and fits it")
@@ -267,8 +266,10 @@ def _solve(call: Translator, a: Value, b: Value, /) -> Value:
     return right
 
 
-def _dot(call: Translator, a: Value, b: Value, /) -> Value:
-    return call.binary("@" if arrays.is_sequence(a) and arrays.is_sequence(b) else "*", a, b)
+def _dot(call: Frame, a: Value, b: Value, /) -> Value:
+    return operators.binary(
+        call, "@" if arrays.is_sequence(a) and arrays.is_sequence(b) else "*", a, b
+    )
 
 
 # Each of these is also a method of an array.
@@ -333,7 +334,7 @@ RULES: dict[Any, Rule] = {
     np.cumsum: _vector("running_total"),
     np.diff: _vector("differences", keeps_length=False),
     np.dot: _dot,
-    np.matmul: lambda call, a, b, /: call.binary("@", a, b),
+    np.matmul: lambda call, a, b, /: operators.binary(call, "@", a, b),
     np.outer: _outer,
     np.roll: _vector("rolled"),
     np.sort: _vector("sorted_values"),

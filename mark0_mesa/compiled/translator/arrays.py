@@ -7,7 +7,7 @@ from typing import cast
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
-from mark0_mesa.compiled.translator import memory
+from mark0_mesa.compiled.translator import aliasing, memory
 from mark0_mesa.compiled.translator.frame import Frame
 from mark0_mesa.compiled.translator.values import (
     Array,
@@ -263,7 +263,7 @@ def assign_subscript(call: Frame, array: Array, indices: list[Index], value: Val
         assign_subscript(call, row, rest, value)
     elif not isinstance(first, tuple) and not is_sequence(first) and len(array.shape or ()) < 2:
         item = call.evaluated(value)
-        memory.store(call, array, memory.checked_index(call, array, first), item)
+        aliasing.store(call, array, memory.checked_index(call, array, first), item)
     elif array.sort != "array":
         raise Unsupported("assigns to a slice of a list")
     elif indices == [(None, None, None)]:
@@ -294,7 +294,7 @@ def _scatter(call: Frame, array: Array, indices: list[Index], value: Value) -> N
         call.lines.append(f"op.set_item({positions.code}, {k}, {k})")
     chosen = call.held(cast(Array, subscript(call, positions, indices)))
     items = _fitted(call, chosen, value)
-    memory.note_store(call, array, items.element)
+    aliasing.note_store(call, array, items.element)
     with memory.each_index(call, memory.size(call, chosen)) as k:
         position, item = (memory.element(call, each, k).code for each in (chosen, items))
         call.lines.append(f"op.set_item({array.code}, {position}, {item})")
@@ -312,7 +312,7 @@ def fill(call: Frame, array: Array, value: Value) -> None:
     """`array[...] = value`. The new items are worked out first, since they may overlap the old."""
     array = call.held(array)
     items = _fitted(call, array, value)
-    memory.note_store(call, array, items.element)
+    aliasing.note_store(call, array, items.element)
     memory.copy_into(call, array, items)
 
 

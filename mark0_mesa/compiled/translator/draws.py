@@ -8,11 +8,9 @@ import numpy as np
 
 from mark0_mesa._support.state.number_types import Boxing, Kind, NumberType
 from mark0_mesa._support.state.reference_codes import Domain
-from mark0_mesa.compiled.translator import arrays, memory, references
+from mark0_mesa.compiled.translator import arrays, containers, memory, operators, references
 from mark0_mesa.compiled.translator.effects import Does
-from mark0_mesa.compiled.translator.expressions import Expressions
-from mark0_mesa.compiled.translator.frame import Frame
-from mark0_mesa.compiled.translator.library import Rule
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.memory import MAX_UNROLLED
 from mark0_mesa.compiled.translator.prelude import primitives
 from mark0_mesa.compiled.translator.values import (
@@ -76,9 +74,7 @@ def method(name: str) -> Rule:
     return _SPECIAL.get(name, partial(_draw, name))
 
 
-def _draw(
-    name: str, call: Expressions, rng: ObjectRef, /, *values: Value, **keywords: Value
-) -> Value:
+def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords: Value) -> Value:
     draw = DRAWS[name]
     names = [*draw.arguments, "size"]
     given = {key: literal(value) for key, value in draw.arguments.items() if value is not None}
@@ -112,7 +108,7 @@ def _draw(
     return drawn
 
 
-def _for_each_item(name: str, call: Expressions, rng: ObjectRef, parameters: list[Value]) -> Value:
+def _for_each_item(name: str, call: Frame, rng: ObjectRef, parameters: list[Value]) -> Value:
     """A draw whose parameters are arrays. NumPy draws whole numbers in another way then."""
     if name == "integers":
         raise Unsupported("needs numbers, and not arrays, for its ends")
@@ -127,7 +123,7 @@ def kept(call: Frame, code: str, kind: Kind, boxing: Boxing) -> Number:
     return call.number(call.evaluated(Number(f"f.{field}", kind, boxing=boxing)))
 
 
-def _address(call: Expressions, rng: ObjectRef, way: str) -> str:
+def _address(call: Frame, rng: ObjectRef, way: str) -> str:
     """The code for one of the two addresses that `backend/distributions.py` takes."""
     field = f"m.{call.env.slot(rng, way, None, f'{rng.name} {way}').field}"
     call.add_effect(Does.READ_MODEL, field)
@@ -135,7 +131,7 @@ def _address(call: Expressions, rng: ObjectRef, way: str) -> str:
 
 
 def _integers(
-    call: Expressions,
+    call: Frame,
     rng: ObjectRef,
     low: Value,
     high: Value | None = None,
@@ -144,20 +140,24 @@ def _integers(
     endpoint: Value | None = None,
 ) -> Value:
     low, high = call.whole(low if high else literal(0)), call.whole(high or low)
-    high = call.arithmetic("+", high, call.truth_of(endpoint)) if endpoint else high
+    high = (
+        operators.arithmetic(call, "+", high, operators.truth_of(call, endpoint))
+        if endpoint
+        else high
+    )
     return _draw("integers", call, rng, low, high, *filter(None, [size]))
 
 
 def _choice(
-    call: Expressions,
+    call: Frame,
     rng: ObjectRef,
     a: Value,
     size: Value | None = None,
     replace: Value | None = None,
     p: Value | None = None,
 ) -> Value:
-    count = call.atom(call.whole(a) if isinstance(a, Number) else call.length(a))
-    may_repeat = call.truth_of(replace).value if replace else True
+    count = call.atom(call.whole(a) if isinstance(a, Number) else containers.length(call, a))
+    may_repeat = operators.truth_of(call, replace).value if replace else True
     if may_repeat is None or (not may_repeat and (p or not size)):
         raise Unsupported("needs replace=False to be written out, with a size and with no p")
     if size:
@@ -171,7 +171,7 @@ def _choice(
     index = _weighted_place(call, rng, count, p) if p else _integers(call, rng, count)
     if isinstance(a, Number):
         return call.number(index).as_boxing(Boxing.PYTHON)
-    chosen = call.scalar(call.item(a, index))
+    chosen = call.scalar(containers.get_item(call, a, index))
     if isinstance(chosen, Handle) and _is_text(chosen.domain):
         return references.dispatch(
             call, chosen, lambda x: call.env.ref(np.str_(cast(Any, x).object))
@@ -180,15 +180,15 @@ def _choice(
     return chosen.as_boxing(Boxing.NUMPY) if isinstance(chosen, Number) else chosen
 
 
-def _weighted_place(call: Expressions, rng: ObjectRef, count: Number, p: Value) -> Value:
+def _weighted_place(call: Frame, rng: ObjectRef, count: Number, p: Value) -> Value:
     """As NumPy does it: the count of running sums that a uniform number has reached."""
     if isinstance(p, Array):
-        return call.item(
-            call.call_prelude("weighted_places", rng, count, p, literal(1)), literal(0)
+        return containers.get_item(
+            call, call.call_prelude("weighted_places", rng, count, p, literal(1)), literal(0)
         )
     shares, sums = [call.atom(share) for share in call.items(p)], [literal(0.0)]
     for share in shares:
-        sums.append(call.atom(call.arithmetic("+", sums[-1], share)))
+        sums.append(call.atom(operators.arithmetic(call, "+", sums[-1], share)))
     total, signs = sums[-1].code, "".join(f" or {share.code} < 0" for share in shares)
     wrong = f"(not abs({total} - 1) <= 2.0**-26 or {count.code} != {len(shares)}{signs})"
     call.raise_if(wrong, ValueError, "p must have a share for each choice, and sum to 1")
@@ -208,7 +208,7 @@ def _check_kept_as_objects(kind: NumberType) -> None:
         raise Unsupported("would turn its choices into NumPy's own types: use self.random")
 
 
-def _taken(call: Expressions, a: Value, places: Value, size: Number) -> Value:
+def _taken(call: Frame, a: Value, places: Value, size: Number) -> Value:
     """A new array of the items of `a` at these places. A number stands for a range."""
     if not isinstance(a, Number):
         if len(getattr(a, "shape", None) or ()) > 1:
@@ -222,19 +222,19 @@ def _taken(call: Expressions, a: Value, places: Value, size: Number) -> Value:
     return arrays.as_new(arrays.as_array(call, items), shape)
 
 
-def _shuffle(call: Expressions, rng: ObjectRef, x: Value, /) -> Value:
+def _shuffle(call: Frame, rng: ObjectRef, x: Value, /) -> Value:
     if len(getattr(x, "shape", None) or ()) > 1:
         raise Unsupported("shuffles the rows of a matrix")
-    return call.call_prelude("numpy_shuffle", rng, call.mutable(x))
+    return call.call_prelude("numpy_shuffle", rng, containers.mutable(call, x))
 
 
-def _permutation(call: Expressions, rng: ObjectRef, x: Value, /) -> Value:
-    count = call.fixed(x) if isinstance(x, Number) else call.length(x)
+def _permutation(call: Frame, rng: ObjectRef, x: Value, /) -> Value:
+    count = call.fixed(x) if isinstance(x, Number) else containers.length(call, x)
     _shuffle(call, rng, places := call.call(call.env.ref(np.arange), [count], {}))
     return _taken(call, x, places, count)
 
 
-def _dirichlet(call: Expressions, rng: ObjectRef, alpha: Value) -> Value:
+def _dirichlet(call: Frame, rng: ObjectRef, alpha: Value) -> Value:
     weights = arrays.as_array(call, alpha)
     drawn = cast(Array, call.call_prelude("dirichlet", rng, weights))
     return dataclasses.replace(drawn, shape=weights.shape)

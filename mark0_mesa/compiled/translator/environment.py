@@ -339,6 +339,10 @@ class Environment:
         """What the code is known to do to the sequence in this home."""
         return self.inferred.sequences.get(home, Usage())
 
+    def is_changed(self, site: Any) -> bool:
+        """Whether the code changes the list, or the list of tuples, that is made at this site."""
+        return bool(self.usage(site).stored or self.usage((site, 0)).stored)
+
     def infer_usage(self, home: Any, usage: Usage) -> None:
         """Note what the code does to it."""
         self.is_stale |= usage != self.usage(home)

@@ -1,32 +1,35 @@
 """Expressions. Whatever has an effect becomes a line of its own, in Python's order."""
 
 import ast
+from abc import abstractmethod
 from collections.abc import Iterable
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import Boxing, Kind
 from mark0_mesa._support.state.reference_codes import is_symbol
-from mark0_mesa.compiled.translator import aliasing, arrays, graphs, memory, references
-from mark0_mesa.compiled.translator.containers import Containers, is_dict, is_run_time
+from mark0_mesa.compiled.translator import (
+    aliasing,
+    arrays,
+    attributes,
+    containers,
+    operators,
+)
+from mark0_mesa.compiled.translator.frame import Frame
 from mark0_mesa.compiled.translator.operators import SIGNS
 from mark0_mesa.compiled.translator.scalar_arrays import shared
 from mark0_mesa.compiled.translator.values import (
     Array,
-    Choice,
     Handle,
     InnerFunction,
     Method,
     Number,
     ObjectRef,
     Super,
-    Table,
     TupleValue,
     Unsupported,
     Value,
     literal,
-    sort_of,
-    truth,
 )
 
 Comprehension = ast.ListComp | ast.DictComp | ast.GeneratorExp
@@ -36,18 +39,18 @@ _PLAIN_FUNCTIONS = (ast.Lambda, ast.Name, ast.Attribute)  # which give the same 
 UNSUPPORTED = "is a kind of Python that does not compile"
 
 
-class Expressions(Containers):
+class Expressions(Frame):
     """`local_names` are all the names that the function binds, whether or not it has yet."""
 
     local_names: frozenset[str]
 
+    @abstractmethod
     def comprehension(self, node: Comprehension, consumer: object) -> Value:
         """Translate a comprehension that is handed to `consumer`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def first_of(self, node: ast.GeneratorExp, default: list[ast.expr]) -> Value:
         """Translate `next` of a generator, with a default or none."""
-        raise NotImplementedError
 
     def evaluate(self, node: ast.expr) -> Value:
         """Translate an expression. After an error, `self.node` is the one at fault."""
@@ -66,27 +69,33 @@ class Expressions(Containers):
                 if name in self.local_names or name in self.forgotten:
                     usual = "may have no value here, or one that is not a number"
                     raise Unsupported(self.forgotten.get(name, usual))
-                return self.global_name(self.mangled(name))
+                return attributes.global_name(self, self.mangled(name))
             case ast.Attribute(owner, name):
-                return self.attribute(self.evaluate(owner), self.mangled(name))
+                return attributes.get_attribute(self, self.evaluate(owner), self.mangled(name))
             case ast.Subscript(owner, key):
-                return self.subscript(*self.evaluate_subscript(owner, key))
+                return containers.subscript(self, *self.evaluate_subscript(owner, key))
             case ast.Tuple(items):
                 return TupleValue(tuple(self.evaluate_all(items)))
             case ast.List(items):
-                return self.list_display(self.site(node), tuple(self.evaluate_all(items)))
+                return containers.list_display(
+                    self, self.site(node), tuple(self.evaluate_all(items))
+                )
             case ast.Dict(keys, values) if all(keys):
                 parts = self.evaluate_all(
                     n for pair in zip(keys, values, strict=True) for n in pair if n
                 )
-                return self.dict_display(self.site(node), parts[::2], parts[1::2])
+                return containers.dict_display(self, self.site(node), parts[::2], parts[1::2])
             case ast.BinOp(left, sign, right) if type(sign) in SIGNS:
-                return self.binary(SIGNS[type(sign)], *self.evaluate_all([left, right]))
+                return operators.binary(self, SIGNS[type(sign)], *self.evaluate_all([left, right]))
             case ast.UnaryOp(ast.Not(), operand):
-                return self.negated(self.test(operand))
+                return operators.negated(self, self.test(operand))
             case ast.UnaryOp(sign, operand):
                 is_inversion, negates = isinstance(sign, ast.Invert), isinstance(sign, ast.USub)
-                rule = self.inverted if is_inversion else partial(self.unary, negates)
+                rule = (
+                    partial(operators.inverted, self)
+                    if is_inversion
+                    else partial(operators.unary, self, negates)
+                )
                 given = self.evaluate(operand)
                 return (
                     arrays.elementwise(self, rule, given) if arrays.is_array(given) else rule(given)
@@ -158,23 +167,6 @@ class Expressions(Containers):
             values += self.items(value) if starred else [value]
         return values
 
-    def truth_of(self, value: Value) -> Number:
-        """`bool(value)`."""
-        if isinstance(value, ObjectRef) and is_symbol(value.object):
-            return literal(bool(value.object))
-        if handle := self.as_handle(value):
-            return references.truth_of(self.held(handle))
-        if isinstance(value, Choice):
-            return self.number(references.dispatch(self, value, self.truth_of))
-        if sort_of(value) in ("list", "tuple", "deque", "agents", "dict", "keywords"):
-            value = self.length(value)
-        number = self.number(value)
-        if number.value is not None:
-            return literal(bool(number.value))
-        return (
-            number.as_boxing(Boxing.PYTHON) if number.kind is Kind.BOOL else truth(number.condition)
-        )
-
     def test(self, node: ast.expr) -> Number:
         """An expression of which only the truth matters."""
         if isinstance(node, ast.BoolOp):
@@ -182,18 +174,18 @@ class Expressions(Containers):
                 self.boolean_operation(isinstance(node.op, ast.And), node.values, True)
             )
         self.node = node
-        return self.truth_of(self.evaluate(node))
+        return operators.truth_of(self, self.evaluate(node))
 
     def boolean_operation(self, both: bool, operands: list[ast.expr], as_test: bool) -> Value:
         """`a and b`, or `a or b`."""
         first = self.test(operands[0]) if as_test else self.evaluate(operands[0])
         if len(operands) == 1:
             return first
-        test = self.truth_of(first)
+        test = operators.truth_of(self, first)
         if isinstance(first, Number) and first.kind is Kind.BOOL:
             first = literal(not both).as_boxing(first.boxing)
         elif isinstance(first, Number | Handle | Array):
-            test = self.truth_of(first := self.evaluated(first))
+            test = operators.truth_of(self, first := self.evaluated(first))
         sides = (lambda: self.boolean_operation(both, operands[1:], as_test), lambda: first)
         return self.select(test, *(sides if both else sides[::-1]))
 
@@ -206,12 +198,12 @@ class Expressions(Containers):
         right = self.evaluated(right) if signs[1:] and isinstance(others[0], ast.Call) else right
         sign = SIGNS.get(type(signs[0]), "in")
         if sign[0] != "i" and not signs[1:] and (arrays.is_array(left) or arrays.is_array(right)):
-            return arrays.elementwise(self, partial(self.compare, sign), left, right)
+            return arrays.elementwise(self, partial(operators.compare, self, sign), left, right)
         if sign != "in":
-            result = self.compare(sign, left, right)
+            result = operators.compare(self, sign, left, right)
         else:
-            result = self.contains(right, left)
-            result = self.negated(result) if isinstance(signs[0], ast.NotIn) else result
+            result = operators.contains(self, right, left)
+            result = operators.negated(self, result) if isinstance(signs[0], ast.NotIn) else result
         if not signs[1:]:
             return result
         rest = (
@@ -219,24 +211,6 @@ class Expressions(Containers):
             lambda: literal(False).as_boxing(result.boxing),
         )
         return self.select(result, *rest)
-
-    def contains(self, container: Value, value: Value) -> Number:
-        """`value in container`."""
-        if is_dict(container):
-            yes, no = literal(True), literal(False)
-            return self.number(self.look_up(container, value, lambda *_: yes, lambda: no))
-        if isinstance(container, Table) and container.is_dict:
-            place = self.call_prelude("dict_place", container.columns[0], self.scalar(value))
-            return self.compare(">=", place, literal(0))
-        if is_run_time(container):
-            sequence = memory.as_sequence(self, graphs.as_sequence(self, container))
-            return self.number(self.call_prelude("contains", arrays.flat(sequence), value))
-        found = [self.compare("==", value, item) for item in self.items(container)]
-        return reduce(self.any_of, found, literal(False)).as_boxing(Boxing.PYTHON)
-
-    def any_of(self, one: Number, other: Number) -> Number:
-        """`one or other`, of two truth values that are worked out already."""
-        return self.number(self.select(one, lambda: literal(True), lambda: other))
 
     def _as_generator(self, node: ast.expr) -> ast.expr:
         """`map(function, items)` or `filter(function, items)`, as the generator that it is."""

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Iterable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast
+from types import CodeType
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 from mark0_mesa._support.code.sources import FunctionSource
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa._support.state.reference_codes import FIRMS, Domain, by_code, code_of, is_symbol
+from mark0_mesa.compiled.translator import prelude
 from mark0_mesa.compiled.translator.effects import Does, Effect
 from mark0_mesa.compiled.translator.environment import WARNING, Environment, Fault
 from mark0_mesa.compiled.translator.values import (
@@ -37,6 +40,7 @@ from mark0_mesa.compiled.translator.values import (
     stored,
 )
 
+Rule = Callable[..., Value]  # takes a Frame and the arguments of a call, and translates that call
 S = TypeVar("S", bound=Scalar)
 
 RETURN_ON_FAULT = "return RETURN_ON_FAULT"  # completed once it is known what the function returns
@@ -59,8 +63,34 @@ def meet(*flows: Flow | None) -> Flow | None:
     return first if any(flows) else None
 
 
-class Frame:
-    """The base of the translator. Its subclasses each handle one part of Python.
+class Function(NamedTuple):
+    """A generated function. It has no name if it need not be called."""
+
+    name: str
+    result: Value
+    effects: list[Effect]
+    written: frozenset[str]  # the firm's attributes that it writes on every path
+    expression: str = ""  # its whole body, if that can be inlined
+
+
+class Functions(Protocol):
+    """The module that a function is translated into, as a call sees it."""
+
+    env: Environment
+    primitives: dict[CodeType, Rule]
+
+    def translate(
+        self,
+        function: ObjectRef,
+        source: FunctionSource,
+        variables: dict[str, Value],
+        *,
+        called_from: str,
+    ) -> Function: ...
+
+
+class Frame(ABC):
+    """One call that is being translated. Every rule takes it, under the name `call`.
 
     Attributes:
         lines: The code that has been generated for the present block.
@@ -69,10 +99,10 @@ class Frame:
     """
 
     def __init__(
-        self, env: Environment, function: ObjectRef, source: FunctionSource, flow: Flow
+        self, module: Functions, function: ObjectRef, source: FunctionSource, flow: Flow
     ) -> None:
-        self.env, self.function, self.source = env, function, source
-        self.flow = flow
+        self.env, self.function, self.source = module.env, function, source
+        self.flow, self.module = flow, module
         self.node: ast.expr | ast.stmt = source.node  # what is being translated
         self.lines: list[str] = []
         self.effects: list[Effect] = []
@@ -81,29 +111,41 @@ class Frame:
         self.forgotten: dict[str, str] = {}
         self.called_from = ""  # the user's line, if this function is in the prelude
 
+    # Translation is recursive: a rule may need any other part of it. The visitor supplies these.
+
+    @abstractmethod
+    def evaluate(self, node: ast.expr) -> Value:
+        """Translate an expression."""
+
+    @abstractmethod
+    def bind(self, name: str, value: Value) -> None:
+        """Assign to a variable."""
+
+    @abstractmethod
     def call(self, function: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
         """Translate a call."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def items(self, value: Value) -> tuple[Value, ...]:
+        """The items of a sequence whose length is known now."""
+
+    @abstractmethod
+    def materialised(self, value: Value) -> Value:
+        """Any sequence of scalars, as a list in memory."""
+
+    @abstractmethod
+    def made_like(self, value: Value, other: Value) -> Value:
+        """The value in a form that the other can take too, so that code can choose between them."""
 
     def call_prelude(self, name: str, *arguments: Value, **keywords: Value) -> Value:
         """Translate a call of a function in `prelude/`."""
-        raise NotImplementedError
+        return self.call(self.env.ref(prelude.FUNCTIONS[name], name), [*arguments], keywords)
 
-    def items(self, value: Value) -> tuple[Value, ...]:
-        """The items of a sequence whose length is known now."""
-        raise NotImplementedError
+    # The state
 
-    def materialised(self, value: Value) -> Value:
-        """Any sequence of scalars, as a list in memory."""
-        raise NotImplementedError
-
-    def made_like(self, value: Value, other: Value) -> Value:
-        """The value in a form that the other can take too, so that code can choose between them."""
-        raise NotImplementedError
-
-    def bind(self, name: str, value: Value) -> None:
-        """Assign to a variable."""
-        raise NotImplementedError
+    def site(self, node: ast.expr | ast.stmt) -> Any:
+        """A key for the place at which a list or a dict is made."""
+        return self.source.file, node.lineno, node.col_offset, node.end_col_offset, self.called_from
 
     @property
     def where(self) -> str:
@@ -119,9 +161,9 @@ class Frame:
         if not (kind is Does.READ_FIRM and name in self.flow.written):
             self.effects.append(Effect(kind, name, always and self.always))
 
-    def affect(self, kind: Does, homes: Iterable[Any]) -> None:
-        """Record an effect on the sequences in these homes, before the lines that have it."""
-        raise NotImplementedError
+    def set_variable(self, name: str, value: Value) -> None:
+        """Let a name stand for a value that is in variables of the generated code already."""
+        self.flow = self.flow._replace(variables=self.flow.variables | {name: value})
 
     def forget(self, name: str, reason: str) -> None:
         """Drop a variable. A later use of it is refused for this reason."""

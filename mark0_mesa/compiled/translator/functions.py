@@ -1,4 +1,4 @@
-"""Calls, and the translation of one whole function."""
+"""Calls: finds the rule for a function, or else has its source translated."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import inspect
 import re
 from dataclasses import replace
 from enum import Enum, EnumType
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import CodeType, FunctionType
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from mark0_mesa.compiled.translator import (
     aliasing,
     array_library,
     arrays,
+    attributes,
     graphs,
     library,
     methods,
@@ -32,13 +33,10 @@ from mark0_mesa.compiled.translator import (
     references,
     sequence_library,
 )
-from mark0_mesa.compiled.translator.comprehensions import Comprehensions
 from mark0_mesa.compiled.translator.containers import is_run_time
 from mark0_mesa.compiled.translator.effects import ONLY_READING
-from mark0_mesa.compiled.translator.frame import Flow, meet
-from mark0_mesa.compiled.translator.library import Rule
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.prelude import stand_ins
-from mark0_mesa.compiled.translator.statements import placeholder
 from mark0_mesa.compiled.translator.values import (
     Array,
     Choice,
@@ -54,217 +52,173 @@ from mark0_mesa.compiled.translator.values import (
     Unsupported,
     Value,
     identifier,
-    join,
     numbers_in,
     stored,
 )
 
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.translator.module import Module
 
-
-class Translator(Comprehensions):
-    """The translation of one function."""
-
-    def __init__(
-        self,
-        module: Module,
-        function: ObjectRef,
-        source: FunctionSource,
-        variables: dict[str, Value],
-    ) -> None:
-        super().__init__(module.env, function, source, Flow(variables))
-        self.module, self.returns, self.exits, self.bound_to_arrays = module, [], {}, []
-        self.local_names = bound_names(source.node)
-        if source.node is not source_of(code := function.object.__code__).node:
-            self.local_names |= {*code.co_varnames, *code.co_cellvars}
-
-    def translate(self) -> tuple[Value, frozenset[str]]:
-        """What the function returns, and what it is certain to write."""
-        node = self.source.node
-        for name in bound_names(node, arguments=False) & self.flow.variables.keys():
-            if isinstance(given := self.flow.variables[name], ObjectRef) and self.as_handle(given):
-                self.bind(name, given)  # an argument that may be given another symbol or firm
-        if isinstance(node, ast.Lambda):
-            self.return_statement(self.evaluate(node.body))
-        elif self.run(node.body):
-            self.return_statement(self.env.none)
-        self.node = node
-        return self._result(), (meet(*(flow for _, flow in self.returns)) or Flow({})).written
-
-    def _result(self) -> Value:
-        """The type that covers every `return`. Objects that differ become references."""
-        values = [value for value, _ in self.returns] or [self.env.none]
-        differ = any(value != values[0] for value in values)
-        as_reference = self.as_handle if all(map(self.as_handle, values)) else self.as_choice
-        for number, value in enumerate(values):
-            if isinstance(value, ObjectRef):
-                reference = as_reference(value) if differ else None
-                values[number], code = (reference, reference.code) if reference else (value, "")
-                self.lines = [line.replace(placeholder(number), code) for line in self.lines]
-        result: Value | None = stored(values[0], "result")
-        for value in values[1:]:
-            result = result and join(result, stored(value, "result"))
-        if result is None or isinstance(result, InnerFunction):
-            raise Unsupported("does not return the same sort of thing on every path")
-        return result
-
-    def call_prelude(self, name: str, *arguments: Value, **keywords: Value) -> Value:
-        return self.call(self.env.ref(prelude.FUNCTIONS[name], name), [*arguments], keywords)
-
-    def call(self, function: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-        if isinstance(function, Method):
-            if isinstance(function.function, str):
-                return methods.apply(self, function.owner, function.function, arguments, keywords)
-            arguments = [function.owner, *arguments]
-            function = function.function
-        if isinstance(function, Choice):
-            return methods.call_each_case(self, function, lambda x: x, arguments, keywords)
-        if isinstance(function, InnerFunction):
-            function = self.closure(function)
-        if isinstance(function, Closure):
-            given = _bind(_signature(function.source.node.args), arguments, keywords)
-            captured = dict(zip(function.captured.names, function.captured.items, strict=True))
-            return self.invoke(function.function, function.source, captured | given)
-        if not isinstance(function, ObjectRef):
-            raise Unsupported("calls something that is not a method or a function")
-        found = function.object
-        is_clip = found is np.clip and keywords  # whose rule takes none
-        if stand_in := stand_ins.clip if is_clip else library.find(found, stand_ins.TABLE):
-            return self.call_function(self.env.ref(stand_in, function.name), arguments, keywords)
-        if rule := _library_rule(found, arguments, keywords):
-            return library.apply(rule, self, arguments, keywords)
-        if isinstance(found, FunctionType):
-            return self.call_function(function, arguments, keywords)
-        if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
-            if inspect.getattr_static(found, "_missing_") is not vars(Enum)["_missing_"]:
-                raise Unsupported("looks up a member of an enumeration that has a _missing_")
-            return self.call_prelude("member_of", function, *arguments)
-        if isinstance(found, type) and issubclass(found, tuple) and vars(found).get("_fields"):
-            given, fields = (
-                _bind(inspect.signature(found), arguments, keywords),
-                vars(found)["_fields"],
-            )
-            if len(given) == len(fields):
-                return TupleValue(tuple(given.values()), fields)
-        if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
-            return self.call(self.attribute(function, "__call__"), arguments, keywords)
-        if "Random" in type(getattr(found, "__self__", None)).__name__:
-            raise Unsupported("draws from a generator other than self.rng and self.random")
-        raise Unsupported("calls a function that does not compile")
-
-    def call_function(
-        self, function: ObjectRef, arguments: list[Value], keywords: dict[str, Value]
-    ) -> Value:
-        """Call a function that is written in Python."""
-        code = self.env.guard(function, "attribute", "__code__").object
-        if rule := self.module.primitives.get(code):
-            return library.apply(rule, self, arguments, keywords)
-        source = source_of(code)
-        given = _bind(_signature(source.node.args), arguments, keywords)
-        spec = source.node.args
-        for position, argument in enumerate(reversed(spec.posonlyargs + spec.args), 1):
-            if argument.arg not in given:
-                given[argument.arg] = self.default(function, "__defaults__", -position)
-        for argument in spec.kwonlyargs:
-            if argument.arg not in given:
-                given[argument.arg] = self.default(function, "__kwdefaults__", argument.arg)
-        return self.invoke(function, source, given)
-
-    def default(self, function: ObjectRef, table: str, key: int | str) -> Value:
-        """The value of an argument that was left out."""
-        defaults = self.env.guard(function, "attribute", table)
-        return self.load(defaults, "item", key, f"default of {function.name}")
-
-    def closure(self, inner: InnerFunction, within: tuple[ast.AST, ...] = ()) -> Closure:
-        """An inner function, with the variables that it uses as they are now."""
-        node = inner.node
-        if node in within:
-            raise Unsupported("calls itself")
-        if node.args.defaults or node.args.kwonlyargs:
-            raise Unsupported("needs this function to be defined outside the method")
-        used = names_in(node) - bound_names(node)
-        captured = {
-            name: self.closure(value, (*within, node))
-            if isinstance(value, InnerFunction)
-            else value
-            for name, value in self.flow.variables.items()
-            if name in used
-        }
-        values = TupleValue(tuple(captured.values()), tuple(captured), "keywords")
-        return Closure(self.function, self.source._replace(node=node), values)
-
-    def passed(self, value: Value) -> Value:
-        """An argument as the callee gets it."""
-        if isinstance(value, InnerFunction):
-            return self.closure(value)
-        if isinstance(value, TupleValue) and value.sort != "iterator":
-            return replace(value, items=tuple(map(self.passed, value.items)))
-        return self.resolved(value)
-
-    def invoke(self, function: ObjectRef, source: FunctionSource, given: dict[str, Value]) -> Value:
-        """Call a generated function. It is a line of its own if it has a side effect."""
-        given = {name: self.passed(value) for name, value in given.items()}
-        in_prelude = source.file in prelude.FILES
-        if origin(source.file) is Origin.BUILT_IN and not in_prelude:
-            for name, value in given.items():  # the ledger tells a firm from anything else by type
-                if isinstance(value, Handle) and value.domain.has_firms and value.domain.symbols:
-                    return self._invoke_by_case(function, source, given, name)
-        if in_prelude:
-            given = {name: self._in_memory(value) for name, value in given.items()}
-        else:
-            site = self.site(source.node)
-            given = {name: aliasing.with_home(x, (site, name)) for name, x in given.items()}
-        changed = bound_names(source.node, arguments=False)
-        truths = (k for k, v in given.items() if isinstance(v, Number) and type(v.value) is bool)
-        fixed = {name: given[name] for name in truths if name not in changed}
-        variables = {name: stored(value, identifier(name)) for name, value in given.items()} | fixed
-        called_from = self.where if in_prelude else ""
-        made = self.module.translate(function, source, variables, called_from=called_from)
-        aliasing.update_variables(self, made.effects)
-        for effect in made.effects:
-            self.add_effect(*effect)
-        self.flow = self.flow._replace(written=self.flow.written | made.written)
-        passed = (n.code for k, v in given.items() if k not in fixed for n in numbers_in(v))
-        code = f"{made.name}({', '.join(['m', 'f', *passed])})"
-        if made.expression:
-            pairs = (
-                zip(numbers_in(variables[k]), numbers_in(given[k]), strict=True) for k in given
-            )
-            values = {variable.code: value.code for pair in pairs for variable, value in pair}
-            code = re.sub(
-                r"(?<![\w.])\w+",
-                lambda name: values.get(name[0], name[0]) if name[0].isidentifier() else name[0],
-                made.expression,
-            )
-        if isinstance(made.result, Number) and all(e.kind in ONLY_READING for e in made.effects):
-            return Number(code, made.result.kind, boxing=made.result.boxing)
-        result = stored(made.result, self.temporary())
-        if names := ", ".join(number.code for number in numbers_in(result)):
-            self.lines.append(f"{names} = {code}")
-        elif made.name:
-            self.lines.append(code)
-        if any(isinstance(part, Array) for part in numbers_in(result)):
-            self.stop_on_fault()  # after which it has no address
-        return result
-
-    def _invoke_by_case(
-        self, function: ObjectRef, source: FunctionSource, given: dict[str, Value], name: str
-    ) -> Value:
-        given = {key: self.evaluated(value) for key, value in given.items()}
-        return references.dispatch(
-            self,
-            cast(Handle, given[name]),
-            lambda case: self.invoke(function, source, given | {name: case}),
+def translate_call(
+    call: Frame, function: Value, arguments: list[Value], keywords: dict[str, Value]
+) -> Value:
+    if isinstance(function, Method):
+        if isinstance(function.function, str):
+            return methods.apply(call, function.owner, function.function, arguments, keywords)
+        arguments = [function.owner, *arguments]
+        function = function.function
+    if isinstance(function, Choice):
+        return methods.call_each_case(call, function, lambda x: x, arguments, keywords)
+    if isinstance(function, InnerFunction):
+        function = closure_of(call, function)
+    if isinstance(function, Closure):
+        given = _bind(_signature(function.source.node.args), arguments, keywords)
+        captured = dict(zip(function.captured.names, function.captured.items, strict=True))
+        return invoke(call, function.function, function.source, captured | given)
+    if not isinstance(function, ObjectRef):
+        raise Unsupported("calls something that is not a method or a function")
+    found = function.object
+    is_clip = found is np.clip and keywords  # whose rule takes none
+    if stand_in := stand_ins.clip if is_clip else library.find(found, stand_ins.TABLE):
+        return call_function(call, call.env.ref(stand_in, function.name), arguments, keywords)
+    if rule := _library_rule(found, arguments, keywords):
+        return library.apply(rule, call, arguments, keywords)
+    if isinstance(found, FunctionType):
+        return call_function(call, function, arguments, keywords)
+    if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
+        if inspect.getattr_static(found, "_missing_") is not vars(Enum)["_missing_"]:
+            raise Unsupported("looks up a member of an enumeration that has a _missing_")
+        return call.call_prelude("member_of", function, *arguments)
+    if isinstance(found, type) and issubclass(found, tuple) and vars(found).get("_fields"):
+        given, fields = (
+            _bind(inspect.signature(found), arguments, keywords),
+            vars(found)["_fields"],
         )
+        if len(given) == len(fields):
+            return TupleValue(tuple(given.values()), fields)
+    if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
+        return call.call(attributes.get_attribute(call, function, "__call__"), arguments, keywords)
+    if "Random" in type(getattr(found, "__self__", None)).__name__:
+        raise Unsupported("draws from a generator other than self.rng and self.random")
+    raise Unsupported("calls a function that does not compile")
 
-    def _in_memory(self, value: Value) -> Value:
-        """The prelude takes its sequences in memory, if they can be put there."""
-        if isinstance(value, Range | Iteration) or graphs.is_part(value):
-            return self.materialised(value)
-        if isinstance(value, TupleValue) and value.sort == "iterator":
-            return replace(value, sort="tuple")
-        return value
+
+def call_function(
+    call: Frame, function: ObjectRef, arguments: list[Value], keywords: dict[str, Value]
+) -> Value:
+    """Call a function that is written in Python."""
+    code = call.env.guard(function, "attribute", "__code__").object
+    if rule := call.module.primitives.get(code):
+        return library.apply(rule, call, arguments, keywords)
+    source = source_of(code)
+    given = _bind(_signature(source.node.args), arguments, keywords)
+    spec = source.node.args
+    for position, argument in enumerate(reversed(spec.posonlyargs + spec.args), 1):
+        if argument.arg not in given:
+            given[argument.arg] = default_of(call, function, "__defaults__", -position)
+    for argument in spec.kwonlyargs:
+        if argument.arg not in given:
+            given[argument.arg] = default_of(call, function, "__kwdefaults__", argument.arg)
+    return invoke(call, function, source, given)
+
+
+def default_of(call: Frame, function: ObjectRef, table: str, key: int | str) -> Value:
+    """The value of an argument that was left out."""
+    defaults = call.env.guard(function, "attribute", table)
+    return attributes.load(call, defaults, "item", key, f"default of {function.name}")
+
+
+def closure_of(call: Frame, inner: InnerFunction, within: tuple[ast.AST, ...] = ()) -> Closure:
+    """An inner function, with the variables that it uses as they are now."""
+    node = inner.node
+    if node in within:
+        raise Unsupported("calls itself")
+    if node.args.defaults or node.args.kwonlyargs:
+        raise Unsupported("needs this function to be defined outside the method")
+    used = names_in(node) - bound_names(node)
+    captured = {
+        name: closure_of(call, value, (*within, node))
+        if isinstance(value, InnerFunction)
+        else value
+        for name, value in call.flow.variables.items()
+        if name in used
+    }
+    values = TupleValue(tuple(captured.values()), tuple(captured), "keywords")
+    return Closure(call.function, call.source._replace(node=node), values)
+
+
+def as_argument(call: Frame, value: Value) -> Value:
+    """An argument as the callee gets it."""
+    if isinstance(value, InnerFunction):
+        return closure_of(call, value)
+    if isinstance(value, TupleValue) and value.sort != "iterator":
+        return replace(value, items=tuple(map(partial(as_argument, call), value.items)))
+    return call.resolved(value)
+
+
+def invoke(
+    call: Frame, function: ObjectRef, source: FunctionSource, given: dict[str, Value]
+) -> Value:
+    """Call a generated function. It is a line of its own if it has a side effect."""
+    given = {name: as_argument(call, value) for name, value in given.items()}
+    in_prelude = source.file in prelude.FILES
+    if origin(source.file) is Origin.BUILT_IN and not in_prelude:
+        for name, value in given.items():  # the ledger tells a firm from anything else by type
+            if isinstance(value, Handle) and value.domain.has_firms and value.domain.symbols:
+                return _invoke_by_case(call, function, source, given, name)
+    if in_prelude:
+        given = {name: _in_memory(call, value) for name, value in given.items()}
+    else:
+        site = call.site(source.node)
+        given = {name: aliasing.with_home(x, (site, name)) for name, x in given.items()}
+    changed = bound_names(source.node, arguments=False)
+    truths = (k for k, v in given.items() if isinstance(v, Number) and type(v.value) is bool)
+    fixed = {name: given[name] for name in truths if name not in changed}
+    variables = {name: stored(value, identifier(name)) for name, value in given.items()} | fixed
+    called_from = call.where if in_prelude else ""
+    made = call.module.translate(function, source, variables, called_from=called_from)
+    aliasing.update_variables(call, made.effects)
+    for effect in made.effects:
+        call.add_effect(*effect)
+    call.flow = call.flow._replace(written=call.flow.written | made.written)
+    passed = (n.code for k, v in given.items() if k not in fixed for n in numbers_in(v))
+    code = f"{made.name}({', '.join(['m', 'f', *passed])})"
+    if made.expression:
+        pairs = (zip(numbers_in(variables[k]), numbers_in(given[k]), strict=True) for k in given)
+        values = {variable.code: value.code for pair in pairs for variable, value in pair}
+        code = re.sub(
+            r"(?<![\w.])\w+",
+            lambda name: values.get(name[0], name[0]) if name[0].isidentifier() else name[0],
+            made.expression,
+        )
+    if isinstance(made.result, Number) and all(e.kind in ONLY_READING for e in made.effects):
+        return Number(code, made.result.kind, boxing=made.result.boxing)
+    result = stored(made.result, call.temporary())
+    if names := ", ".join(number.code for number in numbers_in(result)):
+        call.lines.append(f"{names} = {code}")
+    elif made.name:
+        call.lines.append(code)
+    if any(isinstance(part, Array) for part in numbers_in(result)):
+        call.stop_on_fault()  # after which it has no address
+    return result
+
+
+def _invoke_by_case(
+    call: Frame, function: ObjectRef, source: FunctionSource, given: dict[str, Value], name: str
+) -> Value:
+    given = {key: call.evaluated(value) for key, value in given.items()}
+    return references.dispatch(
+        call,
+        cast(Handle, given[name]),
+        lambda case: invoke(call, function, source, given | {name: case}),
+    )
+
+
+def _in_memory(call: Frame, value: Value) -> Value:
+    """The prelude takes its sequences in memory, if they can be put there."""
+    if isinstance(value, Range | Iteration) or graphs.is_part(value):
+        return call.materialised(value)
+    if isinstance(value, TupleValue) and value.sort == "iterator":
+        return replace(value, sort="tuple")
+    return value
 
 
 _TAKE_AN_OPTION_SECOND = (np.sum, np.mean, enumerate)  # `axis` or `start`, without its name

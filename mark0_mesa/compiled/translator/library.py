@@ -8,7 +8,7 @@ uses `call.raise_if` for each error that Python would raise.
 import inspect
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache, partial, reduce
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any, cast
@@ -18,8 +18,8 @@ from mesa.agent import AgentSet
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
-from mark0_mesa.compiled.translator import memory, references
-from mark0_mesa.compiled.translator.expressions import Expressions
+from mark0_mesa.compiled.translator import attributes, containers, memory, operators, references
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.memory import MAX_UNROLLED
 from mark0_mesa.compiled.translator.operators import NUMPYS_TRUTH_VALUES
 from mark0_mesa.compiled.translator.values import (
@@ -51,7 +51,6 @@ SEQUENCE_CLASSES = {
     "objects": np.ndarray,
     "dict": dict,
 }
-Rule = Callable[..., Value]
 _signature_of = lru_cache(maxsize=1024)(inspect.signature)
 
 
@@ -62,9 +61,7 @@ def find(function: object, rules: dict[Any, Rule] | None = None) -> Rule | None:
     return (rules or RULES).get(function) if is_hashed_by_identity else None
 
 
-def apply(
-    rule: Rule, call: Expressions, arguments: list[Value], keywords: dict[str, Value]
-) -> Value:
+def apply(rule: Rule, call: Frame, arguments: list[Value], keywords: dict[str, Value]) -> Value:
     """Use a translation, if it takes these arguments."""
     try:
         _signature_of(rule).bind(call, *arguments, **keywords)
@@ -73,12 +70,12 @@ def apply(
     return rule(call, *arguments, **keywords)
 
 
-def apply_to(rule: Rule, call: Expressions, *arguments: Value) -> Value:
+def apply_to(rule: Rule, call: Frame, *arguments: Value) -> Value:
     """The same, with no keywords."""
     return apply(rule, call, [*arguments], {})
 
 
-def _numbers(call: Expressions, values: tuple[Value, ...], count: int) -> list[Number]:
+def _numbers(call: Frame, values: tuple[Value, ...], count: int) -> list[Number]:
     if len(values) != count:
         raise Unsupported("does not compile with these arguments")
     return [call.atom(value) for value in values]
@@ -91,7 +88,7 @@ def _out_of_range(result: Number, given: list[Number]) -> tuple[str, str]:
     return " & ".join(unreal), " & ".join(endless)
 
 
-def _math(code: str, count: int, overflows: bool, call: Expressions, *values: Value) -> Number:
+def _math(code: str, count: int, overflows: bool, call: Frame, *values: Value) -> Number:
     """A function of `count` floats. A NaN or an infinity that comes from finite ones raises."""
     given = _numbers(call, values, count)
     result = call.atom(Number(code.format(*(x.code for x in given)), Kind.FLOAT))
@@ -104,43 +101,43 @@ def _math(code: str, count: int, overflows: bool, call: Expressions, *values: Va
     return result
 
 
-def _numpy(code: str, count: int, keeps_kind: bool, call: Expressions, *values: Value) -> Number:
+def _numpy(code: str, count: int, keeps_kind: bool, call: Frame, *values: Value) -> Number:
     """Where `math` raises, NumPy warns. With `keeps_kind`, whole numbers give a whole number."""
     given = _numbers(call, values, count)
     if (kind := max(x.kind for x in given)) is Kind.BOOL:
         raise Unsupported("gives NumPy a truth value: put it in float()")
     code = code.format(*(x.code for x in given))
     if keeps_kind and kind is Kind.INT:
-        return call.checked_int(code).as_boxing(Boxing.NUMPY)
+        return operators.checked_int(call, code).as_boxing(Boxing.NUMPY)
     result = call.atom(Number(code, Kind.FLOAT))
     problem = "overflow or invalid value encountered in a NumPy function"
     call.raise_if("({}) | ({})".format(*_out_of_range(result, given)), RuntimeWarning, problem)
     return result.as_boxing(Boxing.NUMPY)
 
 
-def _numpy_power(call: Expressions, base: Value, exponent: Value) -> Number:
+def _numpy_power(call: Frame, base: Value, exponent: Value) -> Number:
     if call.number(base).kind is not Kind.FLOAT is not call.number(exponent).kind:
         raise Unsupported("gives np.power two whole numbers: use **")
     return _numpy("math.pow({}, {})", 2, False, call, base, exponent)
 
 
-def _test(name: str, boxing: Boxing, call: Expressions, value: Value, /) -> Number:
+def _test(name: str, boxing: Boxing, call: Frame, value: Value, /) -> Number:
     return truth(f"math.{name}({call.number(value).code})").as_boxing(boxing)
 
 
-def _log(call: Expressions, value: Value, base: Value | None = None, /) -> Number:
+def _log(call: Frame, value: Value, base: Value | None = None, /) -> Number:
     value, base = call.evaluated(value), base and call.evaluated(base)
     result = _math("math.log({})", 1, False, call, value)
-    return call.arithmetic("/", result, _log(call, base)) if base else result
+    return operators.arithmetic(call, "/", result, _log(call, base)) if base else result
 
 
-def _pow(call: Expressions, base: Value, exponent: Value, /) -> Number:
+def _pow(call: Frame, base: Value, exponent: Value, /) -> Number:
     zero = f"({call.atom(base).code} == 0) & (-math.inf < {call.atom(exponent).code} < 0)"
     call.raise_if(zero, ValueError, "math domain error")
     return _math("math.pow({}, {})", 2, True, call, base, exponent)
 
 
-def _to_whole(name: str, call: Expressions, value: Value, /) -> Number:
+def _to_whole(name: str, call: Frame, value: Value, /) -> Number:
     x = call.atom(value)
     if x.kind is not Kind.FLOAT:
         return Number(x.code, Kind.INT)
@@ -148,10 +145,10 @@ def _to_whole(name: str, call: Expressions, value: Value, /) -> Number:
     call.raise_if(
         f"math.isinf({x.code})", OverflowError, "cannot convert float infinity to integer"
     )
-    return call.checked_int(f"np.{name}({x.code})")
+    return operators.checked_int(call, f"np.{name}({x.code})")
 
 
-def _round(call: Expressions, value: Value, digits: Value | None = None, /) -> Number:
+def _round(call: Frame, value: Value, digits: Value | None = None, /) -> Number:
     if digits is None:
         return _to_whole("rint", call, value)
     x, places = call.atom(value), call.atom(call.whole(digits)).code
@@ -159,7 +156,7 @@ def _round(call: Expressions, value: Value, digits: Value | None = None, /) -> N
         f"not 0 <= {places} <= 22", LimitError, "round takes 0 to 22 digits in compiled code"
     )
     pythons = Number(f"op.rounded({x.code}, {places})", max(x.kind, Kind.INT), boxing=x.boxing)
-    if not call.may_be_numpy(x.boxing) or x.kind is Kind.INT:
+    if not operators.may_be_numpy(call, x.boxing) or x.kind is Kind.INT:
         return pythons
     if x.kind is Kind.BOOL or Boxing.ARRAY in x.boxing:
         raise Unsupported("rounds something of NumPy's that has no digits: put it in float()")
@@ -170,12 +167,12 @@ def _round(call: Expressions, value: Value, digits: Value | None = None, /) -> N
     return numpys.as_boxing(x.boxing)
 
 
-def _numpy_round(call: Expressions, value: Value, decimals: Value | None = None) -> Number:
-    scale = call.power(literal(10.0), call.atom(call.whole(decimals or literal(0))))
+def _numpy_round(call: Frame, value: Value, decimals: Value | None = None) -> Number:
+    scale = operators.power(call, literal(10.0), call.atom(call.whole(decimals or literal(0))))
     return _numpy("(np.rint({0} * {1}) / {1})", 2, False, call, value, scale)
 
 
-def _extreme(name: str, call: Expressions, *values: Value) -> Value:
+def _extreme(name: str, call: Frame, *values: Value) -> Value:
     items = call.items(values[0]) if len(values) == 1 else values
     if items and all(map(memory.is_tuple, items)):
         table = memory.in_memory(call, TupleValue(items))
@@ -188,41 +185,58 @@ def _extreme(name: str, call: Expressions, *values: Value) -> Value:
 
 
 def _total(
-    sign: str, nothing: Any, call: Expressions, values: Value, /, start: Value | None = None
+    sign: str, nothing: Any, call: Frame, values: Value, /, start: Value | None = None
 ) -> Value:
-    return reduce(partial(call.binary, sign), call.items(values), start or literal(nothing))
-
-
-def _mean(call: Expressions, values: Value, /) -> Value:
-    total = _total("+", np.float64(0), call, values)
-    return call.arithmetic("/", total, _length(call, values))
-
-
-def _any(call: Expressions, values: Value, /) -> Number:
-    return reduce(call.any_of, map(call.truth_of, call.items(values)), literal(False))
-
-
-def _all(call: Expressions, values: Value, /) -> Number:
-    return call.negated(
-        _any(call, TupleValue((*map(call.negated, map(call.truth_of, call.items(values))),)))
+    return reduce(
+        partial(operators.binary, call, sign), call.items(values), start or literal(nothing)
     )
 
 
-def _float(call: Expressions, value: Value, /) -> Number:
+def _mean(call: Frame, values: Value, /) -> Value:
+    total = _total("+", np.float64(0), call, values)
+    return operators.arithmetic(call, "/", total, _length(call, values))
+
+
+def _any(call: Frame, values: Value, /) -> Number:
+    return reduce(
+        partial(operators.any_of, call),
+        map(partial(operators.truth_of, call), call.items(values)),
+        literal(False),
+    )
+
+
+def _all(call: Frame, values: Value, /) -> Number:
+    return operators.negated(
+        call,
+        _any(
+            call,
+            TupleValue(
+                (
+                    *map(
+                        partial(operators.negated, call),
+                        map(partial(operators.truth_of, call), call.items(values)),
+                    ),
+                )
+            ),
+        ),
+    )
+
+
+def _float(call: Frame, value: Value, /) -> Number:
     if isinstance(value, ObjectRef) and value.object in ("inf", "-inf", "nan"):
         return literal(float(value.object))
     return Number(call.number(value).code, Kind.FLOAT)
 
 
-def _abs(call: Expressions, value: Value, /) -> Number:
+def _abs(call: Frame, value: Value, /) -> Number:
     x = call.number(value)
-    if x.kind is Kind.BOOL and call.may_be_numpy(x.boxing):
+    if x.kind is Kind.BOOL and operators.may_be_numpy(call, x.boxing):
         raise Unsupported(NUMPYS_TRUTH_VALUES)
     return Number(f"abs({x.code})", max(x.kind, Kind.INT), boxing=result_boxing(x))
 
 
 def _isclose(
-    call: Expressions,
+    call: Frame,
     a: Value,
     b: Value,
     *,
@@ -236,13 +250,15 @@ def _isclose(
     return truth(f"({x} == {y}) | (math.isfinite({x}) & math.isfinite({y}) & ({near}))")
 
 
-def _where(call: Expressions, test: Value, yes: Value, no: Value, /) -> Value:
-    chosen = call.select(call.truth_of(test), lambda: call.number(yes), lambda: call.number(no))
+def _where(call: Frame, test: Value, yes: Value, no: Value, /) -> Value:
+    chosen = call.select(
+        operators.truth_of(call, test), lambda: call.number(yes), lambda: call.number(no)
+    )
     return call.number(chosen).as_boxing(Boxing.ARRAY)
 
 
 def _range(
-    call: Expressions, first: Value, second: Value | None = None, by: Value | None = None, /
+    call: Frame, first: Value, second: Value | None = None, by: Value | None = None, /
 ) -> Value:
     given = (first if second else literal(0), second or first, by or literal(1))
     start, stop, step = (call.whole(call.evaluated(end)) for end in given)
@@ -255,33 +271,31 @@ def _range(
     return Range(start, stop, step)
 
 
-def _length(call: Expressions, value: Value, /) -> Value:
+def _length(call: Frame, value: Value, /) -> Value:
     is_instance = isinstance(value, ObjectRef) and not isinstance(value.object, type)
     if is_instance and inspect.isfunction(
         getattr(type(cast(ObjectRef, value).object), "__len__", 0)
     ):
-        return call.call(call.attribute(value, "__len__"), [], {})
-    return call.length(value)
+        return call.call(attributes.get_attribute(call, value, "__len__"), [], {})
+    return containers.length(call, value)
 
 
-def _getattr(
-    call: Expressions, owner: Value, name: Value, default: Value | None = None, /
-) -> Value:
+def _getattr(call: Frame, owner: Value, name: Value, default: Value | None = None, /) -> Value:
     if default is None:
-        return call.attribute(owner, fixed_name(name))
+        return attributes.get_attribute(call, owner, fixed_name(name))
     owner, usual = call.evaluated(owner), call.evaluated(default)
     if isinstance(owner, Handle) and not call.env.firm_class_of(owner):
         return references.dispatch(call, owner, lambda case: _getattr(call, case, name, usual))
-    is_there = call.has_attribute(owner, fixed_name(name))
+    is_there = attributes.has_attribute(call, owner, fixed_name(name))
     return call.select(is_there, lambda: _getattr(call, owner, name), lambda: usual)
 
 
-def _setattr(call: Expressions, owner: Value, name: Value, value: Value, /) -> Value:
-    call.set_attribute(owner, fixed_name(name), value)
+def _setattr(call: Frame, owner: Value, name: Value, value: Value, /) -> Value:
+    attributes.set_attribute(call, owner, fixed_name(name), value)
     return call.env.none
 
 
-def _isinstance(call: Expressions, value: Value, wanted: Value, /) -> Number:
+def _isinstance(call: Frame, value: Value, wanted: Value, /) -> Number:
     """A number may be of any of Python's or NumPy's kinds, so all must give the same answer."""
     if isinstance(value, Handle | Choice) and not call.env.firm_class_of(value):
         return call.number(references.dispatch(call, value, lambda x: _isinstance(call, x, wanted)))
@@ -306,31 +320,35 @@ def _is_plain(value: Value) -> bool:
     return not (isinstance(value, TupleValue) and value.names)
 
 
-def _issubclass(call: Expressions, kind: Value, wanted: Value, /) -> Number:
+def _issubclass(call: Frame, kind: Value, wanted: Value, /) -> Number:
     match kind, wanted:
         case ObjectRef(object=type() as one), ObjectRef(object=type() as other):
             return literal(issubclass(one, other))
     raise Unsupported("asks for a type that only Python knows")
 
 
-def _iterated(call: Expressions, value: Value) -> tuple[Value, ...]:
+def _iterated(call: Frame, value: Value) -> tuple[Value, ...]:
     """The items for an iterator. Those of another iterator stay unread."""
-    return call.items(value) if sort_of(value) == "iterator" else (*call.rounds(value),)
+    return call.items(value) if sort_of(value) == "iterator" else (*containers.rounds(call, value),)
 
 
-def _zip(call: Expressions, *values: Value, strict: Value | None = None) -> TupleValue:
+def _zip(call: Frame, *values: Value, strict: Value | None = None) -> TupleValue:
     rows = [_iterated(call, value) for value in values]
-    if strict and call.truth_of(strict).value is not False and len(set(map(len, rows))) > 1:
+    if (
+        strict
+        and operators.truth_of(call, strict).value is not False
+        and len(set(map(len, rows))) > 1
+    ):
         raise Unsupported("zips sequences of unequal lengths")
     return TupleValue(tuple(map(TupleValue, zip(*rows, strict=False))), sort="iterator")
 
 
-def _enumerate(call: Expressions, values: Value, /) -> TupleValue:
+def _enumerate(call: Frame, values: Value, /) -> TupleValue:
     pairs = (TupleValue((literal(i), item)) for i, item in enumerate(_iterated(call, values)))
     return TupleValue(tuple(pairs), sort="iterator")
 
 
-def _gamma(call: Expressions, value: Value, /) -> Number:
+def _gamma(call: Frame, value: Value, /) -> Number:
     x = call.atom(value)
     call.raise_if(
         f"({x.code} <= 0) & (np.floor({x.code}) == {x.code})", ValueError, "math domain error"
@@ -338,22 +356,24 @@ def _gamma(call: Expressions, value: Value, /) -> Number:
     return _math("math.gamma({})", 1, True, call, x)
 
 
-def _pythons_pow(call: Expressions, base: Value, exponent: Value, /) -> Number:
-    return call.arithmetic("**", base, exponent)
+def _pythons_pow(call: Frame, base: Value, exponent: Value, /) -> Number:
+    return operators.arithmetic(call, "**", base, exponent)
 
 
-def _divmod(call: Expressions, a: Value, b: Value, /) -> TupleValue:
-    return TupleValue((call.arithmetic("//", a, b), call.arithmetic("%", a, b)))
+def _divmod(call: Frame, a: Value, b: Value, /) -> TupleValue:
+    return TupleValue(
+        (operators.arithmetic(call, "//", a, b), operators.arithmetic(call, "%", a, b))
+    )
 
 
-def _clip(call: Expressions, value: Value, low: Value, high: Value, /) -> Value:
+def _clip(call: Frame, value: Value, low: Value, high: Value, /) -> Value:
     for function, limit in ((np.maximum, low), (np.minimum, high)):
         value = value if limit == call.env.none else RULES[function](call, value, limit)
     return value
 
 
-def _logical(sign: str, call: Expressions, one: Value, other: Value, /) -> Number:
-    both = (call.truth_of(call.number(x)).condition for x in (one, other))
+def _logical(sign: str, call: Frame, one: Value, other: Value, /) -> Number:
+    both = (operators.truth_of(call, call.number(x)).condition for x in (one, other))
     return truth(f" {sign} ".join(both)).as_boxing(Boxing.NUMPY)
 
 
@@ -399,17 +419,19 @@ RULES: dict[Any, Rule] = {
     abs: _abs,
     all: _all,
     any: _any,
-    bool: lambda call, value, /: call.truth_of(value),
+    bool: lambda call, value, /: operators.truth_of(call, value),
     divmod: _divmod,
     enumerate: _enumerate,
     float: _float,
     getattr: _getattr,
-    hasattr: lambda call, owner, name, /: call.has_attribute(owner, fixed_name(name)),
+    hasattr: lambda call, owner, name, /: attributes.has_attribute(call, owner, fixed_name(name)),
     int: partial(_to_whole, "trunc"),
     isinstance: _isinstance,
     issubclass: _issubclass,
     len: _length,
-    list: lambda call, values, /: call.list_display(call.site(call.node), call.items(values)),
+    list: lambda call, values, /: containers.list_display(
+        call, call.site(call.node), call.items(values)
+    ),
     max: partial(_extreme, "max"),
     min: partial(_extreme, "min"),
     pow: _pythons_pow,
@@ -419,7 +441,7 @@ RULES: dict[Any, Rule] = {
     setattr: _setattr,
     sum: partial(_total, "+", 0),
     tuple: lambda call, values, /: TupleValue(call.items(values)),
-    type: lambda call, value, /: call.attribute(value, "__class__"),
+    type: lambda call, value, /: attributes.get_attribute(call, value, "__class__"),
     zip: _zip,
     # math
     math.cbrt: _math_rule("np.cbrt({})"),

@@ -182,43 +182,6 @@ def checked_index(call: Frame, array: Array, key: Value) -> str:
     return f"max({position}, 0.0)"
 
 
-def note_store(call: Frame, array: Array, stored: NumberType) -> None:
-    """Check that items of this type may be stored in a sequence, and record the effect."""
-    if array.is_read_only or array.sort in ("tuple", "agents", "objects"):
-        raise Unsupported(
-            "changes a view, or a sequence with two names, which compiled code can only read: "
-            "change the original, as in `a[:, 0] += 1`"
-        )
-    if array.sort == "array":
-        if stored.domain or stored.kind > array.element.kind:
-            raise Unsupported("stores what the array's dtype would cut short: make it of floats")
-        stored = array.element
-    for home in array.homes:
-        usage = call.env.usage(home)
-        call.env.infer_usage(home, usage._replace(stored=stored.join(usage.stored)))
-    call.affect(Does.MODIFY, array.homes)
-    if not array.element.covers(stored):
-        raise Unsupported("stores an item of another type than the list's other items")
-    fields = [call.env.buffers[home].field for home in array.homes if home in call.env.buffers]
-    for field in fields or [""]:
-        call.add_effect(Does.WRITE_MEMORY, field)
-
-
-def note_growth(call: Frame, array: Array) -> None:
-    """A list may get longer. An agent's must get shorter too, since its room is fixed."""
-    for home in array.homes & call.env.buffers.keys():
-        if home in call.env.inferred.unbounded:
-            raise Unsupported("makes a list grow without bound: use a deque with a maxlen")
-        call.env.buffers[home].grows = True
-
-
-def store(call: Frame, array: Array, index: str, value: Value) -> None:
-    """Store a scalar at a position that is in range."""
-    item = call.scalar(value)
-    note_store(call, array, type_of_value(item))
-    call.lines.append(f"op.set_item({array.code}, {index}, {item.code})")
-
-
 @contextmanager
 def each_index(call: Frame, count: Number) -> Iterator[str]:
     """A loop over positions, around the lines that are added meanwhile."""

@@ -12,20 +12,23 @@ from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
 from mark0_mesa.compiled.translator import (
     agent_lists,
+    aliasing,
     array_library,
     arrays,
+    attributes,
+    containers,
     draws,
     graphs,
     library,
     memory,
+    operators,
     python_draws,
     references,
     sequence_library,
     tables,
 )
 from mark0_mesa.compiled.translator.containers import is_dict
-from mark0_mesa.compiled.translator.expressions import Expressions as Translator
-from mark0_mesa.compiled.translator.library import Rule
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.values import (
     Array,
     Choice,
@@ -53,19 +56,23 @@ AGENT_SET_METHODS = ("select", "get", "set", "agg", "do", "map", "shuffle", "shu
 
 
 def apply(
-    call: Translator, owner: Value, name: str, arguments: list[Value], keywords: Keywords
+    call: Frame, owner: Value, name: str, arguments: list[Value], keywords: Keywords
 ) -> Value:
     """`owner.name(*arguments, **keywords)`."""
     if isinstance(owner, Handle | Choice):
-        return call_each_case(call, owner, partial(call.attribute, name=name), arguments, keywords)
+        return call_each_case(
+            call, owner, partial(attributes.get_attribute, call, name=name), arguments, keywords
+        )
     if isinstance(owner, Method) and agent_lists.is_list(owner) and name == "select":
         return agent_lists.select(call, owner, arguments, keywords)
     if agent_lists.is_list(owner) or name in agent_lists.NAMES:
         raise NeedsPython(agent_lists.ADVICE)
     if name == "attrgetter" and len(arguments) == 1:
-        return call.attribute(arguments[0], fixed_name(owner))
+        return attributes.get_attribute(call, arguments[0], fixed_name(owner))
     if name == "itemgetter" and len(arguments) == 1:
-        return call.item(arguments[0], call.key_value(cast(ObjectRef, owner).object))
+        return containers.get_item(
+            call, arguments[0], containers.key_value(call, cast(ObjectRef, owner).object)
+        )
     if graphs.is_part(owner):
         return graphs.call_method(call, owner, name, arguments, keywords)
     if (rule := _rule(call, owner, name)) is None:
@@ -74,7 +81,7 @@ def apply(
 
 
 def call_each_case(
-    call: Translator,
+    call: Frame,
     value: Handle | Choice,
     function_of: Callable[[Value], Value],
     arguments: list[Value],
@@ -88,7 +95,7 @@ def call_each_case(
     )
 
 
-def _rule(call: Translator, owner: Value, name: str) -> Rule | None:
+def _rule(call: Frame, owner: Value, name: str) -> Rule | None:
     found: Any = getattr(owner, "object", None)
     if type(found) is np.random.Generator:
         return draws.method(name)
@@ -118,11 +125,14 @@ def _rule(call: Translator, owner: Value, name: str) -> Rule | None:
 
 
 def _list_method(
-    name: str, call: Translator, owner: Value, /, *values: Value, **options: Value
+    name: str, call: Frame, owner: Value, /, *values: Value, **options: Value
 ) -> Value:
     if name in READING:
         return call.call_prelude(READING[name], memory.in_memory(call, owner), *values)
-    items, values = call.evaluated(call.mutable(owner)), tuple(map(call.evaluated, values))
+    items, values = (
+        call.evaluated(containers.mutable(call, owner)),
+        tuple(map(call.evaluated, values)),
+    )
     if name in OTHER_CHANGES:
         return call.call_prelude(name, items, *values, **options)
     if isinstance(items, Array):
@@ -138,7 +148,7 @@ def _list_method(
     return TupleValue(tuple(results)) if "pop" in name else call.env.none
 
 
-def _change_length(call: Translator, items: Array, name: str, values: tuple[Value, ...]) -> Value:
+def _change_length(call: Frame, items: Array, name: str, values: tuple[Value, ...]) -> Value:
     if name in SHRINKING:
         call.env.shrunk |= items.homes
         if name == "pop" and values and items.sort == "deque":
@@ -146,7 +156,7 @@ def _change_length(call: Translator, items: Array, name: str, values: tuple[Valu
     elif values:
         tables.infer_width(call, items, values[0])
         if items.sort == "list":
-            memory.note_growth(call, items)
+            aliasing.note_growth(call, items)
             name = "list_append"
     return call.call_prelude(name, items, *values)
 
@@ -155,14 +165,19 @@ def _change_length(call: Translator, items: Array, name: str, values: tuple[Valu
 
 
 def _agent_set_method(name: str) -> Rule:
-    def rule(call: Translator, agents: Value, /, *values: Value, **options: Value) -> Value:
-        if "inplace" in options and call.truth_of(options.pop("inplace")).value is not False:
+    def rule(call: Frame, agents: Value, /, *values: Value, **options: Value) -> Value:
+        if (
+            "inplace" in options
+            and operators.truth_of(call, options.pop("inplace")).value is not False
+        ):
             raise Unsupported("changes an AgentSet in place")
         if name == "select" and values[1:2]:
             options["at_most"], values = values[1], values[:1] + values[2:]
         if (most := options.get("at_most")) and call.number(most).kind is Kind.FLOAT:
             options["at_most"] = call.call_prelude("share_as_count", agents, most)
-        generator = [call.attribute(call.env.model, "random")] if "shuffle" in name else []
+        generator = (
+            [attributes.get_attribute(call, call.env.model, "random")] if "shuffle" in name else []
+        )
         found = call.call_prelude(f"agents_{name}", agents, *generator, *values, **options)
         if isinstance(found, Array) and name in ("select", "shuffle", "sort"):
             return replace(found, sort="agents")
@@ -174,33 +189,37 @@ def _agent_set_method(name: str) -> Rule:
 # NumPy's arrays
 
 
-def _tolist(call: Translator, owner: Value, /) -> Value:
+def _tolist(call: Frame, owner: Value, /) -> Value:
     if isinstance(owner, TupleValue):
         items = tuple(call.number(x).as_boxing(Boxing.PYTHON) for x in owner.items)
-        return call.list_display(call.site(call.node), items)
+        return containers.list_display(call, call.site(call.node), items)
     if len((array := arrays.as_array(call, owner)).shape or ()) > 1:
         raise Unsupported("makes lists of a matrix")
     pythons = replace(array, element=array.element._replace(boxing=Boxing.PYTHON))
     return call.materialised(pythons)
 
 
-def _fill(call: Translator, owner: Value, value: Value, /) -> Value:
-    arrays.fill(call, cast(Array, call.mutable(owner)), call.number(value))
+def _fill(call: Frame, owner: Value, value: Value, /) -> Value:
+    arrays.fill(call, cast(Array, containers.mutable(call, owner)), call.number(value))
     return call.env.none
 
 
-def _sort_in_place(call: Translator, owner: Value, /) -> Value:
-    arrays.fill(call, cast(Array, call.mutable(owner)), array_library.RULES[np.sort](call, owner))
+def _sort_in_place(call: Frame, owner: Value, /) -> Value:
+    arrays.fill(
+        call,
+        cast(Array, containers.mutable(call, owner)),
+        array_library.RULES[np.sort](call, owner),
+    )
     return call.env.none
 
 
 def _clip(
-    call: Translator, owner: Value, /, min: Value | None = None, max: Value | None = None
+    call: Frame, owner: Value, /, min: Value | None = None, max: Value | None = None
 ) -> Value:
     return _as_function(np.clip)(call, owner, min or call.env.none, max or call.env.none)
 
 
-def _ravel(call: Translator, owner: Value, /) -> Value:
+def _ravel(call: Frame, owner: Value, /) -> Value:
     return replace(arrays.flat(arrays.as_array(call, owner)), is_read_only=True)
 
 
@@ -230,23 +249,23 @@ ARRAY_METHODS: dict[str, Rule] = {
 # Dicts
 
 
-def _get(call: Translator, owner: Value, key: Value, default: Value | None = None, /) -> Value:
+def _get(call: Frame, owner: Value, key: Value, default: Value | None = None, /) -> Value:
     if default is None and call.called_from:  # a callback, such as the key of `max`
-        is_missing = call.negated(call.contains(owner, key)).condition
+        is_missing = operators.negated(call, operators.contains(call, owner, key)).condition
         call.raise_if(is_missing, LimitError, "a dict's get gave None to a function")
-        return call.item(owner, key)
+        return containers.get_item(call, owner, key)
     usual = call.evaluated(default or call.env.none)
     if isinstance(owner, Table):
         return call.call_prelude("dict_item", *owner.columns, call.scalar(key), usual)
-    return call.look_up(owner, key, lambda _, value: value(), lambda: usual)
+    return containers.look_up(call, owner, key, lambda _, value: value(), lambda: usual)
 
 
-def _dict_view(has_keys: bool, call: Translator, owner: Value, /) -> Value:
+def _dict_view(has_keys: bool, call: Frame, owner: Value, /) -> Value:
     """`items` or `values`. If the code changes the dict, a loop must read each in its own round."""
-    entries = call.entries(owner)
+    entries = containers.entries_of(call, owner)
     values: list[Value] = [get() for _, get in entries]
     if has_keys:
-        keys = (call.key_value(key) for key, _ in entries)
+        keys = (containers.key_value(call, key) for key, _ in entries)
         values = [*map(TupleValue, zip(keys, values, strict=True))]
     is_live = isinstance(owner, ObjectRef) and call.env.usage(("values", id(owner.object))).stored
     return TupleValue(tuple(values), sort="iterator" if is_live else "tuple")

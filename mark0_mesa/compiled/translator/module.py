@@ -1,52 +1,52 @@
 """A generated module: its functions, each specialised for one mix of argument types."""
 
+from __future__ import annotations
+
 import ast
 import logging
 import re
 import traceback
-from collections.abc import Callable
 from pathlib import Path
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import Any
 
-from mark0_mesa._support.code.sources import FunctionSource
+from mark0_mesa._support.code.sources import FunctionSource, bound_names
 from mark0_mesa._support.code.user_code import Origin, origin
-from mark0_mesa.compiled.translator import draws, python_draws, sequence_library
-from mark0_mesa.compiled.translator.effects import Does, Effect
+from mark0_mesa.compiled.translator import (
+    comprehensions,
+    containers,
+    draws,
+    functions,
+    python_draws,
+    sequence_library,
+)
+from mark0_mesa.compiled.translator.effects import Does
 from mark0_mesa.compiled.translator.environment import Environment, RestartInference
-from mark0_mesa.compiled.translator.frame import RETURN_ON_FAULT
-from mark0_mesa.compiled.translator.functions import Translator, source_of
+from mark0_mesa.compiled.translator.frame import RETURN_ON_FAULT, Flow, Function, Rule, meet
+from mark0_mesa.compiled.translator.functions import source_of
+from mark0_mesa.compiled.translator.statements import Statements, placeholder
 from mark0_mesa.compiled.translator.values import (
+    InnerFunction,
     NeedsPython,
     Number,
     ObjectRef,
     Unsupported,
     Value,
+    join,
     numbers_in,
+    stored,
 )
 
 LOG = logging.getLogger("mark0_mesa.compiling")
-
-Primitive = Callable[..., Value]
 
 
 _OF_PRELUDE = sequence_library.PRIMITIVES | python_draws.PRIMITIVES | draws.PRIMITIVES
 
 
-class Function(NamedTuple):
-    """A generated function. It has no name if it need not be called."""
-
-    name: str
-    result: Value
-    effects: list[Effect]
-    written: frozenset[str]  # the firm's attributes that it writes on every path
-    expression: str = ""  # its whole body, if that can be inlined
-
-
 class Module:
     """Generated functions. `primitives` are rules, as in `library`, for our own functions."""
 
-    def __init__(self, env: Environment, primitives: dict[CodeType, Primitive]) -> None:
+    def __init__(self, env: Environment, primitives: dict[CodeType, Rule]) -> None:
         self.env, self.primitives = env, _OF_PRELUDE | primitives
         self.texts: dict[str, str] = {}
         self._names: dict[tuple[str, str], str] = {}
@@ -142,3 +142,55 @@ class Module:
         if callees and not isinstance(problem, NeedsPython):
             why = f"leads into {callees[0].where.partition(',')[0]}, which only Python can run"
         return f"In {call.where}, `{code[:80]}` {why}"
+
+
+class Translator(Statements):
+    """The translation of one whole function."""
+
+    call = functions.translate_call
+    items, made_like = containers.fixed_items, containers.made_like
+    comprehension, first_of = comprehensions.comprehension, comprehensions.first_of
+    materialised = comprehensions.materialised
+
+    def __init__(
+        self,
+        module: Module,
+        function: ObjectRef,
+        source: FunctionSource,
+        variables: dict[str, Value],
+    ) -> None:
+        super().__init__(module, function, source, Flow(variables))
+        self.returns, self.exits, self.bound_to_arrays = [], {}, []
+        self.local_names = bound_names(source.node)
+        if source.node is not source_of(code := function.object.__code__).node:
+            self.local_names |= {*code.co_varnames, *code.co_cellvars}
+
+    def translate(self) -> tuple[Value, frozenset[str]]:
+        """What the function returns, and what it is certain to write."""
+        node = self.source.node
+        for name in bound_names(node, arguments=False) & self.flow.variables.keys():
+            if isinstance(given := self.flow.variables[name], ObjectRef) and self.as_handle(given):
+                self.bind(name, given)  # an argument that may be given another symbol or firm
+        if isinstance(node, ast.Lambda):
+            self.return_statement(self.evaluate(node.body))
+        elif self.run(node.body):
+            self.return_statement(self.env.none)
+        self.node = node
+        return self._result(), (meet(*(flow for _, flow in self.returns)) or Flow({})).written
+
+    def _result(self) -> Value:
+        """The type that covers every `return`. Objects that differ become references."""
+        values = [value for value, _ in self.returns] or [self.env.none]
+        differ = any(value != values[0] for value in values)
+        as_reference = self.as_handle if all(map(self.as_handle, values)) else self.as_choice
+        for number, value in enumerate(values):
+            if isinstance(value, ObjectRef):
+                reference = as_reference(value) if differ else None
+                values[number], code = (reference, reference.code) if reference else (value, "")
+                self.lines = [line.replace(placeholder(number), code) for line in self.lines]
+        result: Value | None = stored(values[0], "result")
+        for value in values[1:]:
+            result = result and join(result, stored(value, "result"))
+        if result is None or isinstance(result, InnerFunction):
+            raise Unsupported("does not return the same sort of thing on every path")
+        return result

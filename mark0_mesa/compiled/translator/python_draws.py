@@ -5,21 +5,18 @@ The methods that are not named here are translated from their own source, in Pyt
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
-from mark0_mesa.compiled.translator import buffer_access, draws, memory
+from mark0_mesa.compiled.translator import buffer_access, containers, draws, memory
 from mark0_mesa.compiled.translator.buffers import Source
-from mark0_mesa.compiled.translator.library import Rule
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.prelude import primitives
 from mark0_mesa.compiled.translator.values import Number, ObjectRef, Value
 
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.translator.expressions import Expressions
 
-
-def _draw(call: Expressions, generator: ObjectRef, name: str, kind: Kind, *given: str) -> Number:
+def _draw(call: Frame, generator: ObjectRef, name: str, kind: Kind, *given: str) -> Number:
     """A call of `backend/twister.py`."""
     home, source = id(generator.object), Source("random", generator.index)
     buffer_access.copy_in(
@@ -29,19 +26,19 @@ def _draw(call: Expressions, generator: ObjectRef, name: str, kind: Kind, *given
     return draws.kept(call, f"op.twister_{name}({arguments})", kind, Boxing.PYTHON)
 
 
-def _getrandbits(call: Expressions, generator: ObjectRef, count: Value, /) -> Value:
+def _getrandbits(call: Frame, generator: ObjectRef, count: Value, /) -> Value:
     bits = call.atom(call.whole(count)).code
     call.raise_if(f"not 0 <= {bits} <= 32", LimitError, "it draws from over 2**32 whole numbers")
     return _draw(call, generator, "bits", Kind.INT, bits)
 
 
-def _below(call: Expressions, generator: ObjectRef, count: Value, /) -> Value:
+def _below(call: Frame, generator: ObjectRef, count: Value, /) -> Value:
     limit = call.atom(call.whole(count)).code
     call.raise_if(f"{limit} >= {2.0**32}", LimitError, "it draws from over 2**32 whole numbers")
     return _draw(call, generator, "below", Kind.INT, limit)
 
 
-def _gauss(call: Expressions, generator: ObjectRef, /, *values: Value, **options: Value) -> Value:
+def _gauss(call: Frame, generator: ObjectRef, /, *values: Value, **options: Value) -> Value:
     drawn = _draw(call, generator, "normal", Kind.FLOAT)
     return call.call_prelude("scaled_normal", drawn, *values, **options)
 
@@ -55,7 +52,7 @@ METHODS: dict[str, Rule] = {
     "getrandbits": _getrandbits,
     "random": lambda call, generator, /: _draw(call, generator, "float", Kind.FLOAT),
     "shuffle": lambda call, generator, x, /: call.call_prelude(
-        "random_shuffle", generator, call.mutable(x)
+        "random_shuffle", generator, containers.mutable(call, x)
     ),
     **{name: _from_prelude(name) for name in ("choice", "choices", "randint", "randrange")},
     **{name: _from_prelude(name) for name in ("sample", "triangular")},

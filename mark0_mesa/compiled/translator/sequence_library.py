@@ -16,12 +16,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from types import CodeType
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import LARGEST_WHOLE, NOTHING, Kind
-from mark0_mesa.compiled.translator import memory, tables
+from mark0_mesa.compiled.translator import aliasing, containers, memory, operators, tables
 from mark0_mesa.compiled.translator.effects import Does
-from mark0_mesa.compiled.translator.library import Rule
+from mark0_mesa.compiled.translator.frame import Frame, Rule
 from mark0_mesa.compiled.translator.prelude import primitives
 from mark0_mesa.compiled.translator.values import (
     Array,
@@ -38,36 +38,43 @@ from mark0_mesa.compiled.translator.values import (
     type_of_value,
 )
 
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.translator.functions import Translator
-
 # Python's own functions
 
 
 def _from_prelude(name: str) -> Rule:
     """A function of the prelude whose first argument is any sequence."""
 
-    def rule(call: Translator, items: Value, /, *others: Value, **options: Value) -> Value:
+    def rule(call: Frame, items: Value, /, *others: Value, **options: Value) -> Value:
         return call.call_prelude(name, memory.in_memory(call, items), *others, **options)
 
     return rule
 
 
-def _extreme(name: str, call: Translator, *values: Value, **options: Value) -> Value:
+def _extreme(name: str, call: Frame, *values: Value, **options: Value) -> Value:
     items = values[0] if len(values) == 1 else TupleValue(values)
     return call.call_prelude(name, memory.in_memory(call, items), **options)
 
 
-def _copy_as(sort: str, call: Translator, items: Value, /) -> Value:
+def _copy_as(sort: str, call: Frame, items: Value, /) -> Value:
     if isinstance(items, Array) and len(items.shape or ()) < 2:
-        return call.copied(items, sort)
+        return _copied(call, items, sort)
     copy = call.materialised(items)
     if isinstance(copy, Table):
         return Table(tuple(replace(column, sort=sort) for column in copy.columns))
     return replace(cast(Array, copy), sort=sort)
 
 
-def _deque(call: Translator, iterable: Value | None = None, maxlen: Value | None = None) -> Value:
+def _copied(call: Frame, items: Array, sort: str) -> Array:
+    """A list or a tuple of a vector's items. It is made by a loop only if it will change."""
+    if call.env.is_changed(site := call.site(call.node)):
+        return replace(cast(Array, call.materialised(items)), sort=sort)
+    items = call.held(items)
+    copy = memory.allocate(call, sort, items.element, memory.length(call, items))
+    memory.copy_into(call, copy, items)
+    return replace(copy, homes=frozenset([site]))
+
+
+def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = None) -> Value:
     if maxlen is None or maxlen == call.env.none:
         raise Unsupported("needs its deque to have a maxlen")
     items, room = (
@@ -84,13 +91,13 @@ def _deque(call: Translator, iterable: Value | None = None, maxlen: Value | None
     return replace(made, homes=frozenset([site]))
 
 
-def _defaultdict(call: Translator, factory: Value, /) -> Value:
+def _defaultdict(call: Frame, factory: Value, /) -> Value:
     if (kind := getattr(factory, "object", None)) not in (int, float):
         raise Unsupported("needs a defaultdict of int or of float")
     return replace(tables.new_dict(call, call.site(call.node), (), ()), default=kind())
 
 
-def _islice(call: Translator, items: Value, /, *ends: Value) -> Value:
+def _islice(call: Frame, items: Value, /, *ends: Value) -> Value:
     if not 0 < len(ends) < 4:
         raise Unsupported("does not compile with these arguments")
     none = call.env.none
@@ -101,37 +108,37 @@ def _islice(call: Translator, items: Value, /, *ends: Value) -> Value:
     return Iteration("view", (part,))
 
 
-def _pairwise(call: Translator, items: Value, /) -> Value:
+def _pairwise(call: Frame, items: Value, /) -> Value:
     first = memory.as_sequence(call, items)
     rest = call.call_prelude("sliced", first, literal(1), call.env.none, call.env.none)
     return Iteration("zip", (replace(first, is_read_only=True), rest))
 
 
-def _itemgetter(call: Translator, place: Value, /) -> Value:
+def _itemgetter(call: Frame, place: Value, /) -> Value:
     if (known := call.fixed(place).value) is None:
         raise Unsupported("needs its place to be written out")
     return Method("itemgetter", call.env.ref(int(known)))
 
 
-def _first_few(reverse: bool, call: Translator, n: Value, iterable: Value, **key: Value) -> Value:
+def _first_few(reverse: bool, call: Frame, n: Value, iterable: Value, **key: Value) -> Value:
     """`heapq.nlargest` and `nsmallest`."""
     return call.call_prelude(
         "first_few", n, memory.in_memory(call, iterable), literal(reverse), **key
     )
 
 
-def _enumerate(call: Translator, items: Value, /, start: Value | None = None) -> Value:
+def _enumerate(call: Frame, items: Value, /, start: Value | None = None) -> Value:
     if start is None:
         return _iteration("enumerate", call, items)
     first = call.whole(call.evaluated(start))
     return _iteration("zip", call, Range(first, literal(LARGEST_WHOLE), literal(1)), items)
 
 
-def _iteration(sort: str, call: Translator, *parts: Value, strict: Value | None = None) -> Value:
+def _iteration(sort: str, call: Frame, *parts: Value, strict: Value | None = None) -> Value:
     if sort != "zip" and len(parts) != 1:
         raise Unsupported("does not compile with these arguments")
-    if strict and call.truth_of(strict).value is not False:
-        first, *others = (call.cursor(part).length().code for part in parts)
+    if strict and operators.truth_of(call, strict).value is not False:
+        first, *others = (containers.cursor_over(call, part).length().code for part in parts)
         for other in others:
             call.raise_if(f"{first} != {other}", ValueError, "zip() got sequences of two lengths")
     return Iteration(sort, tuple(map(call.evaluated, parts)))
@@ -175,7 +182,7 @@ RULES: dict[Any, Rule] = {
 def _operation(name: str, kind: Kind | None = None) -> Rule:
     """A call of `backend/memory.py` that changes its sequences, and perhaps gives a number."""
 
-    def rule(call: Translator, *values: Value) -> Value:
+    def rule(call: Frame, *values: Value) -> Value:
         given = [x.code if isinstance(x, Array) else call.number(x).code for x in values]
         code = f"op.{name}({', '.join(given)})"
         call.add_effect(Does.WRITE_MEMORY)
@@ -187,30 +194,32 @@ def _operation(name: str, kind: Kind | None = None) -> Rule:
     return rule
 
 
-def _resize(call: Translator, items: Array, count: Value) -> Value:
-    memory.note_store(call, items, NOTHING)
+def _resize(call: Frame, items: Array, count: Value) -> Value:
+    aliasing.note_store(call, items, NOTHING)
     memory.set_length(call, items, call.whole(count))
     return call.env.none
 
 
-def _push(call: Translator, items: Array, value: Value) -> Value:
-    memory.note_store(call, items, type_of_value(item := call.scalar(value)))
+def _push(call: Frame, items: Array, value: Value) -> Value:
+    aliasing.note_store(call, items, type_of_value(item := call.scalar(value)))
     call.lines.append(f"op.push({items.code}, {item.code})")
     return call.env.none
 
 
-def _float_sum(call: Translator, items: Array) -> Value:
+def _float_sum(call: Frame, items: Array) -> Value:
     call.number(memory.element(call, items, "0"))
     return Number(f"op.float_sum({items.code}, {memory.size(call, items).code})", Kind.FLOAT)
 
 
-def _likely_place(call: Translator, keys: Array, key: Value) -> Value:
+def _likely_place(call: Frame, keys: Array, key: Value) -> Value:
     call.add_effect(Does.READ_MEMORY)
     return Number(f"op.likely_place({keys.code}, {call.scalar(key).code})", Kind.INT)
 
 
-def _warn_if(call: Translator, condition: Value, message: Value) -> Value:
-    call.raise_if(call.truth_of(condition).condition, RuntimeWarning, fixed_name(message))
+def _warn_if(call: Frame, condition: Value, message: Value) -> Value:
+    call.raise_if(
+        operators.truth_of(call, condition).condition, RuntimeWarning, fixed_name(message)
+    )
     return call.env.none
 
 

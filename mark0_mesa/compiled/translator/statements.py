@@ -1,15 +1,22 @@
 """Statements: assignments, branches, loops, and the ways out of a function."""
 
 import ast
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from types import FunctionType
-from typing import Any, cast
+from typing import cast
 
 from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import ARRAYS, NOTHING, Boxing, Kind
-from mark0_mesa.compiled.translator import agent_lists, aliasing, arrays
+from mark0_mesa.compiled.translator import (
+    agent_lists,
+    aliasing,
+    arrays,
+    attributes,
+    containers,
+    operators,
+)
 from mark0_mesa.compiled.translator.containers import is_run_time
 from mark0_mesa.compiled.translator.effects import Does
 from mark0_mesa.compiled.translator.expressions import UNSUPPORTED, Expressions
@@ -110,7 +117,7 @@ class Statements(Expressions):
                 return self.raise_statement(self.evaluate(error), [])
             case ast.Assert(test, message):
                 if __debug__:
-                    failed = self.negated(self.test(test)).condition
+                    failed = operators.negated(self, self.test(test)).condition
                     self.raise_if(failed, AssertionError, _text(message or test))
             case _:
                 raise Unsupported(UNSUPPORTED)
@@ -122,25 +129,22 @@ class Statements(Expressions):
         for target in targets:
             self.assign(target, self.evaluate(ast.copy_location(ast.Name(name), target)))
 
-    def affect(self, kind: Does, homes: Iterable[Any]) -> None:
-        mark = len(self.effects)
-        for home in sorted(map(repr, homes)):
-            self.add_effect(kind, home)
-        aliasing.update_variables(self, self.effects[mark:])
-
     def augmented(self, target: ast.expr, sign: str, given: ast.expr) -> None:
         """`target += given`, or the like. An array is changed in place."""
         store: Callable[[Value], None]
         match target:
             case ast.Attribute(of, name):
                 owner, name = self.evaluated(self.evaluate(of)), self.mangled(name)
-                old, store = self.attribute(owner, name), partial(self.set_attribute, owner, name)
+                old, store = (
+                    attributes.get_attribute(self, owner, name),
+                    partial(attributes.set_attribute, self, owner, name),
+                )
             case ast.Subscript(of, key):
                 owner, indices = self.evaluate_subscript(of, key)
                 owner = self.evaluated(owner)
                 indices = [x if isinstance(x, tuple) else self.evaluated(x) for x in indices]
-                old = self.subscript(owner, indices)
-                store = partial(self.assign_subscript, owner, indices)
+                old = containers.subscript(self, owner, indices)
+                store = partial(containers.assign_subscript, self, owner, indices)
             case _:
                 old, store = self.evaluate(target), partial(self.assign, target)
                 arguments = (argument.arg for argument in self.source.node.args.args)
@@ -154,14 +158,18 @@ class Statements(Expressions):
         elif not arrays.is_array(old):
             raise Unsupported("changes a list or a tuple in a way that does not compile")
         elif isinstance(target, ast.Subscript):
-            store(self.binary(sign, old, operand))
+            store(operators.binary(self, sign, old, operand))
         else:
-            arrays.fill(self, cast(Array, self.mutable(old)), self.binary(sign, old, operand))
+            arrays.fill(
+                self,
+                cast(Array, containers.mutable(self, old)),
+                operators.binary(self, sign, old, operand),
+            )
 
     def in_place(self, sign: str, old: Value, operand: Value) -> Value:
         """The new value of a number. One that is an array with no axes stays one."""
         self.env.arrays.note_mutation(number := self.number(old))
-        result = self.binary(sign, old, operand)
+        result = operators.binary(self, sign, old, operand)
         if isinstance(result, Number) and number.boxing & ARRAYS:
             return result.as_boxing(result.boxing | Boxing.ARRAY)
         return result
@@ -174,8 +182,7 @@ class Statements(Expressions):
         if any(isinstance(part, Array) for part in numbers_in(value)):
             self.bound_to_arrays.append(name)
             value = aliasing.with_home(value, (self.site(self.node), name))
-        variables = self.flow.variables | {name: self.copy_to(identifier(name), value)}
-        self.flow = self.flow._replace(variables=variables)
+        self.set_variable(name, self.copy_to(identifier(name), value))
 
     def assign(
         self, target: ast.expr, value: Value, bind: Callable[..., None] | None = None
@@ -188,10 +195,10 @@ class Statements(Expressions):
                 (bind or self.bind)(name, value)
             case ast.Attribute(of, name):
                 value, owner = self.evaluate_all([of], [value])
-                self.set_attribute(owner, self.mangled(name), value)
+                attributes.set_attribute(self, owner, self.mangled(name), value)
             case ast.Subscript(of, key):
                 value = self.evaluated(value)
-                self.assign_subscript(*self.evaluate_subscript(of, key), value)
+                containers.assign_subscript(self, *self.evaluate_subscript(of, key), value)
             case ast.Tuple(targets) | ast.List(targets):
                 items, mark = self.unpacked(value, len(targets)), len(self.effects)
                 for part, item in zip(targets, items, strict=True):
@@ -204,7 +211,7 @@ class Statements(Expressions):
     def unpacked(self, value: Value, count: int) -> list[Value]:
         """The items of a sequence that must have so many."""
         if is_run_time(value) and not getattr(value, "shape", None):
-            cursor = self.cursor(value)
+            cursor = containers.cursor_over(self, value)
             self.raise_if(
                 f"{cursor.length().code} != {count}", ValueError, "wrong number to unpack"
             )
@@ -311,9 +318,9 @@ class Statements(Expressions):
         """`for`. Over a tuple or a short range it is unrolled, which keeps it fast."""
         inside = (node for statement in body for node in ast.walk(statement))
         jumps = any(isinstance(node, ast.Break | ast.Continue) for node in inside)
-        if not self.needs_loop(over) and not jumps:
+        if not containers.needs_loop(self, over) and not jumps:
             mark = len(self.effects)
-            for item in self.rounds(over):
+            for item in containers.rounds(self, over):
                 if aliasing.is_spoilt(item, self.effects[mark:]):
                     raise Unsupported(_CHANGED_IN_LOOP)
                 self.assign(target, item)
@@ -321,7 +328,7 @@ class Statements(Expressions):
                     return False
             return True
 
-        cursor, mark = self.cursor(over), len(self.effects)
+        cursor, mark = containers.cursor_over(self, over), len(self.effects)
         if any(array.element == NOTHING for array in cursor.arrays):
             return True  # it is empty, and if it is ever filled, this is translated again
         position = self.number(self.copy_to(self.temporary(), literal(0))).code
