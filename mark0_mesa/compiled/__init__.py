@@ -21,7 +21,7 @@ def numba_problem() -> str:
         version = import_module("numba").__version__
         if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST_NUMBA:
             return "Numba {} is too old: {}.{} or later is needed.".format(version, *OLDEST_NUMBA)
-        from mark0_mesa.compiled.backend import launch  # noqa: F401
+        from mark0_mesa.compiled.engine import launch  # noqa: F401
     except Exception as error:  # a broken installation can raise anything
         return f"Numba did not load ({type(error).__name__}: {error})."
     return ""

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mark0_mesa.compiled.backend.accessors import *  # noqa: F403
 from mark0_mesa.compiled.backend.distributions import *  # noqa: F403
 from mark0_mesa.compiled.backend.exp import exp as exp
 from mark0_mesa.compiled.backend.intrinsics import fault as fault
 from mark0_mesa.compiled.backend.intrinsics import fused
 from mark0_mesa.compiled.backend.intrinsics import rare_fault as rare_fault
 from mark0_mesa.compiled.backend.jit import inlined
-from mark0_mesa.compiled.backend.memory import *  # noqa: F403
 from mark0_mesa.compiled.backend.sorting import select_kth as select_kth
 from mark0_mesa.compiled.backend.sorting import sort_by as sort_by
 from mark0_mesa.compiled.backend.twister import *  # noqa: F403

@@ -23,7 +23,7 @@ from mark0_mesa._support.resources import available_cores
 from mark0_mesa.compiled.backend import intrinsics
 from mark0_mesa.compiled.backend.intrinsics import atomic_add, atomic_load, atomic_max, floats_at
 from mark0_mesa.compiled.backend.jit import build, inlined
-from mark0_mesa.compiled.engine.layout import (
+from mark0_mesa.compiled.backend.layout import (
     CLAIM,
     FAULT,
     FIRST_SUM,

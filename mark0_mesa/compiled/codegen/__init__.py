@@ -1,6 +1,12 @@
-"""Code generation: the loops around the translated functions, as Python text for Numba.
+"""Makes the program for a Mark-0 model, as Python text for the back end. It needs no Numba.
 
-emitter      writes indented lines, and the head of a module
-firm_loops   the function that runs any set of kernels on one tile of firms
-step_loop    the function that takes whole steps
+program        drives the translation of one set of classes, and infers its types
+economy        what the translator is told about Mark-0
+kernels        what one firm does in each pass over the firms
+kernel_rules   the translations of their helpers that have no body
+kernel_code    a translated kernel, and what follows from its effects
+step_parts     finds the parts of a step in a model
+firm_loops     writes the function that runs any set of kernels on one tile of firms
+step_loop      writes the function that takes whole steps
+emitter        writes indented lines, and the head of a module
 """

@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 from mark0_mesa._support.code.parsing import syntax_tree
 from mark0_mesa._support.state.number_types import UNSET
-from mark0_mesa.compiled.engine.layout import FIRM_HEADER, ROW
+from mark0_mesa.compiled.backend.layout import FIRM_HEADER, ROW
 
 _HEAD = """import math
 import numpy as np
 from numpy import float64 as float
 from numba import types
 from mark0_mesa import noise
-from mark0_mesa.compiled.engine import layout
-from mark0_mesa.compiled.backend import intrinsics, operations as op
+from mark0_mesa.compiled.backend import intrinsics, layout, operations as op
 from mark0_mesa.compiled.backend.intrinsics import BYTES, FLOATS
 from mark0_mesa.compiled.backend.intrinsics import larger as max, smaller as min
 UNSET = float({unset!r})

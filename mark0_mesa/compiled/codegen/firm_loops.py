@@ -28,11 +28,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby
 
+from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.emitter import Emitter, Translation, with_rare_faults
-from mark0_mesa.compiled.engine import kernels
-from mark0_mesa.compiled.engine.kernel_code import KernelCode
-from mark0_mesa.compiled.translator.effects import Does
-from mark0_mesa.compiled.translator.values import identifier
+from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.translator.core.effects import Does
+from mark0_mesa.compiled.translator.core.values import identifier
 from mark0_mesa.simulation.fields import SCRATCH
 
 BLOCK = 512  # firms

@@ -9,10 +9,10 @@ from textwrap import indent
 from typing import NamedTuple
 
 from mark0_mesa.compiled.codegen.emitter import Emitter, Translation, with_rare_faults
-from mark0_mesa.compiled.engine.kernel_code import KernelCode
-from mark0_mesa.compiled.translator.effects import Does, Effect
-from mark0_mesa.compiled.translator.frame import Function
-from mark0_mesa.compiled.translator.values import numbers_in
+from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.translator.core.effects import Does, Effect
+from mark0_mesa.compiled.translator.core.frame import Function
+from mark0_mesa.compiled.translator.core.values import numbers_in
 
 _MAIN = """call_pass = intrinsics.caller(3)
 SIGNATURE = types.int64(types.int64, types.int64, FLOATS, types.int64, FLOATS)

@@ -8,8 +8,8 @@ import math
 
 from mark0_mesa import rules
 from mark0_mesa.agents import Firm
-from mark0_mesa.compiled.engine import kernels
-from mark0_mesa.compiled.engine.program import Program
+from mark0_mesa.compiled.codegen import kernels
+from mark0_mesa.compiled.codegen.program import Program
 from mark0_mesa.compiled.engine.storage import CompiledStorage
 from mark0_mesa.market import Totals
 from mark0_mesa.simulation.protocol import Model

@@ -20,13 +20,13 @@ import numpy as np
 from mark0_mesa._support.code.parsing import no_garbage_collection
 from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa._support.state.number_types import UNSET, Attribute, scalar_type
+from mark0_mesa.compiled.backend.layout import FIRST_SLOT, HEADER_TYPE
+from mark0_mesa.compiled.codegen.program import Program, Refusal
 from mark0_mesa.compiled.engine import tiles
-from mark0_mesa.compiled.engine.buffer_copies import BufferCopy, shared_and_changed
-from mark0_mesa.compiled.engine.layout import FIRST_SLOT, HEADER_TYPE
-from mark0_mesa.compiled.engine.program import Program, Refusal
-from mark0_mesa.compiled.engine.slots import Loader, RepeatedLoader, Writer
-from mark0_mesa.compiled.translator.buffers import Buffer, is_frozen
-from mark0_mesa.compiled.translator.environment import EQUAL, WAYS, Lookup, Slot
+from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, shared_and_changed
+from mark0_mesa.compiled.runtime.slots import Loader, RepeatedLoader, Writer
+from mark0_mesa.compiled.translator.core.buffers import Buffer, is_frozen
+from mark0_mesa.compiled.translator.core.environment import EQUAL, WAYS, Lookup, Slot
 from mark0_mesa.parameters import Parameters
 
 if TYPE_CHECKING:

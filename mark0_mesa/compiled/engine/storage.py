@@ -14,13 +14,13 @@ from mark0_mesa._support.errors import BackendError, LimitError
 from mark0_mesa._support.state import reference_codes
 from mark0_mesa._support.state.number_types import UNSET, describe_values
 from mark0_mesa.agents import Firm
+from mark0_mesa.compiled.backend.layout import LINE
+from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.emitter import readable
-from mark0_mesa.compiled.engine import kernels
-from mark0_mesa.compiled.engine.buffer_copies import BufferCopy, write_back
+from mark0_mesa.compiled.codegen.program import Program, Refusal
 from mark0_mesa.compiled.engine.guards import Binding, bind
-from mark0_mesa.compiled.engine.layout import LINE
-from mark0_mesa.compiled.engine.program import Program, Refusal
 from mark0_mesa.compiled.engine.tiles import Tiles
+from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, write_back
 from mark0_mesa.market import Totals
 from mark0_mesa.noise import Noise
 from mark0_mesa.schedule import Schedule
@@ -42,7 +42,7 @@ from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.protocol import Model
 
 if TYPE_CHECKING:
-    from mark0_mesa.compiled.backend.launch import Launcher
+    from mark0_mesa.compiled.engine.launch import Launcher
 
 FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
 STEPS_PER_CALL = 8192  # their trace still fits in the cache
@@ -374,7 +374,7 @@ def classes_in_order(kinds: Iterable[type[Firm]]) -> tuple[type[Firm], ...]:
 
 def new_launcher(binding: Binding, tiles: Tiles) -> Launcher:
     """A launcher, which is yet to compile."""
-    from mark0_mesa.compiled.backend.launch import Launcher  # which imports Numba
+    from mark0_mesa.compiled.engine.launch import Launcher  # which imports Numba
 
     return Launcher(binding, tiles)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mark0_mesa.compiled.engine.layout import ROW, TILE
+from mark0_mesa.compiled.backend.layout import ROW, TILE
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH, WEIGHT
 
 _BUILT_IN = (*FIELDS[1:], WEIGHT, *SCRATCH)

@@ -20,7 +20,7 @@ from mark0_mesa import (
     stage,
     sweep,
 )
-from mark0_mesa.compiled.backend import launch
+from mark0_mesa.compiled.engine import launch
 from mark0_mesa.simulation.engines.compiler import NUMBA
 from tests.helpers import assert_agree
 

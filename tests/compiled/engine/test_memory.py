@@ -11,8 +11,8 @@ import pytest
 from mark0_mesa import CentralBank, CompileWarning, Firm, InputError, Mark0Model, money, stage
 from mark0_mesa._support import checks
 from mark0_mesa._support.state.reference_codes import Domain, code_of, decode
-from mark0_mesa.compiled.translator import pcg
-from mark0_mesa.compiled.translator.buffers import Source, is_frozen
+from mark0_mesa.compiled.translator.core import pcg
+from mark0_mesa.compiled.translator.core.buffers import Source, is_frozen
 from tests.compiled.engine.snippet_economy import economy_with
 from tests.helpers import assert_agree
 

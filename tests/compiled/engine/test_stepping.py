@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from mark0_mesa import CentralBank, Mark0Model, recorded, rules
-from mark0_mesa.compiled.backend import launch, lookups
-from mark0_mesa.compiled.engine.slots import CALLS_IN_PYTHON
+from mark0_mesa.compiled.backend import lookups
+from mark0_mesa.compiled.engine import launch
+from mark0_mesa.compiled.runtime.slots import CALLS_IN_PYTHON
 from mark0_mesa.simulation import around_stages
 from tests.helpers import assert_agree, assert_same
 

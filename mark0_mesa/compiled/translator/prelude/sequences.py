@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mark0_mesa._support.errors import LimitError
-from mark0_mesa.compiled.engine.layout import RADIX
+from mark0_mesa.compiled.backend.layout import RADIX
 from mark0_mesa.compiled.translator.prelude.primitives import (
     capacity,
     columns_of,

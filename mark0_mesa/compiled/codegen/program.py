@@ -1,0 +1,318 @@
+"""The driver of the front end: one translation of a model's classes, and all that it relies on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from types import FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mark0_mesa._support.code.user_code import is_user_code
+from mark0_mesa._support.errors import LimitError
+from mark0_mesa._support.state.number_types import Kind
+from mark0_mesa.compiled.backend import layout
+from mark0_mesa.compiled.codegen import firm_loops, kernel_rules, kernels, step_loop, step_parts
+from mark0_mesa.compiled.codegen.emitter import Translation
+from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.engine import tiles
+from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
+from mark0_mesa.compiled.translator.core.environment import Environment, Inferred, RestartInference
+from mark0_mesa.compiled.translator.core.frame import Frame, Function
+from mark0_mesa.compiled.translator.core.values import (
+    NeedsPython,
+    Number,
+    ObjectRef,
+    TupleValue,
+    Unsupported,
+    Value,
+    fixed_name,
+    literal,
+)
+from mark0_mesa.compiled.translator.visitor.module import Module
+from mark0_mesa.simulation.fields import FIELDS, STATE
+
+if TYPE_CHECKING:
+    from mark0_mesa.compiled.engine.storage import CompiledStorage
+    from mark0_mesa.simulation.extending.definition import ModelDefinition
+
+Key = tuple[kernels.Kernel, str]  # a kernel, and the name that it takes, if any
+MAX_KERNELS = 60  # each has a bit of the mask
+# The last four would be faults of the compiler's own. Python can still run the code.
+TRANSLATION_ERRORS = (Unsupported, AssertionError, LookupError, TypeError, ValueError)
+_BUILT_IN_ATTRIBUTES = {*FIELDS, *(name for names in STATE.values() for name in names)}
+
+
+class Refusal(Exception):
+    """The firms do not compile. `may_be_temporary` if something that they use is not there yet."""
+
+    may_be_temporary = False
+
+
+class Program:
+    """The kernels and, if all of it compiles, the whole step. With `start`, `__init__` alone.
+
+    It keeps nothing of the model that it was made from, and serves any that passes its guards.
+
+    Attributes:
+        kernels: The translated kernels.
+        rows: The firms' attributes, in the order in which the code expects them in a tile.
+        step_source: The generated module for whole steps, or nothing.
+        why_not_steps: In that case, the obstacle.
+        step_writes: The fields of `m` that whole steps may write.
+        parameters_index: That of the object whose numbers a timeline changes, or -1 if unknown.
+        firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`
+            and `firm_faults`.
+        origins: The place in the source of each translated function.
+    """
+
+    _firms: Translation
+
+    def __init__(self, sector: CompiledStorage, start: bool = False) -> None:
+        self.classes, self.start = sector.class_order, start
+        self._wanted = [*_declared_kernels(sector.model.definition)]  # the step may ask for more
+        env = self._translate_to_fixed_point(sector)
+        self.guards, self.slots, self.columns = env.guards, env.slots, env.columns
+        self.fixed, self.faults, self.boxing_matters = env.fixed, env.faults, env.boxing_matters
+        self.buffers, self.allocates = [*env.buffers.values()], self._allocates
+        self.types = [type(ref.object) for ref in env.refs.values()]
+        self.written = {name: env.written(env.firm, name) for name in self.columns}
+        self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
+        self.has_limits = any(fault.error is LimitError for fault in self.faults)
+        self.is_self_contained = bool(self.step_source) and not _changes_shared_objects(env)
+        self._firm_sources: dict[int, str] = {}
+
+    def firm_source(self, lanes: int) -> str:
+        """The generated module for the kernels, for vectors of so many numbers."""
+        if lanes not in self._firm_sources:
+            codes = [*self.kernels.values()]
+            self._firm_sources[lanes] = firm_loops.write(self._firms, codes, self._looked_at, lanes)
+        return self._firm_sources[lanes]
+
+    def parameter_fields(self) -> dict[str, int]:
+        """For each parameter that the code reads, its position among the slots."""
+        return {at.key: k for k, at in enumerate(self.slots) if at.owner == self.parameters_index}
+
+    def _translate_to_fixed_point(self, sector: CompiledStorage) -> Environment:
+        """Type inference: translate again and again, until no attribute's type widens."""
+        inferred = Inferred(sector.grown)
+        while True:
+            env = Environment(sector, inferred, _BUILT_IN_ATTRIBUTES)
+            self.kernels: dict[Key, KernelCode] = {}
+            self.step_source = self.why_not_steps = ""
+            self.step_writes: list[str] = []
+            self._allocates, self._looked_at = False, set[str]()
+            try:
+                self._translate_kernels(env, type(sector))
+                if not (self.start or env.is_stale):
+                    self._translate_step(env, type(sector))
+                env.infer_unbounded()
+                self.parameters_index = step_parts.index_of_parameters(env)
+                self.rows = _rows(env)
+                self._firms = self._firms._replace(rows=self.rows)
+            except RestartInference:
+                continue
+            if not (env.is_stale or (env.boxing_matters and env.boxing_widened)):
+                return env
+
+    # The firms
+
+    def _translate_kernels(self, env: Environment, sector: type[CompiledStorage]) -> None:
+        rules = kernel_rules.for_kernels(self._kernel_effects, self.start)
+        module = Module(env, kernel_rules.by_code(rules | kernel_rules.for_the_firms(sector)))
+        built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
+        keys = (
+            [(kernels.start, "")] if self.start else [*built_in, *self._wanted, (kernels.count, "")]
+        )
+        try:
+            labour = [] if self.start else self._translate_labour(module)
+            for key in keys:
+                self._add_kernel(module, key)
+            _check_replaced(env)
+        except TRANSLATION_ERRORS as problem:
+            refusal = Refusal(module.explain(problem))
+            refusal.may_be_temporary = _may_be_unfinished(env) and not env.inferred.unbounded
+            raise refusal from None
+        if len(keys) > MAX_KERNELS or self.kernels[keys[-1]].sums.stop > layout.CLAIM:
+            raise Refusal(
+                "The model asks the firms for more sums and actions than one program can hold"
+            )
+
+        if self.start:
+            certain = self.kernels[kernels.start, ""].function.written
+            held = ((name, column) for name, column in env.columns.items() if column)
+            self.created = {n: column._replace(everywhere=n in certain) for n, column in held}
+        for name in FIELDS:
+            column = self.created.get(name) if self.start else env.column(name)
+            if not (column and column.everywhere):
+                raise Refusal(f"Its {name} is not a plain number that `__init__` sets")
+        if not self.start:
+            self._analyse_counting(env, labour)
+        self._allocates = any(code.does(Does.ALLOCATE) for code in self.kernels.values())
+        self.firm_guards, self.firm_slots = len(env.guards), len(env.slots)
+        self.firm_faults = len(env.faults)
+        self._firms, self.origins = _translation(module), module.origins
+
+    def _add_kernel(self, module: Module, key: Key) -> None:
+        (kernel, name), env = key, module.env
+        function = _kernel_entry(module, kernel, *([env.ref(name)] if name else []))
+        reads, writes = (
+            names_of(function.effects, kind) for kind in (Does.READ_OTHER, Does.WRITE_OTHER)
+        )
+        if kernel is kernels.update and {"xi1", "xi2"}.intersection(reads):
+            raise Refusal("Its update reads the noise of other firms")
+        if writes and kernel in (kernels.revival, kernels.change_unit, kernels.start):
+            raise Refusal(f"It changes other firms in {kernel.__name__}")
+        first_sum = max(
+            (code.sums.stop for code in self.kernels.values()), default=layout.FIRST_SUM
+        )
+        self.kernels[key] = KernelCode(kernel, 1 << len(self.kernels), function, first_sum)
+
+    def _kernel_effects(self) -> list[Effect]:
+        return [effect for code in self.kernels.values() for effect in code.function.effects]
+
+    def _translate_labour(self, module: Module) -> list[Effect]:
+        """This comes first, since the market counts all that a firm's labour depends on."""
+        effects = _kernel_entry(module, kernels.labour).effects
+        module.env.inferred.counted.update(names_of(effects, Does.READ_FIRM))
+        return effects
+
+    def _analyse_counting(self, env: Environment, labour: list[Effect]) -> None:
+        """Find out when the sums from the firm updates can stand for the totals at the close."""
+        counted = {*kernels.GOODS, *names_of(labour, Does.READ_FIRM)}
+        later = (self.kernels[k, ""] for k in (kernels.orders, kernels.accounts, kernels.fund))
+        sums = (code for code in self.kernels.values() if code.kernel is kernels.add)
+        self.moves_goods = any(counted.intersection(code.writes) for code in (*later, *sums))
+        read = names_of(labour, Does.READ_MODEL)
+        self.labour_reads_model = bool(read)
+        self._step_may_change_labour = not env.constant_fields().issuperset(read)
+        self.revival_writes_model = self.kernels[kernels.revival, ""].has_shared_state
+        self.update_writes_others = self.kernels[kernels.update, ""].does(Does.WRITE_OTHER)
+
+    # The whole step
+
+    def _translate_step(self, env: Environment, sector: type[CompiledStorage]) -> None:
+        calls: list[KernelCode] = []
+        module = Module(env, kernel_rules.by_code(self._step_rules(sector, calls)))
+        env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
+        try:
+            step = step_parts.translate(module)
+            _check_replaced(env)
+        except TRANSLATION_ERRORS as problem:
+            self.why_not_steps = module.explain(problem)
+            env.columns = {name: env.columns[name] for name in columns}
+            env.buffers = {home: each for home, each in env.buffers.items() if home in buffers}
+            return
+        self.origins += module.origins
+        parts = (*step.stages, step.audit, step.record, step.rescale)
+        effects = [effect for part in parts for effect in part.effects]
+        self.step_writes = names_of(effects, Does.WRITE_MODEL)
+        self._looked_at = {
+            *names_of(effects, Does.READ_OTHER),
+            *names_of(effects, Does.WRITE_OTHER),
+        }
+        self._allocates |= any(effect.kind is Does.ALLOCATE for effect in effects)
+        translation = _translation(module)._replace(rows=_rows(env) if self._looked_at else ())
+        self.step_source = step_loop.write(translation, step, calls)
+
+    def _step_rules(self, sector: type[CompiledStorage], calls: list[KernelCode]) -> dict[Any, Any]:
+        """The translations of the sector's methods that reach the kernels, or ask about them."""
+
+        def run_kernel(
+            call: Frame, _: ObjectRef, kernel: ObjectRef, name: Value | None = None
+        ) -> Value:
+            if (key := (kernel.object, fixed_name(name) if name else "")) not in self.kernels:
+                self._wanted.append(key)
+                raise RestartInference
+            code = self.kernels[key]
+            call.lines.append(step_loop.call_site(len(calls)))
+            call.add_effect(Does.RUN_KERNEL, str(len(calls)))
+            calls.append(code)
+            for field in code.model_writes:
+                call.add_effect(Does.WRITE_MODEL, field)
+            for effect in code.function.effects:
+                if effect.kind in (Does.WRITE_MEMORY, Does.MODIFY, Does.REPLACE):
+                    call.add_effect(effect.kind, effect.name)
+            sums = (Number(f"m.sums_[{k}]", Kind.FLOAT) for k in code.sums)
+            return call.evaluated(TupleValue(tuple(sums)))
+
+        def holds_money_in_containers(call: Frame, _: ObjectRef) -> Value:
+            names = (name for each in call.env.sector.money.values() for name in each)
+            return literal(any(held and held.kind is None for held in map(call.env.column, names)))
+
+        return kernel_rules.for_the_firms(sector) | {
+            sector.run_kernel: run_kernel,
+            sector.has_kernel: lambda *_: literal(True),
+            sector.was_replaced: lambda *_: literal(False),
+            sector.holds_money_in_containers: holds_money_in_containers,
+            sector.has_changed_in_python: lambda *_: literal(False),
+            sector.update_writes_others: lambda *_: literal(self.update_writes_others),
+            sector.labour_reads_model: lambda *_: literal(self._step_may_change_labour),
+        }
+
+
+def _declared_kernels(definition: ModelDefinition) -> Iterator[Key]:
+    """Those for the firm class's own stages and series."""
+    for stage in definition.user_stages:
+        if stage.role == "firm":
+            yield kernels.do, stage.method
+    for series in definition.series.values():
+        if series.source.startswith("firm."):
+            yield kernels.add, series.source.removeprefix("firm.")
+
+
+def _changes_shared_objects(env: Environment) -> bool:
+    """Escape analysis: whether the code writes to, or draws from, what a copy would share.
+
+    A copy of the model shares its classes, functions and modules, and all that those lead to. It
+    may also share an object that makes its own copies.
+    """
+    shared = {
+        ref.index
+        for ref in env.refs.values()
+        if isinstance(ref.object, type | FunctionType | ModuleType)
+        or (hasattr(type(ref.object), "__deepcopy__") and type(ref.object) is not np.ndarray)
+    }
+    while reached := {to for at, to in env.guards.items() if at.owner in shared} - shared:
+        shared |= reached
+    changed = (at.owner for at, slot in env.slots.items() if slot.written or at.way == "address")
+    in_buffer = (buffer.source.owner for buffer in env.buffers.values() if buffer.is_written)
+    return not shared.isdisjoint((*changed, *in_buffer))
+
+
+def _may_be_unfinished(env: Environment) -> bool:
+    """Whether the code uses something that is not set yet, or that is often filled in later."""
+    lacks_numbers = any(held and not held.boxing for held in env.columns.values())
+    is_open = any(slot.optional or slot.type.domain for slot in env.slots.values())
+    return lacks_numbers or is_open or bool(env.buffers) or env.lacks_attribute
+
+
+def _check_replaced(env: Environment) -> None:
+    """A sequence that is replaced under one name must have no other, which would keep the old."""
+    targets = [*env.guards.values()]
+    for buffer in env.buffers.values():
+        if (
+            buffer.replaced_at
+            and buffer.source.way == "object"
+            and targets.count(buffer.source.owner) > 1
+        ):
+            raise NeedsPython(f"replaces {buffer.replaced_at[1]}, which has another name too")
+
+
+def _rows(env: Environment) -> tuple[str, ...]:
+    return tiles.row_order(
+        name for name, held in env.columns.items() if held and held.kind is not None
+    )
+
+
+def _kernel_entry(module: Module, kernel: kernels.Kernel, *name: ObjectRef) -> Function:
+    env = module.env
+    if len(env.firms) == 1:
+        return step_parts.entry(module, kernel, env.firm, *name)
+    function = env.ref(kernel, kernel.__name__)
+    return module.entry(env.ref(kernels.for_any_class), function, env.firm, TupleValue(name))
+
+
+def _translation(module: Module) -> Translation:
+    fields = [slot.field for slot in module.env.slots.values()]
+    return Translation([*module.texts.values()], fields, [*module.env.draws])

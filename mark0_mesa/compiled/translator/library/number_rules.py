@@ -1,0 +1,482 @@
+"""The built-in, `math` and NumPy functions that compile.
+
+`RULES`, at the end, maps each function to its rule. A rule takes the translator of the calling
+function and the values of the arguments. It returns a `Number` whose code Numba can compile, and
+uses `call.raise_if` for each error that Python would raise.
+"""
+
+import inspect
+import math
+from collections import deque
+from collections.abc import Iterator
+from functools import lru_cache, partial, reduce
+from types import BuiltinFunctionType, FunctionType, MethodType
+from typing import Any, cast
+
+import numpy as np
+from mesa.agent import AgentSet
+
+from mark0_mesa._support.errors import LimitError
+from mark0_mesa._support.state.number_types import Boxing, Kind
+from mark0_mesa.compiled.translator.core.frame import Frame, Rule
+from mark0_mesa.compiled.translator.core.values import (
+    Choice,
+    Closure,
+    Handle,
+    InnerFunction,
+    Method,
+    Number,
+    ObjectRef,
+    Range,
+    TupleValue,
+    Unsupported,
+    Value,
+    any_boxing,
+    fixed_name,
+    literal,
+    result_boxing,
+    sort_of,
+    truth,
+)
+from mark0_mesa.compiled.translator.semantics import (
+    attributes,
+    containers,
+    memory,
+    operators,
+    references,
+)
+from mark0_mesa.compiled.translator.semantics.memory import MAX_UNROLLED
+from mark0_mesa.compiled.translator.semantics.operators import NUMPYS_TRUTH_VALUES
+
+SEQUENCE_CLASSES = {
+    "array": np.ndarray,
+    "list": list,
+    "tuple": tuple,
+    "deque": deque,
+    "agents": AgentSet,
+    "objects": np.ndarray,
+    "dict": dict,
+}
+_signature_of = lru_cache(maxsize=1024)(inspect.signature)
+
+
+def find(function: object, rules: dict[Any, Rule] | None = None) -> Rule | None:
+    """The translation of a library's function, if there is one."""
+    kind = type(function)
+    is_hashed_by_identity = kind.__hash__ is object.__hash__ or kind is BuiltinFunctionType
+    return (rules or RULES).get(function) if is_hashed_by_identity else None
+
+
+def apply(rule: Rule, call: Frame, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+    """Use a translation, if it takes these arguments."""
+    try:
+        _signature_of(rule).bind(call, *arguments, **keywords)
+    except TypeError:
+        raise Unsupported("does not compile with these arguments") from None
+    return rule(call, *arguments, **keywords)
+
+
+def apply_to(rule: Rule, call: Frame, *arguments: Value) -> Value:
+    """The same, with no keywords."""
+    return apply(rule, call, [*arguments], {})
+
+
+def _numbers(call: Frame, values: tuple[Value, ...], count: int) -> list[Number]:
+    if len(values) != count:
+        raise Unsupported("does not compile with these arguments")
+    return [call.atom(value) for value in values]
+
+
+def _out_of_range(result: Number, given: list[Number]) -> tuple[str, str]:
+    """Tests for a NaN that came from numbers, and for an infinity that came from finite ones."""
+    unreal = [f"math.isnan({result.code})", *(f"(not math.isnan({x.code}))" for x in given)]
+    endless = [f"math.isinf({result.code})", *(f"math.isfinite({x.code})" for x in given)]
+    return " & ".join(unreal), " & ".join(endless)
+
+
+def _math(code: str, count: int, overflows: bool, call: Frame, *values: Value) -> Number:
+    """A function of `count` floats. A NaN or an infinity that comes from finite ones raises."""
+    given = _numbers(call, values, count)
+    result = call.atom(Number(code.format(*(x.code for x in given)), Kind.FLOAT))
+    unreal, endless = _out_of_range(result, given)
+    if overflows:
+        call.raise_if(endless, OverflowError, "math range error")
+    call.raise_if(
+        unreal if overflows else f"({unreal}) | ({endless})", ValueError, "math domain error"
+    )
+    return result
+
+
+def _numpy(code: str, count: int, keeps_kind: bool, call: Frame, *values: Value) -> Number:
+    """Where `math` raises, NumPy warns. With `keeps_kind`, whole numbers give a whole number."""
+    given = _numbers(call, values, count)
+    if (kind := max(x.kind for x in given)) is Kind.BOOL:
+        raise Unsupported("gives NumPy a truth value: put it in float()")
+    code = code.format(*(x.code for x in given))
+    if keeps_kind and kind is Kind.INT:
+        return operators.checked_int(call, code).as_boxing(Boxing.NUMPY)
+    result = call.atom(Number(code, Kind.FLOAT))
+    problem = "overflow or invalid value encountered in a NumPy function"
+    call.raise_if("({}) | ({})".format(*_out_of_range(result, given)), RuntimeWarning, problem)
+    return result.as_boxing(Boxing.NUMPY)
+
+
+def _numpy_power(call: Frame, base: Value, exponent: Value) -> Number:
+    if call.number(base).kind is not Kind.FLOAT is not call.number(exponent).kind:
+        raise Unsupported("gives np.power two whole numbers: use **")
+    return _numpy("math.pow({}, {})", 2, False, call, base, exponent)
+
+
+def _test(name: str, boxing: Boxing, call: Frame, value: Value, /) -> Number:
+    return truth(f"math.{name}({call.number(value).code})").as_boxing(boxing)
+
+
+def _log(call: Frame, value: Value, base: Value | None = None, /) -> Number:
+    value, base = call.evaluated(value), base and call.evaluated(base)
+    result = _math("math.log({})", 1, False, call, value)
+    return operators.arithmetic(call, "/", result, _log(call, base)) if base else result
+
+
+def _pow(call: Frame, base: Value, exponent: Value, /) -> Number:
+    zero = f"({call.atom(base).code} == 0) & (-math.inf < {call.atom(exponent).code} < 0)"
+    call.raise_if(zero, ValueError, "math domain error")
+    return _math("math.pow({}, {})", 2, True, call, base, exponent)
+
+
+def _to_whole(name: str, call: Frame, value: Value, /) -> Number:
+    x = call.atom(value)
+    if x.kind is not Kind.FLOAT:
+        return Number(x.code, Kind.INT)
+    call.raise_if(f"math.isnan({x.code})", ValueError, "cannot convert float NaN to integer")
+    call.raise_if(
+        f"math.isinf({x.code})", OverflowError, "cannot convert float infinity to integer"
+    )
+    return operators.checked_int(call, f"np.{name}({x.code})")
+
+
+def _round(call: Frame, value: Value, digits: Value | None = None, /) -> Number:
+    if digits is None:
+        return _to_whole("rint", call, value)
+    x, places = call.atom(value), call.atom(call.whole(digits)).code
+    call.raise_if(
+        f"not 0 <= {places} <= 22", LimitError, "round takes 0 to 22 digits in compiled code"
+    )
+    pythons = Number(f"op.rounded({x.code}, {places})", max(x.kind, Kind.INT), boxing=x.boxing)
+    if not operators.may_be_numpy(call, x.boxing) or x.kind is Kind.INT:
+        return pythons
+    if x.kind is Kind.BOOL or Boxing.ARRAY in x.boxing:
+        raise Unsupported("rounds something of NumPy's that has no digits: put it in float()")
+    numpys = _numpy_round(call, x, digits)  # which settles a tie in another way
+    if x.boxing is not Boxing.NUMPY:
+        problem = "round met a tie in a number that may be NumPy's or Python's: put it in float()"
+        call.raise_if(f"abs({pythons.code} - {numpys.code}) > 0", LimitError, problem)
+    return numpys.as_boxing(x.boxing)
+
+
+def _numpy_round(call: Frame, value: Value, decimals: Value | None = None) -> Number:
+    scale = operators.power(call, literal(10.0), call.atom(call.whole(decimals or literal(0))))
+    return _numpy("(np.rint({0} * {1}) / {1})", 2, False, call, value, scale)
+
+
+def _extreme(name: str, call: Frame, *values: Value) -> Value:
+    items = call.items(values[0]) if len(values) == 1 else values
+    if items and all(map(memory.is_tuple, items)):
+        table = memory.in_memory(call, TupleValue(items))
+        return call.call_prelude("largest" if name == "max" else "smallest", table)
+    numbers = [*map(call.number, items)]
+    if not numbers:
+        raise Unsupported("has nothing to choose from")
+    code = reduce(lambda a, b: f"{name}({a}, {b})", (number.code for number in numbers))
+    return Number(code, max(number.kind for number in numbers), boxing=any_boxing(numbers))
+
+
+def _total(
+    sign: str, nothing: Any, call: Frame, values: Value, /, start: Value | None = None
+) -> Value:
+    return reduce(
+        partial(operators.binary, call, sign), call.items(values), start or literal(nothing)
+    )
+
+
+def _mean(call: Frame, values: Value, /) -> Value:
+    total = _total("+", np.float64(0), call, values)
+    return operators.arithmetic(call, "/", total, _length(call, values))
+
+
+def _any(call: Frame, values: Value, /) -> Number:
+    return reduce(
+        partial(operators.any_of, call),
+        map(partial(operators.truth_of, call), call.items(values)),
+        literal(False),
+    )
+
+
+def _all(call: Frame, values: Value, /) -> Number:
+    return operators.negated(
+        call,
+        _any(
+            call,
+            TupleValue(
+                (
+                    *map(
+                        partial(operators.negated, call),
+                        map(partial(operators.truth_of, call), call.items(values)),
+                    ),
+                )
+            ),
+        ),
+    )
+
+
+def _float(call: Frame, value: Value, /) -> Number:
+    if isinstance(value, ObjectRef) and value.object in ("inf", "-inf", "nan"):
+        return literal(float(value.object))
+    return Number(call.number(value).code, Kind.FLOAT)
+
+
+def _abs(call: Frame, value: Value, /) -> Number:
+    x = call.number(value)
+    if x.kind is Kind.BOOL and operators.may_be_numpy(call, x.boxing):
+        raise Unsupported(NUMPYS_TRUTH_VALUES)
+    return Number(f"abs({x.code})", max(x.kind, Kind.INT), boxing=result_boxing(x))
+
+
+def _isclose(
+    call: Frame,
+    a: Value,
+    b: Value,
+    *,
+    rel_tol: Value | None = None,
+    abs_tol: Value | None = None,
+) -> Number:
+    given = (a, b, rel_tol or literal(1e-9), abs_tol or literal(0.0))
+    x, y, relative, least = (number.code for number in _numbers(call, given, 4))
+    call.raise_if(f"min({relative}, {least}) < 0", ValueError, "tolerances must be non-negative")
+    near = f"abs({x} - {y}) <= max({relative} * max(abs({x}), abs({y})), {least})"
+    return truth(f"({x} == {y}) | (math.isfinite({x}) & math.isfinite({y}) & ({near}))")
+
+
+def _where(call: Frame, test: Value, yes: Value, no: Value, /) -> Value:
+    chosen = call.select(
+        operators.truth_of(call, test), lambda: call.number(yes), lambda: call.number(no)
+    )
+    return call.number(chosen).as_boxing(Boxing.ARRAY)
+
+
+def _range(
+    call: Frame, first: Value, second: Value | None = None, by: Value | None = None, /
+) -> Value:
+    given = (first if second else literal(0), second or first, by or literal(1))
+    start, stop, step = (call.whole(call.evaluated(end)) for end in given)
+    if start.value is not None and stop.value is not None and step.value:
+        known = range(int(start.value), int(stop.value), int(step.value))
+        if len(known) <= MAX_UNROLLED:
+            return TupleValue(tuple(map(literal, known)))
+    if not step.value:
+        call.raise_if(f"{step.code} == 0", ValueError, "range() arg 3 must not be zero")
+    return Range(start, stop, step)
+
+
+def _length(call: Frame, value: Value, /) -> Value:
+    is_instance = isinstance(value, ObjectRef) and not isinstance(value.object, type)
+    if is_instance and inspect.isfunction(
+        getattr(type(cast(ObjectRef, value).object), "__len__", 0)
+    ):
+        return call.call(attributes.get_attribute(call, value, "__len__"), [], {})
+    return containers.length(call, value)
+
+
+def _getattr(call: Frame, owner: Value, name: Value, default: Value | None = None, /) -> Value:
+    if default is None:
+        return attributes.get_attribute(call, owner, fixed_name(name))
+    owner, usual = call.evaluated(owner), call.evaluated(default)
+    if isinstance(owner, Handle) and not call.env.firm_class_of(owner):
+        return references.dispatch(call, owner, lambda case: _getattr(call, case, name, usual))
+    is_there = attributes.has_attribute(call, owner, fixed_name(name))
+    return call.select(is_there, lambda: _getattr(call, owner, name), lambda: usual)
+
+
+def _setattr(call: Frame, owner: Value, name: Value, value: Value, /) -> Value:
+    attributes.set_attribute(call, owner, fixed_name(name), value)
+    return call.env.none
+
+
+def _isinstance(call: Frame, value: Value, wanted: Value, /) -> Number:
+    """A number may be of any of Python's or NumPy's kinds, so all must give the same answer."""
+    if isinstance(value, Handle | Choice) and not call.env.firm_class_of(value):
+        return call.number(references.dispatch(call, value, lambda x: _isinstance(call, x, wanted)))
+    listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
+    classes = tuple(getattr(item, "object", None) for item in listed)
+    kinds: list[type] = [bool, int, float, np.int64, np.float64] * isinstance(value, Number)
+    if isinstance(value, ObjectRef | Handle):
+        kinds = [call.env.firm_class_of(value) or type(getattr(value, "object", None))]
+    elif isinstance(value, Closure | InnerFunction | Method):
+        kinds = [FunctionType, MethodType]
+    elif sort_of(value) in SEQUENCE_CLASSES and (sort_of(value) != "tuple" or _is_plain(value)):
+        kinds = [SEQUENCE_CLASSES[sort_of(value)]]
+    if all(isinstance(each, type) for each in classes):
+        answers = {issubclass(kind, cast(Any, classes)) for kind in kinds}
+        if len(answers) == 1:
+            return literal(answers.pop())
+    raise Unsupported("asks for a type that only Python knows")
+
+
+def _is_plain(value: Value) -> bool:
+    """Whether a tuple is not a named one."""
+    return not (isinstance(value, TupleValue) and value.names)
+
+
+def _issubclass(call: Frame, kind: Value, wanted: Value, /) -> Number:
+    match kind, wanted:
+        case ObjectRef(object=type() as one), ObjectRef(object=type() as other):
+            return literal(issubclass(one, other))
+    raise Unsupported("asks for a type that only Python knows")
+
+
+def _iterated(call: Frame, value: Value) -> tuple[Value, ...]:
+    """The items for an iterator. Those of another iterator stay unread."""
+    return call.items(value) if sort_of(value) == "iterator" else (*containers.rounds(call, value),)
+
+
+def _zip(call: Frame, *values: Value, strict: Value | None = None) -> TupleValue:
+    rows = [_iterated(call, value) for value in values]
+    if (
+        strict
+        and operators.truth_of(call, strict).value is not False
+        and len(set(map(len, rows))) > 1
+    ):
+        raise Unsupported("zips sequences of unequal lengths")
+    return TupleValue(tuple(map(TupleValue, zip(*rows, strict=False))), sort="iterator")
+
+
+def _enumerate(call: Frame, values: Value, /) -> TupleValue:
+    pairs = (TupleValue((literal(i), item)) for i, item in enumerate(_iterated(call, values)))
+    return TupleValue(tuple(pairs), sort="iterator")
+
+
+def _gamma(call: Frame, value: Value, /) -> Number:
+    x = call.atom(value)
+    call.raise_if(
+        f"({x.code} <= 0) & (np.floor({x.code}) == {x.code})", ValueError, "math domain error"
+    )
+    return _math("math.gamma({})", 1, True, call, x)
+
+
+def _pythons_pow(call: Frame, base: Value, exponent: Value, /) -> Number:
+    return operators.arithmetic(call, "**", base, exponent)
+
+
+def _divmod(call: Frame, a: Value, b: Value, /) -> TupleValue:
+    return TupleValue(
+        (operators.arithmetic(call, "//", a, b), operators.arithmetic(call, "%", a, b))
+    )
+
+
+def _clip(call: Frame, value: Value, low: Value, high: Value, /) -> Value:
+    for function, limit in ((np.maximum, low), (np.minimum, high)):
+        value = value if limit == call.env.none else RULES[function](call, value, limit)
+    return value
+
+
+def _logical(sign: str, call: Frame, one: Value, other: Value, /) -> Number:
+    both = (operators.truth_of(call, call.number(x)).condition for x in (one, other))
+    return truth(f" {sign} ".join(both)).as_boxing(Boxing.NUMPY)
+
+
+def _math_rule(code: str, arguments: int = 1, overflows: bool = False) -> Rule:
+    """The rule for a function of `math`. `code` has a `{}` for each argument."""
+    return partial(_math, code, arguments, overflows)
+
+
+def _numpy_rule(code: str, arguments: int = 1, keeps_kind: bool = False) -> Rule:
+    """The same for one of NumPy's."""
+    return partial(_numpy, code, arguments, keeps_kind)
+
+
+def _elementary_functions() -> Iterator[tuple[Any, Rule]]:
+    """Those that Numba knows by their names in `math`, with NumPy's of the same names."""
+    plain = "sqrt log1p log2 log10 sin cos tan tanh fabs erf erfc lgamma degrees radians"
+    inverse = "asin acos atan asinh acosh atanh"
+    for names, arguments, overflows in (
+        (f"{plain} {inverse}", 1, False),
+        ("exp expm1 exp2 sinh cosh", 1, True),
+        ("copysign atan2", 2, False),
+        ("hypot", 2, True),
+    ):
+        for name in names.split():
+            code = f"math.{name}({', '.join(['{}'] * arguments)})"
+            if name == "exp":  # the C library is slow to say that the result is too small
+                code = "(0.0 if {0} < -746 else math.exp({0}))"
+            yield getattr(math, name), _math_rule(code, arguments, overflows)
+            if hasattr(np, name):
+                yield getattr(np, name), _numpy_rule(code, arguments)
+    for name in ("floor", "ceil", "trunc"):
+        yield getattr(math, name), partial(_to_whole, name)
+        yield getattr(np, name), _numpy_rule(f"np.{name}({{}})")
+    for name in ("isnan", "isinf", "isfinite"):
+        yield getattr(math, name), partial(_test, name, Boxing.PYTHON)
+        yield getattr(np, name), partial(_test, name, Boxing.NUMPY)
+
+
+_NAN_WINS = "{0} + {1} if math.isnan({0}) | math.isnan({1}) else"
+
+RULES: dict[Any, Rule] = {
+    # Built in
+    abs: _abs,
+    all: _all,
+    any: _any,
+    bool: lambda call, value, /: operators.truth_of(call, value),
+    divmod: _divmod,
+    enumerate: _enumerate,
+    float: _float,
+    getattr: _getattr,
+    hasattr: lambda call, owner, name, /: attributes.has_attribute(call, owner, fixed_name(name)),
+    int: partial(_to_whole, "trunc"),
+    isinstance: _isinstance,
+    issubclass: _issubclass,
+    len: _length,
+    list: lambda call, values, /: containers.list_display(
+        call, call.site(call.node), call.items(values)
+    ),
+    max: partial(_extreme, "max"),
+    min: partial(_extreme, "min"),
+    pow: _pythons_pow,
+    range: _range,
+    reversed: lambda call, values, /: TupleValue(_iterated(call, values)[::-1], sort="iterator"),
+    round: _round,
+    setattr: _setattr,
+    sum: partial(_total, "+", 0),
+    tuple: lambda call, values, /: TupleValue(call.items(values)),
+    type: lambda call, value, /: attributes.get_attribute(call, value, "__class__"),
+    zip: _zip,
+    # math
+    math.cbrt: _math_rule("np.cbrt({})"),
+    math.fmod: _math_rule("np.fmod({}, {})", 2),
+    math.gamma: _gamma,
+    math.isclose: _isclose,
+    math.log: _log,
+    math.pow: _pow,
+    math.prod: partial(_total, "*", 1),
+    # NumPy
+    np.abs: _numpy_rule("abs({})", keeps_kind=True),
+    np.cbrt: _numpy_rule("np.cbrt({})"),
+    np.clip: _clip,
+    np.float64: lambda call, value, /: _float(call, value).as_boxing(Boxing.NUMPY),
+    np.log: _numpy_rule("math.log({})"),
+    np.logical_and: partial(_logical, "&"),
+    np.logical_not: lambda call, x, /: _logical("^", call, x, literal(True)),
+    np.logical_or: partial(_logical, "|"),
+    np.maximum: _numpy_rule(f"({_NAN_WINS} max({{0}}, {{1}}))", 2, keeps_kind=True),
+    np.minimum: _numpy_rule(f"({_NAN_WINS} min({{0}}, {{1}}))", 2, keeps_kind=True),
+    np.power: _numpy_power,
+    np.rint: _numpy_rule("np.rint({})"),
+    np.round: _numpy_round,
+    np.sign: _numpy_rule(
+        "({0} if math.isnan({0}) else float({0} > 0) - float({0} < 0))", keeps_kind=True
+    ),
+    np.square: _numpy_rule("({0} * {0})", keeps_kind=True),
+    np.sum: partial(_total, "+", np.int64(0)),
+    np.mean: _mean,
+    np.where: _where,
+    **dict(_elementary_functions()),
+}

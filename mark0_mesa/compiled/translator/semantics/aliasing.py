@@ -1,0 +1,212 @@
+"""Alias analysis: keeps two names for one sequence from parting where Python's would not.
+
+Compiled code copies in two places where Python shares. An assignment to an attribute copies the new
+items over the old ones. And a NumPy view with gaps, such as a column, is a read-only copy. So each
+sequence carries its *homes*, which are the attributes and the places in the source that it may come
+from, and these effects name a home:
+
+    MODIFY      it is changed in place, so a read-only copy of it is out of date
+    REPLACE     it is overwritten, so a variable that holds it needs a copy of the old items
+    SHARE       it is assigned to an attribute that no code changes in place, and may only be read
+    GIVE_AWAY   it is assigned to one that some code does change, and may not be used again
+
+A variable that cannot be kept true is dropped, and a later use of it is refused.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, cast
+
+from mark0_mesa._support.errors import LimitError
+from mark0_mesa._support.state.number_types import NumberType
+from mark0_mesa.compiled.runtime.buffer_copies import REPLACED
+from mark0_mesa.compiled.translator.core import buffers
+from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
+from mark0_mesa.compiled.translator.core.frame import Frame
+from mark0_mesa.compiled.translator.core.values import (
+    Array,
+    Closure,
+    Method,
+    Table,
+    TupleValue,
+    Unsupported,
+    Value,
+    sort_of,
+    type_of_value,
+)
+from mark0_mesa.compiled.translator.semantics import memory
+
+_TWO_NAMES = "gives one sequence two names, and changes it in place: use a copy()"
+_STALE_VIEW = "is a view of an array that has changed since: use a copy()"
+
+
+def homes_in(value: Value) -> Iterator[Any]:
+    """Those of all the sequences in a value."""
+    if isinstance(value, Array):
+        yield from value.homes
+    elif isinstance(value, TupleValue) and value.site is not None:
+        yield value.site
+    for part in _parts(value):
+        yield from homes_in(part)
+
+
+def _parts(value: Value) -> Iterable[Value]:
+    if isinstance(value, TupleValue | Table):
+        return value.items if isinstance(value, TupleValue) else value.columns
+    if isinstance(value, Method | Closure):
+        return [value.owner if isinstance(value, Method) else value.captured]
+    return ()
+
+
+def with_home(value: Value, site: Any) -> Value:
+    """A value that is about to get a name. A new array in it has this site for its home."""
+    if isinstance(value, TupleValue):
+        items = (with_home(item, (site, k)) for k, item in enumerate(value.items))
+        return replace(value, items=tuple(items))
+    if isinstance(value, Array) and not value.homes and value.sort == "array":
+        return replace(value, homes=frozenset([("array", site)]))
+    return value
+
+
+def _is_named(value: Value, effects: list[Effect], kind: Does) -> bool:
+    return not set(names_of(effects, kind)).isdisjoint(map(repr, homes_in(value)))
+
+
+def _has_stale_copy(value: Value, effects: list[Effect]) -> bool:
+    if isinstance(value, Array):
+        return value.is_read_only and _is_named(value, effects, Does.MODIFY)
+    return any(_has_stale_copy(part, effects) for part in _parts(value))
+
+
+def is_spoilt(value: Value, effects: list[Effect]) -> bool:
+    """Whether a value that was worked out before code with these effects is wrong after it."""
+    kinds = (Does.REPLACE, Does.GIVE_AWAY)
+    return _has_stale_copy(value, effects) or any(_is_named(value, effects, x) for x in kinds)
+
+
+def is_modified(array: Array, effects: list[Effect]) -> bool:
+    """Whether code with these effects may change this sequence in place."""
+    return _is_named(array, effects, Does.MODIFY)
+
+
+def update_variables(call: Frame, effects: list[Effect]) -> None:
+    """Keep the variables true across code with these effects. It is called before that code."""
+    for name, value in call.flow.variables.items():
+        if not any(True for _ in homes_in(value)):
+            continue
+        if _has_stale_copy(value, effects):
+            call.forget(name, _STALE_VIEW)
+        elif _is_named(value, effects, Does.GIVE_AWAY):
+            call.forget(name, _TWO_NAMES)
+        elif _is_named(value, effects, Does.REPLACE):
+            if isinstance(value, Array) and not any(call.env.usage(h).stored for h in value.homes):
+                call.bind(name, replace(memory.copy_of(call, value), is_read_only=True))
+            else:
+                call.forget(name, _TWO_NAMES)
+        elif _is_named(value, effects, Does.SHARE):
+            call.set_variable(name, _read_only(value))
+
+
+def _read_only(value: Any) -> Any:
+    if isinstance(value, Array):
+        return replace(value, is_read_only=True)
+    if isinstance(value, TupleValue):
+        return replace(value, items=tuple(map(_read_only, value.items)))
+    if isinstance(value, Table):
+        return replace(value, columns=tuple(map(_read_only, value.columns)))
+    if isinstance(value, Closure):
+        return replace(value, captured=_read_only(value.captured))
+    return replace(value, owner=_read_only(value.owner)) if isinstance(value, Method) else value
+
+
+def _affect(call: Frame, kind: Does, homes: Iterable[Any]) -> None:
+    """Record an effect on the sequences in these homes, before the lines that have it."""
+    mark = len(call.effects)
+    for home in sorted(map(repr, homes)):
+        call.add_effect(kind, home)
+    update_variables(call, call.effects[mark:])
+
+
+def note_store(call: Frame, array: Array, stored: NumberType) -> None:
+    """Check that items of this type may be stored in a sequence, and record the effect."""
+    if array.is_read_only or array.sort in ("tuple", "agents", "objects"):
+        raise Unsupported(
+            "changes a view, or a sequence with two names, which compiled code can only read: "
+            "change the original, as in `a[:, 0] += 1`"
+        )
+    if array.sort == "array":
+        if stored.domain or stored.kind > array.element.kind:
+            raise Unsupported("stores what the array's dtype would cut short: make it of floats")
+        stored = array.element
+    for home in array.homes:
+        usage = call.env.usage(home)
+        call.env.infer_usage(home, usage._replace(stored=stored.join(usage.stored)))
+    _affect(call, Does.MODIFY, array.homes)
+    if not array.element.covers(stored):
+        raise Unsupported("stores an item of another type than the list's other items")
+    fields = [call.env.buffers[home].field for home in array.homes if home in call.env.buffers]
+    for field in fields or [""]:
+        call.add_effect(Does.WRITE_MEMORY, field)
+
+
+def note_growth(call: Frame, array: Array) -> None:
+    """A list may get longer. An agent's must get shorter too, since its room is fixed."""
+    for home in array.homes & call.env.buffers.keys():
+        if home in call.env.inferred.unbounded:
+            raise Unsupported("makes a list grow without bound: use a deque with a maxlen")
+        call.env.buffers[home].grows = True
+
+
+def store(call: Frame, array: Array, index: str, value: Value) -> None:
+    """Store a scalar at a position that is in range."""
+    item = call.scalar(value)
+    note_store(call, array, type_of_value(item))
+    call.lines.append(f"op.set_item({array.code}, {index}, {item.code})")
+
+
+def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: str) -> None:
+    """`owner.name = value`, for an attribute that holds the sequence `old`."""
+    env, (home,) = call.env, old.homes
+    if isinstance(value, Table) or sort_of(value) != old.sort or old.sort in ("agents", "objects"):
+        raise Unsupported(f"puts another sort of sequence in the place of {name}")
+    new = replace(memory.as_sequence(call, value), sort=old.sort)
+    if old.sort == "array" and new.element.kind != old.element.kind:
+        raise Unsupported(f"changes the dtype of {name}: start it with the dtype that it will have")
+    usage, buffer = env.usage(home), env.buffers[home]
+    replacement = new.element.join(usage.replacement) if old.sort != "array" else None
+    env.infer_usage(home, usage._replace(is_replaced=True, replacement=replacement))
+    buffer.replaced_at = owner, name
+    if old.sort in ("list", "tuple") and buffer.source.table != buffers.DICT:
+        buffer.grows = True
+        env.shrunk.add(home)
+
+    sources = {*homes_in(value)}
+    if (in_buffer := sources & env.buffers.keys()) and any(
+        env.usage(x).stored for x in (home, *in_buffer)
+    ):
+        raise Unsupported(_TWO_NAMES)
+    new, old = cast(Array, call.evaluated(new)), call.held(old)
+    _check_room(call, old, new, name)
+    handover = Does.GIVE_AWAY if usage.stored else Does.SHARE
+    _affect(call, Does.REPLACE, [home])
+    _affect(call, handover, sources - in_buffer)
+    call.add_effect(Does.WRITE_MEMORY, buffer.field)
+    call.lines.append(f"op.set_item({old.code}, {REPLACED}, 1.0)")
+    if old.sort != "array":
+        memory.set_length(call, old, memory.length(call, new))
+    memory.copy_into(call, old, new)
+
+
+def _check_room(call: Frame, old: Array, new: Array, name: str) -> None:
+    if old.shape and old.shape == new.shape:
+        return
+    if (old.shape and new.shape) or len(old.shape or ()) > 1 or len(new.shape or ()) > 1:
+        raise Unsupported(f"changes the shape of {name}")
+    if old.sort == "array":
+        misfit = f"{memory.length(call, new).code} != {memory.length(call, old).code}"
+    elif old.sort == "deque":
+        misfit = f"{memory.capacity(call, new).code} != {memory.capacity(call, old).code}"
+    else:
+        misfit = f"{memory.length(call, new).code} > {memory.capacity(call, old).code}"
+    call.raise_if(misfit, LimitError, f"{name} was given another shape, or too many items")
+    call.stop_on_fault()

@@ -1,0 +1,170 @@
+"""The sequences that Python owns, as the code sees them: rows of the buffers that it is lent."""
+
+from dataclasses import replace
+from itertools import islice
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from mark0_mesa._support.state.number_types import NOTHING, UNSET
+from mark0_mesa._support.state.reference_codes import FIRMS
+from mark0_mesa.agents import Firm
+from mark0_mesa.compiled.translator.core import buffers
+from mark0_mesa.compiled.translator.core.buffers import Buffer, SequenceType, Source, TableType
+from mark0_mesa.compiled.translator.core.effects import Does
+from mark0_mesa.compiled.translator.core.frame import Frame
+from mark0_mesa.compiled.translator.core.values import (
+    Array,
+    Handle,
+    Number,
+    ObjectRef,
+    Table,
+    TupleValue,
+    Unsupported,
+    Value,
+    numbers_in,
+)
+from mark0_mesa.compiled.translator.semantics import memory
+from mark0_mesa.compiled.translator.semantics.memory import MAX_TABLE, MAX_UNROLLED
+
+R = TypeVar("R", bound=Array | Table)
+FIRM_TYPE = NOTHING._replace(domain=FIRMS)
+
+_WHAT_COMPILES = (
+    "an array of float64, int64 or bool, or else a list, a tuple, a dict or a deque with a maxlen "
+    "that holds only numbers, or only text, enumerations and firms"
+)
+
+
+def copy_in(call: Frame, home: Any, source: Source, found: Any, name: str) -> Buffer:
+    """The program's buffer for this home. `found` is the object that `source` refers to."""
+    env = call.env
+    if home not in env.buffers:
+        held = _type_of(call, source, found)
+        rows = [row for row in buffers.rows_of(source, found, env.sector) if row is not UNSET]
+        if held is None:
+            raise Unsupported(f"uses {name}, which {_contents(rows)}. It must be {_WHAT_COMPILES}")
+        usage = env.usage(home)
+        if usage.stored and held.sort == "array" and not all(x.flags.writeable for x in rows):
+            raise Unsupported(f"changes {name}, which is a read-only array")
+        if held.sort != "array":
+            held = held._replace(element=held.element.join(usage.stored).join(usage.replacement))
+        if held.element.is_mixed:
+            raise Unsupported(f"mixes numbers with None, text or firms in {name}")
+        slot = env.slot(env.model, "buffer", len(env.buffers), f"buffer of {name}")
+        env.buffers[home] = Buffer(name, f"m.{slot.field}", source, held, usage.stored)
+    call.add_effect(Does.READ_MODEL, env.buffers[home].field)
+    return env.buffers[home]
+
+
+def _contents(rows: list[Any]) -> str:
+    """What some rows that do not compile are, in words."""
+    if others := {type(row).__name__ for row in rows if not buffers.sort_of_class(type(row))}:
+        is_foreign = any(isinstance(row, Firm) for row in rows)
+        return f"is a {' or a '.join(sorted(others))}" + ", perhaps of another model" * is_foreign
+    if any(getattr(row, "maxlen", 0) is None for row in rows):
+        return "is a deque with no maxlen"
+    return "holds items that do not compile, or is not alike everywhere"
+
+
+def _type_of(call: Frame, source: Source, found: Any) -> SequenceType | None:
+    if source.way == "firms":
+        return SequenceType("agents", FIRM_TYPE)
+    rows = buffers.rows_of(source, found, call.env.sector)
+    return buffers.sequence_type(buffers.sequences_in(rows, source), call.env.sector)
+
+
+def _table_type(call: Frame, home: Any, source: Source, found: Any) -> TableType | None:
+    """An empty sequence is a table if the code puts tuples in it."""
+    env = call.env
+    if known := env.buffers.get(home) or env.buffers.get((home, 0)):
+        return known.source.table
+    if width := env.usage(home).width:
+        return TableType(False, width)
+    return buffers.table_type(buffers.rows_of(source, found, env.sector))
+
+
+def can_copy_in(call: Frame, source: Source, found: Any) -> bool:
+    """Whether these rows have a type that compiles."""
+    table = _table_type(call, None, source, found)
+    columns = range(table.width if table else 1)
+    return all(_type_of(call, source._replace(table=table, column=k), found) for k in columns)
+
+
+def in_buffer(
+    call: Frame, home: Any, source: Source, found: Any, name: str, row: str = "0.0"
+) -> Array | Table:
+    """One row of what is lent from this source. Its address is 0 if that row is missing."""
+    if (table := _table_type(call, home, source, found)) is None:
+        copy_in(call, home, source, found, name)
+        return row_of(call, home, row)
+    for k in range(table.width):
+        copy_in(call, (home, k), source._replace(table=table, column=k), found, name)
+    return Table(tuple(row_of(call, (home, k), row) for k in range(table.width)), table.is_dict)
+
+
+def row_of(call: Frame, home: Any, row: str = "0.0") -> Array:
+    """One row of a buffer that was lent."""
+    buffer = call.env.buffers[home]
+    return Array(f"op.row({buffer.field}, {row})", *buffer.type, homes=frozenset([home]))
+
+
+def row_key(call: Frame, key: Value) -> Number | Handle:
+    """A firm or a whole number that picks a row."""
+    return call.held(call.as_handle(key) or call.whole(key))
+
+
+def existing(call: Frame, row: R, error: type[Exception], problem: str) -> R:
+    """A row, or else this error if it is missing."""
+    row = cast(R, call.evaluated(row))
+    call.raise_if(f"{next(numbers_in(row)).code} == 0", error, problem)
+    call.stop_on_fault()
+    return row
+
+
+def of_object(call: Frame, found: ObjectRef, is_needed: bool = False) -> Value | None:
+    """An object in memory. None if it is no sequence, or is better taken item by item."""
+    held, source = found.object, Source("object", found.index)
+    if not (sort := buffers.sort_of_class(type(held))):
+        return None
+    if sort in ("list", "tuple", "dict") and not (
+        (is_needed or _belongs_in_memory(call, found)) and can_copy_in(call, source, held)
+    ):
+        return None
+    row = in_buffer(call, id(held), source, held, found.name)
+    if isinstance(row, Array) and _is_short_constant(call, found):
+        items = (memory.element(call, row, str(k)) for k in range(len(held)))
+        return TupleValue(tuple(items), sort="array", site=id(held))
+    return row
+
+
+def _is_short_constant(call: Frame, found: ObjectRef) -> bool:
+    """Whether this is a vector that no code changes. It is unrolled, so its loops can vectorise."""
+    held, longest = found.object, MAX_UNROLLED if call.env.may_grow(found) else MAX_TABLE
+    is_short = type(held) is np.ndarray and held.ndim == 1 and 0 < len(held) <= longest
+    return is_short and not any(call.env.usage(id(held)))
+
+
+def _belongs_in_memory(call: Frame, found: ObjectRef) -> bool:
+    """Whether a list, a tuple or a dict is more than a short table of constants."""
+    held, env = found.object, call.env
+    if any(env.usage(id(held))):
+        return True
+    if type(held) is dict:
+        has_firms = any(env.sector.index_of(key) is not None for key in islice(held, 1))
+        return has_firms or (len(held) > MAX_UNROLLED and all(type(key) is int for key in held))
+    return len(held) > MAX_TABLE or (type(held) is list and env.may_grow(found))
+
+
+def of_firm(call: Frame, place: str, name: str) -> Array | Table:
+    """The sequence or the dict that one firm holds in an attribute."""
+    row = in_buffer(
+        call, ("firm", name), Source("attribute", key=name), None, f"a firm's {name}", place
+    )
+    return existing(call, row, AttributeError, f"a firm has no {name!r}")
+
+
+def firms_in(call: Frame, which: Any = None) -> Array:
+    """One of the model's own sets of firms, as `Firms.places_in` names them."""
+    copy_in(call, ("firms", which), Source("firms", key=which), None, "the firms")
+    return replace(row_of(call, ("firms", which)), is_read_only=True)

@@ -1,0 +1,428 @@
+"""Tuples, lists, arrays and dicts: their items, their lengths, and going through them.
+
+A short sequence that is known now is unrolled. Any other is in memory.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from enum import EnumType
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+from mark0_mesa._support.errors import LimitError
+from mark0_mesa._support.state.number_types import NOTHING, UNSET, Kind, kind_of
+from mark0_mesa._support.state.reference_codes import is_symbol
+from mark0_mesa.compiled.translator.core.environment import Usage
+from mark0_mesa.compiled.translator.core.frame import Frame
+from mark0_mesa.compiled.translator.core.values import (
+    Array,
+    Choice,
+    Handle,
+    Iteration,
+    Method,
+    NeedsPython,
+    Number,
+    ObjectRef,
+    Range,
+    Table,
+    TupleValue,
+    Unsupported,
+    Value,
+    literal,
+    sort_of,
+    truth,
+    type_of_value,
+    typed,
+)
+from mark0_mesa.compiled.translator.semantics import (
+    agent_lists,
+    arrays,
+    attributes,
+    buffer_access,
+    graphs,
+    memory,
+    references,
+    tables,
+)
+from mark0_mesa.compiled.translator.semantics.memory import MAX_TABLE
+
+Entry = tuple[Any, Callable[[], Value]]  # a dict's key, and a way to get its value
+
+
+class Cursor(NamedTuple):
+    """How to go through a sequence in a loop."""
+
+    length: Callable[[], Number]  # as it is when it is asked for
+    item: Callable[[str], Value]  # at a position that is in range
+    arrays: tuple[Array, ...] = ()  # the sequences in memory that it reads
+
+
+def fixed_items(call: Frame, value: Value) -> tuple[Value, ...]:
+    """The items of a sequence whose length is known now."""
+    if isinstance(value, Array) and value.shape and value.shape[0] <= MAX_TABLE:
+        array = call.held(value)
+        return tuple(memory.item_at(call, array, f"{k}.0") for k in range(value.shape[0]))
+    if isinstance(value, Choice):
+        return call.items(references.dispatch(call, value, lambda x: TupleValue(call.items(x))))
+    if is_dict(value):
+        return tuple(key_value(call, key) for key, _ in entries_of(call, value))
+    if isinstance(value, TupleValue) and value.sort != "keywords":
+        return value.items
+    if is_run_time(value):
+        raise Unsupported("needs a short sequence whose length is fixed")
+    if isinstance(value, ObjectRef) and isinstance(value.object, EnumType):
+        return tuple(map(call.env.ref, value.object))
+    if agent_lists.is_list(value):
+        raise NeedsPython(agent_lists.ADVICE)
+    if not (isinstance(value, ObjectRef) and _is_table(value.object)):
+        raise Unsupported(f"goes through {call.in_words(value)}, which only Python can do")
+    if type(value.object) is list and call.env.may_grow(value):
+        raise Unsupported("goes through a list of objects that may grow: make it a tuple")
+    if len(value.object) > MAX_TABLE:
+        raise Unsupported(f"uses a table of over {MAX_TABLE} objects")
+    call.env.guard(value, "length", None)
+    return tuple(attributes.load(call, value, "item", i) for i in range(len(value.object)))
+
+
+def rounds(call: Frame, value: Value) -> Iterable[Value]:
+    """The items for an unrolled loop. An iterator's are read only as their rounds begin."""
+    items = map(call.evaluated, call.items(value))
+    return items if sort_of(value) == "iterator" else [*items]
+
+
+def length(call: Frame, value: Value) -> Number:
+    """`len(value)`."""
+    value = graphs.as_sequence(call, value)
+    if isinstance(value, Array | Table | Range) or is_nested_list(call, value):
+        return cursor_over(call, value).length()
+    return literal(len(call.items(value)))
+
+
+def is_nested_list(call: Frame, value: Value) -> bool:
+    """Whether this is a list of sequences that is gone through in a loop."""
+    return not is_dict(value) and tables.is_nested(call, value)
+
+
+def needs_loop(call: Frame, value: Value) -> bool:
+    """Whether this is any sequence that is gone through in a loop, and not unrolled."""
+    return is_run_time(value) or is_nested_list(call, value)
+
+
+def cursor_over(call: Frame, value: Value) -> Cursor:
+    """For any sequence."""
+    if sort_of(value := graphs.as_sequence(call, value)) != "iterator":
+        value = call.evaluated(value)  # the loop may assign to the variable that it came from
+    if isinstance(array := value, Array):
+        return Cursor(
+            lambda: memory.length(call, array),
+            lambda k: memory.item_at(call, array, k),
+            (array,),
+        )
+    if isinstance(table := value, Table):
+        keys = cursor_over(call, table.columns[0])
+        rows = Cursor(keys.length, partial(tables.row_at, call, table), table.columns)
+        return keys if table.is_dict else rows
+    if isinstance(nested := value, ObjectRef) and is_nested_list(call, nested):
+        return Cursor(
+            lambda: tables.row_count(call, nested),
+            lambda k: tables.nested_item(call, nested, Number(k, Kind.INT)),
+        )
+    if isinstance(value, Range):
+        start, stop, step = value.start.code, value.stop.code, value.step.code
+        count = call.atom(Number(f"max(np.ceil(({stop} - {start}) / {step}), 0.0)", Kind.INT))
+        return Cursor(lambda: count, lambda k: Number(f"({start} + {k} * {step})", Kind.INT))
+    if isinstance(value, Iteration) and value.sort in ("edges", "neighbours"):
+        ends = next(cursor_over(call, part) for part in value.parts if isinstance(part, Array))
+        return ends._replace(item=partial(graphs.edge_at, call, value))
+    if isinstance(value, Iteration):
+        return _combined(call, value.sort, [cursor_over(call, part) for part in value.parts])
+    known = value if isinstance(value, TupleValue) else TupleValue((*rounds(call, value),))
+    known = TupleValue(call.items(known))
+    count = literal(len(known.items))
+    return Cursor(lambda: count, lambda k: get_item(call, known, Number(k, Kind.INT)))
+
+
+def _combined(call: Frame, sort: str, parts: list[Cursor]) -> Cursor:
+    held = tuple(array for part in parts for array in part.arrays)
+    if sort == "view":
+        return parts[0]
+    if sort == "reversed":
+        last = call.atom(parts[0].length())
+        return Cursor(lambda: last, lambda k: parts[0].item(f"({last.code} - 1.0 - {k})"), held)
+
+    def shortest() -> Number:
+        code = parts[0].length().code
+        for part in parts[1:]:
+            code = f"min({code}, {part.length().code})"
+        return Number(code, Kind.INT)
+
+    def row(k: str) -> Value:
+        counter = [Number(k, Kind.INT)] if sort == "enumerate" else []
+        return TupleValue((*counter, *(part.item(k) for part in parts)))
+
+    return Cursor(shortest, row, held)
+
+
+# Subscripts
+
+
+def subscript(call: Frame, owner: Value, indices: list[arrays.Index]) -> Value:
+    """`owner[indices]`, where any index may be a slice."""
+    first = indices[0]
+    if graphs.is_part(owner):
+        return graphs.subscript(call, owner, indices)
+    if isinstance(owner, Choice):
+        given = [x if isinstance(x, tuple) else call.evaluated(x) for x in indices]
+        return references.dispatch(call, owner, lambda case: subscript(call, case, given))
+    is_fancy = not isinstance(first, tuple) and arrays.is_sequence(first)
+    if arrays.is_array(owner) and not isinstance(owner, Array) and (indices[1:] or is_fancy):
+        owner = replace(arrays.as_array(call, owner), is_read_only=True)
+    if isinstance(owner, Array):
+        return arrays.subscript(call, owner, indices)
+    if indices[1:]:
+        raise Unsupported("has more indices than its sequence has axes")
+    if isinstance(owner, Table):
+        return tables.subscript(call, cast(Table, call.evaluated(owner)), first)
+    if not isinstance(first, tuple):
+        return get_item(call, owner, first)
+    if is_dict(owner):
+        raise Unsupported("slices a dict")
+    ends = [call.whole(end) if end else None for end in first]
+    if any(end and end.value is None for end in ends):
+        held = arrays.as_array if arrays.is_array(owner) else memory.in_memory
+        return subscript(call, held(call, owner), indices)
+    part = call.items(owner)[arrays.known_slice(ends)]
+    if sort_of(owner) == "list":
+        return list_display(call, call.site(call.node), part)
+    is_view = isinstance(owner, TupleValue) and arrays.is_array(owner)
+    return replace(cast(TupleValue, owner), items=part) if is_view else TupleValue(part)
+
+
+def get_item(call: Frame, owner: Value, key: Value) -> Value:
+    """`owner[key]`, for one key."""
+    if isinstance(owner, Array | Table):
+        return subscript(call, owner, [key])
+    if isinstance(owner, Method) and agent_lists.is_list(owner):
+        return agent_lists.of_class(call, owner, key)
+    if isinstance(owner, ObjectRef) and tables.is_nested(call, owner):
+        return tables.nested_item(call, owner, key)
+    if is_dict(owner):
+        return look_up(call, owner, key, lambda _, value: value())
+    items, index = call.items(owner), call.atom(call.whole(key))
+    if index.value is not None and -len(items) <= index.value < len(items):
+        return items[int(index.value)]
+    position = call.atom(Number(f"op.position({index.code}, {len(items)}.0)", Kind.INT)).code
+    call.raise_if(f"{position} < 0", IndexError, "index out of range")
+    return _chosen(call, items or (literal(0),), f"max({position}, 0.0)")
+
+
+def _chosen(call: Frame, items: tuple[Value, ...], position: str) -> Value:
+    """The item at a position that is in range."""
+    if not all(isinstance(item, Number) or call.as_handle(item) for item in items):
+
+        def from_item(k: int) -> Value:
+            test = truth(f"{position} == {k}") if items[k + 1 :] else literal(True)
+            return call.select(test, lambda: items[k], lambda: from_item(k + 1))
+
+        return from_item(0)
+    scalars, kind = [call.scalar(item) for item in items], NOTHING
+    for scalar in scalars:
+        kind = kind.join(type_of_value(scalar))
+    table = "".join(f"{scalar.code}, " for scalar in scalars)
+    return typed(f"({table})[int({position})]", kind)
+
+
+def made_like(call: Frame, value: Value, other: Value) -> Value:
+    pair = value, other
+    if all(map(call.as_handle, pair)):
+        return call.scalar(value)
+    if all(isinstance(x, TupleValue) or memory.is_tuple(x) for x in pair):
+        ours, theirs = (x.items if isinstance(x, TupleValue) else call.items(x) for x in pair)
+        if len(ours) == len(theirs):
+            items = [
+                x if x == y else call.made_like(x, y) for x, y in zip(ours, theirs, strict=True)
+            ]
+            if isinstance(value, TupleValue):
+                return replace(value, items=tuple(items))
+            return TupleValue(tuple(items))
+    if all(map(arrays.is_sequence, pair)):
+        return _in_memory_as_it_is(call, value)
+    return (all(map(call.as_choice, pair)) and call.as_choice(value)) or value
+
+
+def _in_memory_as_it_is(call: Frame, value: Value) -> Value:
+    """A sequence in memory, which is still of its sort and can still be changed."""
+    if isinstance(value, ObjectRef):
+        return buffer_access.of_object(call, value, is_needed=True) or value
+    if not isinstance(value, TupleValue):
+        return value
+    homes = frozenset([value.site] if value.site else [])
+    if value.sort == "array":
+        return replace(arrays.as_array(call, value), is_read_only=not homes)
+    array = memory.as_sequence(call, value)
+    return replace(array, sort=sort_of(value), homes=homes)
+
+
+def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], value: Value) -> None:
+    """`owner[indices] = value`."""
+    first = indices[0]
+    if isinstance(owner, Choice):
+        given = [x if isinstance(x, tuple) else call.evaluated(x) for x in indices]
+        store_in = partial(assign_subscript, call, indices=given, value=value)
+        references.for_each_case(call, owner, store_in)
+    elif isinstance(owner, ObjectRef) and is_dict(owner) and not isinstance(first, tuple):
+        scalar, home = call.scalar(call.evaluated(value)), ("values", id(owner.object))
+        call.env.infer_usage(home, Usage(stored=NOTHING))  # for `methods._dict_view`
+
+        def store(key: Any, _: object) -> Value:
+            attributes.set_slot(call, owner, "item", key, scalar)
+            return call.env.none
+
+        look_up(call, owner, first, store, is_store=True)
+    elif isinstance(held := mutable(call, owner), Array):
+        arrays.assign_subscript(call, held, indices, value)
+    elif indices[1:]:
+        raise Unsupported("has more indices than its sequence has axes")
+    else:
+        first = first if isinstance(first, tuple) else call.evaluated(first)
+        tables.assign_subscript(call, cast(Table, call.evaluated(held)), first, value)
+
+
+def mutable(call: Frame, value: Value) -> Array | Table:
+    """A container that is to change. If it was unrolled, start again with it in memory."""
+    if isinstance(value, Array | Table):
+        return value
+    home = value.site if isinstance(value, TupleValue) else None
+    if isinstance(value, ObjectRef) and type(value.object) is list:
+        home = id(value.object)
+    if home is not None and not call.env.usage(home).stored:
+        call.env.infer_usage(home, call.env.usage(home)._replace(stored=NOTHING))
+    raise Unsupported(f"changes {call.in_words(value)} that only Python can change")
+
+
+def list_display(call: Frame, site: Any, values: tuple[Value, ...]) -> Value:
+    """`[a, b]`. One that the code changes is put in memory, with room to grow."""
+    if (usage := call.env.usage(site)).stored is None:
+        return TupleValue(values, site=site)
+    columns = memory.as_columns(call, values) if values else [()] * usage.width
+    if not columns:
+        return memory.growing_list(call, site, values)
+    return Table(tuple(memory.growing_list(call, (site, k), x) for k, x in enumerate(columns)))
+
+
+# Dicts, whose keys are known now
+
+
+def dict_display(call: Frame, site: Any, keys: list[Value], values: list[Value]) -> Value:
+    """`{a: b}`. If the code changes it, or its keys are not known now, it is put in memory."""
+    known = [*map(_known_key, keys)]
+    if not any(key is UNSET for key in known) and call.env.usage(site).stored is None:
+        entries = dict(zip(known, values, strict=True))
+        return TupleValue(tuple(entries.values()), tuple(entries), "dict", site)
+    table = tables.new_dict(call, site, (), ())
+    for key, value in zip(keys, values, strict=True):
+        tables.assign_subscript(call, table, key, value)
+    return table
+
+
+def entries_of(call: Frame, owner: Value) -> list[Entry]:
+    """Those of a dict display, or of a dict that exists already."""
+    if isinstance(owner, TupleValue):
+        pairs = zip(owner.names, owner.items, strict=True)
+        return [(key, _constant(value)) for key, value in pairs]
+    assert isinstance(owner, ObjectRef)
+    if not all(is_symbol(key) or kind_of(key) is not None for key in owner.object):
+        raise Unsupported("uses a dict whose keys are not all text, numbers or enumerations")
+    if len(owner.object) > MAX_TABLE:
+        raise Unsupported(f"searches a dict of over {MAX_TABLE} keys")
+    call.env.guard(owner, "keys", None)
+    return [(key, _loader(call, owner, key)) for key in owner.object]
+
+
+def _loader(call: Frame, owner: ObjectRef, key: Any) -> Callable[[], Value]:
+    return lambda: attributes.load(call, owner, "item", key)
+
+
+def key_value(call: Frame, key: Any) -> Value:
+    """A key as a value of the code's."""
+    return call.env.ref(key) if is_symbol(key) else literal(key)
+
+
+def look_up(
+    call: Frame,
+    owner: Value,
+    key: Value,
+    found: Callable[[Any, Callable[[], Value]], Value],
+    missing: Callable[[], Value] | None = None,
+    is_store: bool = False,
+) -> Value:
+    """Translate `found` for each entry that the key may equal. With no `missing`, it must."""
+    key = call.resolved(key)
+    known = _known_key(key)
+    if isinstance(owner, ObjectRef) and call.env.peek(owner, "item", known) is not UNSET:
+        return found(known, _loader(call, owner, known))
+
+    key = call.held(key) if isinstance(key, Handle) else key
+    key = call.atom(key) if isinstance(key, Number) else key
+    tests = [(_is_key(call, key, entry[0]), entry) for entry in entries_of(call, owner)]
+    cases = [(test, entry) for test, entry in tests if test.value is not False]
+    if missing is None:
+        if not cases:
+            raise Unsupported("needs a key that is there")
+        if not any(test.value for test, _ in cases):
+            is_there = " | ".join(test.condition for test, _ in cases)
+            call.raise_if(f"not ({is_there})", *_missing_key(is_store))
+        cases[-1] = literal(True), cases[-1][1]
+
+    def from_case(k: int) -> Value:
+        if k == len(cases):
+            assert missing
+            return missing()
+        return call.select(cases[k][0], lambda: found(*cases[k][1]), lambda: from_case(k + 1))
+
+    return from_case(0)
+
+
+def _is_key(call: Frame, given: Value, key: Any) -> Number:
+    if isinstance(given, Handle):
+        codes = [code for code, symbol in given.domain.symbols if symbol == key]
+        test = " | ".join(f"({given.code} == {code})" for code in sorted(codes))
+        return truth(test) if codes else literal(False)
+    if isinstance(given, ObjectRef):
+        return literal(bool(is_symbol(given.object) and given.object == key))
+    number = call.number(given)
+    if not isinstance(key, int | float):
+        return literal(False)
+    if number.value is not None:
+        return literal(bool(number.value == key))
+    return truth(f"{number.code} == {float(key)}")
+
+
+def is_run_time(value: Value) -> bool:
+    """Whether this is a sequence whose items are known only at run time."""
+    return isinstance(value, Array | Table | Range | Iteration) or graphs.is_part(value)
+
+
+def _known_key(key: Value) -> Any:
+    if isinstance(key, ObjectRef) and is_symbol(key.object):
+        return key.object
+    return key.value if isinstance(key, Number) and key.value is not None else UNSET
+
+
+def is_dict(value: Value) -> bool:
+    """Whether this is a dict whose keys are known now."""
+    return sort_of(value) == "dict" and not isinstance(value, Table)
+
+
+def _is_table(found: Any) -> bool:
+    return type(found) in (tuple, list) or "_fields" in vars(type(found))
+
+
+def _constant(value: Value) -> Callable[[], Value]:
+    return lambda: value
+
+
+def _missing_key(is_store: bool) -> tuple[type[Exception], str]:
+    if is_store:
+        return LimitError, "a dict was given a new key, which only Python can do"
+    return KeyError, "the dict has no such key"

@@ -1,0 +1,180 @@
+"""Run-time references: telling them apart, comparing them, and reaching the firm behind one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from inspect import getattr_static
+from operator import attrgetter
+from types import FunctionType
+from typing import Any, cast
+
+from mark0_mesa._support.state.reference_codes import FIRMS, NONE, Domain, by_code
+from mark0_mesa.compiled.translator.core.effects import Does
+from mark0_mesa.compiled.translator.core.frame import Frame
+from mark0_mesa.compiled.translator.core.values import (
+    Choice,
+    Handle,
+    Number,
+    ObjectRef,
+    Unsupported,
+    Value,
+    identifier,
+    literal,
+    truth,
+)
+from mark0_mesa.simulation.fields import CLASS_INDEX
+
+MAX_CASES = 40
+
+
+def dispatch(call: Frame, value: Handle | Choice, action: Callable[[Value], Value]) -> Value:
+    """Translate an action once for each object, and each class of firm, that this may refer to."""
+    cases = _cases(call, call.held(value))
+    if len(cases) > MAX_CASES:
+        raise Unsupported(f"looks into something that has over {MAX_CASES} possible values")
+
+    def from_case(k: int) -> Value:
+        condition, value = cases[k]
+        if k == len(cases) - 1:
+            return action(value)
+        return call.select(truth(condition()), lambda: action(value), lambda: from_case(k + 1))
+
+    return from_case(0)
+
+
+def for_each_case(call: Frame, value: Handle | Choice, action: Callable[[Value], None]) -> None:
+    """The same, for an action that gives no value."""
+
+    def act(case: Value) -> Value:
+        action(case)
+        return call.env.none
+
+    dispatch(call, value, act)
+
+
+def _cases(call: Frame, value: Handle | Choice) -> list[tuple[Callable[[], str], Value]]:
+    """Each thing that it may be, with a way to get the code that tests for that."""
+    if isinstance(value, Choice):
+        options = sorted(value.options, key=attrgetter("index"))
+        return [(_equals(value, option.index), option) for option in options]
+    cases: list[tuple[Callable[[], str], Value]] = [
+        (_equals(value, code), call.env.ref(symbol))
+        for code, symbol in by_code(value.domain).items()
+    ]
+    for index, kind in enumerate(call.env.firms if value.domain.has_firms else ()):
+        if value.firm_class in (None, kind):
+            cases.append((_has_class(call, value, index), Handle(value.code, FIRMS, kind)))
+    return cases
+
+
+def _equals(value: Handle | Choice, code: float) -> Callable[[], str]:
+    return lambda: f"{value.code} == {code}"
+
+
+def _has_class(call: Frame, handle: Handle, index: int) -> Callable[[], str]:
+    def condition() -> str:
+        call.env.column(CLASS_INDEX)
+        return f"{_in_memory(call, handle, CLASS_INDEX)} == {index}"
+
+    return condition
+
+
+def without_none(call: Frame, handle: Handle, name: str) -> Handle:
+    """The reference, once it has been checked that it is not None, which lacks this attribute."""
+    symbols = frozenset(each for each in handle.domain.symbols if each.symbol is not None)
+    if symbols == handle.domain.symbols:
+        return handle
+    if not symbols and not handle.domain.has_firms:
+        raise Unsupported(f"asks for .{name} of something that is always None")
+    handle, problem = call.held(handle), f"'NoneType' object has no attribute {name!r}"
+    call.raise_if(f"{handle.code} == {NONE}", AttributeError, problem)
+    return replace(handle, domain=Domain(symbols, handle.domain.has_firms))
+
+
+def truth_of(handle: Handle) -> Number:
+    """`bool(handle)`. A firm is always true."""
+    false = [code for code, symbol in by_code(handle.domain).items() if not symbol]
+    return truth(" & ".join(f"({handle.code} != {x})" for x in false)) if false else literal(True)
+
+
+def are_same(call: Frame, left: Value, right: Value, by_identity: bool) -> Number:
+    """`left is right` or `left == right`, where one of them is a reference."""
+    one, other = call.as_handle(left), call.as_handle(right)
+    for handle in filter(None, (one, other)):
+        kinds = [*call.env.firms] if handle.domain.has_firms else []
+        kinds += [type(symbol) for symbol in by_code(handle.domain).values()]
+        if not by_identity and any(isinstance(kind.__eq__, FunctionType) for kind in kinds):
+            raise Unsupported("compares things that only Python can compare")
+    if not (one and other):
+        return _same_as_plain(cast(Handle, one or other), right if one else left, by_identity)
+
+    if one.domain.join(other.domain).is_ambiguous:
+        raise Unsupported("compares members of two classes of one name: run the older cell again")
+    one, other = call.held(one), call.held(other)
+    tests = [f"({one.code} == {other.code})"]
+    for code, symbol in by_code(one.domain).items() if not by_identity else ():
+        if type(symbol) is not str or any(type(x) is not str for _, x in other.domain.symbols):
+            twins = (c for c, x in by_code(other.domain).items() if c != code and x == symbol)
+            tests += [f"(({one.code} == {code}) & ({other.code} == {c}))" for c in twins]
+    return truth(" | ".join(tests))
+
+
+def _same_as_plain(handle: Handle, plain: Value, by_identity: bool) -> Number:
+    """A reference is never a number or another object, but an IntEnum may equal a number."""
+    symbols: list[Any] = [*by_code(handle.domain).values()]
+    is_numeric = any(isinstance(symbol, int | float) for symbol in symbols)
+    is_plain = isinstance(plain, Number) or (
+        isinstance(plain, ObjectRef)
+        and getattr_static(type(plain.object), "__eq__") is vars(object)["__eq__"]
+    )
+    if not by_identity and (is_numeric or not is_plain):
+        raise Unsupported("compares things that only Python can compare")
+    return literal(False)
+
+
+# The attributes of a firm that is reached through a reference. They are read and written in its
+# tile, unless it is the very firm that is in `f`.
+
+
+def read_firm(call: Frame, firm: Handle, name: str) -> str:
+    """The code that reads an attribute."""
+    firm = call.held(firm)
+    call.add_effect(Does.READ_OTHER, name)
+    if not call.env.has_current_firm:
+        return _in_memory(call, firm, name)
+    call.add_effect(Does.READ_FIRM, name)
+    own = f"f.{identifier(name)}"
+    return f"({own} if {_is_current(firm)} else {_in_memory(call, firm, name)})"
+
+
+def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> None:
+    """Write an attribute. If the market counts it, the sector is told of a new value."""
+    if name in ("xi1", "xi2") or (name == "active" and call.env.has_current_firm):
+        raise Unsupported(f"sets another firm's {name}, which only Python can do here")
+    firm, code = call.held(firm), call.scalar(call.evaluated(value)).code
+    if name in call.env.inferred.counted:
+        is_new = call.evaluated(truth(f"{read_firm(call, firm, name)} != {code}"))
+        call.call_prelude("note_change", call.env.model, is_new)
+    call.add_effect(Does.WRITE_OTHER, name)
+    call.lines.append(f"op.set_{_accessor(call, firm, name)}, {code})")
+    if call.env.has_current_firm:
+        call.add_effect(Does.READ_FIRM, name)
+        call.add_effect(Does.WRITE_FIRM, name, always=False)
+        call.lines.append(f"if {_is_current(firm)}: f.{identifier(name)} = {code}")
+
+
+def _is_current(firm: Handle) -> str:
+    return f"{firm.code} == f.number_ - 1.0"
+
+
+def _in_memory(call: Frame, firm: Handle, name: str) -> str:
+    return f"op.{_accessor(call, firm, name)})"
+
+
+def _accessor(call: Frame, firm: Handle, name: str) -> str:
+    """A call of `backend/memory.py`, less its prefix and its closing bracket."""
+    fields = ["m.active_"] if name == "active" else ["m.numbers_", "m.tile_bytes_"]
+    for field in (*fields, "m.firms_"):
+        call.add_effect(Does.READ_MODEL, field)
+    if name == "active":
+        return f"firm_active(m.active_, m.firms_, {firm.code}"
+    return f"firm_item(m.numbers_, m.tile_bytes_, m.firms_, {firm.code}, row_of_{name}_"
