@@ -17,12 +17,12 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from mark0_mesa import noise
 from mark0_mesa._support.code.parsing import no_garbage_collection, syntax_tree
 from mark0_mesa.compiled.backend.cache import NEWS, DiskCache, ObjectCode
 from mark0_mesa.compiled.backend.intrinsics import instruction
 from mark0_mesa.compiled.backend.lowering import ModuleLowering, Typed
-from mark0_mesa.compiled.engine.guards import COMPILER_LOCK
+from mark0_mesa.compiled.translator import COMPILER_LOCK
+from mark0_mesa.compiled.translator.prelude import primitives
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,22 +49,10 @@ def native_lanes() -> int:
     return 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 
 
-inlined(noise.uniforms)
-inlined(noise.as_fraction)
-
-# The files whose code becomes a part of every generated module's machine code.
-_HERE = Path(__file__).parent
-_SUPPORT = (
-    Path(noise.__file__),
-    _HERE.parent / "engine" / "layout.py",
-    *(_HERE / f"{name}.py" for name in ("exp", "intrinsics", "jit", "lowering", "operations")),
-    *(_HERE / f"{name}.py" for name in ("distributions", "memory", "sorting", "twister")),
-)
-
-
-# A process goes on running the code that it imported, even if an upgrade replaces the files.
-_first_read = cache(Path.read_bytes)
-_SUPPORT_CODE = b"".join(map(_first_read, _SUPPORT))
+# The code that may become a part of any module's machine code. It is read now, since a process goes
+# on running the code that it imported, even if an upgrade replaces the files.
+_SUPPORT = (*sorted(Path(__file__).parent.glob("*.py")), Path(primitives.__file__))
+_SUPPORT_CODE = b"".join(map(Path.read_bytes, _SUPPORT))
 
 # Some of LLVM's settings, each with its usual value and ours. The first three have it work out
 # both sides of an `if`, however long. The last keeps it from moving a load into the branch that
@@ -95,14 +83,14 @@ def _branchless(wanted: bool) -> Iterator[None]:
 
 
 @lru_cache(maxsize=256)
-def build(text: str, *imported: Path) -> int:
+def build(text: str, imported: bytes = b"") -> int:
     """Compile a generated module's `main`, or load it, and return the address of its machine code.
 
-    Its comments play no part. `imported` names any further file from which it takes code.
+    Its comments play no part. `imported` is the source of any code that it takes from elsewhere.
     """
-    code = _SUPPORT_CODE + b"".join(map(_first_read, imported))
     # Generated code has no # in its strings, which are all identifiers.
-    digest = hashlib.sha256(code + re.sub(r"#.*", "", text).encode()).hexdigest()[:24]
+    code = _SUPPORT_CODE + imported + re.sub(r"#.*", "", text).encode()
+    digest = hashlib.sha256(code).hexdigest()[:24]
     with global_compiler_lock, COMPILER_LOCK:
         if digest not in _BUILT:
             _BUILT[digest] = _load_or_compile(text, digest)

@@ -1,6 +1,7 @@
 """The layout of the memory that Python and compiled code share."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 # The firms are stored in tiles. A tile has a row for each attribute, with a number for each firm.
 TILE = 2048
@@ -50,4 +51,8 @@ FIRM_HEADER = (
 
 TRACE_PADDING = 8  # after each series in the trace, so that they do not compete in the cache
 
-RADIX = 256  # a sort needs room for a copy of its keys and values, and then for so many counters
+
+def aligned_zeros(count: int) -> NDArray[np.float64]:
+    """Zeros that start on a cache line."""
+    raw = np.zeros(count + 8)
+    return raw[-raw.ctypes.data % 64 // 8 :][:count]

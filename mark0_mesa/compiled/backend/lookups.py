@@ -14,7 +14,6 @@ import gc
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from functools import cache, partial
-from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -123,7 +122,7 @@ def main(table: int, count: int, memory: int) -> int:
 @cache
 def _compiled() -> Any:
     """`main`, as a function that keeps the interpreter's lock."""
-    address = build(f"from {__name__} import SIGNATURE, main", Path(__file__))
+    address = build(f"from {__name__} import SIGNATURE, main")
     return ctypes.PYFUNCTYPE(ctypes.c_int64)(address)
 
 

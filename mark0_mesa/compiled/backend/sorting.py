@@ -7,7 +7,7 @@ import numpy as np
 
 from mark0_mesa.compiled.backend.intrinsics import floats_at, unsigned_at
 from mark0_mesa.compiled.backend.jit import inlined, shared
-from mark0_mesa.compiled.backend.layout import RADIX
+from mark0_mesa.compiled.translator.prelude.primitives import RADIX
 
 FEW = 48  # up to so many are sorted by insertion
 _SIGN, _BYTE = np.uint64(2**63), np.uint64(RADIX - 1)

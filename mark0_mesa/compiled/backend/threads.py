@@ -12,7 +12,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -46,7 +45,6 @@ PASS_FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)
 
 _header_at = intrinsics.pointer(HEADER_TYPE)
 _call_tile = intrinsics.caller(7)
-_FILE = Path(__file__)
 _SUMS_AT = 8 * (len(HEADER) - 1)
 
 
@@ -124,7 +122,7 @@ def main(address: int, kernels: int, thread: int) -> None:
 
 def compiled() -> int:
     """The address of the machine code of `main`."""
-    return build(f"from {__name__} import SIGNATURE, main", _FILE)
+    return build(f"from {__name__} import SIGNATURE, main")
 
 
 def default_size(n_firms: int) -> int:

@@ -1,7 +1,5 @@
 """Translations of the functions in `kernels.py` that have no body, and of Mesa's constructor."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from types import CodeType
 from typing import Any
@@ -55,16 +53,16 @@ def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> d
     }
 
 
-def for_the_firms(sector: Any) -> dict[Any, Rule]:
+def for_the_firms(storage: type[Any]) -> dict[Any, Rule]:
     """Rules for the ways in which code asks for the firms."""
 
     def refuse(*_: object) -> Value:
         raise NeedsPython("asks for what only Python can make. model.firms.agents compiles")
 
-    only_python = (sector.to_dataframe, sector.columns)
+    only_python = (storage.to_dataframe, storage.columns)
     rules: dict[Any, Rule] = dict.fromkeys(only_python, refuse)
     rules[GuardedModel.agents.fget] = _which_agents
-    return rules | {sector.agents.fget: lambda call, _: buffer_access.firms_in(call)}
+    return rules | {storage.agents.fget: lambda call, _: buffer_access.firms_in(call)}
 
 
 def _which_agents(call: Frame, model: ObjectRef) -> Value:

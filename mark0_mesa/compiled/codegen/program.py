@@ -1,10 +1,8 @@
-"""The driver of the front end: one translation of a model's classes, and all that it relies on."""
-
-from __future__ import annotations
+"""The driver of the translator: one translation of a model's classes, and all that it relies on."""
 
 from collections.abc import Iterator
 from types import FunctionType, ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +11,10 @@ from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa.compiled.backend import layout
 from mark0_mesa.compiled.codegen import firm_loops, kernel_rules, kernels, step_loop, step_parts
+from mark0_mesa.compiled.codegen.economy import Storage, host_of, row_order
 from mark0_mesa.compiled.codegen.emitter import Translation
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
-from mark0_mesa.compiled.engine import tiles
+from mark0_mesa.compiled.runtime.record import Assumptions, Refusal
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.environment import Environment, Inferred, RestartInference
 from mark0_mesa.compiled.translator.core.frame import Frame, Function
@@ -30,35 +29,26 @@ from mark0_mesa.compiled.translator.core.values import (
     literal,
 )
 from mark0_mesa.compiled.translator.visitor.module import Module
-from mark0_mesa.simulation.fields import FIELDS, STATE
-
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.engine.storage import CompiledStorage
-    from mark0_mesa.simulation.extending.definition import ModelDefinition
+from mark0_mesa.simulation.extending.definition import ModelDefinition
+from mark0_mesa.simulation.fields import FIELDS
 
 Key = tuple[kernels.Kernel, str]  # a kernel, and the name that it takes, if any
 MAX_KERNELS = 60  # each has a bit of the mask
 # The last four would be faults of the compiler's own. Python can still run the code.
 TRANSLATION_ERRORS = (Unsupported, AssertionError, LookupError, TypeError, ValueError)
-_BUILT_IN_ATTRIBUTES = {*FIELDS, *(name for names in STATE.values() for name in names)}
 
 
-class Refusal(Exception):
-    """The firms do not compile. `may_be_temporary` if something that they use is not there yet."""
-
-    may_be_temporary = False
-
-
-class Program:
+class Program(Assumptions):
     """The kernels and, if all of it compiles, the whole step. With `start`, `__init__` alone.
 
-    It keeps nothing of the model that it was made from, and serves any that passes its guards.
+    It serves any model that passes its guards.
 
     Attributes:
         kernels: The translated kernels.
         rows: The firms' attributes, in the order in which the code expects them in a tile.
         step_source: The generated module for whole steps, or nothing.
         why_not_steps: In that case, the obstacle.
+        allocates: Whether it needs an arena.
         step_writes: The fields of `m` that whole steps may write.
         parameters_index: That of the object whose numbers a timeline changes, or -1 if unknown.
         firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`
@@ -68,15 +58,12 @@ class Program:
 
     _firms: Translation
 
-    def __init__(self, sector: CompiledStorage, start: bool = False) -> None:
-        self.classes, self.start = sector.class_order, start
-        self._wanted = [*_declared_kernels(sector.model.definition)]  # the step may ask for more
-        env = self._translate_to_fixed_point(sector)
-        self.guards, self.slots, self.columns = env.guards, env.slots, env.columns
-        self.fixed, self.faults, self.boxing_matters = env.fixed, env.faults, env.boxing_matters
-        self.buffers, self.allocates = [*env.buffers.values()], self._allocates
-        self.types = [type(ref.object) for ref in env.refs.values()]
-        self.written = {name: env.written(env.firm, name) for name in self.columns}
+    def __init__(self, firms: Storage, start: bool = False) -> None:
+        self.classes, self.start = firms.class_order, start
+        self._wanted = [*_declared_kernels(firms.model.definition)]  # the step may ask for more
+        env = self._translate_to_fixed_point(firms)
+        super().__init__(env)
+        self.faults = env.faults
         self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
         self.has_limits = any(fault.error is LimitError for fault in self.faults)
         self.is_self_contained = bool(self.step_source) and not _changes_shared_objects(env)
@@ -93,19 +80,19 @@ class Program:
         """For each parameter that the code reads, its position among the slots."""
         return {at.key: k for k, at in enumerate(self.slots) if at.owner == self.parameters_index}
 
-    def _translate_to_fixed_point(self, sector: CompiledStorage) -> Environment:
+    def _translate_to_fixed_point(self, firms: Storage) -> Environment:
         """Type inference: translate again and again, until no attribute's type widens."""
-        inferred = Inferred(sector.grown)
+        host, inferred = host_of(firms), Inferred(firms.grown)
         while True:
-            env = Environment(sector, inferred, _BUILT_IN_ATTRIBUTES)
+            env = Environment(host, inferred)
             self.kernels: dict[Key, KernelCode] = {}
             self.step_source = self.why_not_steps = ""
             self.step_writes: list[str] = []
-            self._allocates, self._looked_at = False, set[str]()
+            self._looked_at: set[str] = set()
             try:
-                self._translate_kernels(env, type(sector))
+                self._translate_kernels(env, firms)
                 if not (self.start or env.is_stale):
-                    self._translate_step(env, type(sector))
+                    self._translate_step(env, firms)
                 env.infer_unbounded()
                 self.parameters_index = step_parts.index_of_parameters(env)
                 self.rows = _rows(env)
@@ -117,9 +104,9 @@ class Program:
 
     # The firms
 
-    def _translate_kernels(self, env: Environment, sector: type[CompiledStorage]) -> None:
+    def _translate_kernels(self, env: Environment, firms: Storage) -> None:
         rules = kernel_rules.for_kernels(self._kernel_effects, self.start)
-        module = Module(env, kernel_rules.by_code(rules | kernel_rules.for_the_firms(sector)))
+        module = Module(env, kernel_rules.by_code(rules | kernel_rules.for_the_firms(type(firms))))
         built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
         keys = (
             [(kernels.start, "")] if self.start else [*built_in, *self._wanted, (kernels.count, "")]
@@ -148,7 +135,7 @@ class Program:
                 raise Refusal(f"Its {name} is not a plain number that `__init__` sets")
         if not self.start:
             self._analyse_counting(env, labour)
-        self._allocates = any(code.does(Does.ALLOCATE) for code in self.kernels.values())
+        self.allocates = any(code.does(Does.ALLOCATE) for code in self.kernels.values())
         self.firm_guards, self.firm_slots = len(env.guards), len(env.slots)
         self.firm_faults = len(env.faults)
         self._firms, self.origins = _translation(module), module.origins
@@ -174,7 +161,7 @@ class Program:
     def _translate_labour(self, module: Module) -> list[Effect]:
         """This comes first, since the market counts all that a firm's labour depends on."""
         effects = _kernel_entry(module, kernels.labour).effects
-        module.env.inferred.counted.update(names_of(effects, Does.READ_FIRM))
+        module.env.host.watched_columns.update(names_of(effects, Does.READ_FIRM))
         return effects
 
     def _analyse_counting(self, env: Environment, labour: list[Effect]) -> None:
@@ -191,9 +178,9 @@ class Program:
 
     # The whole step
 
-    def _translate_step(self, env: Environment, sector: type[CompiledStorage]) -> None:
+    def _translate_step(self, env: Environment, firms: Storage) -> None:
         calls: list[KernelCode] = []
-        module = Module(env, kernel_rules.by_code(self._step_rules(sector, calls)))
+        module = Module(env, kernel_rules.by_code(self._step_rules(firms, calls)))
         env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
         try:
             step = step_parts.translate(module)
@@ -211,12 +198,12 @@ class Program:
             *names_of(effects, Does.READ_OTHER),
             *names_of(effects, Does.WRITE_OTHER),
         }
-        self._allocates |= any(effect.kind is Does.ALLOCATE for effect in effects)
+        self.allocates |= any(effect.kind is Does.ALLOCATE for effect in effects)
         translation = _translation(module)._replace(rows=_rows(env) if self._looked_at else ())
         self.step_source = step_loop.write(translation, step, calls)
 
-    def _step_rules(self, sector: type[CompiledStorage], calls: list[KernelCode]) -> dict[Any, Any]:
-        """The translations of the sector's methods that reach the kernels, or ask about them."""
+    def _step_rules(self, firms: Storage, calls: list[KernelCode]) -> dict[Any, Any]:
+        """The translations of the storage's methods that reach the kernels, or ask about them."""
 
         def run_kernel(
             call: Frame, _: ObjectRef, kernel: ObjectRef, name: Value | None = None
@@ -237,17 +224,18 @@ class Program:
             return call.evaluated(TupleValue(tuple(sums)))
 
         def holds_money_in_containers(call: Frame, _: ObjectRef) -> Value:
-            names = (name for each in call.env.sector.money.values() for name in each)
+            names = (name for each in firms.money.values() for name in each)
             return literal(any(held and held.kind is None for held in map(call.env.column, names)))
 
-        return kernel_rules.for_the_firms(sector) | {
-            sector.run_kernel: run_kernel,
-            sector.has_kernel: lambda *_: literal(True),
-            sector.was_replaced: lambda *_: literal(False),
-            sector.holds_money_in_containers: holds_money_in_containers,
-            sector.has_changed_in_python: lambda *_: literal(False),
-            sector.update_writes_others: lambda *_: literal(self.update_writes_others),
-            sector.labour_reads_model: lambda *_: literal(self._step_may_change_labour),
+        storage: Any = type(firms)
+        return kernel_rules.for_the_firms(storage) | {
+            storage.run_kernel: run_kernel,
+            storage.has_kernel: lambda *_: literal(True),
+            storage.was_replaced: lambda *_: literal(False),
+            storage.holds_money_in_containers: holds_money_in_containers,
+            storage.has_changed_in_python: lambda *_: literal(False),
+            storage.update_writes_others: lambda *_: literal(self.update_writes_others),
+            storage.labour_reads_model: lambda *_: literal(self._step_may_change_labour),
         }
 
 
@@ -300,9 +288,7 @@ def _check_replaced(env: Environment) -> None:
 
 
 def _rows(env: Environment) -> tuple[str, ...]:
-    return tiles.row_order(
-        name for name, held in env.columns.items() if held and held.kind is not None
-    )
+    return row_order(name for name, held in env.columns.items() if held and held.kind is not None)
 
 
 def _kernel_entry(module: Module, kernel: kernels.Kernel, *name: ObjectRef) -> Function:

@@ -1,6 +1,6 @@
 """The numba engine: the model's own agents and stages, compiled by `compiler/`.
 
-sector     the markets between the firms, in terms of kernels
+firms     the markets between the firms, in terms of kernels
 creation   makes the firms
 storage    keeps the firms and a program that fits the model, or else falls back
 analysis   asks the compiler about a model that is on any engine

@@ -6,12 +6,13 @@ from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.state.number_types import Attribute, Kind
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.codegen import kernels
-from mark0_mesa.compiled.codegen.program import Refusal
+from mark0_mesa.compiled.codegen.economy import row_order
 from mark0_mesa.compiled.engine.firms import CompiledFirms
 from mark0_mesa.compiled.engine.guards import bind
 from mark0_mesa.compiled.engine.storage import classes_in_order, compile_or_raise, new_launcher
-from mark0_mesa.compiled.engine.tiles import Tiles, row_order
+from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.buffer_copies import write_back
+from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.market import add_up
 from mark0_mesa.simulation.engines.agent_firms import create_agents
 from mark0_mesa.simulation.engines.storage import MAX_AGENTS

@@ -6,25 +6,32 @@ import struct
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mark0_mesa import noise
 from mark0_mesa._support.errors import BackendError, LimitError
 from mark0_mesa.compiled.backend import layout, threads
 from mark0_mesa.compiled.backend import operations as operations  # so that it fails here, if at all
 from mark0_mesa.compiled.backend.cache import NEWS
-from mark0_mesa.compiled.backend.jit import build, native_lanes
+from mark0_mesa.compiled.backend.jit import build, inlined, native_lanes
 from mark0_mesa.compiled.codegen.kernels import Kernel
 from mark0_mesa.compiled.engine.guards import Binding
-from mark0_mesa.compiled.engine.tiles import Tiles, aligned_zeros
+from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.translator.core.environment import WARNING
 
 _STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
 # Fills the header's `key_`, `step_`, `record_every_`, `store_scratch_` and `watched_`.
 _FILL_HEADER = struct.Struct("Q4q").pack_into
 Changes = Sequence[tuple[int, str, float]]  # each a step, a parameter and its new value
+
+# The generated loops call these, and their source is a part of the cache's key.
+inlined(noise.uniforms)
+inlined(noise.as_fraction)
+_NOISE_CODE = Path(noise.__file__).read_bytes()
 
 
 class _Room(NamedTuple):
@@ -40,9 +47,9 @@ class Launcher:
 
     def __init__(self, binding: Binding, tiles: Tiles) -> None:
         self.binding, self.program, self.tiles = binding, binding.program, tiles
-        self.sector, self.header = binding.sector, binding.header
+        self.firms, self.header = binding.firms, binding.header
         self.address, self.sums = binding.memory.ctypes.data, self.header["sums_"]
-        self.control = aligned_zeros((len(tiles.numbers) + 1) * layout.LINE)
+        self.control = layout.aligned_zeros((len(tiles.numbers) + 1) * layout.LINE)
         self.write_back_steps = binding.writer(self.program.step_writes)
         self._passes: dict[tuple[Kernel, str], tuple[int, NDArray[Any], Callable[[], None]]] = {}
         self.stopped_in_kernel = False  # whether the last fault was a firm's
@@ -64,9 +71,9 @@ class Launcher:
         header, tiles, program, run_pass = self.header, self.tiles, self.program, None
         try:
             run_pass = threads.compiled()
-            header["tile_function_"] = build(self.firm_source)
+            header["tile_function_"] = build(self.firm_source, _NOISE_CODE)
             if program.step_source:
-                self._run_steps = _STEP_FUNCTION(build(program.step_source))
+                self._run_steps = _STEP_FUNCTION(build(program.step_source, _NOISE_CODE))
         except Exception as error:  # another version of Numba can raise anything
             NEWS.debug("Numba failed to compile the generated code.", exc_info=True)
             failure = BackendError(
@@ -103,7 +110,7 @@ class Launcher:
         self, steps: int, record_every: int, changes: Changes
     ) -> tuple[int, NDArray[np.float64]]:
         """Take whole steps. Return how many, and their rows. Nothing is written back."""
-        before = self.sector.model.schedule.step - 1
+        before = self.firms.model.schedule.step - 1
         if steps == 1:  # as for `step`, where making arrays would take too long
             room = self._one_step
         else:
@@ -118,13 +125,13 @@ class Launcher:
         known = (change for change in changes if change[1] in fields)
         listed = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
         table, stride = np.array([*listed, (math.inf, 0, 0)]), rows + layout.TRACE_PADDING
-        trace = np.empty((len(self.sector.model.definition.series), stride))
+        trace = np.empty((len(self.firms.model.definition.series), stride))
         return _Room(trace.T, table, (trace.ctypes.data, stride, table.ctypes.data))
 
     def _call(self, function: Any, steps: int, record_every: int, *arguments: int) -> Any:
         """Fill in the header, and call. Start helper threads meanwhile, if that pays."""
-        sector, tiles = self.sector, self.tiles
-        model, watched = sector.model, sector.is_observed
+        firms, tiles = self.firms, self.tiles
+        model, watched = firms.model, firms.is_observed
         _FILL_HEADER(self._bytes, 0, model.noise.key, model.schedule.step, record_every, 1, watched)
         if self._arena is not None:
             self.header["top_"] = self.header["arena_"]

@@ -17,10 +17,11 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.backend.layout import LINE
 from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.emitter import readable
-from mark0_mesa.compiled.codegen.program import Program, Refusal
+from mark0_mesa.compiled.codegen.program import Program
 from mark0_mesa.compiled.engine.guards import Binding, bind
 from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, write_back
+from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.market import Totals
 from mark0_mesa.noise import Noise
 from mark0_mesa.schedule import Schedule

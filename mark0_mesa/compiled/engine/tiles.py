@@ -4,27 +4,12 @@ A pass works through one tile at a time, and adds the tiles' sums up in order. S
 the same however many threads share the tiles.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mark0_mesa.compiled.backend.layout import ROW, TILE
-from mark0_mesa.simulation.fields import FIELDS, SCRATCH, WEIGHT
-
-_BUILT_IN = (*FIELDS[1:], WEIGHT, *SCRATCH)
-
-
-def row_order(names: Iterable[str]) -> tuple[str, ...]:
-    """The rows for these attributes. `active` is kept apart, in bytes."""
-    return *_BUILT_IN, *sorted(set(names) - {"active", *_BUILT_IN})
-
-
-def aligned_zeros(count: int) -> NDArray[np.float64]:
-    """Zeros that start on a cache line."""
-    raw = np.zeros(count + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][:count]
+from mark0_mesa.compiled.backend.layout import ROW, TILE, aligned_zeros
 
 
 class Tiles:

@@ -6,12 +6,11 @@ words are float64s:
     [ number of rows ] [ address of each row, or 0 ] [ replaced?, capacity, length, items … ] …
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
+from collections.abc import Callable
 from itertools import chain, pairwise, zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,24 +18,37 @@ from numpy.typing import NDArray
 from mark0_mesa._support.checks import check_memory
 from mark0_mesa._support.state import reference_codes
 from mark0_mesa._support.state.array_parts import owner_of
-from mark0_mesa._support.state.number_types import UNSET, type_of
+from mark0_mesa._support.state.number_types import UNSET, NumberType, type_of
 from mark0_mesa.compiled.translator.core.buffers import (
+    REPLACED,
+    ROW_HEADER,
+    SPARE_ITEMS,
+    SPARE_ITEMS_PER_FIRM,
     Buffer,
     SequenceType,
     rows_of,
     sequence_type,
     sequences_in,
 )
+from mark0_mesa.compiled.translator.host import FirmColumns
 
-if TYPE_CHECKING:
-    from mark0_mesa.simulation.engines.firms import Firms
 
-ROW_HEADER = 3
-REPLACED = -3  # the place of the flag that says whether the code has assigned to a row's attribute
+class FirmObjects(FirmColumns, Protocol):
+    """The firms of a live model, as compiled code's results are given back to them."""
 
-# A list that grows has room for this many more items. If it is the only row of its buffer, it also
-# has room for some for each firm.
-SPARE_ITEMS, SPARE_ITEMS_PER_FIRM = 256, 4
+    def __len__(self) -> int: ...
+
+    def in_order(self) -> list[Any]:
+        """The firms as objects, by their places."""
+
+    def places_in(self, which: Any) -> NDArray[Any]:
+        """The places of the firms in one of the model's sets of them."""
+
+    def replace_value(self, name: str, firm: int, value: Any) -> None:
+        """Give one firm a new sequence, in the place of one that it has."""
+
+    def decoder(self, held: NumberType) -> Callable[[float], Any]:
+        """The function that makes a value of this type from its float64."""
 
 
 class BufferCopy:
@@ -48,19 +60,19 @@ class BufferCopy:
         longest_row: The most words that a row takes.
     """
 
-    def __init__(self, buffer: Buffer, objects: dict[int, Any], sector: Firms) -> None:
-        self.buffer, self.objects, self.sector = buffer, objects, sector
+    def __init__(self, buffer: Buffer, objects: dict[int, Any], firms: FirmObjects) -> None:
+        self.buffer, self.objects, self.firms = buffer, objects, firms
         self.rows: list[Any] = []
         self.data: NDArray[np.float64] | None = None
         self.longest_row = 0
         source = buffer.source
         if source.way == "firms":  # which need not exist as objects
-            order = sector.places_in(source.key)
+            order = firms.places_in(source.key)
             self._pack([0], np.array([len(order)]), np.array([len(order)]), order)
             return
-        self.rows = rows_of(source, objects[source.owner], sector)
+        self.rows = rows_of(source, objects[source.owner], firms)
         sequences = sequences_in(self.rows, source)
-        if self._fits(sequence_type(sequences, sector), sequences):
+        if self._fits(sequence_type(sequences, firms), sequences):
             lengths, items = self._flattened(sequences)
             owners = [k for k, row in enumerate(self.rows) if row is not UNSET]
             self._pack(owners, self._capacities(sequences, lengths), lengths, items)
@@ -82,7 +94,7 @@ class BufferCopy:
             return np.array([each.size for each in sequences]), np.concatenate(sequences, axis=None)
         items = [*chain.from_iterable(sequences)]
         if self.buffer.type.element.domain:
-            items = reference_codes.encode_all(items, self.sector.index_of)
+            items = reference_codes.encode_all(items, self.firms.index_of)
         return np.array([*map(len, sequences)]), np.array(items, float)
 
     def _capacities(self, sequences: list[Any], lengths: NDArray[Any]) -> NDArray[Any]:
@@ -90,7 +102,7 @@ class BufferCopy:
             return np.array([each.maxlen for each in sequences])
         if not self.buffer.grows:
             return lengths
-        for_firms = SPARE_ITEMS_PER_FIRM * len(self.sector) if len(sequences) == 1 else 0
+        for_firms = SPARE_ITEMS_PER_FIRM * len(self.firms) if len(sequences) == 1 else 0
         capacities: NDArray[Any] = lengths + SPARE_ITEMS + for_firms
         return capacities
 
@@ -134,7 +146,7 @@ class BufferCopy:
     def _decoded(self, items: list[float]) -> list[Any]:
         kind, boxing, domain = self.buffer.type.element
         if domain:
-            return [reference_codes.decode(x, domain, self.sector.in_order) for x in items]
+            return [reference_codes.decode(x, domain, self.firms.in_order) for x in items]
         return [*map(type_of(kind, boxing), items)]
 
     def _with_other_columns(self, old: Any, values: Any) -> Any:
@@ -152,13 +164,13 @@ class BufferCopy:
         assert self.buffer.replaced_at
         index, name = self.buffer.replaced_at
         is_firms = self.buffer.source.way == "attribute"
-        return getattr(self.sector.in_order()[owner] if is_firms else self.objects[index], name)
+        return getattr(self.firms.in_order()[owner] if is_firms else self.objects[index], name)
 
     def _replace(self, owner: int, new: Any) -> None:
         assert self.buffer.replaced_at
         index, name = self.buffer.replaced_at
         if self.buffer.source.way == "attribute":
-            self.sector.replace_value(name, owner, new)
+            self.firms.replace_value(name, owner, new)
         else:
             vars(self.objects[index])[name] = new
 

@@ -16,11 +16,11 @@ import numpy as np
 
 from mark0_mesa._support.state import reference_codes
 from mark0_mesa._support.state.number_types import LARGEST_WHOLE, UNSET
+from mark0_mesa.compiled.runtime.record import Record
 from mark0_mesa.compiled.translator.core.environment import WAYS, Lookup, Slot
 
 if TYPE_CHECKING:
     from mark0_mesa.compiled.backend.lookups import NativeLookups
-    from mark0_mesa.compiled.engine.guards import Binding
 
 CALLS_IN_PYTHON = 12  # after which it pays to build a table
 Slots = dict[int, tuple[Lookup, Slot]]  # by their positions in `m`
@@ -40,15 +40,15 @@ class BatchLookup:
 class Loader:
     """Checks that some guards still find what they do now, and fills some slots."""
 
-    def __init__(self, binding: Binding, guards: list[Lookup], slots: Slots) -> None:
-        self.find_objects = BatchLookup(guards, binding.objects)
-        self.find_values = BatchLookup([lookup for lookup, _ in slots.values()], binding.objects)
+    def __init__(self, record: Record, guards: list[Lookup], slots: Slots) -> None:
+        self.find_objects = BatchLookup(guards, record.objects)
+        self.find_values = BatchLookup([lookup for lookup, _ in slots.values()], record.objects)
         self.expected, self.slots = list(self.find_objects()), [slot for _, slot in slots.values()]
-        self.memory, self.positions = binding.memory, np.array([*slots], int)
+        self.memory, self.positions = record.memory, np.array([*slots], int)
         self.types: list[type] = []  # of the values that last fitted
         self.whole_numbers: list[int] = []  # the places of those that are ints
         self.references = [k for k, slot in enumerate(self.slots) if slot.type.domain]
-        self.slot_fits, self.index_of = binding.slot_fits, binding.sector.index_of
+        self.slot_fits, self.index_of = record.slot_fits, record.firms.index_of
 
     def __call__(self) -> bool:
         if not all(map(is_, self.find_objects(), self.expected)):
@@ -79,9 +79,9 @@ class RepeatedLoader:
     """
 
     def __init__(
-        self, binding: Binding, guards: list[Lookup], slots: Slots, in_python: Callable[[], bool]
+        self, record: Record, guards: list[Lookup], slots: Slots, in_python: Callable[[], bool]
     ) -> None:
-        self.binding, self.guards, self.slots, self.in_python = binding, guards, slots, in_python
+        self.record, self.guards, self.slots, self.in_python = record, guards, slots, in_python
         self._table: NativeLookups | None = None
         self._rest: Loader | None = None  # for what the table cannot do
         self._calls_in_python = 0
@@ -92,7 +92,7 @@ class RepeatedLoader:
         if not self.in_python():
             return False
         self._calls_in_python += 1
-        if self._calls_in_python % CALLS_IN_PYTHON == 0 and self.binding.is_compiled:
+        if self._calls_in_python % CALLS_IN_PYTHON == 0 and self.record.is_compiled:
             self._build_table()
         return True
 
@@ -106,7 +106,7 @@ class RepeatedLoader:
     def _build_table(self) -> None:
         from mark0_mesa.compiled.backend import lookups
 
-        objects, rows, guards, slots = self.binding.objects, [], [], {}
+        objects, rows, guards, slots = self.record.objects, [], [], {}
         namespaces = set()
         for lookup in self.guards:
             owner = objects[lookup.owner]
@@ -128,8 +128,8 @@ class RepeatedLoader:
             action = lookups.LOAD_WHOLE if type(found) in (int, np.int64) else lookups.LOAD
             kind = UNSET if found is UNSET else type(found)
             rows.append(lookups.Row(action + place[0], place[1], lookup.key, kind, position))
-        self._table = lookups.NativeLookups(rows, self.binding.memory, namespaces)
-        self._rest = Loader(self.binding, guards, slots) if guards or slots else None
+        self._table = lookups.NativeLookups(rows, self.record.memory, namespaces)
+        self._rest = Loader(self.record, guards, slots) if guards or slots else None
 
 
 def _is_of_a_module(space: Any) -> bool:
@@ -144,11 +144,11 @@ def _cannot_change(owner: Any, lookup: Lookup) -> bool:
 class Writer:
     """Gives the values of some slots back to their owners."""
 
-    def __init__(self, binding: Binding, slots: Slots) -> None:
-        self.binding, self._calls = binding, 0
+    def __init__(self, record: Record, slots: Slots) -> None:
+        self.record, self._calls = record, 0
         self._table: NativeLookups | None = None
         self._targets = [
-            (position, self._namespace(lookup), lookup.key, binding.sector.decoder(slot.type))
+            (position, self._namespace(lookup), lookup.key, record.firms.decoder(slot.type))
             for position, (lookup, slot) in slots.items()
         ]
 
@@ -159,7 +159,7 @@ class Writer:
         if self._table and not self._table.run():
             raise MemoryError
         for position, namespace, name, kind in self._targets:
-            if (value := self.binding.memory.item(position)) != UNSET:
+            if (value := self.record.memory.item(position)) != UNSET:
                 namespace[name] = kind(value)
 
     def _build_table(self) -> None:
@@ -171,8 +171,8 @@ class Writer:
                 rows.append(Row(STORES[kind], namespace, name, field=position))
             else:
                 others.append((position, namespace, name, kind))
-        self._table, self._targets = NativeLookups(rows, self.binding.memory), others
+        self._table, self._targets = NativeLookups(rows, self.record.memory), others
 
     def _namespace(self, lookup: Lookup) -> Any:
-        owner = self.binding.objects[lookup.owner]
+        owner = self.record.objects[lookup.owner]
         return owner if lookup.way == "item" else vars(owner)

@@ -1,16 +1,15 @@
 """Buffers: the sequences that Python owns and compiled code uses, and their types.
 
 A buffer has one row for each owner: the one object, each firm, or each node of a graph. A dict, or
-a list of tuples, is a table, and has a buffer for each column. `loans.py` fills the buffers.
+a list of tuples, is a table, and has a buffer for each column.
+`runtime/buffer_copies.py` fills the buffers.
 """
-
-from __future__ import annotations
 
 import math
 from collections import deque
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -23,9 +22,14 @@ from mark0_mesa._support.state.number_types import (
     scalar_type,
 )
 from mark0_mesa._support.state.value_kinds import kind_of_class
+from mark0_mesa.compiled.translator.host import FirmColumns
 
-if TYPE_CHECKING:
-    from mark0_mesa.simulation.engines.firms import Firms
+ROW_HEADER = 3  # the words before a row's items: a flag, its capacity and its length
+REPLACED = -3  # the place of the flag that says whether the code has assigned to a row's attribute
+
+# A list that grows has room for this many more items. If it is the only row of its buffer, it also
+# has room for some for each firm.
+SPARE_ITEMS, SPARE_ITEMS_PER_FIRM = 256, 4
 
 MOST_ROWS = 10**7  # where they are keyed by whole numbers
 
@@ -97,19 +101,19 @@ class Buffer:
         return bool(self.stored or self.replaced_at)
 
 
-def rows_of(source: Source, found: Any, sector: Firms) -> list[Any]:
+def rows_of(source: Source, found: Any, firms: FirmColumns) -> list[Any]:
     """The objects that a buffer stands for. A missing row is UNSET, and one that is unfit None."""
     match source.way:
         case "attribute":
-            return sector.values_of(source.key)
+            return firms.values_of(source.key)
         case "nested" if type(found) is dict:
-            return _by_place(found, source.by_number, sector)
+            return _by_place(found, source.by_number, firms)
         case "nested":
             return list(found)
         case "graph" if source.key[0] == "all":
             return _all_of(found, source.key[1])
         case "graph":
-            return _by_place(_answers(found, *source.key), source.by_number, sector)
+            return _by_place(_answers(found, *source.key), source.by_number, firms)
         case "random":  # in the layout of `backend/twister.py`
             _, words, spare = found.getstate()
             bits = np.array(words, np.int64).view(float)
@@ -142,9 +146,9 @@ def _answers(graph: Any, what: str, name: str | None) -> dict[Any, list[Any]]:
     return {node: [*neighbours] for node, neighbours in edges.items()}
 
 
-def _by_place(rows: dict[Any, Any], by_number: bool, sector: Firms) -> list[Any]:
+def _by_place(rows: dict[Any, Any], by_number: bool, firms: FirmColumns) -> list[Any]:
     """Rows that are keyed by whole numbers, or by firms, as a list."""
-    places: list[Any] = [*rows] if by_number else [*map(sector.index_of, rows)]
+    places: list[Any] = [*rows] if by_number else [*map(firms.index_of, rows)]
     if set(map(type, places)) != {int} or min(places) < 0 or max(places) >= MOST_ROWS:
         return [None]
     listed: list[Any] = [UNSET] * (max(places) + 1)
@@ -182,7 +186,7 @@ def _column(row: Any, table: TableType, k: int) -> Any:
     return deque(items, row.maxlen) if type(row) is deque else type(row)(items)
 
 
-def sequence_type(sequences: list[Any], sector: Firms) -> SequenceType | None:
+def sequence_type(sequences: list[Any], firms: FirmColumns) -> SequenceType | None:
     """Their type, or None if they are not all alike and of a kind that compiles."""
     sorts = {sort_of_class(kind) for kind in set(map(type, sequences))}
     if len(sorts) != 1 or (sort := sorts.pop()) in ("", "dict"):
@@ -191,9 +195,9 @@ def sequence_type(sequences: list[Any], sector: Firms) -> SequenceType | None:
         return _array_type(sequences)
     if sort == "deque" and any(each.maxlen is None for each in sequences):
         return None
-    if sort == "agents" and any(each.random is not sector.model.random for each in sequences):
+    if sort == "agents" and any(each.random is not firms.model.random for each in sequences):
         return None  # it would shuffle by another generator
-    element = scalar_type([*chain.from_iterable(sequences)], sector.index_of)
+    element = scalar_type([*chain.from_iterable(sequences)], firms.index_of)
     return element and SequenceType(sort, element)
 
 

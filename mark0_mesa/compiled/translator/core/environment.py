@@ -5,17 +5,15 @@ the same object. A number gets a slot: a field of `m` that is filled afresh for 
 constant goes stale, and a new value needs no new compilation.
 """
 
-from __future__ import annotations
-
 import re
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import partial
 from keyword import iskeyword
 from types import BuiltinFunctionType, CodeType, ModuleType, NoneType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,11 +41,7 @@ from mark0_mesa.compiled.translator.core.values import (
     literal,
     typed,
 )
-from mark0_mesa.parameters import Parameters
-from mark0_mesa.simulation.fields import COUNTED
-
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.engine.storage import CompiledStorage
+from mark0_mesa.compiled.translator.host import Host
 
 # These must stay the very same. Any other object may give way to a like one, as in the next model.
 FIXED = (type, ModuleType, BuiltinFunctionType, np.ufunc, type(np.clip), Enum, NoneType, Unset)
@@ -145,7 +139,6 @@ class Inferred:
     written: dict[tuple[int, str], NumberType] = field(default_factory=dict)  # by id and attribute
     sequences: dict[Any, Usage] = field(default_factory=dict)  # by home
     unbounded: set[Any] = field(default_factory=set)  # the lists that grow, and never shrink
-    counted: set[str] = field(default_factory=lambda: {*COUNTED})  # what the market's totals read
 
 
 class Environment:
@@ -169,13 +162,8 @@ class Environment:
         is_stale: Whether any other type has. Translation then goes on only to learn more types.
     """
 
-    def __init__(
-        self,
-        sector: CompiledStorage,
-        inferred: Inferred,
-        built_in_attributes: Collection[str],
-    ) -> None:
-        self.sector, self.inferred, self.has_current_firm = sector, inferred, True
+    def __init__(self, host: Host, inferred: Inferred) -> None:
+        self.host, self.inferred, self.has_current_firm = host, inferred, True
         self.buffers: dict[Any, Buffer] = {}
         self.shrunk: set[Any] = set()
         self.refs: dict[Any, ObjectRef] = {}
@@ -187,10 +175,10 @@ class Environment:
         self.faults: list[Fault] = []
         self.texts: dict[str, str] = {}
         self.boxing_matters = self.boxing_widened = self.lacks_attribute = self.is_stale = False
-        self.arrays = ArrayUse(built_in_attributes)
-        self.model = self.ref(sector.model, "model", guarded=True)
-        self.firms = {kind: self.ref(CurrentFirm(kind), "firm") for kind in sector.class_order}
-        self.firm = self.firms[sector.class_order[0]]
+        self.arrays = ArrayUse(host.plain_attributes)
+        self.model = self.ref(host.firms.model, "model", guarded=True)
+        self.firms = {kind: self.ref(CurrentFirm(kind), "firm") for kind in host.firm_classes}
+        self.firm = self.firms[host.firm_classes[0]]
         self.none = self.ref(None)
 
     # Objects
@@ -238,7 +226,7 @@ class Environment:
         """Whether this is a firm, or is a scalar that the code itself may change."""
         is_scalar = found is UNSET or is_symbol(found) or kind_of(found) is not None
         is_written = self.written(owner, key) is not None
-        return (is_scalar and is_written) or self.sector.index_of(found) is not None
+        return (is_scalar and is_written) or self.host.firms.index_of(found) is not None
 
     def firm_class_of(self, value: Value) -> type | None:
         """The class of a value that is known to be a firm of one class."""
@@ -269,7 +257,7 @@ class Environment:
         lookup = Lookup(owner.index, way, key)
         if lookup not in self.slots:
             found, written = self.peek(owner, way, key), self.written(owner, key)
-            held = scalar_type([found], self.sector.index_of) or NOTHING
+            held = scalar_type([found], self.host.firms.index_of) or NOTHING
             name = self.field_name(name or f"{owner.name} {key}")
             self.slots[lookup] = Slot(name, held.join(written), written, found is UNSET)
         return self.slots[lookup]
@@ -279,7 +267,8 @@ class Environment:
         for (index, way, key), slot in self.slots.items():
             if code == f"m.{slot.field}" and not (slot.written or slot.optional):
                 owner = [*self.refs.values()][index]
-                if not isinstance(owner.object, Parameters) and key not in ("steps", "step"):
+                is_parameter = isinstance(owner.object, self.host.parameter_classes)
+                if not is_parameter and key not in self.host.clocks:
                     return self.guard(owner, way, key)
         return None
 
@@ -289,7 +278,7 @@ class Environment:
         return {
             f"m.{slot.field}"
             for lookup, slot in self.slots.items()
-            if isinstance(objects[lookup.owner], type | ModuleType | Parameters)
+            if isinstance(objects[lookup.owner], (type, ModuleType, *self.host.parameter_classes))
         }
 
     def field_name(self, words: str) -> str:
@@ -307,7 +296,7 @@ class Environment:
     def column(self, name: str) -> Attribute | None:
         """What a firm has under this name, counting what the code may store there."""
         if name not in self.columns:
-            held, written = self.sector.describe(name), self.written(self.firm, name)
+            held, written = self.host.firms.describe(name), self.written(self.firm, name)
             if written is not None:
                 held = (held or Attribute(Kind.BOOL, False, NO_BOXING)).widened(written)
             self.columns[name] = held

@@ -1,7 +1,5 @@
 """The state of one function's translation: its lines, its variables, and what it does."""
 
-from __future__ import annotations
-
 import ast
 import re
 from abc import ABC, abstractmethod

@@ -19,22 +19,22 @@ from mark0_mesa.compiled.translator.core.values import (
 class ArrayUse:
     """What one program does with such arrays.
 
-    A built-in attribute holds one only until the end of the stage: see `state/precision.py`.
+    The host's `plain_attributes` hold one only until the end of the stage.
     """
 
-    def __init__(self, built_in_attributes: Collection[str]) -> None:
-        self._built_in_attributes = built_in_attributes
+    def __init__(self, plain_attributes: Collection[str]) -> None:
+        self._plain_attributes = plain_attributes
         self._held_in_this_stage: set[tuple[ObjectRef, str]] = set()
         self._is_aliased = self._is_mutated = False
 
     def begin_stage(self) -> None:
-        """The built-in attributes are plain numbers again."""
+        """Those attributes are plain numbers again."""
         self._held_in_this_stage.clear()
 
     def stored(self, owner: ObjectRef, name: str, value: Number | Handle) -> NumberType:
         """The type that an attribute may have in later stages, once this is stored in it."""
         kind = type_of_value(value)
-        if not (kind.boxing & ARRAYS and name in self._built_in_attributes):
+        if not (kind.boxing & ARRAYS and name in self._plain_attributes):
             return kind
         self._held_in_this_stage.add((owner, name))
         return kind._replace(boxing=Boxing.PYTHON | Boxing.NUMPY)

@@ -4,8 +4,6 @@ Most are written in plain Python, in `prelude/numeric.py`. The rules here check 
 arguments in memory, and say what array comes out.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast

@@ -3,8 +3,6 @@
 The methods that are not named here are translated from their own source, in Python's library.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from mark0_mesa._support.errors import LimitError

@@ -4,8 +4,6 @@ Most are written in plain Python, in `prelude/`, and are translated like any oth
 here pick the function, put its arguments in memory, and say what sort of sequence it gives.
 """
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math
@@ -180,7 +178,7 @@ RULES: dict[Any, Rule] = {
 
 
 def _operation(name: str, kind: Kind | None = None) -> Rule:
-    """A call of `backend/memory.py` that changes its sequences, and perhaps gives a number."""
+    """A call of `backend/accessors.py` that changes its sequences, and perhaps gives a number."""
 
     def rule(call: Frame, *values: Value) -> Value:
         given = [x.code if isinstance(x, Array) else call.number(x).code for x in values]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mark0_mesa._support.errors import LimitError
-from mark0_mesa.compiled.backend.layout import RADIX
 from mark0_mesa.compiled.translator.prelude.primitives import (
+    RADIX,
     float_sum,
     select_kth,
     sort_by,

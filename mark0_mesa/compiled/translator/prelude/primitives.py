@@ -1,6 +1,8 @@
-"""These have no body. Each has a rule in one of the front end's tables of `PRIMITIVES`."""
+"""These have no body. Each has a rule in one of the library's tables of `PRIMITIVES`."""
 
 from typing import Any
+
+RADIX = 256  # a sort needs room for a copy of its keys and values, and then for so many counters
 
 
 def capacity(items: Any) -> Any:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mark0_mesa._support.errors import LimitError
-from mark0_mesa.compiled.backend.layout import RADIX
 from mark0_mesa.compiled.translator.prelude.primitives import (
+    RADIX,
     capacity,
     columns_of,
     float_sum,
@@ -275,12 +275,3 @@ def dict_setdefault(keys: Any, values: Any, key: Any, default: Any) -> Any:
 def check_same_keys(old: Any, new: Any) -> None:
     if len(old) != len(new) or any(a != b for a, b in zip(old, new, strict=False)):
         raise LimitError("a dict was replaced by one with other keys, which only Python can do")
-
-
-# Graphs, and the sector
-
-
-def note_change(model: Any, is_new: bool) -> None:
-    """Tell the sector of a write, through a reference, to something that the market counts."""
-    if is_new:
-        model.firms.edited = model.firms.was_written = True

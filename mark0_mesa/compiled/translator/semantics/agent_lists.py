@@ -1,10 +1,7 @@
-"""Mesa's own lists of agents. They hold the banks too, so only a choice of firms compiles."""
-
-from __future__ import annotations
+"""Mesa's own lists of agents. They hold other agents too, so only a choice of firms compiles."""
 
 import ast
 
-from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     InnerFunction,
@@ -39,7 +36,7 @@ def select(call: Frame, agents: Method, arguments: list[Value], options: dict[st
     """`model.agents.select`, by `agent_type` alone or by a filter that first tests for a firm."""
     match arguments, options:
         case [], {"agent_type": ObjectRef(object=kind), **others} if not others:
-            is_for_firms = _is_firm_class(kind)
+            is_for_firms = _is_firm_class(call, kind)
         case [InnerFunction(ast.Lambda(ast.arguments(args=[agent]), test))], _:
             is_for_firms = _begins_with_firm_test(call, agent.arg, test)
         case _:
@@ -75,9 +72,13 @@ def _begins_with_firm_test(call: Frame, variable: str, test: ast.expr | None) ->
             function_found, kind_found = (
                 getattr(call.evaluate(x), "object", 0) for x in (function, kind)
             )
-            return name == variable and function_found is isinstance and _is_firm_class(kind_found)
+            return (
+                name == variable
+                and function_found is isinstance
+                and _is_firm_class(call, kind_found)
+            )
     return False
 
 
-def _is_firm_class(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, Firm)
+def _is_firm_class(call: Frame, kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, call.env.host.firm_base)

@@ -19,8 +19,8 @@ from typing import Any, cast
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NumberType
-from mark0_mesa.compiled.runtime.buffer_copies import REPLACED
 from mark0_mesa.compiled.translator.core import buffers
+from mark0_mesa.compiled.translator.core.buffers import REPLACED
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (

@@ -58,10 +58,10 @@ from mark0_mesa.compiled.translator.semantics import (
     references,
     tables,
 )
-from mark0_mesa.simulation.fields import MESA_ATTRIBUTES
 
 Owner = ObjectRef | Handle  # an object, or a firm whose class is known
 PLAIN_FIELDS = (MemberDescriptorType, type(namedtuple("Point", "x").x))  # type: ignore[attr-defined]
+MESA_ATTRIBUTES = ("model", "unique_id", "pos")
 PLAIN_ACCESS = (object, tuple, SimpleNamespace)
 
 
@@ -389,7 +389,7 @@ def set_attribute(call: Frame, owner: Value, name: str, value: Value) -> None:
 
 
 def _set_on_firm(call: Frame, firm: Owner, name: str, value: Number | Handle) -> None:
-    if name in ("model", "unique_id", "pos", "__class__"):
+    if name in (*MESA_ATTRIBUTES, "__class__"):
         raise Unsupported(f"sets a firm's {name}")
     call.env.infer_store(call.env.firm, name, call.env.arrays.stored(call.env.firm, name, value))
     target = firm_field(call, name)[0].code
@@ -406,7 +406,7 @@ def set_slot(call: Frame, owner: ObjectRef, way: str, key: Any, value: Number | 
     env = call.env
     can_hold = way != "own" or hasattr(owner.object, "__dict__")
     held = env.peek(owner, way, key) if can_hold else ()
-    is_reference = is_symbol(held) or env.sector.index_of(held) is not None
+    is_reference = is_symbol(held) or env.host.firms.index_of(held) is not None
     is_like = is_reference if isinstance(value, Handle) else kind_of(held) is not None
     if held is not UNSET and not is_like:
         env.guard(owner, "attribute" if way == "own" else way, key)

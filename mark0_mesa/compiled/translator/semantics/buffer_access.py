@@ -8,7 +8,6 @@ import numpy as np
 
 from mark0_mesa._support.state.number_types import NOTHING, UNSET
 from mark0_mesa._support.state.reference_codes import FIRMS
-from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.translator.core import buffers
 from mark0_mesa.compiled.translator.core.buffers import Buffer, SequenceType, Source, TableType
 from mark0_mesa.compiled.translator.core.effects import Does
@@ -41,9 +40,11 @@ def copy_in(call: Frame, home: Any, source: Source, found: Any, name: str) -> Bu
     env = call.env
     if home not in env.buffers:
         held = _type_of(call, source, found)
-        rows = [row for row in buffers.rows_of(source, found, env.sector) if row is not UNSET]
+        rows = [row for row in buffers.rows_of(source, found, env.host.firms) if row is not UNSET]
         if held is None:
-            raise Unsupported(f"uses {name}, which {_contents(rows)}. It must be {_WHAT_COMPILES}")
+            raise Unsupported(
+                f"uses {name}, which {_contents(call, rows)}. It must be {_WHAT_COMPILES}"
+            )
         usage = env.usage(home)
         if usage.stored and held.sort == "array" and not all(x.flags.writeable for x in rows):
             raise Unsupported(f"changes {name}, which is a read-only array")
@@ -57,10 +58,10 @@ def copy_in(call: Frame, home: Any, source: Source, found: Any, name: str) -> Bu
     return env.buffers[home]
 
 
-def _contents(rows: list[Any]) -> str:
+def _contents(call: Frame, rows: list[Any]) -> str:
     """What some rows that do not compile are, in words."""
     if others := {type(row).__name__ for row in rows if not buffers.sort_of_class(type(row))}:
-        is_foreign = any(isinstance(row, Firm) for row in rows)
+        is_foreign = any(isinstance(row, call.env.host.firm_base) for row in rows)
         return f"is a {' or a '.join(sorted(others))}" + ", perhaps of another model" * is_foreign
     if any(getattr(row, "maxlen", 0) is None for row in rows):
         return "is a deque with no maxlen"
@@ -70,8 +71,8 @@ def _contents(rows: list[Any]) -> str:
 def _type_of(call: Frame, source: Source, found: Any) -> SequenceType | None:
     if source.way == "firms":
         return SequenceType("agents", FIRM_TYPE)
-    rows = buffers.rows_of(source, found, call.env.sector)
-    return buffers.sequence_type(buffers.sequences_in(rows, source), call.env.sector)
+    rows = buffers.rows_of(source, found, call.env.host.firms)
+    return buffers.sequence_type(buffers.sequences_in(rows, source), call.env.host.firms)
 
 
 def _table_type(call: Frame, home: Any, source: Source, found: Any) -> TableType | None:
@@ -81,7 +82,7 @@ def _table_type(call: Frame, home: Any, source: Source, found: Any) -> TableType
         return known.source.table
     if width := env.usage(home).width:
         return TableType(False, width)
-    return buffers.table_type(buffers.rows_of(source, found, env.sector))
+    return buffers.table_type(buffers.rows_of(source, found, env.host.firms))
 
 
 def can_copy_in(call: Frame, source: Source, found: Any) -> bool:
@@ -151,7 +152,7 @@ def _belongs_in_memory(call: Frame, found: ObjectRef) -> bool:
     if any(env.usage(id(held))):
         return True
     if type(held) is dict:
-        has_firms = any(env.sector.index_of(key) is not None for key in islice(held, 1))
+        has_firms = any(env.host.firms.index_of(key) is not None for key in islice(held, 1))
         return has_firms or (len(held) > MAX_UNROLLED and all(type(key) is int for key in held))
     return len(held) > MAX_TABLE or (type(held) is list and env.may_grow(found))
 
@@ -165,6 +166,6 @@ def of_firm(call: Frame, place: str, name: str) -> Array | Table:
 
 
 def firms_in(call: Frame, which: Any = None) -> Array:
-    """One of the model's own sets of firms, as `Firms.places_in` names them."""
+    """One of the model's own sets of firms, as the storage's `places_in` names them."""
     copy_in(call, ("firms", which), Source("firms", key=which), None, "the firms")
     return replace(row_of(call, ("firms", which)), is_read_only=True)

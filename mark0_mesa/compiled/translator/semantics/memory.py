@@ -13,7 +13,7 @@ from typing import Any
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NOTHING, Boxing, Kind, NumberType
-from mark0_mesa.compiled.runtime.buffer_copies import SPARE_ITEMS, SPARE_ITEMS_PER_FIRM
+from mark0_mesa.compiled.translator.core.buffers import SPARE_ITEMS, SPARE_ITEMS_PER_FIRM
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (

@@ -21,7 +21,6 @@ from mark0_mesa.compiled.translator.core.values import (
     literal,
     truth,
 )
-from mark0_mesa.simulation.fields import CLASS_INDEX
 
 MAX_CASES = 40
 
@@ -72,8 +71,8 @@ def _equals(value: Handle | Choice, code: float) -> Callable[[], str]:
 
 def _has_class(call: Frame, handle: Handle, index: int) -> Callable[[], str]:
     def condition() -> str:
-        call.env.column(CLASS_INDEX)
-        return f"{_in_memory(call, handle, CLASS_INDEX)} == {index}"
+        call.env.column(name := call.env.host.class_column)
+        return f"{_in_memory(call, handle, name)} == {index}"
 
     return condition
 
@@ -147,13 +146,14 @@ def read_firm(call: Frame, firm: Handle, name: str) -> str:
 
 
 def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> None:
-    """Write an attribute. If the market counts it, the sector is told of a new value."""
-    if name in ("xi1", "xi2") or (name == "active" and call.env.has_current_firm):
+    """Write an attribute. If the host watches it, the host is told of a new value."""
+    host = call.env.host
+    if name in host.private_columns or (name == host.open_flag and call.env.has_current_firm):
         raise Unsupported(f"sets another firm's {name}, which only Python can do here")
     firm, code = call.held(firm), call.scalar(call.evaluated(value)).code
-    if name in call.env.inferred.counted:
+    if name in host.watched_columns:
         is_new = call.evaluated(truth(f"{read_firm(call, firm, name)} != {code}"))
-        call.call_prelude("note_change", call.env.model, is_new)
+        call.call(call.env.ref(host.note_change), [call.env.model, is_new], {})
     call.add_effect(Does.WRITE_OTHER, name)
     call.lines.append(f"op.set_{_accessor(call, firm, name)}, {code})")
     if call.env.has_current_firm:
@@ -171,10 +171,11 @@ def _in_memory(call: Frame, firm: Handle, name: str) -> str:
 
 
 def _accessor(call: Frame, firm: Handle, name: str) -> str:
-    """A call of `backend/memory.py`, less its prefix and its closing bracket."""
-    fields = ["m.active_"] if name == "active" else ["m.numbers_", "m.tile_bytes_"]
+    """A call of `backend/accessors.py`, less its prefix and its closing bracket."""
+    is_flag = name == call.env.host.open_flag
+    fields = ["m.active_"] if is_flag else ["m.numbers_", "m.tile_bytes_"]
     for field in (*fields, "m.firms_"):
         call.add_effect(Does.READ_MODEL, field)
-    if name == "active":
+    if is_flag:
         return f"firm_active(m.active_, m.firms_, {firm.code}"
     return f"firm_item(m.numbers_, m.tile_bytes_, m.firms_, {firm.code}, row_of_{name}_"

@@ -1,7 +1,5 @@
 """Calls: finds the rule for a function, or else has its source translated."""
 
-from __future__ import annotations
-
 import ast
 import inspect
 import re
@@ -163,7 +161,7 @@ def invoke(
     given = {name: as_argument(call, value) for name, value in given.items()}
     in_prelude = source.file in prelude.FILES
     if origin(source.file) is Origin.BUILT_IN and not in_prelude:
-        for name, value in given.items():  # the ledger tells a firm from anything else by type
+        for name, value in given.items():  # such code may tell a firm from text by its type
             if isinstance(value, Handle) and value.domain.has_firms and value.domain.symbols:
                 return _invoke_by_case(call, function, source, given, name)
     if in_prelude:
