@@ -45,18 +45,10 @@ _SIGNATURE = "types.none(types.int64, FLOATS, BYTES, types.int64, types.int64, t
 Loop = list[KernelCode]  # the kernels that share one loop
 
 
-def write(
-    translation: Translation, codes: Sequence[KernelCode], looked_at: set[str], lanes: int
-) -> str:
-    """The whole module, for firms that are taken `lanes` at a time: 8, 4, or a lone firm's 1.
+class FirmLoops:
+    """Writes one such module, for firms that are taken `lanes` at a time: 8, 4, or a lone firm's 1.
 
     `looked_at` names the attributes that the stages of a compiled step use.
-    """
-    return FirmLoops(codes, looked_at, lanes).module(translation)
-
-
-class FirmLoops:
-    """Writes one such module.
 
     Attributes:
         lazy: The working figures that no kernel reads. They are stored only in a step after which

@@ -1,7 +1,6 @@
 """Translations of the functions in `kernels.py` that have no body, and of Mesa's constructor."""
 
 from collections.abc import Callable
-from types import CodeType
 from typing import Any
 
 import mesa
@@ -23,11 +22,6 @@ from mark0_mesa.compiled.translator.core.values import (
 from mark0_mesa.compiled.translator.semantics import agent_lists, attributes, buffer_access
 from mark0_mesa.simulation.fields import CLASS_INDEX
 from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel
-
-
-def by_code(rules: dict[Callable[..., Any], Rule]) -> dict[CodeType, Rule]:
-    """The front end knows a function by its code object."""
-    return {function.__code__: rule for function, rule in rules.items()}
 
 
 def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> dict[Any, Rule]:
@@ -76,19 +70,11 @@ def _which_agents(call: Frame, model: ObjectRef) -> Value:
 def _by_class(call: Frame, kernel: Value, _: ObjectRef, *name: Value) -> Value:
     firms, index = [*call.env.firms.values()], attributes.firm_field(call, CLASS_INDEX)[0].code
     call.add_effect(Does.READ_FIRM, CLASS_INDEX)
-
-    def from_class(k: int) -> Value:
-        def run() -> Value:
-            return call.call(kernel, [firms[k], *name], {})
-
-        is_last = k == len(firms) - 1
-        return (
-            run()
-            if is_last
-            else call.select(truth(f"{index} == {k}"), run, lambda: from_class(k + 1))
-        )
-
-    return from_class(0)
+    return call.select_first(
+        range(len(firms)),
+        lambda k: truth(f"{index} == {k}"),
+        lambda k: call.call(kernel, [firms[k], *name], {}),
+    )
 
 
 def _observe(call: Frame, question: Value, firm: ObjectRef) -> Value:
@@ -118,7 +104,7 @@ def _would_change(call: Frame, action: Value, firm: ObjectRef) -> Value:
         call.add_effect(Does.READ_FIRM if kind is Does.WRITE_FIRM else kind, name)
 
     fields = [attributes.firm_field(call, name)[0] for name in names_of(effects, Does.WRITE_FIRM)]
-    pairs = [(field, call.scalar(call.evaluated(field))) for field in fields]
+    pairs = [(field, call.evaluated(field)) for field in fields]
     call.lines += trial
     changes = [f"intrinsics.differ({field.code}, {old.code})" for field, old in pairs]
     answer = call.evaluated(truth(" | ".join(changes) or "False"))

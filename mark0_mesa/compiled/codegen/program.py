@@ -72,8 +72,8 @@ class Program(Assumptions):
     def firm_source(self, lanes: int) -> str:
         """The generated module for the kernels, for vectors of so many numbers."""
         if lanes not in self._firm_sources:
-            codes = [*self.kernels.values()]
-            self._firm_sources[lanes] = firm_loops.write(self._firms, codes, self._looked_at, lanes)
+            loops = firm_loops.FirmLoops([*self.kernels.values()], self._looked_at, lanes)
+            self._firm_sources[lanes] = loops.module(self._firms)
         return self._firm_sources[lanes]
 
     def parameter_fields(self) -> dict[str, int]:
@@ -106,7 +106,7 @@ class Program(Assumptions):
 
     def _translate_kernels(self, env: Environment, firms: Storage) -> None:
         rules = kernel_rules.for_kernels(self._kernel_effects, self.start)
-        module = Module(env, kernel_rules.by_code(rules | kernel_rules.for_the_firms(type(firms))))
+        module = Module(env, rules | kernel_rules.for_the_firms(type(firms)))
         built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
         keys = (
             [(kernels.start, "")] if self.start else [*built_in, *self._wanted, (kernels.count, "")]
@@ -180,7 +180,7 @@ class Program(Assumptions):
 
     def _translate_step(self, env: Environment, firms: Storage) -> None:
         calls: list[KernelCode] = []
-        module = Module(env, kernel_rules.by_code(self._step_rules(firms, calls)))
+        module = Module(env, self._step_rules(firms, calls))
         env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
         try:
             step = step_parts.translate(module)

@@ -13,6 +13,7 @@ from itertools import chain, pairwise, zip_longest
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.lib.array_utils import byte_bounds
 from numpy.typing import NDArray
 
 from mark0_mesa._support.checks import check_memory
@@ -238,17 +239,8 @@ def _overlap(rows: tuple[Any, ...]) -> bool:
     """Whether any two of these, which use one object's memory, may share an item."""
     if type(rows[0]) is not np.ndarray:
         return True
-    bounds = sorted(map(_bounds, rows))
+    bounds = sorted(map(byte_bounds, rows))
     return any(end > start for (_, end), (start, _) in pairwise(bounds))
-
-
-def _bounds(array: NDArray[Any]) -> tuple[int, int]:
-    """The addresses between which its items lie."""
-    spans = [
-        (length - 1) * stride for length, stride in zip(array.shape, array.strides, strict=True)
-    ]
-    first = array.ctypes.data + sum(span for span in spans if span < 0)
-    return first, first + sum(map(abs, spans)) + array.itemsize
 
 
 def write_back(copies: list[BufferCopy]) -> None:

@@ -339,8 +339,9 @@ class Environment:
         """Whether the code changes the list, or the list of tuples, that is made at this site."""
         return bool(self.usage(site).stored or self.usage((site, 0)).stored)
 
-    def infer_usage(self, home: Any, usage: Usage) -> None:
-        """Note what the code does to it."""
+    def infer_usage(self, home: Any, **changes: Any) -> None:
+        """Note what the code does to it, as new values for some fields of its `Usage`."""
+        usage = self.usage(home)._replace(**changes)
         self.is_stale |= usage != self.usage(home)
         self.inferred.sequences[home] = usage
 

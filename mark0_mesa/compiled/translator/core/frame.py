@@ -3,7 +3,7 @@
 import ast
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
@@ -39,6 +39,8 @@ from mark0_mesa.compiled.translator.core.values import (
 )
 
 Rule = Callable[..., Value]  # takes a Frame and the arguments of a call, and translates that call
+T = TypeVar("T")
+V = TypeVar("V", bound=Value)
 S = TypeVar("S", bound=Scalar)
 
 RETURN_ON_FAULT = "return RETURN_ON_FAULT"  # completed once it is known what the function returns
@@ -173,6 +175,11 @@ class Frame(ABC):
         self.temporaries += 1
         return f"t{self.temporaries}_"
 
+    def hidden_variable(self, value: Value) -> str:
+        """Bind a value to a name that the source does not have, and return that."""
+        self.bind(name := self.temporary() + "v", value)
+        return name
+
     def copy_to(self, name: str, value: Value) -> Value:
         """Copy a value into variables."""
         target = stored(value, name)
@@ -180,25 +187,20 @@ class Frame(ABC):
             self.lines.append(f"{variable.code} = {number.code}")
         return target
 
-    def evaluated(self, value: Value) -> Value:
+    def evaluated(self, value: V) -> V:
         """The value in a temporary, so that later lines cannot change it."""
+        made: Any = value
         if isinstance(value, TupleValue):
-            return replace(value, items=tuple(map(self.evaluated, value.items)))
-        if isinstance(value, Iteration):
-            return replace(value, parts=tuple(map(self.evaluated, value.parts)))
-        if isinstance(value, Method | Closure | Table):
-            return self.copy_to(self.temporary(), value)
-        if isinstance(value, Scalar) and value.value is None:
-            return (
-                value
-                if re.fullmatch(r"t\d+_", value.code)
-                else self.copy_to(self.temporary(), value)
-            )
-        return value
+            made = replace(value, items=tuple(map(self.evaluated, value.items)))
+        elif isinstance(value, Iteration):
+            made = replace(value, parts=tuple(map(self.evaluated, value.parts)))
+        elif isinstance(value, Method | Closure | Table) or _may_change(value):
+            made = self.copy_to(self.temporary(), value)
+        return cast(V, made)
 
     def held(self, value: S) -> S:
         """A scalar in a variable, so that its code can be repeated until the next assignment."""
-        return value if value.code.isidentifier() else cast(S, self.evaluated(value))
+        return value if value.code.isidentifier() else self.evaluated(value)
 
     def number(self, value: Value) -> Number:
         """The value, which must be a number, or a member of an IntEnum."""
@@ -290,9 +292,7 @@ class Frame(ABC):
     def atom(self, value: Value) -> Number:
         """The same for a number, which may also be a literal or a field."""
         number = self.number(value)
-        return (
-            number if re.fullmatch(r"[\w.]+", number.code) else self.number(self.evaluated(number))
-        )
+        return number if re.fullmatch(r"[\w.]+", number.code) else self.evaluated(number)
 
     @contextmanager
     def branch(self) -> Iterator[list[str]]:
@@ -347,6 +347,23 @@ class Frame(ABC):
                 self.copy_to(name, value)
             self.block(head, lines + copying)
         return result
+
+    def select_first(
+        self, cases: Sequence[T], test: Callable[[T], Number], action: Callable[[T], Value]
+    ) -> Value:
+        """The action for the first case whose test holds. The last is taken with no test."""
+        first, *rest = cases
+        if not rest:
+            return action(first)
+        return self.select(
+            test(first), lambda: action(first), lambda: self.select_first(rest, test, action)
+        )
+
+
+def _may_change(value: Value) -> bool:
+    """Whether this is a scalar that is neither a literal nor in a temporary."""
+    is_variable = isinstance(value, Scalar) and value.value is None
+    return is_variable and not re.fullmatch(r"t\d+_", cast(Scalar, value).code)
 
 
 def _select_truth(test: Number, one: Number, other: Number) -> Number:

@@ -12,6 +12,7 @@ from typing import Any, Literal, cast
 from mark0_mesa._support.code.sources import FunctionSource
 from mark0_mesa._support.state.number_types import (
     NO_BOXING,
+    NOTHING,
     Boxing,
     Kind,
     NumberType,
@@ -112,6 +113,11 @@ class Array:
     homes: frozenset[Any] = frozenset()
     is_read_only: bool = False
     value: None = None
+
+    @property
+    def axes(self) -> int:
+        """How many it has."""
+        return len(self.shape) if self.shape else 1
 
 
 @dataclass(frozen=True)
@@ -223,6 +229,11 @@ def type_of_value(value: Number | Handle) -> NumberType:
     return NumberType(value.kind, value.boxing)
 
 
+def common_type(values: Iterable[Number | Handle]) -> NumberType:
+    """The narrowest type that covers all of these."""
+    return reduce(NumberType.join, map(type_of_value, values), NOTHING)
+
+
 def sort_of(value: Value) -> str:
     """What Python would call a container, such as "list" or "dict". For any other value, ""."""
     if isinstance(value, Table):
@@ -234,21 +245,39 @@ def sort_of(value: Value) -> str:
     return value.sort if isinstance(value, Array | TupleValue) else ""
 
 
+def parts_in(value: Value) -> tuple[Value, ...]:
+    """The values that this one is made of, if any."""
+    match value:
+        case TupleValue(items=parts) | Table(columns=parts):
+            return parts
+        case Method(owner=part) | Closure(captured=part):
+            return (part,)
+    return ()
+
+
+def with_parts(value: Value, parts: Iterable[Any]) -> Value:
+    """The reverse of `parts_in`."""
+    match value, tuple(parts):
+        case TupleValue(), items:
+            return replace(value, items=items)
+        case Table(), columns:
+            return replace(value, columns=columns)
+        case Method(), (owner,):
+            return replace(value, owner=owner)
+        case Closure(), (captured,):
+            return replace(value, captured=captured)
+    return value
+
+
 def numbers_in(value: Value) -> Iterator[Scalar]:
     """The float64s that a value is made of at run time."""
     if isinstance(value, Scalar):
         yield value
-    elif isinstance(value, TupleValue):
-        for item in value.items:
-            yield from numbers_in(item)
-    elif isinstance(value, Table):
-        yield from value.columns
-    elif isinstance(value, Method):
-        yield from numbers_in(value.owner)
-    elif isinstance(value, Closure):
-        yield from numbers_in(value.captured)
     elif isinstance(value, Range | Iteration):
         raise Unsupported("keeps a range or an iterator for later: put it in list()")
+    else:
+        for part in parts_in(value):
+            yield from numbers_in(part)
 
 
 def stored(value: Value, name: str) -> Value:
@@ -257,19 +286,11 @@ def stored(value: Value, name: str) -> Value:
         return Number(name, value.kind, boxing=value.boxing)
     if isinstance(value, Handle | Array | Choice):
         return replace(value, code=name)
-    if isinstance(value, Table):
-        columns = (replace(each, code=f"{name}_{k}_") for k, each in enumerate(value.columns))
-        return replace(value, columns=tuple(columns))
-    if isinstance(value, TupleValue):
-        if value.sort == "iterator":
-            raise Unsupported("keeps an iterator for later: put it in tuple()")
-        items = (stored(item, f"{name}_{i}_") for i, item in enumerate(value.items))
-        return replace(value, items=tuple(items))
-    if isinstance(value, Method):
-        return replace(value, owner=stored(value.owner, name))
-    if isinstance(value, Closure):
-        return replace(value, captured=cast(TupleValue, stored(value.captured, name)))
-    return value
+    if isinstance(value, TupleValue) and value.sort == "iterator":
+        raise Unsupported("keeps an iterator for later: put it in tuple()")
+    if isinstance(value, TupleValue | Table):
+        return with_parts(value, (stored(x, f"{name}_{k}_") for k, x in enumerate(parts_in(value))))
+    return with_parts(value, (stored(x, name) for x in parts_in(value)))
 
 
 def join(one: Value, other: Value) -> Value | None:

@@ -76,8 +76,7 @@ def _full(call: Frame, shape: Value, fill_value: Value, dtype: Value | None = No
     kind = _kind_of(dtype, item.kind)
     array = memory.allocate(call, "array", memory.numpy_type(kind), arrays.shape_from(call, shape))
     item = call.atom(number_rules.RULES[TYPES[kind]](call, item))
-    with memory.each_index(call, memory.size(call, array)) as index:
-        call.lines.append(f"op.set_item({array.code}, {index}, {item.code})")
+    memory.set_each(call, array, lambda _: item)
     return array
 
 
@@ -169,13 +168,13 @@ def reduction(name: str) -> Rule:
             given = more or others
             return arrays.as_numpy(call.number(call.call_prelude(name, part, *given, **options)))
 
-        if axis == call.env.none or len(array.shape or ()) < 2:
+        if axis == call.env.none or array.axes < 2:
             if axis != call.env.none and call.whole(axis).value not in (0, -1):
                 raise Unsupported("names an axis that its array does not have")
             if others and arrays.is_sequence(others[0]):
                 return arrays.elementwise(call, partial(reduced, arrays.flat(array)), others[0])
             return reduced(arrays.flat(array))
-        if len(array.shape or ()) > 2 or (which := call.whole(axis).value) not in (-2, -1, 0, 1):
+        if array.axes > 2 or (which := call.whole(axis).value) not in (-2, -1, 0, 1):
             raise Unsupported("needs an axis of a matrix that is written out")
         rows = call.held(arrays.transposed(call, array) if which in (0, -2) else array)
         places = _arange(call, memory.length(call, rows))
@@ -193,7 +192,7 @@ def _vector(name: str, keeps_length: bool = True) -> Rule:
     """A NumPy function from a vector to a vector."""
 
     def rule(call: Frame, a: Value, /, *others: Value, **options: Value) -> Value:
-        if len((array := arrays.as_array(call, a)).shape or ()) > 1:
+        if (array := arrays.as_array(call, a)).axes > 1:
             raise Unsupported("compiles for a vector, and not for a matrix")
         if name == "differences" and array.element.kind is Kind.BOOL:
             raise Unsupported("takes differences of truth values: use astype(int)")
@@ -214,7 +213,7 @@ def _concatenate(call: Frame, parts: Value, /) -> Value:
         arrays.as_array(call, part if arrays.is_sequence(part) else TupleValue((part,)))
         for part in call.items(parts)
     ]
-    if not vectors or any(len(vector.shape or ()) > 1 for vector in vectors):
+    if not vectors or any(vector.axes > 1 for vector in vectors):
         raise Unsupported("compiles for vectors, and not for matrices")
     joined: Value = memory.copy_of(call, vectors[0])
     for vector in vectors[1:]:

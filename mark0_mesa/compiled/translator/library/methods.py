@@ -195,7 +195,7 @@ def _tolist(call: Frame, owner: Value, /) -> Value:
     if isinstance(owner, TupleValue):
         items = tuple(call.number(x).as_boxing(Boxing.PYTHON) for x in owner.items)
         return containers.list_display(call, call.site(call.node), items)
-    if len((array := arrays.as_array(call, owner)).shape or ()) > 1:
+    if (array := arrays.as_array(call, owner)).axes > 1:
         raise Unsupported("makes lists of a matrix")
     pythons = replace(array, element=array.element._replace(boxing=Boxing.PYTHON))
     return call.materialised(pythons)

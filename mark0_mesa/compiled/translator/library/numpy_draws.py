@@ -108,9 +108,7 @@ def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords:
             tuple(one(Boxing.NUMPY) for _ in range(*cast(Any, size))), (), "array", site
         )
     drawn = memory.allocate(call, "array", memory.numpy_type(draw.kind), size)
-    with memory.each_index(call, memory.size(call, drawn)) as index:
-        item = one(Boxing.NUMPY)
-        call.lines.append(f"op.set_item({drawn.code}, {index}, {item.code})")
+    memory.set_each(call, drawn, lambda _: one(Boxing.NUMPY))
     return drawn
 
 
@@ -126,7 +124,7 @@ def kept(call: Frame, code: str, kind: Kind, boxing: Boxing) -> Number:
     call.env.draws.append(field := f"drawn{len(call.env.draws)}_")
     call.add_effect(Does.DRAW, field)
     call.block("if not f.replay_:", [f"f.{field} = {code}"])
-    return call.number(call.evaluated(Number(f"f.{field}", kind, boxing=boxing)))
+    return call.evaluated(Number(f"f.{field}", kind, boxing=boxing))
 
 
 def _address(call: Frame, rng: ObjectRef, way: str) -> str:
@@ -254,4 +252,4 @@ _SPECIAL: dict[str, Rule] = {
     "shuffle": _shuffle,
 }
 NAMES = sorted({*_SPECIAL, *DRAWS} - {"up_to"})
-PRIMITIVES: dict[Any, Rule] = {primitives.up_to.__code__: partial(_draw, "up_to")}
+PRIMITIVES: dict[Any, Rule] = {primitives.up_to: partial(_draw, "up_to")}

@@ -56,4 +56,4 @@ METHODS: dict[str, Rule] = {
     **{name: _from_prelude(name) for name in ("choice", "choices", "randint", "randrange")},
     **{name: _from_prelude(name) for name in ("sample", "triangular")},
 }
-PRIMITIVES: dict[Any, Rule] = {primitives.below.__code__: _below}
+PRIMITIVES: dict[Any, Rule] = {primitives.below: _below}

@@ -10,10 +10,8 @@ import math
 import operator
 import statistics
 from collections import defaultdict, deque
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from types import CodeType
 from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import LARGEST_WHOLE, NOTHING, Kind
@@ -54,7 +52,7 @@ def _extreme(name: str, call: Frame, *values: Value, **options: Value) -> Value:
 
 
 def _copy_as(sort: str, call: Frame, items: Value, /) -> Value:
-    if isinstance(items, Array) and len(items.shape or ()) < 2:
+    if isinstance(items, Array) and items.axes < 2:
         return _copied(call, items, sort)
     copy = call.materialised(items)
     if isinstance(copy, Table):
@@ -221,7 +219,7 @@ def _warn_if(call: Frame, condition: Value, message: Value) -> Value:
     return call.env.none
 
 
-_PRIMITIVES: dict[Callable[..., Any], Rule] = {
+PRIMITIVES: dict[Any, Rule] = {
     primitives.capacity: memory.capacity,
     primitives.columns_of: lambda call, items: TupleValue(getattr(items, "columns", (items,))),
     primitives.likely_place: _likely_place,
@@ -232,4 +230,3 @@ _PRIMITIVES: dict[Callable[..., Any], Rule] = {
     primitives.sort_by: _operation("sort_by"),
     primitives.select_kth: _operation("select_kth", Kind.FLOAT),
 }
-PRIMITIVES: dict[CodeType, Rule] = {each.__code__: rule for each, rule in _PRIMITIVES.items()}

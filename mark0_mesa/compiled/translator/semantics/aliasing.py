@@ -15,7 +15,7 @@ A variable that cannot be kept true is dropped, and a later use of it is refused
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NumberType
@@ -25,14 +25,14 @@ from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     Array,
-    Closure,
-    Method,
     Table,
     TupleValue,
     Unsupported,
     Value,
+    parts_in,
     sort_of,
     type_of_value,
+    with_parts,
 )
 from mark0_mesa.compiled.translator.semantics import memory
 
@@ -46,16 +46,8 @@ def homes_in(value: Value) -> Iterator[Any]:
         yield from value.homes
     elif isinstance(value, TupleValue) and value.site is not None:
         yield value.site
-    for part in _parts(value):
+    for part in parts_in(value):
         yield from homes_in(part)
-
-
-def _parts(value: Value) -> Iterable[Value]:
-    if isinstance(value, TupleValue | Table):
-        return value.items if isinstance(value, TupleValue) else value.columns
-    if isinstance(value, Method | Closure):
-        return [value.owner if isinstance(value, Method) else value.captured]
-    return ()
 
 
 def with_home(value: Value, site: Any) -> Value:
@@ -75,7 +67,7 @@ def _is_named(value: Value, effects: list[Effect], kind: Does) -> bool:
 def _has_stale_copy(value: Value, effects: list[Effect]) -> bool:
     if isinstance(value, Array):
         return value.is_read_only and _is_named(value, effects, Does.MODIFY)
-    return any(_has_stale_copy(part, effects) for part in _parts(value))
+    return any(_has_stale_copy(part, effects) for part in parts_in(value))
 
 
 def is_spoilt(value: Value, effects: list[Effect]) -> bool:
@@ -107,16 +99,10 @@ def update_variables(call: Frame, effects: list[Effect]) -> None:
             call.set_variable(name, _read_only(value))
 
 
-def _read_only(value: Any) -> Any:
+def _read_only(value: Value) -> Value:
     if isinstance(value, Array):
         return replace(value, is_read_only=True)
-    if isinstance(value, TupleValue):
-        return replace(value, items=tuple(map(_read_only, value.items)))
-    if isinstance(value, Table):
-        return replace(value, columns=tuple(map(_read_only, value.columns)))
-    if isinstance(value, Closure):
-        return replace(value, captured=_read_only(value.captured))
-    return replace(value, owner=_read_only(value.owner)) if isinstance(value, Method) else value
+    return with_parts(value, map(_read_only, parts_in(value)))
 
 
 def _affect(call: Frame, kind: Does, homes: Iterable[Any]) -> None:
@@ -139,8 +125,7 @@ def note_store(call: Frame, array: Array, stored: NumberType) -> None:
             raise Unsupported("stores what the array's dtype would cut short: make it of floats")
         stored = array.element
     for home in array.homes:
-        usage = call.env.usage(home)
-        call.env.infer_usage(home, usage._replace(stored=stored.join(usage.stored)))
+        call.env.infer_usage(home, stored=stored.join(call.env.usage(home).stored))
     _affect(call, Does.MODIFY, array.homes)
     if not array.element.covers(stored):
         raise Unsupported("stores an item of another type than the list's other items")
@@ -161,7 +146,7 @@ def store(call: Frame, array: Array, index: str, value: Value) -> None:
     """Store a scalar at a position that is in range."""
     item = call.scalar(value)
     note_store(call, array, type_of_value(item))
-    call.lines.append(f"op.set_item({array.code}, {index}, {item.code})")
+    memory.set_item(call, array, index, item.code)
 
 
 def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: str) -> None:
@@ -174,7 +159,7 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
         raise Unsupported(f"changes the dtype of {name}: start it with the dtype that it will have")
     usage, buffer = env.usage(home), env.buffers[home]
     replacement = new.element.join(usage.replacement) if old.sort != "array" else None
-    env.infer_usage(home, usage._replace(is_replaced=True, replacement=replacement))
+    env.infer_usage(home, is_replaced=True, replacement=replacement)
     buffer.replaced_at = owner, name
     if old.sort in ("list", "tuple") and buffer.source.table != buffers.DICT:
         buffer.grows = True
@@ -185,13 +170,13 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
         env.usage(x).stored for x in (home, *in_buffer)
     ):
         raise Unsupported(_TWO_NAMES)
-    new, old = cast(Array, call.evaluated(new)), call.held(old)
+    new, old = call.evaluated(new), call.held(old)
     _check_room(call, old, new, name)
     handover = Does.GIVE_AWAY if usage.stored else Does.SHARE
     _affect(call, Does.REPLACE, [home])
     _affect(call, handover, sources - in_buffer)
     call.add_effect(Does.WRITE_MEMORY, buffer.field)
-    call.lines.append(f"op.set_item({old.code}, {REPLACED}, 1.0)")
+    memory.set_item(call, old, REPLACED, "1.0")
     if old.sort != "array":
         memory.set_length(call, old, memory.length(call, new))
     memory.copy_into(call, old, new)
@@ -200,7 +185,7 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
 def _check_room(call: Frame, old: Array, new: Array, name: str) -> None:
     if old.shape and old.shape == new.shape:
         return
-    if (old.shape and new.shape) or len(old.shape or ()) > 1 or len(new.shape or ()) > 1:
+    if (old.shape and new.shape) or old.axes > 1 or new.axes > 1:
         raise Unsupported(f"changes the shape of {name}")
     if old.sort == "array":
         misfit = f"{memory.length(call, new).code} != {memory.length(call, old).code}"

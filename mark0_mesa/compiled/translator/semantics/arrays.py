@@ -87,16 +87,16 @@ def elementwise(call: Frame, rule: Callable[..., Value], *values: Value) -> Arra
     operands = [as_array(call, x) if is_sequence(x) else call.evaluated(x) for x in values]
     shape = _common_shape(call, [x for x in operands if isinstance(x, Array)])
     result = memory.allocate(call, "array", memory.numpy_type(Kind.FLOAT), shape)
-    with memory.each_index(call, memory.size(call, result)) as index:
-        items = [
-            memory.element(call, x, _broadcast(index, x.shape, result.shape))
-            if isinstance(x, Array)
-            else x
-            for x in operands
-        ]
-        item = call.number(rule(*items))
-        call.lines.append(f"op.set_item({result.code}, {index}, {item.code})")
-    return replace(result, element=memory.numpy_type(item.kind))
+
+    def operand_at(index: str, x: Value) -> Value:
+        if isinstance(x, Array):
+            return memory.element(call, x, _broadcast(index, x.shape, result.shape))
+        return x
+
+    def item_at(index: str) -> Number:
+        return call.number(rule(*(operand_at(index, x) for x in operands)))
+
+    return replace(result, element=memory.numpy_type(memory.set_each(call, result, item_at).kind))
 
 
 def _common_shape(call: Frame, arrays: list[Array]) -> tuple[int, ...] | Number:
@@ -153,18 +153,14 @@ def transposed(call: Frame, array: Array) -> Array:
     result = memory.allocate(call, "array", array.element, (columns, rows))
     with memory.each_index(call, literal(rows * columns)) as k:
         item = memory.element(call, array, f"{k} % {rows} * {columns} + {k} // {rows}")
-        call.lines.append(f"op.set_item({result.code}, {k}, {item.code})")
+        memory.set_item(call, result, k, item.code)
     return as_view_of(array, result)
 
 
 def matrix_product(call: Frame, left: Value, right: Value) -> Value:
     """`left @ right`, for vectors and matrices."""
     a, b = as_array(call, left), as_array(call, right)
-    if (
-        len(a.shape or ()) > 2
-        or len(b.shape or ()) > 2
-        or a.element.kind is b.element.kind is Kind.BOOL
-    ):
+    if a.axes > 2 or b.axes > 2 or a.element.kind is b.element.kind is Kind.BOOL:
         raise Unsupported("multiplies arrays of over two axes, or of truth values")
     rows = a.shape[:-1] if a.shape else ()
     columns = b.shape[1:] if b.shape else ()
@@ -188,7 +184,7 @@ def subscript(call: Frame, array: Array, indices: list[Index]) -> Value:
     array, (first, *rest) = call.held(array), indices
     if array.sort == "array" and len(array.shape or ()) == 1 and call.env.none in indices:
         return _with_new_axis(call, array, indices)
-    if rest and (array.sort != "array" or len(indices) > len(array.shape or (0,))):
+    if rest and (array.sort != "array" or len(indices) > array.axes):
         raise Unsupported("has more indices than its sequence has axes")
     if isinstance(first, tuple):
         part = _sliced(call, array, first)
@@ -216,9 +212,9 @@ def _with_new_axis(call: Frame, vector: Array, indices: list[Index]) -> Array:
 
 def _index_array(call: Frame, array: Array, index: Value, rest: list[Index]) -> Array:
     """A mask, or the places of some items."""
-    if rest or array.sort != "array" or len(array.shape or ()) > 1 or sort_of(index) == "tuple":
+    if rest or array.sort != "array" or array.axes > 1 or sort_of(index) == "tuple":
         raise Unsupported("indexes anything but a vector by a sequence")
-    if len((chosen := as_array(call, index)).shape or ()) > 1:
+    if (chosen := as_array(call, index)).axes > 1:
         raise Unsupported("indexes a vector by a matrix")
     return chosen
 
@@ -235,14 +231,14 @@ def _sliced(call: Frame, array: Array, ends: Slice) -> Array:
     """A view if NumPy's ends are known now and it has no gaps, and otherwise a copy."""
     if array.sort == "deque":
         raise Unsupported("slices a deque: put it in list()")
-    whole = call.fixed if len(array.shape or ()) > 1 else call.whole
+    whole = call.fixed if array.axes > 1 else call.whole
     given = [whole(end) if end and end != call.env.none else None for end in ends]
     if array.shape and all(end is None or end.value is not None for end in given):
         span = range(array.shape[0])[known_slice(given)]
         if span.step == 1 and span:
             start = f"({array.code} + {8.0 * span.start * math.prod(array.shape[1:])})"
             return replace(array, code=start, shape=(len(span), *array.shape[1:]))
-    if len(array.shape or ()) > 1:
+    if array.axes > 1:
         raise Unsupported("slices a matrix in steps, or between ends that are not written out")
     part = call.call_prelude("sliced", array, *(end or call.env.none for end in given))
     assert isinstance(part, Array)
@@ -261,7 +257,7 @@ def assign_subscript(call: Frame, array: Array, indices: list[Index], value: Val
         if not isinstance(row, Array):
             raise Unsupported("has more indices than its sequence has axes")
         assign_subscript(call, row, rest, value)
-    elif not isinstance(first, tuple) and not is_sequence(first) and len(array.shape or ()) < 2:
+    elif not isinstance(first, tuple) and not is_sequence(first) and array.axes < 2:
         item = call.evaluated(value)
         aliasing.store(call, array, memory.checked_index(call, array, first), item)
     elif array.sort != "array":
@@ -291,13 +287,13 @@ def _scatter(call: Frame, array: Array, indices: list[Index], value: Value) -> N
         call, "array", memory.numpy_type(Kind.INT), array.shape or memory.length(call, array)
     )
     with memory.each_index(call, memory.size(call, array)) as k:
-        call.lines.append(f"op.set_item({positions.code}, {k}, {k})")
+        memory.set_item(call, positions, k, k)
     chosen = call.held(cast(Array, subscript(call, positions, indices)))
     items = _fitted(call, chosen, value)
     aliasing.note_store(call, array, items.element)
     with memory.each_index(call, memory.size(call, chosen)) as k:
         position, item = (memory.element(call, each, k).code for each in (chosen, items))
-        call.lines.append(f"op.set_item({array.code}, {position}, {item})")
+        memory.set_item(call, array, position, item)
 
 
 def _fitted(call: Frame, array: Array, value: Value) -> Array:

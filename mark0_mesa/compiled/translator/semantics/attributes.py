@@ -42,6 +42,7 @@ from mark0_mesa.compiled.translator.core.values import (
     TupleValue,
     Unsupported,
     Value,
+    common_type,
     identifier,
     literal,
     truth,
@@ -344,7 +345,7 @@ def _or_default(
     if not isinstance(usual, Number | Handle) or type(usual) is not type(value):
         raise Unsupported(f"needs {name} to start as what it will hold: set it in __init__")
     code = f"({usual.code} if {value.code} == UNSET else {value.code})"
-    return typed(code, type_of_value(value).join(type_of_value(usual)))
+    return typed(code, common_type([value, usual]))
 
 
 def firm_field(call: Frame, name: str) -> tuple[Number | Handle, bool]:
@@ -423,7 +424,7 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
     if isinstance(owner, ObjectRef) and not env.is_current(owner):
         held = env.peek(owner, "own", name) if hasattr(owner.object, "__dict__") else UNSET
         if sort_of_class(type(held)):
-            env.infer_usage(id(held), env.usage(id(held))._replace(is_replaced=True))
+            env.infer_usage(id(held), is_replaced=True)
         old, index = load(call, owner, "own", name), owner.index
     else:
         held = env.column(name)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import islice
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -117,7 +117,7 @@ def row_key(call: Frame, key: Value) -> Number | Handle:
 
 def existing(call: Frame, row: R, error: type[Exception], problem: str) -> R:
     """A row, or else this error if it is missing."""
-    row = cast(R, call.evaluated(row))
+    row = call.evaluated(row)
     call.raise_if(f"{next(numbers_in(row)).code} == 0", error, problem)
     call.stop_on_fault()
     return row

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, cast
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NOTHING, UNSET, Kind, kind_of
 from mark0_mesa._support.state.reference_codes import is_symbol
-from mark0_mesa.compiled.translator.core.environment import Usage
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -28,10 +27,10 @@ from mark0_mesa.compiled.translator.core.values import (
     TupleValue,
     Unsupported,
     Value,
+    common_type,
     literal,
     sort_of,
     truth,
-    type_of_value,
     typed,
 )
 from mark0_mesa.compiled.translator.semantics import (
@@ -166,13 +165,18 @@ def _combined(call: Frame, sort: str, parts: list[Cursor]) -> Cursor:
 # Subscripts
 
 
+def evaluated_indices(call: Frame, indices: list[arrays.Index]) -> list[arrays.Index]:
+    """Indices that are to be used more than once."""
+    return [x if isinstance(x, tuple) else call.evaluated(x) for x in indices]
+
+
 def subscript(call: Frame, owner: Value, indices: list[arrays.Index]) -> Value:
     """`owner[indices]`, where any index may be a slice."""
     first = indices[0]
     if graphs.is_part(owner):
         return graphs.subscript(call, owner, indices)
     if isinstance(owner, Choice):
-        given = [x if isinstance(x, tuple) else call.evaluated(x) for x in indices]
+        given = evaluated_indices(call, indices)
         return references.dispatch(call, owner, lambda case: subscript(call, case, given))
     is_fancy = not isinstance(first, tuple) and arrays.is_sequence(first)
     if arrays.is_array(owner) and not isinstance(owner, Array) and (indices[1:] or is_fancy):
@@ -182,7 +186,7 @@ def subscript(call: Frame, owner: Value, indices: list[arrays.Index]) -> Value:
     if indices[1:]:
         raise Unsupported("has more indices than its sequence has axes")
     if isinstance(owner, Table):
-        return tables.subscript(call, cast(Table, call.evaluated(owner)), first)
+        return tables.subscript(call, call.evaluated(owner), first)
     if not isinstance(first, tuple):
         return get_item(call, owner, first)
     if is_dict(owner):
@@ -211,25 +215,18 @@ def get_item(call: Frame, owner: Value, key: Value) -> Value:
     items, index = call.items(owner), call.atom(call.whole(key))
     if index.value is not None and -len(items) <= index.value < len(items):
         return items[int(index.value)]
-    position = call.atom(Number(f"op.position({index.code}, {len(items)}.0)", Kind.INT)).code
-    call.raise_if(f"{position} < 0", IndexError, "index out of range")
-    return _chosen(call, items or (literal(0),), f"max({position}, 0.0)")
+    position = memory.checked_position(call, index, literal(len(items)))
+    return _chosen(call, items or (literal(0),), position)
 
 
 def _chosen(call: Frame, items: tuple[Value, ...], position: str) -> Value:
     """The item at a position that is in range."""
     if not all(isinstance(item, Number) or call.as_handle(item) for item in items):
-
-        def from_item(k: int) -> Value:
-            test = truth(f"{position} == {k}") if items[k + 1 :] else literal(True)
-            return call.select(test, lambda: items[k], lambda: from_item(k + 1))
-
-        return from_item(0)
-    scalars, kind = [call.scalar(item) for item in items], NOTHING
-    for scalar in scalars:
-        kind = kind.join(type_of_value(scalar))
+        places = range(len(items))
+        return call.select_first(places, lambda k: truth(f"{position} == {k}"), items.__getitem__)
+    scalars = [call.scalar(item) for item in items]
     table = "".join(f"{scalar.code}, " for scalar in scalars)
-    return typed(f"({table})[int({position})]", kind)
+    return typed(f"({table})[int({position})]", common_type(scalars))
 
 
 def made_like(call: Frame, value: Value, other: Value) -> Value:
@@ -267,12 +264,12 @@ def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], val
     """`owner[indices] = value`."""
     first = indices[0]
     if isinstance(owner, Choice):
-        given = [x if isinstance(x, tuple) else call.evaluated(x) for x in indices]
+        given = evaluated_indices(call, indices)
         store_in = partial(assign_subscript, call, indices=given, value=value)
         references.for_each_case(call, owner, store_in)
     elif isinstance(owner, ObjectRef) and is_dict(owner) and not isinstance(first, tuple):
         scalar, home = call.scalar(call.evaluated(value)), ("values", id(owner.object))
-        call.env.infer_usage(home, Usage(stored=NOTHING))  # for `methods._dict_view`
+        call.env.infer_usage(home, stored=NOTHING)  # for `methods._dict_view`
 
         def store(key: Any, _: object) -> Value:
             attributes.set_slot(call, owner, "item", key, scalar)
@@ -284,8 +281,8 @@ def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], val
     elif indices[1:]:
         raise Unsupported("has more indices than its sequence has axes")
     else:
-        first = first if isinstance(first, tuple) else call.evaluated(first)
-        tables.assign_subscript(call, cast(Table, call.evaluated(held)), first, value)
+        (first,) = evaluated_indices(call, indices)
+        tables.assign_subscript(call, call.evaluated(held), first, value)
 
 
 def mutable(call: Frame, value: Value) -> Array | Table:
@@ -296,7 +293,7 @@ def mutable(call: Frame, value: Value) -> Array | Table:
     if isinstance(value, ObjectRef) and type(value.object) is list:
         home = id(value.object)
     if home is not None and not call.env.usage(home).stored:
-        call.env.infer_usage(home, call.env.usage(home)._replace(stored=NOTHING))
+        call.env.infer_usage(home, stored=NOTHING)
     raise Unsupported(f"changes {call.in_words(value)} that only Python can change")
 
 
@@ -365,22 +362,15 @@ def look_up(
     key = call.held(key) if isinstance(key, Handle) else key
     key = call.atom(key) if isinstance(key, Number) else key
     tests = [(_is_key(call, key, entry[0]), entry) for entry in entries_of(call, owner)]
-    cases = [(test, entry) for test, entry in tests if test.value is not False]
-    if missing is None:
-        if not cases:
-            raise Unsupported("needs a key that is there")
-        if not any(test.value for test, _ in cases):
-            is_there = " | ".join(test.condition for test, _ in cases)
-            call.raise_if(f"not ({is_there})", *_missing_key(is_store))
-        cases[-1] = literal(True), cases[-1][1]
-
-    def from_case(k: int) -> Value:
-        if k == len(cases):
-            assert missing
-            return missing()
-        return call.select(cases[k][0], lambda: found(*cases[k][1]), lambda: from_case(k + 1))
-
-    return from_case(0)
+    cases = [(test, partial(found, *entry)) for test, entry in tests if test.value is not False]
+    if missing is None and not cases:
+        raise Unsupported("needs a key that is there")
+    if missing:
+        cases.append((literal(True), cast(Any, missing)))
+    elif not any(test.value for test, _ in cases):
+        is_there = " | ".join(test.condition for test, _ in cases)
+        call.raise_if(f"not ({is_there})", *_missing_key(is_store))
+    return call.select_first(cases, lambda case: case[0], lambda case: case[1]())
 
 
 def _is_key(call: Frame, given: Value, key: Any) -> Number:

@@ -6,13 +6,13 @@ out of range reads item 0, which is always there.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from mark0_mesa._support.errors import LimitError
-from mark0_mesa._support.state.number_types import NOTHING, Boxing, Kind, NumberType
+from mark0_mesa._support.state.number_types import Boxing, Kind, NumberType
 from mark0_mesa.compiled.translator.core.buffers import SPARE_ITEMS, SPARE_ITEMS_PER_FIRM
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
@@ -25,9 +25,9 @@ from mark0_mesa.compiled.translator.core.values import (
     TupleValue,
     Unsupported,
     Value,
+    common_type,
     literal,
     sort_of,
-    type_of_value,
     typed,
 )
 
@@ -55,12 +55,10 @@ def from_items(
 ) -> Array:
     """A new list of these scalars, with room for more if that is asked for."""
     items = [call.scalar(call.evaluated(value)) for value in values]
-    element = NOTHING
-    for item in items:
-        element = element.join(type_of_value(item))
-    array = allocate(call, sort, element, room or literal(len(items)))
+    array = allocate(call, sort, common_type(items), room or literal(len(items)))
     set_length(call, array, literal(len(items)))
-    call.lines += [f"op.set_item({array.code}, {k}, {item.code})" for k, item in enumerate(items)]
+    for k, item in enumerate(items):
+        set_item(call, array, k, item.code)
     return array
 
 
@@ -151,7 +149,19 @@ def capacity(call: Frame, array: Array) -> Number:
 
 def set_length(call: Frame, array: Array, count: Number) -> None:
     """Change the length of a list or a deque, within its capacity."""
-    call.lines.append(f"op.set_item({array.code}, -1, {count.code})")
+    set_item(call, array, -1, count.code)
+
+
+def set_item(call: Frame, array: Array, index: str | int, code: str) -> None:
+    """Write one word, with no check. `aliasing.store` is for a sequence that may have a name."""
+    call.lines.append(f"op.set_item({array.code}, {index}, {code})")
+
+
+def set_each(call: Frame, array: Array, item: Callable[[str], Number]) -> Number:
+    """Fill a new sequence in a loop, from a function of the position. Return what that gave."""
+    with each_index(call, size(call, array)) as index:
+        set_item(call, array, index, (value := item(index)).code)
+    return value
 
 
 def element(call: Frame, array: Array, index: str) -> Number | Handle:
@@ -175,10 +185,16 @@ def checked_index(call: Frame, array: Array, key: Value) -> str:
         raise Unsupported("indexes an array by a truth value: put that in int()")
     if index.value is not None and count.value and -count.value <= index.value < count.value:
         return repr(float(index.value % count.value))
-    position = call.atom(Number(f"op.position({index.code}, {count.code})", Kind.INT)).code
-    call.raise_if(f"{position} < 0", IndexError, "index out of range")
+    position = checked_position(call, index, count)
     if array.shape and not array.shape[0]:
         call.stop_on_fault()
+    return position
+
+
+def checked_position(call: Frame, index: Number, count: Number) -> str:
+    """The same among so many items. After an IndexError it is 0."""
+    position = call.atom(Number(f"op.position({index.code}, {count.code})", Kind.INT)).code
+    call.raise_if(f"{position} < 0", IndexError, "index out of range")
     return f"max({position}, 0.0)"
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from inspect import getattr_static
 from operator import attrgetter
 from types import FunctionType
 from typing import Any, cast
 
-from mark0_mesa._support.state.reference_codes import FIRMS, NONE, Domain, by_code
+from mark0_mesa._support.state.reference_codes import FIRMS, NONE, Domain, by_code, code_of
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
@@ -27,17 +28,9 @@ MAX_CASES = 40
 
 def dispatch(call: Frame, value: Handle | Choice, action: Callable[[Value], Value]) -> Value:
     """Translate an action once for each object, and each class of firm, that this may refer to."""
-    cases = _cases(call, call.held(value))
-    if len(cases) > MAX_CASES:
+    if len(cases := _cases(call, value := call.held(value))) > MAX_CASES:
         raise Unsupported(f"looks into something that has over {MAX_CASES} possible values")
-
-    def from_case(k: int) -> Value:
-        condition, value = cases[k]
-        if k == len(cases) - 1:
-            return action(value)
-        return call.select(truth(condition()), lambda: action(value), lambda: from_case(k + 1))
-
-    return from_case(0)
+    return call.select_first(cases, partial(_is_case, call, value), action)
 
 
 def for_each_case(call: Frame, value: Handle | Choice, action: Callable[[Value], None]) -> None:
@@ -50,31 +43,23 @@ def for_each_case(call: Frame, value: Handle | Choice, action: Callable[[Value],
     dispatch(call, value, act)
 
 
-def _cases(call: Frame, value: Handle | Choice) -> list[tuple[Callable[[], str], Value]]:
-    """Each thing that it may be, with a way to get the code that tests for that."""
+def _cases(call: Frame, value: Handle | Choice) -> list[Value]:
+    """Each thing that it may be."""
     if isinstance(value, Choice):
-        options = sorted(value.options, key=attrgetter("index"))
-        return [(_equals(value, option.index), option) for option in options]
-    cases: list[tuple[Callable[[], str], Value]] = [
-        (_equals(value, code), call.env.ref(symbol))
-        for code, symbol in by_code(value.domain).items()
-    ]
-    for index, kind in enumerate(call.env.firms if value.domain.has_firms else ()):
-        if value.firm_class in (None, kind):
-            cases.append((_has_class(call, value, index), Handle(value.code, FIRMS, kind)))
-    return cases
+        return sorted(value.options, key=attrgetter("index"))
+    symbols = map(call.env.ref, by_code(value.domain).values())
+    kinds = call.env.firms if value.domain.has_firms else ()
+    firms = (Handle(value.code, FIRMS, kind) for kind in kinds if value.firm_class in (None, kind))
+    return [*symbols, *firms]
 
 
-def _equals(value: Handle | Choice, code: float) -> Callable[[], str]:
-    return lambda: f"{value.code} == {code}"
-
-
-def _has_class(call: Frame, handle: Handle, index: int) -> Callable[[], str]:
-    def condition() -> str:
-        call.env.column(name := call.env.host.class_column)
-        return f"{_in_memory(call, handle, name)} == {index}"
-
-    return condition
+def _is_case(call: Frame, value: Handle | Choice, case: Any) -> Number:
+    if isinstance(value, Choice):
+        return truth(f"{value.code} == {case.index}")
+    if isinstance(case, ObjectRef):
+        return truth(f"{value.code} == {code_of(case.object)}")
+    call.env.column(name := call.env.host.class_column)
+    return truth(f"{_in_memory(call, value, name)} == {[*call.env.firms].index(case.firm_class)}")
 
 
 def without_none(call: Frame, handle: Handle, name: str) -> Handle:
@@ -141,8 +126,8 @@ def read_firm(call: Frame, firm: Handle, name: str) -> str:
     if not call.env.has_current_firm:
         return _in_memory(call, firm, name)
     call.add_effect(Does.READ_FIRM, name)
-    own = f"f.{identifier(name)}"
-    return f"({own} if {_is_current(firm)} else {_in_memory(call, firm, name)})"
+    current = f"f.{identifier(name)}"
+    return f"({current} if {_is_current(firm)} else {_in_memory(call, firm, name)})"
 
 
 def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> None:
@@ -150,7 +135,7 @@ def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> 
     host = call.env.host
     if name in host.private_columns or (name == host.open_flag and call.env.has_current_firm):
         raise Unsupported(f"sets another firm's {name}, which only Python can do here")
-    firm, code = call.held(firm), call.scalar(call.evaluated(value)).code
+    firm, code = call.held(firm), call.evaluated(value).code
     if name in host.watched_columns:
         is_new = call.evaluated(truth(f"{read_firm(call, firm, name)} != {code}"))
         call.call(call.env.ref(host.note_change), [call.env.model, is_new], {})

@@ -40,7 +40,7 @@ def parts_of(call: Frame, table: Table, item: Value) -> Iterator[tuple[Array, Va
 def infer_width(call: Frame, items: Array, item: Value) -> None:
     """If a tuple is put in a sequence that seemed to hold scalars, start again with a table."""
     for home in items.homes if memory.is_tuple(item) and items.element == NOTHING else ():
-        call.env.infer_usage(home, call.env.usage(home)._replace(width=len(call.items(item))))
+        call.env.infer_usage(home, width=len(call.items(item)))
 
 
 def subscript(call: Frame, table: Table, index: arrays.Index) -> Value:

@@ -110,7 +110,7 @@ def _as_dict(call: Statements, node: ast.DictComp, over: Value) -> Value:
 
 
 def _summed(call: Statements, node: Comprehension, over: Value) -> Value:
-    total = _new_variable(call, literal(0))
+    total = call.hidden_variable(literal(0))
 
     def add(value: Value) -> None:
         if not isinstance(value, Number | Handle):
@@ -123,7 +123,7 @@ def _summed(call: Statements, node: Comprehension, over: Value) -> Value:
 
 def _any_or_all(call: Statements, node: Comprehension, over: Value, wanted: bool) -> Value:
     """Go on until an item's truth is the one that is wanted."""
-    found = _new_variable(call, literal(False))
+    found = call.hidden_variable(literal(False))
 
     def test(value: Value) -> None:
         truth = operators.truth_of(call, value)
@@ -147,7 +147,7 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
         room = operators.arithmetic(call, "*", room, literal(ITEMS_PER_ROUND))
     if node.generators[1:] or call.env.is_changed(site):
         room = memory.room_to_grow(call, room)
-    room, count, before_loop = call.atom(room), _new_variable(call, literal(0)), call.lines
+    room, count, before_loop = call.atom(room), call.hidden_variable(literal(0)), call.lines
     columns: dict[Any, Array] = {}  # by their homes
 
     def column(home: Any) -> Array:
@@ -167,7 +167,7 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
         for home, part in parts.items():
             array, item = column(home), call.scalar(part)
             columns[home] = replace(array, element=array.element.join(type_of_value(item)))
-            call.lines.append(f"op.set_item({array.code}, {at.code}, {item.code})")
+            memory.set_item(call, array, at.code, item.code)
         if columns.keys() != parts.keys():
             raise Unsupported("mixes tuples of one length with other items in a sequence")
         call.bind(count, replace(at, code=f"({at.code} + 1.0)"))
@@ -185,11 +185,6 @@ def materialised(call: Statements, value: Value) -> Value:
     for part in ast.walk(node):
         ast.copy_location(part, call.node)
     return _listed(call, cast(ast.ListComp, node), value)
-
-
-def _new_variable(call: Statements, start: Number) -> str:
-    call.bind(name := call.temporary() + "v", start)
-    return name
 
 
 def _loops(

@@ -7,7 +7,6 @@ import logging
 import re
 import traceback
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 from mark0_mesa._support.code.sources import FunctionSource, bound_names
@@ -39,10 +38,11 @@ _OF_PRELUDE = sequence_rules.PRIMITIVES | python_draws.PRIMITIVES | numpy_draws.
 
 
 class Module:
-    """Generated functions. `primitives` are rules, as in `library`, for our own functions."""
+    """Generated functions. `primitives` are rules, as in `library/`, for Python functions."""
 
-    def __init__(self, env: Environment, primitives: dict[CodeType, Rule]) -> None:
-        self.env, self.primitives = env, _OF_PRELUDE | primitives
+    def __init__(self, env: Environment, primitives: dict[Any, Rule]) -> None:
+        self.env = env
+        self.primitives = {f.__code__: rule for f, rule in (_OF_PRELUDE | primitives).items()}
         self.texts: dict[str, str] = {}
         self._names: dict[tuple[str, str], str] = {}
         self.origins: list[str] = []

@@ -94,7 +94,7 @@ class Statements(Expressions):
             case ast.If(test, yes, no):
                 return self.if_statement(self.test(test), yes, no)
             case ast.Match(subject, cases):
-                self.bind(name := self.temporary() + "v", self.evaluate(subject))
+                name = self.hidden_variable(self.evaluate(subject))
                 return self.run(_as_if_statements(ast.Name(name, ast.Load()), cases))
             case ast.Delete([ast.Subscript(owner, key)]) if not isinstance(key, ast.Slice):
                 items, index = self.evaluate_all([owner, key])
@@ -125,7 +125,7 @@ class Statements(Expressions):
 
     def _assign_through_variable(self, targets: list[ast.expr], value: Value) -> None:
         """`a = b = value`. The alias analysis sees a sequence only while a variable holds it."""
-        self.bind(name := self.temporary() + "v", value)
+        name = self.hidden_variable(value)
         for target in targets:
             self.assign(target, self.evaluate(ast.copy_location(ast.Name(name), target)))
 
@@ -142,7 +142,7 @@ class Statements(Expressions):
             case ast.Subscript(of, key):
                 owner, indices = self.evaluate_subscript(of, key)
                 owner = self.evaluated(owner)
-                indices = [x if isinstance(x, tuple) else self.evaluated(x) for x in indices]
+                indices = containers.evaluated_indices(self, indices)
                 old = containers.subscript(self, owner, indices)
                 store = partial(containers.assign_subscript, self, owner, indices)
             case _:
