@@ -1,6 +1,6 @@
 """Draws from Python's `random.Random`: the Mersenne Twister of Matsumoto and Nishimura (1998).
 
-Its state is lent as 624 whole numbers, then the place of the next one, and then a float: the normal
+Its state is copied in as 624 whole numbers, the place of the next one, and a float: the normal
 number that `gauss` keeps for its next call, or NaN.
 """
 

@@ -26,7 +26,7 @@ model_at, new_firm = intrinsics.pointer(MODEL), intrinsics.record_on_stack(FIRM)
 
 
 class Translation(NamedTuple):
-    """What the front end has made for one module."""
+    """What the translator has made for one module."""
 
     functions: list[str]  # each under a comment that says where it came from
     model_fields: list[str]

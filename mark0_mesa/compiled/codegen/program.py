@@ -188,7 +188,7 @@ class Program(Assumptions):
         except TRANSLATION_ERRORS as problem:
             self.why_not_steps = module.explain(problem)
             env.columns = {name: env.columns[name] for name in columns}
-            env.buffers = {home: each for home, each in env.buffers.items() if home in buffers}
+            env.buffers = {site: each for site, each in env.buffers.items() if site in buffers}
             return
         self.origins += module.origins
         parts = (*step.stages, step.audit, step.record, step.rescale)
@@ -240,7 +240,7 @@ class Program(Assumptions):
 
 
 def _declared_kernels(definition: ModelDefinition) -> Iterator[Key]:
-    """Those for the firm class's own stages and series."""
+    """Those for the user-defined stages and series of the firms."""
     for stage in definition.user_stages:
         if stage.role == "firm":
             yield kernels.do, stage.method

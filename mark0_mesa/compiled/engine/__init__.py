@@ -1,9 +1,11 @@
-"""The numba engine: the model's own agents and stages, compiled by `compiler/`.
+"""The numba engine: runs the program from `codegen/` on one model.
 
-firms     the markets between the firms, in terms of kernels
 creation   makes the firms
+firms      the markets between the firms, in terms of kernels
 storage    keeps the firms and a program that fits the model, or else falls back
-analysis   asks the compiler about a model that is on any engine
+launch     calls the machine code, and turns its faults into exceptions
+guards     finds a program that fits the model, and fills its record before each call
+tiles      the arrays that hold the firms' numbers
 """
 
 from mark0_mesa.compiled.engine.firms import CompiledFirms

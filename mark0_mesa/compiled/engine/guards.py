@@ -109,7 +109,7 @@ class Binding(Record):
         return is_same and self._load_all.by_table()
 
     def _copy_parameters(self, parameters: Parameters) -> bool:
-        """Own parameters: the slots are filled from the binding's own copy.
+        """Copied parameters: the slots are filled from a copy that the binding keeps.
 
         Each change of a parameter makes a new object, which would otherwise fail a guard.
         """

@@ -87,7 +87,7 @@ class Record:
         held = self.firms.describe(name)
         if held is None or assumed is None:
             return held is None and not (assumed and assumed.everywhere)
-        if assumed.kind is None:  # sequences, whose type is checked when they are lent
+        if assumed.kind is None:  # sequences, whose type is checked when they are copied in
             return held.kind is None and held.everywhere >= assumed.everywhere
         held = held.widened(self.program.written[name])
         has_type = held.kind == assumed.kind and assumed.type.covers(held.type)

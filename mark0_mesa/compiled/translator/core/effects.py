@@ -16,7 +16,7 @@ class Does(Enum):
     WRITE_OTHER = auto()
     READ_MEMORY = auto()  # an item of a sequence
     WRITE_MEMORY = auto()  # one of the buffer with this field or, with no name, of a temporary
-    MODIFY = auto()  # these four name the home of a sequence: see `aliasing.py`
+    MODIFY = auto()  # these four name the site of a sequence: see `aliasing.py`
     REPLACE = auto()
     SHARE = auto()
     GIVE_AWAY = auto()

@@ -77,7 +77,7 @@ WAYS: dict[str, Callable[[Any], Callable[[Any, Any], Any]]] = {
     "item": lambda owner: owner.get if type(owner) is dict else partial(_item, owner),
     "length": lambda owner: lambda *_: sys.intern(str(len(owner))),
     "keys": lambda owner: lambda *_: sys.intern(repr([*owner])),
-    "buffer": lambda _: lambda *_: 0.0,  # whose address is filled in when it is lent
+    "buffer": lambda _: lambda *_: 0.0,  # whose address is filled in when it is copied in
     "address": lambda rng: lambda *_: rng.bit_generator.ctypes.bit_generator.value,
     "pcg": lambda rng: lambda *_: pcg.state_address(rng),
 }
@@ -117,7 +117,7 @@ class RestartInference(Exception):
 
 
 class Usage(NamedTuple):
-    """What the code does to the sequence in one home."""
+    """What the code does to the sequence from one allocation site."""
 
     stored: NumberType | None = None  # in place
     is_replaced: bool = False  # by an assignment to its attribute
@@ -137,7 +137,7 @@ class Inferred:
 
     grown: list[list[Any]]  # the lists that have changed their length before
     written: dict[tuple[int, str], NumberType] = field(default_factory=dict)  # by id and attribute
-    sequences: dict[Any, Usage] = field(default_factory=dict)  # by home
+    sequences: dict[Any, Usage] = field(default_factory=dict)  # by site
     unbounded: set[Any] = field(default_factory=set)  # the lists that grow, and never shrink
 
 
@@ -147,8 +147,8 @@ class Environment:
     Attributes:
         firms: For each class of firm, the reference to the one that is in `f`.
         has_current_firm: Whether there is such a firm, as there is in a kernel.
-        buffers: The sequences that are lent to the code, by their homes.
-        shrunk: The homes of those that the code may make shorter.
+        buffers: The sequences that are copied in, by their allocation sites.
+        shrunk: The sites of those that the code may make shorter.
         refs: Every object that was met, each with its index.
         fixed: By index, those that are the same for every model.
         guards: Each look-up that found an object, with that object's index.
@@ -158,7 +158,7 @@ class Environment:
         texts: The source texts that were read, each with the name of its file.
         boxing_matters: Whether any operation would differ between Python's numbers and NumPy's.
         lacks_attribute: Whether it needs a sequence, or a part of a graph, that is not there.
-        boxing_widened: Whether an attribute's form has proved wider than was assumed.
+        boxing_widened: Whether an attribute's boxing has proved wider than was assumed.
         is_stale: Whether any other type has. Translation then goes on only to learn more types.
     """
 
@@ -331,23 +331,23 @@ class Environment:
             slot.type, slot.written = slot.type.join(written), written
         self.is_stale |= lookup in self.guards
 
-    def usage(self, home: Any) -> Usage:
-        """What the code is known to do to the sequence in this home."""
-        return self.inferred.sequences.get(home, Usage())
+    def usage(self, site: Any) -> Usage:
+        """What the code is known to do to the sequence from this site."""
+        return self.inferred.sequences.get(site, Usage())
 
     def is_changed(self, site: Any) -> bool:
         """Whether the code changes the list, or the list of tuples, that is made at this site."""
         return bool(self.usage(site).stored or self.usage((site, 0)).stored)
 
-    def infer_usage(self, home: Any, **changes: Any) -> None:
+    def infer_usage(self, site: Any, **changes: Any) -> None:
         """Note what the code does to it, as new values for some fields of its `Usage`."""
-        usage = self.usage(home)._replace(**changes)
-        self.is_stale |= usage != self.usage(home)
-        self.inferred.sequences[home] = usage
+        usage = self.usage(site)._replace(**changes)
+        self.is_stale |= usage != self.usage(site)
+        self.inferred.sequences[site] = usage
 
     def infer_unbounded(self) -> None:
         """Once all is translated: note the lists that only grow, which the next pass refuses."""
-        growing = {home for home, buffer in self.buffers.items() if buffer.grows} - self.shrunk
+        growing = {site for site, buffer in self.buffers.items() if buffer.grows} - self.shrunk
         if not (self.is_stale or growing <= self.inferred.unbounded):
             self.inferred.unbounded |= growing
             self.is_stale = True

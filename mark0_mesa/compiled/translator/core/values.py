@@ -65,7 +65,7 @@ class TupleValue:
 
     Attributes:
         names: Those of a named tuple's fields, or of keywords, or the keys of a dict.
-        site: Its home, if it is a list or an array: see `aliasing.py`.
+        site: Its allocation site, if it is a list or an array: see `aliasing.py`.
     """
 
     items: tuple[Value, ...]
@@ -84,7 +84,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Handle:
-    """An expression that refers to a firm or to a symbol: see `state/references.py`."""
+    """An expression that refers to a firm or to a symbol: see `reference_codes.py`."""
 
     code: str
     domain: Domain
@@ -102,7 +102,7 @@ class Array:
             array of firms is "objects".
         shape: That of a NumPy array, if it is known now. Otherwise there is one axis, and the word
             before the first item holds its length. The word before that holds its capacity.
-        homes: The keys of the attributes, or of the places in the source, that it may come from.
+        sites: The allocation sites that it may come from: see `aliasing.py`.
         is_read_only: Whether it is a copy of what Python would share.
     """
 
@@ -110,7 +110,7 @@ class Array:
     sort: str
     element: NumberType
     shape: tuple[int, ...] | None = None
-    homes: frozenset[Any] = frozenset()
+    sites: frozenset[Any] = frozenset()
     is_read_only: bool = False
     value: None = None
 
@@ -330,18 +330,18 @@ def _join_arrays(one: Array, other: Array) -> Array | None:
     return replace(
         one,
         element=one.element.join(other.element),
-        homes=one.homes | other.homes,
+        sites=one.sites | other.sites,
         is_read_only=one.is_read_only or other.is_read_only,
     )
 
 
 def any_boxing(numbers: Iterable[Number]) -> Boxing:
-    """The form of a result that is one of these numbers."""
+    """The boxing of a result that is one of these numbers."""
     return reduce(or_, (number.boxing for number in numbers), NO_BOXING)
 
 
 def result_boxing(*operands: Number) -> Boxing:
-    """The form of an operator's result. NumPy gives it if any operand is NumPy's."""
+    """The boxing of an operator's result. NumPy gives it if any operand is NumPy's."""
     boxings = [operand.boxing or Boxing.PYTHON for operand in operands]
     may_be_python = (
         Boxing.PYTHON if all(Boxing.PYTHON in boxing for boxing in boxings) else NO_BOXING
@@ -355,7 +355,7 @@ def result_boxing(*operands: Number) -> Boxing:
 def identifier(name: str) -> str:
     """A user's name, kept apart from those of the generated code, which has `__` or ends in `_`."""
     taken = name in ("m", "f", "math", "np", "op", "abs", "float", "int", "min", "max", "UNSET")
-    return f"{name}_own_" if taken or "__" in name or name.endswith("_") else name
+    return f"{name}_user_" if taken or "__" in name or name.endswith("_") else name
 
 
 def fixed_name(value: Value) -> str:

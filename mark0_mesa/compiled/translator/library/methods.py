@@ -152,7 +152,7 @@ def _list_method(
 
 def _change_length(call: Frame, items: Array, name: str, values: tuple[Value, ...]) -> Value:
     if name in SHRINKING:
-        call.env.shrunk |= items.homes
+        call.env.shrunk |= items.sites
         if name == "pop" and values and items.sort == "deque":
             raise Unsupported("gives a deque's pop an index")
     elif values:

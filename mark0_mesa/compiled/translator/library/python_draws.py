@@ -1,4 +1,4 @@
-"""Draws from a `random.Random`, such as `self.random`. Its state is lent as a buffer.
+"""Draws from a `random.Random`, such as `self.random`. Its state is copied into a buffer.
 
 The methods that are not named here are translated from their own source, in Python's library.
 """
@@ -17,11 +17,11 @@ from mark0_mesa.compiled.translator.semantics import buffer_access, containers, 
 
 def _draw(call: Frame, generator: ObjectRef, name: str, kind: Kind, *given: str) -> Number:
     """A call of `backend/twister.py`."""
-    home, source = id(generator.object), Source("random", generator.index)
+    site, source = id(generator.object), Source("random", generator.index)
     buffer_access.copy_in(
-        call, home, source, generator.object, "random"
+        call, site, source, generator.object, "random"
     ).stored = memory.numpy_type(kind)
-    arguments = ", ".join([buffer_access.row_of(call, home).code, *given])
+    arguments = ", ".join([buffer_access.row_of(call, site).code, *given])
     return numpy_draws.kept(call, f"op.twister_{name}({arguments})", kind, Boxing.PYTHON)
 
 

@@ -1,4 +1,4 @@
-"""Python's own functions that compile for sequences in memory.
+"""Python's built-in and standard functions that compile for sequences in memory.
 
 Most are written in plain Python, in `prelude/`, and are translated like any other code. The rules
 here pick the function, put its arguments in memory, and say what sort of sequence it gives.
@@ -34,7 +34,7 @@ from mark0_mesa.compiled.translator.core.values import (
 from mark0_mesa.compiled.translator.prelude import primitives
 from mark0_mesa.compiled.translator.semantics import aliasing, containers, memory, operators, tables
 
-# Python's own functions
+# Python's built-in and standard functions
 
 
 def _from_prelude(name: str) -> Rule:
@@ -67,7 +67,7 @@ def _copied(call: Frame, items: Array, sort: str) -> Array:
     items = call.held(items)
     copy = memory.allocate(call, sort, items.element, memory.length(call, items))
     memory.copy_into(call, copy, items)
-    return replace(copy, homes=frozenset([site]))
+    return replace(copy, sites=frozenset([site]))
 
 
 def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = None) -> Value:
@@ -84,7 +84,7 @@ def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = No
     with memory.each_index(call, memory.length(call, items)) as index:
         call.lines.append(f"op.push({made.code}, op.item({items.code}, {index}))")
     call.add_effect(Does.WRITE_MEMORY)
-    return replace(made, homes=frozenset([site]))
+    return replace(made, sites=frozenset([site]))
 
 
 def _defaultdict(call: Frame, factory: Value, /) -> Value:

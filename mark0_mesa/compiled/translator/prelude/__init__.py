@@ -1,6 +1,6 @@
 """Python's, NumPy's and Mesa's functions on sequences, written in the Python that compiles.
 
-Python never runs these. The front end translates them where they are called, as it would a user's
+Python never runs these. The translator translates them where they are called, as it would a user's
 helper, and reports their errors at the user's line. Each must give what the function that it stands
 for gives, draw the same random numbers, and call its callbacks in the same order.
 

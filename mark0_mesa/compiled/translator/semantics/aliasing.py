@@ -2,8 +2,8 @@
 
 Compiled code copies in two places where Python shares. An assignment to an attribute copies the new
 items over the old ones. And a NumPy view with gaps, such as a column, is a read-only copy. So each
-sequence carries its *homes*, which are the attributes and the places in the source that it may come
-from, and these effects name a home:
+sequence carries its allocation *sites*: the places in the source that may have made it or, if
+Python made it, the attributes that may hold it. These effects name a site:
 
     MODIFY      it is changed in place, so a read-only copy of it is out of date
     REPLACE     it is overwritten, so a variable that holds it needs a copy of the old items
@@ -40,28 +40,28 @@ _TWO_NAMES = "gives one sequence two names, and changes it in place: use a copy(
 _STALE_VIEW = "is a view of an array that has changed since: use a copy()"
 
 
-def homes_in(value: Value) -> Iterator[Any]:
+def sites_in(value: Value) -> Iterator[Any]:
     """Those of all the sequences in a value."""
     if isinstance(value, Array):
-        yield from value.homes
+        yield from value.sites
     elif isinstance(value, TupleValue) and value.site is not None:
         yield value.site
     for part in parts_in(value):
-        yield from homes_in(part)
+        yield from sites_in(part)
 
 
-def with_home(value: Value, site: Any) -> Value:
-    """A value that is about to get a name. A new array in it has this site for its home."""
+def with_site(value: Value, site: Any) -> Value:
+    """A value that is about to get a name. A new array in it is given this site."""
     if isinstance(value, TupleValue):
-        items = (with_home(item, (site, k)) for k, item in enumerate(value.items))
+        items = (with_site(item, (site, k)) for k, item in enumerate(value.items))
         return replace(value, items=tuple(items))
-    if isinstance(value, Array) and not value.homes and value.sort == "array":
-        return replace(value, homes=frozenset([("array", site)]))
+    if isinstance(value, Array) and not value.sites and value.sort == "array":
+        return replace(value, sites=frozenset([("array", site)]))
     return value
 
 
 def _is_named(value: Value, effects: list[Effect], kind: Does) -> bool:
-    return not set(names_of(effects, kind)).isdisjoint(map(repr, homes_in(value)))
+    return not set(names_of(effects, kind)).isdisjoint(map(repr, sites_in(value)))
 
 
 def _has_stale_copy(value: Value, effects: list[Effect]) -> bool:
@@ -84,14 +84,14 @@ def is_modified(array: Array, effects: list[Effect]) -> bool:
 def update_variables(call: Frame, effects: list[Effect]) -> None:
     """Keep the variables true across code with these effects. It is called before that code."""
     for name, value in call.flow.variables.items():
-        if not any(True for _ in homes_in(value)):
+        if not any(True for _ in sites_in(value)):
             continue
         if _has_stale_copy(value, effects):
             call.forget(name, _STALE_VIEW)
         elif _is_named(value, effects, Does.GIVE_AWAY):
             call.forget(name, _TWO_NAMES)
         elif _is_named(value, effects, Does.REPLACE):
-            if isinstance(value, Array) and not any(call.env.usage(h).stored for h in value.homes):
+            if isinstance(value, Array) and not any(call.env.usage(h).stored for h in value.sites):
                 call.bind(name, replace(memory.copy_of(call, value), is_read_only=True))
             else:
                 call.forget(name, _TWO_NAMES)
@@ -105,11 +105,11 @@ def _read_only(value: Value) -> Value:
     return with_parts(value, map(_read_only, parts_in(value)))
 
 
-def _affect(call: Frame, kind: Does, homes: Iterable[Any]) -> None:
-    """Record an effect on the sequences in these homes, before the lines that have it."""
+def _affect(call: Frame, kind: Does, sites: Iterable[Any]) -> None:
+    """Record an effect on the sequences from these sites, before the lines that have it."""
     mark = len(call.effects)
-    for home in sorted(map(repr, homes)):
-        call.add_effect(kind, home)
+    for site in sorted(map(repr, sites)):
+        call.add_effect(kind, site)
     update_variables(call, call.effects[mark:])
 
 
@@ -124,22 +124,22 @@ def note_store(call: Frame, array: Array, stored: NumberType) -> None:
         if stored.domain or stored.kind > array.element.kind:
             raise Unsupported("stores what the array's dtype would cut short: make it of floats")
         stored = array.element
-    for home in array.homes:
-        call.env.infer_usage(home, stored=stored.join(call.env.usage(home).stored))
-    _affect(call, Does.MODIFY, array.homes)
+    for site in array.sites:
+        call.env.infer_usage(site, stored=stored.join(call.env.usage(site).stored))
+    _affect(call, Does.MODIFY, array.sites)
     if not array.element.covers(stored):
         raise Unsupported("stores an item of another type than the list's other items")
-    fields = [call.env.buffers[home].field for home in array.homes if home in call.env.buffers]
+    fields = [call.env.buffers[site].field for site in array.sites if site in call.env.buffers]
     for field in fields or [""]:
         call.add_effect(Does.WRITE_MEMORY, field)
 
 
 def note_growth(call: Frame, array: Array) -> None:
     """A list may get longer. An agent's must get shorter too, since its room is fixed."""
-    for home in array.homes & call.env.buffers.keys():
-        if home in call.env.inferred.unbounded:
+    for site in array.sites & call.env.buffers.keys():
+        if site in call.env.inferred.unbounded:
             raise Unsupported("makes a list grow without bound: use a deque with a maxlen")
-        call.env.buffers[home].grows = True
+        call.env.buffers[site].grows = True
 
 
 def store(call: Frame, array: Array, index: str, value: Value) -> None:
@@ -151,29 +151,29 @@ def store(call: Frame, array: Array, index: str, value: Value) -> None:
 
 def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: str) -> None:
     """`owner.name = value`, for an attribute that holds the sequence `old`."""
-    env, (home,) = call.env, old.homes
+    env, (site,) = call.env, old.sites
     if isinstance(value, Table) or sort_of(value) != old.sort or old.sort in ("agents", "objects"):
         raise Unsupported(f"puts another sort of sequence in the place of {name}")
     new = replace(memory.as_sequence(call, value), sort=old.sort)
     if old.sort == "array" and new.element.kind != old.element.kind:
         raise Unsupported(f"changes the dtype of {name}: start it with the dtype that it will have")
-    usage, buffer = env.usage(home), env.buffers[home]
+    usage, buffer = env.usage(site), env.buffers[site]
     replacement = new.element.join(usage.replacement) if old.sort != "array" else None
-    env.infer_usage(home, is_replaced=True, replacement=replacement)
+    env.infer_usage(site, is_replaced=True, replacement=replacement)
     buffer.replaced_at = owner, name
     if old.sort in ("list", "tuple") and buffer.source.table != buffers.DICT:
         buffer.grows = True
-        env.shrunk.add(home)
+        env.shrunk.add(site)
 
-    sources = {*homes_in(value)}
+    sources = {*sites_in(value)}
     if (in_buffer := sources & env.buffers.keys()) and any(
-        env.usage(x).stored for x in (home, *in_buffer)
+        env.usage(x).stored for x in (site, *in_buffer)
     ):
         raise Unsupported(_TWO_NAMES)
     new, old = call.evaluated(new), call.held(old)
     _check_room(call, old, new, name)
     handover = Does.GIVE_AWAY if usage.stored else Does.SHARE
-    _affect(call, Does.REPLACE, [home])
+    _affect(call, Does.REPLACE, [site])
     _affect(call, handover, sources - in_buffer)
     call.add_effect(Does.WRITE_MEMORY, buffer.field)
     memory.set_item(call, old, REPLACED, "1.0")

@@ -42,7 +42,7 @@ def as_array(call: Frame, value: Value) -> Array:
             return _stacked(call, [as_array(call, item) for item in items])
         array = replace(memory.from_items(call, "array", items), shape=(len(items),))
         if isinstance(value, TupleValue) and is_array(value) and value.site is not None:
-            array = replace(array, homes=frozenset([value.site]))
+            array = replace(array, sites=frozenset([value.site]))
     else:
         array = memory.as_sequence(call, value)
     if array.element.domain:
@@ -134,12 +134,12 @@ def _broadcast(index: str, shape: tuple[int, ...] | None, whole: tuple[int, ...]
 
 def as_new(array: Array, shape: tuple[int, ...] | None) -> Array:
     """A list that the prelude has made, as a new array of this shape."""
-    return replace(array, shape=shape, homes=frozenset(), is_read_only=False)
+    return replace(array, shape=shape, sites=frozenset(), is_read_only=False)
 
 
 def as_view_of(base: Array, copy: Array) -> Array:
     """A copy that stands for one of NumPy's views. It can be read until the base changes."""
-    return replace(copy, homes=base.homes, is_read_only=True)
+    return replace(copy, sites=base.sites, is_read_only=True)
 
 
 def transposed(call: Frame, array: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The sequences that Python owns, as the code sees them: rows of the buffers that it is lent."""
+"""The sequences that Python owns, as the code sees them: rows of the buffers that are copied in."""
 
 from dataclasses import replace
 from itertools import islice
@@ -35,17 +35,17 @@ _WHAT_COMPILES = (
 )
 
 
-def copy_in(call: Frame, home: Any, source: Source, found: Any, name: str) -> Buffer:
-    """The program's buffer for this home. `found` is the object that `source` refers to."""
+def copy_in(call: Frame, site: Any, source: Source, found: Any, name: str) -> Buffer:
+    """The program's buffer for this site. `found` is the object that `source` refers to."""
     env = call.env
-    if home not in env.buffers:
+    if site not in env.buffers:
         held = _type_of(call, source, found)
         rows = [row for row in buffers.rows_of(source, found, env.host.firms) if row is not UNSET]
         if held is None:
             raise Unsupported(
                 f"uses {name}, which {_contents(call, rows)}. It must be {_WHAT_COMPILES}"
             )
-        usage = env.usage(home)
+        usage = env.usage(site)
         if usage.stored and held.sort == "array" and not all(x.flags.writeable for x in rows):
             raise Unsupported(f"changes {name}, which is a read-only array")
         if held.sort != "array":
@@ -53,9 +53,9 @@ def copy_in(call: Frame, home: Any, source: Source, found: Any, name: str) -> Bu
         if held.element.is_mixed:
             raise Unsupported(f"mixes numbers with None, text or firms in {name}")
         slot = env.slot(env.model, "buffer", len(env.buffers), f"buffer of {name}")
-        env.buffers[home] = Buffer(name, f"m.{slot.field}", source, held, usage.stored)
-    call.add_effect(Does.READ_MODEL, env.buffers[home].field)
-    return env.buffers[home]
+        env.buffers[site] = Buffer(name, f"m.{slot.field}", source, held, usage.stored)
+    call.add_effect(Does.READ_MODEL, env.buffers[site].field)
+    return env.buffers[site]
 
 
 def _contents(call: Frame, rows: list[Any]) -> str:
@@ -75,12 +75,12 @@ def _type_of(call: Frame, source: Source, found: Any) -> SequenceType | None:
     return buffers.sequence_type(buffers.sequences_in(rows, source), call.env.host.firms)
 
 
-def _table_type(call: Frame, home: Any, source: Source, found: Any) -> TableType | None:
+def _table_type(call: Frame, site: Any, source: Source, found: Any) -> TableType | None:
     """An empty sequence is a table if the code puts tuples in it."""
     env = call.env
-    if known := env.buffers.get(home) or env.buffers.get((home, 0)):
+    if known := env.buffers.get(site) or env.buffers.get((site, 0)):
         return known.source.table
-    if width := env.usage(home).width:
+    if width := env.usage(site).width:
         return TableType(False, width)
     return buffers.table_type(buffers.rows_of(source, found, env.host.firms))
 
@@ -93,21 +93,21 @@ def can_copy_in(call: Frame, source: Source, found: Any) -> bool:
 
 
 def in_buffer(
-    call: Frame, home: Any, source: Source, found: Any, name: str, row: str = "0.0"
+    call: Frame, site: Any, source: Source, found: Any, name: str, row: str = "0.0"
 ) -> Array | Table:
-    """One row of what is lent from this source. Its address is 0 if that row is missing."""
-    if (table := _table_type(call, home, source, found)) is None:
-        copy_in(call, home, source, found, name)
-        return row_of(call, home, row)
+    """One row of what is copied in from this source. Its address is 0 if that row is missing."""
+    if (table := _table_type(call, site, source, found)) is None:
+        copy_in(call, site, source, found, name)
+        return row_of(call, site, row)
     for k in range(table.width):
-        copy_in(call, (home, k), source._replace(table=table, column=k), found, name)
-    return Table(tuple(row_of(call, (home, k), row) for k in range(table.width)), table.is_dict)
+        copy_in(call, (site, k), source._replace(table=table, column=k), found, name)
+    return Table(tuple(row_of(call, (site, k), row) for k in range(table.width)), table.is_dict)
 
 
-def row_of(call: Frame, home: Any, row: str = "0.0") -> Array:
-    """One row of a buffer that was lent."""
-    buffer = call.env.buffers[home]
-    return Array(f"op.row({buffer.field}, {row})", *buffer.type, homes=frozenset([home]))
+def row_of(call: Frame, site: Any, row: str = "0.0") -> Array:
+    """One row of a buffer that is copied in."""
+    buffer = call.env.buffers[site]
+    return Array(f"op.row({buffer.field}, {row})", *buffer.type, sites=frozenset([site]))
 
 
 def row_key(call: Frame, key: Value) -> Number | Handle:

@@ -253,11 +253,11 @@ def _in_memory_as_it_is(call: Frame, value: Value) -> Value:
         return buffer_access.of_object(call, value, is_needed=True) or value
     if not isinstance(value, TupleValue):
         return value
-    homes = frozenset([value.site] if value.site else [])
+    sites = frozenset([value.site] if value.site else [])
     if value.sort == "array":
-        return replace(arrays.as_array(call, value), is_read_only=not homes)
+        return replace(arrays.as_array(call, value), is_read_only=not sites)
     array = memory.as_sequence(call, value)
-    return replace(array, sort=sort_of(value), homes=homes)
+    return replace(array, sort=sort_of(value), sites=sites)
 
 
 def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], value: Value) -> None:
@@ -268,8 +268,8 @@ def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], val
         store_in = partial(assign_subscript, call, indices=given, value=value)
         references.for_each_case(call, owner, store_in)
     elif isinstance(owner, ObjectRef) and is_dict(owner) and not isinstance(first, tuple):
-        scalar, home = call.scalar(call.evaluated(value)), ("values", id(owner.object))
-        call.env.infer_usage(home, stored=NOTHING)  # for `methods._dict_view`
+        scalar, site = call.scalar(call.evaluated(value)), ("values", id(owner.object))
+        call.env.infer_usage(site, stored=NOTHING)  # for `methods._dict_view`
 
         def store(key: Any, _: object) -> Value:
             attributes.set_slot(call, owner, "item", key, scalar)
@@ -289,11 +289,11 @@ def mutable(call: Frame, value: Value) -> Array | Table:
     """A container that is to change. If it was unrolled, start again with it in memory."""
     if isinstance(value, Array | Table):
         return value
-    home = value.site if isinstance(value, TupleValue) else None
+    site = value.site if isinstance(value, TupleValue) else None
     if isinstance(value, ObjectRef) and type(value.object) is list:
-        home = id(value.object)
-    if home is not None and not call.env.usage(home).stored:
-        call.env.infer_usage(home, stored=NOTHING)
+        site = id(value.object)
+    if site is not None and not call.env.usage(site).stored:
+        call.env.infer_usage(site, stored=NOTHING)
     raise Unsupported(f"changes {call.in_words(value)} that only Python can change")
 
 

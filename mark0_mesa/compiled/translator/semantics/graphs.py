@@ -152,16 +152,16 @@ def _rows(call: Frame, graph: ObjectRef, question: tuple[str, Any], row: str) ->
     """One row of the answers that `buffers.py` works out."""
     if not graph.object.is_directed() and {*question} & _ONLY_IF_DIRECTED:
         raise Unsupported("needs a directed graph")
-    home = id(graph.object), question
+    site = id(graph.object), question
     source = Source("graph", graph.index, question, _has_numbers(graph))
-    if home not in call.env.buffers and not buffer_access.can_copy_in(call, source, graph.object):
+    if site not in call.env.buffers and not buffer_access.can_copy_in(call, source, graph.object):
         call.env.lacks_attribute = True
         raise Unsupported(
             "needs the graph's nodes to be firms or whole numbers, and each node or edge to have "
             "any attribute that is asked for"
         )
-    buffer_access.copy_in(call, home, source, graph.object, f"the graph {graph.name}")
-    return call.held(replace(buffer_access.row_of(call, home, row), is_read_only=True))
+    buffer_access.copy_in(call, site, source, graph.object, f"the graph {graph.name}")
+    return call.held(replace(buffer_access.row_of(call, site, row), is_read_only=True))
 
 
 def _has_numbers(graph: ObjectRef) -> bool:

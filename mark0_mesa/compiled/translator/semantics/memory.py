@@ -31,7 +31,7 @@ from mark0_mesa.compiled.translator.core.values import (
     typed,
 )
 
-MAX_TABLE = 100  # a longer constant is lent as a buffer, and not unrolled
+MAX_TABLE = 100  # a longer constant is copied into a buffer, and not unrolled
 MAX_UNROLLED = 16  # nor is a longer range, or a search of a longer dict
 
 # Temporary sequences
@@ -101,11 +101,11 @@ def room_to_grow(call: Frame, count: Number) -> Number:
     return Number(f"({count.code} + {SPARE_ITEMS_PER_FIRM} * m.firms_ + {SPARE_ITEMS})", Kind.INT)
 
 
-def growing_list(call: Frame, home: Any, values: tuple[Value, ...]) -> Array:
+def growing_list(call: Frame, site: Any, values: tuple[Value, ...]) -> Array:
     """A new list that the code goes on to change."""
     array = from_items(call, "list", values, room_to_grow(call, literal(len(values))))
-    element = array.element.join(call.env.usage(home).stored)
-    return replace(array, element=element, homes=frozenset([home]))
+    element = array.element.join(call.env.usage(site).stored)
+    return replace(array, element=element, sites=frozenset([site]))
 
 
 def copy_of(call: Frame, array: Array, sort: str = "") -> Array:

@@ -39,8 +39,8 @@ def parts_of(call: Frame, table: Table, item: Value) -> Iterator[tuple[Array, Va
 
 def infer_width(call: Frame, items: Array, item: Value) -> None:
     """If a tuple is put in a sequence that seemed to hold scalars, start again with a table."""
-    for home in items.homes if memory.is_tuple(item) and items.element == NOTHING else ():
-        call.env.infer_usage(home, width=len(call.items(item)))
+    for site in items.sites if memory.is_tuple(item) and items.element == NOTHING else ():
+        call.env.infer_usage(site, width=len(call.items(item)))
 
 
 def subscript(call: Frame, table: Table, index: arrays.Index) -> Value:
@@ -60,7 +60,7 @@ def subscript(call: Frame, table: Table, index: arrays.Index) -> Value:
 def assign_subscript(call: Frame, table: Table, index: arrays.Index, value: Value) -> None:
     """`table[index] = value`. Only a dict that the code itself has made can get a new key."""
     if table.is_dict:
-        is_in_buffer = not table.columns[0].homes.isdisjoint(call.env.buffers)
+        is_in_buffer = not table.columns[0].sites.isdisjoint(call.env.buffers)
         name = "dict_replace" if is_in_buffer else "dict_store"
         call.call_prelude(name, *table.columns, _key(call, index), call.scalar(value))
         return
@@ -72,7 +72,7 @@ def replace_rows(call: Frame, old: Table, value: Value, owner: int, name: str) -
     """`owner.name = value`, for a list of tuples."""
     new = memory.in_memory(call, value)
     if isinstance(new, Array) and new.element == NOTHING:  # it is empty
-        new = Table((replace(new, homes=frozenset()),) * len(old.columns))
+        new = Table((replace(new, sites=frozenset()),) * len(old.columns))
     is_like = isinstance(new, Table) and len(new.columns) == len(old.columns)
     if not (is_like and sort_of(value) == sort_of(old) == "list"):
         raise Unsupported(f"needs a list of like tuples to put in the place of {name}")
@@ -123,14 +123,14 @@ def _source(nested: ObjectRef) -> Source:
 
 
 def _in_buffer(call: Frame, nested: ObjectRef, row: str) -> Array | Table:
-    home = "nested", id(nested.object)
-    return buffer_access.in_buffer(call, home, _source(nested), nested.object, nested.name, row)
+    site = "nested", id(nested.object)
+    return buffer_access.in_buffer(call, site, _source(nested), nested.object, nested.name, row)
 
 
 def row_count(call: Frame, nested: ObjectRef) -> Number:
     """`len(nested)`, for a list."""
-    (home,) = cast(Array, next(numbers_in(_in_buffer(call, nested, "0.0")))).homes
-    return Number(f"op.row_count({call.env.buffers[home].field})", Kind.INT)
+    (site,) = cast(Array, next(numbers_in(_in_buffer(call, nested, "0.0")))).sites
+    return Number(f"op.row_count({call.env.buffers[site].field})", Kind.INT)
 
 
 def nested_item(call: Frame, nested: ObjectRef, key: Value) -> Value:

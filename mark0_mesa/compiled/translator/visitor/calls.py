@@ -168,7 +168,7 @@ def invoke(
         given = {name: _in_memory(call, value) for name, value in given.items()}
     else:
         site = call.site(source.node)
-        given = {name: aliasing.with_home(x, (site, name)) for name, x in given.items()}
+        given = {name: aliasing.with_site(x, (site, name)) for name, x in given.items()}
     changed = bound_names(source.node, arguments=False)
     truths = (k for k, v in given.items() if isinstance(v, Number) and type(v.value) is bool)
     fixed = {name: given[name] for name in truths if name not in changed}

@@ -148,14 +148,14 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
     if node.generators[1:] or call.env.is_changed(site):
         room = memory.room_to_grow(call, room)
     room, count, before_loop = call.atom(room), call.hidden_variable(literal(0)), call.lines
-    columns: dict[Any, Array] = {}  # by their homes
+    columns: dict[Any, Array] = {}  # by their sites
 
-    def column(home: Any) -> Array:
-        if home not in columns:
+    def column(key: Any) -> Array:
+        if key not in columns:
             inside, call.lines = call.lines, before_loop
-            array = memory.allocate(call, "list", call.env.usage(home).stored or NOTHING, room)
-            columns[home], call.lines = replace(array, homes=frozenset([home])), inside
-        return columns[home]
+            array = memory.allocate(call, "list", call.env.usage(key).stored or NOTHING, room)
+            columns[key], call.lines = replace(array, sites=frozenset([key])), inside
+        return columns[key]
 
     def append(value: Value) -> None:
         value, at = call.evaluated(value), call.number(call.flow.variables[count])
@@ -164,9 +164,9 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
         parts = {site: value}
         if memory.is_tuple(value):
             parts = {(site, k): part for k, part in enumerate(call.items(value))}
-        for home, part in parts.items():
-            array, item = column(home), call.scalar(part)
-            columns[home] = replace(array, element=array.element.join(type_of_value(item)))
+        for key, part in parts.items():
+            array, item = column(key), call.scalar(part)
+            columns[key] = replace(array, element=array.element.join(type_of_value(item)))
             memory.set_item(call, array, at.code, item.code)
         if columns.keys() != parts.keys():
             raise Unsupported("mixes tuples of one length with other items in a sequence")
@@ -196,11 +196,11 @@ def _loops(
 ) -> None:
     """The loops that a comprehension stands for. They end once the variable `until` is true."""
     node, suffix = copy.deepcopy(node), call.temporary()
-    own = {name for each in node.generators for name in names_in(each.target)}
-    for part in ast.walk(node):  # its variables are its own
-        if isinstance(part, ast.Name) and part.id in own:
+    variables = {name for each in node.generators for name in names_in(each.target)}
+    for part in ast.walk(node):  # its variables are local to it
+        if isinstance(part, ast.Name) and part.id in variables:
             part.id += suffix
-        elif isinstance(part, ast.arg) and part.arg in own:
+        elif isinstance(part, ast.arg) and part.arg in variables:
             part.arg += suffix
 
     def action() -> bool:

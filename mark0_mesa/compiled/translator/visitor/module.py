@@ -99,8 +99,8 @@ class Module:
         text = f"({', '.join(['m', 'f', *given])}):\n{body}"
         file, code = call.source.file, call.function.object.__code__
         owner, _, method = code.co_qualname.rpartition("<locals>.")[2].rpartition(".")
-        home = Path(file).stem if origin(file) is Origin.BUILT_IN else "own"
-        name = re.sub(r"\W", "", f"{owner or home}__{method}")
+        prefix = Path(file).stem if origin(file) is Origin.BUILT_IN else "user"
+        name = re.sub(r"\W", "", f"{owner or prefix}__{method}")
         if (name, text) not in self._names:
             unique = name
             while unique in self.texts:
@@ -110,7 +110,7 @@ class Module:
         return self._names[name, text]
 
     def explain(self, problem: Exception) -> str:
-        """Why translation failed, at the innermost line that is the user's own."""
+        """Why translation failed, at the innermost line of the user's."""
         if self.env.is_stale:  # so it may not fail with the wider types
             raise RestartInference
         if not isinstance(problem, Unsupported):
