@@ -1,6 +1,7 @@
 """The driver of the translator: one translation of a model's classes, and all that it relies on."""
 
 from collections.abc import Iterator
+from functools import partial
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -16,7 +17,11 @@ from mark0_mesa.compiled.codegen.emitter import Translation
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
 from mark0_mesa.compiled.runtime.record import Assumptions, Refusal
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
-from mark0_mesa.compiled.translator.core.environment import Environment, Inferred, RestartInference
+from mark0_mesa.compiled.translator.core.environment import (
+    Environment,
+    RestartInference,
+    infer_types,
+)
 from mark0_mesa.compiled.translator.core.frame import Frame, Function
 from mark0_mesa.compiled.translator.core.values import (
     NeedsPython,
@@ -56,12 +61,10 @@ class Program(Assumptions):
         origins: The place in the source of each translated function.
     """
 
-    _firms: Translation
-
     def __init__(self, firms: Storage, start: bool = False) -> None:
         self.classes, self.start = firms.class_order, start
         self._wanted = [*_declared_kernels(firms.model.definition)]  # the step may ask for more
-        env = self._translate_to_fixed_point(firms)
+        env = infer_types(host_of(firms), partial(self._translate, firms), firms.grown)
         super().__init__(env)
         self.faults = env.faults
         self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
@@ -73,34 +76,24 @@ class Program(Assumptions):
         """The generated module for the kernels, for vectors of so many numbers."""
         if lanes not in self._firm_sources:
             loops = firm_loops.FirmLoops([*self.kernels.values()], self._looked_at, lanes)
-            self._firm_sources[lanes] = loops.module(self._firms)
+            self._firm_sources[lanes] = loops.module(self._firms._replace(rows=self.rows))
         return self._firm_sources[lanes]
 
     def parameter_fields(self) -> dict[str, int]:
         """For each parameter that the code reads, its position among the slots."""
         return {at.key: k for k, at in enumerate(self.slots) if at.owner == self.parameters_index}
 
-    def _translate_to_fixed_point(self, firms: Storage) -> Environment:
-        """Type inference: translate again and again, until no attribute's type widens."""
-        host, inferred = host_of(firms), Inferred(firms.grown)
-        while True:
-            env = Environment(host, inferred)
-            self.kernels: dict[Key, KernelCode] = {}
-            self.step_source = self.why_not_steps = ""
-            self.step_writes: list[str] = []
-            self._looked_at: set[str] = set()
-            try:
-                self._translate_kernels(env, firms)
-                if not (self.start or env.is_stale):
-                    self._translate_step(env, firms)
-                env.infer_unbounded()
-                self.parameters_index = step_parts.index_of_parameters(env)
-                self.rows = _rows(env)
-                self._firms = self._firms._replace(rows=self.rows)
-            except RestartInference:
-                continue
-            if not (env.is_stale or (env.boxing_matters and env.boxing_widened)):
-                return env
+    def _translate(self, firms: Storage, env: Environment) -> None:
+        """One attempt, with the types that are known so far."""
+        self.kernels: dict[Key, KernelCode] = {}
+        self.step_source = self.why_not_steps = ""
+        self.step_writes: list[str] = []
+        self._looked_at: set[str] = set()
+        self._translate_kernels(env, firms)
+        if not (self.start or env.is_stale):
+            self._translate_step(env, firms)
+        self.parameters_index = step_parts.index_of_parameters(env)
+        self.rows = _rows(env)
 
     # The firms
 

@@ -351,3 +351,21 @@ class Environment:
         if not (self.is_stale or growing <= self.inferred.unbounded):
             self.inferred.unbounded |= growing
             self.is_stale = True
+
+
+def infer_types(
+    host: Host, translate: Callable[[Environment], None], grown: list[list[Any]]
+) -> Environment:
+    """Translate again and again, until no type widens, and return the last attempt.
+
+    `grown` are lists that must not be taken for constants.
+    """
+    inferred = Inferred(grown)
+    while True:
+        try:
+            translate(env := Environment(host, inferred))
+        except RestartInference:
+            continue
+        env.infer_unbounded()
+        if not (env.is_stale or (env.boxing_matters and env.boxing_widened)):
+            return env

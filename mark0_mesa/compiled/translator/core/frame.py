@@ -313,6 +313,11 @@ class Frame(ABC):
         self.add_effect(Does.RAISE, error.__name__)
         self.lines.append(f"f.fault_ = op.fault(f.fault_, {condition}, {code})")
 
+    def stop_if(self, condition: str, error: type[BaseException], *arguments: object) -> None:
+        """The same, where it would not be safe to go on to the end of the function."""
+        self.raise_if(condition, error, *arguments)
+        self.stop_on_fault()
+
     def select(self, test: Number, yes: Callable[[], Value], no: Callable[[], Value]) -> Value:
         """One value or the other, each worked out only if it is chosen."""
         if test.value is not None:

@@ -30,6 +30,7 @@ from mark0_mesa.compiled.translator.library import (
     array_rules,
     number_rules,
     numpy_draws,
+    object_rules,
     python_draws,
     sequence_rules,
 )
@@ -113,7 +114,7 @@ def _rule(call: Frame, owner: Value, name: str) -> Rule | None:
         if name == "to_list":
             return sequence_rules.RULES[list]
         return _agent_set_method(name) if name in AGENT_SET_METHODS else None
-    if not hasattr(number_rules.SEQUENCE_CLASSES.get(sort_of(owner)), name):
+    if not hasattr(object_rules.SEQUENCE_CLASSES.get(sort_of(owner)), name):
         return None
     if name == "copy" and sort_of(owner) == "deque":
         return memory.copy_of if isinstance(owner, Array) else None

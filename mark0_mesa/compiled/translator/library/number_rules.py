@@ -7,24 +7,17 @@ uses `call.raise_if` for each error that Python would raise.
 
 import inspect
 import math
-from collections import deque
 from collections.abc import Iterator
 from functools import lru_cache, partial, reduce
-from types import BuiltinFunctionType, FunctionType, MethodType
+from types import BuiltinFunctionType
 from typing import Any, cast
 
 import numpy as np
-from mesa.agent import AgentSet
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
-    Choice,
-    Closure,
-    Handle,
-    InnerFunction,
-    Method,
     Number,
     ObjectRef,
     Range,
@@ -32,31 +25,21 @@ from mark0_mesa.compiled.translator.core.values import (
     Unsupported,
     Value,
     any_boxing,
-    fixed_name,
     literal,
     result_boxing,
     sort_of,
     truth,
 )
+from mark0_mesa.compiled.translator.library import object_rules
 from mark0_mesa.compiled.translator.semantics import (
     attributes,
     containers,
     memory,
     operators,
-    references,
 )
 from mark0_mesa.compiled.translator.semantics.memory import MAX_UNROLLED
 from mark0_mesa.compiled.translator.semantics.operators import NUMPYS_TRUTH_VALUES
 
-SEQUENCE_CLASSES = {
-    "array": np.ndarray,
-    "list": list,
-    "tuple": tuple,
-    "deque": deque,
-    "agents": AgentSet,
-    "objects": np.ndarray,
-    "dict": dict,
-}
 _signature_of = lru_cache(maxsize=1024)(inspect.signature)
 
 
@@ -286,53 +269,6 @@ def _length(call: Frame, value: Value, /) -> Value:
     return containers.length(call, value)
 
 
-def _getattr(call: Frame, owner: Value, name: Value, default: Value | None = None, /) -> Value:
-    if default is None:
-        return attributes.get_attribute(call, owner, fixed_name(name))
-    owner, usual = call.evaluated(owner), call.evaluated(default)
-    if isinstance(owner, Handle) and not call.env.firm_class_of(owner):
-        return references.dispatch(call, owner, lambda case: _getattr(call, case, name, usual))
-    is_there = attributes.has_attribute(call, owner, fixed_name(name))
-    return call.select(is_there, lambda: _getattr(call, owner, name), lambda: usual)
-
-
-def _setattr(call: Frame, owner: Value, name: Value, value: Value, /) -> Value:
-    attributes.set_attribute(call, owner, fixed_name(name), value)
-    return call.env.none
-
-
-def _isinstance(call: Frame, value: Value, wanted: Value, /) -> Number:
-    """A number may be of any of Python's or NumPy's kinds, so all must give the same answer."""
-    if isinstance(value, Handle | Choice) and not call.env.firm_class_of(value):
-        return call.number(references.dispatch(call, value, lambda x: _isinstance(call, x, wanted)))
-    listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
-    classes = tuple(getattr(item, "object", None) for item in listed)
-    kinds: list[type] = [bool, int, float, np.int64, np.float64] * isinstance(value, Number)
-    if isinstance(value, ObjectRef | Handle):
-        kinds = [call.env.firm_class_of(value) or type(getattr(value, "object", None))]
-    elif isinstance(value, Closure | InnerFunction | Method):
-        kinds = [FunctionType, MethodType]
-    elif sort_of(value) in SEQUENCE_CLASSES and (sort_of(value) != "tuple" or _is_plain(value)):
-        kinds = [SEQUENCE_CLASSES[sort_of(value)]]
-    if all(isinstance(each, type) for each in classes):
-        answers = {issubclass(kind, cast(Any, classes)) for kind in kinds}
-        if len(answers) == 1:
-            return literal(answers.pop())
-    raise Unsupported("asks for a type that only Python knows")
-
-
-def _is_plain(value: Value) -> bool:
-    """Whether a tuple is not a named one."""
-    return not (isinstance(value, TupleValue) and value.names)
-
-
-def _issubclass(call: Frame, kind: Value, wanted: Value, /) -> Number:
-    match kind, wanted:
-        case ObjectRef(object=type() as one), ObjectRef(object=type() as other):
-            return literal(issubclass(one, other))
-    raise Unsupported("asks for a type that only Python knows")
-
-
 def _iterated(call: Frame, value: Value) -> tuple[Value, ...]:
     """The items for an iterator. Those of another iterator stay unread."""
     return call.items(value) if sort_of(value) == "iterator" else (*containers.rounds(call, value),)
@@ -429,11 +365,7 @@ RULES: dict[Any, Rule] = {
     divmod: _divmod,
     enumerate: _enumerate,
     float: _float,
-    getattr: _getattr,
-    hasattr: lambda call, owner, name, /: attributes.has_attribute(call, owner, fixed_name(name)),
     int: partial(_to_whole, "trunc"),
-    isinstance: _isinstance,
-    issubclass: _issubclass,
     len: _length,
     list: lambda call, values, /: containers.list_display(
         call, call.site(call.node), call.items(values)
@@ -444,11 +376,10 @@ RULES: dict[Any, Rule] = {
     range: _range,
     reversed: lambda call, values, /: TupleValue(_iterated(call, values)[::-1], sort="iterator"),
     round: _round,
-    setattr: _setattr,
     sum: partial(_total, "+", 0),
     tuple: lambda call, values, /: TupleValue(call.items(values)),
-    type: lambda call, value, /: attributes.get_attribute(call, value, "__class__"),
     zip: _zip,
+    **object_rules.RULES,
     # math
     math.cbrt: _math_rule("np.cbrt({})"),
     math.fmod: _math_rule("np.fmod({}, {})", 2),

@@ -193,5 +193,4 @@ def _check_room(call: Frame, old: Array, new: Array, name: str) -> None:
         misfit = f"{memory.capacity(call, new).code} != {memory.capacity(call, old).code}"
     else:
         misfit = f"{memory.length(call, new).code} > {memory.capacity(call, old).code}"
-    call.raise_if(misfit, LimitError, f"{name} was given another shape, or too many items")
-    call.stop_on_fault()
+    call.stop_if(misfit, LimitError, f"{name} was given another shape, or too many items")

@@ -115,8 +115,7 @@ def _common_shape(call: Frame, arrays: list[Array]) -> tuple[int, ...] | Number:
         differ = f"({first.code} != {other.code})"
         could_broadcast = f"{differ} & (({first.code} == 1) | ({other.code} == 1))"
         call.raise_if(could_broadcast, LimitError, "a sequence of one item would be broadcast")
-        call.raise_if(differ, ValueError, "operands could not be broadcast together")
-        call.stop_on_fault()
+        call.stop_if(differ, ValueError, "operands could not be broadcast together")
     return shapes[0] if shapes else first
 
 
@@ -167,8 +166,7 @@ def matrix_product(call: Frame, left: Value, right: Value) -> Value:
     inner = call.atom(literal(a.shape[-1]) if a.shape else memory.length(call, a))
     other = call.atom(memory.length(call, b))
     if inner.value is None or inner.value != other.value:
-        call.raise_if(f"{inner.code} != {other.code}", ValueError, "matmul: the shapes do not fit")
-        call.stop_on_fault()
+        call.stop_if(f"{inner.code} != {other.code}", ValueError, "matmul: the shapes do not fit")
     kind = memory.numpy_type(max(a.element.kind, b.element.kind))
     result = memory.allocate(call, "array", kind, (*rows, *columns) or (1,))
     sizes = f"{math.prod(rows)}, {inner.code}, {math.prod(columns)}"

@@ -100,11 +100,11 @@ def class_of(call: Frame, owner: Owner) -> Any:
     if not (kind := call.env.firm_class_of(owner)):
         assert isinstance(owner, ObjectRef)
         kind = call.env.guard(owner, "attribute", "__class__").object
-    refuse_hooks(call, kind, "__getattribute__", "__getattr__")
+    _refuse_hooks(call, kind, "__getattribute__", "__getattr__")
     return kind
 
 
-def refuse_hooks(call: Frame, kind: type, *hooks: str) -> None:
+def _refuse_hooks(call: Frame, kind: type, *hooks: str) -> None:
     """Refuse a class that handles its own attributes, unless it says where it `looks_in`."""
     for base in kind.__mro__:
         for hook in vars(base).keys() & hooks:
@@ -126,7 +126,7 @@ def inherited(call: Frame, classes: tuple[type, ...], name: str) -> Value:
     return found
 
 
-def as_bound(call: Frame, found: Value, owner: Owner | None, kind: type) -> Value:
+def _as_bound(call: Frame, found: Value, owner: Owner | None, kind: type) -> Value:
     """A class's attribute, as an instance sees it or, with no owner, as the class does."""
     if not isinstance(found, ObjectRef) or not hasattr(type(found.object), "__get__"):
         return found
@@ -153,7 +153,7 @@ def get_attribute(call: Frame, owner: Value, name: str) -> Value:
     if isinstance(owner, TupleValue) and name in owner.names and owner.sort == "tuple":
         return owner.items[owner.names.index(name)]
     if isinstance(owner, TupleValue | Array):
-        return attribute_of_sequence(call, owner, name)
+        return _attribute_of_sequence(call, owner, name)
     if isinstance(owner, Table) or agent_lists.is_list(owner) or graphs.is_part(owner):
         return Method(name, owner)
     if isinstance(owner, Choice):
@@ -161,7 +161,7 @@ def get_attribute(call: Frame, owner: Value, name: str) -> Value:
     if isinstance(owner, Super):
         found = _attribute_of_super(call, owner, name)
     elif isinstance(owner, Handle | ObjectRef) and env.firm_class_of(owner):
-        found = firm_attribute(call, owner, name)
+        found = _firm_attribute(call, owner, name)
     elif isinstance(owner, Handle):
         return _attribute_of_any(call, references.without_none(call, owner, name), name)
     elif isinstance(owner, ObjectRef):
@@ -205,7 +205,7 @@ def _firm_has(call: Frame, firm: Owner, name: str) -> Number:
     return truth(f"{_firms_scalar(call, firm, name).code} != UNSET")
 
 
-def attribute_of_sequence(call: Frame, owner: TupleValue | Array, name: str) -> Value:
+def _attribute_of_sequence(call: Frame, owner: TupleValue | Array, name: str) -> Value:
     if name == "maxlen" and isinstance(owner, Array) and owner.sort == "deque":
         return memory.capacity(call, owner)
     if name not in ("shape", "size", "ndim", "T") or not arrays.is_array(owner):
@@ -223,7 +223,7 @@ def _attribute_of_super(call: Frame, seen: Super, name: str) -> Value:
     is_class = isinstance(owner, ObjectRef) and isinstance(owner.object, type)
     kind = owner.object if isinstance(owner, ObjectRef) and is_class else class_of(call, owner)
     found = inherited(call, kind.__mro__[kind.__mro__.index(seen.after) + 1 :], name)
-    return as_bound(call, found, None if is_class else owner, kind)
+    return _as_bound(call, found, None if is_class else owner, kind)
 
 
 def _attribute_of_any(call: Frame, owner: Handle | Choice, name: str) -> Value:
@@ -246,7 +246,7 @@ def _attribute_of_object(call: Frame, owner: ObjectRef, name: str) -> Value:
     if type(found) is random.Random and name in RANDOM_PRIMITIVES:
         return Method(name, owner)
     if type(found) is random.Random:
-        return as_bound(call, inherited(call, (random.Random,), name), owner, random.Random)
+        return _as_bound(call, inherited(call, (random.Random,), name), owner, random.Random)
     if isinstance(found, np.random.RandomState | random.Random):
         raise Unsupported("draws from a generator other than self.rng and self.random")
     if any(found is module for module in (math, np, np.linalg)):
@@ -261,11 +261,11 @@ def _attribute_of_object(call: Frame, owner: ObjectRef, name: str) -> Value:
     if isinstance(found, type) and name == "__name__":
         return load(call, owner, "attribute", name)
     if isinstance(found, type):
-        return as_bound(call, inherited(call, found.__mro__, name), None, found)
-    return instance_attribute(call, owner, name)
+        return _as_bound(call, inherited(call, found.__mro__, name), None, found)
+    return _instance_attribute(call, owner, name)
 
 
-def instance_attribute(call: Frame, owner: ObjectRef, name: str) -> Value:
+def _instance_attribute(call: Frame, owner: ObjectRef, name: str) -> Value:
     """A property comes first, then the object's own value, and then its class's."""
     env, kind = call.env, class_of(call, owner)
     if name == "__class__":
@@ -276,7 +276,7 @@ def instance_attribute(call: Frame, owner: ObjectRef, name: str) -> Value:
     if isinstance(default, ObjectRef) and isinstance(default.object, PLAIN_FIELDS):
         return load(call, owner, "attribute", name)
     if _is_data_descriptor(default) or not hasattr(owner.object, "__dict__"):
-        return as_bound(call, default, owner, kind)
+        return _as_bound(call, default, owner, kind)
 
     held = env.peek(owner, "own", name)
     is_variable = kind_of(held) is not None or env.needs_slot(owner, name, held)
@@ -286,7 +286,7 @@ def instance_attribute(call: Frame, owner: ObjectRef, name: str) -> Value:
         return load(call, owner, "own", name)
     if not is_variable and not _missing(default):
         env.guard(owner, "own", name)  # so that it is noticed if the object gets its own
-        return as_bound(call, default, owner, kind)
+        return _as_bound(call, default, owner, kind)
     if not is_variable and (part := getattr(getattr(kind, "__getattr__", None), "looks_in", "")):
         holder = get_attribute(call, owner, part)
         if isinstance(holder, ObjectRef) and hasattr(holder.object, name):
@@ -299,7 +299,7 @@ def instance_attribute(call: Frame, owner: ObjectRef, name: str) -> Value:
     return _or_default(call, value, default, owner, name) if slot.optional else value
 
 
-def firm_attribute(call: Frame, firm: Owner, name: str) -> Value:
+def _firm_attribute(call: Frame, firm: Owner, name: str) -> Value:
     """The same for a firm, whose own values are in columns."""
     env, kind = call.env, class_of(call, firm)
     place = call.scalar(firm).code
@@ -311,7 +311,7 @@ def firm_attribute(call: Frame, firm: Owner, name: str) -> Value:
         raise Unsupported("uses a firm's place in a space")
     default = inherited(call, kind.__mro__, name)
     if _is_data_descriptor(default) or (env.column(name) is None and not _missing(default)):
-        return as_bound(call, default, firm, kind)
+        return _as_bound(call, default, firm, kind)
     if (held := env.column(name)) and held.kind is None:
         if not (held.everywhere or _missing(default)):
             raise Unsupported(f"needs every firm to have its own {name}: set it in __init__")
@@ -340,7 +340,7 @@ def _or_default(
         call.raise_if(f"{value.code} == UNSET", AttributeError, problem)
         return value
     if isinstance(default, ObjectRef) and isinstance(default.object, ParameterValue):
-        default = as_bound(call, default, owner, kind)
+        default = _as_bound(call, default, owner, kind)
     usual = call.as_handle(default) if isinstance(value, Handle) else default
     if not isinstance(usual, Number | Handle) or type(usual) is not type(value):
         raise Unsupported(f"needs {name} to start as what it will hold: set it in __init__")
@@ -364,7 +364,7 @@ def set_attribute(call: Frame, owner: Value, name: str, value: Value) -> None:
         store_in = partial(set_attribute, call, name=name, value=call.evaluated(value))
         if isinstance(owner, Handle):
             owner = references.without_none(call, owner, name)
-        references.for_each_case(call, owner, store_in)
+        references.dispatch(call, owner, store_in)
         return
     if not isinstance(owner, ObjectRef | Handle) or (
         isinstance(owner, ObjectRef)
@@ -372,7 +372,7 @@ def set_attribute(call: Frame, owner: Value, name: str, value: Value) -> None:
     ):
         raise Unsupported("changes a class or a module: keep the number on an agent instead")
     kind = class_of(call, owner)
-    refuse_hooks(call, kind, "__setattr__")
+    _refuse_hooks(call, kind, "__setattr__")
     default = inherited(call, kind.__mro__, name)
     if isinstance(default, ObjectRef) and _is_data_descriptor(default):
         if type(default.object) is not property or not default.object.fset:

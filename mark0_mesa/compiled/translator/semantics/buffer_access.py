@@ -118,8 +118,7 @@ def row_key(call: Frame, key: Value) -> Number | Handle:
 def existing(call: Frame, row: R, error: type[Exception], problem: str) -> R:
     """A row, or else this error if it is missing."""
     row = call.evaluated(row)
-    call.raise_if(f"{next(numbers_in(row)).code} == 0", error, problem)
-    call.stop_on_fault()
+    call.stop_if(f"{next(numbers_in(row)).code} == 0", error, problem)
     return row
 
 

@@ -92,19 +92,19 @@ def rounds(call: Frame, value: Value) -> Iterable[Value]:
 def length(call: Frame, value: Value) -> Number:
     """`len(value)`."""
     value = graphs.as_sequence(call, value)
-    if isinstance(value, Array | Table | Range) or is_nested_list(call, value):
+    if isinstance(value, Array | Table | Range) or _is_nested_list(call, value):
         return cursor_over(call, value).length()
     return literal(len(call.items(value)))
 
 
-def is_nested_list(call: Frame, value: Value) -> bool:
+def _is_nested_list(call: Frame, value: Value) -> bool:
     """Whether this is a list of sequences that is gone through in a loop."""
     return not is_dict(value) and tables.is_nested(call, value)
 
 
 def needs_loop(call: Frame, value: Value) -> bool:
     """Whether this is any sequence that is gone through in a loop, and not unrolled."""
-    return is_run_time(value) or is_nested_list(call, value)
+    return is_run_time(value) or _is_nested_list(call, value)
 
 
 def cursor_over(call: Frame, value: Value) -> Cursor:
@@ -121,7 +121,7 @@ def cursor_over(call: Frame, value: Value) -> Cursor:
         keys = cursor_over(call, table.columns[0])
         rows = Cursor(keys.length, partial(tables.row_at, call, table), table.columns)
         return keys if table.is_dict else rows
-    if isinstance(nested := value, ObjectRef) and is_nested_list(call, nested):
+    if isinstance(nested := value, ObjectRef) and _is_nested_list(call, nested):
         return Cursor(
             lambda: tables.row_count(call, nested),
             lambda k: tables.nested_item(call, nested, Number(k, Kind.INT)),
@@ -266,7 +266,7 @@ def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], val
     if isinstance(owner, Choice):
         given = evaluated_indices(call, indices)
         store_in = partial(assign_subscript, call, indices=given, value=value)
-        references.for_each_case(call, owner, store_in)
+        references.dispatch(call, owner, store_in)
     elif isinstance(owner, ObjectRef) and is_dict(owner) and not isinstance(first, tuple):
         scalar, site = call.scalar(call.evaluated(value)), ("values", id(owner.object))
         call.env.infer_usage(site, stored=NOTHING)  # for `methods._dict_view`

@@ -44,8 +44,7 @@ def allocate(call: Frame, sort: str, element: NumberType, size: Number | tuple[i
     call.add_effect(Does.ALLOCATE)
     call.add_effect(Does.READ_MODEL, "m.arena_end_")
     call.lines.append(f"{address}, f.top_ = f.top_ + 16.0, f.top_ + 24.0 + 8.0 * {count.code}")
-    call.raise_if(f"not {address} < f.top_ <= m.arena_end_", LimitError, problem)
-    call.stop_on_fault()
+    call.stop_if(f"not {address} < f.top_ <= m.arena_end_", LimitError, problem)
     call.lines.append(f"op.begin_row({address}, {count.code})")
     return Array(address, sort, element, size if isinstance(size, tuple) else None)
 

@@ -54,7 +54,7 @@ def binary(call: Frame, sign: str, left: Value, right: Value) -> Value:
     if sign == "@":
         return arrays.matrix_product(call, left, right)
     if arrays.is_array(left) or arrays.is_array(right):
-        return arrays.elementwise(call, partial(numpy_arithmetic, call, sign), left, right)
+        return arrays.elementwise(call, partial(_numpy_arithmetic, call, sign), left, right)
     if sign == "+" and arrays.is_sequence(left) and arrays.is_sequence(right):
         sorts = {sort_of(left), sort_of(right)}
         if sorts not in ({"list"}, {"tuple"}):
@@ -65,7 +65,7 @@ def binary(call: Frame, sign: str, left: Value, right: Value) -> Value:
     return arithmetic(call, sign, left, right)
 
 
-def numpy_arithmetic(call: Frame, sign: str, left: Value, right: Value) -> Number:
+def _numpy_arithmetic(call: Frame, sign: str, left: Value, right: Value) -> Number:
     """The same for two items of arrays. Where Python raises, NumPy warns."""
     a, b = (arrays.as_numpy(call.atom(value)) for value in (left, right))
     is_float = Kind.FLOAT in (a.kind, b.kind)

@@ -26,21 +26,13 @@ from mark0_mesa.compiled.translator.core.values import (
 MAX_CASES = 40
 
 
-def dispatch(call: Frame, value: Handle | Choice, action: Callable[[Value], Value]) -> Value:
+def dispatch(call: Frame, value: Handle | Choice, action: Callable[[Value], Value | None]) -> Value:
     """Translate an action once for each object, and each class of firm, that this may refer to."""
     if len(cases := _cases(call, value := call.held(value))) > MAX_CASES:
         raise Unsupported(f"looks into something that has over {MAX_CASES} possible values")
-    return call.select_first(cases, partial(_is_case, call, value), action)
-
-
-def for_each_case(call: Frame, value: Handle | Choice, action: Callable[[Value], None]) -> None:
-    """The same, for an action that gives no value."""
-
-    def act(case: Value) -> Value:
-        action(case)
-        return call.env.none
-
-    dispatch(call, value, act)
+    return call.select_first(
+        cases, partial(_is_case, call, value), lambda case: action(case) or call.env.none
+    )
 
 
 def _cases(call: Frame, value: Handle | Choice) -> list[Value]:

@@ -68,21 +68,21 @@ def translate_call(
     if isinstance(function, Choice):
         return methods.call_each_case(call, function, lambda x: x, arguments, keywords)
     if isinstance(function, InnerFunction):
-        function = closure_of(call, function)
+        function = _closure_of(call, function)
     if isinstance(function, Closure):
         given = _bind(_signature(function.source.node.args), arguments, keywords)
         captured = dict(zip(function.captured.names, function.captured.items, strict=True))
-        return invoke(call, function.function, function.source, captured | given)
+        return _invoke(call, function.function, function.source, captured | given)
     if not isinstance(function, ObjectRef):
         raise Unsupported("calls something that is not a method or a function")
     found = function.object
     is_clip = found is np.clip and keywords  # whose rule takes none
     if stand_in := stand_ins.clip if is_clip else number_rules.find(found, stand_ins.TABLE):
-        return call_function(call, call.env.ref(stand_in, function.name), arguments, keywords)
+        return _call_function(call, call.env.ref(stand_in, function.name), arguments, keywords)
     if rule := _library_rule(found, arguments, keywords):
         return number_rules.apply(rule, call, arguments, keywords)
     if isinstance(found, FunctionType):
-        return call_function(call, function, arguments, keywords)
+        return _call_function(call, function, arguments, keywords)
     if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
         if inspect.getattr_static(found, "_missing_") is not vars(Enum)["_missing_"]:
             raise Unsupported("looks up a member of an enumeration that has a _missing_")
@@ -101,7 +101,7 @@ def translate_call(
     raise Unsupported("calls a function that does not compile")
 
 
-def call_function(
+def _call_function(
     call: Frame, function: ObjectRef, arguments: list[Value], keywords: dict[str, Value]
 ) -> Value:
     """Call a function that is written in Python."""
@@ -113,20 +113,20 @@ def call_function(
     spec = source.node.args
     for position, argument in enumerate(reversed(spec.posonlyargs + spec.args), 1):
         if argument.arg not in given:
-            given[argument.arg] = default_of(call, function, "__defaults__", -position)
+            given[argument.arg] = _default_of(call, function, "__defaults__", -position)
     for argument in spec.kwonlyargs:
         if argument.arg not in given:
-            given[argument.arg] = default_of(call, function, "__kwdefaults__", argument.arg)
-    return invoke(call, function, source, given)
+            given[argument.arg] = _default_of(call, function, "__kwdefaults__", argument.arg)
+    return _invoke(call, function, source, given)
 
 
-def default_of(call: Frame, function: ObjectRef, table: str, key: int | str) -> Value:
+def _default_of(call: Frame, function: ObjectRef, table: str, key: int | str) -> Value:
     """The value of an argument that was left out."""
     defaults = call.env.guard(function, "attribute", table)
     return attributes.load(call, defaults, "item", key, f"default of {function.name}")
 
 
-def closure_of(call: Frame, inner: InnerFunction, within: tuple[ast.AST, ...] = ()) -> Closure:
+def _closure_of(call: Frame, inner: InnerFunction, within: tuple[ast.AST, ...] = ()) -> Closure:
     """An inner function, with the variables that it uses as they are now."""
     node = inner.node
     if node in within:
@@ -135,7 +135,7 @@ def closure_of(call: Frame, inner: InnerFunction, within: tuple[ast.AST, ...] = 
         raise Unsupported("needs this function to be defined outside the method")
     used = names_in(node) - bound_names(node)
     captured = {
-        name: closure_of(call, value, (*within, node))
+        name: _closure_of(call, value, (*within, node))
         if isinstance(value, InnerFunction)
         else value
         for name, value in call.flow.variables.items()
@@ -145,20 +145,20 @@ def closure_of(call: Frame, inner: InnerFunction, within: tuple[ast.AST, ...] = 
     return Closure(call.function, call.source._replace(node=node), values)
 
 
-def as_argument(call: Frame, value: Value) -> Value:
+def _as_argument(call: Frame, value: Value) -> Value:
     """An argument as the callee gets it."""
     if isinstance(value, InnerFunction):
-        return closure_of(call, value)
+        return _closure_of(call, value)
     if isinstance(value, TupleValue) and value.sort != "iterator":
-        return replace(value, items=tuple(map(partial(as_argument, call), value.items)))
+        return replace(value, items=tuple(map(partial(_as_argument, call), value.items)))
     return call.resolved(value)
 
 
-def invoke(
+def _invoke(
     call: Frame, function: ObjectRef, source: FunctionSource, given: dict[str, Value]
 ) -> Value:
     """Call a generated function. It is a line of its own if it has a side effect."""
-    given = {name: as_argument(call, value) for name, value in given.items()}
+    given = {name: _as_argument(call, value) for name, value in given.items()}
     in_prelude = source.file in prelude.FILES
     if origin(source.file) is Origin.BUILT_IN and not in_prelude:
         for name, value in given.items():  # such code may tell a firm from text by its type
@@ -208,7 +208,7 @@ def _invoke_by_case(
     return references.dispatch(
         call,
         cast(Handle, given[name]),
-        lambda case: invoke(call, function, source, given | {name: case}),
+        lambda case: _invoke(call, function, source, given | {name: case}),
     )
 
 

@@ -159,8 +159,7 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
 
     def append(value: Value) -> None:
         value, at = call.evaluated(value), call.number(call.flow.variables[count])
-        call.raise_if(f"{at.code} >= {room.code}", LimitError, "a list grew too long")
-        call.stop_on_fault()
+        call.stop_if(f"{at.code} >= {room.code}", LimitError, "a list grew too long")
         parts = {site: value}
         if memory.is_tuple(value):
             parts = {(site, k): part for k, part in enumerate(call.items(value))}

@@ -212,10 +212,7 @@ class Statements(Expressions):
         """The items of a sequence that must have so many."""
         if is_run_time(value) and not getattr(value, "shape", None):
             cursor = containers.cursor_over(self, value)
-            self.raise_if(
-                f"{cursor.length().code} != {count}", ValueError, "wrong number to unpack"
-            )
-            self.stop_on_fault()
+            self.stop_if(f"{cursor.length().code} != {count}", ValueError, "wrong number to unpack")
             return [self.evaluated(cursor.item(f"{k}.0")) for k in range(count)]
         if len(items := [*map(self.evaluated, self.items(value))]) != count:
             raise Unsupported(f"unpacks {len(items)} values into {count} names")
