@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import inspect
 import logging
 import os
 import shutil
@@ -13,7 +14,7 @@ import pytest
 
 import mark0_mesa
 from mark0_mesa import Mark0Model
-from mark0_mesa.compiled.backend import cache, jit
+from mark0_mesa.compiled.backend import cache, jit, operations
 
 TEXT = "from numba import int64\nSIGNATURE = int64(int64)\ndef main(x):\n    return x + {} "
 
@@ -24,10 +25,10 @@ def compiles(tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     caplog.set_level(logging.INFO, cache.NEWS.name)
 
-    def build(added=1, comment=""):
+    def build(added=1, comment="", imported=b""):
         caplog.clear()
         monkeypatch.setattr(jit, "_BUILT", {})
-        address = jit.build.__wrapped__(TEXT.format(added) + comment)
+        address = jit.build.__wrapped__(TEXT.format(added) + comment, imported)
         assert ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(address)(2) == 2 + added
         return bool(caplog.records)
 
@@ -132,8 +133,11 @@ def test_code_that_needs_an_unknown_symbol_is_not_linked(compiles, monkeypatch):
     assert compiles()
 
 
-def test_a_file_that_changes_under_a_process_keeps_its_first_key(tmp_path, compiles):
-    (file := tmp_path / "support.py").write_text("1", encoding="utf-8")
-    first = jit.build.__wrapped__(TEXT.format(1), file)
-    file.write_text("2", encoding="utf-8")
-    assert jit.build.__wrapped__(TEXT.format(1), file) == first
+def test_imported_code_is_a_part_of_the_key(compiles):
+    assert compiles(imported=b"1") and compiles(imported=b"2") and not compiles(imported=b"1")
+
+
+def test_all_code_that_a_module_may_call_is_a_part_of_the_key():
+    files = {Path(inspect.getfile(f)) for f in vars(operations).values() if inspect.isfunction(f)}
+    ours = {file for file in files if file.is_relative_to(Path(mark0_mesa.__file__).parent)}
+    assert len(ours) > 5 and all(file.read_bytes() in jit._SUPPORT_CODE for file in ours)

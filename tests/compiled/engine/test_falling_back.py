@@ -193,7 +193,7 @@ def test_a_numba_that_fails_costs_only_speed(trouble, monkeypatch, tmp_path):
 
 def test_a_failure_after_the_firms_are_made_goes_on_with_numpy(monkeypatch):
     model = Mark0Model(**SETTING)
-    monkeypatch.setattr(launch, "build", lambda text: 1 / 0)
+    monkeypatch.setattr(launch, "build", lambda *_: 1 / 0)
     monkeypatch.setattr(NUMBA, "_problem", "")
     monkeypatch.setattr(NUMBA, "_is_announced", False)
     with pytest.warns(CompileWarning, match="ZeroDivisionError"):

@@ -13,7 +13,7 @@ from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
 from mark0_mesa import InputError
-from tests.compiled.engine.test_own_agents import assert_alike, pair
+from tests.compiled.engine.pairs import assert_alike, pair
 from tests.helpers import run_cell
 
 

@@ -79,7 +79,7 @@ def test_an_array_that_all_firms_share_is_not_counted_for_each(monkeypatch):
     class Reader(Firm):
         def __init__(self, model):
             super().__init__(model)
-            self.table, self.user_roles = table, np.zeros(1000)
+            self.table, self.own = table, np.zeros(1000)
 
     monkeypatch.setattr(checks, "available_memory", lambda: 10**9)
     assert 8000 < Mark0Model(firm_class=Reader, n_firms=200).firms.footprint / 200 < 12_000

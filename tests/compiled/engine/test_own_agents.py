@@ -11,25 +11,14 @@ import pytest
 
 from mark0_mesa import CentralBank, CompileWarning, Firm, InputError, Mark0Model, rules, sweep
 from tests import corpus
+from tests.compiled.engine.pairs import SETTING, assert_alike, pair
 from tests.helpers import assert_agree, assert_same, run_cell
 
 pytestmark = pytest.mark.slow
 
-SETTING = {"n_firms": 61, "debt_limit": 0.1, "seed": 2}
-
-
-def pair(**options):
-    return [Mark0Model(engine=engine, **SETTING | options) for engine in ("agents", "numba")]
-
 
 def state(owner):
     return {k: v for k, v in vars(owner).items() if isinstance(v, int | float | np.number)}
-
-
-def assert_alike(slow, fast, steps):
-    assert_agree(slow.run(steps), fast.run(steps))
-    assert_agree(slow.firms.to_dataframe(), fast.firms.to_dataframe())
-    assert slow.rng.bit_generator.state == fast.rng.bit_generator.state
 
 
 @pytest.mark.parametrize("name", corpus.ECONOMIES)

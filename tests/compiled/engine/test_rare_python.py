@@ -9,7 +9,7 @@ import pytest
 
 from mark0_mesa import CentralBank, CompileWarning, Firm, InputError, Mark0Model
 from mark0_mesa.schedule import Schedule
-from tests.compiled.engine.test_own_agents import SETTING, assert_alike, pair
+from tests.compiled.engine.pairs import SETTING, assert_alike, pair
 from tests.helpers import assert_agree
 
 pytestmark = pytest.mark.slow
