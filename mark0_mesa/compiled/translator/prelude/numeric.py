@@ -14,7 +14,13 @@ from mark0_mesa.compiled.translator.prelude.primitives import (
     sort_by,
     warn_if,
 )
-from mark0_mesa.compiled.translator.prelude.sequences import order_of, product, refuse_nan, total
+from mark0_mesa.compiled.translator.prelude.sequences import (
+    has_nan,
+    order_of,
+    product,
+    refuse_nan,
+    total,
+)
 
 # Reductions
 
@@ -104,12 +110,8 @@ def _neighbours(values: Any, place: int) -> tuple[Any, Any]:
     return low, high
 
 
-def _has_nan(values: Any) -> bool:
-    return any(math.isnan(value) for value in values)
-
-
 def median(values: Any) -> Any:
-    if len(values) == 0 or _has_nan(values):
+    if len(values) == 0 or has_nan(values):
         return mean(values)
     low, high = _neighbours(values, (len(values) - 1) // 2)
     return low if len(values) % 2 else (low + high) / 2
@@ -121,7 +123,7 @@ def quantile(values: Any, q: Any) -> Any:
         raise ValueError("Quantiles must be in the range [0, 1]")
     if len(values) == 0:
         raise LimitError("it takes a quantile of nothing")
-    if _has_nan(values):
+    if has_nan(values):
         return math.nan
     position = (len(values) - 1) * float(q)
     low, high = _neighbours(values, math.floor(position))

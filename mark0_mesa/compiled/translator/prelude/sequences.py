@@ -93,8 +93,12 @@ def order_of(keys: Any, reverse: Any = False) -> Any:
     return order
 
 
+def has_nan(values: Any) -> bool:
+    return any(math.isnan(value) for value in values)
+
+
 def refuse_nan(values: Any) -> None:
-    if any(math.isnan(value) for value in values):
+    if has_nan(values):
         raise LimitError("it sorts a NaN, whose place only Python knows")
 
 
