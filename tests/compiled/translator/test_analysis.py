@@ -102,7 +102,7 @@ def test_a_guard_fails(change, monkeypatch):
         translation.bind(town)
 
 
-def test_a_classs_truth_value_is_guarded_and_its_dead_branch_is_left_out(monkeypatch):
+def test_a_constant_truth_value_is_guarded_and_its_dead_branch_is_left_out(monkeypatch):
     monkeypatch.setattr(Shop, "is_noisy", False, raising=False)
     translation = translated("if shop.is_noisy:\n    print(shop)\nreturn 1.0")
     translation.bind(Town())

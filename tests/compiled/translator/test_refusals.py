@@ -1,7 +1,9 @@
 """What does not translate is refused, with the user's line, the code at fault and the reason."""
 
 import statistics
+from collections import deque
 
+import numpy as np
 import pytest
 
 from mark0_mesa.compiled.runtime.record import Refusal
@@ -69,3 +71,18 @@ def test_the_host_may_forbid_a_store_through_a_reference(facts):
     function = function_of("shop.rival.is_open = False")
     Translation(function, Town())
     assert "sets another firm's is_open" in refusal(function, **facts)
+
+
+@pytest.mark.parametrize(
+    ("held", "reason"),
+    [
+        (deque([1.0]), "is a deque with no maxlen"),
+        (np.ones(2, np.float32), "holds items that do not compile"),
+        (Town().shops[0], "is a Shop, perhaps of another model"),
+    ],
+)
+def test_what_the_firms_hold_is_described(held, reason):
+    town = Town()
+    for shop in town.shops:
+        shop.held = held
+    assert f"uses a firm's held, which {reason}" in refusal(function_of("return shop.held"), town)
