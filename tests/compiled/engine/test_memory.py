@@ -46,7 +46,8 @@ class Remembering(CentralBank):
 @pytest.mark.slow
 def test_money_in_containers_is_rescaled():
     options = {"firm_class": Anchored, "central_bank_class": Remembering, "n_firms": 20, "seed": 1}
-    slow, fast = (Mark0Model(engine=engine, **options) for engine in ("agents", "numba"))
+    slow = Mark0Model(engine="agents", audit="unit", **options)
+    fast = Mark0Model(engine="numba", **options)
     never = Mark0Model(engine="agents", **options)
     never.books.audit.highest_price = 1e90
     expected = never.run(120)
