@@ -12,9 +12,9 @@ from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa.compiled.backend import layout
 from mark0_mesa.compiled.codegen import firm_loops, kernel_rules, kernels, step_loop, step_parts
-from mark0_mesa.compiled.codegen.economy import Storage, host_of, row_order
 from mark0_mesa.compiled.codegen.emitter import Translation
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.codegen.mark0_host import Storage, host_of, row_order
 from mark0_mesa.compiled.runtime.record import Assumptions, Refusal
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.environment import (

@@ -6,7 +6,7 @@ from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.state.number_types import Attribute, Kind
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.codegen import kernels
-from mark0_mesa.compiled.codegen.economy import row_order
+from mark0_mesa.compiled.codegen.mark0_host import row_order
 from mark0_mesa.compiled.engine.firms import CompiledFirms
 from mark0_mesa.compiled.engine.guards import bind
 from mark0_mesa.compiled.engine.storage import classes_in_order, compile_or_raise, new_launcher

@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 
 from mark0_mesa._support.code.parsing import no_garbage_collection
 from mark0_mesa._support.code.user_code import Origin, origin
-from mark0_mesa.compiled.codegen.economy import Storage
+from mark0_mesa.compiled.codegen.mark0_host import Storage
 from mark0_mesa.compiled.codegen.program import Program
 from mark0_mesa.compiled.runtime.record import GuardFailure, Record, Refusal
 from mark0_mesa.compiled.runtime.slots import Loader, RepeatedLoader, Writer
