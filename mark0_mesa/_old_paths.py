@@ -16,27 +16,35 @@ from typing import Any
 
 PREFIX = "mark0_mesa."
 
-# Folders that are gone. Their modules are in the new folder, unless `MOVED` lists them.
+_TRANSLATOR = tuple(f"compiled.translator.{n}" for n in ("core", "semantics", "library", "visitor"))
+
+# Folders that are gone, each with those in which its modules are now, unless `MOVED` lists them.
 FOLDERS = {
-    "accounting": "simulation.accounting",
-    "compiler": "compiled.engine",
-    "compiler.backend": "compiled.backend",
-    "compiler.codegen": "compiled.codegen",
-    "compiler.frontend": "compiled.translator",
-    "compiler.prelude": "compiled.translator.prelude",
-    "engines": "simulation.engines",
-    "engines.compiled": "compiled.engine",
-    "engines.translator": "compiled.translator",
-    "extending": "simulation.extending",
-    "files": "_support.files",
-    "files.data": "data",
-    "inputs": "_support",
-    "mesa_compat": "simulation.mesa_compat",
-    "recording": "simulation.recording",
-    "runtime": "simulation",
-    "scenarios": "simulation.scenarios",
-    "state": "_support.state",
-    "system": "_support",
+    "accounting": ("simulation.accounting",),
+    "compiler": (
+        "compiled.codegen",
+        "compiled.engine",
+        "compiled.runtime",
+        "compiled.backend",
+        "compiled.translator.core",
+    ),
+    "compiler.backend": ("compiled.backend", "compiled.engine"),
+    "compiler.codegen": ("compiled.codegen",),
+    "compiler.frontend": _TRANSLATOR,
+    "compiler.prelude": ("compiled.translator.prelude",),
+    "engines": ("simulation.engines", "simulation"),
+    "engines.compiled": ("compiled.engine", "compiled.backend", "compiled.codegen"),
+    "engines.translator": _TRANSLATOR,
+    "extending": ("simulation.extending", "_support.code"),
+    "files": ("_support.files", "simulation.checkpoints", "experiments.files"),
+    "files.data": ("data",),
+    "inputs": ("_support", "simulation"),
+    "mesa_compat": ("simulation.mesa_compat",),
+    "recording": ("simulation.recording",),
+    "runtime": ("simulation",),
+    "scenarios": ("simulation.scenarios",),
+    "state": ("_support.state", "simulation"),
+    "system": ("_support", "_support.code"),
 }
 
 MOVED = {
@@ -51,10 +59,15 @@ MOVED = {
     "checks": "_support.checks",
     "cli.searches": "cli.calibrate",
     "column": "simulation.recording.growable",
-    "compiler.buffers": "compiled.translator.buffers",
-    "compiler.frontend.lending": "compiled.translator.buffer_access",
-    "compiler.loans": "compiled.engine.buffer_copies",
-    "compiler.pcg": "compiled.translator.pcg",
+    "compiler.backend.memory": "compiled.backend.accessors",
+    "compiler.frontend.array_library": "compiled.translator.library.array_rules",
+    "compiler.frontend.draws": "compiled.translator.library.numpy_draws",
+    "compiler.frontend.functions": "compiled.translator.visitor.calls",
+    "compiler.frontend.lending": "compiled.translator.semantics.buffer_access",
+    "compiler.frontend.library": "compiled.translator.library.number_rules",
+    "compiler.frontend.sequence_library": "compiled.translator.library.sequence_rules",
+    "compiler.loans": "compiled.runtime.buffer_copies",
+    "compiler.primitives": "compiled.codegen.kernel_rules",
     "display": "simulation.display",
     "engines.agents": "simulation.engines.agent_firms",
     "engines.array_rules": "vectorized",
@@ -62,48 +75,30 @@ MOVED = {
     "engines.base": "simulation.engines.firms",
     "engines.compiled.analysis": "compiled.engine.storage",
     "engines.compiled.binding": "compiled.engine.guards",
-    "engines.compiled.cache": "compiled.backend.cache",
-    "engines.compiled.exp": "compiled.backend.exp",
-    "engines.compiled.firm_loops": "compiled.codegen.firm_loops",
-    "engines.compiled.jit": "compiled.backend.jit",
-    "engines.compiled.jobs": "compiled.engine.kernels",
+    "engines.compiled.jobs": "compiled.codegen.kernels",
     "engines.compiled.keeper": "compiled.engine.storage",
-    "engines.compiled.launch": "compiled.backend.launch",
     "engines.compiled.machine": "compiled.backend.intrinsics",
-    "engines.compiled.operations": "compiled.backend.operations",
     "engines.compiled.sector": "compiled.engine.firms",
     "engines.compiled.team": "compiled.backend.threads",
     "engines.compiled.time_loop": "compiled.codegen.step_loop",
     "engines.firm_set": "simulation.mesa_compat.firm_set",
-    "engines.forking": "simulation.forking",
     "engines.kinds": "_support.state.number_types",
     "engines.noise": "noise",
     "engines.numba_status": "simulation.engines.compiler",
-    "engines.running": "simulation.running",
     "engines.stored": "simulation.engines.array_storage",
+    "engines.translator.draws": "compiled.translator.library.numpy_draws",
+    "engines.translator.functions": "compiled.translator.visitor.calls",
+    "engines.translator.library": "compiled.translator.library.number_rules",
     "engines.translator.sources": "_support.code.sources",
-    "engines.translator.world": "compiled.translator.environment",
+    "engines.translator.world": "compiled.translator.core.environment",
     "errors": "_support.errors",
-    "extending.blueprint": "simulation.extending.definition",
-    "extending.recompiling": "_support.code.recompiling",
-    "extending.source_texts": "_support.code.source_texts",
-    "extending.sources": "_support.code.sources",
     "experiments.runner.lock": "experiments.runner.folder",
-    "files.agent_state": "simulation.checkpoints.agent_state",
-    "files.changed_classes": "simulation.checkpoints.changed_classes",
-    "files.checkpoint": "simulation.checkpoints.checkpoint",
+    "extending.blueprint": "simulation.extending.definition",
     "files.data.numbers": "data.cells",
     "files.data.tables": "data.layouts",
-    "files.encoding": "simulation.checkpoints.encoding",
-    "files.firm_state": "simulation.checkpoints.firm_state",
     "files.references": "simulation.checkpoints.named_objects",
-    "files.results_csv": "experiments.files.results_csv",
-    "files.run_file": "experiments.files.run_file",
-    "files.snapshot": "simulation.checkpoints.snapshot",
-    "files.sweep_file": "experiments.files.sweep_file",
     "files.timeline_csv": "simulation.scenarios.timeline_csv",
     "files.values": "simulation.scenarios.typed_input",
-    "inputs.arguments": "simulation.arguments",
     "inputs.axes": "experiments.axes",
     "inputs.columns": "simulation.scenarios.columns",
     "inputs.declarations": "simulation.extending.declarations",
@@ -137,16 +132,12 @@ MOVED = {
     "series": "simulation.recording.collector",
     "snapshot": "simulation.checkpoints.snapshot",
     "state.arrays": "_support.state.array_parts",
-    "state.fields": "simulation.fields",
     "state.generators": "_support.state.generator_parts",
     "state.graphs": "_support.state.graph_parts",
     "state.kinds": "_support.state.number_types",
-    "state.precision": "simulation.precision",
     "state.references": "_support.state.reference_codes",
     "state.sets": "_support.state.set_parts",
     "state.values": "_support.state.value_kinds",
-    "system.parsing": "_support.code.parsing",
-    "system.user_code": "_support.code.user_code",
     "timeline": "simulation.scenarios.timeline",
     "upkeep": "simulation.accounting.rescaling",
 }
@@ -166,11 +157,11 @@ def new_path(name: str) -> str | None:
     if not name.startswith(PREFIX):
         return None
     old = name.removeprefix(PREFIX)
-    if new := MOVED.get(old) or FOLDERS.get(old):
-        return PREFIX + new
+    if old in MOVED or old in FOLDERS:
+        return PREFIX + (MOVED.get(old) or FOLDERS[old][0])
     folder, _, module = old.rpartition(".")
-    guess = f"{PREFIX}{FOLDERS.get(folder)}.{module}"
-    return guess if folder in FOLDERS and find_spec(guess) else None
+    guesses = (f"{PREFIX}{new}.{module}" for new in FOLDERS.get(folder, ()))
+    return next(filter(find_spec, guesses), None)
 
 
 def moved_names(**paths: str) -> Callable[[str], Any]:

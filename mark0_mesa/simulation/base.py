@@ -29,7 +29,6 @@ from mark0_mesa.simulation.engines.compilation import Compilation
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.extending import parameter_checks, subclass_checks
 from mark0_mesa.simulation.extending.definition import ModelDefinition
-from mark0_mesa.simulation.mesa_compat import misuse_checks
 from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel, drop_empty_scenario
 from mark0_mesa.simulation.mesa_compat.stopping import StopOnError
 from mark0_mesa.simulation.recording import any_collector
@@ -268,7 +267,7 @@ class Simulation(GuardedModel):
         It gets the same noise too, unless it is given a `seed`.
         """
         twin = forking.deep_copy(self)
-        misuse_checks.detach_events(twin, self)
+        forking.detach_events(twin, self)
         if seed is not None:
             twin.reset_rng(seed)
         return twin

@@ -5,19 +5,24 @@ overflows the stack on a long chain of firms that refer to each other.
 """
 
 import copy
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import mesa
 import numpy as np
 
+from mark0_mesa._support.errors import InputWarning
 from mark0_mesa._support.state.array_parts import owner_of, same_view
 from mark0_mesa._support.state.parts import CannotHold
 from mark0_mesa._support.state.set_parts import has_repeatable_hash
 from mark0_mesa._support.state.value_kinds import kind_of_value, within
 from mark0_mesa.agents import Firm
 from mark0_mesa.simulation.engines.views import instance_dict
+from mark0_mesa.simulation.extending import reachability
 from mark0_mesa.simulation.fields import MESA_ATTRIBUTES, added_to
+from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.protocol import Model
 
 M = TypeVar("M", bound=Model)
@@ -47,6 +52,22 @@ def deep_copy(model: M, without: Iterable[object] = ()) -> M:
     for firm in linked:
         instance_dict(memo[id(firm)]).update(copy.deepcopy(instance_dict(firm), memo))
     return twin
+
+
+def detach_events(twin: Model, original: Model) -> None:
+    """Cancel a fork's events whose functions would act on the model that it was forked from."""
+    for function, cancel in clock.pending_events(twin):
+        things = (thing for _, thing in reachability.reachable({"": function}))
+        if any(
+            x is original or (isinstance(x, mesa.Agent) and x.model is original) for x in things
+        ):
+            cancel()
+            name = getattr(function, "__name__", function)
+            message = (
+                f"The fork leaves out the event {name}, which refers to the original model. "
+                "Schedule a method of the model, or use change_at."
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _attributes(agents: list[Any]) -> list[Any]:

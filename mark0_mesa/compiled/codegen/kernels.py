@@ -1,7 +1,7 @@
 """The kernels: what one firm does in each pass over the firms.
 
 A kernel returns numbers, which the pass adds up over all firms. Python never runs these functions.
-They are translated, together with the methods that they call. `engines/compiled/sector.py` says
+They are translated, together with the methods that they call. `engine/firms.py` says
 when each runs, and leaves what a kernel needs to know in `firm.model.firms`.
 """
 
@@ -85,16 +85,16 @@ def weigh_prices(firm: Firm) -> float:
 
 def find_best(firm: Firm) -> None:
     """With the next kernel, for when the weights about the average overflow."""
-    sector = firm.model.firms
+    firms = firm.model.firms
     if firm.active:
-        sector.best_offer = max(sector.best_offer, firm.wage if sector.by_wage else -firm.price)
+        firms.best_offer = max(firms.best_offer, firm.wage if firms.by_wage else -firm.price)
 
 
 def weigh_against_best(firm: Firm) -> float:
-    sector, market = firm.model.firms, firm.model.market
-    offer = firm.wage if sector.by_wage else -firm.price
-    average = market.average_wage if sector.by_wage else market.average_price
-    return _weigh(firm, offer, sector.best_offer, average)
+    firms, market = firm.model.firms, firm.model.market
+    offer = firm.wage if firms.by_wage else -firm.price
+    average = market.average_wage if firms.by_wage else market.average_price
+    return _weigh(firm, offer, firms.best_offer, average)
 
 
 # Counting
@@ -230,12 +230,12 @@ def take_share(firm: Firm) -> None:
 
 def draw_lot(firm: Firm) -> tuple[float, ...]:
     """Knuth's selection sampling. Returns the balances of a firm that it closes."""
-    sector, balances = firm.model.firms, _balances(firm)
+    firms, balances = firm.model.firms, _balances(firm)
     if firm.active:
-        is_chosen = firm.model.rng.random() * sector.candidates < sector.to_close
-        sector.candidates -= 1.0
+        is_chosen = firm.model.rng.random() * firms.candidates < firms.to_close
+        firms.candidates -= 1.0
         if is_chosen:
-            sector.to_close -= 1.0
+            firms.to_close -= 1.0
             firm.active = False
             firm.cash = firm.output = firm.demand = firm.profit = 0.0
             return balances

@@ -24,29 +24,29 @@ from mark0_mesa.simulation.protocol import Model
 
 
 def create_firms(model: Model, firm_class: type[Firm], may_fall_back: bool) -> CompiledFirms:
-    """A new sector, with its firms."""
-    sector = CompiledFirms(model, firm_class, may_fall_back)
-    if not _create_compiled(sector):
-        if len(sector) > MAX_AGENTS:
+    """New firms, on this engine."""
+    storage = CompiledFirms(model, firm_class, may_fall_back)
+    if not _create_compiled(storage):
+        if len(storage) > MAX_AGENTS:
             raise InputError(
                 f"{firm_class.__name__}.__init__ does more than set numbers, so n_firms "
                 f"can be at most {MAX_AGENTS:,}."
             )
-        _adopt(sector, create_agents(model, firm_class))
-    sector.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
-    return sector
+        _adopt(storage, create_agents(model, firm_class))
+    storage.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
+    return storage
 
 
-def _create_compiled(sector: CompiledFirms) -> bool:
+def _create_compiled(storage: CompiledFirms) -> bool:
     """Run `__init__` in compiled code, if it does nothing but set numbers."""
-    kind, model = sector.firm_class, sector.model
+    kind, model = storage.firm_class, storage.model
     is_plain = kind.create_agents.__func__ is Firm.create_agents.__func__
     is_plain &= kind.__new__ is Firm.__new__ and type(kind) is type(Firm)
     if not is_plain or registry.is_overridden(model):
         return False
     try:
-        binding = bind(sector, start=True)
-        launcher = new_launcher(binding, tiles := Tiles(len(sector), binding.program.rows))
+        binding = bind(storage, start=True)
+        launcher = new_launcher(binding, tiles := Tiles(len(storage), binding.program.rows))
         compile_or_raise(launcher)
     except Refusal:
         return False
@@ -58,31 +58,31 @@ def _create_compiled(sector: CompiledFirms) -> bool:
         rewind()
         return False
     write_back(copies)
-    sector.tiles, sector.texts = tiles, binding.program.texts
-    sector.in_arrays = dict(binding.program.created)
-    registry.reserve_ids(model, len(sector))
+    storage.tiles, storage.texts = tiles, binding.program.texts
+    storage.in_arrays = dict(binding.program.created)
+    registry.reserve_ids(model, len(storage))
     rows = {name: tiles.row(name) for name in FIELDS[1:]}
-    sector.starting_totals = add_up(rows | {"active": tiles.active})
-    if sector.has_custom_labour:
-        sector.starting_totals = sector.starting_totals._replace(payroll=payroll, workers=workers)
+    storage.starting_totals = add_up(rows | {"active": tiles.active})
+    if storage.has_custom_labour:
+        storage.starting_totals = storage.starting_totals._replace(payroll=payroll, workers=workers)
     return True
 
 
-def _adopt(sector: CompiledFirms, firms: list[Firm]) -> None:
+def _adopt(storage: CompiledFirms, firms: list[Firm]) -> None:
     """Turn firms that Python has made into views, and move their numbers into the tiles."""
     kinds = [*map(type, firms)]
-    sector.use_classes(classes_in_order(kinds))
-    sector.objects = ViewSet(firms, random=sector.model.random).owned_by(sector)
-    sector.adopt_objects()
-    sector.tiles = Tiles(len(sector), row_order([CLASS_INDEX] if sector.class_order[1:] else []))
-    if sector.class_order[1:]:
-        sector.in_arrays[CLASS_INDEX] = Attribute(Kind.INT, True)
-        sector.tiles.fill(CLASS_INDEX, np.array([*map(sector.class_order.index, kinds)], float))
-    sector.in_views = {name for firm in firms for name in instance_dict(firm)} - {
+    storage.use_classes(classes_in_order(kinds))
+    storage.objects = ViewSet(firms, random=storage.model.random).owned_by(storage)
+    storage.adopt_objects()
+    storage.tiles = Tiles(len(storage), row_order([CLASS_INDEX] if storage.class_order[1:] else []))
+    if storage.class_order[1:]:
+        storage.in_arrays[CLASS_INDEX] = Attribute(Kind.INT, True)
+        storage.tiles.fill(CLASS_INDEX, np.array([*map(storage.class_order.index, kinds)], float))
+    storage.in_views = {name for firm in firms for name in instance_dict(firm)} - {
         OWNER,
         *MESA_ATTRIBUTES,
     }
-    if [firm.unique_id for firm in firms] != [*range(1, len(sector) + 1)]:
-        sector.in_views.add("unique_id")  # so code that reads it gets a column of them
-    built_in = {name: sector.describe(name) for name in (*FIELDS, *SCRATCH)}
-    sector.take_in([name for name, held in built_in.items() if held and held.kind is not None], ())
+    if [firm.unique_id for firm in firms] != [*range(1, len(storage) + 1)]:
+        storage.in_views.add("unique_id")  # so code that reads it gets a column of them
+    built_in = {name: storage.describe(name) for name in (*FIELDS, *SCRATCH)}
+    storage.take_in([name for name, held in built_in.items() if held and held.kind is not None], ())

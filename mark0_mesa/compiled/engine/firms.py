@@ -1,4 +1,4 @@
-"""The firm sector of the numba engine: the markets between the firms, as in `FirmMarkets`.
+"""The firms of the numba engine: the markets between the firms, as in `FirmMarkets`.
 
 The scheduler can call these methods one stage at a time. In a compiled step they are translated
 with the rest, so both ways give the same bits.
@@ -10,12 +10,12 @@ from mark0_mesa import rules
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.program import Program
-from mark0_mesa.compiled.engine.storage import CompiledStorage
+from mark0_mesa.compiled.engine.calls import CompiledCalls
 from mark0_mesa.market import Totals
 from mark0_mesa.simulation.protocol import Model
 
 
-class CompiledFirms(CompiledStorage):
+class CompiledFirms(CompiledCalls):
     """Each stage runs a few kernels, and works out from their sums what the next ones need.
 
     Attributes:

@@ -2,38 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Iterable
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mark0_mesa._support.errors import BackendError, LimitError
+from mark0_mesa._support.errors import BackendError
 from mark0_mesa._support.state import reference_codes
 from mark0_mesa._support.state.number_types import UNSET, describe_values
 from mark0_mesa.agents import Firm
-from mark0_mesa.compiled.backend.layout import LINE
-from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.emitter import readable
 from mark0_mesa.compiled.codegen.program import Program
 from mark0_mesa.compiled.engine.guards import Binding, bind
 from mark0_mesa.compiled.engine.tiles import Tiles
-from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, write_back
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.market import Totals
 from mark0_mesa.noise import Noise
-from mark0_mesa.schedule import Schedule
 from mark0_mesa.simulation.engines.agent_firms import AgentFirms
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
-from mark0_mesa.simulation.engines.compilation import Compilation, StepsTaken
+from mark0_mesa.simulation.engines.compilation import Compilation
 from mark0_mesa.simulation.engines.compiler import NUMBA
 from mark0_mesa.simulation.engines.fallback import (
     CannotCompile,
     NumbaFailed,
     announce_fallback,
-    announce_python_stages,
 )
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms
@@ -45,19 +39,9 @@ from mark0_mesa.simulation.protocol import Model
 if TYPE_CHECKING:
     from mark0_mesa.compiled.engine.launch import Launcher
 
-FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
-STEPS_PER_CALL = 8192  # their trace still fits in the cache
-
-_SCHEDULERS_METHODS = {name for name in dir(Schedule) if callable(getattr(Schedule, name))}
-
-
-def has_built_in_scheduler(model: Model) -> bool:
-    """Whether the scheduler is ours, with no method replaced. Compiled steps do what ours does."""
-    return type(model.schedule) is Schedule and _SCHEDULERS_METHODS.isdisjoint(vars(model.schedule))
-
 
 class CompiledStorage(ArrayStorage):
-    """The firms are in tiles. All other state stays in the Python agents, and is lent to each call.
+    """The firms are in tiles. All other state stays in Python, and is copied in for each call.
 
     Attributes:
         launcher: Calls the present program. It is None until the model is first prepared.
@@ -194,11 +178,6 @@ class CompiledStorage(ArrayStorage):
             source=readable(f"{launcher.firm_source}\n\n{program.step_source}"),
         )
 
-    def is_self_contained(self) -> bool:
-        if not (self.launcher and has_built_in_scheduler(self.model)):
-            return False
-        return self.launcher.program.is_self_contained
-
     # Falling back
 
     def fall_back(self, reason: str) -> None:
@@ -212,160 +191,27 @@ class CompiledStorage(ArrayStorage):
     def _problem(self, reason: str) -> str:
         return f"{self.firm_class.__name__} cannot run on the numba engine. {reason}."
 
-    def _agents_engine(self, firms: list[Firm], reason: str) -> Firms:
-        sector = AgentFirms(self.model, self.firm_class, firms)
-        sector.why_not_compiled, self.model.engine = reason, "agents"
+    def _agents_engine(self, agents: list[Firm], reason: str) -> Firms:
+        firms = AgentFirms(self.model, self.firm_class, agents)
+        firms.why_not_compiled, self.model.engine = reason, "agents"
         announce_fallback(self.firm_class, self._problem(reason))
-        return sector
+        return firms
 
     def _go_on_without_numba(self, failure: NumbaFailed) -> None:
         if not self.may_fall_back:
             raise failure
         NUMBA.is_usable()  # which says what is wrong, once
         if NumpyFirms.can_take_over(self):
-            self.model.engine, sector = "numpy", NumpyFirms.taking_over(self)
-            self._switch_to(sector)
+            self.model.engine, firms = "numpy", NumpyFirms.taking_over(self)
+            self._switch_to(firms)
         else:
             self.fall_back(failure.problem.removesuffix("."))
 
-    def _switch_to(self, sector: Firms) -> None:
+    def _switch_to(self, firms: Firms) -> None:
         if self.model.steps:
             self.model.earlier_engines.append(("numba", self.model.schedule.step - 1))
-        self.model.firms = sector
-        sector.note_state()
-
-    # Running the program. In a compiled step, `compiler/program.py` translates the first five.
-
-    def has_kernel(self, kernel: kernels.Kernel, name: str = "") -> bool:
-        """Whether the program has this kernel."""
-        try:
-            program = self._current_launcher(firms_only=True).program
-        except Refusal:
-            return False
-        return isinstance(name, str) and (kernel, name) in program.kernels
-
-    def run_kernel(self, kernel: kernels.Kernel, name: str = "") -> tuple[float, ...]:
-        """Run a kernel for all firms, and return its sums. Some take the name of an attribute.
-
-        If it cannot be run, and it begins its stage, the agents engine may take over. The sums then
-        mean nothing, and the caller hands the stage on: see `was_replaced`.
-        """
-        can_hand_on = self.may_fall_back and kernel in kernels.FIRST_IN_STAGE
-        undo = None
-        try:
-            launcher, copies = self._copy_in_for_kernel(kernel, name)
-            code = launcher.program.kernels[kernel, name]
-            undo = self._snapshot(launcher) if can_hand_on and code.has_limits else None
-            sums = launcher.run_kernel(kernel, name)
-        except (Refusal, LimitError) as problem:
-            if not can_hand_on:
-                raise CannotCompile(self._problem(str(problem))) from None
-            if undo:
-                undo()
-            self.fall_back(str(problem))
-            return (0.0,) * LINE
-        write_back(copies)
-        return sums
-
-    def was_replaced(self) -> bool:
-        """Whether another engine has taken the firms over."""
-        return self.model.firms is not self
-
-    def labour_reads_model(self) -> bool:
-        """Whether a firm's workforce or payroll may depend on other agents."""
-        return self._labour_reads_model
-
-    def update_writes_others(self) -> bool:
-        """Whether a firm's update may change a firm that has been added up already."""
-        return self._update_writes_others
-
-    def steps_per_call(self) -> int:
-        if not (launcher := self._launcher_for_steps()):
-            return 0
-        model, steps = (
-            self.model,
-            min(max(FIRM_STEPS_PER_CALL // self.tiles.size, 4), STEPS_PER_CALL),
-        )
-        if launcher.program.parameters_index < 0:  # the code cannot follow the timeline by itself
-            return int(min(steps, model.pending_changes.next_step - (model.schedule.step - 1)))
-        return steps
-
-    def _launcher_for_steps(self) -> Launcher | None:
-        """The launcher, loaded, unless Python has to run the stages."""
-        model = self.model
-        if not self.is_prepared:
-            self._update_program()
-        self.is_prepared, launcher = False, self.launcher
-        if model.firms is not self or not launcher:
-            return None
-        if reason := launcher.program.why_not_steps or self.why_python_runs_stages:
-            announce_python_stages(type(model), reason, model.books.warns)
-            return None
-        if (
-            model.schedule.position
-            or model.books.audit.is_strict
-            or not has_built_in_scheduler(model)
-        ):
-            return None
-        return launcher
-
-    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
-        assert self.launcher
-        launcher, model = self.launcher, self.model
-        if (copies := self._copy_in_all() if launcher.program.buffers else []) is None:
-            return 0, np.empty((0, len(model.definition.series))), None
-        changes = (
-            model.pending_changes.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
-        )
-        can_go_on = launcher.program.has_limits and (
-            self.may_fall_back or not model.definition.is_built_in
-        )
-        undo = self._snapshot(launcher) if can_go_on else None
-        taken, rows = launcher.run_steps(steps, record_every, changes)
-        if not isinstance(error := launcher.error(), LimitError):
-            launcher.write_back_steps()
-            write_back(copies)
-            return taken, rows, error
-        if not undo or (launcher.stopped_in_kernel and not self.may_fall_back):
-            raise CannotCompile(self._problem(str(error)))
-        undo()
-        if launcher.stopped_in_kernel:
-            self.fall_back(str(error))
-        else:
-            self.why_python_runs_stages = str(error)
-        return 0, rows[:0], None
-
-    def _copy_in_for_kernel(
-        self, kernel: kernels.Kernel, name: str
-    ) -> tuple[Launcher, list[BufferCopy]]:
-        launcher = self._current_launcher(firms_only=True)
-        copies = launcher.binding.copy_in(launcher.program.kernels[kernel, name].model_reads)
-        if copies is None:  # a sequence has another type now
-            self.launcher = None
-            return self._copy_in_for_kernel(kernel, name)
-        compile_or_raise(launcher)
-        return launcher, copies
-
-    def _snapshot(self, launcher: Launcher) -> Callable[[], None]:
-        """A function that undoes a call. All else that it changes is only written back later."""
-        numbers, active = self.tiles.numbers.copy(), self.tiles.active.copy()
-        rewind_generators = launcher.binding.save_generators()
-
-        def undo() -> None:
-            self.tiles.numbers[:], self.tiles.active[:] = numbers, active
-            rewind_generators()
-
-        return undo
-
-    def _copy_in_all(self) -> list[BufferCopy] | None:
-        """The buffers for whole steps, or else None, once another program has been prepared."""
-        assert self.launcher
-        with suppress(Refusal):
-            if (copies := self.launcher.binding.copy_in()) is not None:
-                return copies
-        self.launcher = None
-        self._update_program()
-        return None
+        self.model.firms = firms
+        firms.note_state()
 
 
 def classes_in_order(kinds: Iterable[type[Firm]]) -> tuple[type[Firm], ...]:

@@ -7,10 +7,7 @@ import mesa
 
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa.agents import Firm, Sector
-from mark0_mesa.simulation.extending import reachability
-from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.firm_set import FIXED_NUMBER
-from mark0_mesa.simulation.protocol import Model
 
 
 def _warn(message: str) -> None:
@@ -45,17 +42,3 @@ def check_removed_agent(model: Any, agent: Any) -> None:
         raise InputError(FIXED_NUMBER)
     if any(agent is vars(model).get(role) for role in model.definition.roles):
         raise InputError(f"The economy needs its {type(agent).__name__}. Pass a subclass instead.")
-
-
-def detach_events(twin: Model, original: Model) -> None:
-    """Cancel a fork's events whose functions would act on the model that it was forked from."""
-    for function, cancel in clock.pending_events(twin):
-        things = (thing for _, thing in reachability.reachable({"": function}))
-        if any(
-            x is original or (isinstance(x, mesa.Agent) and x.model is original) for x in things
-        ):
-            cancel()
-            _warn(
-                f"The fork leaves out the event {getattr(function, '__name__', function)}, which "
-                "refers to the original model. Schedule a method of the model, or use change_at."
-            )
