@@ -38,7 +38,7 @@ def adapt(app, name, source):
         contents = source[0][source[0].index("```{toctree}") :]
         readme = (ROOT / "README.md").read_text(encoding="utf-8")
         source[0] = (
-            readme.replace("](docs/", "](").replace("](CITATION", "](../CITATION") + contents
+            re.sub(r"\]\((?!http|docs/)", "](../", readme).replace("](docs/", "](") + contents
         )
 
     def relink(match):
