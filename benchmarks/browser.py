@@ -1,4 +1,4 @@
-"""Print the speed of the page, beside Mesa's stock one: `python -m benchmarks.browser`."""
+"""Print the speed of the page, beside Mesa's own: `python -m benchmarks.browser`."""
 
 import re
 import statistics
@@ -67,14 +67,14 @@ def main() -> None:
             measure(page, "ours, after 100,000 steps", "svg[role=img]", "Play", "Pause")
 
         docs = (Path(__file__).parents[1] / "docs/browser.md").read_text(encoding="utf-8")
-        Path(folder, "stock.py").write_text(
-            re.findall(r"stock.py\n(.*?)```", docs, re.DOTALL)[0], encoding="utf-8"
+        Path(folder, "mesa_page.py").write_text(
+            re.findall(r"mesa_page.py\n(.*?)```", docs, re.DOTALL)[0], encoding="utf-8"
         )
         with (
-            web.served(web.solara_run("stock.py"), log, strict=False) as (address, _),
+            web.served(web.solara_run("mesa_page.py"), log, strict=False) as (address, _),
             web.visit(browser, address, strict=False) as page,
         ):
-            measure(page, "stock SolaraViz, one plot", "img.widget-image", "▶", "❚❚")
+            measure(page, "Mesa's SolaraViz, one plot", "img.widget-image", "▶", "❚❚")
 
 
 if __name__ == "__main__":

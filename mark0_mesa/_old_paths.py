@@ -144,11 +144,38 @@ MOVED = {
 
 # Under an old path, a module also has these names, which are now others' or are elsewhere.
 RENAMED = {
-    "simulation.accounting.bounds": {
-        "flushed": "rules.flushed",
-        "TIDY_EVERY": "simulation.accounting.bounds.FLUSH_EVERY",
+    "_support.parameter_attributes": {"Setting": "ParameterValue"},
+    "app.capacity": {"Crowd": "Capacity", "CROWD": "CAPACITY"},
+    "app.catalogue": {"Offer": "Catalogue", "offer_of": "catalogue_of"},
+    "cli.calibrate": {"optimize": "cli.optimize.optimize"},
+    "plots.optimum": {f"plot_{n}": f"plots.plot_{n}" for n in ("marginals", "pairs", "fit")},
+    "simulation.accounting.bounds": {"flushed": "rules.flushed", "TIDY_EVERY": "FLUSH_EVERY"},
+    "simulation.accounting.ledger": {
+        "Books": "Ledger",
+        "AUDITS": "simulation.accounting.audit.AUDITS",
     },
-    "simulation.accounting.rescaling": {"tidy": "simulation.accounting.rescaling.rescale_if_due"},
+    "simulation.accounting.rescaling": {
+        "tidy": "rescale_if_due",
+        "check_policy": "simulation.accounting.bounds.check_after_policy",
+        "check_close": "simulation.accounting.bounds.check_after_step",
+    },
+    "simulation.checkpoints.snapshot": {
+        "LOAD_OPTIONS": "simulation.checkpoints.changed_classes.LOAD_OPTIONS"
+    },
+    "simulation.engines.firms": {
+        "FirmSector": "Firms",
+        "Compilation": "simulation.engines.compilation.Compilation",
+    },
+    "simulation.extending.declarations": {
+        "Setting": "_support.parameter_attributes.ParameterValue"
+    },
+    "simulation.extending.definition": {"Blueprint": "ModelDefinition"},
+    "simulation.extending.reachability": {"settings": "constants"},
+    "simulation.mesa_compat.base_model": {
+        "deferred_interrupt": "_support.interrupts.deferred_interrupt"
+    },
+    "simulation.scenarios.pending_changes": {"Agenda": "PendingChanges"},
+    "simulation.scenarios.timeline": {"Agenda": "PendingChanges"},
 }
 
 
@@ -202,4 +229,4 @@ class OldPaths(MetaPathFinder, Loader):
             return
         sys.modules[old] = successor = import_module(str(new_path(old)))
         for old_name, path in RENAMED.get(successor.__name__.removeprefix(PREFIX), {}).items():
-            setattr(successor, old_name, _at(path))
+            setattr(successor, old_name, _at(path) if "." in path else getattr(successor, path))

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import Mark0Model, Timeline, sweep
-from mark0_mesa._old_paths import MOVED
+from mark0_mesa import Mark0Model, Timeline, plots, sweep
+from mark0_mesa._old_paths import MOVED, RENAMED
 from tests.helpers import DATA, ENGINES, ROOT, assert_agree, assert_same
 
 THEN = DATA / "release-0.1"
@@ -37,9 +37,11 @@ def test_every_old_path_gives_the_module_that_took_over():
     for old, new in MOVED.items():
         assert not (ROOT / f"mark0_mesa/{old.replace('.', '/')}.py").exists()
         assert import_module(f"mark0_mesa.{old}") is import_module(f"mark0_mesa.{new}")
+        assert all(hasattr(import_module(f"mark0_mesa.{old}"), n) for n in RENAMED.get(new, ()))
+    from mark0_mesa.plots.searches import plot_fit
     from mark0_mesa.runtime import timeline
 
-    assert timeline.Timeline is Timeline
+    assert timeline.Timeline is Timeline and plot_fit is plots.plot_fit
 
 
 @pytest.mark.parametrize("engine", ["agents", "numba"])

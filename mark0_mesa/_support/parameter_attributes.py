@@ -54,7 +54,7 @@ class FirmDefault(ParameterValue):
 
     def __get__(self, holder: Any, owner: Any = None) -> float:
         if isinstance(holder, Agent):
-            definition = holder.model.definition
+            definition = holder.model._definition
             if issubclass(definition.firm_class, self.owner) or (
                 definition.is_mixed and self.is_declared
             ):

@@ -51,11 +51,13 @@ def catalogue_of(model: Any) -> Catalogue:
     if not isinstance(model, Mark0Model):
         return Catalogue(economy_of(model))
     collector, kind = model.datacollector, type(model)
-    is_whole = type(collector) is Collector and collector.names == [*model.definition.series]
+    is_whole = type(collector) is Collector and collector.names == [*model._definition.series]
     if not is_whole or collector.every != 1:
         raise InputError("The laboratory needs a model that records every series in every step.")
     check_not_stopped(model)
-    given = {k: v for k, v in model.definition.class_options.items() if getattr(kind, k, None) != v}
+    given = {
+        k: v for k, v in model._definition.class_options.items() if getattr(kind, k, None) != v
+    }
     economy = economy_of(type(kind.__name__, (kind,), given) if given else kind)
     values = {k: v for k, v in model.parameters.as_dict().items() if k != "n_firms"}
     yours = Preset("Your model", "As it stood when you opened the laboratory.", values)

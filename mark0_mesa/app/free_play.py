@@ -201,7 +201,7 @@ class FreePlay:
         with self.acting():
             self.compares = bool(choices.get("compares", self.compares))
             self.extra = check_choice(
-                "series", choices.get("extra", self.extra), ("", *self.model.definition.series)
+                "series", choices.get("extra", self.extra), ("", *self.model._definition.series)
             )
             if choices.get("compares") and not self.twin:
                 self.message = (
@@ -233,7 +233,7 @@ class FreePlay:
     def parameters(self) -> dict[str, Any]:
         """The values from the next step on, which in mid-step are not yet those in force."""
         with self.lock:
-            values, pending_changes = self.model.parameters.as_dict(), self.model.pending_changes
+            values, pending_changes = self.model.parameters.as_dict(), self.model._pending_changes
             for name in values if self.model.schedule.position else ():
                 for change in pending_changes.timeline.beginning(self.model.schedule.step, name):
                     values[name] = change.value

@@ -172,7 +172,7 @@ def _controls(session: Session) -> tuple[Any, ...]:
 def Options(session: Session, window: str, set_window: Any, extra: str, _model: str) -> None:
     """What the Economy view shows."""
     with v.Html(tag="div", class_="row-of options"):
-        names = {name: name.replace("_", " ") for name in session.model.definition.series}
+        names = {name: name.replace("_", " ") for name in session.model._definition.series}
         names = {"": "debt, bankruptcies"} | names
         Choice("Fourth chart", names, extra, lambda name: session.show(extra=name), class_="extra")
         Choice("History", {name: name for name in WINDOWS}, window, set_window, class_="window")

@@ -69,7 +69,7 @@ SHARE, RATE, AMOUNT, NUMBER = ".2%", ".3%", ",.2f", ".4f"
 
 def agent_title(model: Mark0Model, owner: str) -> str:
     """What the page calls the agent whose class, or base class, has this name."""
-    definition = model.definition
+    definition = model._definition
     for role, kind in (*definition.classes.items(), *(("firm", kind) for kind in definition.mixed)):
         if owner in (base.__name__ for base in kind.__mro__):
             titles = {"firm": "Firms", "model": "The economy"}
@@ -87,7 +87,7 @@ def last_recorded(name: str, model: Mark0Model) -> float:
 
 def _declared_reading(name: str, model: Mark0Model, unit_factor: float) -> float:
     """A series that a class declares. A sum of money is multiplied by `unit_factor`."""
-    series, market = model.definition.series[name], model.market
+    series, market = model._definition.series[name], model.market
     if series.is_method:
         value, price = last_recorded(name, model), market.closing_price
     else:
@@ -102,7 +102,7 @@ def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]
     workers = totals.output if totals.workers is None else totals.workers
     declared = {
         name.replace("_", " ").capitalize(): (_declared_reading(name, model, real), ",.4f")
-        for name in model.definition.series
+        for name in model._definition.series
         if name not in SERIES
     }
     return declared | {
@@ -130,7 +130,7 @@ def balance_sheet(model: Mark0Model) -> tuple[dict[str, float], dict[str, float]
     totals, bank, books = model.firms.totals(), model.bank, model.books
     held = {"Savings S": model.household.savings, "Firms' deposits E⁺": totals.deposits}
     backing = {"Money M": model.market.money, "Loans E⁻": totals.debt}
-    for role in model.definition.sectors:
+    for role in model._definition.sectors:
         held[role.replace("_", " ").capitalize()] = getattr(model, role).balance
     if books.bad_debt or books.owed:
         backing["Still to be settled"] = books.bad_debt - books.owed
@@ -179,7 +179,7 @@ def timeline_html(model: Mark0Model, log: StageLog) -> str:
         escape(agent_title(model, schedule.by_name[shown].owner)),
         [],
     )
-    if equations and not model.definition.is_built_in:
+    if equations and not model._definition.is_built_in:
         equations = ["<small>In the paper, which this model may vary:</small>", *equations]
     changed = "<p>Run a stage to see.</p>"
     if log.stage:

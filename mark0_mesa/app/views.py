@@ -33,7 +33,7 @@ def _histogram(values: Any, label: str, color: str, limits: tuple[float, float])
 
 def _debt_limit(model: Mark0Model) -> float:
     """The parameter, unless the bank has a `limit_in_force` of its own."""
-    series = model.definition.series.get("limit_in_force")
+    series = model._definition.series.get("limit_in_force")
     if series and series.is_method and series.source == "bank.limit_in_force":
         return last_recorded("limit_in_force", model)
     return float(getattr(model.bank, "limit_in_force", model.parameters.debt_limit))

@@ -108,7 +108,7 @@ def run(
     say(f"{size}, seed {seed_used}, {model.engine} engine")
 
     for name, value in model.parameters.as_dict().items():
-        row = model.definition.table[name]
+        row = model._definition.table[name]
         if row.is_rate and value != row.default and 0 < abs(value) < 1:
             say(f"  {name} is {row.in_words(value)}")
     if differences := software.differences(settings.software, model.engine):

@@ -83,7 +83,7 @@ def table_for(options: dict[str, Any], names: Iterable[str]) -> ParameterTable:
     definition = definition_of(options)
     overrides = getattr_static(definition.model_class, "__init__") is not class_of(None).__init__
     if overrides and not all(name in definition.table or find_shock(name) for name in names):
-        return create(**options | {"seed": 0}).definition.table
+        return create(**options | {"seed": 0})._definition.table
     return definition.table
 
 

@@ -81,7 +81,7 @@ def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
     refuse_options(options, "preset")
     if isinstance(start, Mark0Model):
         for name in options:
-            check_choice("option", name, (*OPTIONS, "model_class", *start.definition.table))
+            check_choice("option", name, (*OPTIONS, "model_class", *start._definition.table))
             raise InputError(f"The model to start from settles {name}.")
         origin = start.fork()
     else:

@@ -11,8 +11,8 @@ from mark0_mesa.simulation.protocol import Model
 
 def before_step(model: Model) -> None:
     """Apply the shocks that the timeline has for this step, each once."""
-    if model.pending_changes.shocks and model.schedule.position == 0:
-        for shock in model.pending_changes.take_shocks(model.schedule.step - 1):
+    if model._pending_changes.shocks and model.schedule.position == 0:
+        for shock in model._pending_changes.take_shocks(model.schedule.step - 1):
             model.books.apply_shock(shock.name, shock.value)
 
 
@@ -48,4 +48,4 @@ def between_steps(model: Model) -> None:
     if unit_trial.is_due(model):
         unit_trial.check_unit(model)
     rescaling.rescale_if_due(model)
-    model.pending_changes.reach(model.steps)
+    model._pending_changes.reach(model.steps)

@@ -119,7 +119,7 @@ class Simulation(GuardedModel):
         set_by_a_subclass = set(vars(self))
         super().__init__(seed)
         self.__dict__.update({key: definition.class_options[key] for key in classes})
-        self.seed, self.definition, self.pending_changes = seed, definition, pending_changes
+        self.seed, self._definition, self._pending_changes = seed, definition, pending_changes
         self.engine, self.threads, self.length = chosen, threads, length
         self.books = Ledger(self, audit)
         self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
@@ -131,12 +131,12 @@ class Simulation(GuardedModel):
 
     def _create_extra_sectors(self) -> None:
         """Create the agent that each keyword such as `government_class` asks for."""
-        for role in self.definition.sectors:
-            setattr(self, role, self.definition.roles[role](self))
+        for role in self._definition.sectors:
+            setattr(self, role, self._definition.roles[role](self))
 
     def _finish_setup(self) -> None:
         """Once the agents exist: make the changes of step 0, check the firms, and compile."""
-        self.pending_changes.reach(0)
+        self._pending_changes.reach(0)
         parameter_checks.check_firms(self)
         self.firms.prepare(early=True)
 
@@ -185,7 +185,7 @@ class Simulation(GuardedModel):
     @property
     def series(self) -> pd.DataFrame:
         """The history so far, one row per step, from step 0."""
-        return with_labels(any_collector.history(self.datacollector), self.definition.table)
+        return with_labels(any_collector.history(self.datacollector), self._definition.table)
 
     @property
     def compilation(self) -> Compilation:
@@ -197,21 +197,21 @@ class Simulation(GuardedModel):
     @property
     def parameters(self) -> Parameters:
         """The parameters in force. Change them with `set_parameters`."""
-        return self.pending_changes.parameters
+        return self._pending_changes.parameters
 
     @property
     def initial_parameters(self) -> Parameters:
         """The parameters that the model was created with."""
-        return self.pending_changes.initial
+        return self._pending_changes.initial
 
     @property
     def timeline(self) -> Timeline:
         """A copy of all parameter changes and shocks, past and pending."""
-        return Timeline(self.pending_changes.timeline)
+        return Timeline(self._pending_changes.timeline)
 
     def set_parameters(self, **values: float) -> None:
         """Change parameters from the next step on. If any is refused, none changes."""
-        values = check_parameters(values, table=self.definition.table)
+        values = check_parameters(values, table=self._definition.table)
         if values.get("n_firms") == self.parameters.n_firms:
             del values["n_firms"]  # so that a whole set of parameters can be passed
         self._plan([Change(self._now, *pair) for pair in values.items()], overrule=True)
@@ -222,8 +222,8 @@ class Simulation(GuardedModel):
 
     def add_timeline(self, timeline: TimelineLike) -> None:
         """Plan several changes or shocks. If any is refused, none is planned."""
-        planned = Timeline(timeline).resolved(self.definition.table)
-        planned.check_holders(self.definition.holders)
+        planned = Timeline(timeline).resolved(self._definition.table)
+        planned.check_holders(self._definition.holders)
         changes = planned.changes
         if changes and changes[0].step < self._now:
             with located(changes[0].place):
@@ -238,8 +238,8 @@ class Simulation(GuardedModel):
 
     def _plan(self, changes: list[Change], overrule: bool) -> None:
         parameter_checks.check_changes(self, changes)
-        self.pending_changes.plan(changes, overrule)
-        self.pending_changes.reach(self.schedule.step - 1)
+        self._pending_changes.plan(changes, overrule)
+        self._pending_changes.reach(self.schedule.step - 1)
 
     # Noise
 
@@ -310,7 +310,7 @@ class Simulation(GuardedModel):
     def __getattr__(self, name: str) -> Any:
         """The parameters that its agents declare are the model's attributes too."""
         if (
-            pending_changes := vars(self).get("pending_changes")
+            pending_changes := vars(self).get("_pending_changes")
         ) and name in pending_changes.parameters.table:
             return getattr(pending_changes.parameters, name)
         return object.__getattribute__(self, name)
@@ -318,12 +318,12 @@ class Simulation(GuardedModel):
     __getattr__.looks_in = "parameters"  # type: ignore[attr-defined]
 
     def __dir__(self) -> list[str]:
-        names = {*super().__dir__(), *getattr(vars(self).get("definition"), "table", ())}
+        names = {*super().__dir__(), *getattr(vars(self).get("_definition"), "table", ())}
         return [*names - _NOT_LISTED]
 
     # Two names from earlier releases
-    blueprint = property(lambda self: self.definition)
-    agenda = property(lambda self: self.pending_changes)
+    blueprint = property(lambda self: self._definition)
+    agenda = property(lambda self: self._pending_changes)
 
     _built_in_parameters = PARAMETERS
     _parameter_value_class = SharedParameterValue
@@ -368,9 +368,8 @@ _SET_LATER = (
 
 # These work, but a user does not need them, so they are left out of `dir` and of completion.
 _NOT_LISTED = {
-    *("agenda", "blueprint", "definition", "pending_changes", "earlier_engines", "new_seeds"),
+    *("agenda", "blueprint", "earlier_engines", "new_seeds"),
     *("between_steps", "prepare", "length", "warns_of_divergence", "reset_randomizer"),
-    *("agent_id_counter", "register_agent", "deregister_agent"),
 }
 
 OPTIONS = ("seed", *(Simulation.__init__.__kwdefaults__ or ()))

@@ -12,7 +12,7 @@ def of_model(model: Model) -> str:
     name = type(model).__name__
     if "_built_in_attributes" not in vars(model):
         return f"<{name}, being created>"
-    table, values = model.definition.table, model.parameters.as_dict()
+    table, values = model._definition.table, model.parameters.as_dict()
     changed = [f"{k}={v:g}" for k, v in values.items() if v != table[k].default and k != "n_firms"]
     state = (
         f"unemployment {model.market.unemployment:.1%}" if model.status == "ok" else model.status

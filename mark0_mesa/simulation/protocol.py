@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 class Model(Economy, Protocol):
     """An economy with its classes, its timeline and its clock."""
 
-    definition: ModelDefinition
-    pending_changes: PendingChanges
+    _definition: ModelDefinition
+    _pending_changes: PendingChanges
     firms: Firms
     engine: str
     steps: int

@@ -90,7 +90,7 @@ def _steps_without_python(model: Model) -> int:
     if type(collector) is not Collector:
         return 0
     before_a_reporter = collector.steps_without_python(model.steps)
-    before_a_shock = model.pending_changes.next_shock - model.steps
+    before_a_shock = model._pending_changes.next_shock - model.steps
     if (steps := min(before_a_reporter, before_a_shock, clock.unwatched_steps(model))) <= 0:
         return 0
     return int(min(steps, model.firms.steps_per_call()))
@@ -105,7 +105,7 @@ def _take_compiled_steps(model: Model, steps: int) -> int:
         model.schedule.step += taken
         if taken or error:
             clock.count_steps(model, taken + bool(error))
-            model.pending_changes.reach(model.steps - 1)
+            model._pending_changes.reach(model.steps - 1)
             if error:
                 raise error
             model.between_steps()

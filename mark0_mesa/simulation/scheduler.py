@@ -24,13 +24,13 @@ class StagedScheduler:
 
     def __init__(self, model: Any, built_in: Sequence[Callable[[Any], None]]) -> None:
         self.model: Model = model
-        self.by_name = arrange(built_in, model.definition.user_stages)
+        self.by_name = arrange(built_in, model._definition.user_stages)
         self.stages = tuple(self.by_name)
         self.actions = tuple(stage.action for stage in self.by_name.values())
         self.positions = {name: position for position, name in enumerate(self.stages)}
         self.step = 1
         self.position = 0
-        self._is_paused = False  # between two stages that are run by hand
+        self.is_paused = False  # between two stages that are run by hand
 
     def run_stages(self) -> None:
         """Take the economy through one step. Only `model.step` should call this."""
@@ -72,7 +72,7 @@ class StagedScheduler:
             self.actions[self.position](model)
             self._end_stage()
             model.firms.note_state()
-        self._is_paused = True
+        self.is_paused = True
         return name
 
     def run_stage(self, name: str) -> None:
@@ -86,8 +86,8 @@ class StagedScheduler:
 
     def _begin_stage(self) -> None:
         model, name = self.model, self.next_stage
-        if self._is_paused:
-            self._is_paused = False
+        if self.is_paused:
+            self.is_paused = False
             model.books.recount_if_firms_changed()
         model.books.audit.check_stage("before", name)
         around_stages.before_stage(model, name)
@@ -96,7 +96,7 @@ class StagedScheduler:
         model, name = self.model, self.next_stage
         around_stages.after_stage(model, name)
         self.position += 1
-        if not model.definition.is_built_in:
+        if not model._definition.is_built_in:
             restore_double_precision(model)
             model.firms.prepare_if_edited()
         model.books.audit.check_stage("in", name)

@@ -218,6 +218,11 @@ def test_a_file_system_with_no_locks(tmp_path, monkeypatch, code):
     owner.write_text(f"{pid}\nnode7\n{started}\n", encoding="utf-8")
     with pytest.raises(InputError, match=r"node7.*delete .*\.owner"):
         go()
+    monkeypatch.undo()  # a computer that has locks there respects that claim too
+    with pytest.raises(InputError, match="node7"):
+        go()
+    owner.unlink()
+    assert len(go()) == 1
 
 
 def test_the_lock_of_an_earlier_release_keeps_a_sweep_out(tmp_path):

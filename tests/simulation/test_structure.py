@@ -7,7 +7,7 @@ import traceback
 import mesa
 import pytest
 
-from mark0_mesa import PARAMETERS, CentralBank, Firm, Mark0Model
+from mark0_mesa import PARAMETERS, CentralBank, Firm, InputWarning, Mark0Model, parameter
 from tests.helpers import ROOT
 
 
@@ -28,7 +28,7 @@ def test_help_and_completion_show_what_a_user_needs():
     assert {"engine", "rng", "agent_reporters", *PARAMETERS} <= arguments.keys()
     assert "record_every: Record only" in Mark0Model.__doc__
     assert {"run", "fork", "firms", "transfer", "debt_limit"} <= {*dir(model)}
-    assert "blueprint" not in dir(model) and model.blueprint is model.definition
+    assert "blueprint" not in dir(model) and model.blueprint.table is PARAMETERS
 
 
 def test_a_class_that_is_assigned_before_init_is_used_and_saved(tmp_path):
@@ -57,6 +57,28 @@ def test_an_error_in_an_event_between_steps_leaves_the_model_running():
         model.run_for(3)
     model.run_until(3)
     assert (model.status, len(model.series)) == ("ok", 4)
+
+
+def test_a_subclass_may_use_plain_names_for_its_own_attributes():
+    class Naming(Mark0Model):
+        definition = parameter(1, 0, 2)
+
+        def __init__(self, **options):
+            super().__init__(**options)
+            self.pending_changes = []
+
+    assert len(Naming(n_firms=3, definition=2).run(2)) == 3
+
+
+def test_a_step_of_two_steps_by_hand_is_pointed_out():
+    class Twice(Mark0Model):
+        def step(self):
+            for _ in range(14):
+                self.schedule.advance()
+
+    with pytest.warns(InputWarning, match="exactly one step"):
+        (model := Twice(n_firms=3)).step()
+    assert model.schedule.step == 3
 
 
 def test_no_test_module_imports_another():

@@ -46,7 +46,7 @@ STORIES = {
 
 
 def all_money(model):
-    sectors = sum(getattr(model, name).balance for name in model.definition.sectors)
+    sectors = sum(getattr(model, name).balance for name in model._definition.sectors)
     return model.household.savings + model.firms.to_dataframe().cash.sum() + sectors
 
 

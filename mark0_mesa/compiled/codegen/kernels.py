@@ -49,7 +49,7 @@ def for_any_class(kernel: Kernel, firm: Firm, name: tuple[str, ...]) -> Any:
 def start(firm: Firm) -> Any:
     """Returns its labour, if that is its own."""
     firm.__init__(firm.model)
-    return labour(firm) if firm.model.definition.has_custom_labour else (0.0, 0.0)
+    return labour(firm) if firm.model._definition.has_custom_labour else (0.0, 0.0)
 
 
 # Stage 1: bankruptcy
@@ -203,7 +203,7 @@ def _counted(firm: Firm) -> tuple[float, ...]:
 
 def _declaring(firm: Firm, name: str) -> Any:
     """In a `FirmMix`, a stage or a series is for the classes that declare it."""
-    return firm.model.definition.declaring.get(name, object)
+    return firm.model._definition.declaring.get(name, object)
 
 
 def do(firm: Firm, method: str) -> bool:

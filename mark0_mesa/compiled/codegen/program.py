@@ -63,7 +63,7 @@ class Program(Assumptions):
 
     def __init__(self, firms: Storage, start: bool = False) -> None:
         self.classes, self.start = firms.class_order, start
-        self._wanted = [*_declared_kernels(firms.model.definition)]  # the step may ask for more
+        self._wanted = [*_declared_kernels(firms.model._definition)]  # the step may ask for more
         env = infer_types(host_of(firms), partial(self._translate, firms), firms.grown)
         super().__init__(env)
         self.faults = env.faults

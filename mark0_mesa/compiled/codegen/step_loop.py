@@ -1,4 +1,4 @@
-"""Writes the function that takes whole steps: `whole_step` of `schedule.py`, in a loop.
+"""Writes the function that takes whole steps: `Mark0Model.step`, in a loop.
 
 It stops after the steps that were asked for, at a fault, or where Python has to run. It returns the
 number of steps that it finished. The last of them is left for Python's `between_steps`.

@@ -30,7 +30,7 @@ def translate(module: Module) -> step_loop.Step:
     def field(owner: ObjectRef, name: str) -> str:
         return env.number_in(env.slot(owner, "own", name)).code
 
-    formulas = env.guard(env.guard(model, "own", "definition"), "own", "formulas").object
+    formulas = env.guard(env.guard(model, "own", "_definition"), "own", "formulas").object
     record = entry(module, from_text(f"lambda model: ({formulas})"), model)
     row = record.result.items if isinstance(record.result, TupleValue) else [record.result]
     if not all(isinstance(value, Number) for value in row):
@@ -62,7 +62,7 @@ def _needs_python(model: Any) -> bool:
 
 def index_of_parameters(env: Environment) -> int:
     """That of the parameters in force, or -1 if someone also holds on to them by another name."""
-    index = env.guard(env.guard(env.model, "own", "pending_changes"), "own", "parameters").index
+    index = env.guard(env.guard(env.model, "own", "_pending_changes"), "own", "parameters").index
     return index if [*env.guards.values()].count(index) == 1 else -1
 
 

@@ -38,7 +38,7 @@ def has_built_in_scheduler(model: Model) -> bool:
 
 
 class CompiledCalls(CompiledStorage):
-    """In a compiled step, `codegen/program.py` has a translation for each of the first five."""
+    """In a compiled step, `codegen/program.py` translates the methods about kernels itself."""
 
     def has_kernel(self, kernel: kernels.Kernel, name: str = "") -> bool:
         """Whether the program has this kernel."""
@@ -91,7 +91,7 @@ class CompiledCalls(CompiledStorage):
             min(max(FIRM_STEPS_PER_CALL // self.tiles.size, 4), STEPS_PER_CALL),
         )
         if launcher.program.parameters_index < 0:  # the code cannot follow the timeline by itself
-            return int(min(steps, model.pending_changes.next_step - (model.schedule.step - 1)))
+            return int(min(steps, model._pending_changes.next_step - (model.schedule.step - 1)))
         return steps
 
     def _launcher_for_steps(self) -> Launcher | None:
@@ -117,12 +117,12 @@ class CompiledCalls(CompiledStorage):
         assert self.launcher
         launcher, model = self.launcher, self.model
         if (copies := self._copy_in_all() if launcher.program.buffers else []) is None:
-            return 0, np.empty((0, len(model.definition.series))), None
+            return 0, np.empty((0, len(model._definition.series))), None
         changes = (
-            model.pending_changes.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
+            model._pending_changes.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
         )
         can_go_on = launcher.program.has_limits and (
-            self.may_fall_back or not model.definition.is_built_in
+            self.may_fall_back or not model._definition.is_built_in
         )
         undo = self._snapshot(launcher) if can_go_on else None
         taken, rows = launcher.run_steps(steps, record_every, changes)

@@ -67,7 +67,7 @@ class Binding(Record):
             super().__init__(program, firms, program.fixed, program.guards)
             built_in = _BUILT_IN_GUARDS[program] = BuiltInGuards(program, self.objects)
         self.built_in, self.version = built_in, -1
-        self._parameters = firms.model.pending_changes.parameters
+        self._parameters = firms.model._pending_changes.parameters
         if program.parameters_index >= 0:
             self.objects[program.parameters_index] = self._parameters.updated({})
         self._load_firms, self._load_all = self._loaders()
@@ -97,14 +97,14 @@ class Binding(Record):
             if not (firms.in_views.isdisjoint(self.program.rows) and self.columns_fit()):
                 return False
             self.version = firms.version
-        parameters = firms.model.pending_changes.parameters
+        parameters = firms.model._pending_changes.parameters
         if parameters is not self._parameters and not self._copy_parameters(parameters):
             return False
         return self._load_firms() if firms_only else self._load_all()
 
     def load_if_unchanged(self) -> bool:
         """The same for a whole step, but only if no number has even changed its type."""
-        firms, parameters = self.firms, self.firms.model.pending_changes.parameters
+        firms, parameters = self.firms, self.firms.model._pending_changes.parameters
         is_same = self.version == firms.version and self._parameters is parameters
         return is_same and self._load_all.by_table()
 

@@ -125,7 +125,7 @@ class Launcher:
         known = (change for change in changes if change[1] in fields)
         listed = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
         table, stride = np.array([*listed, (math.inf, 0, 0)]), rows + layout.TRACE_PADDING
-        trace = np.empty((len(self.firms.model.definition.series), stride))
+        trace = np.empty((len(self.firms.model._definition.series), stride))
         return _Room(trace.T, table, (trace.ctypes.data, stride, table.ctypes.data))
 
     def _call(self, function: Any, steps: int, record_every: int, *arguments: int) -> Any:

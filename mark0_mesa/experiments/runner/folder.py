@@ -194,16 +194,26 @@ def _acquire_lock(folder: Path) -> BaseFileLock:
     except Timeout:
         raise InputError(f"Another sweep is writing to {folder} right now.") from None
     except OSError:
-        lock = SoftFileLock(folder / OWNER, thread_local=False)
-        try:
-            lock.acquire(timeout=OWNER_SECONDS)
-        except Timeout:
-            owner = (folder / OWNER).read_text("utf-8", "replace").split()[:2]
-            raise InputError(
-                f"Another sweep is writing to {folder}, or was killed on another computer: process "
-                f"{' on '.join(owner)[:80]}. This file system has no locks that could tell. If it "
-                f"has ended, delete {folder / OWNER}."
-            ) from None
+        return _claim(folder)
+    with ExitStack() as on_refusal:
+        on_refusal.callback(lock.release)
+        if (folder / OWNER).exists():  # that of a computer which has no locks in this folder
+            _claim(folder).release()
+        on_refusal.pop_all()
+    return lock
+
+
+def _claim(folder: Path) -> BaseFileLock:
+    lock = SoftFileLock(folder / OWNER, thread_local=False)
+    try:
+        lock.acquire(timeout=OWNER_SECONDS)
+    except Timeout:
+        owner = (folder / OWNER).read_text("utf-8", "replace").split()[:2]
+        raise InputError(
+            f"Another sweep is writing to {folder}, or was killed on another computer: process "
+            f"{' on '.join(owner)[:80]}. This file system has no locks that could tell. If it "
+            f"has ended, delete {folder / OWNER}."
+        ) from None
     return lock
 
 

@@ -132,7 +132,7 @@ class Job:
             burn_in = specification.default_burn_in(last_delay, least_burn_in)
         job = cls(specification.with_burn_in(burn_in), model, keep_series, every)
         sample = job._build_sample_model()
-        definition, job.holders = sample.definition, sample.definition.holders
+        definition, job.holders = sample._definition, sample._definition.holders
         # A subclass's __init__ may have changed the parameters that it was passed.
         job.specification = replace(job.specification, parameters=sample.initial_parameters)
         usual = {*OPTIONS, *definition.table, *definition.class_options, "model_class"}

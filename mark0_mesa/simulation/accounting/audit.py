@@ -78,7 +78,7 @@ class Audit:
         model, books = self.model, self.model.books
         held = model.household.savings + deposits - debt + books.owed - books.bad_debt
         turnover = abs(model.household.savings) + deposits + debt + payroll + model.bank.losses
-        for name in model.definition.sectors:
+        for name in model._definition.sectors:
             held += getattr(model, name).balance
             turnover += abs(getattr(model, name).balance)
         return held - model.market.money, turnover

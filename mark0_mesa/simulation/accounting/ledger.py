@@ -77,8 +77,8 @@ class Ledger:
     def _holder(self, given: Any) -> Any:
         model = self.model
         if isinstance(given, str):
-            if given not in model.definition.holders:
-                check_choice("holder of money", given, model.definition.holders)
+            if given not in model._definition.holders:
+                check_choice("holder of money", given, model._definition.holders)
             return getattr(model, given)
         if isinstance(given, (Firm, Sector)):
             if isinstance(given, Firm) and not given.active:
@@ -188,7 +188,7 @@ class Ledger:
 
     def open(self) -> None:
         """Take the accounts as they are for the start. A sector's first balance adds to M."""
-        for name in self.model.definition.sectors:
+        for name in self.model._definition.sectors:
             self.model.market.money += getattr(self.model, name).balance
         self.audit.start()
 

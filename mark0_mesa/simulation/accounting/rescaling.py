@@ -35,9 +35,9 @@ def rescale_numbers_if_due(model: Model) -> None:
 
 def has_containers(model: Model) -> bool:
     """Whether anything that is declared as money is more than a number."""
-    for role in (*model.definition.aggregates, "model"):
+    for role in (*model._definition.aggregates, "model"):
         holder = model if role == "model" else getattr(model, role)
-        for name in model.definition.money[role]:
+        for name in model._definition.money[role]:
             if not isinstance(getattr(holder, name), NUMBERS):
                 return True
     return model.firms.holds_money_in_containers()
@@ -47,15 +47,15 @@ def change_unit(model: Model, unit: float) -> None:
     """Count all money in units of `unit`."""
     _change_unit(model, unit)
     if has_containers(model):
-        divide_containers(model, [*model.definition.aggregates, "model", "firm"], unit)
+        divide_containers(model, [*model._definition.aggregates, "model", "firm"], unit)
 
 
 def _change_unit(model: Model, unit: float) -> None:
     model.firms.change_unit(unit)
-    for role in model.definition.aggregates:
+    for role in model._definition.aggregates:
         getattr(model, role).change_unit(unit)
-        rescale(getattr(model, role), model.definition.money[role], unit)
-    rescale(model, model.definition.money["model"], unit)
+        rescale(getattr(model, role), model._definition.money[role], unit)
+    rescale(model, model._definition.money["model"], unit)
     model.market.change_unit(unit)
     model.books.change_unit(unit)
 
@@ -82,7 +82,7 @@ def _holders(model: Model, roles: Iterable[str]) -> Iterator[tuple[Any, tuple[st
     """The agents in these roles, each with the names of its money."""
     for role in roles:
         if role != "firm":
-            yield model if role == "model" else getattr(model, role), model.definition.money[role]
+            yield model if role == "model" else getattr(model, role), model._definition.money[role]
         elif model.firms.holds_money_in_containers():
             yield from (
                 (firm, model.firms.money[firm.__class__]) for firm in model.firms.in_order()
@@ -91,7 +91,7 @@ def _holders(model: Model, roles: Iterable[str]) -> Iterator[tuple[Any, tuple[st
 
 def _redirect(model: Model, division: Division) -> None:
     """Hand the divided containers to the attributes that are not declared as money too."""
-    agents = [getattr(model, role) for role in model.definition.aggregates]
+    agents = [getattr(model, role) for role in model._definition.aggregates]
     for holder in (model, model.market, *agents):
         held = added_to(model) if holder is model else vars(holder)
         vars(holder).update({name: division.redirected(value) for name, value in held.items()})

@@ -40,7 +40,7 @@ _ADVICE = "Declare each price or sum that is remembered, as in `anchor = money()
 
 def is_due(model: Model) -> bool:
     """Whether money is about to be rescaled, and the unit has not been tried for a while."""
-    if model.definition.is_shipped:
+    if not model._definition.has_user_code:
         return False
     return rescaling.is_out_of_range(model) and model.steps >= model.books.audit.next_trial
 
@@ -63,7 +63,7 @@ def check_unit(model: Model) -> None:
     else:
         audit.next_trial = NEVER
 
-    classes = sorted({kind.__name__ for kind in model.definition.user_roles.values()})
+    classes = sorted({kind.__name__ for kind in model._definition.user_roles.values()})
     culprits = " and ".join(suspects or classes)
     if depends or suspects:
         verb = "depends" if depends else "may depend"
@@ -110,11 +110,11 @@ def _future(model: Model, unit: float) -> Any:
     states: Any = random.getstate(), np.random.get_state()  # noqa: NPY002
     twin = model._copy_for_unit_trial()
     try:
-        twin.datacollector = Collector(twin, list(twin.definition.series), 1, {}, {})
+        twin.datacollector = Collector(twin, list(twin._definition.series), 1, {}, {})
         twin.books.audit.highest_price, twin.books.audit.next_trial = 1e90, NEVER
         twin.books.warns = twin.warns_of_divergence = False
         rescaling.change_unit(twin, unit)
-        twin.pending_changes.reach(twin.steps)
+        twin._pending_changes.reach(twin.steps)
         while twin.running and twin.steps < model.steps + TRIAL_STEPS:
             twin.steps += 1  # Mesa's own clock is in mid-step, and would set off its events
             type(twin).step(twin)
@@ -127,7 +127,7 @@ def _future(model: Model, unit: float) -> Any:
 def _undeclared_sums(model: Model) -> list[str]:
     """Attributes that are not rescaled, although they have moved as far as prices have."""
     found = []
-    for role, kind in model.definition.user_roles.items():
+    for role, kind in model._definition.user_roles.items():
         kinds = model.firms.classes if role == "firm" else [kind]
         rescaled = {name for each in kinds for name in (*money_of(each), *_divided_by(each))}
         largest = 1e2 if role == "firm" else 1e2 * len(model.firms)  # in average prices

@@ -25,7 +25,7 @@ def read_named(decoder: Decoder | None, written: Any) -> dict[Any, Any]:
 def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     """All that is not the firms'."""
     state = {}
-    for part in (*STATE, *model.definition.sectors):
+    for part in (*STATE, *model._definition.sectors):
         owner = getattr(model, part)
         held = {name: value for name, value in vars(owner).items() if name not in SET_BY_MESA}
         state[part] = write_named(encoder, held, type(owner).__name__)
@@ -59,7 +59,7 @@ def restore(
     An attribute that `__init__` has just set, and the saved agent lacked, had been deleted if the
     code is the same. Otherwise it is taken to be new, and kept.
     """
-    for part in (*STATE, *model.definition.sectors):
+    for part in (*STATE, *model._definition.sectors):
         owner = getattr(model, part)
         if part not in STATE and part not in states:
             model.market.money += owner.balance  # a sector that the saved model did not have

@@ -40,7 +40,7 @@ def bring_up_to_date(model: Model, data: dict[str, Any], level: float) -> None:
 
     `level` is the saved average price.
     """
-    definition, saved = model.definition, _saved_roles(data)
+    definition, saved = model._definition, _saved_roles(data)
     new_roles = definition.classes.keys() - saved - {"firm"}
     for role in new_roles:
         holder = model if role == "model" else getattr(model, role)
@@ -65,7 +65,7 @@ def _with_default_sums(model: Model) -> dict[str, list[Any]]:
     """The firms' own attributes. A firm that has not set a sum of money has its class's."""
     firms = model.firms
     own = firms.attribute_values((*FIELDS, *SCRATCH))
-    for name in model.definition.money["firm"]:
+    for name in model._definition.money["firm"]:
         if is_number(default := getattr(firms.firm_class, name, None)):
             values = own.get(name, [UNSET] * len(firms))
             own[name] = [default if value is UNSET else value for value in values]

@@ -20,7 +20,7 @@ def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     """All but the built-in attributes' values, which are arrays. What is as usual is left out."""
     firms, owner = model.firms, model.firms.firm_class.__name__
     skipped = [name for name in FIELDS if _is_in_pythons_numbers(model, name)]
-    if model.definition.is_built_in:  # any other code may read last step's working figures
+    if model._definition.is_built_in:  # any other code may read last step's working figures
         skipped += SCRATCH
     values = firms.attribute_values(tuple(skipped))
     built_in = {name: values.pop(name) for name in FIELDS if name in values}
@@ -68,7 +68,7 @@ def _is_same(one: Any, other: Any) -> bool:
 
 def _ranks(model: Model) -> dict[Any, int]:
     """A number for each agent: the firms in their order, and then the others."""
-    others = [getattr(model, role) for role in model.definition.roles if role != "firm"]
+    others = [getattr(model, role) for role in model._definition.roles if role != "firm"]
     return {agent: rank for rank, agent in enumerate([*model.firms.in_order(), *others])}
 
 

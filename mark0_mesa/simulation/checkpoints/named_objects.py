@@ -29,7 +29,7 @@ class ModelParts:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        roles = [role for role in model.definition.roles if role != "firm"]
+        roles = [role for role in model._definition.roles if role != "firm"]
         self._getters: dict[str, Callable[[Any], Any]] = {"model": lambda model: model}
         self._getters |= {path: attrgetter(path) for path in (*roles, *SERVICES)}
 
@@ -88,7 +88,7 @@ class CodeObjects:
 
     def __init__(self, model: Model) -> None:
         collector = model.datacollector
-        roots: dict[str, Any] = dict(model.definition.user_roles)
+        roots: dict[str, Any] = dict(model._definition.user_roles)
         for reporters in (collector.model_reporters, collector.agent_reporters):
             for name in sorted(reporters.keys() - set(collector.names), key=str):
                 _add(roots, f"{REPORTER} {name}", reporters[name])

@@ -54,7 +54,7 @@ def take(model: Model) -> Snapshot:
             "A checkpoint cannot hold Mesa events, agenttype_reporters or a custom DataCollector."
         )
 
-    parts = (*PARTS, *model.definition.sectors)
+    parts = (*PARTS, *model._definition.sectors)
     classes = {role: type(getattr(model, role)) for role in parts[1:]}
     classes["firm"] = model.firms.firm_class
     if registry.count_agents(model, besides=Firm) >= len(parts):
@@ -80,7 +80,7 @@ def take(model: Model) -> Snapshot:
         "classes": {
             role: kind.__name__ for role, kind in classes.items() if kind != BUILT_IN.get(role)
         },
-        "settings": constants(model.definition.user_roles),
+        "settings": constants(model._definition.user_roles),
         "books": model.books.state(),
         "audit": model.books.audit.mode,
         "new_seeds": model.new_seeds,
@@ -119,7 +119,7 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     if data.get("audit", "steps") != "steps":
         saved["audit"] = data["audit"]
     model = cls(**data["parameters"] | saved | options | {"engine": engine})
-    changed_classes.check_classes(model.definition, data)
+    changed_classes.check_classes(model._definition, data)
     _restore_agents(model, snapshot, columns)
     changed_classes.warn_of_replaced_arguments(model, options)
     model.books.restore(data.get("books"))
@@ -152,7 +152,7 @@ def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
     if data.get("version", 2) >= 3:
         code = CodeObjects(model)
         decoder = Decoder(data["objects"], arrays["bytes"], ModelParts(model), code)
-        has_new_classes = changed_classes.has_new_classes(model.definition, data)
+        has_new_classes = changed_classes.has_new_classes(model._definition, data)
         is_same_code = data["vocabulary"] == code.names_digest and not has_new_classes
         if "firm" in data["classes"]:
             firm_state.check_classes(model, data["firms"], decoder)
@@ -194,7 +194,7 @@ def _restore_clock(model: Any, data: dict[str, Any], step: int) -> None:
     if step:
         clock.count_steps(model, step)
     model.schedule.step = step + 1
-    model.pending_changes.reach(step)
-    model.pending_changes.skip_shocks(step)
+    model._pending_changes.reach(step)
+    model._pending_changes.skip_shocks(step)
     model.running = bool(data.get("running", True))
     model.length = data.get("length") and check_count("length", data["length"])

@@ -15,7 +15,6 @@ from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms, cannot_honour
 from mark0_mesa.simulation.engines.storage import BYTES_PER_FIRM as BYTES_PER_FIRM
 from mark0_mesa.simulation.engines.storage import MAX_AGENTS
-from mark0_mesa.simulation.engines.workload import SMALL_ECONOMY as SMALL_ECONOMY
 from mark0_mesa.simulation.extending import firm_changes
 from mark0_mesa.simulation.protocol import Model
 

@@ -27,7 +27,7 @@ from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
 def create_agents(model: Economy, firm_class: type[Firm]) -> list[Firm]:
     """Have Mesa make the firms, and check what it gives."""
     made = list(firm_class.create_agents(model, model.parameters.n_firms))
-    check_created_firms(model.definition, made, model.parameters.n_firms)
+    check_created_firms(model._definition, made, model.parameters.n_firms)
     return made
 
 

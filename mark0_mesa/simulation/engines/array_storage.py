@@ -94,7 +94,7 @@ class ArrayStorage(Firms):
         return self.views
 
     def add(self, name: str) -> tuple[float, float]:
-        if not self.holds_numbers(name) or name in self.model.definition.declaring:
+        if not self.holds_numbers(name) or name in self.model._definition.declaring:
             return super().add(name)
         values = self.column(name)[self.column("active")]
         return float(values.sum()), len(values)

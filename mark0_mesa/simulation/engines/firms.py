@@ -94,7 +94,7 @@ class Firms(FirmStorage, Compilable):
         return float(sum(getattr(firm, name) for firm in firms)), len(firms)
 
     def _open(self, name: str) -> list[Firm]:
-        kinds = self.model.definition.declaring.get(name, object) if type(name) is str else object
+        kinds = self.model._definition.declaring.get(name, object) if type(name) is str else object
         firms = [firm for firm in self.in_order() if firm.active and isinstance(firm, kinds)]
         if firms and not (isinstance(name, str) and hasattr(type(firms[0]), name)):
             check_choice("attribute of a firm", name, dict.fromkeys(vars(firms[0])))

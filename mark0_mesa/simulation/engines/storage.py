@@ -46,7 +46,7 @@ class FirmStorage(ABC):
     @property
     def has_custom_labour(self) -> bool:
         """Whether workforces and payrolls must be asked of the firms themselves."""
-        return bool(self.model.definition.has_custom_labour)
+        return bool(self.model._definition.has_custom_labour)
 
     @property
     def classes(self) -> set[type[Firm]]:

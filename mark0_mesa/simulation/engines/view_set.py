@@ -22,14 +22,14 @@ class ViewSet(FirmSet):
     _storage: Any = None  # an `ArrayStorage`. A selection or a copy has none
 
     def owned_by(self, storage: Any) -> ViewSet:
-        """Mark this as the set of all this storage's firms or, with None, of plain agents again."""
+        """Mark this as the set of all firms in this storage or, with None, of plain agents."""
         self._storage = storage
         self.whole()
         return self
 
     @cached_property
     def places(self) -> NDArray[Any]:
-        """Where the storage stores each of these firms."""
+        """The place of each of these firms in the arrays."""
         if self._listed == self._storage.views:
             return np.arange(len(self))
         return np.array([*map(self._storage.index_of, self._listed)])

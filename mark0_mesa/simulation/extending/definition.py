@@ -59,17 +59,24 @@ def _is_sector(kind: object) -> bool:
     return isinstance(kind, type) and issubclass(kind, Sector)
 
 
+def _has_user_code(kind: type) -> bool:
+    """A method or a property counts, and so does a fixed cost."""
+    members = (x for x in vars(kind).values() if not isinstance(x, type | ParameterValue))
+    has_code = any(callable(member) or hasattr(member, "__get__") for member in members)
+    return origin(kind) is not Origin.VARIANT and (has_code or "other_costs" in vars(kind))
+
+
 class ModelDefinition:
     """Read afresh for each model, so that it sees the classes as they are then.
 
     Attributes:
         is_built_in: Whether it has only the paper's classes.
-        is_shipped: Whether it has only those, and the variants that come with the package.
+        has_user_code: Whether any class, other than our variants, does more than set defaults.
         mixed: The classes of firm, if `firm_class` is a `FirmMix`.
         declaring: For each stage or series that only some of those have, the ones that do.
     """
 
-    _compile_time_constants = ("is_built_in", "is_shipped", "has_custom_labour", "is_mixed")
+    _compile_time_constants = ("is_built_in", "has_user_code", "has_custom_labour", "is_mixed")
 
     def __init__(self, model_class: type, options: Mapping[str, Any] | None = None) -> None:
         self.model_class, self.roles = model_class, roles_of(model_class, options or {})
@@ -84,7 +91,7 @@ class ModelDefinition:
         self.mixed = classes_in(firm)
         self.is_mixed = bool(self.mixed)
         bases = (base for _, kind in self.user_classes for base in user_bases(kind))
-        self.is_shipped = all(origin(base) is Origin.VARIANT for base in bases)
+        self.has_user_code = any(map(_has_user_code, bases))
         self.has_custom_labour = has_custom_labour(firm)
         with located(f"{firm.__name__}.other_costs_go_to"):
             check_choice("sector", firm.other_costs_go_to, ("household", *self.sectors))

@@ -23,7 +23,7 @@ def _warn(message: str) -> None:
 
 def check_attributes(model: Model) -> None:
     """Before a step: look for a value that was put where a parameter is read, or is not."""
-    definition = model.definition
+    definition = model._definition
     for kind, name in definition.settings:
         if is_number(value := vars(kind).get(name)):
             definition.bind_defaults()
@@ -66,7 +66,7 @@ def _point_out(model: Model, kind: type, name: str) -> None:
 
 def check_firms(model: Model) -> None:
     """Check the values of parameters that the firms have given themselves."""
-    kind, table = model.firms.firm_class, model.definition.table
+    kind, table = model.firms.firm_class, model._definition.table
     # The paper's firms have no such values. Asking for their `vars` would also make Python give up
     # a quicker way of storing their attributes.
     attribute_names = model.firms.attribute_names() if firm_changes.first_change(kind) else set()
@@ -81,12 +81,12 @@ def check_firms(model: Model) -> None:
         with located(f"A firm's own {name}"):
             for value in {value for value in values if value is not UNSET}:
                 table[name].check(value)
-    if model.definition.mixed:
+    if model._definition.mixed:
         pairs = model.parameters.as_dict().items()
         given = {name for name, value in pairs if value != table[name].default}
-        _check_mix_follows(model.definition, given, is_start=True)
-    if model.pending_changes.timeline and not model.definition.is_built_in:
-        check_changes(model, model.pending_changes.timeline.changes)
+        _check_mix_follows(model._definition, given, is_start=True)
+    if model._pending_changes.timeline and not model._definition.is_built_in:
+        check_changes(model, model._pending_changes.timeline.changes)
 
 
 def _static(kind: type, name: str) -> Any:
@@ -99,8 +99,8 @@ def _is_the_firms(model: Model, name: str) -> bool:
 
 def check_changes(model: Model, changes: list[Change]) -> None:
     """Point out a change that firms with values of their own will not follow."""
-    check_still_read(model.definition, names := {change.name for change in changes})
-    _check_mix_follows(model.definition, names)
+    check_still_read(model._definition, names := {change.name for change in changes})
+    _check_mix_follows(model._definition, names)
     for name in model.firms.attribute_names() & names:
         if _is_the_firms(model, name):
             _warn(

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from functools import wraps
-from traceback import walk_tb
 from typing import Any
 
 import mesa
@@ -21,6 +20,7 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
 
     steps: int
     running: bool
+    step: Callable[[], None]
 
     def __init__(self, seed: int) -> None:
         METER.note_new(self)
@@ -29,6 +29,13 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         self.stop_reason = ""
         self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
         self._agents_registered = 0
+        self._is_in_override = False
+
+        # Mesa has replaced `step` with a wrapper that counts the step and calls `_user_step`.
+        self._counted_step, self.step = self.step, self._checked_step
+        self._override: Callable[[], None] = self._user_step  # type: ignore[has-type]
+        if self._override != self._built_in_step:
+            self._user_step = self._checked_override
 
     def register_agent(self, agent: mesa.Agent) -> None:
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
@@ -65,35 +72,41 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         """Raise now, rather than in mid-step, if the next step cannot be taken."""
         check_not_stopped(self)
 
+    def _checked_step(self) -> None:
+        """What `model.step` calls: our check, and then Mesa's wrapper of the class's `step`."""
+        self.prepare()
+        self.firms.is_prepared = clock.unwatched_steps(self) > 0
+        self._counted_step()
 
-def _checked(mesas: Callable[..., None]) -> Callable[..., None]:
-    """One of Mesa's ways to take steps, with our checks before Mesa counts a step, and after."""
-
-    @wraps(mesas)
-    def take_steps(model: GuardedModel, *arguments: Any, **keywords: Any) -> None:
-        model.prepare()
-        model.firms.is_prepared = clock.unwatched_steps(model) > 0
-        lead = model.schedule.step - model.steps
+    def _checked_override(self) -> None:
+        """Runs a subclass's `step`, which must take the economy through exactly one."""
+        due, self._is_in_override = self.schedule.step + 1, True
         try:
-            mesas(model, *arguments, **keywords)
+            self._override()
         except BaseException as error:
-            if model.status == "ok" and _came_through(type(model).step, error):  # a subclass's
-                stop(model, "failed", f"A step was cut short by {error!r}.")
+            if self.status == "ok":  # it came from outside the built-in `step`
+                stop(self, "failed", f"A step was cut short by {error!r}.")
             raise
-        if model.status == "ok" and model.schedule.step - model.steps != lead:
+        finally:
+            self._is_in_override = False
+        if self.status == "ok" and self.schedule.step != due:
             warnings.warn(
-                f"{type(model).__name__}.step did not take the economy through exactly one step, "
+                f"{type(self).__name__}.step did not take the economy through exactly one step, "
                 "so rows will bear wrong numbers. It should call super().step() once.",
                 InputWarning,
                 stacklevel=2,
             )
 
-    return take_steps
 
+def _prepared(mesas: Callable[..., None]) -> Callable[..., None]:
+    """One of Mesa's ways to take many steps, with our check in front."""
 
-def _came_through(function: Any, error: BaseException) -> bool:
-    codes = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]
-    return getattr(function, "__code__", None) in codes
+    @wraps(mesas)
+    def run(model: GuardedModel, *arguments: Any, **keywords: Any) -> None:
+        model.prepare()
+        mesas(model, *arguments, **keywords)
+
+    return run
 
 
 def _with_all_agents(mesas: property) -> property:
@@ -107,9 +120,8 @@ def _with_all_agents(mesas: property) -> property:
     return property(get, mesas.fset, doc=mesas.__doc__)
 
 
-# Mesa makes `model.step` the first of these, which counts the step and calls the class's `step`.
-for _name in ("_wrapped_step", "run_for", "run_until") if clock.HAS_EVENTS else ("_wrapped_step",):
-    setattr(GuardedModel, _name, _checked(getattr(mesa.Model, _name)))
+for _name in ("run_for", "run_until") if clock.HAS_EVENTS else ():
+    setattr(GuardedModel, _name, _prepared(getattr(mesa.Model, _name)))
 
 for _name in ("agents", "agents_by_type", "agent_types"):
     setattr(GuardedModel, _name, _with_all_agents(getattr(mesa.Model, _name)))

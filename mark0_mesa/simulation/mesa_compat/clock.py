@@ -12,7 +12,7 @@ HAS_EVENTS = hasattr(mesa.Model, "run_for")
 
 def unwatched_steps(model: Any) -> float:
     """How many steps can pass before an override, an observer or a Mesa event has to see one."""
-    if model._overrides_step() or model.step != model._wrapped_step:
+    if model._overrides_step() or model.step != model._checked_step:
         return 0
     if any(vars(model).get("subscribers", {}).values()):
         return 0
@@ -55,17 +55,12 @@ def pause(model: Any) -> None:
         stepper.pause()
 
 
-def is_stepping(model: Any) -> bool:
-    """Whether Mesa has counted a step whose stages are not yet over."""
-    return bool(model.steps >= model.schedule.step)
-
-
 @contextmanager
 def in_step(model: Any) -> Iterator[None]:
     """Show a stage that is run by hand the clock of `model.step()`, which counts the step first."""
     names = ("steps", "_time", "time") if HAS_EVENTS else ("steps",)  # a class may shadow `time`
     counters = {name: vars(model)[name] for name in names if name in vars(model)}
-    if not is_stepping(model):
+    if not model._is_in_override:
         vars(model).update({name: value + 1 for name, value in counters.items()})
     try:
         yield
@@ -75,7 +70,7 @@ def in_step(model: Any) -> Iterator[None]:
 
 def end_step(model: Any) -> None:
     """Finish a step that was begun by hand, inside a subclass's own `step` or outside any."""
-    if is_stepping(model):
+    if model._is_in_override:
         model._built_in_step()
     else:
         model.step()

@@ -40,5 +40,5 @@ def check_removed_agent(model: Any, agent: Any) -> None:
     """Check an agent that is being removed."""
     if isinstance(agent, Firm):
         raise InputError(FIXED_NUMBER)
-    if any(agent is vars(model).get(role) for role in model.definition.roles):
+    if any(agent is vars(model).get(role) for role in model._definition.roles):
         raise InputError(f"The economy needs its {type(agent).__name__}. Pass a subclass instead.")

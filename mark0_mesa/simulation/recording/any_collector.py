@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 
 from mark0_mesa._support.errors import InputWarning
-from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.protocol import Model
 
 
 def is_mid_step(model: Model) -> bool:
     """Whether a row that is taken now would bear the number of the step before."""
-    if model.schedule.position and not clock.is_stepping(model):
+    if model.schedule.is_paused and not model._is_in_override:
         message = "collect does nothing between two stages. The step is recorded when it ends."
         warnings.warn(message, InputWarning, stacklevel=3)
         return True

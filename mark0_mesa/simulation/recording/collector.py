@@ -114,7 +114,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             tables,
         )
         self.names, self.every, self._is_private = names, every, False
-        series = model.definition.series
+        series = model._definition.series
         # A recorded method runs for each row even if it is not kept, as in compiled code.
         self._measured = [name for name, each in series.items() if name in names or each.is_method]
         is_all = names == [*series]

@@ -46,7 +46,7 @@ SERIES = {
 
 def measure(name: str, model: Economy) -> float:
     """The present value of one series."""
-    source, real, _ = model.definition.series[name]
+    source, real, _ = model._definition.series[name]
     is_mean = source.startswith("firm.")
     value: float | None = model.firms.mean(source[5:]) if is_mean else _reader(source)(model)
     if value is None:

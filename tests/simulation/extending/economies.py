@@ -107,6 +107,6 @@ class Mixed(Gradual):
 
 def money_gap(model):
     """What is held, less M, counted without the model's own books."""
-    sectors = sum(getattr(model, name).balance for name in model.definition.sectors)
+    sectors = sum(getattr(model, name).balance for name in model._definition.sectors)
     held = model.household.savings + model.firms.to_dataframe().cash.sum() + sectors
     return held - model.market.money

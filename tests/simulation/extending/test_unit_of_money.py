@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mark0_mesa import AuditWarning, CentralBank, Firm, Mark0Model, money, sweep
+from mark0_mesa import AuditWarning, Bank, CentralBank, Firm, Mark0Model, money, sweep
 from mark0_mesa.variants import ProfitDividends
 from tests.helpers import assert_agree
 
@@ -55,8 +55,14 @@ def test_plain_agents_keep_the_unit_and_give_the_same_series():
     assert untried.market.log_unit == 0 < tried.market.log_unit and not untried.books.findings
 
 
-def test_a_variant_of_ours_needs_no_trial():
-    model = ProfitDividends(engine="agents", **INFLATING)
+class Loose(Mark0Model):
+    debt_limit = 5
+    bank_class = type("Plain", (Bank,), {})
+
+
+@pytest.mark.parametrize("kind", [ProfitDividends, Loose])
+def test_our_variants_and_mere_defaults_need_no_trial(kind):
+    model = kind(engine="agents", **INFLATING)
     model.run(2000)
     assert model.market.log_unit > 13 and not model.books.findings
 
