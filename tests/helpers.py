@@ -89,3 +89,17 @@ def values_of(parameter):
     return (
         anywhere | st.sampled_from([parameter.default, *ends]) | nearby.filter(allowed.__contains__)
     )
+
+
+def assert_continues(loaded, model, steps):
+    """A run from an old checkpoint agrees, in all the series that were recorded then."""
+    series = loaded.run(steps).dropna(axis="columns")
+    assert len(series.columns) >= 16
+    assert_agree(series, model.run(steps)[series.columns])
+    assert_agree(loaded.firms.to_dataframe(), model.firms.to_dataframe())
+
+
+def as_then(record, old):
+    """A record without its software, and without the parameters that the old one lacks."""
+    parameters = {name: record["parameters"][name] for name in old.get("parameters", ())}
+    return record | {"software": None, "parameters": parameters}

@@ -10,7 +10,7 @@ import pytest
 
 from mark0_mesa import Mark0Model, Timeline, plots, sweep
 from mark0_mesa._old_paths import MOVED, RENAMED
-from tests.helpers import DATA, ENGINES, ROOT, assert_agree, assert_same
+from tests.helpers import DATA, ENGINES, ROOT, as_then, assert_agree, assert_continues, assert_same
 
 THEN = DATA / "release-0.1"
 
@@ -30,6 +30,8 @@ def test_the_program_gives_the_same_results(program):
     for name in then:
         if name in ("agents", "numpy", "numba"):  # a value for each series, and new ones come last
             now[name] = now[name][: len(then[name])]
+        elif name == "own":  # likewise, and then one more value
+            now[name] = now[name][: len(then[name]) - 1] + now[name][-1:]
         np.testing.assert_allclose(now[name], then[name], rtol=1e-9, atol=1e-9, err_msg=name)
 
 
@@ -48,17 +50,17 @@ def test_every_old_path_gives_the_module_that_took_over():
 def test_a_checkpoint_with_own_agents_goes_on(program, engine):
     loaded = Mark0Model.load(THEN / "own.npz", engine=engine, **program["OWN"])
     model = program["saved_model"]()
-    assert_agree(loaded.run(50), model.run(50))
-    assert_agree(loaded.firms.to_dataframe(), model.firms.to_dataframe())
+    assert_continues(loaded, model, 50)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_compiled_runs_checkpoint_and_record_agree(engine, cli):
     status, _ = cli("run", THEN / "run/run.json", "--engine", engine, "--steps", 40, "--out", "o")
     assert status == 0
-    repeated = pd.read_csv("o/series.csv", index_col="step")
-    assert_agree(repeated.loc[:20], pd.read_csv(THEN / "run/series.csv", index_col="step"))
-    assert_agree(repeated, Mark0Model.load(THEN / "stock.npz", engine=engine).run(20))
+    then = pd.read_csv(THEN / "run/series.csv", index_col="step")
+    repeated = pd.read_csv("o/series.csv", index_col="step")[then.columns]
+    assert_agree(repeated.loc[:20], then)
+    assert_agree(repeated, Mark0Model.load(THEN / "stock.npz", engine=engine).run(20)[then.columns])
 
 
 @pytest.mark.parametrize("file", ["shock/shock.json", "ensemble/ensemble.json", "validation.json"])
@@ -67,11 +69,10 @@ def test_a_record_keeps_its_format(program, file, tmp_path, monkeypatch):
     assert program["run_command"](file.rpartition("/")[2].removesuffix(".json")) == 0
     then, now = (read_json(folder / file) for folder in (THEN, tmp_path))
     for record in (then, now):
-        del record["software"]
         for claim in record.get("claims", ()):
             assert claim.pop("values")["value"] == pytest.approx([0.335], abs=0.003)
             assert claim.pop("ours").startswith("u = 33.")  # rounding grows over 6,000 steps
-    assert now == then
+    assert as_then(now, then) == as_then(then, then)
 
 
 def test_a_sweep_that_auto_began_on_agents_resumes_on_them(program, tmp_path):

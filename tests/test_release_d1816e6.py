@@ -12,7 +12,7 @@ import pytest
 from mark0_mesa import sweep
 from mark0_mesa.challenges import play_file
 from mark0_mesa.challenges.gradebook import Gradebook
-from tests.helpers import DATA, assert_agree
+from tests.helpers import DATA, as_then, assert_agree, assert_continues
 
 pytestmark = pytest.mark.xdist_group("release")
 
@@ -48,8 +48,7 @@ def test_a_checkpoint_goes_on(program, file):
     kind, engine = program["SAVED"][file]
     loaded, model = kind.load(THEN / file), program["under_way"](kind, engine)
     assert loaded.engine == engine
-    assert_agree(loaded.run(25), model.run(25))
-    assert_agree(loaded.firms.to_dataframe(), model.firms.to_dataframe())
+    assert_continues(loaded, model, 25)
 
 
 def test_a_sweep_with_classes_and_a_statistic_resumes(program, tmp_path):
@@ -61,7 +60,8 @@ def test_a_sweep_with_classes_and_a_statistic_resumes(program, tmp_path):
 
 def test_a_run_repeats(cli):
     assert cli("run", THEN / "run/run.json", "--out", "again")[0] == 0
-    assert_agree(pd.read_csv("again/series.csv"), pd.read_csv(THEN / "run/series.csv"))
+    then = pd.read_csv(THEN / "run/series.csv")
+    assert_agree(pd.read_csv("again/series.csv")[then.columns], then)
 
 
 @pytest.mark.parametrize("name", ["shock", "ensemble"])
@@ -69,7 +69,7 @@ def test_a_record_keeps_its_format(program, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert program["run_command"](name) == 0
     then, now = (read_json(folder / name / f"{name}.json") for folder in (THEN, tmp_path))
-    assert now | {"software": None} == then | {"software": None}
+    assert as_then(now, then) == as_then(then, then)
 
 
 @pytest.mark.slow

@@ -189,6 +189,8 @@ def resumed(
     model = class_of(options.settings.economy.model_class).load(path, seed, **engine)
     model.set_parameters(**specification.given)
     model.add_timeline(specification.timeline)
+    if finding := model.books.audit.gravest_finding:
+        tell(f"Warning, from before the checkpoint: {finding}")
     return model
 
 

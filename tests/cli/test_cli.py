@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from mark0_mesa import PARAMETERS, PRESETS, Mark0Model
+from mark0_mesa import PARAMETERS, PRESETS, AuditWarning, Mark0Model
 from mark0_mesa._support.atomic import atomic
 from tests.cli.helpers import SMALL, read_record, read_series
 from tests.helpers import ROOT, assert_same
@@ -143,3 +143,13 @@ def test_help_gives_each_command_a_whole_sentence(cli):
     lines = cli("--help")[1].partition("Commands:")[2].strip().splitlines()
     assert len(lines) >= 12
     assert [line for line in lines if line.endswith(("Fig.", "...")) or line[-1] != "."] == []
+
+
+def test_a_resumed_run_repeats_the_audits_finding(cli):
+    model = Mark0Model(n_firms=5, seed=1)
+    model.household.savings += 1
+    with pytest.warns(AuditWarning):
+        model.run(3)
+    model.save("leaky.npz")
+    status, printed = cli("run", "--resume", "leaky.npz", "--steps", 3)
+    assert status == 0 and "Money appeared from nowhere in step 1" in " ".join(printed.split())

@@ -152,3 +152,9 @@ def test_a_diverging_run_stops_says_so_and_keeps_its_series(engine, parameters, 
     for go_on in (model.step, model.schedule.advance, lambda: model.run(1)):
         with pytest.raises(StoppedError, match=cause):
             go_on()
+
+
+def test_an_infinite_policy_rate_is_a_divergence(engine):
+    model = Mark0Model(n_firms=2, employment_target=5e-324, policy=1, engine=engine)
+    with pytest.warns(DivergenceWarning, match="step 1: the policy rate grew without bound"):
+        model.run(3)

@@ -12,10 +12,11 @@ from pathlib import Path
 import cloudpickle
 import pytest
 
-from mark0_mesa import Firm, Mark0Model, rules
+from mark0_mesa import Firm, rules
 from mark0_mesa._support.code import sources
 from mark0_mesa._support.code.parsing import syntax_tree
 from mark0_mesa._support.code.sources import NoSource, find_source
+from mark0_mesa.simulation.base import Simulation
 from tests.helpers import ROOT, run_cell
 
 pytestmark = pytest.mark.slow
@@ -159,9 +160,9 @@ def test_cell_magics_and_autoreload(tmp_path):
 
 
 def test_direct_parsing_finds_what_the_search_does():
-    members = [*vars(rules).values(), *vars(Firm).values(), *vars(Mark0Model).values()]
+    members = [*vars(rules).values(), *vars(Firm).values(), *vars(Simulation).values()]
     functions = (getattr(member, "fget", member) for member in members)
-    codes = [each.__code__ for each in functions if inspect.isfunction(each)]
+    codes = [f.__code__ for f in functions if inspect.isfunction(f) and f.__name__ != "<lambda>"]
     assert len(codes) > 80
     for code in codes:
         quick = sources._in_built_in_file(code, code.co_filename)
@@ -169,7 +170,7 @@ def test_direct_parsing_finds_what_the_search_does():
         assert ast.dump(quick, include_attributes=True) == ast.dump(found, include_attributes=True)
 
 
-def test_stock_code_that_was_rewritten_has_no_source():
+def test_built_in_code_that_was_rewritten_has_no_source():
     code = rules.dividend.__code__
     other = code.replace(co_consts=tuple(7.0 if x == 0 else x for x in code.co_consts))
     with pytest.raises(NoSource):

@@ -17,6 +17,8 @@ def check_after_policy(model: Model) -> None:
     wages = rules.indexation(p.wage_indexation, central_bank.expected_inflation)
     if not central_bank.policy_rate > -1:
         raise DivergenceError("the policy rate fell to -100% a step")
+    if not central_bank.policy_rate < ENORMOUS:
+        raise DivergenceError("the policy rate grew without bound")
     if not (prices > 0 and wages > 0):
         raise DivergenceError("expected deflation would make prices or wages negative")
 

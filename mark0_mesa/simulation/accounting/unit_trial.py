@@ -75,7 +75,7 @@ def check_unit(model: Model) -> None:
             f"{_ADVICE} {outcome}"
         )
     elif not can_wait:
-        advice = 'audit="unit" checks it, by running that code in copies of the model.'
+        advice = 'In Python, audit="unit" checks it, by running that code in copies of the model.'
         if audit.mode == "unit":
             advice = "The model could not be copied and run, or there was no memory for a copy."
         audit.add_finding(

@@ -4,7 +4,6 @@ import warnings
 from typing import cast
 
 from mark0_mesa._support.checks import ENGINES, check_choice, check_memory
-from mark0_mesa._support.checks import require as require
 from mark0_mesa._support.errors import CompileWarning, InputError
 from mark0_mesa.agents import Firm
 from mark0_mesa.simulation.engines import compiler, workload
@@ -46,7 +45,7 @@ def choose_engine(
         if engine == "numpy" and n_firms <= workload.REST_OF_A_STEP:
             engine = "agents"
     if engine == "numba":
-        compiler.require_numba("The numba engine")
+        compiler.require_numba("The numba engine", ', which the engine "auto" does without')
         if NUMBA.problem():
             raise NumbaFailed(NUMBA.problem())
         if (engine := fastest_engine(firm_class)) != "numba":

@@ -78,7 +78,7 @@ class NumbaStatus:
 NUMBA = NumbaStatus()
 
 
-def require_numba(user: str) -> None:
+def require_numba(user: str, other_way: str = "") -> None:
     """Refuse a job that needs the compiler, if that is not installed."""
     if not NUMBA.is_installed():
-        raise InputError(f"{user} needs the compiler. {why_missing()}")
+        raise InputError(f"{user} needs the compiler{other_way}. {why_missing()}")

@@ -44,9 +44,9 @@ class SlowSteps:
         before, self.work = self.work, self.work + n_firms + REST_OF_A_STEP
         if before < WORTH_SAYING <= self.work:
             LOG.warning(
-                "With %d firms or fewer, Mark0Model uses plain agents, which are slow. If Numba is "
-                'installed and your classes compile, engine="numba" is many times faster. To keep '
-                'plain agents without this message, pass engine="agents".',
+                "With %d firms or fewer, Mark0Model uses plain agents, which are slow. If you have "
+                'the compiler and your classes compile, engine="numba" is many times faster. To '
+                'keep plain agents without this message, pass engine="agents".',
                 SMALL_ECONOMY,
             )
 

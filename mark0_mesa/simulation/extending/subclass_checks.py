@@ -19,6 +19,10 @@ from mark0_mesa.simulation.extending import reachability
 from mark0_mesa.simulation.extending.declarations import Quantity, declarations_of
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 
+# Those of the model's arguments that people write into a class, with any other way to give them.
+_ARGUMENTS = dict.fromkeys(("policy", "preset", "timeline"), ", or declare a preset")
+_ARGUMENTS |= dict.fromkeys(("seed", "engine", "audit"), "")
+
 
 def check_subclasses(definition: ModelDefinition) -> None:
     """Warn of each mistake in the user-defined classes."""
@@ -64,8 +68,8 @@ def _idle_attributes(definition: ModelDefinition) -> Iterator[str]:
         for name, value in (pair for base in user_bases(kind) for pair in vars(base).items()):
             if name[0] == "_" or name in definition.table or name in definition.class_options:
                 continue
-            if role == "model" and name in ("policy", "preset", "timeline", "seed", "engine"):
-                advice = "" if _code(value) else f"Pass {name}= to the model, or declare a preset."
+            if role == "model" and name in _ARGUMENTS:
+                advice = "" if _code(value) else f"Pass {name}= to the model{_ARGUMENTS[name]}."
             elif role == "model" and isinstance(value, type) and issubclass(value, EconomicAgent):
                 key = next((r for r, base in BUILT_IN.items() if issubclass(value, base)), None)
                 advice = f"Did you mean {key or value.__name__.lower()}_class?"

@@ -95,6 +95,7 @@ def test_the_table_of_firms_has_the_parameters_in_force():
     [
         ("policy", 0.5, "Pass policy="),
         ("preset", "mild-policy", "Pass preset="),
+        ("audit", "unit", "Pass audit="),
         ("debt_limt", 2, "Did you mean debt_limit"),
         ("centralbank_class", CentralBank, "Did you mean central_bank_class"),
         ("fund_cls", Fund, "Did you mean fund_class"),
