@@ -34,7 +34,7 @@ from mark0_mesa._support.parameter_table import (
 __all__ = [
     "DEFAULTS", "FLOOR", "LARGE", "MAX_FIRMS", "PARAMETERS", "POLICY", "POSITIVE_SHARE", "RATE",
     "SHARE", "SHOCKS", "STRENGTH", "WEIGHT", "Parameter", "ParameterTable", "Parameters", "Range",
-    "by_owner", "check_parameters", "find_parameter", "find_shock",
+    "by_owner", "check_parameters", "find_parameter", "find_shock", "parameters_among",
     "spelled_out",
 ]  # fmt: skip
 

@@ -137,8 +137,8 @@ class FirmArrays:
         self.wage *= positive_part(1 + change)
 
         capped = which(rises & (self.output > 0))  # a rise stops where the firm would break even
-        revenue = positive_part(self.sales + self.interest)
-        self.wage[capped] = np.minimum(self.wage[capped], revenue[capped] / self.output[capped])
+        revenue = positive_part((self.sales + self.interest)[capped])
+        self.wage[capped] = np.minimum(self.wage[capped], revenue / self.output[capped])
 
     def anticipate_inflation(self) -> None:
         """Index the open firms' prices and wages. By default this does nothing."""
@@ -159,7 +159,8 @@ class FirmArrays:
     def settle_accounts(self) -> tuple[float, float]:
         """Book the profits and pay the dividends. Return the sums of sales and of dividends."""
         sales, payroll = self.sales, self.payroll
-        profit = sales - payroll + self.interest
+        profit = sales - payroll
+        profit += self.interest
         self.cash += profit
         self.profit = reported_profit(profit, payroll)
         self.dividend = self.choose_dividend()
@@ -176,7 +177,8 @@ class FirmArrays:
     def try_revival(self) -> float:
         """Reopen the lucky ones among the closed firms, and return the sum of their output."""
         market = self.model.market
-        revived = which(~self.active & (self.xi1 < self.model.parameters.revival_probability))
+        closed = which(~self.active)
+        revived = closed[self.xi1[closed] < self.model.parameters.revival_probability]
         output = market.unemployment * self.xi2[revived]
         self.active[revived] = True
         self.price[revived] = market.average_price
@@ -211,7 +213,7 @@ class FirmArrays:
     def closed_firms_keep(self, *names: str) -> Iterator[None]:
         """Leave these figures of the closed firms as they were, as in agents that do not act."""
         closed = which(~self.active)
-        before = {name: getattr(self, name)[closed] for name in names}
+        before = {name: getattr(self, name)[closed] for name in names if closed.size}
         yield
         for name, values in before.items():
             getattr(self, name)[closed] = values
@@ -275,7 +277,8 @@ class ArrayMarkets:
         """The firms' weights in that choice, and the sum of them all."""
         weights, total = [], 0.0
         for firms in self.batches:
-            weight = np.exp(choice_score(slope, getattr(firms, offer), reference))
+            scores = choice_score(slope, getattr(firms, offer), reference)
+            weight = np.exp(scores, out=scores)
             weight[which(~firms.active)] = 0.0
             weights.append(weight)
             total += weight.sum()
@@ -329,7 +332,9 @@ class ArrayMarkets:
 
 def choice_score(slope: float, offers: Floats, reference: float) -> Floats:
     """Eq. 16 and 22: a firm's weight is e to this power."""
-    scores: Floats = np.maximum(slope * (offers - reference), _WORST_SCORES[: len(offers)])
+    scores = offers - reference
+    scores *= slope
+    np.maximum(scores, _WORST_SCORES[: len(offers)], out=scores)
     return scores
 
 
