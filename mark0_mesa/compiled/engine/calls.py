@@ -86,10 +86,8 @@ class CompiledCalls(CompiledStorage):
     def steps_per_call(self) -> int:
         if not (launcher := self._launcher_for_steps()):
             return 0
-        model, steps = (
-            self.model,
-            min(max(FIRM_STEPS_PER_CALL // self.tiles.size, 4), STEPS_PER_CALL),
-        )
+        model = self.model
+        steps = min(max(FIRM_STEPS_PER_CALL // self.tiles.size, 4), STEPS_PER_CALL)
         if launcher.program.parameters_index < 0:  # the code cannot follow the timeline by itself
             return int(min(steps, model._pending_changes.next_step - (model.schedule.step - 1)))
         return steps
