@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,7 @@ from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.experiments.axes import check_distinct, check_size
 from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.intervals import chance_interval, tail_mean, tail_mean_interval
-from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
@@ -25,7 +25,6 @@ from mark0_mesa.experiments.statistics import (
     policy_loss,
 )
 from mark0_mesa.parameters import Parameters
-from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.specification import Specification
 
 RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
@@ -114,11 +113,10 @@ def optimize(
     )
     job.vary(space.names, at)
     job.vary(others := unknown.names if unknown else [])
-    identity = {"kind": "optimize", "axes": sorted(space.names + others)}
-    identity |= job.identity((*space.names, *others))
+    identity = job.identity("optimize", space.names + others, axes=sorted(space.names + others))
     with Runner(job, identity, out, workers, client, progress) as runner:
-        search = _Search(runner, space, unknown, scenarios, tail)
-        search.column = loss if loss in STATISTICS else "loss"
+        column = str(loss) if loss in STATISTICS else "loss"
+        search = _Search(runner, space, unknown, scenarios, tail, column)
         found = search.optimum(generations, fresh, at)
         runner.warn_of_findings()
         tables = {"optimum": found.table, "corners": found.corners, "results": found.runs}
@@ -158,18 +156,19 @@ def _loss_about(
 Point = Mapping[str, float]
 
 
+@dataclass
 class _Search:
     """Every choice follows from the runs, so an interrupted search retraces its steps."""
 
-    def __init__(
-        self, runner: Runner, space: Space, unknown: Space | None, scenarios: int, tail: float
-    ) -> None:
-        self.runner, self.space, self.unknown, self.column = runner, space, unknown, "loss"
-        self.scenarios, self.tail = scenarios, tail
-        self.penalty = math.nan  # the loss of a run that diverges
-        self.parts: dict[Task, str] = {}
-        self.tried: dict[tuple[float, ...], float] = {}
-        self.left = 0  # runs still to come
+    runner: Runner
+    space: Space
+    unknown: Space | None
+    scenarios: int
+    tail: float
+    column: str  # that of the loss
+    penalty: float = math.nan  # the loss of a run that diverges
+    parts: dict[Task, str] = field(default_factory=dict)
+    tried: dict[tuple[float, ...], float] = field(default_factory=dict)
 
     def draw(self, first_seed: int, count: int) -> list[tuple[int, Point]]:
         """So many cases: a seed, with values for what is not known."""
@@ -178,8 +177,7 @@ class _Search:
 
     def run(self, part: str, points: Iterable[Point], cases: list[tuple[int, Point]]) -> list[Row]:
         tasks = [make_task({**p, **w}.items(), seed) for p in points for seed, w in cases]
-        self.left = max(self.left - len(tasks), 0)
-        rows = self.runner.run(tasks, self.left)
+        rows = self.runner.run(tasks)
         self.parts = dict.fromkeys(tasks, part) | self.parts
         check_none_failed(rows)
         for row in rows:
@@ -196,8 +194,8 @@ class _Search:
     def is_dark(self, row: Row) -> bool:
         return row.status != "ok" or row.statistics[self.runner.job.names["crisis"]] > 0
 
-    def losses(self, part: str, points: Sequence[Point], cases: list[tuple[int, Point]]) -> Any:
-        """A row for each point, and a column for each case."""
+    def scores(self, part: str, points: Sequence[Point], cases: list[tuple[int, Point]]) -> Any:
+        """For each point, the mean loss in the worst tail of the cases."""
         rows = self.run(part, points, cases)
         if math.isnan(self.penalty):
             if not (known := [self.loss_of(row) for row in rows if row.status == "ok"]):
@@ -205,11 +203,7 @@ class _Search:
                     f"Every policy tried diverges. Narrow the ranges. {rows[0].message}"
                 )
             self.penalty = max(known) + max(max(known) - min(known), 1.0)
-        return np.reshape([*map(self.loss_of, rows)], (len(points), -1))
-
-    def score(self, losses: Any) -> Any:
-        """The mean of the worst tail of each row."""
-        return tail_mean(losses, self.tail)
+        return tail_mean(np.reshape([*map(self.loss_of, rows)], (len(points), -1)), self.tail)
 
     def evolve(self, size: int, generations: int) -> None:
         from scipy.optimize import differential_evolution
@@ -217,7 +211,7 @@ class _Search:
         cases = self.draw(1, self.scenarios)
 
         def objective(shares: Any) -> Any:
-            scores = self.score(self.losses("search", [*map(self.space.point, shares.T)], cases))
+            scores = self.scores("search", [*map(self.space.point, shares.T)], cases)
             self.tried |= zip(map(tuple, shares.T.tolist()), scores.tolist(), strict=True)
             return scores
 
@@ -242,7 +236,7 @@ class _Search:
         cases = self.draw(1, self.scenarios)
         for count, more in RACE:
             cases += self.draw(len(cases) + 1, max(more, self.scenarios))
-            scores = self.score(self.losses("race", leaders[:count], cases))
+            scores = self.scores("race", leaders[:count], cases)
             leaders = [leaders[k] for k in np.argsort(scores, kind="stable")]
         return leaders[0]
 
@@ -253,7 +247,7 @@ class _Search:
         return {
             "which": label,
             **point,
-            "loss": float(self.score(losses)),
+            "loss": float(tail_mean(losses, self.tail)),
             "low": low,
             "high": high,
             "crisis_chance": dark / count,
@@ -299,9 +293,9 @@ class _Search:
     def optimum(self, generations: int, fresh: int, at: int | None) -> Optimum:
         job, count = self.runner.job, len(self.space.ranges)
         size = max(16, 8 * count)
-        self.left = size * generations * self.scenarios + 2 * fresh
-        self.left += sum(n * max(more, self.scenarios) for n, more in RACE)
-        self.left += 2 * count * LOOKS * (SCAN + HALVINGS)
+        self.runner.count.left = size * generations * self.scenarios + 2 * fresh
+        self.runner.count.left += sum(n * max(more, self.scenarios) for n, more in RACE)
+        self.runner.count.left += 2 * count * LOOKS * (SCAN + HALVINGS)
         self.evolve(size, generations)
         best, in_force = self.race(), _in_force(job.specification, at)
         start = {name: getattr(in_force, name) for name in self.space.names}
@@ -309,12 +303,11 @@ class _Search:
             [self.measure("start", start, fresh), self.measure("best", best, fresh)]
         )
         corners, tasks = self.corners(best), [*self.parts]
-        runs = tabulate(tasks, [self.runner.rows[t] for t in tasks], [*dict(tasks[0].point)], job)
+        runs = self.runner.table(tasks, [*dict(tasks[0].point)])
         runs["loss"] = [self.loss_of(self.runner.rows[task]) for task in tasks]
         tried = [{**self.space.point(shares), "loss": loss} for shares, loss in self.tried.items()]
         objective = (
             "mean loss" if self.tail == 1 else f"loss in the worst {100 * self.tail:.3g}% of runs"
         )
         runs.insert(0, "part", [*self.parts.values()])
-        runs = with_labels(runs, job.parameters.table)
         return Optimum(dict(best), table, corners, pd.DataFrame(tried), runs, objective)

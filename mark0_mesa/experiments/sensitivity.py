@@ -8,12 +8,12 @@ import pandas as pd
 
 from mark0_mesa._support.checks import Seeds, check_choice, check_count, check_seeds, require
 from mark0_mesa._support.errors import InputError, Mark0Error
-from mark0_mesa.experiments.axes import check_ranges, check_size, linked, rounded
+from mark0_mesa.experiments.axes import check_size, rounded
 from mark0_mesa.experiments.economy import definition_of
-from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, check_all_finished, make_task
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
-from mark0_mesa.experiments.space import Ranges
+from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.simulation.scenarios.labels import with_labels
 
@@ -51,8 +51,8 @@ def sensitivity_indices(
         samples: By default 20 for Morris. For Sobol it is a power of 2, by default 128.
         **model: With the remaining arguments, as for `sweep`.
     """
-    checked = check_ranges(parameters, definition_of(model).table)
-    ranges = {key: sorted(ends) for key, ends in checked.items()}
+    space = Space(parameters, definition_of(model).table)
+    ranges = space.ranges
     if method == "stiff":
         raise InputError("In Python, the stiff directions have a function: stiff_directions.")
     check_choice("method", method, SAMPLES)
@@ -67,31 +67,18 @@ def sensitivity_indices(
 
     job = Job.create(steps, burn_in, model, statistics=statistics, needed=[statistic])
     check_choice("statistic", statistic, job.statistic_choices)
-    names = [name for key in ranges for name in linked(key)]
-    job.vary(names)
-    identity = {"kind": "sensitivity", "method": method, "ranges": list(ranges.items())}
-    identity |= job.identity(tuple(names))
+    job.vary(space.names)
+    identity = job.identity("sensitivity", space.names, method=method, ranges=[*ranges.items()])
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = _sample(problem, method, samples)
-    tasks = [
-        make_task(
-            ((n, rounded(x)) for key, x in zip(ranges, point, strict=True) for n in linked(key)),
-            seed,
-        )
-        for point in points
-        for seed in seeds
-    ]
-
+    settings = (space.keywords(dict(zip(ranges, map(rounded, x), strict=True))) for x in points)
+    tasks = [make_task(setting.items(), seed) for setting in settings for seed in seeds]
     with Runner(job, identity, out, workers, client, progress) as runner:
-        runs = tabulate(tasks, runner.run(tasks), names, job)
+        runs = runner.table(tasks, space.names)
         design = {"seeds": seeds, "samples": samples}
         runner.write({"results": runs}, design)
         runner.warn_of_findings()
-        if len(bad := runs[runs["status"] != "ok"]):
-            raise Mark0Error(
-                f"{len(bad):,} of {len(runs):,} runs did not finish, and the indices need all. "
-                f"Narrow the ranges. The first said: {bad['message'].iloc[0]}"
-            )
+        check_all_finished(runs, "indices", "Narrow the ranges. ")
         if lacking := int((~np.isfinite(runs[statistic])).sum()):
             raise Mark0Error(
                 f"{statistic} has no value in {lacking:,} runs, and the indices need all."

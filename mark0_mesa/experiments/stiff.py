@@ -17,12 +17,11 @@ from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.experiments.axes import check_distinct, check_size, linked, rounded
 from mark0_mesa.experiments.calibration.distance import check_scales, scales_of
 from mark0_mesa.experiments.calibration.moments import MOMENTS, moments_of
-from mark0_mesa.experiments.runner import Out, Runner, make_task, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, check_all_finished, make_task
 from mark0_mesa.experiments.runner.job import Job, Task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.parameters import Parameters, find_parameter
-from mark0_mesa.simulation.scenarios.labels import with_labels
 
 FEWEST_SEEDS = 5
 RESAMPLES = 400
@@ -115,16 +114,16 @@ def stiff_directions(
     points = [centre, *(centre | moved for side in sides for moved in (side.up, side.down))]
     tasks = [make_task(point.items(), seed) for point in points for seed in seeds]
 
-    identity = {"kind": "stiff-directions", "axes": sorted(centre)} | job.identity()
+    identity = job.identity("stiff-directions", axes=sorted(centre))
     with Runner(job, identity, out, workers, client, progress) as runner:
-        runs = tabulate(tasks, runner.run(tasks), [*centre], job)
+        runs = runner.table(tasks, [*centre])
         runner.warn_of_findings()
         values = _outcomes(runner, tasks, runs, names).reshape(len(points), len(seeds), -1)
         typical = dict(zip(names, np.median(values[0], axis=0).tolist(), strict=True))
         units = scales_of(typical, given_scales, job.steps - job.burn_in).to_numpy()
         slopes = (values[1::2] - values[2::2]) / units / (2 * difference)
         found = analyse(slopes.transpose(1, 2, 0), names, keys)
-        found.runs = with_labels(runs, job.parameters.table)
+        found.runs = runs
         for column in ("moved", "value"):
             by_key = {key: getattr(side, column) for key, side in zip(keys, sides, strict=True)}
             found.parameters.insert(1, column, found.parameters["parameter"].map(by_key))
@@ -173,11 +172,7 @@ def _side(key: str, parameters: Parameters, difference: float) -> _Side:
 
 
 def _outcomes(runner: Runner, tasks: list[Task], runs: pd.DataFrame, names: list[str]) -> Any:
-    if len(bad := runs[runs["status"] != "ok"]):
-        raise Mark0Error(
-            f"{len(bad):,} of {len(runs):,} runs did not finish, and the directions need all. "
-            f"The first said: {bad['message'].iloc[0]}"
-        )
+    check_all_finished(runs, "directions")
     if runner.job.keeps_window:
         moments = moments_of(runner.windows(tasks))
         runs = runs.assign(**{n: moments[n] for n in MOMENTS if n not in runner.job.names})

@@ -11,12 +11,11 @@ from mark0_mesa._support.checks import Seeds, check_seeds, refuse_one_seed, show
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.axes import axis_length, check_distinct, check_size, linked, make_axis
 from mark0_mesa.experiments.economy import table_for
-from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, make_task, series_file
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import Statistics
 from mark0_mesa.simulation.engines import choose_engine
-from mark0_mesa.simulation.scenarios.labels import with_labels
 
 
 def sweep(
@@ -78,7 +77,7 @@ def sweep(
         if "n_firms" in axis.names:
             choose_engine(job.model["engine"], int(max(axis.values)))
         job.vary(axis.names, axis.at, axis.values)
-    identity = {"kind": "sweep", "axes": sorted(names)} | job.identity(tuple(names))
+    identity = job.identity("sweep", names, axes=sorted(names))
 
     tasks = []
     for values in itertools.product(*(axis.values for axis in grid)):
@@ -87,10 +86,10 @@ def sweep(
         tasks += [point._replace(seed=seed) for seed in seeds]
 
     with Runner(job, identity, out, workers, client, progress) as runner:
-        table = tabulate(tasks, runner.run(tasks), names, job)
+        table = runner.table(tasks, names)
         if keep_series:
             failed = table["status"] == "failed"
             table["series_file"] = pd.Series(map(series_file, tasks)).mask(failed, "")
         design = {"axes": {"+".join(axis.names): axis.values for axis in grid}, "seeds": seeds}
         runner.write({"results": table}, design)
-    return with_labels(table, job.parameters.table)
+    return table

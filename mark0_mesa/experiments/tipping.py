@@ -126,14 +126,15 @@ def search(
     judge = _judge(criterion, threshold, job)
     criterion = criterion if criterion in CRITERIA else "own"  # the runs serve any other too
     job.vary(name for walk in walks for name in linked(walk.key))
-    identity = {"kind": "tipping", "walks": walks, "criterion": criterion} | job.identity()
+    identity = job.identity("tipping", walks=walks, criterion=criterion)
     brackets = [Bracket(walk, seed, walk.start) for walk in walks for seed in seeds]
 
     with Runner(job, identity, out, workers, client, progress) as runner:
 
         def run(probes: list[tuple[Bracket, float]], later: int) -> list[Row]:
             tasks = [make_task(((n, x) for n in linked(b.walk.key)), b.seed) for b, x in probes]
-            return runner.run(tasks, later)
+            runner.count.left = len(tasks) + later
+            return runner.run(tasks)
 
         probes = [(b, x) for b in brackets for x in spaced(b.walk.start, b.walk.stop, scan)]
         for (b, x), row in zip(probes, run(probes, len(brackets) * halvings), strict=True):
@@ -143,7 +144,6 @@ def search(
             probes = [(b, rounded((b.near + b.far) / 2)) for b in brackets if b.far is not None]
             for (b, x), row in zip(probes, run(probes, len(probes) * left), strict=True):
                 b.narrow(x, judge(row))
-
         runner.warn_of_findings()
         table = pd.DataFrame([_report(w, [b for b in brackets if b.walk == w]) for w in walks])
         runner.write({"tipping": table}, {"seeds": seeds, "scan": scan, "halvings": halvings})
@@ -163,20 +163,16 @@ def _judge(criterion: Any, threshold: re.Match[str] | None, job: Job) -> Callabl
             return f"{name} {'over' if row[name] > level else 'up to'} {level:g}"
 
     def judge(row: Row) -> str:
-        if isinstance(criterion, str) or row.status != "ok":
-            return _state(row, criterion if isinstance(criterion, str) else "phase")
+        check_none_failed([row])
+        if criterion == "unstable":
+            is_calm = row.status == "ok" and row.unemployment_amplitude <= CRISIS_AMPLITUDE
+            return "stable" if is_calm else "unstable"
+        if criterion == "phase" or row.status != "ok":
+            return row.phase or row.status
         further = {name: row.statistics[key] for name, key in job.names.items()}
         return str(criterion(pd.Series(dict(zip(COLUMNS, row, strict=False)) | further)))
 
     return judge
-
-
-def _state(row: Row, criterion: str) -> str:
-    check_none_failed([row])
-    if criterion == "phase":
-        return row.phase or row.status
-    calm = row.status == "ok" and row.unemployment_amplitude <= CRISIS_AMPLITUDE
-    return "stable" if calm else "unstable"
 
 
 def _commonest(states: Iterable[str]) -> str:

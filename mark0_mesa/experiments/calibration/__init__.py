@@ -1,6 +1,5 @@
 """A posterior for some parameters, from dated data or from moments."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -20,9 +19,9 @@ from mark0_mesa.experiments.calibration.reducer import Reducer
 from mark0_mesa.experiments.calibration.result import SHOWN_RUNS, Calibration, infer
 from mark0_mesa.experiments.calibration.rounds import Design, close_in
 from mark0_mesa.experiments.calibration.rounds_result import conclude
-from mark0_mesa.experiments.calibration.simulator import open_simulator, runs_needed
+from mark0_mesa.experiments.calibration.simulator import EconomySimulator, runs_needed
 from mark0_mesa.experiments.economy import definition_of, specify
-from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task, tabulate
+from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
@@ -31,7 +30,7 @@ from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.specification import Specification, cut_off, steps_before
 from mark0_mesa.simulation.scenarios.timeline import Timeline
 
-__all__ = ["Calibration", "calibrate"]
+__all__ = ["Calibration", "calibrate", "with_labels"]
 
 FEWEST_RUNS = 128
 STARTS, CHAINS = 3, 512
@@ -90,7 +89,7 @@ def calibrate(
         }
     reducer = Reducer([*observed | functions], functions, months, data, job.parameters)
     if data is not None:
-        observed |= _statistics_of_data(reducer, data)
+        observed |= reducer.of_data(data)
     later_runs = 0
     if design:
         units = scales_of(observed, check_scales(scales, observed), months)
@@ -99,13 +98,18 @@ def calibrate(
         size = f"Rounds of {later_runs:,} runs"
         check_memory(later_runs * BYTES_PER_RUN_OF_A_ROUND, size, "Use fewer rounds or chains.")
 
-    identity = {"kind": "calibration", "ranges": [*space.ranges.items()]}
-    identity |= job.identity(tuple(space.names))
+    identity = job.identity("calibration", space.names, ranges=[*space.ranges.items()])
     threads = workers or available_cores()
     with Runner(job, identity, out, workers, client, progress) as runner:
-        table = _even_table(runner, space, runs, reducer, later_runs)
+        runner.count.left = runs + later_runs
+        table = _even_table(runner, space, runs, reducer)
         if design:
-            found = _in_rounds(runner, identity, space, reducer, table, target, design, threads)
+            simulator = EconomySimulator(runner, identity, space, reducer)
+            points = space.shares_of(table.sides)
+            outcome = close_in(simulator, target, points, table.moments.to_numpy(), design)
+            simulator.single.warn_of_findings()
+            found = conclude(space, target, outcome, threads)
+            found.fitted = _histories_at(found.best, runner, table.months)
         else:
             values = pd.Series(observed)
             found = infer(space, table.sides, table.moments, values, threads, table.history)
@@ -113,7 +117,7 @@ def calibrate(
                 found.verdict += (
                     f" {left_out:,} runs diverged or lacked a moment, and count as misfits."
                 )
-    found.data, found.runs = data, with_labels(table.runs, job.parameters.table)
+    found.data, found.runs = data, table.runs
     found.best = _fixed_keywords(job) | found.best
     if not found.fits:
         warnings.warn(found.verdict, InputWarning, stacklevel=2)
@@ -167,13 +171,6 @@ def _default_settle(specification: Specification, data: pd.DataFrame | None) -> 
     return steps_before(specification.calendar, None if data is None else data.index[0])
 
 
-def _statistics_of_data(reducer: Reducer, data: pd.DataFrame) -> dict[str, float]:
-    found = reducer.of_data(data)
-    for name in (name for name, value in found.items() if not math.isfinite(value)):
-        raise InputError(f"The statistic {name} has no value for the data.")
-    return found
-
-
 class _Table(NamedTuple):
     """All the `runs`. Each that gave every moment has a row in `sides`, `moments` and `windows`."""
 
@@ -187,15 +184,12 @@ class _Table(NamedTuple):
         return reduce.as_table(self.windows[position], self.months)
 
 
-def _even_table(
-    runner: Runner, space: Space, count: int, reducer: Reducer, later_runs: int
-) -> _Table:
+def _even_table(runner: Runner, space: Space, count: int, reducer: Reducer) -> _Table:
     tasks = [make_task(p.items(), seed) for seed, p in enumerate(space.sample(count, seed=1), 1)]
-    rows = runner.run(tasks, later_runs)
-    runs = tabulate(tasks, rows, space.names, runner.job)
+    runs = runner.table(tasks, space.names)
     runner.write({"results": runs}, {"runs": count})
     runner.warn_of_findings()
-    check_none_failed(rows)
+    check_none_failed(runner.rows[task] for task in tasks)
     done = runs[runs["status"] == "ok"]
     _check_enough(done, runs)
 
@@ -218,23 +212,8 @@ def _check_enough(done: pd.DataFrame, table: pd.DataFrame) -> None:
         raise Mark0Error(f"Only {len(done):,} runs gave moments. Narrow the ranges. {message}")
 
 
-def _in_rounds(
-    runner: Runner,
-    identity: Mapping[str, Any],
-    space: Space,
-    reducer: Reducer,
-    table: _Table,
-    target: Target,
-    design: Design,
-    threads: int,
-) -> Calibration:
-    with open_simulator(runner, identity, space, reducer, design) as simulator:
-        points = space.shares_of(table.sides)
-        outcome = close_in(simulator, target, points, table.moments.to_numpy(), design)
-        simulator.single.warn_of_findings()
-        runner.done = simulator.done
-    found = conclude(space, target, outcome, threads)
-    tasks = [make_task(found.best.items(), seed) for seed in range(1, SHOWN_RUNS + 1)]
+def _histories_at(point: dict[str, float], runner: Runner, months: Any) -> list[pd.DataFrame]:
+    """Those of a few new runs."""
+    tasks = [make_task(point.items(), seed) for seed in range(1, SHOWN_RUNS + 1)]
     done = [task for task, row in zip(tasks, runner.run(tasks), strict=True) if row.status == "ok"]
-    found.fitted = [reduce.as_table(window, table.months) for window in runner.windows(done)]
-    return found
+    return [reduce.as_table(window, months) for window in runner.windows(done)]

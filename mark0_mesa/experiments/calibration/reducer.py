@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.calibration import moments as reduce
 from mark0_mesa.experiments.runner import fingerprint
 from mark0_mesa.experiments.runner.job import WINDOW
@@ -49,7 +50,10 @@ class Reducer:
     def of_data(self, data: pd.DataFrame) -> dict[str, float]:
         """The functions' values for the data themselves."""
         table = reduce.as_table(reduce.window_of(data), data.index)
-        return {n: compute(n, f, table, self.parameters) for n, f in self.functions.items()}
+        found = {n: compute(n, f, table, self.parameters) for n, f in self.functions.items()}
+        for name in (name for name, value in found.items() if not np.isfinite(value)):
+            raise InputError(f"The statistic {name} has no value for the data.")
+        return found
 
     def of_windows(self, windows: Any) -> pd.DataFrame:
         """A row for each window. Without data, the functions are left out."""

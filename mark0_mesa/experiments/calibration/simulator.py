@@ -1,8 +1,6 @@
 """The runs of the rounds. They are many, so a worker sends back only their moments."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -27,20 +25,30 @@ def _moments_by_position(reducer: Reducer, settle: int, model: Mark0Model) -> di
 
 
 class EconomySimulator:
-    """The `Simulator` of the rounds.
+    """The `Simulator` of the rounds. Its runs are kept in folders inside the table's.
 
     Attributes:
-        width: The number of moments.
         single: It does runs that hold one history.
         long: It does runs that hold several, if the model allows that.
-        done: The runs so far, and `left` those to come. The two runners share one count.
     """
 
     def __init__(
-        self, space: Space, width: int, single: Runner, long: Runner | None, left: int
+        self, table: Runner, identity: dict[str, Any], space: Space, reducer: Reducer
     ) -> None:
-        self.space, self.width, self.single, self.long = space, width, single, long
-        self.next_seed, self.done, self.left = FIRST_SEED, single.done, left
+        job = replace(table.job, keeps_window=False, statistics={})
+        job.reduce = partial(_moments_by_position, reducer, job.burn_in)
+        job.modules = job.modules | reducer.modules
+        digest = hashlib.sha256(reducer.identity.encode()).hexdigest()[:10]
+
+        def runner(name: str, histories: int) -> Runner:
+            steps = job.burn_in + histories * reducer.months
+            longer = replace(job, specification=replace(job.specification, steps=steps))
+            changed = {"kind": "calibration-rounds", "steps": steps, "moments": digest}
+            return table.sibling(longer, identity | changed, f"rounds-{digest}/{name}")
+
+        self.space, self.width, self.next_seed = space, len(reducer.names), FIRST_SEED
+        self.single = runner("single", 1)
+        self.long = runner("long", HISTORIES) if histories_in_a_run(job, reducer) > 1 else None
 
     def task(self, point: Any, seed: int) -> Task:
         """The run at these shares of the ranges."""
@@ -65,10 +73,7 @@ class EconomySimulator:
 
     def _run(self, runner: Runner, tasks: list[Task], size: int) -> Any:
         """A run that diverged gives NaN."""
-        self.left = max(self.left - len(tasks), 0)
-        runner.done = self.done
-        rows = runner.run(tasks, self.left)
-        self.done = runner.done
+        rows = runner.run(tasks)
         check_none_failed(rows)
         return np.array([[row.statistics.get(str(k), np.nan) for k in range(size)] for row in rows])
 
@@ -88,40 +93,3 @@ def runs_needed(job: Job, space: Space, reducer: Reducer, design: Design) -> int
     """For all the rounds."""
     for_a_score = HISTORIES // histories_in_a_run(job, reducer)
     return for_a_score * design.search_points(len(space.ranges)) + design.single_runs
-
-
-@contextmanager
-def open_simulator(
-    table: Runner,
-    identity: Mapping[str, Any],
-    space: Space,
-    reducer: Reducer,
-    design: Design,
-) -> Iterator[EconomySimulator]:
-    """It shares the table's workers. Its runs are kept in folders inside the table's."""
-    job = replace(table.job, keeps_window=False, statistics={})
-    job.reduce = partial(_moments_by_position, reducer, job.burn_in)
-    job.modules = job.modules | reducer.modules
-    digest = hashlib.sha256(reducer.identity.encode()).hexdigest()[:10]
-
-    with ExitStack() as stack:
-
-        def runner(name: str, histories: int) -> Runner:
-            steps = job.burn_in + histories * reducer.months
-            longer = replace(job, specification=replace(job.specification, steps=steps))
-            out = table.folder.path / f"rounds-{digest}" / name if table.folder else None
-            its_identity = {
-                **identity,
-                "kind": "calibration-rounds",
-                "steps": steps,
-                "moments": digest,
-            }
-            return stack.enter_context(
-                Runner(longer, its_identity, out, table.workers, None, table.progress)
-            )
-
-        single = runner("single", 1)
-        long = runner("long", HISTORIES) if histories_in_a_run(job, reducer) > 1 else None
-        single.done = table.done
-        left = runs_needed(job, space, reducer, design)
-        yield EconomySimulator(space, len(reducer.names), single, long, left)

@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,6 +22,7 @@ from mark0_mesa.experiments.runner.cluster import Cluster
 from mark0_mesa.experiments.runner.folder import Folder, stored_engine
 from mark0_mesa.experiments.runner.job import COLUMNS, Job, Outcome, Row, Task
 from mark0_mesa.experiments.runner.workers import InProcess, Pool, Progress, local_workers
+from mark0_mesa.simulation.scenarios.labels import with_labels
 
 Out = str | os.PathLike[str] | None
 BYTES_PER_RUN = 1500
@@ -36,13 +38,12 @@ def series_file(task: Task, ending: str = "csv") -> str:
     return f"series/{hashlib.sha256(repr(tuple(task)).encode()).hexdigest()[:16]}.{ending}"
 
 
-def start_workers(workers: int | None, client: Any = None, bytes_each: int = 0) -> InProcess:
-    """A cluster, or else local workers that each need so much memory for a run."""
-    if client is None:
-        return local_workers(workers, bytes_each)
-    if workers is not None:
-        raise InputError("Give workers or a Dask scheduler, not both: a cluster has its own.")
-    return Cluster(client)
+@dataclass
+class RunCount:
+    """For the progress report: the runs that were computed, and those that are still expected."""
+
+    done: int = 0
+    left: int = 0
 
 
 class Runner:
@@ -61,11 +62,17 @@ class Runner:
         self.job, self.progress = job, progress
         self.rows: dict[Task, Row] = {}
         self._series: dict[Task, bytes] = {}  # if there is no folder
-        self.done = self.total = 0
+        self.count = RunCount()
         self._cleanup = ExitStack()
         self.workers: Any = workers  # which a study may have started already, and closes itself
         if not isinstance(workers, InProcess):
-            self.workers = start_workers(workers, client, job.footprint)
+            if workers is not None and client is not None:
+                raise InputError(
+                    "Give workers or a Dask scheduler, not both: a cluster has its own."
+                )
+            self.workers = (
+                local_workers(workers, job.footprint) if client is None else Cluster(client)
+            )
             self._cleanup.callback(self.workers.close)
         if isinstance(self.workers, Pool) and not job.model.get("threads"):
             job.model["threads"] = 1  # the workers fill the cores already
@@ -106,17 +113,41 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def run(self, tasks: list[Task], still_to_come: int = 0) -> list[Row]:
-        """The row of each task. Progress will expect `still_to_come` more runs after these."""
+    def sibling(self, job: Job, identity: dict[str, Any], name: str) -> "Runner":
+        """One for another job, in a folder inside this one's. They share workers and a count."""
+        out = self.folder.path / name if self.folder else None
+        other = Runner(job, identity, out, self.workers, None, self.progress)
+        other.count = self.count
+        return self._cleanup.enter_context(other)
+
+    def run(self, tasks: list[Task]) -> list[Row]:
+        """The row of each task. They are taken off `count.left`."""
         check_memory(len(tasks) * BYTES_PER_RUN, f"A table of {len(tasks):,} runs", "Use fewer.")
         missing = [task for task in dict.fromkeys(tasks) if not self._is_done(task)]
-        self.total = self.done + len(missing) + still_to_come
+        count = self.count
+        count.left = max(count.left - len(tasks), 0)
+        total = count.done + len(missing) + count.left
         for task, outcome in self.workers.map(self.job, missing):
             self._keep(task, outcome)
-            self.done += 1
+            count.done += 1
             if self.progress:
-                self.progress(self.done, self.total)
+                self.progress(count.done, total)
         return [self.rows[task] for task in tasks]
+
+    def table(self, tasks: list[Task], names: list[str]) -> pd.DataFrame:
+        """Run them, and give a row for each: the varied parameters, the seed, and the results."""
+        rows = self.run(tasks)
+        points = {name: [dict(task.point)[name] for task in tasks] for name in names}
+        table = pd.DataFrame(points | {"seed": [task.seed for task in tasks]})
+        table = table.join(pd.DataFrame.from_records([row[:-1] for row in rows], columns=COLUMNS))
+        for name, key in self.job.names.items():
+            values = [row.statistics.get(key, math.nan) for row in rows]
+            table.insert(len(table.columns) - 1, name, values)
+            lacking = table[name].isna() & (table["status"] == "ok")
+            table.loc[lacking, "message"] = (
+                table["message"] + f" {name} has no value."
+            ).str.strip()
+        return with_labels(table, self.job.parameters.table)
 
     def warn_of_findings(self) -> None:
         """For an analysis whose caller never sees the rows."""
@@ -172,17 +203,13 @@ class Runner:
                 self.folder.describe(design, new)
 
 
-def tabulate(tasks: list[Task], rows: list[Row], names: list[str], job: Job) -> pd.DataFrame:
-    """One row per run: the varied parameters, the seed, and the results."""
-    points = {name: [dict(task.point)[name] for task in tasks] for name in names}
-    table = pd.DataFrame(points | {"seed": [task.seed for task in tasks]})
-    table = table.join(pd.DataFrame.from_records([row[:-1] for row in rows], columns=COLUMNS))
-    for name, key in job.names.items():
-        values = [row.statistics.get(key, math.nan) for row in rows]
-        table.insert(len(table.columns) - 1, name, values)
-        lacking = table[name].isna() & (table["status"] == "ok")
-        table.loc[lacking, "message"] = (table["message"] + f" {name} has no value.").str.strip()
-    return table
+def check_all_finished(runs: pd.DataFrame, needed_by: str, advice: str = "") -> None:
+    """For an analysis that cannot do without any of its runs."""
+    if len(bad := runs[runs["status"] != "ok"]):
+        raise Mark0Error(
+            f"{len(bad):,} of {len(runs):,} runs did not finish, and the {needed_by} need all. "
+            f"{advice}The first said: {bad['message'].iloc[0]}"
+        )
 
 
 def check_none_failed(rows: Iterable[Row]) -> None:

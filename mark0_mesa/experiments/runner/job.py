@@ -251,10 +251,12 @@ class Job:
                 parameter_checks.check_still_read(economy.definition_of(self.model), {name})
                 self.delayed[name] = at
 
-    def identity(self, varied: tuple[str, ...] = ()) -> dict[str, Any]:
-        """All that decides the results, apart from the tasks."""
+    def identity(self, kind: str, varied: Iterable[str] = (), **design: Any) -> dict[str, Any]:
+        """All that decides the results of this kind of experiment, apart from the tasks."""
         unused = set(varied) - set(self.delayed)
         return {
+            "kind": kind,
+            **design,
             "steps": self.steps,
             "burn_in": self.burn_in,
             "engine": self.model["engine"],
@@ -300,9 +302,7 @@ class Job:
         return found
 
     def _run(self, task: Task) -> Outcome:
-        initial: dict[str, Any] = {
-            name: value for name, value in task.point if name not in self.delayed
-        }
+        initial = {name: value for name, value in task.point if name not in self.delayed}
         model = self._create(task.seed, initial)
         if self.delayed:
             late = (pair for pair in task.point if pair[0] in self.delayed)
