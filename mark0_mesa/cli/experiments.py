@@ -151,7 +151,7 @@ def ensemble(
         settings = settings_of(start, start.steps + steps_to_take, settings.economy.name)
         specification = settings.specify()
 
-    from mark0_mesa.experiments.bands import BANDS
+    from mark0_mesa.experiments.ensemble import BANDS
     from mark0_mesa.experiments.ensemble import ensemble as run_ensemble
     from mark0_mesa.plots.series import plot_series, user_series
 

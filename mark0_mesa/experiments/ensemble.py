@@ -1,25 +1,33 @@
-"""Many seeds of one setting."""
+"""Many seeds of one setting, or of any experiment, reduced to a mean and a band."""
 
 import os
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mark0_mesa._support.checks import (
     Seeds,
     check_choice,
     check_count,
+    check_memory,
+    check_progress,
     check_seeds,
     refuse_one_seed,
     refuse_options,
 )
-from mark0_mesa._support.errors import InputError
-from mark0_mesa.experiments import bands, economy
+from mark0_mesa._support.errors import InputError, StoppedError
+from mark0_mesa.experiments import economy
+from mark0_mesa.experiments.intervals import check_level, margin_of_mean
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.simulation.base import OPTIONS
+from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
 from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS
 from mark0_mesa.simulation.scenarios.timeline import Timeline
+
+BANDS = ("confidence", "spread")
+Progress = Callable[[int], None] | None
 
 
 def ensemble(
@@ -29,7 +37,7 @@ def ensemble(
     seeds: Seeds = 20,
     band: str = "spread",
     level: float = 0.9,
-    progress: bands.Progress = None,
+    progress: Progress = None,
     **model: Any,
 ) -> pd.DataFrame:
     """Each series as a mean over seeds, x, with a band from x_low to x_high.
@@ -43,9 +51,6 @@ def ensemble(
         progress: Called with the number of seeds done.
         **model: `model_class`, and its parameters and options, a timeline included.
     """
-    seeds = check_seeds(seeds, fewest=2)
-    check_choice("band", band, bands.BANDS)
-    bands.check_level(level)
     refuse_one_seed(model)
     refuse_options(model, "agent_reporters")
     begin: Callable[..., Mark0Model]
@@ -60,12 +65,12 @@ def ensemble(
         begin, first = origin.fork, origin.steps
 
     def one_run(seed: int) -> pd.DataFrame:
-        series = bands.run_to_the_end(begin(seed), count, seed)
+        series = run_to_the_end(begin(seed), count, seed)
         for name in series.select_dtypes(exclude=["number", "bool"]):
             raise InputError(f"An ensemble needs numbers, and the reporter {name!r} gives others.")
         return series
 
-    table = bands.over_seeds(one_run, seeds, band, level, progress)
+    table = over_seeds(one_run, seeds, band, level, progress)
     table.attrs |= {"start": first} if first else {}
     return table
 
@@ -91,3 +96,51 @@ def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
     origin.set_parameters(**changed)
     origin.add_timeline(timeline)
     return origin
+
+
+def run_to_the_end(model: Mark0Model, steps: int, seed: int | None = None) -> pd.DataFrame:
+    """Run, and raise if the model stops early: a mean over the survivors would mislead."""
+    model.warns_of_divergence = False
+    series = model.run(steps)
+    if not model.running:
+        raise StoppedError(
+            f"Seed {model.seed if seed is None else seed} did not finish. {model.stop_reason}"
+        )
+    return series
+
+
+def over_seeds(
+    experiment: Callable[[int], pd.DataFrame],
+    seeds: Seeds,
+    band: str,
+    level: float,
+    progress: Progress,
+) -> pd.DataFrame:
+    """For each column x of the experiment's table: x, the mean, with x_low and x_high."""
+    seeds = check_seeds(seeds, fewest=2)
+    check_choice("band", band, BANDS)
+    check_level(level)
+    check_progress(progress)
+    for done, seed in enumerate(seeds):
+        table = experiment(seed)
+        if done == 0:
+            needed = 16 * len(seeds) * table.size
+            check_memory(needed, f"seeds={len(seeds):,}", "Use fewer seeds or fewer steps.")
+            stack = np.empty((len(seeds), *table.shape))
+        stack[done] = table.to_numpy(dtype=float)
+        if progress:
+            progress(done + 1)
+
+    mean = stack.mean(axis=0)
+    if band == "spread":
+        low, high = np.quantile(stack, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    else:
+        margin = margin_of_mean(stack.std(axis=0, ddof=1), len(seeds), level)
+        low, high = mean - margin, mean + margin
+    parts = {"": mean, "_low": low, "_high": high}
+    columns = {
+        f"{name}{suffix}": values[:, position]
+        for position, name in enumerate(table.columns)
+        for suffix, values in parts.items()
+    }
+    return with_labels(pd.DataFrame(columns, index=table.index), labels_of(table))

@@ -1,11 +1,21 @@
 """Estimates from a sample of runs, with their confidence intervals."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from mark0_mesa._support.checks import shown
+from mark0_mesa._support.errors import InputError
+
 RESAMPLES = 4000
+
+
+def check_level(level: float) -> None:
+    """Refuse a band's level unless it is a share."""
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"level must be a number in (0, 1), such as 0.95, not {shown(level)}.")
 
 
 def chance_interval(hits: Any, runs: Any, level: float = 0.95) -> tuple[Any, Any]:

@@ -11,13 +11,13 @@ import pandas as pd
 from mark0_mesa._support.checks import (
     Seeds,
     check_count,
-    check_seeds,
     refuse_one_seed,
     refuse_options,
     shown,
 )
 from mark0_mesa._support.errors import InputError, InputWarning, StoppedError
-from mark0_mesa.experiments import bands, economy
+from mark0_mesa.experiments import economy
+from mark0_mesa.experiments.ensemble import Progress, over_seeds, run_to_the_end
 from mark0_mesa.parameters import spelled_out
 from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
@@ -35,7 +35,7 @@ def impulse_response(
     duration: int | None = None,
     seeds: Seeds = 40,
     level: float = 0.95,
-    progress: bands.Progress = None,
+    progress: Progress = None,
     **model: Any,
 ) -> pd.DataFrame:
     """How a shocked economy differs from its twin, which gets the same noise and no shock.
@@ -60,8 +60,6 @@ def impulse_response(
     typed = Timeline([Change(settle, *pair, until) for pair in spelled_out(shock).items()])
     if not typed:
         raise InputError("shock must change at least one parameter.")
-    seeds = check_seeds(seeds, fewest=2)
-    bands.check_level(level)
     refuse_one_seed(model)
     refuse_options(model, "record", "model_reporters", "agent_reporters")
     if model.get("record_every", 1) != 1:
@@ -83,10 +81,10 @@ def impulse_response(
 
     def one_pair(seed: int) -> pd.DataFrame:
         calm = economy.create(seed=seed, record=_NEEDED, **keywords)
-        bands.run_to_the_end(calm, settle)
+        run_to_the_end(calm, settle)
         shocked = calm.fork()
         shocked.add_timeline(changes)
-        after, before = (bands.run_to_the_end(m, horizon).loc[settle:] for m in (shocked, calm))
+        after, before = (run_to_the_end(m, horizon).loc[settle:] for m in (shocked, calm))
         response = _difference(after, before)
         if not np.isfinite(response.to_numpy()).all():
             raise StoppedError(
@@ -94,7 +92,7 @@ def impulse_response(
             )
         return response.set_axis(pd.RangeIndex(horizon + 1, name="steps_after_shock"))
 
-    return with_labels(bands.over_seeds(one_pair, seeds, "confidence", level, progress), table)
+    return with_labels(over_seeds(one_pair, seeds, "confidence", level, progress), table)
 
 
 @np.errstate(all="ignore")

@@ -19,8 +19,8 @@ from mark0_mesa._support.dataframe_checks import check_table
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments import sweep_summary
 from mark0_mesa.experiments.axes import linked
-from mark0_mesa.experiments.bands import check_level
 from mark0_mesa.experiments.files.results_csv import further_columns
+from mark0_mesa.experiments.intervals import check_level
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.experiments.sweep_summary import is_chance, outcomes, sweep_axes, unsettled
 from mark0_mesa.parameters import ParameterTable
