@@ -53,8 +53,6 @@ def sensitivity_indices(
     """
     space = Space(parameters, definition_of(model).table)
     ranges = space.ranges
-    if method == "stiff":
-        raise InputError("In Python, the stiff directions have a function: stiff_directions.")
     check_choice("method", method, SAMPLES)
     samples = SAMPLES[method] if samples is None else check_count("samples", samples, 2)
     if method == "sobol" and samples & (samples - 1):

@@ -19,7 +19,7 @@ from mark0_mesa.experiments.calibration.reducer import Reducer
 from mark0_mesa.experiments.calibration.result import SHOWN_RUNS, Calibration, infer
 from mark0_mesa.experiments.calibration.rounds import Design, close_in
 from mark0_mesa.experiments.calibration.rounds_result import conclude
-from mark0_mesa.experiments.calibration.simulator import EconomySimulator, runs_needed
+from mark0_mesa.experiments.calibration.simulator import EconomySimulator, histories_in_a_run
 from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.job import Job
@@ -94,7 +94,8 @@ def calibrate(
     if design:
         units = scales_of(observed, check_scales(scales, observed), months)
         target = Target(pd.Series(observed), units)
-        check_size(later_runs := runs_needed(job, space, reducer, design))
+        later_runs = design.runs_needed(len(space.ranges), histories_in_a_run(job, reducer))
+        check_size(later_runs)
         size = f"Rounds of {later_runs:,} runs"
         check_memory(later_runs * BYTES_PER_RUN_OF_A_ROUND, size, "Use fewer rounds or chains.")
 

@@ -38,14 +38,11 @@ class Design(NamedTuple):
     starts: int
     chains: int
 
-    def search_points(self, parameters: int) -> int:
-        """All that the searches try."""
-        return self.rounds * self.starts * search.points_in_a_round(parameters)
-
-    @property
-    def single_runs(self) -> int:
-        """Those of the race, the check and the chains."""
-        return self.starts * RACE_RUNS + CHECK_RUNS + self.rounds * self.chains
+    def runs_needed(self, parameters: int, histories_in_a_run: int) -> int:
+        """Those of the searches, the race, the check and the chains."""
+        tried = self.rounds * self.starts * search.GENERATIONS * search.population_size(parameters)
+        searches = tried * (HISTORIES // histories_in_a_run)
+        return searches + self.starts * RACE_RUNS + CHECK_RUNS + self.rounds * self.chains
 
 
 class Outcome(NamedTuple):

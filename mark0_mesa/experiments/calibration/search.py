@@ -21,11 +21,6 @@ def population_size(parameters: int) -> int:
     return 8 + parameters
 
 
-def points_in_a_round(parameters: int) -> int:
-    """Those that one search tries."""
-    return GENERATIONS * population_size(parameters)
-
-
 def choose_starts(points: Any, distances: Any, count: int) -> Any:
     """The nearest run, and then other near ones that lie as far apart as can be."""
     near = points[np.argsort(distances, kind="stable")[: FIRST_CANDIDATES * count]]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mark0_mesa.experiments.calibration.reducer import Reducer
-from mark0_mesa.experiments.calibration.rounds import HISTORIES, Design
+from mark0_mesa.experiments.calibration.rounds import HISTORIES
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.experiments.runner import Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.job import Job, Task
@@ -87,9 +87,3 @@ def histories_in_a_run(job: Job, reducer: Reducer) -> int:
     is_ours = all(kind.__module__.startswith("mark0_mesa.") for kind in classes)
     sees_steps = reducer.data is None and reducer.functions
     return HISTORIES if is_ours and not (job.specification.timeline or sees_steps) else 1
-
-
-def runs_needed(job: Job, space: Space, reducer: Reducer, design: Design) -> int:
-    """For all the rounds."""
-    for_a_score = HISTORIES // histories_in_a_run(job, reducer)
-    return for_a_score * design.search_points(len(space.ranges)) + design.single_runs
