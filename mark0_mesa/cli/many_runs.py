@@ -41,15 +41,11 @@ def worker_count(workers: str | None) -> int | None:
 
 
 @contextmanager
-def resumable(workers: str | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
-    """Yield the runner's options, with a progress bar. If cut short, say how to go on."""
-    count = worker_count(workers)
+def resumable() -> Iterator[None]:
+    """If the work is cut short, say how to go on."""
     advice = "The finished runs are kept. The same command resumes."
-    if scheduler is not None:
-        logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line
     try:
-        with progress_bar("Runs", 0) as progress:
-            yield {"workers": count, "client": scheduler, "progress": progress}
+        yield
     except KeyboardInterrupt:
         tell(f"Interrupted. {advice}")
         raise typer.Exit(INTERRUPTED) from None
@@ -67,6 +63,8 @@ class SearchOptions(EconomyOptions):
     workers: Workers = None
     scheduler: Scheduler = None
 
+    computed = 0  # the runs that `run` did not find in the folder
+
     @cached_property
     def keywords(self) -> dict[str, Any]:
         """Those that give an experiment this economy. No series are kept, so none are thinned."""
@@ -77,9 +75,17 @@ class SearchOptions(EconomyOptions):
         return self.out or default_folder(kind, [*design], self.keywords | more_keywords)
 
     def run(self, experiment: Callable[..., Result], /, *arguments: Any, **design: Any) -> Result:
-        """Call an experiment with this economy and these workers."""
-        with resumable(self.workers, self.scheduler) as runner:
-            return experiment(*arguments, **design, **self.keywords, **runner)
+        """Call an experiment with this economy and these workers, and show its progress."""
+        where = {"workers": worker_count(self.workers), "client": self.scheduler}
+        if self.scheduler is not None:
+            logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line
+        with resumable(), progress_bar("Runs", 0) as bar:
+
+            def report(done: int, total: int) -> None:
+                self.computed = done
+                bar(done, total)
+
+            return experiment(*arguments, **self.keywords | design, **where, progress=report)
 
 
 @dataclass

@@ -64,9 +64,9 @@ def reproduce(
             yield progress
         say(f"{title}: done")
 
-    with resumable(workers, None) as runner:
+    with resumable():
         paper.reproduce(
-            folder, numbers, scale=scale, workers=runner["workers"], watch=watch, **options
+            folder, numbers, scale=scale, workers=worker_count(workers), watch=watch, **options
         )
     say(f"Wrote PNG, PDF and CSV files in {folder}")
 

@@ -20,7 +20,7 @@ from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli import models
 from mark0_mesa.cli.axes import parse_axes
 from mark0_mesa.cli.console import print_table, say, tell
-from mark0_mesa.cli.many_runs import SweepOptions, resumable
+from mark0_mesa.cli.many_runs import SweepOptions
 from mark0_mesa.cli.options import Model, Overwrite, option, seed_range, with_options
 from mark0_mesa.experiments.files.sweep_file import read_sweep
 from mark0_mesa.simulation.scenarios.labels import labels_of, with_labels
@@ -58,7 +58,7 @@ def sweep(
     else:
         axes = parse_axes(grid, options.settings)
         folder = options.folder("sweep", sorted(axes))
-        arguments = options.keywords | {"axes": axes, "statistics": ["crisis"]}
+        arguments = {"axes": axes, "statistics": ["crisis"]}
         arguments["seeds"] = seed_range(options.settings, seeds or "1")
     if statistics:
         named = (*arguments.get("statistics", ()), *map(plain_name, statistics))
@@ -67,18 +67,7 @@ def sweep(
     from mark0_mesa.experiments.summary import PHASES
     from mark0_mesa.experiments.sweep import sweep as run_sweep
 
-    new = 0
-    with resumable(options.workers, options.scheduler) as runner:
-        bar = runner["progress"]
-
-        def count(done: int, total: int) -> None:
-            nonlocal new
-            new = done
-            bar(done, total)
-
-        runner["progress"] = count
-        results = run_sweep(**arguments, **runner, out=folder)
-
+    results, new = options.run(run_sweep, out=folder, **arguments), options.computed
     statuses, ok = results["status"].value_counts(), results[results["status"] == "ok"]
     say(f"{len(results):,} runs: {new:,} computed, {len(results) - new:,} already there.")
     say("  " + ", ".join(f"{statuses.get(s, 0):,} {s}" for s in ("ok", "diverged", "failed")))
