@@ -1,26 +1,27 @@
 """Figures 8 to 10, and the measurements behind them, which the claims use too."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mark0_mesa import fit_lorentzian
+from mark0_mesa import fit_lorentzian, power_spectrum
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.paper.study import APPENDIX_B, PaperFigure, Study
 from mark0_mesa.plots import new_figure, style
 from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED, styled
 from mark0_mesa.simulation.engines import fastest_engine
 
+FIGURE_8_FIRMS = 5000
 SETTLING = 500_000  # the paper's T_eq
 FIT_BELOW = 0.02  # faster than this, the price cycle of many firms shows in the spectrum
 
 
-def profit_against_price(n_firms: int, seed: int, **options: Any) -> pd.DataFrame:
+def profit_against_price(seed: int, **options: Any) -> pd.DataFrame:
     """Every open firm at step 3,000, in units of p̄, with a moving average of 100 firms."""
-    model = create(
-        **options | {"n_firms": n_firms, "debt_limit": 2, "natural_rate": 0.005, "seed": seed}
-    )
+    setting = {"n_firms": FIGURE_8_FIRMS, "debt_limit": 2, "natural_rate": 0.005, "seed": seed}
+    model = create(**options | setting)
     model.run(3000)
     firms = model.firms.to_dataframe().query("active").sort_values("price")
     table: pd.DataFrame = firms[["price", "profit"]] / model.market.average_price
@@ -30,8 +31,8 @@ def profit_against_price(n_firms: int, seed: int, **options: Any) -> pd.DataFram
 @styled
 def figure_8(study: Study) -> PaperFigure:
     """Profit against price."""
-    firms = profit_against_price(study.scale.figure_8_firms, seed=1, **study.model)
-    note = f"{study.scale.figure_8_firms:,} firms at step 3,000, with Θ = 2 and ρ* = 0.5%."
+    firms = profit_against_price(seed=1, **study.model)
+    note = f"{FIGURE_8_FIRMS:,} firms at step 3,000, with Θ = 2 and ρ* = 0.5%."
     figure, (axes,) = new_figure(1, 1, note, height=5.5, width=8)
     axes.scatter(
         firms["price"], firms["profit"], s=5, color=BLUE, alpha=0.4, lw=0, label="one firm"
@@ -111,8 +112,11 @@ def spectra_and_fits(
 ) -> tuple[dict[float, pd.DataFrame], pd.DataFrame]:
     """For each R, the spectrum of 2^power steps, and a row with its Lorentzian fit."""
     setting = APPENDIX_B | {"n_firms": n_firms, "seed": seed, "engine": fastest_engine()}
-    segments = 2 ** max(power - 22, 2)
-    spectra = study.spectra(ratios, 2**power, burn_in=SETTLING, segments=segments, **setting)
+    setting |= {"steps": 2**power, "burn_in": SETTLING, "segments": 2 ** max(power - 22, 2)}
+    measure = partial(power_spectrum, **study.model | setting)
+    label = f"spectrum-{n_firms}-{2**power}-{seed}"
+    work = {f"{label}-{ratio}.csv": partial(measure, hire_fire_ratio=ratio) for ratio in ratios}
+    spectra = dict(zip(ratios, study.tables(work), strict=True))
     fits = pd.DataFrame([fit_lorentzian(spectrum, FIT_BELOW) for spectrum in spectra.values()])
     return spectra, fits.assign(n_firms=n_firms, hire_fire_ratio=ratios)
 

@@ -224,7 +224,7 @@ def _households_stabilise(lab: Lab) -> Finding:
 
 @claim(18, "Fig. 8", "profit peaks just above p̄", "0 to 2.5% above, half a price step")
 def _best_price(lab: Lab) -> Finding:
-    tables = (appendices.profit_against_price(5000, seed, **lab.study.model) for seed in lab.seeds)
+    tables = (appendices.profit_against_price(seed, **lab.study.model) for seed in lab.seeds)
     peaks = [table["price"].iloc[int(table["average_profit"].argmax())] - 1 for table in tables]
     return within(peaks, 0, 0.025, ".2%")
 
@@ -258,7 +258,8 @@ def _cycle_length(lab: Lab) -> Finding:
     from scipy import signal
 
     periods = []
-    for series in lab.series(**preset("aggressive-policy")):
+    for seed in lab.seeds:
+        series = lab.study.run(6000, seed=seed, **preset("aggressive-policy"))
         u = series["unemployment"].to_numpy()[100:]
         peaks = signal.find_peaks(u, prominence=0.02)[0]
         cycles = [end - start for start, end in pairwise(peaks) if u[start:end].max() < 0.3]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa import tipping_point
-from mark0_mesa.experiments.economy import create
 from mark0_mesa.paper.study import Study
 
 
@@ -39,10 +38,6 @@ class Lab:
     def runs(self, axes: dict[str, Any] | None = None, **setting: Any) -> pd.DataFrame:
         """A sweep's table, with a row for each seed."""
         return self.study.sweep("", axes or {}, seeds=self.seeds, **setting)
-
-    def series(self, **setting: Any) -> list[pd.DataFrame]:
-        """A whole run for each seed."""
-        return [create(seed=seed, **self.study.model | setting).run(6000) for seed in self.seeds]
 
     def stories(self, preset: str, **setting: Any) -> list[pd.DataFrame]:
         """For each seed, the last ten years of a preset."""

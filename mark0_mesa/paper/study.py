@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +13,6 @@ from mark0_mesa._support.errors import Mark0Error
 from mark0_mesa._support.files.writing import write_csv
 from mark0_mesa.experiments.economy import create
 from mark0_mesa.experiments.runner.workers import InProcess, Progress
-from mark0_mesa.experiments.spectrum import power_spectrum
 from mark0_mesa.experiments.sweep import sweep
 from mark0_mesa.presets import BASIC
 
@@ -35,7 +33,6 @@ class Scale(NamedTuple):
     steps: int
     grid: int
     shock_seeds: int
-    figure_8_firms: int
     figure_9_crowd: int
     figure_9_steps: tuple[int, int]
     figure_10_crowd: int
@@ -44,9 +41,9 @@ class Scale(NamedTuple):
 
 
 SCALES = {
-    "quick": Scale(300, 4000, 9, 8, 5000, 20, (10**6, 10**6), 20, (21, 20), 2),
-    "default": Scale(2000, 6000, 31, 100, 5000, 1000, (8 * 10**6, 10**6), 1000, (24, 22)),
-    "full": Scale(2000, 12_000, 51, 400, 5000, 10_000, (4 * 10**7, 2 * 10**6), 1000, (28, 28)),
+    "quick": Scale(300, 4000, 9, 8, 20, (10**6, 10**6), 20, (21, 20), 2),
+    "default": Scale(2000, 6000, 31, 100, 1000, (8 * 10**6, 10**6), 1000, (24, 22)),
+    "full": Scale(2000, 12_000, 51, 400, 10_000, (4 * 10**7, 2 * 10**6), 1000, (28, 28)),
 }
 
 
@@ -111,16 +108,6 @@ class Study:
         out = self.folder and self.folder / "runs" / name
         pool: Any = self.workers
         return sweep(axes, out=out, workers=pool, progress=self.progress, **setting)
-
-    def spectra(self, ratios: list[float], steps: int, **setting: Any) -> dict[float, pd.DataFrame]:
-        """A `power_spectrum` for each R."""
-        label = "-".join(map(str, (setting["n_firms"], steps, setting["seed"])))
-        names = {ratio: f"spectrum-{label}-{ratio}.csv" for ratio in ratios}
-        work = {
-            name: partial(power_spectrum, steps, hire_fire_ratio=ratio, **self.model | setting)
-            for ratio, name in names.items()
-        }
-        return dict(zip(ratios, self.tables(work), strict=True))
 
     def tables(self, work: Mapping[str, Callable[[], pd.DataFrame]]) -> list[pd.DataFrame]:
         """Call functions in parallel, but none twice. Each table is kept in the file so named."""
