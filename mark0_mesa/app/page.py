@@ -13,7 +13,6 @@ from solara.server import kernel_context
 from mark0_mesa.app import addresses, views
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
-from mark0_mesa.app.challenges import challenge_html
 from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
 from mark0_mesa.app.free_play import MOST_STEPS
 from mark0_mesa.app.history import economy_html
@@ -127,7 +126,7 @@ def _view_html(session: Session, window: int) -> str:
     tab, game = _tab(session), session.game
     model = game.model if game else session.model
     if tab == "Challenges":
-        return challenge_html(game) if game else ""
+        return views.challenge_html(game) if game else ""
     if tab == "Economy" and game:
         return economy_html(model, model.steps - game.challenge.start, clock=game.clock)
     if tab == "Economy":

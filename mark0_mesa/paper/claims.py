@@ -3,9 +3,12 @@
 Unless a claim says otherwise, a run has 2,000 firms and 6,000 steps, and its last 3,000 count.
 """
 
+import csv
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from importlib import resources
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,6 +19,7 @@ from mark0_mesa.paper import appendices
 from mark0_mesa.paper.lab import Finding, Lab, spread
 from mark0_mesa.paper.study import APPENDIX_B
 from mark0_mesa.presets import PHASE_PRESETS, policy
+from mark0_mesa.simulation.scenarios.typed_input import parse_assignments
 
 Measure = Callable[[Lab], Finding]
 PERCENT, FINE = ".1%", ".3%"
@@ -274,3 +278,25 @@ def _deflation(lab: Lab) -> Finding:
     other = Lab(replace(lab.study, model={}), lab.seeds).runs(**setting)["mean_inflation"]
     text = f"{spread(values, FINE)}; with dividends out of profit, {spread(other, FINE)}"
     return Finding(text, values.mean() < 0, {"value": values, "profit dividends": other})
+
+
+def _compare(parameters: str, u: float, pi: float, lab: Lab) -> Finding:
+    setting: dict[str, Any] = parse_assignments(parameters.split())
+    return near(lab.runs(**setting), (u, 0.008), (pi, 0.00005))
+
+
+def program_rows() -> list[Claim]:
+    """One claim for each setting in authors-program.csv.
+
+    It holds means of three seeds, measured from the authors' C++ (github.com/KarlNaumann/Mark0,
+    MIT licence; by S. Gualdi, extended by D. Sharma, K. Naumann-Woleske and M. Knicker).
+    docs/departures.md says how that program was run.
+    """
+    text = resources.files(__package__).joinpath("authors-program.csv").read_text(encoding="utf-8")
+    claims = []
+    for number, row in enumerate(csv.DictReader(text.splitlines()), 1):
+        u, pi = float(row["mean_unemployment"]), float(row["mean_inflation"])
+        theirs, test = f"u = {u:.1%}, π = {pi:z.3%}", "±0.8% and ±0.005%"
+        measure = partial(_compare, row["parameters"], u, pi)
+        claims.append(Claim(number, row["parameters"], theirs, test, measure, True, True))
+    return claims

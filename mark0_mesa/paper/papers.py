@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mark0_mesa._support.checks import check_choice
-from mark0_mesa.paper import appendices, authors_program, claims, main_text
+from mark0_mesa.paper import appendices, claims, main_text
 from mark0_mesa.paper.business_cycle import claims as cycle_claims
 from mark0_mesa.paper.business_cycle import figures as cycle_figures
 from mark0_mesa.paper.claims import Claim
@@ -38,7 +38,7 @@ class Paper(NamedTuple):
 
 
 PAPERS = {
-    MAIN: Paper(main_text.FIGURES + appendices.FIGURES, claims.CLAIMS, authors_program.rows),
+    MAIN: Paper(main_text.FIGURES + appendices.FIGURES, claims.CLAIMS, claims.program_rows),
     "tipping-points": Paper(
         tipping_points.FIGURES, tipping_points.CLAIMS, list, "profit-dividends"
     ),

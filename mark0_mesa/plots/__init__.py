@@ -3,10 +3,9 @@
 from mark0_mesa.plots import style
 from mark0_mesa.plots.calibration import plot_fit, plot_marginals, plot_pairs, plot_rounds
 from mark0_mesa.plots.dated import plot_by_date
-from mark0_mesa.plots.optimum import plot_optimum
 from mark0_mesa.plots.responses import plot_response
+from mark0_mesa.plots.results import plot_optimum, plot_stiff_directions
 from mark0_mesa.plots.series import plot_policies, plot_series
-from mark0_mesa.plots.stiff import plot_stiff_directions
 from mark0_mesa.plots.style import new_figure, save_figure
 from mark0_mesa.plots.sweeps import (
     draw_map,
