@@ -96,10 +96,10 @@ def validate(
 
     economy = models.load(model)
 
-    from mark0_mesa.paper import validation
+    from mark0_mesa.paper import papers
 
     with progress_bar("Claims", 0) as progress:
-        table = validation.validate(
+        table = papers.validate(
             numbers,
             quick=quick,
             seeds=count,
@@ -124,5 +124,5 @@ def validate(
         header |= {"version": 2, **which} if which else {}
         results = {"software": software_versions(), "claims": table.to_dict("records")}
         writing.write_json(json, header | results)
-    if (table["verdict"] == validation.FAILS).any():
+    if (table["verdict"] == papers.FAILS).any():
         raise typer.Exit(1)

@@ -112,8 +112,8 @@ def spectra_and_fits(
 ) -> tuple[dict[float, pd.DataFrame], pd.DataFrame]:
     """For each R, the spectrum of 2^power steps, and a row with its Lorentzian fit."""
     setting = APPENDIX_B | {"n_firms": n_firms, "seed": seed, "engine": fastest_engine()}
-    setting |= {"steps": 2**power, "burn_in": SETTLING, "segments": 2 ** max(power - 22, 2)}
-    measure = partial(power_spectrum, **study.model | setting)
+    effort: Any = {"steps": 2**power, "burn_in": SETTLING, "segments": 2 ** max(power - 22, 2)}
+    measure = partial(power_spectrum, **effort | study.model | setting)
     label = f"spectrum-{n_firms}-{2**power}-{seed}"
     work = {f"{label}-{ratio}.csv": partial(measure, hire_fire_ratio=ratio) for ratio in ratios}
     spectra = dict(zip(ratios, study.tables(work), strict=True))

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mark0_mesa import PRESETS, impulse_response
+from mark0_mesa.experiments.economy import create
 from mark0_mesa.paper import appendices
 from mark0_mesa.paper.lab import Finding, Lab, spread
 from mark0_mesa.paper.study import APPENDIX_B
@@ -263,7 +264,7 @@ def _cycle_length(lab: Lab) -> Finding:
 
     periods = []
     for seed in lab.seeds:
-        series = lab.study.run(6000, seed=seed, **preset("aggressive-policy"))
+        series = create(seed=seed, **lab.study.model | preset("aggressive-policy")).run(6000)
         u = series["unemployment"].to_numpy()[100:]
         peaks = signal.find_peaks(u, prominence=0.02)[0]
         cycles = [end - start for start, end in pairwise(peaks) if u[start:end].max() < 0.3]
