@@ -37,21 +37,37 @@ def list_data(
     Each comes with its span, and with the words that choose it, as in FILE#France.
     """
     limit = parse_count("most", most, 1)
-    from mark0_mesa.data.listing import list_series
+    from mark0_mesa.data import split_source, take_options
+    from mark0_mesa.data.choosing import Catalogue
+    from mark0_mesa.data.months import as_months, lists_changes
 
-    entries, count = list_series(file, limit)
-    for words, names, months, problem in entries:
-        say("".join(f"#{word}" for word in words) or "The only series", style="cyan")
-        say(f"    {'; '.join(names) if count == 1 else shorten('; '.join(names), 150)}")
-        span = f"{months.by_month.index[0]} to {months.by_month.index[-1]}" if months else ""
-        say(f"    {span}; {months.how}" if months else f"    It cannot be read: {problem}")
-    if count > limit:
-        say(f"\n{count - limit:,} more. Narrow them down with a #word, or raise --most.")
-    if count == 1 and (months := entries[0].months):
-        values = months.by_month.iloc[:: months.length]
-        rows = [(str(m), "missing" if math.isnan(x) else f"{x:.10g}") for m, x in values.items()]
-        ends = rows if len(rows) <= 2 * SHOWN else [*rows[:SHOWN], ("…", "…"), *rows[-SHOWN:]]
-        print_table(("month", "in the file's unit"), ends, " n")
+    source, label, words = split_source(file)
+    options = take_options(label, words)
+    catalogue = Catalogue(source, label, words)
+    places = catalogue.narrowed(words)
+    for place in places[:limit]:
+        found = catalogue.series[place]
+        choice = "".join(f"#{word}" for word in catalogue.words_for(place, words))
+        names = "; ".join(dict.fromkeys(filter(None, (*found.names, found.sheet))))
+        say(choice or "The only series", style="cyan")
+        say(f"    {names if len(places) == 1 else shorten(names, 150)}")
+        try:
+            is_list = bool(options.changes) or lists_changes(found)
+            months = as_months(found, options.order, is_list, is_rate=is_list)
+        except InputError as error:
+            say(f"    It cannot be read: {error}")
+            continue
+        say(f"    {months.by_month.index[0]} to {months.by_month.index[-1]}; {months.how}")
+        if len(places) == 1:
+            _preview(months.by_month.iloc[:: months.length])
+    if len(places) > limit:
+        say(f"\n{len(places) - limit:,} more. Narrow them down with a #word, or raise --most.")
+
+
+def _preview(values: pd.Series[float]) -> None:
+    rows = [(str(m), "missing" if math.isnan(x) else f"{x:.10g}") for m, x in values.items()]
+    ends = rows if len(rows) <= 2 * SHOWN else [*rows[:SHOWN], ("…", "…"), *rows[-SHOWN:]]
+    print_table(("month", "in the file's unit"), ends, " n")
 
 
 def read(texts: list[str] | None, first: str | None, last: str | None) -> pd.DataFrame | None:
