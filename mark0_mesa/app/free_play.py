@@ -75,16 +75,15 @@ class FreePlay:
         usual_extra = min(declared, key=lambda name: name.endswith("_balance"), default="")
         extra = check_choice("series", usual_extra if extra is None else extra, ("", *series))
 
-        self._restart(
-            economy, check_choice("scenario", preset, scenarios(economy)), start, prepared or {}
-        )
+        self._restart(economy, preset, start, prepared or {})
         self.cancel_map()
         self.engines, self.map, self.extra, self.usual_extra = usable, None, extra, usual_extra
 
     def _restart(
         self, economy: Economy, preset: str, start: dict[str, Any], prepared: dict[str, float]
     ) -> None:
-        origin, scenario = self.catalogue.origin, scenarios(economy)[preset]
+        origin, offered = self.catalogue.origin, scenarios(economy)
+        scenario = offered[check_choice("scenario", preset, offered)]
         asked = {**scenario.parameters} if preset == YOURS else {"preset": preset or None}
         specification, others = specify(economy.options | asked | prepared | start)
         if preset == YOURS and origin and start == _start_of(origin):
@@ -182,13 +181,10 @@ class FreePlay:
                 new["n_firms"] = most
                 self.message = f"Here the {new['engine']} engine runs at most {most:,} firms."
             new = _checked_start(new, most)
-            name = self.preset if preset is None else preset
-            self._restart(
-                self.economy,
-                check_choice("scenario", name, scenarios(self.economy)),
-                new,
-                self.prepared if preset is None else {},
-            )
+            if preset is None:
+                self._restart(self.economy, self.preset, new, self.prepared)
+            else:
+                self._restart(self.economy, preset, new, {})
 
     def replay(self, changes: list[dict[str, Any]], step: int | None) -> None:
         """Skip to a step, or to the last of these changes, and make each of them on the way."""
@@ -303,12 +299,10 @@ class FreePlay:
     def compute_map(self, across: str, up: str) -> None:
         """Start a phase map around the present parameters."""
         with self.acting():
-            new = PhaseMap(
-                across, up, self.parameters(), self.economy.options | {"engine": self.engines[-1]}
-            )
+            options = self.economy.options | {"engine": self.engines[-1]}
+            new = PhaseMap(across, up, self.parameters(), options)
             self.cancel_map()
             self.map = new
-            new.start()
 
     def cancel_map(self) -> None:
         """Stop the map, and keep the cells that it has."""

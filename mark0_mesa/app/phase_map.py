@@ -14,7 +14,7 @@ _TURN = threading.Lock()  # one cell at a time, however many visitors ask for ma
 
 
 class PhaseMap:
-    """`phases[column, row]` fills up as the thread works."""
+    """`phases[column, row]` fills up as its thread works, which starts at once."""
 
     def __init__(
         self, across: str, up: str, parameters: dict[str, Any], options: dict[str, Any]
@@ -28,6 +28,7 @@ class PhaseMap:
         self.working = True
         self._cancelled = threading.Event()
         self._seen = (0, True)
+        threading.Thread(target=self._compute, daemon=True).start()
 
     def _without_axes(self, parameters: dict[str, Any]) -> dict[str, Any]:
         moved = {"n_firms", *linked(self.keys[0]), *linked(self.keys[1])}
@@ -41,10 +42,6 @@ class PhaseMap:
         """The parameters of one cell."""
         cell = zip(self.keys, self.values, (column, row), strict=True)
         return {name: values[index] for key, values, index in cell for name in linked(key)}
-
-    def start(self) -> None:
-        """Begin computing."""
-        threading.Thread(target=self._compute, daemon=True).start()
 
     def cancel(self) -> None:
         """Stop after the present cell."""
@@ -62,9 +59,8 @@ class PhaseMap:
                 with _TURN:
                     if self._cancelled.is_set():
                         break
-                    self.phases[column, row] = job(
-                        make_task(self.point(column, row).items(), 1)
-                    ).row.phase
+                    task = make_task(self.point(column, row).items(), seed=1)
+                    self.phases[column, row] = job(task).row.phase
                 self._cancelled.wait(0.001)  # let another visitor's map have its turn
         finally:
             self.working = False

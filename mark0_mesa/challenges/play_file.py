@@ -1,7 +1,7 @@
 """`play.json`: all that is needed to repeat a play, and so to score it again."""
 
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
 from mark0_mesa._support.checks import check_version, located
 from mark0_mesa._support.errors import InputError
@@ -27,16 +27,8 @@ def record(play: Play) -> dict[str, Any]:
     }
 
 
-class Replay(NamedTuple):
-    """A play that was run again, the score that its file gave, and any software that differs."""
-
-    play: Play
-    stated_score: Any
-    differences: str
-
-
-def read_play(path: str | os.PathLike[str]) -> Replay:
-    """Run the play in a file. The score that the file states has no part in that."""
+def read_play(path: str | os.PathLike[str]) -> tuple[Play, Any, str]:
+    """The play, run again; the score that the file states; and any software that differs."""
     table = read_document(path)
     if "format" not in table or table["format"].value != FORMAT:
         raise InputError(f"{path} is not a play. At the end of a challenge, download play.json.")
@@ -52,4 +44,4 @@ def read_play(path: str | os.PathLike[str]) -> Replay:
         play = Play(name, table["seed"].value, table["rates"].value)
     then = {key: str(entry.value) for key, entry in subtable(table, "software").items()}
     stated = table["score"].value if "score" in table else None
-    return Replay(play, stated, software.differences(then, play.model.engine))
+    return play, stated, software.differences(then, play.model.engine)
