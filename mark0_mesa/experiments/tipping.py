@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from statistics import median
+from statistics import median, mode
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -175,10 +174,6 @@ def _judge(criterion: Any, threshold: re.Match[str] | None, job: Job) -> Callabl
     return judge
 
 
-def _commonest(states: Iterable[str]) -> str:
-    return Counter(filter(None, states)).most_common(1)[0][0]
-
-
 def _report(walk: Walk, brackets: list[Bracket]) -> dict[str, Any]:
     """A tipping point is found if most seeds cross. Its interval spans all of their brackets."""
     crossings = [(b.near, b.far) for b in brackets if b.far is not None]
@@ -195,9 +190,9 @@ def _report(walk: Walk, brackets: list[Bracket]) -> dict[str, Any]:
         "low": min(ends),
         "high": max(ends),
         "distance": abs(estimate - walk.start),
-        "before": _commonest(b.before for b in brackets),
-        "after": _commonest(b.after for b in brackets) if found else "",
-        "at_boundary": _commonest(b.at_boundary for b in brackets) if found else "",
+        "before": mode(b.before for b in brackets if b.before),
+        "after": mode(b.after for b in brackets if b.after) if found else "",
+        "at_boundary": mode(b.at_boundary for b in brackets if b.at_boundary) if found else "",
         "seeds_crossing": len(crossings),
         "seeds": len(brackets),
     }

@@ -13,7 +13,7 @@ from mark0_mesa._support.checks import Seeds, check_choice, check_count, check_s
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.writing import together, write_csv
 from mark0_mesa.experiments.economy import definition_of
-from mark0_mesa.experiments.runner.fingerprint import Fingerprints
+from mark0_mesa.experiments.runner.fingerprint import Fingerprints, digest
 from mark0_mesa.experiments.runner.folder import Folder
 from mark0_mesa.experiments.runner.workers import Progress, local_workers
 from mark0_mesa.paper import appendices, main_text
@@ -105,8 +105,10 @@ def reproduce(
     paths, model = [], found.options({"model_class": model_class} if model_class else {})
     identity, definition = {"kind": "reproduce", "scale": scale}, definition_of(model)
     identity |= {} if paper == MAIN else {"paper": paper}
-    parts = [*definition.user_roles.values(), *definition.defaults.as_dict().values()]
-    code = Fingerprints() if definition.is_built_in else Fingerprints.of_model(parts)
+    code = Fingerprints()
+    if not definition.is_built_in:  # one digest of its classes and its defaults
+        parts = [*definition.user_roles.values(), *definition.defaults.as_dict().values()]
+        code = Fingerprints({"model": digest(parts)}, roots={"model": parts})
     with (
         closing(local_workers(workers)) as pool,
         closing(Folder(out, identity | code.identity, code=code)),

@@ -54,11 +54,6 @@ class Fingerprints:
         keys = {name: f"{name} {digest(function)}" for name, function in statistics.items()}
         return cls(identity, keys, classes, roots, statistics)
 
-    @classmethod
-    def of_model(cls, parts: list[Any]) -> "Fingerprints":
-        """One digest of a model's classes and defaults, for the folder of a paper's figures."""
-        return cls({"model": digest(parts)}, roots={"model": parts})
-
 
 def describe(roots: Mapping[str, Any]) -> dict[str, str]:
     """A short text for each constant and each piece of code that the roots can reach."""
