@@ -173,7 +173,8 @@ def _dated(cell: str, part: Part | None) -> str:
 
 def _filled(cells: list[str]) -> list[str]:
     """Each empty cell takes the text before it, as if the two were merged."""
-    return list(accumulate(cells, lambda before, cell: cell or before))
+    filled = accumulate(cells, lambda before, cell: cell or before)
+    return list(filled)
 
 
 def _parts_in(heads: dict[int, Column], row: int) -> dict[int, Part | None]:

@@ -19,9 +19,10 @@ def linked(key: object) -> tuple[str, ...]:
     """The parameters that an axis moves: "a", "a+b", or "policy" for both Taylor responses."""
     if key == "policy":
         return POLICY
-    if key in ("seed", "rng", "seeds", "preset"):
+    if key in ("seed", "rng", "seeds"):
         raise InputError(
-            f"{key} cannot be varied here. It is an option of its own, and no parameter."
+            f"{key} cannot be varied here. Sweeps, tipping points and sensitivity indices take "
+            "seeds as an option of its own. The other searches choose theirs."
         )
     if not isinstance(key, str):
         raise InputError(f"Unknown parameter {shown(key)}. A parameter is given by its name.")

@@ -65,14 +65,11 @@ class Runner:
         self.count = RunCount()
         self._cleanup = ExitStack()
         self.workers: Any = workers  # which a study may have started already, and closes itself
+        if workers is not None and client is not None:
+            raise InputError("Give workers or a Dask scheduler, not both: a cluster has its own.")
         if not isinstance(workers, InProcess):
-            if workers is not None and client is not None:
-                raise InputError(
-                    "Give workers or a Dask scheduler, not both: a cluster has its own."
-                )
-            self.workers = (
-                local_workers(workers, job.footprint) if client is None else Cluster(client)
-            )
+            is_local = client is None
+            self.workers = local_workers(workers, job.footprint) if is_local else Cluster(client)
             self._cleanup.callback(self.workers.close)
         if isinstance(self.workers, Pool) and not job.model.get("threads"):
             job.model["threads"] = 1  # the workers fill the cores already
@@ -144,9 +141,8 @@ class Runner:
             values = [row.statistics.get(key, math.nan) for row in rows]
             table.insert(len(table.columns) - 1, name, values)
             lacking = table[name].isna() & (table["status"] == "ok")
-            table.loc[lacking, "message"] = (
-                table["message"] + f" {name} has no value."
-            ).str.strip()
+            noted = table["message"] + f" {name} has no value."
+            table.loc[lacking, "message"] = noted.str.strip()
         return with_labels(table, self.job.parameters.table)
 
     def warn_of_findings(self) -> None:
