@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from mark0_mesa._support.checks import shown
@@ -173,8 +173,10 @@ def _dated(cell: str, part: Part | None) -> str:
 
 def _filled(cells: list[str]) -> list[str]:
     """Each empty cell takes the text before it, as if the two were merged."""
-    filled = accumulate(cells, lambda before, cell: cell or before)
-    return list(filled)
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 def _parts_in(heads: dict[int, Column], row: int) -> dict[int, Part | None]:
