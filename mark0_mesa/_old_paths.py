@@ -48,6 +48,15 @@ FOLDERS = {
 }
 
 MOVED = {
+    "app.challenges": "app.views",
+    "files.data.listing": "cli.data",
+    "experiments.bands": "experiments.ensemble",
+    "experiments.calibration.surrogate": "experiments.calibration.chains",
+    "paper.authors_program": "paper.claims",
+    "paper.figures": "paper.papers",
+    "paper.validation": "paper.papers",
+    "plots.optimum": "plots.results",
+    "plots.stiff": "plots.results",
     "agents.as_shipped": "simulation.extending.firm_changes",
     "agents.firm_mix": "simulation.extending.firm_mix",
     "agents.own_fragility": "agents.firm",
@@ -105,7 +114,7 @@ MOVED = {
     "inputs.shipped": "simulation.variant_names",
     "inputs.tables": "_support.dataframe_checks",
     "mesa_base": "simulation.mesa_compat.base_model",
-    "plots.searches": "plots.optimum",
+    "plots.searches": "plots.results",
     "running": "simulation.running",
     "runtime.blueprint": "simulation.extending.definition",
     "runtime.books": "simulation.accounting.ledger",
@@ -148,7 +157,7 @@ RENAMED = {
     "app.capacity": {"Crowd": "Capacity", "CROWD": "CAPACITY"},
     "app.catalogue": {"Offer": "Catalogue", "offer_of": "catalogue_of"},
     "cli.calibrate": {"optimize": "cli.optimize.optimize"},
-    "plots.optimum": {f"plot_{n}": f"plots.plot_{n}" for n in ("marginals", "pairs", "fit")},
+    "plots.results": {f"plot_{n}": f"plots.plot_{n}" for n in ("marginals", "pairs", "fit")},
     "simulation.accounting.bounds": {"flushed": "rules.flushed", "TIDY_EVERY": "FLUSH_EVERY"},
     "simulation.accounting.ledger": {
         "Books": "Ledger",

@@ -5,6 +5,7 @@ no source is known by its bytecode. Stored sweeps hold these texts, so any chang
 new version of their format.
 """
 
+import re
 import sys
 from collections import ChainMap, defaultdict
 from collections.abc import Mapping
@@ -122,3 +123,11 @@ def why_not_comparable(label: str, there: object, here: object) -> str:
         f"{label} cannot be compared, because its source could not be read {when}. "
         f"It is known by its {old} there, and by its {new} here"
     )
+
+
+def is_mesas(label: str, there: object, here: object) -> bool:
+    """Whether this is part of the `observables` that Mesa 3.5 gives each model class."""
+    if there is not None and here is not None:
+        return False
+    is_keys = label.endswith(".observables") and "'time', 'agents'" in (there, here)
+    return is_keys or bool(re.search(r"\.observables\['(time|agents)'\]", label))

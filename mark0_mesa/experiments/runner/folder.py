@@ -16,7 +16,12 @@ from mark0_mesa._support.checks import check_path, check_version, located
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.files import writing
 from mark0_mesa._support.files.software import software_versions
-from mark0_mesa.experiments.runner.fingerprint import PYTHON, Fingerprints, why_not_comparable
+from mark0_mesa.experiments.runner.fingerprint import (
+    PYTHON,
+    Fingerprints,
+    is_mesas,
+    why_not_comparable,
+)
 from mark0_mesa.experiments.runner.legacy_folder import CODE_KEYS, Legacy
 
 FORMAT, VERSION = "mark0-sweep", 3
@@ -232,9 +237,10 @@ def _difference(there: dict[str, Any], here: dict[str, Any]) -> str:
     """The first setting in which two experiments differ, in words that follow a folder's name."""
     for key in [*here, *there]:
         old, new = there.get(key), here.get(key)
-        if old != new:
-            if isinstance(old, dict) and isinstance(new, dict):
-                return _difference(old, new)
+        if isinstance(old, dict) and isinstance(new, dict):
+            if inner := _difference(old, new):
+                return inner
+        elif old != new and not is_mesas(key, old, new):
             if reason := why_not_comparable(key, old, new):
                 return f"may hold a different sweep: {reason}"
             values = f"{str(old)[:80]} there, and {str(new)[:80]} here"
