@@ -1,5 +1,7 @@
 """What counts as divergence, and when money is rescaled. No economics here."""
 
+import math
+
 from mark0_mesa import rules
 from mark0_mesa._support.errors import DivergenceError
 from mark0_mesa.rules import ENORMOUS
@@ -17,7 +19,7 @@ def check_after_policy(model: Model) -> None:
     wages = rules.indexation(p.wage_indexation, central_bank.expected_inflation)
     if not central_bank.policy_rate > -1:
         raise DivergenceError("the policy rate fell to -100% a step")
-    if not central_bank.policy_rate < ENORMOUS:
+    if not central_bank.policy_rate < math.inf:
         raise DivergenceError("the policy rate grew without bound")
     if not (prices > 0 and wages > 0):
         raise DivergenceError("expected deflation would make prices or wages negative")
