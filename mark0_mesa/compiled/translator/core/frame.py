@@ -26,7 +26,6 @@ from mark0_mesa.compiled.translator.core.values import (
     Method,
     Number,
     ObjectRef,
-    Range,
     Scalar,
     Table,
     TupleValue,
@@ -205,10 +204,8 @@ class Frame(ABC):
     def number(self, value: Value) -> Number:
         """The value, which must be a number, or a member of an IntEnum."""
         if members := self.int_members(value):
-            code, (*others, (_, last)) = (
-                self.held(cast(Handle, self.as_handle(value))).code,
-                members.items(),
-            )
+            code = self.held(self.scalar(value)).code
+            *others, (_, last) = members.items()
             cases = "".join(f"{float(member)} if {code} == {key} else " for key, member in others)
             return Number(f"({cases}{float(last)})", Kind.INT) if others else literal(int(last))
         if not isinstance(value, Number):
@@ -217,7 +214,7 @@ class Frame(ABC):
 
     def int_members(self, value: Value) -> dict[float, Any]:
         """What a reference may be, by their codes, if they are all members of an IntEnum."""
-        handle = None if isinstance(value, Number) else self.as_handle(value)
+        handle = self.as_handle(value)
         members = by_code(handle.domain) if handle and not handle.domain.has_firms else {}
         return members if all(isinstance(x, IntEnum) for x in members.values()) else {}
 
@@ -233,16 +230,15 @@ class Frame(ABC):
             return "a dict"
         if isinstance(value, TupleValue) and value.sort == "tuple" and value.names:
             return "a named tuple"
-        if isinstance(value, Array | TupleValue | Table | Range | Iteration):
+        if isinstance(value, Array | TupleValue | Table | Iteration):
             return "a sequence"
         return "a number" if isinstance(value, Number) else "a function"
 
     def as_handle(self, value: Value) -> Handle | None:
         """A symbol or a firm as a run-time reference, or None for anything else."""
         if self.env.is_current(value):
-            return Handle(
-                "(f.number_ - 1.0)", FIRMS, self.env.firm_class_of(value), is_current=True
-            )
+            kind = self.env.firm_class_of(value)
+            return Handle("(f.number_ - 1.0)", FIRMS, kind, is_current=True)
         if isinstance(value, ObjectRef) and is_symbol(value.object):
             return Handle(f"({code_of(value.object)})", Domain.of_symbol(value.object))
         return value if isinstance(value, Handle) else None
@@ -268,8 +264,8 @@ class Frame(ABC):
 
     def scalar(self, value: Value) -> Number | Handle:
         """The value, which must be a number, a symbol or a firm."""
-        if (handle := self.as_handle(value)) or isinstance(value, Number):
-            return handle or self.number(value)
+        if scalar := value if isinstance(value, Number) else self.as_handle(value):
+            return scalar
         raise Unsupported(
             f"needs a number, some text or a firm where it has {self.in_words(value)}"
         )

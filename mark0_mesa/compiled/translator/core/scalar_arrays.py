@@ -67,8 +67,5 @@ class ArrayUse:
 
 def shared(value: Number) -> Number:
     """The value, if something else goes on holding it."""
-    return (
-        value.as_boxing(value.boxing | Boxing.SHARED_ARRAY)
-        if Boxing.ARRAY in value.boxing
-        else value
-    )
+    is_array = Boxing.ARRAY in value.boxing
+    return value.as_boxing(value.boxing | Boxing.SHARED_ARRAY) if is_array else value

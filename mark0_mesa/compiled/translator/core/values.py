@@ -6,8 +6,7 @@ import ast
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from operator import or_
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 from mark0_mesa._support.code.sources import FunctionSource
 from mark0_mesa._support.state.number_types import (
@@ -163,20 +162,11 @@ class Closure:
 
 
 @dataclass(frozen=True)
-class Range:
-    """A `range` whose ends are known only when it runs."""
-
-    start: Number
-    stop: Number
-    step: Number
-
-
-@dataclass(frozen=True)
 class Iteration:
     """A way to go through sequences whose lengths are known only at run time.
 
-    Its sort is "zip", "enumerate", "reversed", or "view" for the keys or the values of a dict.
-    `graphs.py` has two more.
+    Its sort is "zip", "enumerate", "reversed", "view" for the keys or the values of a dict, or
+    "range", whose parts are its start, stop and step. `graphs.py` has two more.
     """
 
     sort: str
@@ -185,16 +175,7 @@ class Iteration:
 
 Scalar = Number | Handle | Array | Choice  # one float64 at run time
 Value = (
-    Scalar
-    | ObjectRef
-    | TupleValue
-    | Table
-    | Method
-    | Super
-    | InnerFunction
-    | Closure
-    | Range
-    | Iteration
+    Scalar | ObjectRef | TupleValue | Table | Method | Super | InnerFunction | Closure | Iteration
 )
 
 
@@ -273,7 +254,7 @@ def numbers_in(value: Value) -> Iterator[Scalar]:
     """The float64s that a value is made of at run time."""
     if isinstance(value, Scalar):
         yield value
-    elif isinstance(value, Range | Iteration):
+    elif isinstance(value, Iteration):
         raise Unsupported("keeps a range or an iterator for later: put it in list()")
     else:
         for part in parts_in(value):
@@ -297,18 +278,11 @@ def join(one: Value, other: Value) -> Value | None:
     """What a variable holds if it may hold either of these, or None if they are too unlike."""
     if one == other:
         return one
-    if isinstance(one, TupleValue) and isinstance(other, TupleValue):
-        items = [item for item in map(join, one.items, other.items) if item is not None]
-        is_alike = replace(one, items=other.items) == other
-        is_whole = len(items) == len(one.items) == len(other.items)
-        return replace(one, items=tuple(items)) if is_alike and is_whole else None
-    if (
-        isinstance(one, Table)
-        and isinstance(other, Table)
-        and replace(one, columns=other.columns) == other
-    ):
-        both = join(TupleValue(one.columns), TupleValue(other.columns))
-        return both and replace(one, columns=cast(Any, both).items)
+    if isinstance(one, TupleValue | Table):
+        ours, theirs = parts_in(one), parts_in(other)
+        is_alike = len(ours) == len(theirs) and with_parts(one, theirs) == other
+        parts = [*map(join, ours, theirs)]
+        return with_parts(one, parts) if is_alike and all(parts) else None
     if not (isinstance(one, Scalar) and isinstance(other, Scalar) and one.code == other.code):
         return None
     if isinstance(one, Number) and isinstance(other, Number):
@@ -335,21 +309,13 @@ def _join_arrays(one: Array, other: Array) -> Array | None:
     )
 
 
-def any_boxing(numbers: Iterable[Number]) -> Boxing:
-    """The boxing of a result that is one of these numbers."""
-    return reduce(or_, (number.boxing for number in numbers), NO_BOXING)
-
-
 def result_boxing(*operands: Number) -> Boxing:
     """The boxing of an operator's result. NumPy gives it if any operand is NumPy's."""
     boxings = [operand.boxing or Boxing.PYTHON for operand in operands]
-    may_be_python = (
-        Boxing.PYTHON if all(Boxing.PYTHON in boxing for boxing in boxings) else NO_BOXING
-    )
-    may_be_numpy = (
-        Boxing.NUMPY if any(boxing is not Boxing.PYTHON for boxing in boxings) else NO_BOXING
-    )
-    return may_be_python | may_be_numpy
+    if all(boxing is Boxing.PYTHON for boxing in boxings):
+        return Boxing.PYTHON
+    may_be_python = all(Boxing.PYTHON in boxing for boxing in boxings)
+    return Boxing.PYTHON | Boxing.NUMPY if may_be_python else Boxing.NUMPY
 
 
 def identifier(name: str) -> str:

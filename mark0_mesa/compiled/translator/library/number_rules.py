@@ -18,17 +18,18 @@ from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
+    Iteration,
     Number,
     ObjectRef,
-    Range,
     TupleValue,
     Unsupported,
     Value,
-    any_boxing,
+    common_type,
     literal,
     result_boxing,
     sort_of,
     truth,
+    typed,
 )
 from mark0_mesa.compiled.translator.library import object_rules
 from mark0_mesa.compiled.translator.semantics import (
@@ -170,7 +171,7 @@ def _extreme(name: str, call: Frame, *values: Value) -> Value:
     if not numbers:
         raise Unsupported("has nothing to choose from")
     code = reduce(lambda a, b: f"{name}({a}, {b})", (number.code for number in numbers))
-    return Number(code, max(number.kind for number in numbers), boxing=any_boxing(numbers))
+    return typed(code, common_type(numbers))
 
 
 def _total(
@@ -257,7 +258,7 @@ def _range(
             return TupleValue(tuple(map(literal, known)))
     if not step.value:
         call.raise_if(f"{step.code} == 0", ValueError, "range() arg 3 must not be zero")
-    return Range(start, stop, step)
+    return Iteration("range", (start, stop, step))
 
 
 def _length(call: Frame, value: Value, /) -> Value:

@@ -22,7 +22,6 @@ from mark0_mesa.compiled.translator.core.values import (
     Iteration,
     Method,
     Number,
-    Range,
     Table,
     TupleValue,
     Unsupported,
@@ -127,7 +126,8 @@ def _enumerate(call: Frame, items: Value, /, start: Value | None = None) -> Valu
     if start is None:
         return _iteration("enumerate", call, items)
     first = call.whole(call.evaluated(start))
-    return _iteration("zip", call, Range(first, literal(LARGEST_WHOLE), literal(1)), items)
+    counter = Iteration("range", (first, literal(LARGEST_WHOLE), literal(1)))
+    return _iteration("zip", call, counter, items)
 
 
 def _iteration(sort: str, call: Frame, *parts: Value, strict: Value | None = None) -> Value:

@@ -22,7 +22,6 @@ from mark0_mesa.compiled.translator.core.values import (
     NeedsPython,
     Number,
     ObjectRef,
-    Range,
     Table,
     TupleValue,
     Unsupported,
@@ -92,7 +91,8 @@ def rounds(call: Frame, value: Value) -> Iterable[Value]:
 def length(call: Frame, value: Value) -> Number:
     """`len(value)`."""
     value = graphs.as_sequence(call, value)
-    if isinstance(value, Array | Table | Range) or _is_nested_list(call, value):
+    is_range = isinstance(value, Iteration) and value.sort == "range"
+    if isinstance(value, Array | Table) or is_range or _is_nested_list(call, value):
         return cursor_over(call, value).length()
     return literal(len(call.items(value)))
 
@@ -126,8 +126,8 @@ def cursor_over(call: Frame, value: Value) -> Cursor:
             lambda: tables.row_count(call, nested),
             lambda k: tables.nested_item(call, nested, Number(k, Kind.INT)),
         )
-    if isinstance(value, Range):
-        start, stop, step = value.start.code, value.stop.code, value.step.code
+    if isinstance(value, Iteration) and value.sort == "range":
+        start, stop, step = (call.number(part).code for part in value.parts)
         count = call.atom(Number(f"max(np.ceil(({stop} - {start}) / {step}), 0.0)", Kind.INT))
         return Cursor(lambda: count, lambda k: Number(f"({start} + {k} * {step})", Kind.INT))
     if isinstance(value, Iteration) and value.sort in ("edges", "neighbours"):
@@ -390,7 +390,7 @@ def _is_key(call: Frame, given: Value, key: Any) -> Number:
 
 def is_run_time(value: Value) -> bool:
     """Whether this is a sequence whose items are known only at run time."""
-    return isinstance(value, Array | Table | Range | Iteration) or graphs.is_part(value)
+    return isinstance(value, Array | Table | Iteration) or graphs.is_part(value)
 
 
 def _known_key(key: Value) -> Any:

@@ -32,7 +32,6 @@ from mark0_mesa.compiled.translator.core.values import (
     Method,
     Number,
     ObjectRef,
-    Range,
     TupleValue,
     Unsupported,
     Value,
@@ -214,7 +213,7 @@ def _invoke_by_case(
 
 def _in_memory(call: Frame, value: Value) -> Value:
     """The prelude takes its sequences in memory, if they can be put there."""
-    if isinstance(value, Range | Iteration) or graphs.is_part(value):
+    if isinstance(value, Iteration) or graphs.is_part(value):
         return call.materialised(value)
     if isinstance(value, TupleValue) and value.sort == "iterator":
         return replace(value, sort="tuple")
