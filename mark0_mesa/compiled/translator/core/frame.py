@@ -142,8 +142,9 @@ class Frame(ABC):
 
     # The state
 
-    def site(self, node: ast.expr | ast.stmt) -> Any:
-        """A key for the place at which a list or a dict is made."""
+    def site(self, node: ast.expr | ast.stmt | None = None) -> Any:
+        """A key for the place at which a list or a dict is made. By default, that is here."""
+        node = node or self.node
         return self.source.file, node.lineno, node.col_offset, node.end_col_offset, self.called_from
 
     @property

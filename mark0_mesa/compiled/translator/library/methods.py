@@ -195,7 +195,7 @@ def _agent_set_method(name: str) -> Rule:
 def _tolist(call: Frame, owner: Value, /) -> Value:
     if isinstance(owner, TupleValue):
         items = tuple(call.number(x).as_boxing(Boxing.PYTHON) for x in owner.items)
-        return containers.list_display(call, call.site(call.node), items)
+        return containers.list_display(call, call.site(), items)
     if (array := arrays.as_array(call, owner)).axes > 1:
         raise Unsupported("makes lists of a matrix")
     pythons = replace(array, element=array.element._replace(boxing=Boxing.PYTHON))
@@ -260,16 +260,15 @@ def _get(call: Frame, owner: Value, key: Value, default: Value | None = None, /)
     usual = call.evaluated(default or call.env.none)
     if isinstance(owner, Table):
         return call.call_prelude("dict_item", *owner.columns, call.scalar(key), usual)
-    return containers.look_up(call, owner, key, lambda _, value: value(), lambda: usual)
+    found = partial(containers.value_at, call, owner)
+    return containers.look_up(call, owner, key, found, lambda: usual)
 
 
 def _dict_view(has_keys: bool, call: Frame, owner: Value, /) -> Value:
     """`items` or `values`. If the code changes the dict, a loop must read each in its own round."""
-    entries = containers.entries_of(call, owner)
-    values: list[Value] = [get() for _, get in entries]
+    values = [containers.value_at(call, owner, key) for key in containers.keys_of(call, owner)]
     if has_keys:
-        keys = (containers.key_value(call, key) for key, _ in entries)
-        values = [*map(TupleValue, zip(keys, values, strict=True))]
+        values = [*map(TupleValue, zip(call.items(owner), values, strict=True))]
     is_live = isinstance(owner, ObjectRef) and call.env.usage(("values", id(owner.object))).stored
     return TupleValue(tuple(values), sort="iterator" if is_live else "tuple")
 

@@ -368,9 +368,7 @@ RULES: dict[Any, Rule] = {
     float: _float,
     int: partial(_to_whole, "trunc"),
     len: _length,
-    list: lambda call, values, /: containers.list_display(
-        call, call.site(call.node), call.items(values)
-    ),
+    list: lambda call, values, /: containers.list_display(call, call.site(), call.items(values)),
     max: partial(_extreme, "max"),
     min: partial(_extreme, "min"),
     pow: _pythons_pow,

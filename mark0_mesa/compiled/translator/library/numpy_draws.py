@@ -103,7 +103,7 @@ def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords:
         return one(Boxing.NUMPY if name == "integers" else Boxing.PYTHON)
     size = arrays.shape_from(call, stated["size"])
     is_short = isinstance(size, tuple) and len(size) == 1 and size[0] <= MAX_UNROLLED
-    if is_short and not call.env.usage(site := call.site(call.node)).stored:
+    if is_short and not call.env.usage(site := call.site()).stored:
         return TupleValue(
             tuple(one(Boxing.NUMPY) for _ in range(*cast(Any, size))), (), "array", site
         )

@@ -61,7 +61,7 @@ def _copy_as(sort: str, call: Frame, items: Value, /) -> Value:
 
 def _copied(call: Frame, items: Array, sort: str) -> Array:
     """A list or a tuple of a vector's items. It is made by a loop only if it will change."""
-    if call.env.is_changed(site := call.site(call.node)):
+    if call.env.is_changed(site := call.site()):
         return replace(cast(Array, call.materialised(items)), sort=sort)
     items = call.held(items)
     copy = memory.allocate(call, sort, items.element, memory.length(call, items))
@@ -77,7 +77,7 @@ def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = No
         call.atom(call.whole(maxlen)),
     )
     call.raise_if(f"{room.code} < 0", ValueError, "maxlen must be non-negative")
-    site = call.site(call.node)
+    site = call.site()
     made = memory.allocate(call, "deque", items.element.join(call.env.usage(site).stored), room)
     memory.set_length(call, made, literal(0))
     with memory.each_index(call, memory.length(call, items)) as index:
@@ -89,7 +89,7 @@ def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = No
 def _defaultdict(call: Frame, factory: Value, /) -> Value:
     if (kind := getattr(factory, "object", None)) not in (int, float):
         raise Unsupported("needs a defaultdict of int or of float")
-    return replace(tables.new_dict(call, call.site(call.node), (), ()), default=kind())
+    return replace(tables.new_dict(call, call.site()), default=kind())
 
 
 def _islice(call: Frame, items: Value, /, *ends: Value) -> Value:

@@ -44,7 +44,7 @@ from mark0_mesa.compiled.translator.semantics import (
 )
 from mark0_mesa.compiled.translator.semantics.memory import MAX_TABLE
 
-Entry = tuple[Any, Callable[[], Value]]  # a dict's key, and a way to get its value
+_NEW_KEY = LimitError, "a dict was given a new key, which only Python can do"
 
 
 class Cursor(NamedTuple):
@@ -63,7 +63,7 @@ def fixed_items(call: Frame, value: Value) -> tuple[Value, ...]:
     if isinstance(value, Choice):
         return call.items(references.dispatch(call, value, lambda x: TupleValue(call.items(x))))
     if is_dict(value):
-        return tuple(key_value(call, key) for key, _ in entries_of(call, value))
+        return tuple(key_value(call, key) for key in keys_of(call, value))
     if isinstance(value, TupleValue) and value.sort != "keywords":
         return value.items
     if is_run_time(value):
@@ -197,7 +197,7 @@ def subscript(call: Frame, owner: Value, indices: list[arrays.Index]) -> Value:
         return subscript(call, held(call, owner), indices)
     part = call.items(owner)[arrays.known_slice(ends)]
     if sort_of(owner) == "list":
-        return list_display(call, call.site(call.node), part)
+        return list_display(call, call.site(), part)
     is_view = isinstance(owner, TupleValue) and arrays.is_array(owner)
     return replace(cast(TupleValue, owner), items=part) if is_view else TupleValue(part)
 
@@ -211,7 +211,7 @@ def get_item(call: Frame, owner: Value, key: Value) -> Value:
     if isinstance(owner, ObjectRef) and tables.is_nested(call, owner):
         return tables.nested_item(call, owner, key)
     if is_dict(owner):
-        return look_up(call, owner, key, lambda _, value: value())
+        return look_up(call, owner, key, partial(value_at, call, owner))
     items, index = call.items(owner), call.atom(call.whole(key))
     if index.value is not None and -len(items) <= index.value < len(items):
         return items[int(index.value)]
@@ -271,11 +271,11 @@ def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], val
         scalar, site = call.scalar(call.evaluated(value)), ("values", id(owner.object))
         call.env.infer_usage(site, stored=NOTHING)  # for `methods._dict_view`
 
-        def store(key: Any, _: object) -> Value:
+        def store(key: Any) -> Value:
             attributes.set_slot(call, owner, "item", key, scalar)
             return call.env.none
 
-        look_up(call, owner, first, store, is_store=True)
+        look_up(call, owner, first, store, error=_NEW_KEY)
     elif isinstance(held := mutable(call, owner), Array):
         arrays.assign_subscript(call, held, indices, value)
     elif indices[1:]:
@@ -316,28 +316,30 @@ def dict_display(call: Frame, site: Any, keys: list[Value], values: list[Value])
     if not any(key is UNSET for key in known) and call.env.usage(site).stored is None:
         entries = dict(zip(known, values, strict=True))
         return TupleValue(tuple(entries.values()), tuple(entries), "dict", site)
-    table = tables.new_dict(call, site, (), ())
+    table = tables.new_dict(call, site)
     for key, value in zip(keys, values, strict=True):
         tables.assign_subscript(call, table, key, value)
     return table
 
 
-def entries_of(call: Frame, owner: Value) -> list[Entry]:
+def keys_of(call: Frame, owner: Value) -> list[Any]:
     """Those of a dict display, or of a dict that exists already."""
     if isinstance(owner, TupleValue):
-        pairs = zip(owner.names, owner.items, strict=True)
-        return [(key, _constant(value)) for key, value in pairs]
+        return [*owner.names]
     assert isinstance(owner, ObjectRef)
     if not all(is_symbol(key) or kind_of(key) is not None for key in owner.object):
         raise Unsupported("uses a dict whose keys are not all text, numbers or enumerations")
     if len(owner.object) > MAX_TABLE:
         raise Unsupported(f"searches a dict of over {MAX_TABLE} keys")
     call.env.guard(owner, "keys", None)
-    return [(key, _loader(call, owner, key)) for key in owner.object]
+    return [*owner.object]
 
 
-def _loader(call: Frame, owner: ObjectRef, key: Any) -> Callable[[], Value]:
-    return lambda: attributes.load(call, owner, "item", key)
+def value_at(call: Frame, owner: Value, key: Any) -> Value:
+    """What such a dict holds under one of those keys."""
+    if isinstance(owner, TupleValue):
+        return owner.items[owner.names.index(key)]
+    return attributes.load(call, cast(ObjectRef, owner), "item", key)
 
 
 def key_value(call: Frame, key: Any) -> Value:
@@ -349,27 +351,27 @@ def look_up(
     call: Frame,
     owner: Value,
     key: Value,
-    found: Callable[[Any, Callable[[], Value]], Value],
+    found: Callable[[Any], Value],
     missing: Callable[[], Value] | None = None,
-    is_store: bool = False,
+    error: tuple[type[Exception], str] = (KeyError, "the dict has no such key"),
 ) -> Value:
-    """Translate `found` for each entry that the key may equal. With no `missing`, it must."""
+    """Translate `found` for each of the dict's keys that this may equal, or else `missing`."""
     key = call.resolved(key)
     known = _known_key(key)
     if isinstance(owner, ObjectRef) and call.env.peek(owner, "item", known) is not UNSET:
-        return found(known, _loader(call, owner, known))
+        return found(known)
 
     key = call.held(key) if isinstance(key, Handle) else key
     key = call.atom(key) if isinstance(key, Number) else key
-    tests = [(_is_key(call, key, entry[0]), entry) for entry in entries_of(call, owner)]
-    cases = [(test, partial(found, *entry)) for test, entry in tests if test.value is not False]
+    tests = [(_is_key(call, key, each), each) for each in keys_of(call, owner)]
+    cases = [(test, partial(found, each)) for test, each in tests if test.value is not False]
     if missing is None and not cases:
         raise Unsupported("needs a key that is there")
     if missing:
         cases.append((literal(True), cast(Any, missing)))
     elif not any(test.value for test, _ in cases):
         is_there = " | ".join(test.condition for test, _ in cases)
-        call.raise_if(f"not ({is_there})", *_missing_key(is_store))
+        call.raise_if(f"not ({is_there})", *error)
     return call.select_first(cases, lambda case: case[0], lambda case: case[1]())
 
 
@@ -406,13 +408,3 @@ def is_dict(value: Value) -> bool:
 
 def _is_table(found: Any) -> bool:
     return type(found) in (tuple, list) or "_fields" in vars(type(found))
-
-
-def _constant(value: Value) -> Callable[[], Value]:
-    return lambda: value
-
-
-def _missing_key(is_store: bool) -> tuple[type[Exception], str]:
-    if is_store:
-        return LimitError, "a dict was given a new key, which only Python can do"
-    return KeyError, "the dict has no such key"

@@ -22,6 +22,8 @@ from mark0_mesa.compiled.translator.core.values import (
 )
 from mark0_mesa.compiled.translator.semantics import aliasing, arrays, buffer_access, memory
 
+Items = tuple[Value, ...]
+
 # Sequences of tuples. Each operation is done to every column.
 
 
@@ -89,7 +91,7 @@ def _key(call: Frame, index: arrays.Index) -> Value:
     return call.scalar(index)
 
 
-def new_dict(call: Frame, site: Any, keys: tuple[Value, ...], values: tuple[Value, ...]) -> Table:
+def new_dict(call: Frame, site: Any, keys: Items = (), values: Items = ()) -> Table:
     """A dict that the code goes on to change."""
     columns = (memory.growing_list(call, (site, k), x) for k, x in enumerate((keys, values)))
     return Table(tuple(columns), is_dict=True)

@@ -99,7 +99,7 @@ def _unrolled(call: Statements, node: Comprehension, over: Value, must_be_pure: 
 
 
 def _as_dict(call: Statements, node: ast.DictComp, over: Value) -> Value:
-    table = tables.new_dict(call, call.site(node), (), ())
+    table = tables.new_dict(call, call.site(node))
 
     def store(pair: Value) -> None:
         key, value = call.items(pair)

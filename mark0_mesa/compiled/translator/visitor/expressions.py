@@ -77,14 +77,12 @@ class Expressions(Frame):
             case ast.Tuple(items):
                 return TupleValue(tuple(self.evaluate_all(items)))
             case ast.List(items):
-                return containers.list_display(
-                    self, self.site(node), tuple(self.evaluate_all(items))
-                )
+                return containers.list_display(self, self.site(), tuple(self.evaluate_all(items)))
             case ast.Dict(keys, values) if all(keys):
                 parts = self.evaluate_all(
                     n for pair in zip(keys, values, strict=True) for n in pair if n
                 )
-                return containers.dict_display(self, self.site(node), parts[::2], parts[1::2])
+                return containers.dict_display(self, self.site(), parts[::2], parts[1::2])
             case ast.BinOp(left, sign, right) if type(sign) in SIGNS:
                 return operators.binary(self, SIGNS[type(sign)], *self.evaluate_all([left, right]))
             case ast.UnaryOp(ast.Not(), operand):

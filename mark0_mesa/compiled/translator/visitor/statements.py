@@ -181,7 +181,7 @@ class Statements(Expressions):
             value = value if arrays.is_sequence(value) else self.as_choice(value) or value
         if any(isinstance(part, Array) for part in numbers_in(value)):
             self.bound_to_arrays.append(name)
-            value = aliasing.with_site(value, (self.site(self.node), name))
+            value = aliasing.with_site(value, (self.site(), name))
         self.set_variable(name, self.copy_to(identifier(name), value))
 
     def assign(
