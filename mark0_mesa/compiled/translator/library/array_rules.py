@@ -27,16 +27,14 @@ from mark0_mesa.compiled.translator.semantics import arrays, memory, operators
 
 _DTYPES: dict[Any, Kind] = {float: Kind.FLOAT, int: Kind.INT, bool: Kind.BOOL}
 _DTYPES |= {np.float64: Kind.FLOAT, np.int64: Kind.INT, np.bool_: Kind.BOOL}
-_ELEMENTWISE = (abs, np.clip, np.round, np.where)
+_ELEMENTWISE = (np.clip, np.round, np.where)
 
 
 def elementwise_rule(function: object, arguments: list[Value]) -> Rule | None:
     """The rule of `library` for this function, applied to each item, if it is given arrays."""
     is_elementwise = isinstance(function, np.ufunc) or any(function is f for f in _ELEMENTWISE)
-    takes = arrays.is_array if function is abs else arrays.is_sequence
-    if not (
-        is_elementwise and any(map(takes, arguments)) and (plain := number_rules.find(function))
-    ):
+    plain = number_rules.find(function)
+    if not (is_elementwise and plain and any(map(arrays.is_sequence, arguments))):
         return None
     if function is np.where and len(arguments) == 1:
         return _nonzero

@@ -254,7 +254,7 @@ ARRAY_METHODS: dict[str, Rule] = {
 
 def _get(call: Frame, owner: Value, key: Value, default: Value | None = None, /) -> Value:
     if default is None and call.called_from:  # a callback, such as the key of `max`
-        is_missing = operators.negated(call, operators.contains(call, owner, key)).condition
+        is_missing = operators.negated(operators.contains(call, owner, key)).condition
         call.raise_if(is_missing, LimitError, "a dict's get gave None to a function")
         return containers.get_item(call, owner, key)
     usual = call.evaluated(default or call.env.none)

@@ -26,7 +26,6 @@ from mark0_mesa.compiled.translator.core.values import (
     Value,
     common_type,
     literal,
-    result_boxing,
     sort_of,
     truth,
     typed,
@@ -39,7 +38,6 @@ from mark0_mesa.compiled.translator.semantics import (
     operators,
 )
 from mark0_mesa.compiled.translator.semantics.memory import MAX_UNROLLED
-from mark0_mesa.compiled.translator.semantics.operators import NUMPYS_TRUTH_VALUES
 
 _signature_of = lru_cache(maxsize=1024)(inspect.signature)
 
@@ -188,41 +186,18 @@ def _mean(call: Frame, values: Value, /) -> Value:
 
 
 def _any(call: Frame, values: Value, /) -> Number:
-    return reduce(
-        partial(operators.any_of, call),
-        map(partial(operators.truth_of, call), call.items(values)),
-        literal(False),
-    )
+    return operators.any_of(call, (operators.truth_of(call, x) for x in call.items(values)))
 
 
 def _all(call: Frame, values: Value, /) -> Number:
-    return operators.negated(
-        call,
-        _any(
-            call,
-            TupleValue(
-                (
-                    *map(
-                        partial(operators.negated, call),
-                        map(partial(operators.truth_of, call), call.items(values)),
-                    ),
-                )
-            ),
-        ),
-    )
+    tests = [operators.truth_of(call, x) for x in call.items(values)]
+    return operators.negated(operators.any_of(call, map(operators.negated, tests)))
 
 
 def _float(call: Frame, value: Value, /) -> Number:
     if isinstance(value, ObjectRef) and value.object in ("inf", "-inf", "nan"):
         return literal(float(value.object))
     return Number(call.number(value).code, Kind.FLOAT)
-
-
-def _abs(call: Frame, value: Value, /) -> Number:
-    x = call.number(value)
-    if x.kind is Kind.BOOL and operators.may_be_numpy(call, x.boxing):
-        raise Unsupported(NUMPYS_TRUTH_VALUES)
-    return Number(f"abs({x.code})", max(x.kind, Kind.INT), boxing=result_boxing(x))
 
 
 def _isclose(
@@ -359,7 +334,7 @@ _NAN_WINS = "{0} + {1} if math.isnan({0}) | math.isnan({1}) else"
 
 RULES: dict[Any, Rule] = {
     # Built in
-    abs: _abs,
+    abs: lambda call, value, /: operators.unary(call, "abs", value),
     all: _all,
     any: _any,
     bool: lambda call, value, /: operators.truth_of(call, value),

@@ -5,6 +5,7 @@ A whole number is a float64 too, so every result that could lose a digit is chec
 
 import ast
 import operator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
@@ -35,7 +36,7 @@ SIGNS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%"},
     **{ast.Pow: "**", ast.MatMult: "@", ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^"},
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
-    **{ast.Is: "is", ast.IsNot: "is not"},
+    **{ast.Is: "is", ast.IsNot: "is not", ast.UAdd: "+", ast.USub: "-", ast.Invert: "~"},
 }
 NUMPYS_TRUTH_VALUES = "does arithmetic on truth values that may be NumPy's: put each in int()"
 FOLDED = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -86,16 +87,6 @@ def _numpy_arithmetic(call: Frame, sign: str, left: Value, right: Value) -> Numb
     return result
 
 
-def inverted(call: Frame, value: Value) -> Number:
-    """`~value`."""
-    x = call.whole(value)
-    if x.kind is Kind.INT:
-        return arithmetic(call, "-", literal(-1), x)
-    if not may_be_numpy(call, x.boxing) or x.boxing is not Boxing.NUMPY:
-        raise Unsupported("inverts a truth value that may be Python's: use not")
-    return truth(f"not {x.condition}").as_boxing(Boxing.NUMPY)
-
-
 def arithmetic(call: Frame, sign: str, left: Value, right: Value) -> Number:
     """`left sign right`, for numbers."""
     a, b = call.number(left), call.number(right)
@@ -113,17 +104,28 @@ def may_be_numpy(call: Frame, boxing: Boxing) -> bool:
     return bool(boxing & ~Boxing.PYTHON)
 
 
-def unary(call: Frame, negates: bool, value: Value) -> Number:
-    """`-value`, or `+value`."""
+def unary(call: Frame, sign: str, value: Value) -> Value:
+    """`+value`, `-value`, `~value` or `abs(value)`, for a number or an array."""
+    if arrays.is_array(value):
+        return arrays.elementwise(call, partial(unary, call, sign), value)
+    if sign == "~":
+        return _inverted(call, call.whole(value))
     x = call.number(value)
     if x.kind is Kind.BOOL and may_be_numpy(call, x.boxing):
         raise Unsupported(NUMPYS_TRUTH_VALUES)
-    if negates and x.value is not None:
+    if sign == "-" and x.value is not None:
         return literal(-x.value)
-    code = x.code
-    if negates:  # a whole number has no -0.0
-        code = f"(-{code})" if x.kind is Kind.FLOAT else f"(0.0 - {code})"
+    negative = "(-{})" if x.kind is Kind.FLOAT else "(0.0 - {})"  # a whole number has no -0.0
+    code = {"+": "{}", "-": negative, "abs": "abs({})"}[sign].format(x.code)
     return Number(code, max(x.kind, Kind.INT), boxing=result_boxing(x))
+
+
+def _inverted(call: Frame, x: Number) -> Number:
+    if x.kind is Kind.INT:
+        return arithmetic(call, "-", literal(-1), x)
+    if not may_be_numpy(call, x.boxing) or x.boxing is not Boxing.NUMPY:
+        raise Unsupported("inverts a truth value that may be Python's: use not")
+    return truth(f"not {x.condition}").as_boxing(Boxing.NUMPY)
 
 
 def _arithmetic(call: Frame, sign: str, a: Number, b: Number) -> Number:
@@ -185,9 +187,13 @@ def truth_of(call: Frame, value: Value) -> Number:
     return number.as_boxing(Boxing.PYTHON) if number.kind is Kind.BOOL else truth(number.condition)
 
 
-def any_of(call: Frame, one: Number, other: Number) -> Number:
-    """`one or other`, of two truth values that are worked out already."""
-    return call.number(call.select(one, lambda: literal(True), lambda: other))
+def any_of(call: Frame, tests: Iterable[Number]) -> Number:
+    """Whether any of these truth values holds. All of them are worked out."""
+
+    def either(one: Number, other: Number) -> Number:
+        return call.number(call.select(one, lambda: literal(True), lambda: other))
+
+    return reduce(either, tests, literal(False))
 
 
 def contains(call: Frame, container: Value, value: Value) -> Number:
@@ -202,10 +208,10 @@ def contains(call: Frame, container: Value, value: Value) -> Number:
         sequence = memory.as_sequence(call, graphs.as_sequence(call, container))
         return call.number(call.call_prelude("contains", arrays.flat(sequence), value))
     found = [compare(call, "==", value, item) for item in call.items(container)]
-    return reduce(partial(any_of, call), found, literal(False)).as_boxing(Boxing.PYTHON)
+    return any_of(call, found).as_boxing(Boxing.PYTHON)
 
 
-def negated(call: Frame, test: Number) -> Number:
+def negated(test: Number) -> Number:
     """`not test`."""
     return truth(f"not {test.condition}") if test.value is None else literal(not test.value)
 
@@ -225,7 +231,7 @@ def compare(call: Frame, sign: str, left: Value, right: Value) -> Number:
     is_reference = any(isinstance(x, Handle) or call.env.is_current(x) for x in (left, right))
     if is_equality and is_reference:
         same = references.are_same(call, left, right, by_identity="is" in sign)
-        return same if sign in ("==", "is") else negated(call, same)
+        return same if sign in ("==", "is") else negated(same)
     if sign in ("is", "is not") and call.env.none in (left, right):
         return literal((left == right) == (sign == "is"))
     if sign in ("==", "!=") and all(map(_is_enum_or_text, (left, right))):

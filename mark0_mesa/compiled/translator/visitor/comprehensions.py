@@ -54,7 +54,10 @@ ITEMS_PER_ROUND = 16  # a list from nested loops has room for so many in each ou
 
 def comprehension(call: Statements, node: Comprehension, consumer: object) -> Value:
     first, is_lazy = node.generators[0], isinstance(node, ast.GeneratorExp)
-    over = _first_sequence(call, node)
+    test = next(iter(first.ifs), None)
+    over = agent_lists.narrowed(call, call.evaluate(first.iter), first.target, test)
+    if consumer is next:
+        return _listed(call, node, over, only_first=True)
     takes_all = any(consumer is each for each in TAKE_ALL)
     stops_early = consumer is any or consumer is all
     if any(isinstance(part, ast.NamedExpr) for part in ast.walk(node)):
@@ -72,12 +75,6 @@ def comprehension(call: Statements, node: Comprehension, consumer: object) -> Va
     return _listed(call, node, over)
 
 
-def _first_sequence(call: Statements, node: Comprehension) -> Value:
-    first = node.generators[0]
-    test = next(iter(first.ifs), None)
-    return agent_lists.narrowed(call, call.evaluate(first.iter), first.target, test)
-
-
 def _unrolled(call: Statements, node: Comprehension, over: Value, must_be_pure: bool) -> Value:
     target, outer, mark = node.generators[0].target, call.flow.variables, len(call.effects)
     inner = (value.node for value in outer.values() if isinstance(value, InnerFunction))
@@ -92,9 +89,8 @@ def _unrolled(call: Statements, node: Comprehension, over: Value, must_be_pure: 
     call.flow = call.flow._replace(variables=outer)
     if isinstance(node, ast.DictComp):
         pairs = [*map(call.items, values)]
-        return containers.dict_display(
-            call, call.site(node), [k for k, _ in pairs], [x for _, x in pairs]
-        )
+        keys, values = [key for key, _ in pairs], [value for _, value in pairs]
+        return containers.dict_display(call, call.site(node), keys, values)
     return containers.list_display(call, call.site(node), tuple(values))
 
 
@@ -127,16 +123,11 @@ def _any_or_all(call: Statements, node: Comprehension, over: Value, wanted: bool
 
     def test(value: Value) -> None:
         truth = operators.truth_of(call, value)
-        call.bind(found, truth if wanted else operators.negated(call, truth))
+        call.bind(found, truth if wanted else operators.negated(truth))
 
     _loops(call, node, over, test, until=found)
     result = call.number(call.flow.variables[found])
-    return result if wanted else operators.negated(call, result)
-
-
-def first_of(call: Statements, node: ast.GeneratorExp, default: list[ast.expr]) -> Value:
-    items = _listed(call, node, _first_sequence(call, node), only_first=True)
-    return call.call_prelude("first", *call.evaluate_all(default, [items]))
+    return result if wanted else operators.negated(result)
 
 
 def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool = False) -> Value:

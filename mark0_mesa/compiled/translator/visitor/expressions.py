@@ -3,7 +3,8 @@
 import ast
 from abc import abstractmethod
 from collections.abc import Iterable
-from functools import lru_cache, partial
+from functools import partial
+from itertools import chain
 from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import Boxing, Kind
@@ -48,10 +49,6 @@ class Expressions(Frame):
     def comprehension(self, node: Comprehension, consumer: object) -> Value:
         """Translate a comprehension that is handed to `consumer`."""
 
-    @abstractmethod
-    def first_of(self, node: ast.GeneratorExp, default: list[ast.expr]) -> Value:
-        """Translate `next` of a generator, with a default or none."""
-
     def evaluate(self, node: ast.expr) -> Value:
         """Translate an expression. After an error, `self.node` is the one at fault."""
         outer, self.node = self.node, node
@@ -86,20 +83,11 @@ class Expressions(Frame):
             case ast.BinOp(left, sign, right) if type(sign) in SIGNS:
                 return operators.binary(self, SIGNS[type(sign)], *self.evaluate_all([left, right]))
             case ast.UnaryOp(ast.Not(), operand):
-                return operators.negated(self, self.test(operand))
+                return operators.negated(self.test(operand))
             case ast.UnaryOp(sign, operand):
-                is_inversion, negates = isinstance(sign, ast.Invert), isinstance(sign, ast.USub)
-                rule = (
-                    partial(operators.inverted, self)
-                    if is_inversion
-                    else partial(operators.unary, self, negates)
-                )
-                given = self.evaluate(operand)
-                return (
-                    arrays.elementwise(self, rule, given) if arrays.is_array(given) else rule(given)
-                )
+                return operators.unary(self, SIGNS[type(sign)], self.evaluate(operand))
             case ast.BoolOp(sign, operands):
-                return self.boolean_operation(isinstance(sign, ast.And), operands, as_test=False)
+                return self.boolean_operation(sign, operands, as_test=False)
             case ast.Compare(left, signs, others):
                 return self.comparison(self.evaluate(left), signs, others)
             case ast.IfExp(test, yes, no):
@@ -122,12 +110,12 @@ class Expressions(Frame):
     def variable(self, node: ast.Name) -> Value:
         """A local variable's value. If it is read again later, it goes on holding that."""
         value = self.resolved(self.flow.variables[node.id])
-        if isinstance(value, Number) and Boxing.ARRAY in value.boxing and self._is_read_later(node):
-            return shared(value)
+        if isinstance(value, Number) and Boxing.ARRAY in value.boxing:
+            uses = (x for x in ast.walk(self.source.node) if isinstance(x, ast.Name))
+            here = node.lineno, node.col_offset
+            if any(use.id == node.id and (use.lineno, use.col_offset) > here for use in uses):
+                return shared(value)
         return value
-
-    def _is_read_later(self, node: ast.Name) -> bool:
-        return _last_uses(self.source.node).get(node.id, ()) > (node.lineno, node.col_offset)
 
     def evaluate_subscript(
         self, owner: ast.expr, key: ast.expr
@@ -135,13 +123,8 @@ class Expressions(Frame):
         """The two sides of `owner[key]`. A slice is a tuple of its three parts."""
         keys = key.elts if isinstance(key, ast.Tuple) else [key]
         parts = [(k.lower, k.upper, k.step) if isinstance(k, ast.Slice) else (k,) for k in keys]
-        values = iter(
-            self.evaluate_all([owner, *(node for part in parts for node in part if node)])
-        )
-        found = next(values)
-        given: list[Any] = [
-            tuple(next(values) if node else None for node in part) for part in parts
-        ]
+        found, *values = self.evaluate_all([owner, *filter(None, chain(*parts))])
+        given: list[Any] = [tuple(node and values.pop(0) for node in part) for part in parts]
         return found, [part if len(part) == 3 else part[0] for part in given]
 
     def mangled(self, name: str) -> str:
@@ -168,23 +151,21 @@ class Expressions(Frame):
     def test(self, node: ast.expr) -> Number:
         """An expression of which only the truth matters."""
         if isinstance(node, ast.BoolOp):
-            return self.number(
-                self.boolean_operation(isinstance(node.op, ast.And), node.values, True)
-            )
+            return self.number(self.boolean_operation(node.op, node.values, as_test=True))
         self.node = node
         return operators.truth_of(self, self.evaluate(node))
 
-    def boolean_operation(self, both: bool, operands: list[ast.expr], as_test: bool) -> Value:
+    def boolean_operation(self, sign: ast.boolop, operands: list[ast.expr], as_test: bool) -> Value:
         """`a and b`, or `a or b`."""
         first = self.test(operands[0]) if as_test else self.evaluate(operands[0])
         if len(operands) == 1:
             return first
-        test = operators.truth_of(self, first)
+        test, both = operators.truth_of(self, first), isinstance(sign, ast.And)
         if isinstance(first, Number) and first.kind is Kind.BOOL:
             first = literal(not both).as_boxing(first.boxing)
         elif isinstance(first, Number | Handle | Array):
             test = operators.truth_of(self, first := self.evaluated(first))
-        sides = (lambda: self.boolean_operation(both, operands[1:], as_test), lambda: first)
+        sides = (lambda: self.boolean_operation(sign, operands[1:], as_test), lambda: first)
         return self.select(test, *(sides if both else sides[::-1]))
 
     def comparison(self, left: Value, signs: list[ast.cmpop], others: list[ast.expr]) -> Value:
@@ -201,14 +182,12 @@ class Expressions(Frame):
             result = operators.compare(self, sign, left, right)
         else:
             result = operators.contains(self, right, left)
-            result = operators.negated(self, result) if isinstance(signs[0], ast.NotIn) else result
+            result = operators.negated(result) if isinstance(signs[0], ast.NotIn) else result
         if not signs[1:]:
             return result
-        rest = (
-            lambda: self.comparison(right, signs[1:], others[1:]),
-            lambda: literal(False).as_boxing(result.boxing),
-        )
-        return self.select(result, *rest)
+        false = literal(False).as_boxing(result.boxing)
+        rest = partial(self.comparison, right, signs[1:], others[1:])
+        return self.select(result, rest, lambda: false)
 
     def _as_generator(self, node: ast.expr) -> ast.expr:
         """`map(function, items)` or `filter(function, items)`, as the generator that it is."""
@@ -242,9 +221,9 @@ class Expressions(Frame):
         nodes, values = [*node.args, *(keyword.value for keyword in node.keywords)], []
         nodes[:1] = map(self._as_generator, nodes[:1])
         if nodes and isinstance(nodes[0], ast.GeneratorExp):
-            if known is next:
-                return self.first_of(nodes[0], nodes[1:])
             values, nodes = [self.comprehension(nodes[0], known)], nodes[1:]
+            if known is next:
+                return self.call_prelude("first", *self.evaluate_all(nodes, values))
         values = self.evaluate_all(nodes, values)
         count = len(values) - len(node.keywords)
         keywords: dict[str, Value] = {}
@@ -256,10 +235,3 @@ class Expressions(Frame):
             else:
                 raise Unsupported("takes its keywords from a dict")
         return self.call(function, values[:count], keywords)
-
-
-@lru_cache(maxsize=1024)
-def _last_uses(function: ast.AST) -> dict[str, tuple[int, int]]:
-    """The line and the column at which each name is last mentioned."""
-    uses = (node for node in ast.walk(function) if isinstance(node, ast.Name))
-    return dict(sorted((use.id, (use.lineno, use.col_offset)) for use in uses))

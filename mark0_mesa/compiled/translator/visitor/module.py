@@ -144,7 +144,7 @@ class Translator(Statements):
 
     call = calls.translate_call
     items, made_like = containers.fixed_items, containers.made_like
-    comprehension, first_of = comprehensions.comprehension, comprehensions.first_of
+    comprehension = comprehensions.comprehension
     materialised = comprehensions.materialised
 
     def __init__(

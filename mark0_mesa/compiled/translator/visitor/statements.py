@@ -117,7 +117,7 @@ class Statements(Expressions):
                 return self.raise_statement(self.evaluate(error), [])
             case ast.Assert(test, message):
                 if __debug__:
-                    failed = operators.negated(self, self.test(test)).condition
+                    failed = operators.negated(self.test(test)).condition
                     self.raise_if(failed, AssertionError, _text(message or test))
             case _:
                 raise Unsupported(UNSUPPORTED)
@@ -135,10 +135,8 @@ class Statements(Expressions):
         match target:
             case ast.Attribute(of, name):
                 owner, name = self.evaluated(self.evaluate(of)), self.mangled(name)
-                old, store = (
-                    attributes.get_attribute(self, owner, name),
-                    partial(attributes.set_attribute, self, owner, name),
-                )
+                old = attributes.get_attribute(self, owner, name)
+                store = partial(attributes.set_attribute, self, owner, name)
             case ast.Subscript(of, key):
                 owner, indices = self.evaluate_subscript(of, key)
                 owner = self.evaluated(owner)
@@ -160,11 +158,8 @@ class Statements(Expressions):
         elif isinstance(target, ast.Subscript):
             store(operators.binary(self, sign, old, operand))
         else:
-            arrays.fill(
-                self,
-                cast(Array, containers.mutable(self, old)),
-                operators.binary(self, sign, old, operand),
-            )
+            array = cast(Array, containers.mutable(self, old))
+            arrays.fill(self, array, operators.binary(self, sign, old, operand))
 
     def in_place(self, sign: str, old: Value, operand: Value) -> Value:
         """The new value of a number. One that is an array with no axes stays one."""
