@@ -77,11 +77,6 @@ def position(index: float, length: float) -> float:
 
 
 @inlined
-def row_count(buffer: float) -> Any:
-    return floats_at(int(buffer))[0]
-
-
-@inlined
 def likely_place(address: float, key: float) -> float:
     """Where a key is if the keys count up by one, as firms and their ids do. It is in range."""
     return float(np.floor(smaller(larger(0.0, key - item(address, 0)), item(address, -1) - 1.0)))
@@ -125,12 +120,8 @@ def float_sum(address: float, count: float) -> float:
 
 @inlined
 def matrix_product(out: float, a: float, b: float, rows: int, inner: float, columns: int) -> None:
-    result, left, right, count = (
-        floats_at(int(out)),
-        floats_at(int(a)),
-        floats_at(int(b)),
-        int(inner),
-    )
+    result, left, right = floats_at(int(out)), floats_at(int(a)), floats_at(int(b))
+    count = int(inner)
     for i in range(rows):
         for j in range(columns):
             total = 0.0

@@ -15,7 +15,6 @@ from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
     Array,
     Number,
-    ObjectRef,
     TupleValue,
     Unsupported,
     Value,
@@ -39,7 +38,7 @@ def elementwise_rule(function: object, arguments: list[Value]) -> Rule | None:
     if function is np.where and len(arguments) == 1:
         return _nonzero
     return lambda call, *values: arrays.elementwise(
-        call, partial(number_rules.apply_to, plain, call), *values
+        call, partial(number_rules.apply, plain, call), *values
     )
 
 
@@ -49,11 +48,9 @@ def elementwise_rule(function: object, arguments: list[Value]) -> Rule | None:
 def _kind_of(dtype: Value | None, usual: Kind) -> Kind:
     if dtype is None:
         return usual
-    if not (
-        isinstance(dtype, ObjectRef) and isinstance(dtype.object, type) and dtype.object in _DTYPES
-    ):
+    if not (isinstance(found := getattr(dtype, "object", None), type) and found in _DTYPES):
         raise Unsupported("needs a dtype of float, int or bool")
-    return _DTYPES[dtype.object]
+    return _DTYPES[found]
 
 
 def new_array(call: Frame, items: Value, /, dtype: Value | None = None) -> Array:
@@ -84,9 +81,8 @@ def _filled(value: float, call: Frame, shape: Value, dtype: Value | None = None)
 
 def _full_like(call: Frame, a: Value, fill_value: Value, dtype: Value | None = None) -> Value:
     array = arrays.as_array(call, a)
-    item = call.atom(
-        number_rules.RULES[TYPES[_kind_of(dtype, array.element.kind)]](call, fill_value)
-    )
+    kind = _kind_of(dtype, array.element.kind)
+    item = call.atom(number_rules.RULES[TYPES[kind]](call, fill_value))
     return arrays.elementwise(call, lambda _: item, array)
 
 
@@ -96,7 +92,7 @@ def _filled_like(value: int, call: Frame, a: Value, dtype: Value | None = None) 
 
 def _arange(call: Frame, *ends: Value) -> Value:
     known = [call.fixed(end) for end in ends]
-    array = new_array(call, number_rules.apply_to(number_rules.RULES[range], call, *known))
+    array = new_array(call, number_rules.apply(number_rules.RULES[range], call, *known))
     array = replace(array, element=memory.numpy_type(Kind.INT))  # even if it is empty
     if any(end.value is None for end in known):
         return array
@@ -105,9 +101,9 @@ def _arange(call: Frame, *ends: Value) -> Value:
 
 def _linspace(call: Frame, start: Value, stop: Value, num: Value | None = None) -> Value:
     count = call.fixed(num or literal(50))
-    array = arrays.as_array(call, call.call_prelude("evenly_spaced", start, stop, count))
+    items = call.call_prelude("evenly_spaced", start, stop, count)
     shape = None if count.value is None else (max(int(count.value), 0),)
-    return arrays.as_new(array, shape)
+    return arrays.as_new(call, items, shape)
 
 
 def _identity(call: Frame, n: Value, /) -> Value:
@@ -194,16 +190,14 @@ def _vector(name: str, keeps_length: bool = True) -> Rule:
             raise Unsupported("compiles for a vector, and not for a matrix")
         if name == "differences" and array.element.kind is Kind.BOOL:
             raise Unsupported("takes differences of truth values: use astype(int)")
-        result = arrays.as_array(call, call.call_prelude(name, array, *others, **options))
-        shape = array.shape if keeps_length else None
-        return arrays.as_new(result, shape)
+        result = call.call_prelude(name, array, *others, **options)
+        return arrays.as_new(call, result, array.shape if keeps_length else None)
 
     return rule
 
 
 def _flip(call: Frame, a: Value, /) -> Value:
-    array = arrays.as_array(call, a)
-    return arrays.as_view_of(array, cast(Array, _vector("flipped")(call, array)))
+    return arrays.subscript(call, arrays.as_array(call, a), [(None, None, literal(-1))])
 
 
 def _concatenate(call: Frame, parts: Value, /) -> Value:
@@ -218,7 +212,7 @@ def _concatenate(call: Frame, parts: Value, /) -> Value:
         joined = call.call_prelude("concatenated", joined, vector)
     shapes = [vector.shape for vector in vectors if vector.shape]
     shape = (sum(shape[0] for shape in shapes),) if len(shapes) == len(vectors) else None
-    return arrays.as_new(arrays.as_array(call, joined), shape)
+    return arrays.as_new(call, joined, shape)
 
 
 def _average(call: Frame, a: Value, /, *, weights: Value | None = None) -> Value:
@@ -272,21 +266,6 @@ def _dot(call: Frame, a: Value, b: Value, /) -> Value:
     )
 
 
-# Each of these is also a method of an array.
-REDUCTIONS = {
-    np.sum: "array_sum",
-    np.prod: "array_product",
-    np.mean: "mean",
-    np.var: "variance",
-    np.std: "deviation",
-    np.min: "array_min",
-    np.max: "array_max",
-    np.argmin: "argmin",
-    np.argmax: "argmax",
-    np.any: "any_of",
-    np.all: "all_of",
-}
-
 RULES: dict[Any, Rule] = {
     # Making arrays
     np.append: lambda call, a, b, /: _concatenate(call, TupleValue((a, b))),
@@ -309,16 +288,27 @@ RULES: dict[Any, Rule] = {
     np.ones_like: partial(_filled_like, 1),
     np.zeros: partial(_filled, 0.0),
     np.zeros_like: partial(_filled_like, 0),
-    # Reductions, beside those that are methods too
+    # Reductions
+    np.all: reduction("all_of"),
     np.amax: reduction("array_max"),
     np.amin: reduction("array_min"),
+    np.any: reduction("any_of"),
+    np.argmax: reduction("argmax"),
+    np.argmin: reduction("argmin"),
     np.average: _average,
     np.count_nonzero: reduction("count_nonzero"),
     np.linalg.norm: reduction("norm"),
+    np.max: reduction("array_max"),
+    np.mean: reduction("mean"),
     np.median: reduction("median"),
+    np.min: reduction("array_min"),
     np.percentile: reduction("percentile"),
+    np.prod: reduction("array_product"),
     np.ptp: reduction("spread"),
     np.quantile: reduction("quantile"),
+    np.std: reduction("deviation"),
+    np.sum: reduction("array_sum"),
+    np.var: reduction("variance"),
     # Vectors and matrices
     np.argsort: _vector("argsort"),
     np.bincount: _vector("bin_counts", keeps_length=False),
@@ -339,4 +329,3 @@ RULES: dict[Any, Rule] = {
     np.roll: _vector("rolled"),
     np.sort: _vector("sorted_values"),
 }
-RULES.update({function: reduction(name) for function, name in REDUCTIONS.items()})

@@ -24,6 +24,7 @@ from mark0_mesa.compiled.translator.core.values import (
     Unsupported,
     Value,
     fixed_name,
+    literal,
     sort_of,
 )
 from mark0_mesa.compiled.translator.library import (
@@ -73,14 +74,12 @@ def apply(
     if name == "attrgetter" and len(arguments) == 1:
         return attributes.get_attribute(call, arguments[0], fixed_name(owner))
     if name == "itemgetter" and len(arguments) == 1:
-        return containers.get_item(
-            call, arguments[0], containers.key_value(call, cast(ObjectRef, owner).object)
-        )
+        return containers.get_item(call, arguments[0], literal(cast(ObjectRef, owner).object))
     if graphs.is_part(owner):
         return graphs.call_method(call, owner, name, arguments, keywords)
     if (rule := _rule(call, owner, name)) is None:
         raise Unsupported(f"calls .{name} of {call.in_words(owner)}, which does not compile")
-    return number_rules.apply(rule, call, [owner, *arguments], keywords)
+    return number_rules.apply(rule, call, owner, *arguments, **keywords)
 
 
 def call_each_case(
@@ -113,7 +112,7 @@ def _rule(call: Frame, owner: Value, name: str) -> Rule | None:
     if isinstance(owner, Array) and owner.sort == "agents":
         if name == "to_list":
             return sequence_rules.RULES[list]
-        return _agent_set_method(name) if name in AGENT_SET_METHODS else None
+        return partial(_agent_set_method, name) if name in AGENT_SET_METHODS else None
     if not hasattr(object_rules.SEQUENCE_CLASSES.get(sort_of(owner)), name):
         return None
     if name == "copy" and sort_of(owner) == "deque":
@@ -132,15 +131,12 @@ def _list_method(
 ) -> Value:
     if name in READING:
         return call.call_prelude(READING[name], memory.in_memory(call, owner), *values)
-    items, values = (
-        call.evaluated(containers.mutable(call, owner)),
-        tuple(map(call.evaluated, values)),
-    )
+    items = call.evaluated(containers.mutable(call, owner))
+    values = tuple(map(call.evaluated, values))
     if name in OTHER_CHANGES:
         return call.call_prelude(name, items, *values, **options)
     if isinstance(items, Array):
         return _change_length(call, items, name, values)
-    assert isinstance(items, Table)
     if name in GROWING and len(values) == 1:
         parts = [*tables.parts_of(call, items, values[0])]
         results = [_change_length(call, column, name, (part,)) for column, part in parts]
@@ -167,26 +163,21 @@ def _change_length(call: Frame, items: Array, name: str, values: tuple[Value, ..
 # Mesa's AgentSet
 
 
-def _agent_set_method(name: str) -> Rule:
-    def rule(call: Frame, agents: Value, /, *values: Value, **options: Value) -> Value:
-        if (
-            "inplace" in options
-            and operators.truth_of(call, options.pop("inplace")).value is not False
-        ):
-            raise Unsupported("changes an AgentSet in place")
-        if name == "select" and values[1:2]:
-            options["at_most"], values = values[1], values[:1] + values[2:]
-        if (most := options.get("at_most")) and call.number(most).kind is Kind.FLOAT:
-            options["at_most"] = call.call_prelude("share_as_count", agents, most)
-        generator = (
-            [attributes.get_attribute(call, call.env.model, "random")] if "shuffle" in name else []
-        )
-        found = call.call_prelude(f"agents_{name}", agents, *generator, *values, **options)
-        if isinstance(found, Array) and name in ("select", "shuffle", "sort"):
-            return replace(found, sort="agents")
-        return found
-
-    return rule
+def _agent_set_method(
+    name: str, call: Frame, agents: Value, /, *values: Value, **options: Value
+) -> Value:
+    if operators.truth_of(call, options.pop("inplace", literal(False))).value is not False:
+        raise Unsupported("changes an AgentSet in place")
+    if name == "select" and values[1:2]:
+        options["at_most"], values = values[1], values[:1] + values[2:]
+    if (most := options.get("at_most")) and call.number(most).kind is Kind.FLOAT:
+        options["at_most"] = call.call_prelude("share_as_count", agents, most)
+    if "shuffle" in name:
+        values = (attributes.get_attribute(call, call.env.model, "random"), *values)
+    found = call.call_prelude(f"agents_{name}", agents, *values, **options)
+    if isinstance(found, Array) and name in ("select", "shuffle", "sort"):
+        return replace(found, sort="agents")
+    return found
 
 
 # NumPy's arrays
@@ -202,17 +193,8 @@ def _tolist(call: Frame, owner: Value, /) -> Value:
     return call.materialised(pythons)
 
 
-def _fill(call: Frame, owner: Value, value: Value, /) -> Value:
-    arrays.fill(call, cast(Array, containers.mutable(call, owner)), call.number(value))
-    return call.env.none
-
-
-def _sort_in_place(call: Frame, owner: Value, /) -> Value:
-    arrays.fill(
-        call,
-        cast(Array, containers.mutable(call, owner)),
-        array_rules.RULES[np.sort](call, owner),
-    )
+def _overwrite(call: Frame, owner: Value, value: Value) -> Value:
+    arrays.fill(call, cast(Array, containers.mutable(call, owner)), value)
     return call.env.none
 
 
@@ -231,20 +213,20 @@ def _as_function(function: Any) -> Rule:
     return lambda call, *values, **options: call.call(call.env.ref(function), [*values], options)
 
 
+_ALSO_FUNCTIONS = (
+    *(np.sum, np.prod, np.mean, np.var, np.std, np.min, np.max, np.argmin, np.argmax),
+    *(np.any, np.all, np.argsort, np.searchsorted, np.nonzero, np.cumsum, np.cumprod),
+    *(np.copy, np.round, np.dot, np.trace),
+)
 ARRAY_METHODS: dict[str, Rule] = {
-    **{each.__name__: _as_function(each) for each in array_rules.REDUCTIONS},
-    **{each.__name__: _as_function(each) for each in (np.argsort, np.copy, np.round)},
-    **{each.__name__: _as_function(each) for each in (np.cumsum, np.cumprod, np.dot)},
+    **{each.__name__: _as_function(each) for each in _ALSO_FUNCTIONS},
     "astype": array_rules.new_array,
     "clip": _clip,
-    "fill": _fill,
+    "fill": lambda call, owner, value, /: _overwrite(call, owner, call.number(value)),
     "flatten": lambda call, owner, /: arrays.flat(array_rules.new_array(call, owner)),
-    "nonzero": _as_function(np.nonzero),
     "ravel": _ravel,
     "reshape": array_rules.reshaped,
-    "searchsorted": _as_function(np.searchsorted),
-    "trace": _as_function(np.trace),
-    "sort": _sort_in_place,
+    "sort": lambda call, a, /: _overwrite(call, a, array_rules.RULES[np.sort](call, a)),
     "tolist": _tolist,
 }
 

@@ -7,10 +7,10 @@ uses `call.raise_if` for each error that Python would raise.
 
 import inspect
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial, reduce
 from types import BuiltinFunctionType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +39,8 @@ from mark0_mesa.compiled.translator.semantics import (
 )
 from mark0_mesa.compiled.translator.semantics.memory import MAX_UNROLLED
 
+NumberRule = Callable[..., Number]
+_DOMAIN_ERROR = ValueError, "math domain error"
 _signature_of = lru_cache(maxsize=1024)(inspect.signature)
 
 
@@ -49,18 +51,13 @@ def find(function: object, rules: dict[Any, Rule] | None = None) -> Rule | None:
     return (rules or RULES).get(function) if is_hashed_by_identity else None
 
 
-def apply(rule: Rule, call: Frame, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+def apply(rule: Rule, call: Frame, /, *arguments: Value, **keywords: Value) -> Value:
     """Use a translation, if it takes these arguments."""
     try:
         _signature_of(rule).bind(call, *arguments, **keywords)
     except TypeError:
         raise Unsupported("does not compile with these arguments") from None
     return rule(call, *arguments, **keywords)
-
-
-def apply_to(rule: Rule, call: Frame, *arguments: Value) -> Value:
-    """The same, with no keywords."""
-    return apply(rule, call, [*arguments], {})
 
 
 def _numbers(call: Frame, values: tuple[Value, ...], count: int) -> list[Number]:
@@ -76,37 +73,43 @@ def _out_of_range(result: Number, given: list[Number]) -> tuple[str, str]:
     return " & ".join(unreal), " & ".join(endless)
 
 
-def _math(code: str, count: int, overflows: bool, call: Frame, *values: Value) -> Number:
-    """A function of `count` floats. A NaN or an infinity that comes from finite ones raises."""
-    given = _numbers(call, values, count)
-    result = call.atom(Number(code.format(*(x.code for x in given)), Kind.FLOAT))
-    unreal, endless = _out_of_range(result, given)
-    if overflows:
-        call.raise_if(endless, OverflowError, "math range error")
-    call.raise_if(
-        unreal if overflows else f"({unreal}) | ({endless})", ValueError, "math domain error"
-    )
-    return result
+def _math_rule(code: str, arguments: int = 1, overflows: bool = False) -> NumberRule:
+    """The rule for a function of `math`. `code` has a `{}` for each argument."""
+
+    def rule(call: Frame, *values: Value) -> Number:
+        given = _numbers(call, values, arguments)
+        result = call.atom(Number(code.format(*(x.code for x in given)), Kind.FLOAT))
+        unreal, endless = _out_of_range(result, given)
+        if overflows:
+            call.raise_if(endless, OverflowError, "math range error")
+        call.raise_if(unreal if overflows else f"({unreal}) | ({endless})", *_DOMAIN_ERROR)
+        return result
+
+    return rule
 
 
-def _numpy(code: str, count: int, keeps_kind: bool, call: Frame, *values: Value) -> Number:
-    """Where `math` raises, NumPy warns. With `keeps_kind`, whole numbers give a whole number."""
-    given = _numbers(call, values, count)
-    if (kind := max(x.kind for x in given)) is Kind.BOOL:
-        raise Unsupported("gives NumPy a truth value: put it in float()")
-    code = code.format(*(x.code for x in given))
-    if keeps_kind and kind is Kind.INT:
-        return operators.checked_int(call, code).as_boxing(Boxing.NUMPY)
-    result = call.atom(Number(code, Kind.FLOAT))
-    problem = "overflow or invalid value encountered in a NumPy function"
-    call.raise_if("({}) | ({})".format(*_out_of_range(result, given)), RuntimeWarning, problem)
-    return result.as_boxing(Boxing.NUMPY)
+def _numpy_rule(code: str, arguments: int = 1, keeps_kind: bool = False) -> NumberRule:
+    """The same for NumPy's, which warn. With `keeps_kind`, whole numbers give a whole number."""
+
+    def rule(call: Frame, *values: Value) -> Number:
+        given = _numbers(call, values, arguments)
+        if (kind := max(x.kind for x in given)) is Kind.BOOL:
+            raise Unsupported("gives NumPy a truth value: put it in float()")
+        filled = code.format(*(x.code for x in given))
+        if keeps_kind and kind is Kind.INT:
+            return operators.checked_int(call, filled).as_boxing(Boxing.NUMPY)
+        result = call.atom(Number(filled, Kind.FLOAT))
+        problem = "overflow or invalid value encountered in a NumPy function"
+        call.raise_if("({}) | ({})".format(*_out_of_range(result, given)), RuntimeWarning, problem)
+        return result.as_boxing(Boxing.NUMPY)
+
+    return rule
 
 
 def _numpy_power(call: Frame, base: Value, exponent: Value) -> Number:
     if call.number(base).kind is not Kind.FLOAT is not call.number(exponent).kind:
         raise Unsupported("gives np.power two whole numbers: use **")
-    return _numpy("math.pow({}, {})", 2, False, call, base, exponent)
+    return _numpy_rule("math.pow({}, {})", 2)(call, base, exponent)
 
 
 def _test(name: str, boxing: Boxing, call: Frame, value: Value, /) -> Number:
@@ -115,14 +118,14 @@ def _test(name: str, boxing: Boxing, call: Frame, value: Value, /) -> Number:
 
 def _log(call: Frame, value: Value, base: Value | None = None, /) -> Number:
     value, base = call.evaluated(value), base and call.evaluated(base)
-    result = _math("math.log({})", 1, False, call, value)
+    result = _math_rule("math.log({})")(call, value)
     return operators.arithmetic(call, "/", result, _log(call, base)) if base else result
 
 
 def _pow(call: Frame, base: Value, exponent: Value, /) -> Number:
     zero = f"({call.atom(base).code} == 0) & (-math.inf < {call.atom(exponent).code} < 0)"
-    call.raise_if(zero, ValueError, "math domain error")
-    return _math("math.pow({}, {})", 2, True, call, base, exponent)
+    call.raise_if(zero, *_DOMAIN_ERROR)
+    return _math_rule("math.pow({}, {})", 2, overflows=True)(call, base, exponent)
 
 
 def _to_whole(name: str, call: Frame, value: Value, /) -> Number:
@@ -157,14 +160,14 @@ def _round(call: Frame, value: Value, digits: Value | None = None, /) -> Number:
 
 def _numpy_round(call: Frame, value: Value, decimals: Value | None = None) -> Number:
     scale = operators.power(call, literal(10.0), call.atom(call.whole(decimals or literal(0))))
-    return _numpy("(np.rint({0} * {1}) / {1})", 2, False, call, value, scale)
+    return _numpy_rule("(np.rint({0} * {1}) / {1})", 2)(call, value, scale)
 
 
 def _extreme(name: str, call: Frame, *values: Value) -> Value:
     items = call.items(values[0]) if len(values) == 1 else values
     if items and all(map(memory.is_tuple, items)):
         table = memory.in_memory(call, TupleValue(items))
-        return call.call_prelude("largest" if name == "max" else "smallest", table)
+        return call.call_prelude("extreme", table, literal(name == "max"))
     numbers = [*map(call.number, items)]
     if not numbers:
         raise Unsupported("has nothing to choose from")
@@ -237,10 +240,8 @@ def _range(
 
 
 def _length(call: Frame, value: Value, /) -> Value:
-    is_instance = isinstance(value, ObjectRef) and not isinstance(value.object, type)
-    if is_instance and inspect.isfunction(
-        getattr(type(cast(ObjectRef, value).object), "__len__", 0)
-    ):
+    found = getattr(value, "object", None)
+    if not isinstance(found, type) and inspect.isfunction(getattr(type(found), "__len__", None)):
         return call.call(attributes.get_attribute(call, value, "__len__"), [], {})
     return containers.length(call, value)
 
@@ -252,11 +253,8 @@ def _iterated(call: Frame, value: Value) -> tuple[Value, ...]:
 
 def _zip(call: Frame, *values: Value, strict: Value | None = None) -> TupleValue:
     rows = [_iterated(call, value) for value in values]
-    if (
-        strict
-        and operators.truth_of(call, strict).value is not False
-        and len(set(map(len, rows))) > 1
-    ):
+    is_strict = strict and operators.truth_of(call, strict).value is not False
+    if is_strict and len(set(map(len, rows))) > 1:
         raise Unsupported("zips sequences of unequal lengths")
     return TupleValue(tuple(map(TupleValue, zip(*rows, strict=False))), sort="iterator")
 
@@ -268,20 +266,12 @@ def _enumerate(call: Frame, values: Value, /) -> TupleValue:
 
 def _gamma(call: Frame, value: Value, /) -> Number:
     x = call.atom(value)
-    call.raise_if(
-        f"({x.code} <= 0) & (np.floor({x.code}) == {x.code})", ValueError, "math domain error"
-    )
-    return _math("math.gamma({})", 1, True, call, x)
-
-
-def _pythons_pow(call: Frame, base: Value, exponent: Value, /) -> Number:
-    return operators.arithmetic(call, "**", base, exponent)
+    call.raise_if(f"({x.code} <= 0) & (np.floor({x.code}) == {x.code})", *_DOMAIN_ERROR)
+    return _math_rule("math.gamma({})", overflows=True)(call, x)
 
 
 def _divmod(call: Frame, a: Value, b: Value, /) -> TupleValue:
-    return TupleValue(
-        (operators.arithmetic(call, "//", a, b), operators.arithmetic(call, "%", a, b))
-    )
+    return TupleValue(tuple(operators.arithmetic(call, sign, a, b) for sign in ("//", "%")))
 
 
 def _clip(call: Frame, value: Value, low: Value, high: Value, /) -> Value:
@@ -293,16 +283,6 @@ def _clip(call: Frame, value: Value, low: Value, high: Value, /) -> Value:
 def _logical(sign: str, call: Frame, one: Value, other: Value, /) -> Number:
     both = (operators.truth_of(call, call.number(x)).condition for x in (one, other))
     return truth(f" {sign} ".join(both)).as_boxing(Boxing.NUMPY)
-
-
-def _math_rule(code: str, arguments: int = 1, overflows: bool = False) -> Rule:
-    """The rule for a function of `math`. `code` has a `{}` for each argument."""
-    return partial(_math, code, arguments, overflows)
-
-
-def _numpy_rule(code: str, arguments: int = 1, keeps_kind: bool = False) -> Rule:
-    """The same for one of NumPy's."""
-    return partial(_numpy, code, arguments, keeps_kind)
 
 
 def _elementary_functions() -> Iterator[tuple[Any, Rule]]:
@@ -346,7 +326,7 @@ RULES: dict[Any, Rule] = {
     list: lambda call, values, /: containers.list_display(call, call.site(), call.items(values)),
     max: partial(_extreme, "max"),
     min: partial(_extreme, "min"),
-    pow: _pythons_pow,
+    pow: lambda call, base, exponent, /: operators.arithmetic(call, "**", base, exponent),
     range: _range,
     reversed: lambda call, values, /: TupleValue(_iterated(call, values)[::-1], sort="iterator"),
     round: _round,

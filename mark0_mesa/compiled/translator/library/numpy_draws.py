@@ -144,11 +144,8 @@ def _integers(
     endpoint: Value | None = None,
 ) -> Value:
     low, high = call.whole(low if high else literal(0)), call.whole(high or low)
-    high = (
-        operators.arithmetic(call, "+", high, operators.truth_of(call, endpoint))
-        if endpoint
-        else high
-    )
+    if endpoint:
+        high = operators.arithmetic(call, "+", high, operators.truth_of(call, endpoint))
     return _draw("integers", call, rng, low, high, *filter(None, [size]))
 
 
@@ -223,7 +220,7 @@ def _taken(call: Frame, a: Value, places: Value, size: Number) -> Value:
     if items.element.domain:
         return dataclasses.replace(items, sort="objects")
     shape = None if size.value is None else (max(int(size.value), 0),)
-    return arrays.as_new(arrays.as_array(call, items), shape)
+    return arrays.as_new(call, items, shape)
 
 
 def _shuffle(call: Frame, rng: ObjectRef, x: Value, /) -> Value:

@@ -16,7 +16,6 @@ from mark0_mesa.compiled.translator.core.values import (
     Method,
     Number,
     ObjectRef,
-    TupleValue,
     Unsupported,
     Value,
     fixed_name,
@@ -60,23 +59,19 @@ def _isinstance(call: Frame, value: Value, wanted: Value, /) -> Number:
         return call.number(references.dispatch(call, value, lambda x: _isinstance(call, x, wanted)))
     listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
     classes = tuple(getattr(item, "object", None) for item in listed)
+    is_named_tuple = sort_of(value) == "tuple" and getattr(value, "names", ())
     kinds: list[type] = [bool, int, float, np.int64, np.float64] * isinstance(value, Number)
     if isinstance(value, ObjectRef | Handle):
         kinds = [call.env.firm_class_of(value) or type(getattr(value, "object", None))]
     elif isinstance(value, Closure | InnerFunction | Method):
         kinds = [FunctionType, MethodType]
-    elif sort_of(value) in SEQUENCE_CLASSES and (sort_of(value) != "tuple" or _is_plain(value)):
+    elif sort_of(value) in SEQUENCE_CLASSES and not is_named_tuple:
         kinds = [SEQUENCE_CLASSES[sort_of(value)]]
     if all(isinstance(each, type) for each in classes):
         answers = {issubclass(kind, cast(Any, classes)) for kind in kinds}
         if len(answers) == 1:
             return literal(answers.pop())
     raise Unsupported("asks for a type that only Python knows")
-
-
-def _is_plain(value: Value) -> bool:
-    """Whether a tuple is not a named one."""
-    return not (isinstance(value, TupleValue) and value.names)
 
 
 def _issubclass(call: Frame, kind: Value, wanted: Value, /) -> Number:

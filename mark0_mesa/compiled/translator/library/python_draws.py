@@ -18,10 +18,9 @@ from mark0_mesa.compiled.translator.semantics import buffer_access, containers, 
 def _draw(call: Frame, generator: ObjectRef, name: str, kind: Kind, *given: str) -> Number:
     """A call of `backend/twister.py`."""
     site, source = id(generator.object), Source("random", generator.index)
-    buffer_access.copy_in(
-        call, site, source, generator.object, "random"
-    ).stored = memory.numpy_type(kind)
-    arguments = ", ".join([buffer_access.row_of(call, site).code, *given])
+    state = buffer_access.copy_in(call, site, source, generator.object, "random")
+    call.env.buffers[site].stored = memory.numpy_type(kind)
+    arguments = ", ".join([state.code, *given])
     return numpy_draws.kept(call, f"op.twister_{name}({arguments})", kind, Boxing.PYTHON)
 
 

@@ -45,9 +45,11 @@ def _from_prelude(name: str) -> Rule:
     return rule
 
 
-def _extreme(name: str, call: Frame, *values: Value, **options: Value) -> Value:
+def _extreme(is_largest: bool, call: Frame, *values: Value, **options: Value) -> Value:
     items = values[0] if len(values) == 1 else TupleValue(values)
-    return call.call_prelude(name, memory.in_memory(call, items), **options)
+    return call.call_prelude(
+        "extreme", memory.in_memory(call, items), literal(is_largest), **options
+    )
 
 
 def _copy_as(sort: str, call: Frame, items: Value, /) -> Value:
@@ -72,10 +74,8 @@ def _copied(call: Frame, items: Array, sort: str) -> Array:
 def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = None) -> Value:
     if maxlen is None or maxlen == call.env.none:
         raise Unsupported("needs its deque to have a maxlen")
-    items, room = (
-        memory.as_sequence(call, iterable or TupleValue(())),
-        call.atom(call.whole(maxlen)),
-    )
+    items = memory.as_sequence(call, iterable or TupleValue(()))
+    room = call.atom(call.whole(maxlen))
     call.raise_if(f"{room.code} < 0", ValueError, "maxlen must be non-negative")
     site = call.site()
     made = memory.allocate(call, "deque", items.element.join(call.env.usage(site).stored), room)
@@ -146,8 +146,8 @@ RULES: dict[Any, Rule] = {
     any: _from_prelude("any_of"),
     enumerate: _enumerate,
     list: partial(_copy_as, "list"),
-    max: partial(_extreme, "largest"),
-    min: partial(_extreme, "smallest"),
+    max: partial(_extreme, True),
+    min: partial(_extreme, False),
     reversed: partial(_iteration, "reversed"),
     sorted: _from_prelude("sorted_list"),
     sum: _from_prelude("total"),
@@ -160,7 +160,7 @@ RULES: dict[Any, Rule] = {
     heapq.nsmallest: partial(_first_few, False),
     itertools.islice: _islice,
     itertools.pairwise: _pairwise,
-    math.fsum: _from_prelude("float_total"),
+    math.fsum: _from_prelude("float_sum"),
     math.prod: _from_prelude("product"),
     operator.attrgetter: lambda call, name, /: Method("attrgetter", call.env.ref(fixed_name(name))),
     operator.itemgetter: _itemgetter,

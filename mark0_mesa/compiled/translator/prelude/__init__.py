@@ -17,12 +17,13 @@ from inspect import isfunction
 from mark0_mesa.compiled.translator.prelude import (
     agent_sets,
     numeric,
+    primitives,
     randomness,
     sequences,
     stand_ins,
 )
 
-_MODULES = (stand_ins, sequences, numeric, randomness, agent_sets)
+_MODULES = (stand_ins, sequences, numeric, randomness, agent_sets, primitives)
 
 FUNCTIONS = {name: f for each in _MODULES for name, f in vars(each).items() if isfunction(f)}
 FILES = {function.__code__.co_filename for function in FUNCTIONS.values()}

@@ -10,7 +10,6 @@ from mark0_mesa.compiled.translator.prelude.primitives import (
     RADIX,
     capacity,
     columns_of,
-    float_sum,
     likely_place,
     push,
     resize,
@@ -31,10 +30,6 @@ def total(items: Any, start: Any = 0) -> Any:
     for item in items:
         start = start + item
     return start
-
-
-def float_total(items: Any) -> Any:
-    return float_sum(items)
 
 
 def product(items: Any, start: Any = 1) -> Any:
@@ -59,16 +54,8 @@ def first(items: Any, default: Any = MISSING) -> Any:
     return items[0]
 
 
-def largest(items: Any, *, key: Any = None, default: Any = MISSING) -> Any:
-    return _extreme(items, key, default, True)
-
-
-def smallest(items: Any, *, key: Any = None, default: Any = MISSING) -> Any:
-    return _extreme(items, key, default, False)
-
-
-def _extreme(items: Any, key: Any, default: Any, is_largest: bool) -> Any:
-    """Of equal ones, the first."""
+def extreme(items: Any, is_largest: bool, *, key: Any = None, default: Any = MISSING) -> Any:
+    """`max` or `min`. Of equal ones, the first."""
     if len(items) == 0:
         if default is MISSING:
             raise ValueError("min() or max() of an empty sequence")

@@ -31,7 +31,6 @@ from mark0_mesa.compiled.translator.core.values import (
     Value,
     parts_in,
     sort_of,
-    type_of_value,
     with_parts,
 )
 from mark0_mesa.compiled.translator.semantics import memory
@@ -60,25 +59,21 @@ def with_site(value: Value, site: Any) -> Value:
     return value
 
 
-def _is_named(value: Value, effects: list[Effect], kind: Does) -> bool:
+def is_named(value: Value, effects: list[Effect], kind: Does) -> bool:
+    """Whether an effect of this kind names a sequence in this value."""
     return not set(names_of(effects, kind)).isdisjoint(map(repr, sites_in(value)))
 
 
 def _has_stale_copy(value: Value, effects: list[Effect]) -> bool:
     if isinstance(value, Array):
-        return value.is_read_only and _is_named(value, effects, Does.MODIFY)
+        return value.is_read_only and is_named(value, effects, Does.MODIFY)
     return any(_has_stale_copy(part, effects) for part in parts_in(value))
 
 
 def is_spoilt(value: Value, effects: list[Effect]) -> bool:
     """Whether a value that was worked out before code with these effects is wrong after it."""
     kinds = (Does.REPLACE, Does.GIVE_AWAY)
-    return _has_stale_copy(value, effects) or any(_is_named(value, effects, x) for x in kinds)
-
-
-def is_modified(array: Array, effects: list[Effect]) -> bool:
-    """Whether code with these effects may change this sequence in place."""
-    return _is_named(array, effects, Does.MODIFY)
+    return _has_stale_copy(value, effects) or any(is_named(value, effects, x) for x in kinds)
 
 
 def update_variables(call: Frame, effects: list[Effect]) -> None:
@@ -88,14 +83,14 @@ def update_variables(call: Frame, effects: list[Effect]) -> None:
             continue
         if _has_stale_copy(value, effects):
             call.forget(name, _STALE_VIEW)
-        elif _is_named(value, effects, Does.GIVE_AWAY):
+        elif is_named(value, effects, Does.GIVE_AWAY):
             call.forget(name, _TWO_NAMES)
-        elif _is_named(value, effects, Does.REPLACE):
+        elif is_named(value, effects, Does.REPLACE):
             if isinstance(value, Array) and not any(call.env.usage(h).stored for h in value.sites):
                 call.bind(name, replace(memory.copy_of(call, value), is_read_only=True))
             else:
                 call.forget(name, _TWO_NAMES)
-        elif _is_named(value, effects, Does.SHARE):
+        elif is_named(value, effects, Does.SHARE):
             call.set_variable(name, _read_only(value))
 
 
@@ -140,13 +135,6 @@ def note_growth(call: Frame, array: Array) -> None:
         if site in call.env.inferred.unbounded:
             raise Unsupported("makes a list grow without bound: use a deque with a maxlen")
         call.env.buffers[site].grows = True
-
-
-def store(call: Frame, array: Array, index: str, value: Value) -> None:
-    """Store a scalar at a position that is in range."""
-    item = call.scalar(value)
-    note_store(call, array, type_of_value(item))
-    memory.set_item(call, array, index, item.code)
 
 
 def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: str) -> None:

@@ -17,6 +17,7 @@ from mark0_mesa.compiled.translator.core.values import (
     Value,
     literal,
     sort_of,
+    type_of_value,
 )
 from mark0_mesa.compiled.translator.semantics import aliasing, memory
 
@@ -131,9 +132,9 @@ def _broadcast(index: str, shape: tuple[int, ...] | None, whole: tuple[int, ...]
     return " + ".join(terms)
 
 
-def as_new(array: Array, shape: tuple[int, ...] | None) -> Array:
+def as_new(call: Frame, items: Value, shape: tuple[int, ...] | None) -> Array:
     """A list that the prelude has made, as a new array of this shape."""
-    return replace(array, shape=shape, sites=frozenset(), is_read_only=False)
+    return replace(as_array(call, items), shape=shape, sites=frozenset(), is_read_only=False)
 
 
 def as_view_of(base: Array, copy: Array) -> Array:
@@ -195,7 +196,7 @@ def subscript(call: Frame, array: Array, indices: list[Index]) -> Value:
         is_mask = chosen.element.kind is Kind.BOOL
         taken = call.call_prelude("masked" if is_mask else "taken", array, chosen)
         shape = None if is_mask else chosen.shape
-        return replace(as_new(as_array(call, taken), shape), element=array.element)
+        return replace(as_new(call, taken, shape), element=array.element)
     found = memory.item_at(call, array, memory.checked_index(call, array, first))
     return subscript(call, found, rest) if rest and isinstance(found, Array) else found
 
@@ -231,19 +232,19 @@ def _sliced(call: Frame, array: Array, ends: Slice) -> Array:
         raise Unsupported("slices a deque: put it in list()")
     whole = call.fixed if array.axes > 1 else call.whole
     given = [whole(end) if end and end != call.env.none else None for end in ends]
+    shape = None
     if array.shape and all(end is None or end.value is not None for end in given):
         span = range(array.shape[0])[known_slice(given)]
+        shape = (len(span), *array.shape[1:])
         if span.step == 1 and span:
             start = f"({array.code} + {8.0 * span.start * math.prod(array.shape[1:])})"
-            return replace(array, code=start, shape=(len(span), *array.shape[1:]))
+            return replace(array, code=start, shape=shape)
     if array.axes > 1:
         raise Unsupported("slices a matrix in steps, or between ends that are not written out")
     part = call.call_prelude("sliced", array, *(end or call.env.none for end in given))
     assert isinstance(part, Array)
     if array.sort != "array":
         return replace(part, sort="list" if array.sort == "agents" else array.sort)
-    is_known = array.shape and all(end is None or end.value is not None for end in given)
-    shape = (len(span),) if is_known else None
     return as_view_of(array, replace(part, sort="array", element=array.element, shape=shape))
 
 
@@ -256,8 +257,10 @@ def assign_subscript(call: Frame, array: Array, indices: list[Index], value: Val
             raise Unsupported("has more indices than its sequence has axes")
         assign_subscript(call, row, rest, value)
     elif not isinstance(first, tuple) and not is_sequence(first) and array.axes < 2:
-        item = call.evaluated(value)
-        aliasing.store(call, array, memory.checked_index(call, array, first), item)
+        item = call.scalar(call.evaluated(value))
+        position = memory.checked_index(call, array, first)
+        aliasing.note_store(call, array, type_of_value(item))
+        memory.set_item(call, array, position, item.code)
     elif array.sort != "array":
         raise Unsupported("assigns to a slice of a list")
     elif indices == [(None, None, None)]:

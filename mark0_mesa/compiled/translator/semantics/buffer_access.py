@@ -35,12 +35,14 @@ _WHAT_COMPILES = (
 )
 
 
-def copy_in(call: Frame, site: Any, source: Source, found: Any, name: str) -> Buffer:
-    """The program's buffer for this site. `found` is the object that `source` refers to."""
+def copy_in(
+    call: Frame, site: Any, source: Source, found: Any, name: str, row: str = "0.0"
+) -> Array:
+    """One row of the buffer for this site. `found` is the object that `source` refers to."""
     env = call.env
     if site not in env.buffers:
         held = _type_of(call, source, found)
-        rows = [row for row in buffers.rows_of(source, found, env.host.firms) if row is not UNSET]
+        rows = [x for x in buffers.rows_of(source, found, env.host.firms) if x is not UNSET]
         if held is None:
             raise Unsupported(
                 f"uses {name}, which {_contents(call, rows)}. It must be {_WHAT_COMPILES}"
@@ -54,8 +56,9 @@ def copy_in(call: Frame, site: Any, source: Source, found: Any, name: str) -> Bu
             raise Unsupported(f"mixes numbers with None, text or firms in {name}")
         slot = env.slot(env.model, "buffer", len(env.buffers), f"buffer of {name}")
         env.buffers[site] = Buffer(name, f"m.{slot.field}", source, held, usage.stored)
-    call.add_effect(Does.READ_MODEL, env.buffers[site].field)
-    return env.buffers[site]
+    buffer = env.buffers[site]
+    call.add_effect(Does.READ_MODEL, buffer.field)
+    return Array(f"op.row({buffer.field}, {row})", *buffer.type, sites=frozenset([site]))
 
 
 def _contents(call: Frame, rows: list[Any]) -> str:
@@ -97,17 +100,10 @@ def in_buffer(
 ) -> Array | Table:
     """One row of what is copied in from this source. Its address is 0 if that row is missing."""
     if (table := _table_type(call, site, source, found)) is None:
-        copy_in(call, site, source, found, name)
-        return row_of(call, site, row)
-    for k in range(table.width):
-        copy_in(call, (site, k), source._replace(table=table, column=k), found, name)
-    return Table(tuple(row_of(call, (site, k), row) for k in range(table.width)), table.is_dict)
-
-
-def row_of(call: Frame, site: Any, row: str = "0.0") -> Array:
-    """One row of a buffer that is copied in."""
-    buffer = call.env.buffers[site]
-    return Array(f"op.row({buffer.field}, {row})", *buffer.type, sites=frozenset([site]))
+        return copy_in(call, site, source, found, name, row)
+    sources = (source._replace(table=table, column=k) for k in range(table.width))
+    columns = (copy_in(call, (site, each.column), each, found, name, row) for each in sources)
+    return Table(tuple(columns), table.is_dict)
 
 
 def row_key(call: Frame, key: Value) -> Number | Handle:
@@ -166,5 +162,5 @@ def of_firm(call: Frame, place: str, name: str) -> Array | Table:
 
 def firms_in(call: Frame, which: Any = None) -> Array:
     """One of the model's own sets of firms, as the storage's `places_in` names them."""
-    copy_in(call, ("firms", which), Source("firms", key=which), None, "the firms")
-    return replace(row_of(call, ("firms", which)), is_read_only=True)
+    firms = copy_in(call, ("firms", which), Source("firms", key=which), None, "the firms")
+    return replace(firms, is_read_only=True)

@@ -63,7 +63,7 @@ def fixed_items(call: Frame, value: Value) -> tuple[Value, ...]:
     if isinstance(value, Choice):
         return call.items(references.dispatch(call, value, lambda x: TupleValue(call.items(x))))
     if is_dict(value):
-        return tuple(key_value(call, key) for key in keys_of(call, value))
+        return tuple(call.env.ref(k) if is_symbol(k) else literal(k) for k in keys_of(call, value))
     if isinstance(value, TupleValue) and value.sort != "keywords":
         return value.items
     if is_run_time(value):
@@ -340,11 +340,6 @@ def value_at(call: Frame, owner: Value, key: Any) -> Value:
     if isinstance(owner, TupleValue):
         return owner.items[owner.names.index(key)]
     return attributes.load(call, cast(ObjectRef, owner), "item", key)
-
-
-def key_value(call: Frame, key: Any) -> Value:
-    """A key as a value of the code's."""
-    return call.env.ref(key) if is_symbol(key) else literal(key)
 
 
 def look_up(

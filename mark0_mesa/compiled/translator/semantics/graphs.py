@@ -160,8 +160,8 @@ def _rows(call: Frame, graph: ObjectRef, question: tuple[str, Any], row: str) ->
             "needs the graph's nodes to be firms or whole numbers, and each node or edge to have "
             "any attribute that is asked for"
         )
-    buffer_access.copy_in(call, site, source, graph.object, f"the graph {graph.name}")
-    return call.held(replace(buffer_access.row_of(call, site, row), is_read_only=True))
+    found = buffer_access.copy_in(call, site, source, graph.object, f"the graph {graph.name}", row)
+    return call.held(replace(found, is_read_only=True))
 
 
 def _has_numbers(graph: ObjectRef) -> bool:

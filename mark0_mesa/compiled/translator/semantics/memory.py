@@ -152,7 +152,7 @@ def set_length(call: Frame, array: Array, count: Number) -> None:
 
 
 def set_item(call: Frame, array: Array, index: str | int, code: str) -> None:
-    """Write one word, with no check. `aliasing.store` is for a sequence that may have a name."""
+    """Write one word, with no check. If the sequence may have a name, `note_store` comes first."""
     call.lines.append(f"op.set_item({array.code}, {index}, {code})")
 
 

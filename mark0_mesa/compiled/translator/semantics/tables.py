@@ -132,7 +132,7 @@ def _in_buffer(call: Frame, nested: ObjectRef, row: str) -> Array | Table:
 def row_count(call: Frame, nested: ObjectRef) -> Number:
     """`len(nested)`, for a list."""
     (site,) = cast(Array, next(numbers_in(_in_buffer(call, nested, "0.0")))).sites
-    return Number(f"op.row_count({call.env.buffers[site].field})", Kind.INT)
+    return Number(f"op.item({call.env.buffers[site].field}, 0)", Kind.INT)
 
 
 def nested_item(call: Frame, nested: ObjectRef, key: Value) -> Value:

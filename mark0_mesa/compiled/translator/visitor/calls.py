@@ -79,7 +79,7 @@ def translate_call(
     if stand_in := stand_ins.clip if is_clip else number_rules.find(found, stand_ins.TABLE):
         return _call_function(call, call.env.ref(stand_in, function.name), arguments, keywords)
     if rule := _library_rule(found, arguments, keywords):
-        return number_rules.apply(rule, call, arguments, keywords)
+        return number_rules.apply(rule, call, *arguments, **keywords)
     if isinstance(found, FunctionType):
         return _call_function(call, function, arguments, keywords)
     if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
@@ -106,7 +106,7 @@ def _call_function(
     """Call a function that is written in Python."""
     code = call.env.guard(function, "attribute", "__code__").object
     if rule := call.module.primitives.get(code):
-        return number_rules.apply(rule, call, arguments, keywords)
+        return number_rules.apply(rule, call, *arguments, **keywords)
     source = source_of(code)
     given = _bind(_signature(source.node.args), arguments, keywords)
     spec = source.node.args

@@ -335,7 +335,7 @@ class Statements(Expressions):
         goes_on = self.loop(begin, body, advance)
         effects = self.effects[mark:]
         for array in cursor.arrays:  # Python itself refuses a change of the deque
-            is_changed = array.sort == "deque" and aliasing.is_modified(array, effects)
+            is_changed = array.sort == "deque" and aliasing.is_named(array, effects, Does.MODIFY)
             if is_changed or aliasing.is_spoilt(array, effects):
                 raise Unsupported(_CHANGED_IN_LOOP)
         return goes_on
