@@ -33,20 +33,28 @@ class Translation(NamedTuple):
     draws: list[str]  # the fields of `f` that keep the results of draws
     rows: tuple[str, ...] = ()  # the firms' attributes, in the order of a tile's rows
 
+    def head(self, attributes: Iterable[str] = (), vectorised: Iterable[str] = ()) -> str:
+        """The imports, the types of `m` and of `f` with these attributes, and the functions."""
+        firm_fields = [*FIRM_HEADER, *self.draws, *attributes]
+        fields = {"model_fields": self.model_fields, "firm_fields": firm_fields}
+        rows = (f"row_of_{name}_ = {k * ROW}" for k, name in enumerate(self.rows))
+        functions = _with_rare_faults(self.functions, vectorised)
+        return "\n".join([_HEAD.format(unset=float(UNSET), **fields), *rows, "", *functions])
 
-def with_rare_faults(translation: Translation, vectorised: Iterable[str]) -> Translation:
+
+def _with_rare_faults(functions: list[str], vectorised: Iterable[str]) -> Iterable[str]:
     """Rare faults: in code that is not vectorised, a check is a jump that is seldom taken.
 
     `vectorised` names the functions that must stay free of jumps, along with all that they call.
     """
-    texts = {text.partition("\ndef ")[2].partition("(")[0]: text for text in translation.functions}
+    texts = {text.partition("\ndef ")[2].partition("(")[0]: text for text in functions}
     kept = set(vectorised)
     for name, text in reversed(texts.items()):  # a function comes after those that it calls
         if name in kept:
             kept.update(re.findall(r"(\w+)\(m, f", text))
         else:
             texts[name] = text.replace("op.fault(", "op.rare_fault(")
-    return translation._replace(functions=[*texts.values()])
+    return texts.values()
 
 
 def readable(module: str) -> str:
@@ -60,12 +68,12 @@ class Emitter:
     """Lines of Python, at the present indentation."""
 
     def __init__(self) -> None:
-        self._lines: list[str] = []
+        self.text = ""
         self._depth = 0
 
     def __call__(self, *lines: str) -> None:
         """Add lines."""
-        self._lines += ["    " * self._depth + line for line in lines]
+        self.text += "".join(f"{'    ' * self._depth}{line}\n" for line in lines)
 
     @contextmanager
     def block(self, header: str | None) -> Iterator[None]:
@@ -77,16 +85,3 @@ class Emitter:
         self._depth += 1
         yield
         self._depth -= 1
-
-    def module_head(self, translation: Translation, attributes: Iterable[str] = ()) -> None:
-        """The imports, the types of `m` and `f`, and the translated functions."""
-        firm_fields = [*FIRM_HEADER, *translation.draws, *attributes]
-        fields = {"model_fields": translation.model_fields, "firm_fields": firm_fields}
-        self(_HEAD.format(unset=float(UNSET), **fields))
-        self(*(f"row_of_{name}_ = {k * ROW}" for k, name in enumerate(translation.rows)), "")
-        self(*translation.functions)
-
-    @property
-    def text(self) -> str:
-        """All that was added."""
-        return "\n".join(self._lines) + "\n"

@@ -29,7 +29,7 @@ from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby
 
 from mark0_mesa.compiled.codegen import kernels
-from mark0_mesa.compiled.codegen.emitter import Emitter, Translation, with_rare_faults
+from mark0_mesa.compiled.codegen.emitter import Emitter, Translation
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.values import identifier
@@ -66,8 +66,8 @@ class FirmLoops:
         """The head, the loops, and `main`."""
         emit = self.emit
         vectorised = [code for code in self.codes if code.draws_ahead or not code.is_sequential]
-        translation = with_rare_faults(translation, [code.function.name for code in vectorised])
-        emit.module_head(translation, map(identifier, ("active", *translation.rows)))
+        attributes = map(identifier, ("active", *translation.rows))
+        emit(translation.head(attributes, [code.function.name for code in vectorised]))
         emit(
             "new_model = intrinsics.record_on_stack(MODEL)",
             f"new_lanes = intrinsics.floats_on_stack({self.sum_lanes}, zeros=True)",
@@ -104,7 +104,7 @@ class FirmLoops:
         emit("", *(["@inlined"] if self.lanes == 1 else []))
         with emit.block(f"def {_loop_name(loop)}({_LOOP_ARGUMENTS}):"):
             emit("count = 1" if self.lanes == 1 else "intrinsics.tune_for_vectors()")
-            if self.lanes > 1 and not any(code.reaches_others for code in loop):
+            if self.lanes > 1 and not any(code.of_others for code in loop):
                 emit("intrinsics.no_overlap()")
             emit("shared, m, f = model_at(address), new_model(), new_firm()")
             emit("store_scratch = shared.store_scratch_")
@@ -194,11 +194,8 @@ class FirmLoops:
     def interleave(self) -> list[Loop]:
         """Interleaving: some kernels share a loop, which hides the latency of a division."""
         shared = kernels.INTERLEAVED if self.lanes != 4 else ()  # AVX2 has too few registers
-        shared = (
-            ()
-            if any(code.reaches_others for code in self.codes if code.kernel in shared)
-            else shared
-        )
+        if any(code.of_others for code in self.codes if code.kernel in shared):
+            shared = ()
         groups = groupby(self.codes, lambda code: code.kernel in shared or code)
         return [list(loop) for _, loop in groups]
 

@@ -7,7 +7,7 @@ from mark0_mesa.compiled.translator.core.effects import Does, names_of
 from mark0_mesa.compiled.translator.core.frame import Function
 from mark0_mesa.compiled.translator.core.values import numbers_in
 
-_THROUGH_REFERENCES = (Does.READ_OTHER, Does.WRITE_OTHER)
+THROUGH_REFERENCES = (Does.READ_OTHER, Does.WRITE_OTHER)
 
 
 class KernelCode:
@@ -30,7 +30,7 @@ class KernelCode:
         self.sums = range(first_sum, first_sum + len([*numbers_in(function.result)]))
         self.reads = names_of(function.effects, Does.READ_FIRM)
         self.writes = names_of(function.effects, Does.WRITE_FIRM)
-        self.of_others = [e.name for e in function.effects if e.kind in _THROUGH_REFERENCES]
+        self.of_others = [e.name for e in function.effects if e.kind in THROUGH_REFERENCES]
         self.model_reads = names_of(function.effects, Does.READ_MODEL)
         self.model_writes = names_of(function.effects, Does.WRITE_MODEL)
         self.has_limits = "LimitError" in names_of(function.effects, Does.RAISE)
@@ -45,15 +45,10 @@ class KernelCode:
         return self.does(Does.DRAW) or self.has_shared_state
 
     @property
-    def reaches_others(self) -> bool:
-        """Whether it reads or writes firms through references."""
-        return bool(self.of_others)
-
-    @property
     def has_shared_state(self) -> bool:
         """Whether firms can affect each other, or use one arena, other than by their draws."""
         kinds = (Does.WRITE_MODEL, Does.WRITE_MEMORY, Does.ALLOCATE)
-        return self.reaches_others or any(map(self.does, kinds))
+        return bool(self.of_others) or any(map(self.does, kinds))
 
     @property
     def can_run_twice(self) -> bool:

@@ -1,13 +1,14 @@
 """Translations of the functions in `kernels.py` that have no body, and of Mesa's constructor."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from typing import Any
 
 import mesa
 
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa.compiled.codegen import kernels
-from mark0_mesa.compiled.translator.core.effects import ONLY_READING, Does, Effect, names_of
+from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.translator.core.effects import Does, names_of
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
     Method,
@@ -24,11 +25,11 @@ from mark0_mesa.simulation.fields import CLASS_INDEX
 from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel
 
 
-def for_kernels(effects_so_far: Callable[[], list[Effect]], is_start: bool) -> dict[Any, Rule]:
-    """The rules for one program. `effects_so_far` gives those of its earlier kernels."""
+def for_kernels(earlier: Collection[KernelCode], is_start: bool) -> dict[Any, Rule]:
+    """The rules for one program. `earlier` is a live view of the kernels that it has so far."""
 
     def draw_noise(call: Frame, firm: ObjectRef, again: Number) -> Value:
-        kinds = [e[:2] for e in effects_so_far()]
+        kinds = [e[:2] for code in earlier for e in code.function.effects]
         writes = kinds.count((Does.WRITE_FIRM, "xi1")) + kinds.count((Does.WRITE_FIRM, "xi2"))
         is_untouched = writes == 2 * kinds.count((Does.USE_NOISE, ""))  # by all but such draws
         if not again.value or is_untouched:
@@ -95,10 +96,8 @@ def _would_change(call: Frame, action: Value, firm: ObjectRef) -> Value:
     with call.branch() as trial:
         call.call(action, [firm], {})
     effects, call.effects[mark:], call.flow = call.effects[mark:], [], flow
-    if any(
-        effect.kind not in (*ONLY_READING, Does.WRITE_FIRM) or effect.kind is Does.READ_OTHER
-        for effect in effects
-    ):
+    harmless = (Does.READ_FIRM, Does.WRITE_FIRM, Does.READ_MODEL, Does.READ_MEMORY)
+    if any(effect.kind not in harmless for effect in effects):
         return literal(True)  # it could not be undone
     for kind, name, _ in effects:
         call.add_effect(Does.READ_FIRM if kind is Does.WRITE_FIRM else kind, name)

@@ -15,7 +15,7 @@ Firm = Any
 Kernel = Callable[..., Any]
 
 
-# These five have no body. `primitives.py` has their translations.
+# These five have no body. `kernel_rules.py` has their translations.
 
 
 def draw_noise(firm: Firm, again: bool) -> None:
@@ -242,36 +242,14 @@ def draw_lot(firm: Firm) -> tuple[float, ...]:
     return 0.0, 0.0
 
 
+_OF_STAGES = (solvency, weigh_wages, update, weigh_prices, orders, accounts, count_money, revival)
+
 # Every program has these. Kernels that share a pass run in this order, then those that a step has
 # asked for, and `count` last.
-BUILT_IN: tuple[Kernel, ...] = (
-    solvency,
-    weigh_wages,
-    update,
-    weigh_prices,
-    orders,
-    accounts,
-    count_money,
-    revival,
-    fund,
-    change_unit,
-    find_best,
-    weigh_against_best,
-)
+BUILT_IN: tuple[Kernel, ...] = (*_OF_STAGES, fund, change_unit, find_best, weigh_against_best)
 
 # Before each of these, its stage has run no user's code. So another engine can still take it over.
-FIRST_IN_STAGE = (
-    solvency,
-    weigh_wages,
-    update,
-    weigh_prices,
-    orders,
-    accounts,
-    count_money,
-    revival,
-    do,
-    add,
-)
+FIRST_IN_STAGE = (*_OF_STAGES, do, add)
 
 # These share one loop, so that the slow division of `orders` overlaps with other work.
 INTERLEAVED = (orders, accounts, count_money)

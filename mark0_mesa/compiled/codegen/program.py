@@ -11,9 +11,9 @@ from mark0_mesa._support.code.user_code import is_user_code
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa.compiled.backend import layout
-from mark0_mesa.compiled.codegen import firm_loops, kernel_rules, kernels, step_loop, step_parts
+from mark0_mesa.compiled.codegen import firm_loops, kernel_rules, kernels, step_loop
 from mark0_mesa.compiled.codegen.emitter import Translation
-from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.codegen.kernel_code import THROUGH_REFERENCES, KernelCode
 from mark0_mesa.compiled.codegen.mark0_host import Storage, host_of, row_order
 from mark0_mesa.compiled.runtime.record import Assumptions, Refusal
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
@@ -92,13 +92,13 @@ class Program(Assumptions):
         self._translate_kernels(env, firms)
         if not (self.start or env.is_stale):
             self._translate_step(env, firms)
-        self.parameters_index = step_parts.index_of_parameters(env)
+        self.parameters_index = _index_of_parameters(env)
         self.rows = _rows(env)
 
     # The firms
 
     def _translate_kernels(self, env: Environment, firms: Storage) -> None:
-        rules = kernel_rules.for_kernels(self._kernel_effects, self.start)
+        rules = kernel_rules.for_kernels(self.kernels.values(), self.start)
         module = Module(env, rules | kernel_rules.for_the_firms(type(firms)))
         built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
         keys = (
@@ -136,9 +136,8 @@ class Program(Assumptions):
     def _add_kernel(self, module: Module, key: Key) -> None:
         (kernel, name), env = key, module.env
         function = _kernel_entry(module, kernel, *([env.ref(name)] if name else []))
-        reads, writes = (
-            names_of(function.effects, kind) for kind in (Does.READ_OTHER, Does.WRITE_OTHER)
-        )
+        reads = names_of(function.effects, Does.READ_OTHER)
+        writes = names_of(function.effects, Does.WRITE_OTHER)
         if kernel is kernels.update and {"xi1", "xi2"}.intersection(reads):
             raise Refusal("Its update reads the noise of other firms")
         if writes and kernel in (kernels.revival, kernels.change_unit, kernels.start):
@@ -147,9 +146,6 @@ class Program(Assumptions):
             (code.sums.stop for code in self.kernels.values()), default=layout.FIRST_SUM
         )
         self.kernels[key] = KernelCode(kernel, 1 << len(self.kernels), function, first_sum)
-
-    def _kernel_effects(self) -> list[Effect]:
-        return [effect for code in self.kernels.values() for effect in code.function.effects]
 
     def _translate_labour(self, module: Module) -> list[Effect]:
         """This comes first, since the market counts all that a firm's labour depends on."""
@@ -176,7 +172,7 @@ class Program(Assumptions):
         module = Module(env, self._step_rules(firms, calls))
         env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
         try:
-            step = step_parts.translate(module)
+            step = step_loop.Step(module)
             _check_replaced(env)
         except TRANSLATION_ERRORS as problem:
             self.why_not_steps = module.explain(problem)
@@ -187,13 +183,10 @@ class Program(Assumptions):
         parts = (*step.stages, step.audit, step.record, step.rescale)
         effects = [effect for part in parts for effect in part.effects]
         self.step_writes = names_of(effects, Does.WRITE_MODEL)
-        self._looked_at = {
-            *names_of(effects, Does.READ_OTHER),
-            *names_of(effects, Does.WRITE_OTHER),
-        }
+        self._looked_at = {e.name for e in effects if e.kind in THROUGH_REFERENCES}
         self.allocates |= any(effect.kind is Does.ALLOCATE for effect in effects)
         translation = _translation(module)._replace(rows=_rows(env) if self._looked_at else ())
-        self.step_source = step_loop.write(translation, step, calls)
+        self.step_source = step.module(translation, calls)
 
     def _step_rules(self, firms: Storage, calls: list[KernelCode]) -> dict[Any, Any]:
         """The translations of the storage's methods that reach the kernels, or ask about them."""
@@ -272,12 +265,15 @@ def _check_replaced(env: Environment) -> None:
     """A sequence that is replaced under one name must have no other, which would keep the old."""
     targets = [*env.guards.values()]
     for buffer in env.buffers.values():
-        if (
-            buffer.replaced_at
-            and buffer.source.way == "object"
-            and targets.count(buffer.source.owner) > 1
-        ):
+        has_two_names = buffer.source.way == "object" and targets.count(buffer.source.owner) > 1
+        if buffer.replaced_at and has_two_names:
             raise NeedsPython(f"replaces {buffer.replaced_at[1]}, which has another name too")
+
+
+def _index_of_parameters(env: Environment) -> int:
+    """That of the parameters in force, or -1 if someone also holds on to them by another name."""
+    index = env.guard(env.guard(env.model, "own", "_pending_changes"), "own", "parameters").index
+    return index if [*env.guards.values()].count(index) == 1 else -1
 
 
 def _rows(env: Environment) -> tuple[str, ...]:
@@ -287,9 +283,9 @@ def _rows(env: Environment) -> tuple[str, ...]:
 def _kernel_entry(module: Module, kernel: kernels.Kernel, *name: ObjectRef) -> Function:
     env = module.env
     if len(env.firms) == 1:
-        return step_parts.entry(module, kernel, env.firm, *name)
+        return module.entry(kernel, env.firm, *name)
     function = env.ref(kernel, kernel.__name__)
-    return module.entry(env.ref(kernels.for_any_class), function, env.firm, TupleValue(name))
+    return module.entry(kernels.for_any_class, function, env.firm, TupleValue(name))
 
 
 def _translation(module: Module) -> Translation:

@@ -4,15 +4,20 @@ It stops after the steps that were asked for, at a fault, or where Python has to
 number of steps that it finished. The last of them is left for Python's `between_steps`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from textwrap import indent
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any
 
-from mark0_mesa.compiled.codegen.emitter import Emitter, Translation, with_rare_faults
+from mark0_mesa._support.code.sources import from_text
+from mark0_mesa.compiled.codegen.emitter import Translation
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
-from mark0_mesa.compiled.translator.core.effects import Does, Effect
+from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.frame import Function
-from mark0_mesa.compiled.translator.core.values import numbers_in
+from mark0_mesa.compiled.translator.core.values import Number, ObjectRef, TupleValue, Unsupported
+from mark0_mesa.compiled.translator.visitor.module import Module
+from mark0_mesa.simulation import around_stages
+from mark0_mesa.simulation.accounting import rescaling, unit_trial
 
 _MAIN = """call_pass = intrinsics.caller(3)
 SIGNATURE = types.int64(types.int64, types.int64, FLOATS, types.int64, FLOATS)
@@ -30,18 +35,18 @@ def main(address, steps, trace, stride, changes):
     next_row = m.step_ + -m.step_ % m.record_every_ if m.record_every_ else -1
     while True:
         m.store_scratch_ = m.watched_ or {may_stop} or done + 1 == steps
-        {clocks} = m.step_
+        {step.clocks} = m.step_
 {stages}
-        {audit}(m, f)
-        {position}, f.top_ = 0.0, m.arena_
+        {step.audit.name}(m, f)
+        {step.position}, f.top_ = 0.0, m.arena_
         if m.step_ == next_row:
-            {row} = {record}(m, f)
+            {row} = {step.record.name}(m, f)
             rows, next_row = rows + 1, next_row + m.record_every_
         if f.fault_ >= 1: break
         done += 1
-        if done == steps or not {running} or {needs_python}(m, f): break
+        if done == steps or not {step.running} or {step.needs_python.name}(m, f): break
 
-        {rescale}(m, f)
+        {step.rescale.name}(m, f)
         if f.fault_ >= 1: break
         while changes[change] <= m.step_:  # each is a step, a field of m, and its new value
             fields[int(changes[change + 1])] = changes[change + 2]
@@ -56,54 +61,68 @@ if f.fault_ >= 1: break
 """
 
 
-class Step(NamedTuple):
-    """The translated parts of a step, and the fields of `m` that the loop itself uses."""
-
-    stages: list[Function]
-    audit: Function
-    record: Function  # returns a row of the series
-    needs_python: Function  # whether Python has to run before `rescale`
-    rescale: Function
-    clocks: list[str]
-    position: str
-    running: str
-
-
 def call_site(number: int) -> str:
     """The line that stands for a call of a kernel, until it is known which calls are fused."""
     return f"run_kernels_(m, f, call_site_{number}_)"
 
 
-def write(translation: Translation, step: Step, calls: Sequence[KernelCode]) -> str:
-    """The whole module. `calls` has the kernel of each call site."""
-    effects = [
-        effect
-        for stage in step.stages
-        for effect in (Effect(Does.WRITE_MODEL, step.position), *stage.effects)
-    ]
-    writes = {e.name for e in (*effects, *step.record.effects) if e.kind is Does.WRITE_MODEL}
-    stages = "".join(
-        _STAGE.format(position=step.position, number=number, stage=stage.name)
-        for number, stage in enumerate(step.stages)
-    )
-    series = range(len([*numbers_in(step.record.result)]))
-    emit = Emitter()
-    emit.module_head(with_rare_faults(translation, ()))
-    emit(
-        _MAIN.format(
-            may_stop=step.running in writes,
-            clocks=" = ".join(step.clocks),
+class Step:
+    """The translated parts of one model's step, and the fields of `m` that the loop itself uses."""
+
+    def __init__(self, module: Module) -> None:
+        env, model = module.env, module.env.model
+        scheduler = env.guard(model, "own", "schedule")
+        actions = env.guard(scheduler, "own", "actions")
+        names = env.guard(scheduler, "own", "stages")
+        self.stages = []
+        for k in range(int(env.guard(actions, "length", None).object)):
+            name, action = env.guard(names, "item", k), env.guard(actions, "item", k)
+            self.stages.append(module.entry(_run_stage, model, name, action))
+
+        def function_of(owner: ModuleType, name: str) -> Function:
+            return module.entry(env.guard(env.ref(owner), "own", name).object, model)
+
+        def field(owner: ObjectRef, name: str) -> str:
+            return env.number_in(env.slot(owner, "own", name)).code
+
+        formulas = env.guard(env.guard(model, "own", "_definition"), "own", "formulas").object
+        self.record = module.entry(from_text(f"lambda model: ({formulas})"), model)
+        row = self.record.result
+        self.series = row.items if isinstance(row, TupleValue) else [row]
+        if not all(isinstance(value, Number) for value in self.series):
+            raise Unsupported("records a series that is not a number")
+        self.audit = function_of(around_stages, "after_step")
+        self.needs_python = module.entry(_needs_python, model)
+        self.rescale = function_of(rescaling, "rescale_numbers_if_due")
+        self.clocks = f"{field(model, 'steps')} = {field(scheduler, 'step')}"
+        self.position, self.running = field(scheduler, "position"), field(model, "running")
+
+    def module(self, translation: Translation, calls: Sequence[KernelCode]) -> str:
+        """The whole module. `calls` has the kernel of each call site."""
+        stages, effects = "", []
+        for number, stage in enumerate(self.stages):
+            stages += _STAGE.format(position=self.position, number=number, stage=stage.name)
+            effects += [Effect(Does.WRITE_MODEL, self.position), *stage.effects]
+        main = _MAIN.format(
+            step=self,
+            may_stop=self.running in names_of(effects + self.record.effects, Does.WRITE_MODEL),
             stages=indent(stages, " " * 8),
-            audit=step.audit.name,
-            position=step.position,
-            row=", ".join(f"trace[{k} * stride + rows]" for k in series),
-            record=step.record.name,
-            running=step.running,
-            needs_python=step.needs_python.name,
-            rescale=step.rescale.name,
+            row=", ".join(f"trace[{k} * stride + rows]" for k in range(len(self.series))),
         )
-    )
-    return _with_masks(emit.text, effects, calls)
+        return _with_masks(f"{translation.head()}\n{main}\n", effects, calls)
+
+
+def _run_stage(model: Any, name: str, action: Callable[[Any], None]) -> None:
+    around_stages.before_stage(model, name)
+    action(model)
+    around_stages.after_stage(model, name)
+
+
+def _needs_python(model: Any) -> bool:
+    """Whether compiled code has to stop here, and leave `between_steps` to Python."""
+    if rescaling.has_containers(model):
+        return rescaling.is_out_of_range(model)
+    return unit_trial.is_due(model)
 
 
 def _with_masks(text: str, effects: list[Effect], calls: Sequence[KernelCode]) -> str:

@@ -103,7 +103,7 @@ class Translation:
         def translate(env):
             self.module = module = Module(env, {})
             try:
-                self.function = module.entry(env.ref(function), env.firm, env.model)
+                self.function = module.entry(function, env.firm, env.model)
             except Unsupported as problem:
                 raise Refusal(module.explain(problem)) from None
 

@@ -6,6 +6,7 @@ import ast
 import logging
 import re
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +50,10 @@ class Module:
         self.done: dict[Any, Function] = {}
         self.stack: list[Translator] = []  # left as it is by an error
 
-    def entry(self, function: ObjectRef, *arguments: Value) -> Function:
+    def entry(self, found: Callable[..., Any], *arguments: Value) -> Function:
         """Translate a function that the engine calls."""
-        code = self.env.guard(function, "attribute", "__code__").object
-        source = source_of(code)
+        function = self.env.ref(found, found.__name__)
+        source = source_of(self.env.guard(function, "attribute", "__code__").object)
         self.env.arrays.begin_stage()
         names = (argument.arg for argument in source.node.args.args)
         return self.translate(function, source, dict(zip(names, arguments, strict=True)), True)
