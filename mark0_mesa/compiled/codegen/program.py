@@ -33,7 +33,7 @@ from mark0_mesa.compiled.translator.core.values import (
     fixed_name,
     literal,
 )
-from mark0_mesa.compiled.translator.visitor.module import Module
+from mark0_mesa.compiled.translator.visitor.functions import Module
 from mark0_mesa.simulation.extending.definition import ModelDefinition
 from mark0_mesa.simulation.fields import FIELDS
 

@@ -15,7 +15,7 @@ from mark0_mesa.compiled.codegen.kernel_code import KernelCode
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.frame import Function
 from mark0_mesa.compiled.translator.core.values import Number, ObjectRef, TupleValue, Unsupported
-from mark0_mesa.compiled.translator.visitor.module import Module
+from mark0_mesa.compiled.translator.visitor.functions import Module
 from mark0_mesa.simulation import around_stages
 from mark0_mesa.simulation.accounting import rescaling, unit_trial
 

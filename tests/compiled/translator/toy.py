@@ -17,7 +17,7 @@ from mark0_mesa.compiled.translator.core.effects import Does, names_of
 from mark0_mesa.compiled.translator.core.environment import infer_types
 from mark0_mesa.compiled.translator.core.values import Unsupported, numbers_in, type_of_value
 from mark0_mesa.compiled.translator.host import Host
-from mark0_mesa.compiled.translator.visitor.module import Module
+from mark0_mesa.compiled.translator.visitor.functions import Module
 from tests.helpers import run_cell
 
 

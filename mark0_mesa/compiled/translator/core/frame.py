@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
-from types import CodeType
-from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from mark0_mesa._support.code.sources import FunctionSource
 from mark0_mesa._support.state.number_types import Kind
@@ -72,22 +71,6 @@ class Function(NamedTuple):
     expression: str = ""  # its whole body, if that can be inlined
 
 
-class Functions(Protocol):
-    """The module that a function is translated into, as a call sees it."""
-
-    env: Environment
-    primitives: dict[CodeType, Rule]
-
-    def translate(
-        self,
-        function: ObjectRef,
-        source: FunctionSource,
-        variables: dict[str, Value],
-        *,
-        called_from: str,
-    ) -> Function: ...
-
-
 class Frame(ABC):
     """One call that is being translated. Every rule takes it, under the name `call`.
 
@@ -97,11 +80,8 @@ class Frame(ABC):
         flow: What is certain at this point of the function.
     """
 
-    def __init__(
-        self, module: Functions, function: ObjectRef, source: FunctionSource, flow: Flow
-    ) -> None:
-        self.env, self.function, self.source = module.env, function, source
-        self.flow, self.module = flow, module
+    def __init__(self, env: Environment, function: ObjectRef, source: FunctionSource) -> None:
+        self.env, self.function, self.source, self.flow = env, function, source, Flow({})
         self.node: ast.expr | ast.stmt = source.node  # what is being translated
         self.lines: list[str] = []
         self.effects: list[Effect] = []

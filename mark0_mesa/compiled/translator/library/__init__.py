@@ -1,4 +1,4 @@
-"""A rule for each library function that compiles. `visitor/calls.py` looks them up.
+"""A rule for each library function that compiles. `visitor/functions.py` looks them up.
 
 number_rules     functions of numbers, and of short sequences that are unrolled
 object_rules     `getattr`, `isinstance` and the like

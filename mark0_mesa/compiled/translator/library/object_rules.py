@@ -59,7 +59,7 @@ def _isinstance(call: Frame, value: Value, wanted: Value, /) -> Number:
         return call.number(references.dispatch(call, value, lambda x: _isinstance(call, x, wanted)))
     listed = [wanted] if isinstance(getattr(wanted, "object", None), type) else call.items(wanted)
     classes = tuple(getattr(item, "object", None) for item in listed)
-    is_named_tuple = sort_of(value) == "tuple" and getattr(value, "names", ())
+    is_named_tuple = sort_of(value) == "tuple" and bool(getattr(value, "names", ()))
     kinds: list[type] = [bool, int, float, np.int64, np.float64] * isinstance(value, Number)
     if isinstance(value, ObjectRef | Handle):
         kinds = [call.env.firm_class_of(value) or type(getattr(value, "object", None))]
