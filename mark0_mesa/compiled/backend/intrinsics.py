@@ -1,7 +1,7 @@
 """The few things that generated code needs and Numba's Python cannot say, written in LLVM."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -96,7 +96,9 @@ def _any(count: int) -> Any:
     return instruction(types.boolean(FLOATS), build)
 
 
-def _store4(context: Any, builder: Any, numbers: Any, index: Any, lanes: Any) -> None:
+@partial(instruction, types.none(FLOATS, types.int64, FLOATS))
+def store4(context: Any, builder: Any, numbers: Any, index: Any, lanes: Any) -> None:
+    """Copy four lanes to a place among some numbers, by one store that LLVM leaves as it is."""
     vector, place = ir.VectorType(REAL, 4).as_pointer(), builder.gep(numbers, [index])
     value = builder.load(builder.bitcast(lanes, vector))
     store = builder.store(value, builder.bitcast(place, vector), align=8)
@@ -120,7 +122,9 @@ def mark_not_unrolled(builder: Any) -> None:
     builder.branch = branch
 
 
-def _prefetch(context: Any, builder: Any, numbers: Any, index: Any) -> None:
+@partial(instruction, types.none(FLOATS, types.int64))
+def prefetch(context: Any, builder: Any, numbers: Any, index: Any) -> None:
+    """Fetch into the second-level cache, which allows more loads in flight than the first."""
     word, place = ir.IntType(32), builder.gep(numbers, [index])
     kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -135,13 +139,17 @@ def caller(count: int) -> Any:
     return instruction(signature, lambda c, b, at, *words: b.call(b.inttoptr(at, kind), words))
 
 
-def _tune(context: Any, builder: Any) -> None:
+@partial(instruction, types.none())
+def tune_for_vectors(context: Any, builder: Any) -> None:
+    """Use the widest vectors, which LLVM avoids on Intel."""
     # An environment variable would do this too, but for the user's other Numba code as well.
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
     builder.function.attributes.add("noinline")
 
 
-def _no_overlap(context: Any, builder: Any) -> None:
+@partial(instruction, types.none())
+def no_overlap(context: Any, builder: Any) -> None:
+    """Promise that the memory behind each argument is reached through that argument alone."""
     for argument in builder.function.args[2:]:
         if isinstance(argument.type, ir.PointerType):
             argument.add_attribute("noalias")
@@ -180,23 +188,16 @@ def _rare_fault(context: Any, builder: Any, before: Any, happens: Any, code: Any
     return result
 
 
-def _multiply_high(context: Any, builder: Any, x: Any, y: Any) -> Any:
+@partial(instruction, types.uint64(types.uint64, types.uint64))
+def multiply_high(context: Any, builder: Any, x: Any, y: Any) -> Any:
+    """The upper half of the product of two unsigned words."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(x, wide), builder.zext(y, wide))
     return builder.trunc(builder.lshr(product, wide(64)), x.type)
 
 
-# Use the widest vectors, which LLVM avoids on Intel.
-tune_for_vectors = instruction(types.none(), _tune)
-
-# Promise that the memory behind each argument is reached through that argument alone.
-no_overlap = instruction(types.none(), _no_overlap)
-
 # As the last line of a short loop: leave it to be vectorised, rather than unroll it.
 do_not_unroll = instruction(types.none(), lambda c, b: mark_not_unrolled(b))
-
-# Fetch into the second-level cache, which allows more loads in flight than the first.
-prefetch = instruction(types.none(FLOATS, types.int64), _prefetch)
 
 # The sum and the largest of one lane, or of eight.
 total1, total8 = (_fold(count, lambda b, x, y: b.fadd(x, y)) for count in (1, 8))
@@ -206,9 +207,6 @@ largest1, largest8 = (
 
 # Whether any of so many lanes is other than 0.
 any1, any4, any8 = map(_any, (1, 4, 8))
-
-# Copy four lanes to a place among some numbers, by one store that LLVM leaves as it is.
-store4 = instruction(types.none(FLOATS, types.int64, FLOATS), _store4)
 
 # The first number if the test holds, or else the second. Both are worked out.
 choose = instruction(
@@ -230,9 +228,6 @@ differ = instruction(
 
 # x * y + z, rounded once.
 fused = instruction(types.float64(*[types.float64] * 3), lambda c, b, *xyz: b.fma(*xyz))
-
-# The upper half of the product of two unsigned words.
-multiply_high = instruction(types.uint64(types.uint64, types.uint64), _multiply_high)
 
 floats_at, bytes_at, words_at = pointer(FLOATS), pointer(BYTES), pointer(WORDS)
 unsigned_at = pointer(types.CPointer(types.uint64))

@@ -151,8 +151,6 @@ def _define_main(module: Any, functions: list[ast.FunctionDef]) -> None:
         lowering = ModuleLowering(context, functions, vars(module))
         return lowering.call(builder, "main", arguments, signature.return_type).value
 
-    module.lowered, names = (
-        instruction(signature, lower),
-        ", ".join(f"a{k}" for k in range(len(signature.args))),
-    )
+    module.lowered = instruction(signature, lower)
+    names = ", ".join(f"a{k}" for k in range(len(signature.args)))
     exec(f"def main({names}): return lowered({names})", vars(module))

@@ -137,12 +137,11 @@ class BufferCopy:
         spans = pairwise([0, *np.cumsum(lengths).tolist()])
         flags = self.data[self._starts + REPLACED].tolist()
         for owner, (start, end), is_replaced in zip(self._owners, spans, flags, strict=True):
-            old = self._held_now(owner) if is_replaced else self.rows[owner]
-            new = self._with_other_columns(old, values[start:end])
             if is_replaced:
-                self._replace(owner, _like(old, new))
+                self._replace(owner, values[start:end])
             elif self.buffer.stored:
-                _refill(old, new)
+                old = self.rows[owner]
+                _refill(old, self._with_other_columns(old, values[start:end]))
 
     def _decoded(self, items: list[float]) -> list[Any]:
         kind, boxing, domain = self.buffer.type.element
@@ -160,17 +159,14 @@ class BufferCopy:
         pairs = zip_longest([*old][: len(values)], values, fillvalue=(None,) * table.width)
         return [(*item[:k], value, *item[k + 1 :]) for item, value in pairs]
 
-    def _held_now(self, owner: int) -> Any:
-        """What the attribute holds, which another column of its table may have replaced."""
+    def _replace(self, owner: int, values: Any) -> None:
+        """Give the attribute a new container. Another column of its table may have done so too."""
         assert self.buffer.replaced_at
         index, name = self.buffer.replaced_at
         is_firms = self.buffer.source.way == "attribute"
-        return getattr(self.firms.in_order()[owner] if is_firms else self.objects[index], name)
-
-    def _replace(self, owner: int, new: Any) -> None:
-        assert self.buffer.replaced_at
-        index, name = self.buffer.replaced_at
-        if self.buffer.source.way == "attribute":
+        old = getattr(self.firms.in_order()[owner] if is_firms else self.objects[index], name)
+        new = _like(old, self._with_other_columns(old, values))
+        if is_firms:
             self.firms.replace_value(name, owner, new)
         else:
             vars(self.objects[index])[name] = new
@@ -207,20 +203,16 @@ def shared_and_changed(
 
     The two copies would part. `read` and `written` are the containers whose items have slots.
     """
-    copies = [
-        buffer_copy
-        for buffer_copy in copies
-        if buffer_copy.buffer.source.way not in ("random", "graph")
-    ]
-    if not (written or any(buffer_copy.buffer.stored for buffer_copy in copies)):
+    copies = [each for each in copies if each.buffer.source.way not in ("random", "graph")]
+    if not (written or any(each.buffer.stored for each in copies)):
         return None
     uses: list[tuple[Any, Buffer | None, bool]] = [(each, None, False) for each in read]
     uses += [(each, None, True) for each in written]
     tables: dict[Any, list[BufferCopy]] = {}  # the columns of one table have the same rows
-    for buffer_copy in copies:
-        tables.setdefault(buffer_copy.buffer.source._replace(column=0), []).append(buffer_copy)
+    for each in copies:
+        tables.setdefault(each.buffer.source._replace(column=0), []).append(each)
     for first, *others in tables.values():
-        is_changed = any(buffer_copy.buffer.stored for buffer_copy in (first, *others))
+        is_changed = any(each.buffer.stored for each in (first, *others))
         uses += [(row, first.buffer, is_changed) for row in first.rows if row is not UNSET]
 
     by_memory: dict[int, list[tuple[Any, Buffer | None, bool]]] = {}

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import repeat
 from operator import call, is_
 from typing import TYPE_CHECKING, Any
@@ -26,23 +27,18 @@ CALLS_IN_PYTHON = 12  # after which it pays to build a table
 Slots = dict[int, tuple[Lookup, Slot]]  # by their positions in `m`
 
 
-class BatchLookup:
-    """Repeats many look-ups without a Python loop."""
-
-    def __init__(self, lookups: list[Lookup], objects: dict[int, Any]) -> None:
-        self.getters = [WAYS[lookup.way](objects[lookup.owner]) for lookup in lookups]
-        self.keys = [lookup.key for lookup in lookups]
-
-    def __call__(self) -> Iterable[Any]:
-        return map(call, self.getters, self.keys, repeat(UNSET))
+def _batch(lookups: list[Lookup], objects: dict[int, Any]) -> Callable[[], Iterable[Any]]:
+    """A function that repeats many look-ups without a Python loop."""
+    getters = [WAYS[lookup.way](objects[lookup.owner]) for lookup in lookups]
+    return partial(map, call, getters, [lookup.key for lookup in lookups], repeat(UNSET))
 
 
 class Loader:
     """Checks that some guards still find what they do now, and fills some slots."""
 
     def __init__(self, record: Record, guards: list[Lookup], slots: Slots) -> None:
-        self.find_objects = BatchLookup(guards, record.objects)
-        self.find_values = BatchLookup([lookup for lookup, _ in slots.values()], record.objects)
+        self.find_objects = _batch(guards, record.objects)
+        self.find_values = _batch([lookup for lookup, _ in slots.values()], record.objects)
         self.expected, self.slots = list(self.find_objects()), [slot for _, slot in slots.values()]
         self.memory, self.positions = record.memory, np.array([*slots], int)
         self.types: list[type] = []  # of the values that last fitted

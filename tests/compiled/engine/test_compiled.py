@@ -13,7 +13,7 @@ import pytest
 
 from mark0_mesa import PRESETS, CentralBank, InputError, Mark0Model, sweep
 from mark0_mesa.compiled.backend import threads
-from mark0_mesa.compiled.backend.exp import exp
+from mark0_mesa.compiled.backend.operations import exp
 from mark0_mesa.noise import offsets, uniforms
 from mark0_mesa.simulation.scheduler import StagedScheduler
 from tests.corpus import ECONOMIES
