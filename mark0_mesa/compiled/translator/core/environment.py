@@ -258,7 +258,10 @@ class Environment:
         if lookup not in self.slots:
             found, written = self.peek(owner, way, key), self.written(owner, key)
             held = scalar_type([found], self.host.firms.index_of) or NOTHING
-            name = self.field_name(name or f"{owner.name} {key}")
+            name = "_".join(re.findall(r"[A-Za-z0-9]+", name or f"{owner.name} {key}"))
+            name = name if name.isidentifier() and not iskeyword(name) else f"item_{name}_of"
+            while any(slot.field == name for slot in self.slots.values()):
+                name += "_again"
             self.slots[lookup] = Slot(name, held.join(written), written, found is UNSET)
         return self.slots[lookup]
 
@@ -280,13 +283,6 @@ class Environment:
             for lookup, slot in self.slots.items()
             if isinstance(objects[lookup.owner], (type, ModuleType, *self.host.parameter_classes))
         }
-
-    def field_name(self, words: str) -> str:
-        name = "_".join(re.findall(r"[A-Za-z0-9]+", words))
-        name = name if name.isidentifier() and not iskeyword(name) else f"item_{name}_of"
-        while any(slot.field == name for slot in self.slots.values()):
-            name += "_again"
-        return name
 
     @staticmethod
     def number_in(slot: Slot) -> Number | Handle:

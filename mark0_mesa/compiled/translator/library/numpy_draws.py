@@ -226,7 +226,7 @@ def _taken(call: Frame, a: Value, places: Value, size: Number) -> Value:
 def _shuffle(call: Frame, rng: ObjectRef, x: Value, /) -> Value:
     if len(getattr(x, "shape", None) or ()) > 1:
         raise Unsupported("shuffles the rows of a matrix")
-    return call.call_prelude("numpy_shuffle", rng, containers.mutable(call, x))
+    return call.call_prelude("shuffle", rng, containers.mutable(call, x), is_numpys=literal(True))
 
 
 def _permutation(call: Frame, rng: ObjectRef, x: Value, /) -> Value:

@@ -9,7 +9,7 @@ from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
 from mark0_mesa.compiled.translator.core.buffers import Source
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
-from mark0_mesa.compiled.translator.core.values import Number, ObjectRef, Value
+from mark0_mesa.compiled.translator.core.values import Number, ObjectRef, Value, literal
 from mark0_mesa.compiled.translator.library import numpy_draws
 from mark0_mesa.compiled.translator.prelude import primitives
 from mark0_mesa.compiled.translator.semantics import buffer_access, containers, memory
@@ -50,7 +50,7 @@ METHODS: dict[str, Rule] = {
     "getrandbits": _getrandbits,
     "random": lambda call, generator, /: _draw(call, generator, "float", Kind.FLOAT),
     "shuffle": lambda call, generator, x, /: call.call_prelude(
-        "random_shuffle", generator, containers.mutable(call, x)
+        "shuffle", generator, containers.mutable(call, x), is_numpys=literal(False)
     ),
     **{name: _from_prelude(name) for name in ("choice", "choices", "randint", "randrange")},
     **{name: _from_prelude(name) for name in ("sample", "triangular")},

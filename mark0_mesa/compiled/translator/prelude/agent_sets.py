@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mark0_mesa.compiled.translator.prelude.randomness import random_shuffle
+from mark0_mesa.compiled.translator.prelude.randomness import shuffle
 from mark0_mesa.compiled.translator.prelude.sequences import sorted_list
 
 
@@ -64,7 +64,7 @@ def agents_map(agents: Any, method: Any, *arguments: Any, **keywords: Any) -> An
 
 def agents_shuffle(agents: Any, generator: Any) -> Any:
     shuffled = list(agents)
-    random_shuffle(generator, shuffled)
+    shuffle(generator, shuffled, is_numpys=False)
     return shuffled
 
 

@@ -30,9 +30,9 @@ def random_randint(generator: Any, a: int, b: int) -> Any:
     return random_randrange(generator, a, b + 1)
 
 
-def random_shuffle(generator: Any, items: Any) -> None:
+def shuffle(generator: Any, items: Any, is_numpys: bool) -> None:
     for k in range(len(items) - 1, 0, -1):
-        other = below(generator, k + 1)
+        other = up_to(generator, k) if is_numpys else below(generator, k + 1)
         items[k], items[other] = items[other], items[k]
 
 
@@ -110,12 +110,6 @@ def distinct_places(rng: Any, count: int, size: int) -> Any:
         other = rng.integers(k + 1)
         places[k], places[other] = places[other], places[k]
     return places[len(places) - size :]
-
-
-def numpy_shuffle(rng: Any, items: Any) -> None:
-    for k in range(len(items) - 1, 0, -1):
-        other = up_to(rng, k)
-        items[k], items[other] = items[other], items[k]
 
 
 def dirichlet(rng: Any, alpha: Any) -> Any:

@@ -69,14 +69,8 @@ def _begins_with_firm_test(call: Frame, variable: str, test: ast.expr | None) ->
         case ast.BoolOp(ast.And(), [first, *_]):
             return _begins_with_firm_test(call, variable, first)
         case ast.Call(ast.Name() as function, [ast.Name(name), ast.Name() as kind], []):
-            function_found, kind_found = (
-                getattr(call.evaluate(x), "object", 0) for x in (function, kind)
-            )
-            return (
-                name == variable
-                and function_found is isinstance
-                and _is_firm_class(call, kind_found)
-            )
+            called, wanted = (getattr(call.evaluate(x), "object", None) for x in (function, kind))
+            return name == variable and called is isinstance and _is_firm_class(call, wanted)
     return False
 
 

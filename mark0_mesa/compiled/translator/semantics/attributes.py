@@ -73,10 +73,8 @@ def load(call: Frame, owner: ObjectRef, way: str, key: Any, name: str = "") -> V
         if found.value is None:
             call.add_effect(Does.READ_MODEL, found.code)
         return found
-    if found.object is UNSET:
-        return found
     if isinstance(found.object, MethodType):
-        function, bound = (call.env.guard(found, "attribute", n) for n in BOUND)
+        function, bound = (call.env.guard(found, "attribute", n) for n in ("__func__", "__self__"))
         return Method(function, bound)
     return buffer_access.of_object(call, found) or found
 
@@ -241,9 +239,8 @@ def _attribute_of_any(call: Frame, owner: Handle | Choice, name: str) -> Value:
 
 def _attribute_of_object(call: Frame, owner: ObjectRef, name: str) -> Value:
     found = owner.object
-    if type(found) in (np.random.Generator, dict, list, tuple):
-        return Method(name, owner)
-    if type(found) is random.Random and name in RANDOM_PRIMITIVES:
+    has_rule = type(found) is random.Random and name in RANDOM_PRIMITIVES
+    if has_rule or type(found) in (np.random.Generator, dict, list, tuple):
         return Method(name, owner)
     if type(found) is random.Random:
         return _as_bound(call, inherited(call, (random.Random,), name), owner, random.Random)
@@ -366,10 +363,8 @@ def set_attribute(call: Frame, owner: Value, name: str, value: Value) -> None:
             owner = references.without_none(call, owner, name)
         references.dispatch(call, owner, store_in)
         return
-    if not isinstance(owner, ObjectRef | Handle) or (
-        isinstance(owner, ObjectRef)
-        and isinstance(owner.object, type | ModuleType | FunctionType | Enum)
-    ):
+    is_code = isinstance(getattr(owner, "object", None), type | ModuleType | FunctionType | Enum)
+    if is_code or not isinstance(owner, ObjectRef | Handle):
         raise Unsupported("changes a class or a module: keep the number on an agent instead")
     kind = class_of(call, owner)
     _refuse_hooks(call, kind, "__setattr__")
@@ -442,7 +437,6 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
 
 
 _METHODS = (FunctionType, classmethod, staticmethod, MethodDescriptorType)
-BOUND = ("__func__", "__self__")
 
 # The methods of `random.Random` that have rules. The others are translated from their source.
 RANDOM_PRIMITIVES = (

@@ -72,9 +72,10 @@ def fixed_items(call: Frame, value: Value) -> tuple[Value, ...]:
         return tuple(map(call.env.ref, value.object))
     if agent_lists.is_list(value):
         raise NeedsPython(agent_lists.ADVICE)
-    if not (isinstance(value, ObjectRef) and _is_table(value.object)):
+    kind = type(getattr(value, "object", None))
+    if not (isinstance(value, ObjectRef) and (kind in (tuple, list) or "_fields" in vars(kind))):
         raise Unsupported(f"goes through {call.in_words(value)}, which only Python can do")
-    if type(value.object) is list and call.env.may_grow(value):
+    if kind is list and call.env.may_grow(value):
         raise Unsupported("goes through a list of objects that may grow: make it a tuple")
     if len(value.object) > MAX_TABLE:
         raise Unsupported(f"uses a table of over {MAX_TABLE} objects")
@@ -399,7 +400,3 @@ def _known_key(key: Value) -> Any:
 def is_dict(value: Value) -> bool:
     """Whether this is a dict whose keys are known now."""
     return sort_of(value) == "dict" and not isinstance(value, Table)
-
-
-def _is_table(found: Any) -> bool:
-    return type(found) in (tuple, list) or "_fields" in vars(type(found))

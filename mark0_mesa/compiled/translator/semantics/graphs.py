@@ -33,16 +33,11 @@ _NOT_KNOWN = (
 _PATH, _NODE = "graph[]", "nodes[]"
 
 
-def is_graph(found: Any) -> bool:
-    """Whether this is a graph of a class that compiles."""
-    return type(found) in (nx.Graph, nx.DiGraph)
-
-
 def is_part(value: Value) -> bool:
     """Whether this is a graph, one of its views, or what a subscript of those gives."""
     if isinstance(value, Method):
         return value.function in (_PATH, _NODE) or is_part(value.owner)
-    return isinstance(value, ObjectRef) and is_graph(value.object)
+    return isinstance(value, ObjectRef) and type(value.object) in (nx.Graph, nx.DiGraph)
 
 
 def call_method(
@@ -103,9 +98,7 @@ def subscript(call: Frame, part: Value, keys: list[Any]) -> Value:
         raise Unsupported("slices a graph")
     keys = [*map(call.evaluated, keys)]
     match part if isinstance(part, Method) else Method("adj", part), keys:
-        case Method("adj" | "succ", graph), [_]:
-            return Method(_PATH, TupleValue((graph, *keys)))
-        case Method("edges", graph), [_, _]:
+        case (Method("adj" | "succ", graph), [_]) | (Method("edges", graph), [_, _]):
             return Method(_PATH, TupleValue((graph, *keys)))
         case Method("nodes", graph), [_]:
             return Method(_NODE, TupleValue((graph, *keys)))
