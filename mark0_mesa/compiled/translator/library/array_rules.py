@@ -197,7 +197,8 @@ def _vector(name: str, keeps_length: bool = True) -> Rule:
 
 
 def _flip(call: Frame, a: Value, /) -> Value:
-    return arrays.subscript(call, arrays.as_array(call, a), [(None, None, literal(-1))])
+    array = arrays.as_array(call, a)
+    return arrays.as_view_of(array, cast(Array, _vector("flipped")(call, array)))
 
 
 def _concatenate(call: Frame, parts: Value, /) -> Value:

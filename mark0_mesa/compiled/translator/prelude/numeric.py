@@ -192,6 +192,10 @@ def places_of_nonzero(values: Any) -> Any:
     return [k for k, value in enumerate(values) if value]
 
 
+def flipped(values: Any) -> Any:
+    return [values[k] for k in range(len(values) - 1, -1, -1)]
+
+
 def evenly_spaced(start: float, stop: float, count: int) -> Any:
     if count < 0:
         raise ValueError("the number of samples must be non-negative")
