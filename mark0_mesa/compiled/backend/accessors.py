@@ -14,7 +14,7 @@ from mark0_mesa.compiled.backend.intrinsics import (
 from mark0_mesa.compiled.backend.jit import inlined
 from mark0_mesa.compiled.backend.layout import TILE
 
-# Firms, by their places. One that is out of range, as after a fault, gives the nearest firm.
+# Pointers to a firm's attributes. A place that is out of range, as after a fault, gives the nearest firm.
 
 
 @inlined
@@ -23,30 +23,15 @@ def _place(firms: int, firm: float) -> Any:
 
 
 @inlined
-def _firms_number(numbers: int, tile_bytes: int, firms: int, firm: float, row: int) -> Any:
+def firm_number(numbers: int, tile_bytes: int, firms: int, firm: float, row: int) -> Any:
     place = _place(firms, firm)
     tile, within = int(place // np.uint64(TILE)), int(place % np.uint64(TILE))
     return floats_at(numbers + tile * tile_bytes + 8 * (row + within))
 
 
 @inlined
-def firm_item(numbers: int, tile_bytes: int, firms: int, firm: float, row: int) -> Any:
-    return _firms_number(numbers, tile_bytes, firms, firm, row)[0]
-
-
-@inlined
-def set_firm_item(numbers: int, size: int, firms: int, firm: float, row: int, x: float) -> None:
-    _firms_number(numbers, size, firms, firm, row)[0] = x
-
-
-@inlined
-def firm_active(active: int, firms: int, firm: float) -> float:
-    return float(bytes_at(active)[_place(firms, firm)])
-
-
-@inlined
-def set_firm_active(active: int, firms: int, firm: float, value: float) -> None:
-    bytes_at(active)[_place(firms, firm)] = value != 0
+def firm_flag(active: int, firms: int, firm: float) -> Any:
+    return bytes_at(active + int(_place(firms, firm)))
 
 
 # Sequences

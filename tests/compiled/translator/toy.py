@@ -127,7 +127,7 @@ class Translation:
         """Run it for each shop in turn, as a loop over the firms would, and list its results."""
         (record, copies), shops, arena = self.bind(town), Shops(town), np.zeros(100_000)
         stored = {n: held for n, held in self.env.columns.items() if held and held.kind is not None}
-        columns = {name: [*map(shops.encode, shops.values_of(name))] for name in stored}
+        columns = {name: np.array([*map(shops.encode, shops.values_of(name))]) for name in stored}
         m = SimpleNamespace(
             **{field[2:]: record.memory[k] for field, k in record.positions.items()}
         )
@@ -200,11 +200,8 @@ class _Operations:
     def float_sum(self, address, count):
         return sum(self._items(address, count))
 
-    def firm_item(self, columns, _tile_bytes, _count, place, name):
-        return columns[name][int(place)]
-
-    def set_firm_item(self, columns, _tile_bytes, _count, place, name, value):
-        columns[name][int(place)] = value
+    def firm_number(self, columns, _tile_bytes, _count, place, name):
+        return columns[name][int(place) :]
 
     def _items(self, address, count):
         return [self.item(address, k) for k in range(int(count))]

@@ -115,11 +115,11 @@ def read_firm(call: Frame, firm: Handle, name: str) -> str:
     """The code that reads an attribute."""
     firm = call.held(firm)
     call.add_effect(Does.READ_OTHER, name)
+    stored = f"float({_in_memory(call, firm, name)})"
     if not call.env.has_current_firm:
-        return _in_memory(call, firm, name)
+        return stored
     call.add_effect(Does.READ_FIRM, name)
-    current = f"f.{identifier(name)}"
-    return f"({current} if {_is_current(firm)} else {_in_memory(call, firm, name)})"
+    return f"(f.{identifier(name)} if {_is_current(firm)} else {stored})"
 
 
 def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> None:
@@ -132,7 +132,8 @@ def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> 
         is_new = call.evaluated(truth(f"{read_firm(call, firm, name)} != {code}"))
         call.call(call.env.ref(host.note_change), [call.env.model, is_new], {})
     call.add_effect(Does.WRITE_OTHER, name)
-    call.lines.append(f"op.set_{_accessor(call, firm, name)}, {code})")
+    stored = f"{code} != 0" if name == host.open_flag else code
+    call.lines.append(f"{_in_memory(call, firm, name)} = {stored}")
     if call.env.has_current_firm:
         call.add_effect(Does.READ_FIRM, name)
         call.add_effect(Does.WRITE_FIRM, name, always=False)
@@ -144,15 +145,11 @@ def _is_current(firm: Handle) -> str:
 
 
 def _in_memory(call: Frame, firm: Handle, name: str) -> str:
-    return f"op.{_accessor(call, firm, name)})"
-
-
-def _accessor(call: Frame, firm: Handle, name: str) -> str:
-    """A call of `backend/accessors.py`, less its prefix and its closing bracket."""
+    """The place of an attribute, through `backend/accessors.py`. That of the flag is a byte."""
     is_flag = name == call.env.host.open_flag
     fields = ["m.active_"] if is_flag else ["m.numbers_", "m.tile_bytes_"]
     for field in (*fields, "m.firms_"):
         call.add_effect(Does.READ_MODEL, field)
     if is_flag:
-        return f"firm_active(m.active_, m.firms_, {firm.code}"
-    return f"firm_item(m.numbers_, m.tile_bytes_, m.firms_, {firm.code}, row_of_{name}_"
+        return f"op.firm_flag(m.active_, m.firms_, {firm.code})[0]"
+    return f"op.firm_number(m.numbers_, m.tile_bytes_, m.firms_, {firm.code}, row_of_{name}_)[0]"
