@@ -24,7 +24,7 @@ from mark0_mesa.compiled.backend.intrinsics import (
     unsigned_at,
 )
 from mark0_mesa.compiled.backend.jit import inlined
-from mark0_mesa.compiled.translator.library.numpy_draws import DRAWS
+from mark0_mesa.compiled.translator.library.draws import DRAWS
 
 # NumPy exports its distributions for this purpose, from the module that holds Generator.
 _NUMPY = ctypes.CDLL(np.random._generator.__file__)

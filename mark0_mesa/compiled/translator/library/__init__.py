@@ -5,6 +5,5 @@ object_rules     `getattr`, `isinstance` and the like
 sequence_rules   Python's functions of sequences in memory
 array_rules      NumPy's functions of arrays
 methods          the methods of lists, dicts, arrays and AgentSets
-numpy_draws      those of a NumPy generator
-python_draws     those of a `random.Random`
+draws            those of a NumPy generator, and of a `random.Random`
 """

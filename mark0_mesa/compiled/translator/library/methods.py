@@ -29,10 +29,9 @@ from mark0_mesa.compiled.translator.core.values import (
 )
 from mark0_mesa.compiled.translator.library import (
     array_rules,
+    draws,
     number_rules,
-    numpy_draws,
     object_rules,
-    python_draws,
     sequence_rules,
 )
 from mark0_mesa.compiled.translator.semantics import (
@@ -100,9 +99,9 @@ def call_each_case(
 def _rule(call: Frame, owner: Value, name: str) -> Rule | None:
     found: Any = getattr(owner, "object", None)
     if type(found) is np.random.Generator:
-        return numpy_draws.method(name)
+        return draws.numpy_method(name)
     if type(found) is random.Random:
-        return python_draws.METHODS[name]
+        return draws.RANDOM_METHODS[name]
     if is_dict(owner):
         return DICT_METHODS.get(name)
     if sort_of(owner) == "dict":

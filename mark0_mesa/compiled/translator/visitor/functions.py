@@ -60,10 +60,9 @@ from mark0_mesa.compiled.translator.core.values import (
 )
 from mark0_mesa.compiled.translator.library import (
     array_rules,
+    draws,
     methods,
     number_rules,
-    numpy_draws,
-    python_draws,
     sequence_rules,
 )
 from mark0_mesa.compiled.translator.prelude import stand_ins
@@ -82,7 +81,7 @@ from mark0_mesa.compiled.translator.visitor.statements import Statements, placeh
 LOG = logging.getLogger("mark0_mesa.compiling")
 
 
-_OF_PRELUDE = sequence_rules.PRIMITIVES | python_draws.PRIMITIVES | numpy_draws.PRIMITIVES
+_OF_PRELUDE = sequence_rules.PRIMITIVES | draws.PRIMITIVES
 
 
 class Module:

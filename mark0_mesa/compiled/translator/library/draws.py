@@ -1,4 +1,4 @@
-"""Draws from a NumPy generator, such as `self.rng`. They give just the numbers that NumPy does."""
+"""Draws from `self.rng`, `self.random` and their like. Each gives the number that Python would."""
 
 import dataclasses
 from functools import partial
@@ -6,8 +6,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind, NumberType
 from mark0_mesa._support.state.reference_codes import Domain
+from mark0_mesa.compiled.translator.core.buffers import Source
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
@@ -24,12 +26,15 @@ from mark0_mesa.compiled.translator.core.values import (
 from mark0_mesa.compiled.translator.prelude import primitives
 from mark0_mesa.compiled.translator.semantics import (
     arrays,
+    buffer_access,
     containers,
     memory,
     operators,
     references,
 )
 from mark0_mesa.compiled.translator.semantics.memory import MAX_UNROLLED
+
+# A NumPy generator
 
 
 class Draw(NamedTuple):
@@ -73,7 +78,7 @@ DRAWS = {
 INLINED = ("random", "uniform", "standard_normal", "normal", "gamma", "beta")
 
 
-def method(name: str) -> Rule:
+def numpy_method(name: str) -> Rule:
     """The translation of a generator's method."""
     if name not in NAMES:
         raise Unsupported(f"is not among the draws that compile: {', '.join(NAMES)}")
@@ -98,7 +103,7 @@ def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords:
     code = f"float(op.draw_{name}({passed}))"
     code = f"(0.0 if f.fault_ >= 1 else {code})" if draw.refused else code
 
-    one = partial(kept, call, code, draw.kind)
+    one = partial(_kept, call, code, draw.kind)
     if "size" not in stated:
         return one(Boxing.NUMPY if name == "integers" else Boxing.PYTHON)
     size = arrays.shape_from(call, stated["size"])
@@ -119,7 +124,7 @@ def _for_each_item(name: str, call: Frame, rng: ObjectRef, parameters: list[Valu
     return arrays.elementwise(call, partial(_draw, name, call, rng), *parameters)
 
 
-def kept(call: Frame, code: str, kind: Kind, boxing: Boxing) -> Number:
+def _kept(call: Frame, code: str, kind: Kind, boxing: Boxing) -> Number:
     """A draw. Its result is kept in a field of `f`, so that it can be made ahead and replayed."""
     call.env.draws.append(field := f"drawn{len(call.env.draws)}_")
     call.add_effect(Does.DRAW, field)
@@ -249,4 +254,51 @@ _SPECIAL: dict[str, Rule] = {
     "shuffle": _shuffle,
 }
 NAMES = sorted({*_SPECIAL, *DRAWS} - {"up_to"})
-PRIMITIVES: dict[Any, Rule] = {primitives.up_to: partial(_draw, "up_to")}
+
+
+# A `random.Random`, whose state is copied into a buffer. The methods that are not named here are
+# translated from their own source, in Python's library.
+
+
+def _twister(call: Frame, generator: ObjectRef, name: str, kind: Kind, *given: str) -> Number:
+    """A call of `backend/twister.py`."""
+    site, source = id(generator.object), Source("random", generator.index)
+    state = buffer_access.copy_in(call, site, source, generator.object, "random")
+    call.env.buffers[site].stored = memory.numpy_type(kind)
+    arguments = ", ".join([state.code, *given])
+    return _kept(call, f"op.twister_{name}({arguments})", kind, Boxing.PYTHON)
+
+
+def _getrandbits(call: Frame, generator: ObjectRef, count: Value, /) -> Value:
+    bits = call.atom(call.whole(count)).code
+    call.raise_if(f"not 0 <= {bits} <= 32", LimitError, "it draws from over 2**32 whole numbers")
+    return _twister(call, generator, "bits", Kind.INT, bits)
+
+
+def _below(call: Frame, generator: ObjectRef, count: Value, /) -> Value:
+    limit = call.atom(call.whole(count)).code
+    call.raise_if(f"{limit} >= {2.0**32}", LimitError, "it draws from over 2**32 whole numbers")
+    return _twister(call, generator, "below", Kind.INT, limit)
+
+
+def _gauss(call: Frame, generator: ObjectRef, /, *values: Value, **options: Value) -> Value:
+    drawn = _twister(call, generator, "normal", Kind.FLOAT)
+    return call.call_prelude("scaled_normal", drawn, *values, **options)
+
+
+def _from_prelude(name: str) -> Rule:
+    return lambda call, *values, **options: call.call_prelude(f"random_{name}", *values, **options)
+
+
+RANDOM_METHODS: dict[str, Rule] = {
+    "gauss": _gauss,
+    "getrandbits": _getrandbits,
+    "random": lambda call, generator, /: _twister(call, generator, "float", Kind.FLOAT),
+    "shuffle": lambda call, generator, x, /: call.call_prelude(
+        "shuffle", generator, containers.mutable(call, x), is_numpys=literal(False)
+    ),
+    **{name: _from_prelude(name) for name in ("choice", "choices", "randint", "randrange")},
+    **{name: _from_prelude(name) for name in ("sample", "triangular")},
+}
+
+PRIMITIVES: dict[Any, Rule] = {primitives.below: _below, primitives.up_to: partial(_draw, "up_to")}
