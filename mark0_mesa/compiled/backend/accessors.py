@@ -14,7 +14,7 @@ from mark0_mesa.compiled.backend.intrinsics import (
 from mark0_mesa.compiled.backend.jit import inlined
 from mark0_mesa.compiled.backend.layout import TILE
 
-# Pointers to a firm's attributes. A place that is out of range, as after a fault, gives the nearest firm.
+# Pointers to a firm's attributes. A place out of range, as after a fault, gives the nearest firm.
 
 
 @inlined

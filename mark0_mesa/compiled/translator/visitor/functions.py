@@ -32,13 +32,7 @@ from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa.compiled.translator import prelude
 from mark0_mesa.compiled.translator.core.effects import ONLY_READING, Does
 from mark0_mesa.compiled.translator.core.environment import Environment, RestartInference
-from mark0_mesa.compiled.translator.core.frame import (
-    RETURN_ON_FAULT,
-    Flow,
-    Function,
-    Rule,
-    meet,
-)
+from mark0_mesa.compiled.translator.core.frame import RETURN_ON_FAULT, Flow, Function, Rule, meet
 from mark0_mesa.compiled.translator.core.values import (
     Array,
     Choice,
@@ -265,9 +259,8 @@ class Translator(Statements):
             if len(given) == len(fields := vars(found)["_fields"]):
                 return TupleValue(tuple(given.values()), fields)
         if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
-            return self.call(
-                attributes.get_attribute(self, function, "__call__"), arguments, keywords
-            )
+            method = attributes.get_attribute(self, function, "__call__")
+            return self.call(method, arguments, keywords)
         if "Random" in type(getattr(found, "__self__", None)).__name__:
             raise Unsupported("draws from a generator other than self.rng and self.random")
         raise Unsupported("calls a function that does not compile")
