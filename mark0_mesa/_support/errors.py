@@ -27,12 +27,6 @@ class LimitError(Mark0Error):
     """Compiled code met something that only Python can go on with. The engine catches this."""
 
 
-class BackendError(Mark0Error):
-    """Numba could not compile a generated module. `in_any_program` if it was none of the user's."""
-
-    in_any_program = False
-
-
 class StageOrderError(Mark0Error, RuntimeError):
     """A stage was asked to run out of its turn."""
 

@@ -7,10 +7,7 @@ the state back, as `simulation/engines/compilation.py` describes. docs/compiler.
 
 import re
 from importlib import import_module
-
-from mark0_mesa.compiled.engine.creation import create_firms
-
-__all__ = ["create_firms", "numba_problem"]
+from typing import Any
 
 OLDEST_NUMBA = (0, 61)
 
@@ -25,3 +22,10 @@ def numba_problem() -> str:
     except Exception as error:  # a broken installation can raise anything
         return f"Numba did not load ({type(error).__name__}: {error})."
     return ""
+
+
+def create_firms(model: Any, firm_class: Any, may_fall_back: bool) -> Any:
+    """New firms, on the numba engine."""
+    from mark0_mesa.compiled.engine import creation  # which imports Numba
+
+    return creation.create_firms(model, firm_class, may_fall_back)

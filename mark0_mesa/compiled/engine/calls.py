@@ -1,16 +1,15 @@
 """Runs the program: one kernel, or whole steps. At a limit of compiled code, it undoes the call."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa.compiled.backend.layout import LINE
 from mark0_mesa.compiled.codegen import kernels
+from mark0_mesa.compiled.engine.launch import Launcher
+from mark0_mesa.compiled.engine.storage import CompiledStorage
 from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, write_back
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.schedule import Schedule
@@ -20,11 +19,6 @@ from mark0_mesa.simulation.engines.fallback import (
     announce_python_stages,
 )
 from mark0_mesa.simulation.protocol import Model
-
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.engine.launch import Launcher
-
-from mark0_mesa.compiled.engine.storage import CompiledStorage, compile_or_raise
 
 FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
 STEPS_PER_CALL = 8192  # their trace still fits in the cache
@@ -150,7 +144,7 @@ class CompiledCalls(CompiledStorage):
         if copies is None:  # a sequence has another type now
             self.launcher = None
             return self._copy_in_for_kernel(kernel, name)
-        compile_or_raise(launcher)
+        launcher.compile()
         return launcher, copies
 
     def _snapshot(self, launcher: Launcher) -> Callable[[], None]:

@@ -9,7 +9,7 @@ from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.mark0_host import row_order
 from mark0_mesa.compiled.engine.firms import CompiledFirms
 from mark0_mesa.compiled.engine.guards import bind
-from mark0_mesa.compiled.engine.storage import classes_in_order, compile_or_raise, new_launcher
+from mark0_mesa.compiled.engine.launch import Launcher
 from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.buffer_copies import write_back
 from mark0_mesa.compiled.runtime.record import Refusal
@@ -46,8 +46,8 @@ def _create_compiled(storage: CompiledFirms) -> bool:
         return False
     try:
         binding = bind(storage, start=True)
-        launcher = new_launcher(binding, tiles := Tiles(len(storage), binding.program.rows))
-        compile_or_raise(launcher)
+        launcher = Launcher(binding, tiles := Tiles(len(storage), binding.program.rows))
+        launcher.compile()
     except Refusal:
         return False
     rewind = binding.save_generators()
@@ -71,7 +71,8 @@ def _create_compiled(storage: CompiledFirms) -> bool:
 def _adopt(storage: CompiledFirms, firms: list[Firm]) -> None:
     """Turn firms that Python has made into views, and move their numbers into the tiles."""
     kinds = [*map(type, firms)]
-    storage.use_classes(classes_in_order(kinds))
+    # By name, so that the same classes give the same code however they were drawn.
+    storage.use_classes(tuple(sorted(dict.fromkeys(kinds), key=lambda kind: kind.__qualname__)))
     storage.objects = ViewSet(firms, random=storage.model.random).owned_by(storage)
     storage.adopt_objects()
     storage.tiles = Tiles(len(storage), row_order([CLASS_INDEX] if storage.class_order[1:] else []))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mark0_mesa import noise
-from mark0_mesa._support.errors import BackendError, LimitError
+from mark0_mesa._support.errors import LimitError
 from mark0_mesa.compiled.backend import layout, threads
 from mark0_mesa.compiled.backend import operations as operations  # so that it fails here, if at all
 from mark0_mesa.compiled.backend.cache import NEWS
@@ -21,7 +21,10 @@ from mark0_mesa.compiled.backend.jit import build, inlined, native_lanes
 from mark0_mesa.compiled.codegen.kernels import Kernel
 from mark0_mesa.compiled.engine.guards import Binding
 from mark0_mesa.compiled.engine.tiles import Tiles
+from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.compiled.translator.core.environment import WARNING
+from mark0_mesa.simulation.engines.compiler import NUMBA
+from mark0_mesa.simulation.engines.fallback import NumbaFailed
 
 _STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
 # Fills the header's `key_`, `step_`, `record_every_`, `store_scratch_` and `watched_`.
@@ -43,7 +46,7 @@ class _Room(NamedTuple):
 
 
 class Launcher:
-    """The binding must be loaded before each call."""
+    """It must be compiled first, and the binding must be loaded before each call."""
 
     def __init__(self, binding: Binding, tiles: Tiles) -> None:
         self.binding, self.program, self.tiles = binding, binding.program, tiles
@@ -65,7 +68,10 @@ class Launcher:
         return self.program.firm_source(native_lanes() if self.tiles.size > 1 else 1)
 
     def compile(self) -> None:
-        """Compile or load the machine code, if that is not done yet, and fill the header."""
+        """Compile or load the machine code, if that is not done yet, and fill the header.
+
+        Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not this program.
+        """
         if self._run_pass:
             return
         header, tiles, program, run_pass = self.header, self.tiles, self.program, None
@@ -76,11 +82,12 @@ class Launcher:
                 self._run_steps = _STEP_FUNCTION(build(program.step_source, _NOISE_CODE))
         except Exception as error:  # another version of Numba can raise anything
             NEWS.debug("Numba failed to compile the generated code.", exc_info=True)
-            failure = BackendError(
-                " ".join([f"{type(error).__name__}:", *str(error).splitlines()[:2]])
-            )
-            failure.in_any_program = run_pass is None or not program.texts
-            raise failure from error
+            cause = " ".join([f"{type(error).__name__}:", *str(error).splitlines()[:2]])
+            if run_pass is not None and program.texts:  # so it may compile other programs
+                reason = f"Numba refused its translation, which is our fault ({cause})"
+                raise Refusal(reason) from error
+            NUMBA.note_failure(problem := f"Numba cannot compile the model ({cause}).")
+            raise NumbaFailed(problem) from error
         header["pass_function_"], self._run_pass = run_pass, threads.PASS_FUNCTION(run_pass)
         header["address_"], header["control_"] = self.address, self.control.ctypes.data
         header["numbers_"], header["active_"] = tiles.numbers.ctypes.data, tiles.active.ctypes.data
@@ -95,7 +102,6 @@ class Launcher:
     def run_kernel(self, kernel: Kernel, name: str = "") -> tuple[float, ...]:
         """Run a kernel for all firms, and return its sums."""
         if (kernel, name) not in self._passes:
-            self.compile()
             code = self.program.kernels[kernel, name]
             sums = self.sums[code.sums.start : code.sums.stop]
             self._passes[kernel, name] = code.bit, sums, self.binding.writer(code.model_writes)

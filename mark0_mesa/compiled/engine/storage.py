@@ -1,21 +1,17 @@
 """Keeps the firms' numbers, and a program that fits the model, or else falls back."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mark0_mesa._support.errors import BackendError
 from mark0_mesa._support.state import reference_codes
 from mark0_mesa._support.state.number_types import UNSET, describe_values
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.codegen.emitter import readable
 from mark0_mesa.compiled.codegen.program import Program
-from mark0_mesa.compiled.engine.guards import Binding, bind
+from mark0_mesa.compiled.engine.guards import bind
+from mark0_mesa.compiled.engine.launch import Launcher
 from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.market import Totals
@@ -35,9 +31,6 @@ from mark0_mesa.simulation.engines.storage import MAX_AGENTS
 from mark0_mesa.simulation.extending import firm_changes
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.protocol import Model
-
-if TYPE_CHECKING:
-    from mark0_mesa.compiled.engine.launch import Launcher
 
 
 class CompiledStorage(ArrayStorage):
@@ -121,7 +114,7 @@ class CompiledStorage(ArrayStorage):
         try:
             launcher = self._current_launcher()
             if not (early or launcher.binding.is_compiled):
-                compile_or_raise(launcher)
+                launcher.compile()
         except Refusal as refusal:
             if not (early and refusal.may_be_temporary):
                 self.fall_back(str(refusal))
@@ -148,7 +141,7 @@ class CompiledStorage(ArrayStorage):
             self.grown += last.grown_lists() if last else []
             binding = bind(self, first=last)
             self.use_program(binding.program)
-            self.launcher = new_launcher(binding, self.tiles)
+            self.launcher = Launcher(binding, self.tiles)
             binding.load()
         assert self.launcher
         return self.launcher
@@ -181,21 +174,15 @@ class CompiledStorage(ArrayStorage):
     # Falling back
 
     def fall_back(self, reason: str) -> None:
-        self._check_may_fall_back(reason)
-        self._switch_to(self._agents_engine(self.release(), reason))
-
-    def _check_may_fall_back(self, reason: str) -> None:
         if not self.may_fall_back or len(self) > MAX_AGENTS:
             raise CannotCompile(self._problem(reason)) from None
+        firms = AgentFirms(self.model, self.firm_class, self.release())
+        firms.why_not_compiled, self.model.engine = reason, "agents"
+        announce_fallback(self.firm_class, self._problem(reason))
+        self._switch_to(firms)
 
     def _problem(self, reason: str) -> str:
         return f"{self.firm_class.__name__} cannot run on the numba engine. {reason}."
-
-    def _agents_engine(self, agents: list[Firm], reason: str) -> Firms:
-        firms = AgentFirms(self.model, self.firm_class, agents)
-        firms.why_not_compiled, self.model.engine = reason, "agents"
-        announce_fallback(self.firm_class, self._problem(reason))
-        return firms
 
     def _go_on_without_numba(self, failure: NumbaFailed) -> None:
         if not self.may_fall_back:
@@ -212,26 +199,3 @@ class CompiledStorage(ArrayStorage):
             self.model.earlier_engines.append(("numba", self.model.schedule.step - 1))
         self.model.firms = firms
         firms.note_state()
-
-
-def classes_in_order(kinds: Iterable[type[Firm]]) -> tuple[type[Firm], ...]:
-    """By name, so that the same classes give the same code however they were drawn."""
-    return tuple(sorted(dict.fromkeys(kinds), key=attrgetter("__qualname__")))
-
-
-def new_launcher(binding: Binding, tiles: Tiles) -> Launcher:
-    """A launcher, which is yet to compile."""
-    from mark0_mesa.compiled.engine.launch import Launcher  # which imports Numba
-
-    return Launcher(binding, tiles)
-
-
-def compile_or_raise(launcher: Launcher) -> None:
-    """Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not this program."""
-    try:
-        launcher.compile()
-    except BackendError as error:
-        if not error.in_any_program:
-            raise Refusal(f"Numba refused its translation, which is our fault ({error})") from error
-        NUMBA.note_failure(problem := f"Numba cannot compile the model ({error}).")
-        raise NumbaFailed(problem) from error
