@@ -136,11 +136,8 @@ def scalar_type(values: list[Any], index_of: IndexOf) -> NumberType | None:
     """The type of these values, if they are all numbers, or all references. UNSET is left out."""
     if len(values) == 1 and type(values[0]) is float:  # as for nearly every slot
         return _PYTHON_FLOAT
-    kind, _, boxing, _ = attribute_of(values)
-    if kind is not None:
-        return NumberType(kind, boxing)
-    domain = domain_of((value for value in values if value is not UNSET), index_of)
-    return domain and NumberType(Kind.BOOL, NO_BOXING, domain)
+    held = describe_values(values, index_of)
+    return None if held.kind is None else held.type
 
 
 def describe_values(values: list[Any], index_of: IndexOf) -> Attribute:

@@ -12,7 +12,7 @@ from mark0_mesa.simulation.checkpoints.encoding import CODES, OTHER, Decoder, En
 from mark0_mesa.simulation.checkpoints.named_objects import ModelParts
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
 from mark0_mesa.simulation.engines.views import OWNER
-from mark0_mesa.simulation.fields import FIELDS, SCRATCH, Columns
+from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH, Columns
 from mark0_mesa.simulation.protocol import Model
 
 
@@ -152,16 +152,11 @@ def _restore_attributes(model: Model, own: dict[str, list[Any]]) -> None:
 
 def _delete_unset(model: Model, own: dict[str, list[Any]]) -> None:
     """Take from each firm what `__init__` has given it, and the saved firm did not have."""
-    partial = {name for name, values in own.items() if any(value is UNSET for value in values)}
-    if not partial:
-        return
-    present = model.firms.attribute_values((*(model.firms.attribute_names() - partial), *SCRATCH))
-    for name in partial & present.keys():
-        pairs = enumerate(zip(own[name], present[name], strict=True))
-        if places := [place for place, (then, now) in pairs if then is UNSET and now is not UNSET]:
-            firms = list(model.firms.in_order())
-            for place in places:
-                delattr(firms[place], name)
+    for name, saved in own.items():
+        if name not in (*SCRATCH, *MESA_ATTRIBUTES) and any(value is UNSET for value in saved):
+            for place, now in enumerate(model.firms.values_of(name)):
+                if saved[place] is UNSET and now is not UNSET:
+                    delattr(model.firms.in_order()[place], name)
 
 
 def _restore_orders(model: Model, orders: dict[str, Any], decoder: Decoder) -> None:

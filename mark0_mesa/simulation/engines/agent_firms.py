@@ -1,6 +1,5 @@
 """The agents engine: one `Firm` object for each firm. The fast engines must match it."""
 
-from functools import cached_property
 from itertools import chain
 from operator import attrgetter
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 from mesa.agent import AgentSet
 
-from mark0_mesa._support.state.number_types import UNSET, Attribute, describe_values
+from mark0_mesa._support.state.number_types import UNSET
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.agents.markets import FirmMarkets
@@ -17,7 +16,6 @@ from mark0_mesa.simulation import precision
 from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.workload import SLOW_STEPS
-from mark0_mesa.simulation.extending import firm_changes
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.extending.subclass_checks import check_created_firms
 from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, Columns
@@ -59,10 +57,6 @@ class AgentFirms(FirmMarkets, Firms):
     def classes(self) -> set[type[Firm]]:
         return set(map(type, self.firms))
 
-    @property
-    def has_custom_labour(self) -> bool:
-        return any(map(firm_changes.has_custom_labour, self.classes))
-
     def totals(self) -> Totals:
         return Firms.totals(self)
 
@@ -101,24 +95,10 @@ class AgentFirms(FirmMarkets, Firms):
         return set().union(*map(vars, self.firms)) - {*MESA_ATTRIBUTES}
 
     def attribute_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
-        states = [vars(firm) for firm in self.firms]
-        names = sorted(self.attribute_names() - {*skipped})
-        return {name: [state.get(name, UNSET) for state in states] for name in names}
+        return {name: self.values_of(name) for name in sorted(self.attribute_names() - {*skipped})}
 
     def values_of(self, name: str) -> list[Any]:
         return [vars(firm).get(name, UNSET) for firm in self.firms]
-
-    def index_of(self, firm: object) -> int | None:
-        return self._places.get(firm) if isinstance(firm, Firm) else None
-
-    @cached_property
-    def _places(self) -> dict[Firm, int]:
-        return {firm: place for place, firm in enumerate(self.firms)}
-
-    def describe(self, name: str) -> Attribute | None:
-        values = self.values_of(name)
-        is_held = any(value is not UNSET for value in values)
-        return describe_values(values, self.index_of) if is_held else None
 
     def restore_attribute(self, name: str, values: list[Any]) -> None:
         for firm, value in zip(self.firms, values, strict=True):

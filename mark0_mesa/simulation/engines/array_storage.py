@@ -279,6 +279,7 @@ class ArrayStorage(Firms):
         return [name for name in self.in_arrays if name not in (WEIGHT, CLASS_INDEX)]
 
     def index_of(self, firm: object) -> int | None:
+        """The place of one of these firms, or None for anything else."""
         return self._places.get(id(firm)) if self.views else None
 
     @cached_property
@@ -289,14 +290,19 @@ class ArrayStorage(Firms):
         return {name: value for name, value in vars(self).items() if name != "_places"}
 
     def places_in(self, which: type | str | None) -> NDArray[Any]:
+        """The places of the firms in a set that users may have sorted.
+
+        That is `agents`, or with "model" it is `model.agents`, or else `agents_by_type[which]`.
+        """
         if self.objects is None:
-            return super().places_in(which)
+            return np.arange(len(self))
         if which is None:
             return cast(NDArray[Any], self.objects.owned_by(self).places)
         agents = registry.agents_of(self.model, which)
         return np.array([place for place in map(self.index_of, agents) if place is not None], int)
 
     def replace_value(self, name: str, firm: int, value: Any) -> None:
+        """Give one firm a new sequence, in the place of one that it has."""
         instance_dict(self.views[firm])[name] = value
 
     def all_of(self, firm: Firm) -> dict[str, Any]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from mesa.agent import AgentSet
-from numpy.typing import NDArray
 
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa._support.state.footprint import bytes_per_agent
-from mark0_mesa._support.state.number_types import UNSET, Attribute
+from mark0_mesa._support.state.number_types import UNSET, Attribute, attribute_of
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
+from mark0_mesa.simulation.extending import firm_changes
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH, Columns
 
@@ -46,7 +46,7 @@ class FirmStorage(ABC):
     @property
     def has_custom_labour(self) -> bool:
         """Whether workforces and payrolls must be asked of the firms themselves."""
-        return bool(self.model._definition.has_custom_labour)
+        return any(map(firm_changes.has_custom_labour, self.classes))
 
     @property
     def classes(self) -> set[type[Firm]]:
@@ -92,28 +92,13 @@ class FirmStorage(ABC):
     def attribute_values(self, skipped: tuple[str, ...]) -> dict[str, list[Any]]:
         """The firms' attributes other than these, with UNSET for a firm that has none."""
 
-    @abstractmethod
     def describe(self, name: str) -> Attribute | None:
         """What the firms hold under this name, if anything."""
+        return attribute_of(self.values_of(name))
 
     @abstractmethod
     def values_of(self, name: str) -> list[Any]:
         """One attribute of each firm, with UNSET for a firm that has none."""
-
-    @abstractmethod
-    def index_of(self, firm: object) -> int | None:
-        """The place of one of these firms, or None for anything else."""
-
-    def places_in(self, which: type | str | None) -> NDArray[Any]:
-        """The places of the firms in a set that users may have sorted.
-
-        That is `agents`, or with "model" it is `model.agents`, or else `agents_by_type[which]`.
-        """
-        return np.arange(len(self))
-
-    def replace_value(self, name: str, firm: int, value: Any) -> None:
-        """Give one firm a new sequence, in the place of one that it has."""
-        raise NotImplementedError
 
     @abstractmethod
     def restore_attribute(self, name: str, values: list[Any]) -> None:

@@ -1,6 +1,7 @@
 """Values that are put where a parameter is not read, and changes that would have no effect."""
 
 import warnings
+from inspect import getattr_static
 from types import CodeType
 from typing import Any
 
@@ -72,14 +73,14 @@ def check_firms(model: Model) -> None:
     attribute_names = model.firms.attribute_names() if firm_changes.first_change(kind) else set()
     for name in attribute_names & table.keys():
         is_read = any(
-            isinstance(_static(kind, name), ParameterValue) for kind in model.firms.classes
+            isinstance(getattr_static(kind, name, None), ParameterValue)
+            for kind in model.firms.classes
         )
-        if not is_read or not _is_the_firms(model, name):
+        if not is_read or not _is_the_firms(name):
             _point_out(model, kind, name)
             continue
-        values = model.firms.attribute_values(tuple(model.firms.attribute_names() - {name}))[name]
         with located(f"A firm's own {name}"):
-            for value in {value for value in values if value is not UNSET}:
+            for value in {value for value in model.firms.values_of(name) if value is not UNSET}:
                 table[name].check(value)
     if model._definition.mixed:
         pairs = model.parameters.as_dict().items()
@@ -89,11 +90,7 @@ def check_firms(model: Model) -> None:
         check_changes(model, model._pending_changes.timeline.changes)
 
 
-def _static(kind: type, name: str) -> Any:
-    return next((vars(base)[name] for base in kind.__mro__ if name in vars(base)), None)
-
-
-def _is_the_firms(model: Model, name: str) -> bool:
+def _is_the_firms(name: str) -> bool:
     return name in vars(Firm) or name not in PARAMETERS
 
 
@@ -102,7 +99,7 @@ def check_changes(model: Model, changes: list[Change]) -> None:
     check_still_read(model._definition, names := {change.name for change in changes})
     _check_mix_follows(model._definition, names)
     for name in model.firms.attribute_names() & names:
-        if _is_the_firms(model, name):
+        if _is_the_firms(name):
             _warn(
                 f"Firms have their own {name}, which a change of the parameter leaves as it is. To "
                 f"follow it, make {name} a property that reads self.parameters.{name}."
@@ -119,7 +116,7 @@ def _check_mix_follows(
             _warn(
                 f"{name} counts only as the firms are created, so a change has no effect on them."
             )
-        settings = [_static(kind, name) for kind in definition.mixed]
+        settings = [getattr_static(kind, name, None) for kind in definition.mixed]
         if all(
             isinstance(x, FirmDefault) and not (x.is_declared or issubclass(mix, x.owner))
             for x in settings
