@@ -77,6 +77,16 @@ def check_path(name: str, path: object) -> Path:
     return Path(path)
 
 
+def check_table(table: Any, user: str, columns: Iterable[str]) -> None:
+    """Refuse a table that lacks what its `user` needs."""
+    import pandas as pd  # which `mark0 --help` should not wait for
+
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError(f"{user} needs a DataFrame with at least one row.")
+    if missing := [name for name in columns if name not in table]:
+        raise InputError(f"{user} needs these columns too: {', '.join(missing)}.")
+
+
 def check_progress(progress: object) -> None:
     """Refuse, before the work starts, a progress report that cannot be called."""
     if progress is not None and not callable(progress):

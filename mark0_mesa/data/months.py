@@ -10,8 +10,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import located, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.numerals import decimal_mark, with_a_point
-from mark0_mesa._support.numbers import as_number
+from mark0_mesa._support.numbers import as_number, decimal_mark, with_a_point
 from mark0_mesa.data import dates
 from mark0_mesa.data.cells import is_missing, without_flag
 from mark0_mesa.data.layouts import Found

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from mark0_mesa._support.dataframe_checks import check_table
+from mark0_mesa._support.checks import check_table
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.files.results_csv import MAIN, axis_columns, further_columns
 from mark0_mesa.experiments.intervals import chance_interval, check_level, margin_of_mean

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mark0_mesa._support.dataframe_checks import check_table
+from mark0_mesa._support.checks import check_table
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.plots import style

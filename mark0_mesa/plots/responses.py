@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mark0_mesa._support.dataframe_checks import check_table
+from mark0_mesa._support.checks import check_table
 from mark0_mesa.parameters import Parameters, find_shock
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled

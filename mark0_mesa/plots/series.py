@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mark0_mesa._support.dataframe_checks import check_table
+from mark0_mesa._support.checks import check_table
 from mark0_mesa.parameters import (
     PARAMETERS,
     POLICY,

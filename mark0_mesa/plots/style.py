@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as PlainFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.checks import check_choice, is_number
+from mark0_mesa._support.files.writing import atomic
 from mark0_mesa.parameters import PARAMETERS, Parameter, ParameterTable, find_shock
 from mark0_mesa.simulation.scenarios.labels import label_row
 

@@ -14,8 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import AutoLocator, FuncFormatter
 from pandas.api.types import is_list_like
 
-from mark0_mesa._support.checks import check_choice, is_number, shown
-from mark0_mesa._support.dataframe_checks import check_table
+from mark0_mesa._support.checks import check_choice, check_table, is_number, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments import sweep_summary
 from mark0_mesa.experiments.axes import linked

@@ -1,6 +1,9 @@
 """The base class of `Mark0Model`: what any simulation needs, and no economics."""
 
+import inspect
 import os
+import re
+import secrets
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Self
@@ -9,7 +12,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from mark0_mesa._support.checks import check_choice, check_count, located
+from mark0_mesa._support.checks import check_choice, check_count, check_seed, located
 from mark0_mesa._support.errors import InputError, InputWarning, StageOrderError
 from mark0_mesa._support.parameter_attributes import (
     SharedParameterValue,
@@ -19,10 +22,9 @@ from mark0_mesa._support.parameter_attributes import (
 from mark0_mesa._support.state.value_kinds import can_be_saved
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
-from mark0_mesa.simulation import around_stages, display, forking, running
+from mark0_mesa.simulation import around_stages, forking, running
 from mark0_mesa.simulation.accounting.audit import AUDITS
 from mark0_mesa.simulation.accounting.ledger import Ledger
-from mark0_mesa.simulation.arguments import settle_seed
 from mark0_mesa.simulation.checkpoints import checkpoint
 from mark0_mesa.simulation.engines import choose_engine
 from mark0_mesa.simulation.engines.compilation import Compilation
@@ -92,7 +94,7 @@ class Simulation(GuardedModel):
         **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
     ) -> None:
         drop_empty_scenario(kwargs)
-        seed = settle_seed(kwargs.pop("seed", None), rng)
+        seed = _settle_seed(kwargs.pop("seed", None), rng)
         classes = {"firm_class": firm_class, "household_class": household_class}
         classes |= {"bank_class": bank_class, "central_bank_class": central_bank_class}
         for key, kind in classes.items():  # a subclass may have assigned one to `self`
@@ -247,7 +249,7 @@ class Simulation(GuardedModel):
         """From the next step on, take all noise from another seed, or else from `model.seed`."""
         if self.schedule.position:
             raise StageOrderError("A step is under way. Finish it with model.step() first.")
-        seed = self.seed if rng is None else settle_seed(None, rng)
+        seed = self.seed if rng is None else _settle_seed(None, rng)
         self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
         self.random.seed(seed)
         self.noise = Noise.from_generator(self.rng, self.parameters.n_firms)
@@ -305,7 +307,20 @@ class Simulation(GuardedModel):
         self._collector = collector
 
     def __repr__(self) -> str:
-        return display.of_model(self)
+        """Its size, its step, its state, and the parameters that are not at their defaults."""
+        name = type(self).__name__
+        if "_built_in_attributes" not in vars(self):
+            return f"<{name}, being created>"
+        table, values = self._definition.table, self.parameters.as_dict()
+        changed = [
+            f"{k}={v:g}" for k, v in values.items() if v != table[k].default and k != "n_firms"
+        ]
+        state = (
+            f"unemployment {self.market.unemployment:.1%}" if self.status == "ok" else self.status
+        )
+        parts = [f"{values['n_firms']:,} firms", f"seed {self.seed}", self.engine, state]
+        parts += changed[:5] + ["…"] * (len(changed) > 5)
+        return f"<{name} at step {self.steps:,}: {', '.join(parts)}>"
 
     def __getattr__(self, name: str) -> Any:
         """The parameters that its agents declare are the model's attributes too."""
@@ -332,7 +347,7 @@ class Simulation(GuardedModel):
         super().__init_subclass__(**options)
         if Simulation in cls.__bases__:
             cls._built_in_step = cls.step
-            display.write_help(cls, Simulation)
+            _write_help(cls)
         classes = (getattr(cls, name) for name in dir(cls) if name.endswith("_class"))
         agents = (kind for kind in classes if isinstance(kind, type))
         bind_defaults(cls, also=[name for kind in agents for name in declared_parameters(kind)])
@@ -344,6 +359,38 @@ class Simulation(GuardedModel):
             kind.step is not kind._built_in_step
             or kind.between_steps is not Simulation.between_steps
         )
+
+
+def _settle_seed(seed: object, rng: object) -> int:
+    """One whole number that repeats the run, however the seed was given."""
+    if seed is not None and rng is not None:
+        raise InputError("Give the seed as `seed` or as `rng`, not both.")
+    given = rng if seed is None else seed
+    if isinstance(given, str) and re.fullmatch(r"\s*[0-9]{0,40}\s*", given):  # from a text box
+        given = int(given) if given.strip() else None
+    if given is None:
+        return secrets.randbits(48)  # at most 15 digits, which a spreadsheet keeps whole
+    if isinstance(given, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(given).integers(2**48))
+    return check_seed(given)
+
+
+def _write_help(model_class: Any) -> None:
+    """List the arguments and the parameters in a model's signature and in its help.
+
+    They still arrive among the keywords.
+    """
+    signature, keyword = inspect.signature(Simulation.__init__), inspect.Parameter.KEYWORD_ONLY
+    *named, rest = signature.parameters.values()
+    named += [inspect.Parameter(p.name, keyword, default=p.default) for p in PARAMETERS.values()]
+    model_class.__init__.__signature__ = signature.replace(parameters=[*named, rest])
+    rows = (
+        f"    {p.name} = {p.default:g}: {p.meaning}{', per step' * p.is_rate}."
+        for p in PARAMETERS.values()
+    )
+    own, inherited = (inspect.cleandoc(kind.__doc__ or "") for kind in (model_class, Simulation))
+    arguments = "".join(inherited.partition("Args:")[1:])
+    model_class.__doc__ = "\n".join([own, "", arguments, "", "Parameters:", *rows])
 
 
 def _parameters_and_timeline(

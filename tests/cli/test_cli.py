@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from mark0_mesa import PARAMETERS, PRESETS, AuditWarning, Mark0Model
-from mark0_mesa._support.atomic import atomic
+from mark0_mesa._support.files.writing import atomic
 from tests.cli.helpers import SMALL, read_record, read_series
 from tests.helpers import ROOT, assert_same
 

@@ -10,15 +10,31 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
-from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 RESULTS = Path("results")
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """Open a temporary file, which takes the place of `path` once it is complete."""
+    path = Path(path)
+    temporary = path.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def write_csv(path: Path, table: "pd.DataFrame", index: bool = True) -> None:

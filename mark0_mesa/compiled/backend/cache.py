@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from numba.misc.appdirs import user_cache_dir
 
-from mark0_mesa._support.atomic import atomic
+from mark0_mesa._support.files.writing import atomic
 
 MOST_BYTES = 100_000_000
 NEWS = logging.getLogger("mark0_mesa.compiling")

@@ -16,8 +16,7 @@ from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.market import add_up
 from mark0_mesa.simulation.engines.agent_firms import create_agents
 from mark0_mesa.simulation.engines.storage import MAX_AGENTS
-from mark0_mesa.simulation.engines.view_set import ViewSet
-from mark0_mesa.simulation.engines.views import OWNER, instance_dict
+from mark0_mesa.simulation.engines.views import OWNER, ViewSet, instance_dict
 from mark0_mesa.simulation.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT
 from mark0_mesa.simulation.mesa_compat import registry
 from mark0_mesa.simulation.protocol import Model

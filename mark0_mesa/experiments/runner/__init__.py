@@ -14,10 +14,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.checks import check_memory, check_progress
 from mark0_mesa._support.errors import AuditWarning, InputError, Mark0Error
 from mark0_mesa._support.files import writing
+from mark0_mesa._support.files.writing import atomic
 from mark0_mesa.experiments.runner.cluster import Cluster
 from mark0_mesa.experiments.runner.folder import Folder, stored_engine
 from mark0_mesa.experiments.runner.job import COLUMNS, Job, Outcome, Row, Task

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mark0_mesa._support.atomic import atomic
 from mark0_mesa._support.checks import check_memory, check_path, check_version, located, shown
 from mark0_mesa._support.code.user_code import extensions_of, is_user_code
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.software import software_versions
+from mark0_mesa._support.files.writing import atomic
 from mark0_mesa.simulation.checkpoints import snapshot
 from mark0_mesa.simulation.protocol import Model
 

@@ -28,8 +28,7 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.storage import MAX_AGENTS
-from mark0_mesa.simulation.engines.view_set import ViewSet
-from mark0_mesa.simulation.engines.views import OWNER, instance_dict, view_class
+from mark0_mesa.simulation.engines.views import OWNER, ViewSet, instance_dict, view_class
 from mark0_mesa.simulation.fields import (
     CLASS_INDEX,
     FIELDS,

@@ -17,7 +17,6 @@ from mark0_mesa._support.parameter_attributes import ParameterValue, bind_defaul
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
 from mark0_mesa.parameters import PARAMETERS, Parameter, Parameters, find_shock
 from mark0_mesa.presets import PRESETS, Preset
-from mark0_mesa.simulation.arguments import RESERVED, check_subclass
 from mark0_mesa.simulation.extending import declarations
 from mark0_mesa.simulation.extending.declarations import Place, Quantity, declarations_of, money_of
 from mark0_mesa.simulation.extending.firm_changes import has_custom_labour
@@ -34,6 +33,18 @@ BUILT_IN: dict[str, type] = {
 }
 
 
+# What models, experiments and files take by these names is no parameter.
+RESERVED = (
+    *("rng", "seed", "seeds", "engine", "timeline", "preset", "policy", "record", "record_every"),
+    *("threads", "audit", "tables", "model", "step", "until", "steps", "burn_in", "out", "workers"),
+    *("client", "progress", "axes", "keep_series", "statistics", "statistic", "method", "samples"),
+    *("criterion", "scan", "halvings", "start", "stop", "band", "level", "settle", "horizon"),
+    *("duration", "shock", "segments", "parameters", "market", "random", "running", "status"),
+    *("time", "scenario", "schedule", "phase", "message", "settled", "length", "noise", "books"),
+    *("active", "price", "wage", "output", "demand", "cash", "profit", "balance", "savings"),
+)
+
+
 def roles_of(model_class: type, options: Mapping[str, Any]) -> dict[str, type]:
     """The class for each role: that given as `firm_class=` and so on, or else the model's."""
     named = (
@@ -44,15 +55,25 @@ def roles_of(model_class: type, options: Mapping[str, Any]) -> dict[str, type]:
         role, usual = key.removesuffix("_class"), getattr(model_class, key, None)
         kind = usual if options.get(key) is None else options[key]
         if role in BUILT_IN:
-            check_subclass(key, kind, BUILT_IN[role])
+            _check_subclass(key, kind, BUILT_IN[role])
         elif role == key or not any(_is_sector(each) for each in (kind, usual)):
             continue
-        elif hasattr(model_class, role) or role in (*RESERVED, "firms", "market", "books"):
+        elif hasattr(model_class, role) or role in (*RESERVED, "firms"):
             raise InputError(f"{key} would take the place of model.{role}. Choose another name.")
         else:
-            check_subclass(key, kind, Sector)
+            _check_subclass(key, kind, Sector)
         roles[role] = kind
     return roles
+
+
+def _check_subclass(name: str, given: Any, base: Any) -> None:
+    if not (isinstance(given, type) and issubclass(given, base)):
+        raise InputError(f"{name} must be a subclass of {base.__name__}, not {shown(given)}.")
+    if getattr(given, "step", None) is not base.step:
+        raise InputError(
+            f"{given.__name__}.step() would never be called, because agents act in stages. "
+            f"Override one of {base.__name__}'s own methods instead, or declare a @stage."
+        )
 
 
 def _is_sector(kind: object) -> bool:

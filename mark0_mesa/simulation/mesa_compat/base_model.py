@@ -8,9 +8,11 @@ from typing import Any
 import mesa
 
 from mark0_mesa._support.checks import check_memory
-from mark0_mesa._support.errors import InputWarning
+from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.state.footprint import bytes_per_agent
-from mark0_mesa.simulation.mesa_compat import clock, misuse_checks
+from mark0_mesa.agents import Firm, Sector
+from mark0_mesa.simulation.mesa_compat import clock
+from mark0_mesa.simulation.mesa_compat.firm_set import FIXED_NUMBER
 from mark0_mesa.simulation.mesa_compat.garbage import METER
 from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped, stop
 
@@ -40,13 +42,36 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
     def register_agent(self, agent: mesa.Agent) -> None:
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        misuse_checks.check_new_agent(self, agent)
+        self._check_new_agent(agent)
         count = self._agents_registered
         if count > 1 and count.bit_count() == 1 and "firms" not in vars(self):
             self._check_room_for_firms()
         self._agents_registered += 1
         agent.unique_id = self.agent_id_counter = self._agents_registered  # Mesa 3.5 reads this
         super().register_agent(agent)
+
+    def _check_new_agent(self, agent: Any) -> None:
+        """Refuse or point out a Mesa idiom that this model cannot follow."""
+        name = type(agent).__name__
+        if isinstance(agent, Firm):
+            if "firms" in vars(self):
+                raise InputError(FIXED_NUMBER)
+        elif isinstance(agent, Sector):
+            if "_built_in_attributes" in vars(self):
+                raise InputError(
+                    f"The model creates its sectors itself. Name this one in the model's class, or "
+                    f"as a keyword: {name.lower()}_class={name}."
+                )
+        elif type(self).step is type(self)._built_in_step and type(agent).step not in (
+            mesa.Agent.step,
+            Firm.step,
+        ):
+            warnings.warn(
+                f"The model never calls {name}.step. Call it from a step of your own model's, or "
+                "make the agent a Sector with a @stage.",
+                InputWarning,
+                stacklevel=3,
+            )
 
     def _check_room_for_firms(self) -> None:
         """While the firms are being created: refuse to go on if their arrays will not fit."""
@@ -60,7 +85,11 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
     def deregister_agent(self, agent: mesa.Agent) -> None:
         """Let an agent go, if the economy can do without it."""
         if self.status != "cleared":
-            misuse_checks.check_removed_agent(self, agent)
+            if isinstance(agent, Firm):
+                raise InputError(FIXED_NUMBER)
+            if any(agent is vars(self).get(role) for role in self._definition.roles):
+                name = type(agent).__name__
+                raise InputError(f"The economy needs its {name}. Pass a subclass instead.")
         super().deregister_agent(agent)
 
     def remove_all_agents(self) -> None:

@@ -7,10 +7,9 @@ from functools import partial
 
 from mark0_mesa._support.checks import located, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.numerals import decimal_mark, with_a_point
 from mark0_mesa._support.files.records import DELIMITERS, records
 from mark0_mesa._support.files.text import read_text
-from mark0_mesa._support.numbers import as_number, split_period
+from mark0_mesa._support.numbers import as_number, decimal_mark, split_period, with_a_point
 from mark0_mesa.parameters import PARAMETERS, ParameterTable, spelled_out
 from mark0_mesa.simulation.scenarios.columns import (
     INDEX,
