@@ -33,7 +33,7 @@ _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", 
 def deep_copy(model: M, without: Iterable[object] = ()) -> M:
     """An independent twin, whose attributes share among themselves what the model's do."""
     firms = list(model.firms.in_order()) if model.firms.has_objects else []
-    others = [getattr(model, role) for role in model._definition.roles if role != "firm"]
+    others = [getattr(model, role) for role in model._definition.aggregates]
     firm_state = list(within(_attributes(firms)))
     held_by_others = within([*added_to(model).values(), *_attributes([model.market, *others])])
 

@@ -24,15 +24,10 @@ LOAD_OPTIONS = (
 )
 
 
-def _saved_roles(data: dict[str, Any]) -> set[str]:
+def saved_roles(data: dict[str, Any]) -> set[str]:
     """The roles in which the saved model had classes of its own."""
     roles = set(data["classes"])
     return roles if data["model_class"] == "Mark0Model" else roles | {"model"}
-
-
-def has_new_classes(definition: ModelDefinition, data: dict[str, Any]) -> bool:
-    """Whether a user-defined class has been passed for a role in which the saved model had none."""
-    return not definition.user_roles.keys() <= _saved_roles(data)
 
 
 def bring_up_to_date(model: Model, data: dict[str, Any], level: float) -> None:
@@ -40,7 +35,7 @@ def bring_up_to_date(model: Model, data: dict[str, Any], level: float) -> None:
 
     `level` is the saved average price.
     """
-    definition, saved = model._definition, _saved_roles(data)
+    definition, saved = model._definition, saved_roles(data)
     new_roles = definition.classes.keys() - saved - {"firm"}
     for role in new_roles:
         holder = model if role == "model" else getattr(model, role)
@@ -49,11 +44,14 @@ def bring_up_to_date(model: Model, data: dict[str, Any], level: float) -> None:
     if "firm" in definition.user_roles and "firm" not in saved and data["step"]:
         prices = model.firms.columns()["price"].tolist()
         for name, values in _with_default_sums(model).items():
+            are_prices = (
+                isinstance(x, float) and x == p for x, p in zip(values, prices, strict=True)
+            )
             if name in definition.money["firm"] and all(x is UNSET or is_number(x) for x in values):
                 model.firms.restore_attribute(
                     name, [x if x is UNSET else x * level for x in values]
                 )
-            elif name in definition.money["firm"] or all(map(_is_same, values, prices)):
+            elif name in definition.money["firm"] or all(are_prices):
                 message = (
                     f"{model.firms.firm_class.__name__}.{name} starts as in step 0, but prices "
                     f"have moved by a factor of {level:.3g}. Set it after loading."
@@ -75,25 +73,16 @@ def _with_default_sums(model: Model) -> dict[str, list[Any]]:
 def warn_of_replaced_arguments(model: Model, options: dict[str, Any]) -> None:
     """An argument that a subclass keeps as an attribute has given way to the saved attribute."""
     for name, saved in added_to(model).items():
-        if name in options and not _is_equal(options[name], saved):
+        given = options.get(name, saved)
+        is_same = (
+            given == saved if is_number(given) and is_number(saved) else is_equal(given, saved)
+        )
+        if name in options and not is_same:
             message = (
-                f"{name}={shown(options[name])} has been replaced by the saved value, "
+                f"{name}={shown(given)} has been replaced by the saved value, "
                 f"{shown(saved)}. To change it, set model.{name} after loading."
             )
             warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def _is_equal(given: Any, saved: Any) -> bool:
-    return bool(given == saved) if is_number(given) and is_number(saved) else is_equal(given, saved)
-
-
-def _is_same(value: object, number: float) -> bool:
-    return isinstance(value, float) and value == number
-
-
-def added_series(definition: ModelDefinition, data: dict[str, Any]) -> list[str]:
-    """The series of classes that the saved model did not have."""
-    return [] if _saved_roles(data) else list(definition.series)
 
 
 def check_options(
@@ -113,17 +102,19 @@ def check_options(
                 name,
                 dict.fromkeys([*LOAD_OPTIONS, *definition.class_options, *added]),
             )
-        check_classes(definition, data, settings_too=False)
+        check_classes(definition, data)
 
 
-def check_classes(
-    definition: ModelDefinition, data: dict[str, Any], settings_too: bool = True
-) -> None:
-    """Refuse other classes than the saved ones, and point out constants that have changed."""
+def check_classes(definition: ModelDefinition, data: dict[str, Any]) -> None:
+    """Refuse other classes than the saved ones."""
     for role, name in data["classes"].items():
         if getattr(definition.roles.get(role), "__name__", None) != name:
             raise InputError(f"It holds no code, so load it from Python with {role}_class={name}.")
-    now = constants(definition.user_roles) if settings_too else {}
+
+
+def warn_of_changed_constants(definition: ModelDefinition, data: dict[str, Any]) -> None:
+    """Point out those that the classes reach, and that had other values."""
+    now = constants(definition.user_roles)
     for label, then in dict(data.get("settings", {})).items():
         if now.get(label, then) != then:
             message = f"It was saved with {label} = {then}. The run goes on with {now[label]}."

@@ -19,7 +19,9 @@ from mark0_mesa.simulation.protocol import Model
 def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     """All but the built-in attributes' values, which are arrays. What is as usual is left out."""
     firms, owner = model.firms, model.firms.firm_class.__name__
-    skipped = [name for name in FIELDS if _is_in_pythons_numbers(model, name)]
+    # An array's type says that it stands for Python's numbers, without a look at each firm.
+    in_arrays = firms.in_arrays if isinstance(firms, ArrayStorage) else {}
+    skipped = [n for n in FIELDS if n in in_arrays and in_arrays[n].boxing is not Boxing.NUMPY]
     if model._definition.is_built_in:  # any other code may read last step's working figures
         skipped += SCRATCH
     values = firms.attribute_values(tuple(skipped))
@@ -47,12 +49,6 @@ def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     return written
 
 
-def _is_in_pythons_numbers(model: Model, name: str) -> bool:
-    """Whether that is certain of a built-in attribute, without a look at each firm."""
-    firms = model.firms
-    return isinstance(firms, ArrayStorage) and firms.in_arrays[name].boxing is not Boxing.NUMPY
-
-
 def _class_names(model: Model) -> list[str]:
     return [firm.__class__.__name__ for firm in model.firms.in_order()]
 
@@ -68,7 +64,7 @@ def _is_same(one: Any, other: Any) -> bool:
 
 def _ranks(model: Model) -> dict[Any, int]:
     """A number for each agent: the firms in their order, and then the others."""
-    others = [getattr(model, role) for role in model._definition.roles if role != "firm"]
+    others = [getattr(model, role) for role in model._definition.aggregates]
     return {agent: rank for rank, agent in enumerate([*model.firms.in_order(), *others])}
 
 

@@ -29,9 +29,10 @@ class ModelParts:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        roles = [role for role in model._definition.roles if role != "firm"]
         self._getters: dict[str, Callable[[Any], Any]] = {"model": lambda model: model}
-        self._getters |= {path: attrgetter(path) for path in (*roles, *SERVICES)}
+        self._getters |= {
+            path: attrgetter(path) for path in (*model._definition.aggregates, *SERVICES)
+        }
 
     def name_of(self, value: Any) -> str | int | None:
         """A firm's place, or the name of another part, or None for any other value."""

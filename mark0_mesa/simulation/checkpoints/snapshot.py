@@ -19,7 +19,7 @@ from mark0_mesa.simulation.checkpoints.named_objects import CodeObjects, ModelPa
 from mark0_mesa.simulation.engines import can_compile
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 from mark0_mesa.simulation.extending.reachability import constants
-from mark0_mesa.simulation.fields import STATE, Columns
+from mark0_mesa.simulation.fields import Columns
 from mark0_mesa.simulation.mesa_compat import clock, registry
 from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped
 from mark0_mesa.simulation.protocol import Model
@@ -30,7 +30,6 @@ from mark0_mesa.simulation.variant_names import variant, variant_name
 M = TypeVar("M", bound=Model)
 
 VERSION = 3
-PARTS = tuple(STATE)
 
 # A run that recorded all these series recorded everything, whichever release saved it.
 _IN_EVERY_RELEASE = set([*SERIES][:16])
@@ -54,10 +53,9 @@ def take(model: Model) -> Snapshot:
             "A checkpoint cannot hold Mesa events, agenttype_reporters or a custom DataCollector."
         )
 
-    parts = (*PARTS, *model._definition.sectors)
-    classes = {role: type(getattr(model, role)) for role in parts[1:]}
+    classes = {role: type(getattr(model, role)) for role in model._definition.aggregates}
     classes["firm"] = model.firms.firm_class
-    if registry.count_agents(model, besides=Firm) >= len(parts):
+    if registry.count_agents(model, besides=Firm) > len(model._definition.aggregates):
         raise InputError(
             "A checkpoint cannot hold agents besides the firms, household, banks and sectors."
         )
@@ -73,7 +71,7 @@ def take(model: Model) -> Snapshot:
         "timeline": model.timeline.rows(),
         "noise_key": model.noise.key,
         "rng": model.rng.bit_generator.state,
-        "spawned": _seed_sequence(model).n_children_spawned,
+        "spawned": model.rng.bit_generator.seed_seq.n_children_spawned,  # type: ignore[attr-defined]
         "random": model.random.getstate(),
         "model_class": type(model).__name__,
         "variant": variant_name(type(model)),
@@ -114,12 +112,13 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
 
     saved = {name: data[name] for name in ("seed", "timeline", "record", "record_every")}
     if set(saved["record"]) >= _IN_EVERY_RELEASE:  # then new classes' series are recorded too
-        added = changed_classes.added_series(definition, data)
+        added = [] if changed_classes.saved_roles(data) else definition.series
         saved["record"] = [*dict.fromkeys([*saved["record"], *added])]
     if data.get("audit", "steps") != "steps":
         saved["audit"] = data["audit"]
     model = cls(**data["parameters"] | saved | options | {"engine": engine})
     changed_classes.check_classes(model._definition, data)
+    changed_classes.warn_of_changed_constants(model._definition, data)
     _restore_agents(model, snapshot, columns)
     changed_classes.warn_of_replaced_arguments(model, options)
     model.books.restore(data.get("books"))
@@ -152,8 +151,8 @@ def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
     if data.get("version", 2) >= 3:
         code = CodeObjects(model)
         decoder = Decoder(data["objects"], arrays["bytes"], ModelParts(model), code)
-        has_new_classes = changed_classes.has_new_classes(model._definition, data)
-        is_same_code = data["vocabulary"] == code.names_digest and not has_new_classes
+        new_roles = model._definition.user_roles.keys() - changed_classes.saved_roles(data)
+        is_same_code = data["vocabulary"] == code.names_digest and not new_roles
         if "firm" in data["classes"]:
             firm_state.check_classes(model, data["firms"], decoder)
 
@@ -171,14 +170,9 @@ def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
         firm_state.restore_rows(model, data["firm_state"])
 
 
-def _seed_sequence(model: Model) -> Any:
-    """What `model.rng.spawn` takes the seeds of new generators from."""
-    return model.rng.bit_generator.seed_seq
-
-
 def _restore_generators(model: Any, data: dict[str, Any]) -> None:
     model.noise = Noise(check_count("noise_key", data["noise_key"], 0, 2**64 - 1), len(model.firms))
-    seed = _seed_sequence(model).state
+    seed = model.rng.bit_generator.seed_seq.state  # from which `rng.spawn` takes new seeds
     seed["n_children_spawned"] = data.get("spawned", seed["n_children_spawned"])
     model.rng.bit_generator.__setstate__((data["rng"], np.random.SeedSequence(**seed)))
     version, words, spare = data["random"]
