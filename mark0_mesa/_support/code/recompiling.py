@@ -55,7 +55,7 @@ def as_compiled(node: Function, code: CodeType, imports: list[frozenset[str]]) -
     Python compiles `name.f()` differently if `name` was imported in the same file or cell.
     `imports` has each set of names for which that may have been so.
     """
-    renamed = _private_names(code)
+    renamed = {written_name(name): name for name in names_used(code) if written_name(name) != name}
     if renamed:
         node = copy.deepcopy(node)
         for part in ast.walk(node):
@@ -80,15 +80,6 @@ def class_name(code: CodeType) -> str:
     """The innermost class around the code, by which Python spells its `__private` names."""
     classes = [name for name, is_class in _scopes(code) if is_class]
     return classes[-1] if classes else ""
-
-
-def has_pytest_asserts(code: CodeType) -> bool:
-    """Whether pytest has expanded an `assert` in it."""
-    return "@pytest_ar" in names_used(code)
-
-
-def _private_names(code: CodeType) -> dict[str, str]:
-    return {written_name(name): name for name in names_used(code) if written_name(name) != name}
 
 
 def _scopes(code: CodeType) -> list[tuple[str, bool]]:
@@ -151,7 +142,8 @@ def _compile(module: ast.Module, code: CodeType) -> CodeType | None:
     """The code of the innermost function of such a module. Nothing is run."""
     flags = code.co_flags & __future__.annotations.compiler_flag
     with without_syntax_warnings():
-        if has_pytest_asserts(code) and (pytest := sys.modules.get("_pytest.assertion.rewrite")):
+        pytest = sys.modules.get("_pytest.assertion.rewrite")
+        if pytest and "@pytest_ar" in names_used(code):  # it has expanded an `assert` here
             module = copy.deepcopy(module)
             pytest.rewrite_asserts(module, b"", code.co_filename)
         try:

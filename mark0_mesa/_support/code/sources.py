@@ -75,11 +75,6 @@ def _obstacle(code: CodeType, file: str) -> str:
             "differs from the text of its cell. Run the cell again. If the notebook rewrites "
             "code, put it in a .py file, and import it from there"
         )
-    if recompiling.has_pytest_asserts(code):
-        return (
-            "differs from its source, even with pytest's usual rewriting of assert. "
-            "Run pytest again, with --assert=plain"
-        )
     return (
         "no longer matches its source. After an edit, reload it. If a tool rewrites the file's "
         "code, move it to a file that the tool leaves alone"
@@ -168,23 +163,18 @@ def names_in(node: ast.AST) -> set[str]:
     return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
 
 
+@lru_cache(maxsize=4096)
 def bound_names(function: ast.AST, arguments: bool = True) -> frozenset[str]:
     """The names that a function binds, apart from those of its comprehensions and functions."""
-    assigned, given = _assigned_and_given(function)
-    return assigned | given if arguments else assigned
-
-
-@lru_cache(maxsize=4096)
-def _assigned_and_given(function: ast.AST) -> tuple[frozenset[str], frozenset[str]]:
-    assigned, given, nodes = set(), set(), [*ast.iter_child_nodes(function)]
+    names, nodes = set(), [*ast.iter_child_nodes(function)]
     for node in nodes:
         match node:
             case ast.Name(name, ast.Store()) | ast.FunctionDef(name):
-                assigned.add(name)
-            case ast.arg(name):
-                given.add(name)
-            case ast.Name() | ast.Constant() | ast.comprehension() | ast.Lambda():
+                names.add(name)
+            case ast.arg(name) if arguments:
+                names.add(name)
+            case ast.arg() | ast.Name() | ast.Constant() | ast.comprehension() | ast.Lambda():
                 pass
             case _:
                 nodes += ast.iter_child_nodes(node)
-    return frozenset(assigned), frozenset(given)
+    return frozenset(names)
