@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mark0_mesa._support.errors import LimitError
+from mark0_mesa._support.errors import CompileWarning, LimitError, notify
 from mark0_mesa.compiled.backend.layout import LINE
 from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.engine.launch import Launcher
@@ -14,10 +14,7 @@ from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, write_back
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.schedule import Schedule
 from mark0_mesa.simulation.engines.compilation import StepsTaken
-from mark0_mesa.simulation.engines.fallback import (
-    CannotCompile,
-    announce_python_stages,
-)
+from mark0_mesa.simulation.engines.fallback import CannotCompile, is_news
 from mark0_mesa.simulation.protocol import Model
 
 FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
@@ -95,7 +92,12 @@ class CompiledCalls(CompiledStorage):
         if model.firms is not self or not launcher:
             return None
         if reason := launcher.program.why_not_steps or self.why_python_runs_stages:
-            announce_python_stages(type(model), reason, model.books.warns)
+            if model.books.warns and is_news(type(model), reason):
+                notify(
+                    "Python has to run the stages, which can be 10 to 2,000 times slower than "
+                    f"compiled steps. {reason}. The results are the same.",
+                    CompileWarning,
+                )
             return None
         if (
             model.schedule.position

@@ -1,6 +1,6 @@
 """Rescales a model's money, so that prices which grow for ever stay inside floating point."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from mark0_mesa._support.state.division import NOT_SUMS, NUMBERS, Division
@@ -69,24 +69,20 @@ def rescale(holder: object, names: tuple[str, ...], unit: float) -> None:
 
 def divide_containers(model: Model, roles: Iterable[str], unit: float) -> None:
     """Divide all the others. Each is divided once, and all who held it go on sharing it."""
-    division = Division(unit)
-    for holder, names in _holders(model, roles):
+    division, firms = Division(unit), model.firms
+    holders: list[tuple[Any, tuple[str, ...]]] = []  # each with the names of its money
+    for role in roles:
+        if role != "firm":
+            holder = model if role == "model" else getattr(model, role)
+            holders.append((holder, model._definition.money[role]))
+        elif firms.holds_money_in_containers():
+            holders += ((firm, firms.money[firm.__class__]) for firm in firms.in_order())
+    for holder, names in holders:
         for name in names:
             if not isinstance(held := getattr(holder, name), (NUMBERS, NOT_SUMS)):
                 setattr(holder, name, division.divided(held))
     if division.has_copies:
         _redirect(model, division)
-
-
-def _holders(model: Model, roles: Iterable[str]) -> Iterator[tuple[Any, tuple[str, ...]]]:
-    """The agents in these roles, each with the names of its money."""
-    for role in roles:
-        if role != "firm":
-            yield model if role == "model" else getattr(model, role), model._definition.money[role]
-        elif model.firms.holds_money_in_containers():
-            yield from (
-                (firm, model.firms.money[firm.__class__]) for firm in model.firms.in_order()
-            )
 
 
 def _redirect(model: Model, division: Division) -> None:

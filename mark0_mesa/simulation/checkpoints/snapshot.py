@@ -71,7 +71,7 @@ def take(model: Model) -> Snapshot:
         "timeline": model.timeline.rows(),
         "noise_key": model.noise.key,
         "rng": model.rng.bit_generator.state,
-        "spawned": model.rng.bit_generator.seed_seq.n_children_spawned,  # type: ignore[attr-defined]
+        "spawned": model.rng.bit_generator.seed_seq.n_children_spawned,
         "random": model.random.getstate(),
         "model_class": type(model).__name__,
         "variant": variant_name(type(model)),

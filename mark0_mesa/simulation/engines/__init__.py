@@ -9,7 +9,7 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.simulation.engines import compiler, workload
 from mark0_mesa.simulation.engines.agent_firms import AgentFirms
 from mark0_mesa.simulation.engines.compiler import NUMBA
-from mark0_mesa.simulation.engines.fallback import NumbaFailed, announce_missing_numba
+from mark0_mesa.simulation.engines.fallback import NumbaFailed, is_news
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms, cannot_honour
 from mark0_mesa.simulation.engines.storage import BYTES_PER_FIRM as BYTES_PER_FIRM
@@ -29,8 +29,12 @@ def fastest_engine(firm_class: type[Firm] = Firm) -> str:
         return "numba"
     if not firm_changes.first_change(firm_class):
         return "numpy"
-    if not NUMBA.is_installed():
-        announce_missing_numba(firm_class)
+    if not NUMBA.is_installed() and is_news(firm_class, "no Numba"):
+        workload.LOG.warning(  # logged, since a warning may be raised
+            "%s runs as plain agents, which are hundreds of times slower than compiled ones. %s",
+            firm_class.__name__,
+            compiler.why_missing(),
+        )
     return "agents"
 
 

@@ -57,10 +57,6 @@ class NumbaStatus:
             self._problem = load().numba_problem()
         return self._problem
 
-    def is_switched_off(self) -> bool:
-        """Whether the user has set NUMBA_DISABLE_JIT."""
-        return bool(sys.modules["numba"].config.DISABLE_JIT)
-
     def is_usable(self) -> bool:
         """Whether the numba engine can run. If a fault prevents that, say so once."""
         if not self.is_installed():
@@ -68,7 +64,7 @@ class NumbaStatus:
         if self.problem() and not self._is_announced:
             self._is_announced = True
             notify(f"{self.problem()} A slower engine runs in its place.", CompileWarning)
-        return not self.problem() and not self.is_switched_off()
+        return not self.problem() and not sys.modules["numba"].config.DISABLE_JIT
 
     def note_failure(self, problem: str) -> None:
         """Numba could not compile the package's own code, so do not try it again."""

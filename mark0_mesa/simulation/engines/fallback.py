@@ -3,9 +3,7 @@
 import warnings
 from weakref import WeakKeyDictionary
 
-from mark0_mesa._support.errors import CompileWarning, InputError, notify
-from mark0_mesa.simulation.engines.compiler import why_missing
-from mark0_mesa.simulation.engines.workload import LOG
+from mark0_mesa._support.errors import CompileWarning, InputError
 
 _SAID: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
 
@@ -31,32 +29,13 @@ class NumbaFailed(CannotCompile):
 
 def announce_fallback(firm_class: type, problem: str) -> None:
     """Say why "auto" has picked the agents engine, once for each class and cause."""
-    if _is_news(firm_class, problem):
+    if is_news(firm_class, problem):
         message = f"{problem} It runs on the agents engine, which is over 1,000 times slower."
         warnings.warn(message, CompileWarning, stacklevel=5)
 
 
-def announce_missing_numba(firm_class: type) -> None:
-    """Say how to be faster, once for each class. It is logged, since a warning may be raised."""
-    if _is_news(firm_class, "no Numba"):
-        LOG.warning(
-            "%s runs as plain agents, which are hundreds of times slower than compiled ones. %s",
-            firm_class.__name__,
-            why_missing(),
-        )
-
-
-def announce_python_stages(model_class: type, reason: str, is_wanted: bool = True) -> None:
-    """Say why Python runs the stages around the compiled firms, once for each class and cause."""
-    if is_wanted and _is_news(model_class, reason):
-        notify(
-            f"Python has to run the stages, which can be 10 to 2,000 times slower than compiled "
-            f"steps. {reason}. The results are the same.",
-            CompileWarning,
-        )
-
-
-def _is_news(kind: type, problem: str) -> bool:
+def is_news(kind: type, problem: str) -> bool:
+    """Whether this is yet to be said of the class. From now on it counts as said."""
     is_new = problem not in _SAID.setdefault(kind, set())
     _SAID[kind].add(problem)
     return is_new

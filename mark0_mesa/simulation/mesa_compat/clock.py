@@ -49,12 +49,6 @@ def count_steps(model: Any, steps: int) -> None:
         stepper.resume()
 
 
-def pause(model: Any) -> None:
-    """Schedule no further step, so that `run_for` ends too."""
-    if stepper := getattr(model, "_default_schedule", None):
-        stepper.pause()
-
-
 @contextmanager
 def in_step(model: Any) -> Iterator[None]:
     """Show a stage that is run by hand the clock of `model.step()`, which counts the step first."""

@@ -4,7 +4,6 @@ import warnings
 from typing import Any
 
 from mark0_mesa._support.errors import DivergenceError, DivergenceWarning, StoppedError
-from mark0_mesa.simulation.mesa_compat import clock
 
 
 def check_not_stopped(model: Any) -> None:
@@ -16,7 +15,8 @@ def check_not_stopped(model: Any) -> None:
 def stop(model: Any, status: str, reason: str) -> None:
     """End the run for good."""
     model.status, model.stop_reason, model.running = status, reason, False
-    clock.pause(model)
+    if stepper := getattr(model, "_default_schedule", None):
+        stepper.pause()  # Mesa 3.5 then schedules no further step, so that `run_for` ends too
 
 
 class StopOnError:

@@ -54,39 +54,28 @@ def check_reporters(
     return dict(reporters)
 
 
-def check_by_type(reporters: Any) -> dict[type, dict[str, Any]]:
-    """Check `agenttype_reporters`."""
-    reporters = {} if reporters is None else reporters
-    if not isinstance(reporters, Mapping) or not all(
-        isinstance(kind, type) and issubclass(kind, mesa.Agent) for kind in reporters
+def check_recording(
+    known: Collection[str], record: Any, every: Any, own: Any, firms: Any, by_type: Any, tables: Any
+) -> dict[str, Any]:
+    """A model's arguments about what to record, as the keywords of `Collector`."""
+    by_type, tables = ({} if given is None else given for given in (by_type, tables))
+    if not isinstance(by_type, Mapping) or not all(
+        isinstance(kind, type) and issubclass(kind, mesa.Agent) for kind in by_type
     ):
         raise InputError("agenttype_reporters must be a dict of agent classes and their reporters.")
-    return {kind: check_reporters("agenttype_reporters", each) for kind, each in reporters.items()}
-
-
-def check_tables(tables: Any) -> dict[str, list[str]]:
-    """Check `tables`."""
-    tables = {} if tables is None else tables
     if not isinstance(tables, Mapping) or not all(
         isinstance(c, list | tuple) for c in tables.values()
     ):
         raise InputError(
             f"tables must be a dict of names and lists of columns, not {shown(tables)}."
         )
-    return dict(tables)
-
-
-def check_recording(
-    known: Collection[str], record: Any, every: Any, own: Any, firms: Any, by_type: Any, tables: Any
-) -> dict[str, Any]:
-    """A model's arguments about what to record, as the keywords of `Collector`."""
     return {
         "model_reporters": check_reporters("model_reporters", own, known),
         "agent_reporters": check_reporters("agent_reporters", firms),
         "names": check_series(record, known),
         "every": check_count("record_every", every, 1),
-        "by_type": check_by_type(by_type),
-        "tables": check_tables(tables),
+        "by_type": {k: check_reporters("agenttype_reporters", each) for k, each in by_type.items()},
+        "tables": dict(tables),
     }
 
 
