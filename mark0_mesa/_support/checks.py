@@ -16,6 +16,7 @@ ENGINES = ("auto", "agents", "numpy", "numba")
 MAX_STEPS = 10**12
 MAX_SEEDS = 100_000
 MAX_SEED = 2**128 - 1
+SEATS = 32  # the most visitors that the page serves at once. `mark0 --help` shows it.
 Seeds = int | Iterable[int]
 
 

@@ -4,7 +4,7 @@ import threading
 from typing import Any
 from weakref import WeakSet
 
-from mark0_mesa._support.defaults import SEATS
+from mark0_mesa._support.checks import SEATS
 
 QUICKEST_FRAME = 0.125  # seconds
 FRAMES_A_SECOND = 70  # for all visitors together

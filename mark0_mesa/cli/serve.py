@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mark0_mesa._support.checks import require
-from mark0_mesa._support.defaults import SEATS
+from mark0_mesa._support.checks import SEATS, require
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
 from mark0_mesa.cli import models

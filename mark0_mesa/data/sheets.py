@@ -11,8 +11,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import require
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.records import DELIMITERS, records
-from mark0_mesa._support.files.text import read_text
+from mark0_mesa._support.files.text import DELIMITERS, read_text, records
 from mark0_mesa.data.dates import stamp
 
 MOST_CELLS = 5_000_000

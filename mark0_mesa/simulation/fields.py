@@ -1,7 +1,13 @@
-"""The attributes that the built-in agents hold."""
+"""The attributes that the built-in agents hold, and how they are kept in double precision.
 
+NumPy spreads single precision through all arithmetic with Python floats. So one float32, such as
+the answer of a neural network, would otherwise reach every price and every account.
+"""
+
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 # A firm's state, and the working figures that it computes afresh in every step.
@@ -31,3 +37,28 @@ STATE = {
 def added_to(model: Any) -> dict[str, Any]:
     """The attributes that a subclass or a user has added to a model."""
     return {k: v for k, v in vars(model).items() if k not in model._built_in_attributes}
+
+
+DOUBLES = frozenset((float, np.float64, int, bool))
+
+
+def to_doubles(holder: object, names: Collection[str]) -> None:
+    """Turn NumPy's other floats, and its arrays with no axes, into Python's numbers."""
+    held = vars(holder)
+    for name in () if DOUBLES.issuperset(map(type, map(held.get, names))) else names:
+        value = held.get(name, 0.0)
+        if type(value) not in DOUBLES and is_numpy_number(value):
+            held[name] = bool(value) if name == "active" else float(value)
+
+
+def is_numpy_number(value: object) -> bool:
+    """Whether this is one real number, held by NumPy."""
+    is_numpys = isinstance(value, np.generic | np.ndarray)
+    return is_numpys and value.ndim == 0 and value.dtype.kind in "biuf"  # type: ignore[attr-defined]
+
+
+def restore_double_precision(model: Any) -> None:
+    """Convert the built-in attributes of every agent."""
+    model.firms.restore_double_precision()
+    for role, names in STATE.items():
+        to_doubles(getattr(model, role), names)

@@ -7,9 +7,9 @@ from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import StageOrderError
 from mark0_mesa.simulation import around_stages, running
 from mark0_mesa.simulation.extending.stages import arrange
+from mark0_mesa.simulation.fields import restore_double_precision
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.stopping import StopOnError
-from mark0_mesa.simulation.precision import restore_double_precision
 from mark0_mesa.simulation.protocol import Model
 
 

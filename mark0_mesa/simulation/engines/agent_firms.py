@@ -12,13 +12,12 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.agents.markets import FirmMarkets
 from mark0_mesa.market import Totals
-from mark0_mesa.simulation import precision
 from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.workload import SLOW_STEPS
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.extending.subclass_checks import check_created_firms
-from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, Columns
+from mark0_mesa.simulation.fields import DOUBLES, FIELDS, MESA_ATTRIBUTES, Columns, to_doubles
 from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
 
 
@@ -74,9 +73,9 @@ class AgentFirms(FirmMarkets, Firms):
 
     def restore_double_precision(self) -> None:
         values = chain.from_iterable(map(attrgetter(*FIELDS), self.firms))
-        if self.is_observed and not precision.DOUBLES.issuperset(map(type, values)):
+        if self.is_observed and not DOUBLES.issuperset(map(type, values)):
             for firm in self.firms:
-                precision.convert(firm, FIELDS)
+                to_doubles(firm, FIELDS)
 
     def columns(self, names: tuple[str, ...] = FIELDS) -> Columns:
         return {

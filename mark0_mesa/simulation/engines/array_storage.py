@@ -36,9 +36,9 @@ from mark0_mesa.simulation.fields import (
     SCRATCH,
     WEIGHT,
     Columns,
+    is_numpy_number,
 )
 from mark0_mesa.simulation.mesa_compat import registry
-from mark0_mesa.simulation.precision import is_numpy_number
 
 
 class ArrayStorage(Firms):

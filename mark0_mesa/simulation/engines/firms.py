@@ -12,8 +12,7 @@ from mark0_mesa.agents.base import Economy
 from mark0_mesa.market import Totals, add_up
 from mark0_mesa.simulation.engines.compilation import Compilable
 from mark0_mesa.simulation.engines.storage import FirmStorage
-from mark0_mesa.simulation.fields import COUNTED
-from mark0_mesa.simulation.precision import restore_double_precision
+from mark0_mesa.simulation.fields import COUNTED, restore_double_precision
 
 
 class Firms(FirmStorage, Compilable):

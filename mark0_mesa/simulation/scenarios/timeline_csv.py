@@ -7,8 +7,7 @@ from functools import partial
 
 from mark0_mesa._support.checks import located, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.records import DELIMITERS, records
-from mark0_mesa._support.files.text import read_text
+from mark0_mesa._support.files.text import DELIMITERS, read_text, records
 from mark0_mesa._support.numbers import as_number, decimal_mark, split_period, with_a_point
 from mark0_mesa.parameters import PARAMETERS, ParameterTable, spelled_out
 from mark0_mesa.simulation.scenarios.columns import (
