@@ -24,8 +24,8 @@ def numba_problem() -> str:
     return ""
 
 
-def create_firms(model: Any, firm_class: Any, may_fall_back: bool) -> Any:
+def create_firms(model: Any, firm_class: Any) -> Any:
     """New firms, on the numba engine."""
     from mark0_mesa.compiled.engine import creation  # which imports Numba
 
-    return creation.create_firms(model, firm_class, may_fall_back)
+    return creation.create_firms(model, firm_class)

@@ -8,7 +8,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -128,9 +128,7 @@ def make_folder(out: Path | None, label: str) -> Path:
     RESULTS.mkdir(exist_ok=True)
     for number in itertools.count(1):
         folder = RESULTS / (label if number == 1 else f"{label}-{number}")
-        try:
+        with suppress(FileExistsError):
             folder.mkdir()
-        except FileExistsError:
-            continue
-        break
+            break
     return folder

@@ -22,9 +22,9 @@ from mark0_mesa.simulation.mesa_compat import registry
 from mark0_mesa.simulation.protocol import Model
 
 
-def create_firms(model: Model, firm_class: type[Firm], may_fall_back: bool) -> CompiledFirms:
+def create_firms(model: Model, firm_class: type[Firm]) -> CompiledFirms:
     """New firms, on this engine."""
-    storage = CompiledFirms(model, firm_class, may_fall_back)
+    storage = CompiledFirms(model, firm_class)
     if not _create_compiled(storage):
         if len(storage) > MAX_AGENTS:
             raise InputError(

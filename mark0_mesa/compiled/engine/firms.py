@@ -29,13 +29,13 @@ class CompiledFirms(CompiledCalls):
         always_funds: Whether revivals change what other firms can see.
     """
 
-    def __init__(self, model: Model, firm_class: type[Firm], may_fall_back: bool) -> None:
+    def __init__(self, model: Model, firm_class: type[Firm]) -> None:
         self.per_weight = self.best_offer = self.share_kept = self.unit = 0.0
         self.per_output = self.candidates = self.to_close = 0.0
         self.output = self.value = self.payroll = self.active = self.workers = 0.0
         self.noted_payroll = self.noted_workers = 0.0
         self.by_wage = self.was_written = self.moves_goods = self.always_funds = False
-        super().__init__(model, firm_class, may_fall_back)
+        super().__init__(model, firm_class)
 
     def use_program(self, program: Program) -> None:
         super().use_program(program)

@@ -48,9 +48,9 @@ class CompiledStorage(ArrayStorage):
     model: Model
     _compile_time_constants = ("custom_labour",)
 
-    def __init__(self, model: Model, firm_class: type[Firm], may_fall_back: bool) -> None:
+    def __init__(self, model: Model, firm_class: type[Firm]) -> None:
         super().__init__(model, firm_class)
-        self.may_fall_back = may_fall_back
+        self.may_fall_back = model._is_auto
         self.launcher: Launcher | None = None
         self.grown: list[list[Any]] = []
         self.why_python_runs_stages = ""

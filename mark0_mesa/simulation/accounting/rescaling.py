@@ -46,8 +46,7 @@ def has_containers(model: Model) -> bool:
 def change_unit(model: Model, unit: float) -> None:
     """Count all money in units of `unit`."""
     _change_unit(model, unit)
-    if has_containers(model):
-        divide_containers(model, [*model._definition.aggregates, "model", "firm"], unit)
+    divide_containers(model, [*model._definition.aggregates, "model", "firm"], unit)
 
 
 def _change_unit(model: Model, unit: float) -> None:

@@ -70,7 +70,7 @@ def create_firms(model: Model, firm_class: type[Firm]) -> Firms:
     """The firms, on the model's engine. If it has to be another, `model.engine` says so."""
     if model.engine == "numba":
         try:
-            return cast(Firms, compiler.load().create_firms(model, firm_class, model._is_auto))
+            return cast(Firms, compiler.load().create_firms(model, firm_class))
         except NumbaFailed:
             if not model._is_auto:
                 raise
