@@ -1,6 +1,5 @@
 """The base class of `Mark0Model`: what any simulation needs, and no economics."""
 
-import inspect
 import os
 import re
 import secrets
@@ -22,7 +21,7 @@ from mark0_mesa._support.parameter_attributes import (
 from mark0_mesa._support.state.value_kinds import can_be_saved
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
-from mark0_mesa.simulation import around_stages, forking, running
+from mark0_mesa.simulation import around_stages, display, forking, running
 from mark0_mesa.simulation.accounting.audit import AUDITS
 from mark0_mesa.simulation.accounting.ledger import Ledger
 from mark0_mesa.simulation.checkpoints import checkpoint
@@ -307,20 +306,7 @@ class Simulation(GuardedModel):
         self._collector = collector
 
     def __repr__(self) -> str:
-        """Its size, its step, its state, and the parameters that are not at their defaults."""
-        name = type(self).__name__
-        if "_built_in_attributes" not in vars(self):
-            return f"<{name}, being created>"
-        table, values = self._definition.table, self.parameters.as_dict()
-        changed = [
-            f"{k}={v:g}" for k, v in values.items() if v != table[k].default and k != "n_firms"
-        ]
-        state = (
-            f"unemployment {self.market.unemployment:.1%}" if self.status == "ok" else self.status
-        )
-        parts = [f"{values['n_firms']:,} firms", f"seed {self.seed}", self.engine, state]
-        parts += changed[:5] + ["…"] * (len(changed) > 5)
-        return f"<{name} at step {self.steps:,}: {', '.join(parts)}>"
+        return display.of_model(self)
 
     def __getattr__(self, name: str) -> Any:
         """The parameters that its agents declare are the model's attributes too."""
@@ -347,7 +333,7 @@ class Simulation(GuardedModel):
         super().__init_subclass__(**options)
         if Simulation in cls.__bases__:
             cls._built_in_step = cls.step
-            _write_help(cls)
+            display.write_help(cls, Simulation)
         classes = (getattr(cls, name) for name in dir(cls) if name.endswith("_class"))
         agents = (kind for kind in classes if isinstance(kind, type))
         bind_defaults(cls, also=[name for kind in agents for name in declared_parameters(kind)])
@@ -373,24 +359,6 @@ def _settle_seed(seed: object, rng: object) -> int:
     if isinstance(given, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(given).integers(2**48))
     return check_seed(given)
-
-
-def _write_help(model_class: Any) -> None:
-    """List the arguments and the parameters in a model's signature and in its help.
-
-    They still arrive among the keywords.
-    """
-    signature, keyword = inspect.signature(Simulation.__init__), inspect.Parameter.KEYWORD_ONLY
-    *named, rest = signature.parameters.values()
-    named += [inspect.Parameter(p.name, keyword, default=p.default) for p in PARAMETERS.values()]
-    model_class.__init__.__signature__ = signature.replace(parameters=[*named, rest])
-    rows = (
-        f"    {p.name} = {p.default:g}: {p.meaning}{', per step' * p.is_rate}."
-        for p in PARAMETERS.values()
-    )
-    own, inherited = (inspect.cleandoc(kind.__doc__ or "") for kind in (model_class, Simulation))
-    arguments = "".join(inherited.partition("Args:")[1:])
-    model_class.__doc__ = "\n".join([own, "", arguments, "", "Parameters:", *rows])
 
 
 def _parameters_and_timeline(
