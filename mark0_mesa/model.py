@@ -3,8 +3,8 @@
 Read `schedule.py` next, for the stages of a step, and then `agents/`.
 
 An *engine* is a way to compute the firms. `engine="agents"` runs those files just as they are
-written. With over 200 firms, the default is a faster engine that gives the same results: the arrays
-of `vectorized.py`, or the same agents compiled.
+written. With over 200 firms, the default is a faster engine, which differs only in rounding: the
+arrays of `vectorized.py`, or the same agents compiled.
 """
 
 from typing import Any
