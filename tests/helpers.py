@@ -1,3 +1,4 @@
+import json
 import linecache
 from pathlib import Path
 
@@ -13,6 +14,10 @@ DATA = ROOT / "tests" / "fixtures"
 
 FAST_ENGINES = ["numpy", "numba"]
 ENGINES = ["agents", *FAST_ENGINES]
+
+
+def read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def economy(engine, firms, savings=None, **parameters):

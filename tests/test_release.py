@@ -1,6 +1,5 @@
 """A program written against release 0.1, and the files that it made, still work."""
 
-import json
 import runpy
 from importlib import import_module
 
@@ -10,7 +9,16 @@ import pytest
 
 from mark0_mesa import Mark0Model, Timeline, plots, sweep
 from mark0_mesa._old_paths import MOVED, RENAMED
-from tests.helpers import DATA, ENGINES, ROOT, as_then, assert_agree, assert_continues, assert_same
+from tests.helpers import (
+    DATA,
+    ENGINES,
+    ROOT,
+    as_then,
+    assert_agree,
+    assert_continues,
+    assert_same,
+    read_json,
+)
 
 THEN = DATA / "release-0.1"
 
@@ -18,10 +26,6 @@ THEN = DATA / "release-0.1"
 @pytest.fixture(scope="module")
 def program():
     return runpy.run_path(str(THEN / "program.py"))
-
-
-def read_json(path):
-    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def test_the_program_gives_the_same_results(program):

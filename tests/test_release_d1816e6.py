@@ -1,6 +1,5 @@
 """A program written against release d1816e6, and the files that it made, still work."""
 
-import json
 import runpy
 import shutil
 from importlib import import_module
@@ -12,7 +11,7 @@ import pytest
 from mark0_mesa import sweep
 from mark0_mesa.challenges import play_file
 from mark0_mesa.challenges.gradebook import Gradebook
-from tests.helpers import DATA, as_then, assert_agree, assert_continues
+from tests.helpers import DATA, as_then, assert_agree, assert_continues, read_json
 
 pytestmark = pytest.mark.xdist_group("release")
 
@@ -22,10 +21,6 @@ THEN = DATA / "release-d1816e6"
 @pytest.fixture(scope="module")
 def program():
     return runpy.run_path(str(THEN / "program.py"))
-
-
-def read_json(path):
-    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def test_the_program_gives_the_same_results(program):
