@@ -60,6 +60,7 @@ me.suppliers = [f for f in me.suppliers if f.active and f.x > 0]
 me.ties.append((me, me.x)); me.ties = [(f, 0.5 * share) for f, share in me.ties if share > 0.3]
 me.ties = me.ties[1:]
 me.ties = []
+me.ties.append((me, 0.5)); me.ties.remove(me.ties[me.n % 3]); me.ties
 me.v, me.M = 2 * me.v, me.M + me.v
 new = WEIGHTS * me.x; new /= 2; me.v = new; new.sum()
 """)

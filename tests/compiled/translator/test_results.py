@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.compiled.translator.toy import Shop, Town, Translation, function_of
+from tests.compiled.translator.toy import Shop, Town, Translation, assert_agrees, function_of
 
 BODIES = {
     "arithmetic": "return shop.cost * town.tax - 1, shop.visits // 2, -7 % shop.visits, 2**3",
@@ -34,6 +34,8 @@ BODIES = {
     "list": "town.prices[shop.visits - 1] += 1\nreturn min(town.prices), town.prices[-1]",
     "comprehension": "return sum(x * x for x in town.prices if x < shop.visits)",
     "temporary list": "kept = [x for x in town.prices]\nkept.append(shop.cost)\nreturn kept.pop(1)",
+    "remove a tuple": "rows = [(1, 2.0), (2, 0.5), (3, 2.0)]\nrows.remove(rows[shop.visits - 1])"
+    "\nreturn rows[0][0], rows[1][1], len(rows)",
     "array in place": "shop.stock[1:] *= town.tax\nreturn shop.stock.mean(), shop.stock.argmax()",
     "array replaced": "shop.stock = np.maximum(shop.stock - 2, 0.0)",
 }
@@ -41,10 +43,7 @@ BODIES = {
 
 @pytest.mark.parametrize("name", BODIES)
 def test_results_their_types_and_the_state(name):
-    function, plain, town = function_of(BODIES[name]), Town(), Town()
-    expected = [function(shop, plain) for shop in plain.shops]
-    assert repr(Translation(function, town).run(town)) == repr(expected)
-    assert town.state() == plain.state()
+    assert_agrees(function_of(BODIES[name]))
 
 
 class Discounter(Shop):

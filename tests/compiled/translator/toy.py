@@ -166,6 +166,14 @@ class Translation:
         return kinds[0](result) if kinds else None
 
 
+def assert_agrees(function, make_town=Town):
+    """The translation gives Python's results, of the same types, and leaves the same state."""
+    plain, town = make_town(), make_town()
+    expected = [function(shop, plain) for shop in plain.shops]
+    assert repr(Translation(function, town).run(town)) == repr(expected)
+    assert town.state() == plain.state()
+
+
 class _Operations:
     """What generated code calls as `op`. The back end has the same in machine code."""
 

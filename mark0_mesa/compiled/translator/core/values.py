@@ -64,13 +64,13 @@ class TupleValue:
 
     Attributes:
         names: Those of a named tuple's fields, or of keywords, or the keys of a dict.
-        site: Its allocation site, if it is a list or an array: see `aliasing.py`.
+        sites: Its allocation sites, unless it is a tuple: see `aliasing.py`.
     """
 
     items: tuple[Value, ...]
     names: tuple[Any, ...] = ()
     sort: Literal["tuple", "array", "keywords", "dict", "iterator"] = "tuple"
-    site: Any = field(default=None, compare=False)
+    sites: frozenset[Any] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -219,7 +219,7 @@ def sort_of(value: Value) -> str:
     """What Python would call a container, such as "list" or "dict". For any other value, ""."""
     if isinstance(value, Table):
         return "dict" if value.is_dict else value.columns[0].sort
-    if isinstance(value, TupleValue) and value.sort == "tuple" and value.site:
+    if isinstance(value, TupleValue) and value.sort == "tuple" and value.sites:
         return "list"
     if isinstance(value, ObjectRef) and type(value.object) in (list, tuple, dict):
         return type(value.object).__name__
@@ -278,6 +278,9 @@ def join(one: Value, other: Value) -> Value | None:
     """What a variable holds if it may hold either of these, or None if they are too unlike."""
     if one == other:
         return one
+    if isinstance(one, TupleValue) and isinstance(other, TupleValue):
+        sites = one.sites | other.sites
+        one, other = replace(one, sites=sites), replace(other, sites=sites)
     if isinstance(one, TupleValue | Table):
         ours, theirs = parts_in(one), parts_in(other)
         is_alike = len(ours) == len(theirs) and with_parts(one, theirs) == other

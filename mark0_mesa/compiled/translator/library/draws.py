@@ -109,9 +109,8 @@ def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords:
     size = arrays.shape_from(call, stated["size"])
     is_short = isinstance(size, tuple) and len(size) == 1 and size[0] <= MAX_UNROLLED
     if is_short and not call.env.usage(site := call.site()).stored:
-        return TupleValue(
-            tuple(one(Boxing.NUMPY) for _ in range(*cast(Any, size))), (), "array", site
-        )
+        items = tuple(one(Boxing.NUMPY) for _ in range(*cast(Any, size)))
+        return TupleValue(items, sort="array", sites=frozenset([site]))
     drawn = memory.allocate(call, "array", memory.numpy_type(draw.kind), size)
     memory.set_each(call, drawn, lambda _: one(Boxing.NUMPY))
     return drawn

@@ -140,7 +140,9 @@ def _list_method(
         parts = [*tables.parts_of(call, items, values[0])]
         results = [_change_length(call, column, name, (part,)) for column, part in parts]
     elif name == "remove":
-        raise Unsupported("removes a tuple from a sequence")
+        place = call.call_prelude("index_of", items, *values)
+        call.env.shrunk.update(aliasing.sites_in(items))
+        results = [call.call_prelude("pop", column, place) for column in items.columns]
     else:
         results = [_change_length(call, column, name, values) for column in items.columns]
     return TupleValue(tuple(results)) if "pop" in name else call.env.none

@@ -10,7 +10,8 @@ Python made it, the attributes that may hold it. These effects name a site:
     SHARE       it is assigned to an attribute that no code changes in place, and may only be read
     GIVE_AWAY   it is assigned to one that some code does change, and may not be used again
 
-A variable that cannot be kept true is dropped, and a later use of it is refused.
+A variable that cannot be kept true is dropped, and a later use of it is refused. So is giving an
+attribute a container that already has a holder, since Python may change it between two calls.
 """
 
 from collections.abc import Iterable, Iterator
@@ -35,16 +36,16 @@ from mark0_mesa.compiled.translator.core.values import (
 )
 from mark0_mesa.compiled.translator.semantics import memory
 
+HELD = "held"  # a further site, for a temporary that stands for what an attribute holds, or held
+
 _TWO_NAMES = "gives one sequence two names, and changes it in place: use a copy()"
 _STALE_VIEW = "is a view of an array that has changed since: use a copy()"
 
 
 def sites_in(value: Value) -> Iterator[Any]:
     """Those of all the sequences in a value."""
-    if isinstance(value, Array):
+    if isinstance(value, Array | TupleValue):
         yield from value.sites
-    elif isinstance(value, TupleValue) and value.site is not None:
-        yield value.site
     for part in parts_in(value):
         yield from sites_in(part)
 
@@ -87,17 +88,25 @@ def update_variables(call: Frame, effects: list[Effect]) -> None:
             call.forget(name, _TWO_NAMES)
         elif is_named(value, effects, Does.REPLACE):
             if isinstance(value, Array) and not any(call.env.usage(h).stored for h in value.sites):
-                call.bind(name, replace(memory.copy_of(call, value), is_read_only=True))
+                call.bind(name, _as_held(memory.copy_of(call, value)))
             else:
                 call.forget(name, _TWO_NAMES)
         elif is_named(value, effects, Does.SHARE):
-            call.set_variable(name, _read_only(value))
+            call.set_variable(name, after_sharing(value, effects))
 
 
-def _read_only(value: Value) -> Value:
-    if isinstance(value, Array):
-        return replace(value, is_read_only=True)
-    return with_parts(value, map(_read_only, parts_in(value)))
+def after_sharing(value: Value, effects: list[Effect]) -> Value:
+    """A value, once code with these effects may have given its sequences to attributes."""
+    if not is_named(value, effects, Does.SHARE):
+        return value
+    if isinstance(value, Array | TupleValue) and value.sites:
+        value = _as_held(value)
+    return with_parts(value, (after_sharing(part, effects) for part in parts_in(value)))
+
+
+def _as_held(value: Array | TupleValue) -> Value:
+    held = replace(value, sites=value.sites | {HELD})
+    return replace(held, is_read_only=True) if isinstance(held, Array) else held
 
 
 def _affect(call: Frame, kind: Does, sites: Iterable[Any]) -> None:
@@ -153,21 +162,24 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
         buffer.grows = True
         env.shrunk.add(site)
 
-    sources = {*sites_in(value)}
-    if (in_buffer := sources & env.buffers.keys()) and any(
-        env.usage(x).stored for x in (site, *in_buffer)
-    ):
-        raise Unsupported(_TWO_NAMES)
     new, old = call.evaluated(new), call.held(old)
     _check_room(call, old, new, name)
-    handover = Does.GIVE_AWAY if usage.stored else Does.SHARE
     _affect(call, Does.REPLACE, [site])
-    _affect(call, handover, sources - in_buffer)
     call.add_effect(Does.WRITE_MEMORY, buffer.field)
     memory.set_item(call, old, REPLACED, "1.0")
     if old.sort != "array":
         memory.set_length(call, old, memory.length(call, new))
     memory.copy_into(call, old, new)
+
+
+def hand_over(call: Frame, old: Array | Table, value: Value, name: str) -> None:
+    """Record that the attribute which held `old` now holds this value. It must be the only one."""
+    if sort_of(value) == "tuple":  # which no one can change
+        return
+    if (sites := {*sites_in(value)}) & {HELD, *call.env.buffers}:
+        raise Unsupported(f"gives one sequence two names, by keeping it in {name}: use a copy()")
+    is_changed = any(call.env.usage(site).stored for site in sites_in(old))
+    _affect(call, Does.GIVE_AWAY if is_changed else Does.SHARE, sites)
 
 
 def _check_room(call: Frame, old: Array, new: Array, name: str) -> None:

@@ -42,8 +42,8 @@ def as_array(call: Frame, value: Value) -> Array:
         if items and all(map(is_sequence, items)):
             return _stacked(call, [as_array(call, item) for item in items])
         array = replace(memory.from_items(call, "array", items), shape=(len(items),))
-        if isinstance(value, TupleValue) and is_array(value) and value.site is not None:
-            array = replace(array, sites=frozenset([value.site]))
+        if isinstance(value, TupleValue) and is_array(value):
+            array = replace(array, sites=value.sites)
     else:
         array = memory.as_sequence(call, value)
     if array.element.domain:

@@ -434,6 +434,7 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
     else:
         env.lacks_attribute = True
         raise Unsupported(f"needs {name} to start as such a sequence: set it in __init__")
+    aliasing.hand_over(call, old, value, name)
 
 
 _METHODS = (FunctionType, classmethod, staticmethod, MethodDescriptorType)

@@ -130,7 +130,7 @@ def of_object(call: Frame, found: ObjectRef, is_needed: bool = False) -> Value |
     row = in_buffer(call, id(held), source, held, found.name)
     if isinstance(row, Array) and _is_short_constant(call, found):
         items = (memory.element(call, row, str(k)) for k in range(len(held)))
-        return TupleValue(tuple(items), sort="array", site=id(held))
+        return TupleValue(tuple(items), sort="array", sites=row.sites)
     return row
 
 

@@ -254,11 +254,10 @@ def _in_memory_as_it_is(call: Frame, value: Value) -> Value:
         return buffer_access.of_object(call, value, is_needed=True) or value
     if not isinstance(value, TupleValue):
         return value
-    sites = frozenset([value.site] if value.site else [])
     if value.sort == "array":
-        return replace(arrays.as_array(call, value), is_read_only=not sites)
+        return replace(arrays.as_array(call, value), is_read_only=not value.sites)
     array = memory.as_sequence(call, value)
-    return replace(array, sort=sort_of(value), sites=sites)
+    return replace(array, sort=sort_of(value), sites=value.sites)
 
 
 def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], value: Value) -> None:
@@ -290,18 +289,18 @@ def mutable(call: Frame, value: Value) -> Array | Table:
     """A container that is to change. If it was unrolled, start again with it in memory."""
     if isinstance(value, Array | Table):
         return value
-    site = value.site if isinstance(value, TupleValue) else None
+    sites = value.sites if isinstance(value, TupleValue) else frozenset()
     if isinstance(value, ObjectRef) and type(value.object) is list:
-        site = id(value.object)
-    if site is not None and not call.env.usage(site).stored:
-        call.env.infer_usage(site, stored=NOTHING)
+        sites = frozenset([id(value.object)])
+    for site in sites:
+        call.env.infer_usage(site, stored=call.env.usage(site).stored or NOTHING)
     raise Unsupported(f"changes {call.in_words(value)} that only Python can change")
 
 
 def list_display(call: Frame, site: Any, values: tuple[Value, ...]) -> Value:
     """`[a, b]`. One that the code changes is put in memory, with room to grow."""
     if (usage := call.env.usage(site)).stored is None:
-        return TupleValue(values, site=site)
+        return TupleValue(values, sites=frozenset([site]))
     columns = memory.as_columns(call, values) if values else [()] * usage.width
     if not columns:
         return memory.growing_list(call, site, values)
@@ -316,7 +315,7 @@ def dict_display(call: Frame, site: Any, keys: list[Value], values: list[Value])
     known = [*map(_known_key, keys)]
     if not any(key is UNSET for key in known) and call.env.usage(site).stored is None:
         entries = dict(zip(known, values, strict=True))
-        return TupleValue(tuple(entries.values()), tuple(entries), "dict", site)
+        return TupleValue(tuple(entries.values()), tuple(entries), "dict", frozenset([site]))
     table = tables.new_dict(call, site)
     for key, value in zip(keys, values, strict=True):
         tables.assign_subscript(call, table, key, value)

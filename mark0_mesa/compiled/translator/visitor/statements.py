@@ -199,7 +199,7 @@ class Statements(Expressions):
                 for part, item in zip(targets, items, strict=True):
                     if aliasing.is_spoilt(item, self.effects[mark:]):
                         raise Unsupported("swaps sequences: assign them one by one")
-                    self.assign(part, item, bind)
+                    self.assign(part, aliasing.after_sharing(item, self.effects[mark:]), bind)
             case _:
                 raise Unsupported(UNSUPPORTED)
 
@@ -315,7 +315,7 @@ class Statements(Expressions):
             for item in containers.rounds(self, over):
                 if aliasing.is_spoilt(item, self.effects[mark:]):
                     raise Unsupported(_CHANGED_IN_LOOP)
-                self.assign(target, item)
+                self.assign(target, aliasing.after_sharing(item, self.effects[mark:]))
                 if not self.run(body):
                     return False
             return True
