@@ -39,7 +39,7 @@ def list_data(
     limit = parse_count("most", most, 1)
     from mark0_mesa.data import split_source, take_options
     from mark0_mesa.data.choosing import Catalogue
-    from mark0_mesa.data.months import as_months, lists_changes
+    from mark0_mesa.data.months import as_months
 
     source, label, words = split_source(file)
     options = take_options(label, words)
@@ -52,12 +52,13 @@ def list_data(
         say(choice or "The only series", style="cyan")
         say(f"    {names if len(places) == 1 else shorten(names, 150)}")
         try:
-            is_list = bool(options.changes) or lists_changes(found)
-            months = as_months(found, options.order, is_list, is_rate=is_list)
+            months = as_months(found, options.order, bool(options.changes), None)
         except InputError as error:
             say(f"    It cannot be read: {error}")
             continue
         say(f"    {months.by_month.index[0]} to {months.by_month.index[-1]}; {months.how}")
+        for problem in months.faults.unique()[:SHOWN]:
+            say(f"    Some months cannot be read: {problem}")
         if len(places) == 1:
             _preview(months.by_month.iloc[:: months.length])
     if len(places) > limit:

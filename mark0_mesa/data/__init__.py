@@ -2,21 +2,25 @@
 
 import math
 import os
+import re
+import warnings
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mark0_mesa._support.calendar import check_month
 from mark0_mesa._support.checks import check_choice, check_count, check_path, located, shown
-from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.data import dates, units
+from mark0_mesa.data.cells import is_numeral
 from mark0_mesa.data.choosing import Catalogue, typable
 from mark0_mesa.data.layouts import Found
 from mark0_mesa.data.months import Months, as_months
+from mark0_mesa.data.prices import as_prices
 from mark0_mesa.data.sheets import Source
 from mark0_mesa.data.time_axis import is_release
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
@@ -36,12 +40,14 @@ def read_data(files: Mapping[str, Any], first: Any = None, last: Any = None) -> 
     """
     if not isinstance(files, Mapping) or not files:
         raise InputError(f"read_data takes a dict with files for any of {', '.join(NAMES)}.")
+    start = None if first is None else check_month("The first month", first)
+    end = None if last is None else check_month("The last month", last, 12)
     columns, readings, periods = dict[str, Any](), dict[str, str](), dict[str, int]()
     for name, given in files.items():
         check_choice("kind of data", name, NAMES)
         source, label, words = split_source(given)
         try:
-            found, readings[name], months = _read(name, source, label, words)
+            found, readings[name], months = _read(name, source, label, words, slice(start, end))
         except InputError as error:
             if isinstance(source, Path) or "#" not in str(error):
                 raise
@@ -49,8 +55,7 @@ def read_data(files: Mapping[str, Any], first: Any = None, last: Any = None) -> 
         columns |= found
         periods |= dict.fromkeys(found, months)
     table = pd.DataFrame(columns)
-    start = table.index.min() if first is None else check_month("The first month", first)
-    end = table.index.max() if last is None else check_month("The last month", last, 12)
+    start, end = start or table.index.min(), end or table.index.max()
     table = table.reindex(pd.period_range(start, end, freq="M", name="month"))
     for name, values in columns.items():
         if table[name].isna().all():
@@ -81,6 +86,7 @@ class Options(NamedTuple):
     order: str | None
     unit: str | None
     changes: str | None
+    splice: str | None
 
 
 def take_options(label: str, words: list[str]) -> Options:
@@ -92,23 +98,20 @@ def take_options(label: str, words: list[str]) -> Options:
             raise InputError(f"{label}: give only one of #{' and #'.join(given)}.")
         return words.pop(words.index(given[0])).lower() if given else None
 
-    return Options(option(dates.ORDERS), option(units.UNITS), option(("changes",)))
+    return Options(
+        option(dates.ORDERS), option(units.UNITS), option(("changes",)), option(("splice",))
+    )
 
 
 def _read(
-    name: str, source: Source, label: str, words: list[str]
+    name: str, source: Source, label: str, words: list[str], asked: slice
 ) -> tuple[dict[str, Any], str, int]:
     options = take_options(label, words)
 
-    def merit(found: Found) -> int:
-        try:
-            _converted(name, found, options)
-        except InputError:
-            return 0
-        return 1 + (name in units.kinds_in(" ".join(found.names)))
-
     catalogue = Catalogue(source, label, words)
-    found = catalogue.choose(words, merit, "".join(f"#{word}" for word in options if word))
+    found = catalogue.choose(
+        words, partial(_merit, name, options), "".join(f"#{word}" for word in options if word)
+    )
     with located(label):
         header = typable(found.date_header)
         is_named = header.casefold() in (typable(word).casefold() for word in words)
@@ -117,7 +120,10 @@ def _read(
                 f"its only dates, under {shown(found.date_header)}, are those of publication, so "
                 f"each value would come late. To use them all the same, add #{header}."
             )
-        columns, months, unit = _converted(name, found, options)
+        columns, months, unit, notes = _converted(name, found, options, asked)
+        _check_faults(months, asked, months.length * (name == "price_level"))
+    for note in notes:
+        warnings.warn(f"{label}: {note}", InputWarning, stacklevel=3)
 
     index = months.by_month.index
     gaps = [str(month) for month in index[months.by_month.isna()]]
@@ -130,22 +136,47 @@ def _read(
     return columns, reading, months.length
 
 
-def _converted(name: str, found: Found, options: Options) -> tuple[dict[str, Any], Months, str]:
-    """The model's series, the publisher's, and the unit in words."""
-    header = " ".join(found.names) + "%" * any("%" in cell for cell in found.values)
+def _merit(name: str, options: Options, found: Found) -> tuple[bool, ...]:
+    """The signs that this is the series meant, from the strongest to the weakest."""
+    try:
+        _converted(name, found, options, slice(None))
+    except InputError:
+        return (not found.is_code,)
+    is_level = not re.search(r"(?i)\bchange", found.header)
+    is_named = name in units.kinds_in(found.header)
+    has_fractions = any(re.search(r"[.,]0*[1-9]", cell) for cell in found.values)
+    return not found.is_code, is_level, is_named, has_fractions, bool(found.header.strip())
+
+
+def _check_faults(months: Months, asked: slice, lag: int) -> None:
+    """Refuse a bad cell if a month that was asked for depends on it, or looks `lag` back to it."""
+    faults, index = months.faults, months.by_month.index
+    met = faults.loc[asked.start and asked.start - lag : asked.stop]
+    if not met.empty:
+        before, after = faults.index[0], faults.index[-1] + lag
+        spans = [f"up to {before - 1}"] * (before > index[0])
+        spans += [f"from {after + 1} on"] * (after < index[-1])
+        advice = f" Correct it, or ask only for months {' or '.join(spans)}."
+        raise InputError(met.iloc[0] + advice * bool(spans))
+
+
+def _converted(
+    name: str, found: Found, options: Options, asked: slice
+) -> tuple[dict[str, Any], Months, str, list[str]]:
+    """The model's series, the publisher's, the unit in words, and any warnings."""
+    header = found.header + "%" * any("%" in cell and is_numeral(cell) for cell in found.values)
     units.check_kind(name, header)
-    months = as_months(found, options.order, bool(options.changes), name == "policy_rate")
-    monthly, length = months.by_month, months.length
+    if word := options.unit if name == "price_level" else options.splice:
+        raise InputError(f"#{word} does not apply to {name}, so leave it out.")
+    months = as_months(found, options.order, bool(options.changes), name)
     if name == "price_level":
-        units.check_prices(monthly.iloc[::length].dropna(), header, options.unit)
-        level = pd.Series(np.log(monthly / monthly.iloc[0]))
-        inflation = pd.Series(np.expm1(level.diff(length) / length))
-        unit = "an index, as its logarithm and its monthly change"
-        return {"log_price_level": level, "inflation": inflation}, months, unit
+        columns, notes = as_prices(months, header, bool(options.splice), asked)
+        return columns, months, "an index, as its logarithm and its monthly change", notes
     divisor, unit = units.as_share(name, months.by_date, header, options.unit)
     if name == "policy_rate":
         divisor, unit = divisor * STEPS_PER_YEAR, unit + " a year"
-    return {name: monthly / divisor}, months, unit + f", divided by {divisor:,}" * (divisor > 1)
+    unit += f", divided by {divisor:,}" * (divisor > 1)
+    return {name: months.by_month / divisor}, months, unit, []
 
 
 def rate_timeline(data: pd.DataFrame, settle: int = SETTLE) -> Timeline:

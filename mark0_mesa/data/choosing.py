@@ -12,7 +12,7 @@ from mark0_mesa.data.layouts import Found, series_in
 from mark0_mesa.data.periods import plain
 from mark0_mesa.data.sheets import Source, read_sheets
 
-OPTIONS = (*dates.ORDERS, *units.UNITS, "changes")  # words that name no series
+OPTIONS = (*dates.ORDERS, *units.UNITS, "changes", "splice")  # words that name no series
 HINTS, TRIED = 5, 200  # so many series are suggested, from among so many
 
 
@@ -86,7 +86,7 @@ class Catalogue:
         return words
 
     def narrowed(self, words: Sequence[str]) -> list[int]:
-        """As `matching`, but a word that leaves no series is refused."""
+        """As `matching`, but a word that leaves no series is refused. Row counters come last."""
         for count, word in enumerate(words):
             if not self.matching(words[: count + 1]):
                 places = self.matching(words[:count])
@@ -100,9 +100,11 @@ class Catalogue:
                 )
                 beside = f" with {'#'.join(words[:count])}" * bool(count)
                 raise InputError(f"{self.label} has no {shown(word)}{beside}. {advice}")
-        return self.matching(words)
+        return sorted(self.matching(words), key=lambda k: self.series[k].is_code)
 
-    def choose(self, words: Sequence[str], merit: Callable[[Found], int], after: str = "") -> Found:
+    def choose(
+        self, words: Sequence[str], merit: Callable[[Found], tuple[bool, ...]], after: str = ""
+    ) -> Found:
         """The one series with these words. If there are more, suggest those of the highest merit.
 
         `after` has further words for each hint to end with.
@@ -110,8 +112,8 @@ class Catalogue:
         places = self.narrowed(words)
         if len(places) == 1:
             return self.series[places[0]]
-        best = sorted(islice(places, TRIED), key=lambda k: -merit(self.series[k]))[:HINTS]
-        first, *others = ("#" + "#".join(self.words_for(k, words)) + after for k in best)
+        best = sorted(islice(places, TRIED), key=lambda k: merit(self.series[k]), reverse=True)
+        first, *others = ("#" + "#".join(self.words_for(k, words)) + after for k in best[:HINTS])
         problem = f"holds {len(places):,} series"
         axes = dict.fromkeys(self.series[k].date_header for k in places)
         if len(axes) > 1 and len({self.series[k].sheet for k in places}) == 1:

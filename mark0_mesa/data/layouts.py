@@ -1,14 +1,16 @@
 """Find the labelled series of a sheet, whatever its shape."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa.data import headers
 from mark0_mesa.data.cells import is_missing, is_numeral
-from mark0_mesa.data.dates import is_year, stamp
+from mark0_mesa.data.dates import is_year, readings, stamp
 from mark0_mesa.data.periods import FEWEST_PARTS, ROMAN, Part, has_every_month, part_of_year
 from mark0_mesa.data.sheets import Sheet
 from mark0_mesa.data.time_axis import Axis, Column, find_axes, is_release
@@ -16,6 +18,7 @@ from mark0_mesa.data.time_axis import Axis, Column, find_axes, is_release
 _VALUES = re.compile(r"(?i)(obs(ervation)?[_ ])?value|valeur|wert|valore?|waarde")
 _FLAGS = re.compile(r"(?i)status|flag|note")
 _ROW_NUMBERS = re.compile(r"(?i)|index|unnamed: 0")
+_BASE = re.compile(r"(?i)(\b|_)(base|basis)[ _]?(year|per|jahr|$)")
 _ALMOST_A_DATE = re.compile(r"\d[\w /.:-]{3,18}")
 
 
@@ -28,7 +31,18 @@ class Found(NamedTuple):
     date_header: str
     sheet: str
     decimal_mark: str
-    is_aside: bool = False  # beside a series of months, as their yearly mean is
+    is_aside: bool  # beside a series of months, as their yearly mean is
+    header: str  # its names, less any remarks
+    bases: dict[str, str]  # of an index, by date, if the table states them
+    faults: dict[str, str]  # by date: what is wrong with a row beside it that has none
+
+    @property
+    def is_code(self) -> bool:
+        """Whether it only counts the rows, or gives their base year."""
+        if not all(cell.isdecimal() and len(cell) < 10 for cell in self.values):
+            return False
+        steps = {int(b) - int(a) for a, b in pairwise(self.values)}
+        return bool(_BASE.search(self.header)) or (len(self.values) > 3 and steps in ({1}, {-1}))
 
 
 def series_in(sheet: Sheet) -> list[Found]:
@@ -55,14 +69,27 @@ class _Table:
     ) -> None:
         if axis.problem:
             raise InputError(axis.problem)
-        self.sheet, self.axis = sheet, axis
+        self.sheet, self.axis, self.columns, self.is_across = sheet, axis, columns, is_across
         others = {k: column for k, column in enumerate(columns) if k not in axis.places}
-        rows = _dated_rows(axis.cells, [*others.values()], is_across)
+        rows, undated = _dated_rows(axis.cells, [*others.values()], is_across)
+        self.undated = {row: self._fault(row, rows) for row in undated}
         top = rows[0] if rows else 0
         self.dates = [axis.cells[k] for k in rows]
         self.corner = columns[axis.places[0]][:top]
         self.heads = {k: column[:top] for k, column in others.items()}
         self.cells = {k: [column[row] for row in rows] for k, column in others.items()}
+
+    def _fault(self, row: int, dated: list[int]) -> dict[str, str]:
+        """Where a row with no date is, for each of the dates beside it."""
+        cells, after = self.axis.cells, bisect(dated, row)
+        beside = [cells[k] for k in dated[max(after - 1, 0) : after + 1]]
+        lines = () if self.is_across else self.sheet.lines
+        line = f"in row {lines[row]}, " if lines else ""
+        cell = shown(cells[row]) if cells[row] else "a blank"
+        problem = (
+            f"{line}{cell} stands among the dates, next to {' and '.join(beside)}, and is none."
+        )
+        return dict.fromkeys(beside, problem)
 
     def header(self, place: int) -> str:
         """The last of a column's headers."""
@@ -70,23 +97,50 @@ class _Table:
 
     def series(self) -> Iterator[Found]:
         """One for each column of values, and for each set of labels in the rows."""
+        if not self.dates:
+            return
         numbers = [k for k in self.cells if self._holds_numbers(k)]
         values = [k for k in numbers if _VALUES.fullmatch(self.header(k))] or numbers
         labels = self._labels(numbers, values)
         groups: dict[tuple[str, ...], list[int]] = {}
         for row in range(len(self.dates)):
             groups.setdefault(tuple(label[row] for label in labels), []).append(row)
-        sheet = self.sheet
         columns = [*self._value_columns(values)]
         has_parts = any(places[0][1] for _, places in columns)
-        for headers, places in columns:
+        remarks, bases = self._remarks(), self._bases()
+        for heads, places in columns:
             is_aside = has_parts and not places[0][1]
+            where = self.axis.header, self.sheet.name, self.sheet.decimal_mark, is_aside
+            faults = {
+                _dated(date, part): problem
+                for row, beside in self.undated.items()
+                for place, part in places
+                if is_numeral(self.columns[place][row])
+                for date, problem in beside.items()
+            }
             for words, rows in groups.items():
                 dates = [_dated(self.dates[row], part) for _, part in places for row in rows]
                 cells = [self.cells[place][row] for place, _ in places for row in rows]
                 if any(map(is_numeral, cells)):
-                    where = self.axis.header, sheet.name, sheet.decimal_mark
-                    yield Found((*words, *headers), dates, cells, *where, is_aside)
+                    names = (*words, *heads)
+                    header = headers.without_remarks(names, remarks)
+                    base = {d: bases[r] for d, r in zip(dates, cycle(rows)) if bases and bases[r]}
+                    yield Found(names, dates, cells, *where, header, base, faults)
+
+    def _remarks(self) -> set[str]:
+        """The cells in any column or header row with a name such as "Comment"."""
+        lines: list[tuple[str, Column]] = [(self.header(k), x) for k, x in self.cells.items()]
+        lines += zip(self.corner, zip(*self.heads.values(), strict=True), strict=False)
+        return {cell for name, cells in lines if headers.REMARKS.search(name) for cell in cells}
+
+    def _bases(self) -> list[str]:
+        """The base of an index in each row, from a column of base years or of "2015=100"."""
+        for place, cells in self.cells.items():
+            form = r"\d{4}.*" if _BASE.search(self.header(place)) else r"\d{4}\S*(?= ?= ?100\b)"
+            bases = {cell: "".join(re.findall(form, cell)) for cell in set(cells)}
+            if any(bases.values()):
+                return [bases[cell] for cell in cells]
+        return []
 
     def _holds_numbers(self, place: int) -> bool:
         filled = [cell for cell in self.cells[place] if not is_missing(cell)]
@@ -125,7 +179,13 @@ class _Table:
         parts: list[Part | None] = [None] * len(places)
         is_yearly = all(map(is_year, self.dates))
         named = []  # the header rows that name the columns, each with its cell above the dates
+        above: list[headers.Row] = [] if self.is_across else [*self.sheet.rows[: len(self.corner)]]
+        top, entries = headers.legend(above, self.axis.places[0], places)
+        width = 1 + max([*self.axis.places, *(k for k in self.cells if any(self.cells[k]))])
+        metadata = headers.metadata(above, self.axis.places[0], places, width)
         for row, corner in enumerate(self.corner):
+            if row < top or row in metadata:
+                continue
             cells = [self.heads[k][row] for k in places]
             if is_yearly and not any(parts) and (found := _parts_in(self.heads, row)):
                 parts = [found[k] for k in places]
@@ -136,34 +196,38 @@ class _Table:
             named = [(corner, _filled(cells)) for corner, cells in named]  # so they were merged
         together: dict[object, tuple[tuple[str, ...], list[tuple[int, Part | None]]]] = {}
         for k, (place, part) in enumerate(zip(places, parts, strict=True)):
-            names = tuple(
-                name for corner, cells in named for name in _with_pieces(cells[k], corner)
-            )
+            own = (name for corner, cells in named for name in _with_pieces(cells[k], corner))
+            names = (*entries.get(place, ()), *own)
             together.setdefault(names if part else k, (names, []))[1].append((place, part))
         yield from together.values()
 
 
-def _dated_rows(dates: Column, others: list[Column], is_across: bool) -> list[int]:
-    """Those from the first date to the last. Any other row between them must be harmless."""
+def _dated_rows(
+    dates: Column, others: list[Column], is_across: bool
+) -> tuple[list[int], list[int]]:
+    """From the first date to the last, the rows that have one, and those that have only numbers."""
 
     def has_number(row: int) -> bool:
         return any(is_numeral(column[row]) for column in others)
 
     dated = [k for k, cell in enumerate(dates) if stamp(cell)]
     if (first := next(filter(has_number, dated), None)) is None:
-        return []
+        return [], []
     last = next(filter(has_number, reversed(dated)))
     while first > 1 and stamp(dates[first - 1]):
         first -= 1
     while last + 1 < len(dates) and _ALMOST_A_DATE.fullmatch(dates[last + 1]):
         last += 1  # a missing value, or a mistyped date, and not yet a footnote
+    rows, undated = [], []
     for row in range(first, last + 1):
         cell = dates[row]
         is_header_again = first > 0 and cell == dates[first - 1] != ""
         is_remark = is_across and not _ALMOST_A_DATE.fullmatch(cell)
-        if not (stamp(cell) or is_header_again or is_remark) and has_number(row):
-            raise InputError(f"{shown(cell)} stands among the dates, and is none.")
-    return [row for row in range(first, last + 1) if stamp(dates[row])]
+        if readings([cell]):
+            rows.append(row)
+        elif not (is_header_again or is_remark) and has_number(row):
+            undated.append(row)
+    return rows, undated
 
 
 def _dated(cell: str, part: Part | None) -> str:

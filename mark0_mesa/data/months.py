@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mark0_mesa._support.checks import located, shown
+from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import as_number, decimal_mark, with_a_point
 from mark0_mesa.data import dates
 from mark0_mesa.data.cells import is_missing, without_flag
 from mark0_mesa.data.layouts import Found
+from mark0_mesa.data.units import POSSIBLE
 
 PERIODS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
 
@@ -25,25 +26,45 @@ class Months(NamedTuple):
     by_date: "pd.Series[float]"  # the numbers that it was made from
     length: int  # of the period for which each of those stands, in months
     how: str  # it was made, in words
+    bases: "pd.Series[str]"  # of an index, in the first month of each period that states one
+    faults: "pd.Series[str]"  # for each month that depends on a bad cell, what is wrong with that
 
 
-def as_months(found: Found, order: str | None, is_list: bool, is_rate: bool) -> Months:
-    """`order` is that of day and month. Only a rate can be a list of changes."""
+def as_months(found: Found, order: str | None, is_list: bool, name: str | None) -> Months:
+    """`order` is that of day and month, and `name` the kind of data, if that is known."""
     finest = _finest(found)
     days, order_used = dates.settle(finest.dates, order)
-    values = _values(finest, days)
-    is_list = is_list or lists_changes(found)
+    values, problems = _values(finest, days, POSSIBLE.get(name or "", (-math.inf, math.inf)))
+    is_list = is_list or bool(re.search(r"(?i)(?<!ex)change", found.date_header))
+    is_rate = name == "policy_rate" if name else is_list
     stated = next(filter(None, map(dates.stamp, finest.dates))).months
     if stated in (1, 3, 6) and re.search(r"(?i)fiscal|financial year|\bfy\b", found.date_header):
         raise InputError("its dates go by fiscal years. Give calendar dates in their place.")
     monthly, length, how = _monthly(values, stated, is_list, is_rate)
     how += ", leaving out its longer periods" * (len(finest.dates) < len(found.dates))
-    return Months(monthly, values, length, how + f"; dates as {order_used}" * bool(order_used))
+    how += f"; dates as {order_used}" * bool(order_used)
+
+    is_bad = (values * 0).mask(values.index.isin(problems.index), 1)
+    is_spoilt = _monthly(is_bad, stated, is_list, is_rate)[0] > 0
+    faults = _by_period(problems, monthly, length).ffill()[is_spoilt]
+    bases = {d: found.bases[x] for d, x in zip(days, finest.dates, strict=True) if x in found.bases}
+    by_period = _by_period(_by_day(bases), monthly, length)
+    return Months(monthly.mask(is_spoilt), values, length, how, by_period, faults)
 
 
-def lists_changes(found: Found) -> bool:
-    """Whether the header of its dates says so, as "Date changed" does."""
-    return bool(re.search(r"(?i)(?<!ex)change", found.date_header))
+def _by_day(cells: dict[date, Any]) -> "pd.Series[Any]":
+    return pd.Series([*cells.values()], pd.PeriodIndex([*cells], freq="D")).sort_index()
+
+
+def _by_period(
+    cells: "pd.Series[str]", monthly: "pd.Series[float]", length: int
+) -> "pd.Series[str]":
+    """For each month, the last of these cells in its period."""
+    days: Any = cells.index
+    last = cells.astype("string").groupby(days.asfreq("M").asi8 // length).last()
+    return last.reindex([month.ordinal // length for month in monthly.index]).set_axis(
+        monthly.index
+    )
 
 
 def _finest(found: Found) -> Found:
@@ -59,28 +80,40 @@ def _finest(found: Found) -> Found:
     )
 
 
-def _values(found: Found, days: list[date]) -> "pd.Series[float]":
-    """By date, oldest first, from the first number to the last."""
+def _values(
+    found: Found, days: list[date], possible: tuple[float, float]
+) -> tuple["pd.Series[float]", "pd.Series[str]"]:
+    """By date, the numbers from the first to the last, and what is wrong with any bad cell."""
     if all(cell.endswith(" bp") or is_missing(cell) for cell in found.values):
         raise InputError("its numbers are in basis points. Give them in per cent.")
     cells = [*map(without_flag, found.values)]
     mark = decimal_mark(cells) or found.decimal_mark
-    by_day: dict[date, float] = {}
+    by_day, problems, impossible = dict.fromkeys(days, math.nan), dict[date, str](), {}
     for day, written, cell in zip(days, found.dates, cells, strict=True):
+        if written in found.faults:
+            problems[day] = found.faults[written]
         if is_missing(cell):
-            by_day.setdefault(day, math.nan)
             continue
-        with located(written):
+        try:
             number = as_number(with_a_point(cell.removesuffix("%").strip(), mark))
             if isinstance(number, str) or not abs(number) < 1e300:
                 raise InputError(f"{shown(cell)} is not a number.")
-            if not math.isnan(other := by_day.get(day, math.nan)) and other != number:
+            if not math.isnan(other := by_day[day]) and other != number:
                 raise InputError(f"this date has two values, {other:g} and {number:g}.")
+        except InputError as error:
+            problems[day] = f"{written}: {error}"
+            continue
         by_day[day] = float(number)
-    values = pd.Series([*by_day.values()], pd.PeriodIndex([*by_day], freq="D")).sort_index()
+        if not possible[0] <= number <= possible[1]:
+            impossible[day] = f"{written}: {cell} is out of range for this kind of data."
+    if len(impossible) <= 1 + len(days) // 10:  # more are another kind, and `units` says which
+        problems |= impossible
+    values = _by_day(by_day | dict.fromkeys(problems, math.nan))
     if values.count() < 2:
-        raise InputError("it has fewer than two numbers.")
-    return values.loc[values.first_valid_index() : values.last_valid_index()]
+        raise InputError(next(iter(problems.values()), "it has fewer than two numbers."))
+    faults = _by_day(problems)
+    used = values.dropna().index.union(faults.index)
+    return values.loc[used[0] : used[-1]], faults
 
 
 def _monthly(

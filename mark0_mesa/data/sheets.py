@@ -3,6 +3,7 @@
 import re
 import warnings
 import zipfile
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ class Sheet(NamedTuple):
     name: str
     rows: list[list[str]]
     decimal_mark: str  # or "" if the numbers themselves have to show it
+    lines: Sequence[int] = ()  # the number of each row in its file
 
 
 def read_sheets(source: Source) -> list[Sheet]:
@@ -53,8 +55,8 @@ def _text_file(path: Path) -> Sheet:
         return sum(len(cells) > 1 and sum(bool(stamp(c)) for c in cells) for _, cells in rows)
 
     delimiter = max(DELIMITERS, key=dates_with)
-    rows = [cells for _, cells in records(path, lines, delimiter, is_title=True)]
-    return Sheet("", rows, "." if delimiter in ",\t" else "")
+    rows = {k + 1: cells for k, cells in records(path, lines, delimiter, is_title=True)}
+    return Sheet("", [*rows.values()], "." if delimiter in ",\t" else "", [*rows])
 
 
 def _workbook(path: Path) -> list[Sheet]:
@@ -66,12 +68,13 @@ def _workbook(path: Path) -> list[Sheet]:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # some publishers' are wrong
-                sheets.append(Sheet(sheet.title, rows := [], "."))
-                for row in sheet.iter_rows():
+                rows = {}
+                for line, row in enumerate(sheet.iter_rows(), 1):
                     if (cells := cells + len(row) + 1) > MOST_CELLS:
                         raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells.")
                     if any(texts := [*map(_as_shown, row)]):
-                        rows.append(texts)
+                        rows[line] = texts
+                sheets.append(Sheet(sheet.title, [*rows.values()], ".", [*rows]))
     except InputError:
         raise
     except Exception:  # a damaged workbook can raise nearly anything

@@ -2,18 +2,18 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from mark0_mesa._support.errors import InputError
 
 UNITS = ("percent", "share")
+POSSIBLE = {"unemployment": (0, 100), "price_level": (1e-300, 1e300), "policy_rate": (-50, 1199)}
 
 # What a header gives away.
 _KINDS = {
     "unemployment": r"\bunrate|unemploy",
     "price_level": r"\bcpi|\bpcepi|\bhicp|price index",
-    "policy_rate": r"fedfunds|\bdff\b|\bdgs\d|bank rate|refinancing",
+    "policy_rate": r"fedfunds|\bdff\b|\bdgs\d|(bank|policy) rate|refinancing",
 }
 
 
@@ -65,23 +65,11 @@ def as_share(
                 f"it reaches {high:,g}, so it looks like a count of people, an index or a rate of "
                 "employment, and not a rate of unemployment."
             )
-    elif high / divisor >= 12 or (usual / divisor > 0.5 and not is_stated):
+    elif high / divisor >= 12:
+        raise InputError(f"it reaches {high:,g}, which is over 100% a month. Is it an index?")
+    elif usual / divisor > 0.5 and not is_stated:
         raise InputError(
             f"it is usually near {usual:,g}, so it looks like basis points or an index. "
             "If that is per cent a year, add #percent to the file's name."
         )
     return divisor, "per cent" if divisor == 100 else "shares of 1"
-
-
-def check_prices(values: "pd.Series[float]", header: str, unit: str | None) -> None:
-    """A price level is positive, and seldom falls far."""
-    if unit:
-        raise InputError(f"a price level has no unit, so leave out #{unit}.")
-    is_rate = values.min() <= 0 or re.search(
-        r"(?i)_p(c1|ch|ca)\b|annual (%|rate)|(last|previous) (year|month) ?= ?100", header
-    )
-    if is_rate or (np.diff(np.log(values.dropna().to_numpy())) < -0.02).mean() > 0.1:
-        raise InputError(
-            f"it runs from {values.min():g} to {values.max():g}, and by its header or its falls it "
-            "looks like a rate, such as inflation. Download the price index itself, on one base."
-        )

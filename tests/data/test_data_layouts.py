@@ -96,7 +96,7 @@ def hints(source):
 )
 def test_every_hint_works(file, names):
     source = file(";".join(["date", *names]), "2001-01;5.5;6.5", "2001-02;5.5;6.5")
-    assert [jobless(hint)["2001-01"] for hint in hints(source)] == [5.5, 6.5]
+    assert sorted(jobless(hint)["2001-01"] for hint in hints(source)) == [5.5, 6.5]
 
 
 def test_labels_in_rows_and_in_several_headers(file):
@@ -152,8 +152,8 @@ def test_a_workbooks_formats_and_sheets(tmp_path, value, form):
     sheet["B2"].number_format = sheet["B3"].number_format = form
     book.save(path := tmp_path / "data.xlsx")
     assert jobless(f"{path}#new") == {"2001-01": 0.25, "2001-02": 0.25}
-    with pytest.raises(InputError, match=r"sheet Sheet.*among the dates"):
-        jobless(path)
+    with pytest.raises(InputError, match="in row 3, '2001-O2' stands among the dates"):
+        jobless(f"{path}#sheet")
 
 
 def test_pandas_objects():

@@ -1,0 +1,205 @@
+"""Legends, remarks, changes of base and bad cells. All the numbers here are made up."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mark0_mesa import InputError, InputWarning, read_data
+
+MONTHS = [str(month) for month in pd.period_range("2001-01", periods=24, freq="M")]
+QUARTERS = [str(quarter) for quarter in pd.period_range("2001Q1", periods=24, freq="Q")]
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(*lines):
+        (path := tmp_path / "data.csv").write_text("\n".join(lines), encoding="utf-8")
+        return str(path)
+
+    return write
+
+
+def rate(source, *window):
+    """In per cent a year."""
+    return read_data({"policy_rate": source}, *window).policy_rate * 1200
+
+
+def refusal(name, source, *window):
+    with pytest.raises(InputError) as raised:
+        read_data({name: source}, *window)
+    return str(raised.value)
+
+
+RATES = [f"{month},3.5,2.5,1.5" for month in MONTHS]
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "code,name,about\nA,Loans,x\nB,Aim,y\nC,Savings,z\n\nDATA\nday,A,B,C",
+        "C,Savings,z,%\nA,Loans,x,%\nB,Aim,y,%\nD,Gone,w,%\nday,a,b,c",
+        "name,code,unit\nLoans,A,%\nAim,B,%\nSavings,C,%\nday,A,B,C\n,%,%,%",
+        "A:,Loans\nB:,Aim\nC:,Savings\nday,A (%),B (%),C (%)",
+        "A,Loans,In basis points,1990-01\nB,Aim,Per cent,1991-01\nC,Savings,%,1992-01\nday,A,B,C",
+        "Name,Loans,Aim,Savings\n\nSource,us,us,us\nCode,A,B,C",
+    ],
+)
+def test_a_legend_names_its_own_columns(file, above):
+    source = file(above, *RATES)
+    assert rate(f"{source}#Aim").iloc[0] == pytest.approx(2.5)
+    assert rate(f"{source}#Savings").iloc[0] == pytest.approx(1.5)
+    assert "has no 'Gone'" in refusal("policy_rate", f"{source}#Gone")
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "Covers,Aim,Loans",
+        "Covers,Aim,Loans,Savings,Bonds",
+        "Breaks,x,y\n,Aim,Loans",
+        "No,Label,Unit,Since\n2,Aim,%,long",
+        "Covers,Aim,A,B",
+    ],
+)
+def test_metadata_names_no_column(file, above):
+    assert "has no 'Aim'" in refusal("policy_rate", file(above, "day,A,B,C", *RATES) + "#Aim")
+
+
+@pytest.mark.parametrize(
+    ("heading", "remark"),
+    [
+        ("about", "25 bp under the lending rate"),
+        ("about", "The spread was once a few basis points wider."),
+        ("Comment", "follows the CPI"),
+        ("METHOD", "moves by basis points"),
+    ],
+)
+def test_a_remark_is_neither_the_unit_nor_the_kind(file, heading, remark):
+    beside = file(f"{heading},date,r", *(f"{remark},{month},1.5" for month in MONTHS))
+    assert rate(beside).iloc[0] == pytest.approx(1.5)
+    above = file(f"{heading},{remark}", "date,r", *(f"{month},1.5" for month in MONTHS))
+    assert rate(above).iloc[0] == pytest.approx(1.5)
+
+
+def test_a_remark_counts_only_where_it_states_the_unit(file):
+    shares = file("Note,95% of homes reply", "date,u", "2001-01,0.05", "2001-02,0.06")
+    assert read_data({"unemployment": shares}).unemployment.tolist() == [0.05, 0.06]
+    stated = file("Note,All of these are in basis points.", "date,r", "2001-01,25", "2001-02,10")
+    assert "wrong unit" in refusal("policy_rate", stated)
+
+
+def rebased(dates, factor, bases=("", "")):
+    """Prices that rise by 0.4% or 0.6% in each period. The thirteenth has a new base."""
+    true = 150 * np.cumprod(np.resize([1.004, 1.006], len(dates)))
+    rows = [
+        f"{date},{bases[k >= 12]},{price * factor ** (k >= 12)}"
+        for k, (date, price) in enumerate(zip(dates, true, strict=True))
+    ]
+    return rows, np.log(true / true[0])
+
+
+@pytest.mark.parametrize(
+    ("dates", "length", "month"), [(MONTHS, 1, "2002-01"), (QUARTERS, 3, "2004-01")]
+)
+@pytest.mark.parametrize("factor", [0.001, 0.6, 0.96, 1.2])
+def test_a_jump_is_named_and_can_be_spliced(file, dates, length, month, factor):
+    rows, true = rebased(dates, factor)
+    source = file("date,,p", *rows)
+    with pytest.warns(InputWarning, match=f"in {month}, .*add #splice"):
+        kept = read_data({"price_level": source})
+    assert kept.log_price_level.iloc[-1] == pytest.approx(true[-1] + np.log(factor))
+    with pytest.warns(InputWarning, match=f"in {month}, where its base changes"):
+        data = read_data({"price_level": f"{source}#splice"})
+    assert data.log_price_level.iloc[::length].tolist() == pytest.approx(true, abs=0.0021)
+    assert data.inflation[month:].isna().tolist() == [True] * length + [False] * 11 * length
+    read_data({"price_level": source}, None, pd.Period(month) - 1)  # a warning would be an error
+    read_data({"price_level": source}, pd.Period(month) + length)
+
+
+@pytest.mark.parametrize(
+    ("heading", "bases"), [("BASE_PER", ("1990", "2000")), ("unit", ("1990=100", "2000 = 100"))]
+)
+@pytest.mark.parametrize("factor", [0.5, 0.98, 1.03])
+def test_a_stated_change_of_base_is_spliced(file, heading, bases, factor):
+    rows, true = rebased(MONTHS, factor, bases)
+    with pytest.warns(InputWarning, match="2002-01, where its base changes"):
+        data = read_data({"price_level": file(f"date,{heading},p", *rows[::-1]) + "#p"})
+    assert data.log_price_level.tolist() == pytest.approx(true, abs=0.0021)
+
+
+def test_an_index_that_is_already_linked_is_kept(file):
+    rows, true = rebased(MONTHS, 1, ("1990", "2000"))
+    with pytest.warns(InputWarning, match="2002-01, which may be"):
+        data = read_data({"price_level": file("date,base year,p", *rows) + "#p"})
+    assert data.log_price_level.tolist() == pytest.approx(true)
+
+
+def test_hyperinflation_is_no_change_of_base(file):
+    rises = [0.02, 0.03, 0.05, 0.1, 0.2, 0.4, 0.3, 0.6, 1.1, 2.0, 0.8, 0.1, 0.05, 0.04]
+    prices = np.cumprod([1, *np.add(rises, 1)])
+    source = file("date,p", *map("{},{}".format, MONTHS, prices))
+    assert read_data({"price_level": source}).inflation.tolist()[1:] == pytest.approx(rises)
+    assert "leave out #splice" in refusal("price_level", f"{source}#splice")
+    assert "does not apply" in refusal("policy_rate", f"{source}#splice")
+
+
+@pytest.mark.parametrize("prices", [[180, 181, 104, 105], [100, 190, 230, 150, 260, 310, 620]])
+def test_a_jump_in_a_short_or_a_wild_series(file, prices):
+    with pytest.warns(InputWarning, match=r"moves by -\S+ in 2001-0[34], which"):
+        read_data({"price_level": file("date,p", *map("{},{}".format, MONTHS, prices))})
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "problem", "until", "since"),
+    [
+        ("unemployment", "2001-07,5 to 6", "2001-07: '5 to 6' is not", "2001-06", "2001-08"),
+        ("unemployment", "2001-07,-999", "2001-07: -999 is out of range", "2001-06", "2001-08"),
+        ("unemployment", "2001-07,5\n2001-07,6", "2001-07: .*two values", "2001-06", "2001-08"),
+        ("unemployment", " ,5.5", "row 9, a blank.*2001-06 and 2001-08", "2001-05", "2001-09"),
+        ("unemployment", "2001-O7,5.5", "row 9, '2001-O7'", "2001-05", "2001-09"),
+        ("unemployment", "2001-07-32,5.5", "row 9, '2001-07-32'", "2001-05", "2001-09"),
+        ("price_level", "2001-07,0", "2001-07: 0 is out of range", "2001-06", "2001-09"),
+    ],
+)
+def test_a_bad_cell_refuses_only_the_months_that_need_it(file, name, row, problem, until, since):
+    source = file("", "date,x", *(row if m == "2001-07" else f"{m},5.5" for m in MONTHS))
+    for window in ((), (None, pd.Period(until) + 1), (pd.Period(since) - 1,)):
+        message = refusal(name, source, *window)
+        assert re.search(f"{problem}.* up to {until} or from {since} on", message)
+    right = {"unemployment": 0.055, "log_price_level": 0, "inflation": 0}
+    for window in (("2001-02", until), (since,)):
+        for column, values in read_data({name: source}, *window).items():
+            assert (values == right[column]).all()
+
+
+def test_a_bad_cell_spoils_its_quarter_or_lasts_until_the_next_change(file, cli):
+    source = file("date,r", "2001Q1,4", "2001Q2,?", "2001Q3,5", "2001Q4,6")
+    assert "up to 2001-03 or from 2001-07 on" in refusal("policy_rate", source, "2001-06")
+    source = file(
+        "Date changed,r", "1999-03-09,4", "2000-02-11,5-6", "2001-06-16,7", "2002-01-05,8"
+    )
+    assert "up to 2000-01 or from 2001-07 on" in refusal("policy_rate", source, "2001-06")
+    assert rate(source, "2001-07", "2001-12").tolist() == pytest.approx([7] * 6)
+    assert "2000-02-11: '5-6' is not a number" in cli("data", source)[1]
+
+
+def test_a_row_with_no_date_does_not_spoil_a_series_that_it_lacks(file):
+    source = file("date,old,new", "2001-01,4,", ",4,", "2001-03,4,2.5", "2001-04,4,2.5")
+    assert rate(f"{source}#new").tolist() == pytest.approx([2.5, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "cell"),
+    [
+        ("price_level", "No", lambda k: k + 1),
+        ("price_level", "base year", lambda k: 1990),
+        ("price_level", "weight", lambda k: 1000),
+        ("unemployment", "", lambda k: 24 - k),
+        ("policy_rate", "Change in the rate", lambda k: 0.5),
+    ],
+)
+def test_the_first_word_suggested_is_the_likely_series(file, name, heading, cell):
+    source = file(f"date,{heading},x", *(f"{m},{cell(k)},5.5" for k, m in enumerate(MONTHS)))
+    assert f"as in {source}#x." in refusal(name, source)
