@@ -1,25 +1,21 @@
-"""Free play: one visitor's economy, and the thread that plays it."""
+"""Free play: what a visitor can do to a run, and the thread that plays it at their speed."""
 
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
-from mark0_mesa._support.calendar import Clock, clock_of
 from mark0_mesa._support.checks import MAX_SEED, check_choice
 from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.app.capacity import CAPACITY
-from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario, scenarios
+from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario
 from mark0_mesa.app.phase_map import PhaseMap
-from mark0_mesa.app.stages import StageLog
+from mark0_mesa.app.scenario_run import ScenarioRun, start_of
 from mark0_mesa.app.units import from_page_units
-from mark0_mesa.experiments.economy import Economy, create, definition_of, specify
-from mark0_mesa.model import Mark0Model
+from mark0_mesa.experiments.economy import Economy, definition_of
 from mark0_mesa.simulation import running
-from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 from mark0_mesa.simulation.recording.series_table import SERIES
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
@@ -34,18 +30,17 @@ SKIP = 2000
 SPEEDS = (10, 50, 300, 1000, 5000)  # steps a second
 
 
-class FreePlay:
+class FreePlay(ScenarioRun):
     """Every change to the model happens under `lock`, and is followed by a call of `changed`."""
 
     def __init__(self, catalogue: Catalogue | None = None) -> None:
-        self.catalogue, self.lock = catalogue or Catalogue(), threading.RLock()
+        super().__init__(catalogue or Catalogue())
         self.changed: Callable[[], None] = lambda: None
         self.watched: Callable[[], bool] = lambda: True  # whether any browser is still connected
         self.is_seen = True  # False while the tab is hidden
         self.speed, self.playing, self.message, self.compares = 300, False, "", False
         self.map: PhaseMap | None = None
         self._closed = threading.Event()
-        self.is_dated = False  # whether the scenario is a story with dates, and rates are yearly
         self.start_model(self.catalogue.first)
 
     def start_model(
@@ -69,7 +64,7 @@ class FreePlay:
         start = _checked_start({"n_firms": n_firms, "seed": 1, "engine": engine} | (typed or {}))
         preset = first_scenario(economy) if preset is None else preset
         if preset == YOURS and self.catalogue.origin:
-            start = _start_of(self.catalogue.origin)
+            start = start_of(self.catalogue.origin)
         series = definition_of(economy.options).series
         declared = [name for name in series if name not in (*SERIES, "limit_in_force")]
         usual_extra = min(declared, key=lambda name: name.endswith("_balance"), default="")
@@ -82,68 +77,14 @@ class FreePlay:
     def _restart(
         self, economy: Economy, preset: str, start: dict[str, Any], prepared: dict[str, float]
     ) -> None:
-        origin, offered = self.catalogue.origin, scenarios(economy)
-        scenario = offered[check_choice("scenario", preset, offered)]
-        asked = {**scenario.parameters} if preset == YOURS else {"preset": preset or None}
-        specification, others = specify(economy.options | asked | prepared | start)
-        if preset == YOURS and origin and start == _start_of(origin):
-            model = origin.fork()
-        else:
-            keywords = specification.keywords() | others
-            if not specification.timeline:  # which leaves a subclass's __init__ free to give one
-                del keywords["timeline"]
-            model = create(**keywords)
-            model.length = scenario.steps or model.length
-        model.warns_of_divergence = model.books.warns = False
-        self.model, self.economy, self.preset, self.start = model, economy, preset, start
-        self.prepared = prepared
-        self.specification = replace(specification, calendar=model.calendar)
-        self.stage_log, self.changes = StageLog(), list[dict[str, Any]]()
-        self.changes_to_replay = deque[dict[str, Any]]()
-        self.twin: tuple[Mark0Model, int] | None = None  # without the last change, and since when
+        was_dated = self.is_dated
+        self._begin(economy, preset, start, prepared)
         self.playing, self._owed, self._pace = False, 0.0, 100.0
         self.skip_to = SKIP if preset == "no-policy" else 0  # the story starts in the settled slump
-        story_start = self.specification.story_start
-        if story_start is not None:
+        if (story_start := self.specification.story_start) is not None:
             self.skip_to, self.speed = story_start, min(SPEEDS)
-        elif self.is_dated:
+        elif was_dated:
             self.speed = 300
-        self.is_dated = story_start is not None
-        self._planned = [] if self.is_dated else specification.timeline.rows()
-
-    @property
-    def clock(self) -> Clock | None:
-        """That of a story with dates, once it has begun."""
-        calendar, start = self.specification.calendar, self.specification.story_start
-        if calendar is None or start is None or self.model.steps < start:
-            return None
-        return clock_of(*calendar)
-
-    @property
-    def findings(self) -> list[str]:
-        """All that the audit has found in this run. What says that the run is wrong comes first."""
-        return sorted(self.model.books.findings, key=lambda finding: RUN_IS_WRONG not in finding)
-
-    @property
-    def marks(self) -> list[dict[str, Any]]:
-        """The changes so far: the visitor's, and those of a scenario that has only a few."""
-        planned = self._planned if len(self._planned) <= 10 else []
-        past = [row for row in planned if row["step"] < self.model.steps]
-        return sorted(past + self.changes, key=lambda row: row["step"])
-
-    @property
-    def caption(self) -> str:
-        """What to watch for. A scenario's words hold only for as long as its settings do."""
-        listed, now = scenarios(self.economy), self.parameters()
-        moved = {name for row in self.changes for name in row} - {"step"} | {*self.prepared}
-        for name in (self.preset, *(name for name in listed if not listed[name].timeline)):
-            meant = self.economy.defaults.updated(listed[name].parameters).as_dict()
-            if all(
-                now[key] == meant[key]
-                for key in (moved if name == self.preset else meant.keys() - {"n_firms"})
-            ):
-                return listed[name].watch
-        return "You have changed this scenario. The pink lines show when."
 
     @contextmanager
     def acting(self) -> Iterator[None]:
@@ -219,22 +160,6 @@ class FreePlay:
             if new:
                 self._change(new)
 
-    def _change(self, values: dict[str, Any], needs_twin: bool = True) -> None:
-        step = self.model.steps + bool(self.model.schedule.position)
-        twin = (self.model.fork(), step) if needs_twin else None
-        self.model.set_parameters(**values)
-        self.twin = twin
-        self.changes.append({"step": step, **values})
-
-    def parameters(self) -> dict[str, Any]:
-        """The values from the next step on, which in mid-step are not yet those in force."""
-        with self.lock:
-            values, pending_changes = self.model.parameters.as_dict(), self.model._pending_changes
-            for name in values if self.model.schedule.position else ():
-                for change in pending_changes.timeline.beginning(self.model.schedule.step, name):
-                    values[name] = change.value
-        return values
-
     def play(self, playing: bool) -> None:
         """Play or pause. Pausing also ends a skip."""
         with self.acting():
@@ -284,13 +209,8 @@ class FreePlay:
         if self.model.steps < (self.model.length or 0):
             steps = min(steps, (self.model.length or 0) - self.model.steps)
         started, steps = time.thread_time(), min(steps, MOST_STEPS - self.model.steps)
-        self.stage_log, end, waiting = StageLog(), self.model.steps + steps, self.changes_to_replay
-        while waiting and waiting[0]["step"] <= end and self.model.running:
-            values = dict(waiting.popleft())
-            running.advance(self.model, max(values.pop("step") - self.model.steps, 0))
-            self._change(values, needs_twin=not waiting)
+        self._run_to(self.model.steps + steps)
         if steps:
-            running.advance(self.model, max(end - self.model.steps, 0))
             self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
         if self.model.steps == self.model.length and self.playing:
             self.playing = False
@@ -355,7 +275,3 @@ def _checked_start(typed: dict[str, Any], most_firms: int | None = None) -> dict
         "n_firms": parse_count("n_firms", typed["n_firms"], 1, most),
         "seed": parse_count("seed", typed["seed"], 0, MAX_SEED),
     }
-
-
-def _start_of(model: Mark0Model) -> dict[str, Any]:
-    return {"n_firms": model.parameters.n_firms, "seed": model.seed, "engine": model.engine}
