@@ -1,11 +1,10 @@
 """The look of every figure."""
 
-import functools
 import io
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -62,28 +61,17 @@ _SYMBOLS = str.maketrans(
     }
 )
 
-P = ParamSpec("P")
-R = TypeVar("R")
+# A decorator: draw in this project's style, and leave the user's own settings as they were.
+styled = mpl.rc_context(RC)
 
 
 class Figure(PlainFigure):
     """A figure that a notebook shows, with no magic command."""
 
+    @styled
     def _repr_png_(self) -> bytes:
-        with mpl.rc_context(RC):
-            self.savefig(file := io.BytesIO(), format="png", dpi=80)
+        self.savefig(file := io.BytesIO(), format="png", dpi=80)
         return file.getvalue()
-
-
-def styled(draw: Callable[P, R]) -> Callable[P, R]:
-    """Draw in this project's style, and leave the user's own Matplotlib settings as they were."""
-
-    @functools.wraps(draw)
-    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        with mpl.rc_context(RC):
-            return draw(*args, **kwargs)
-
-    return wrapper
 
 
 @styled
