@@ -31,10 +31,8 @@ def demo(
 
     Mild policy works, and aggressive policy destabilises, as in its Fig. 4.
     """
-    number, engine = (
-        parse_count("seed", seed, 0, MAX_SEED),
-        check_engine("auto" if engine is None else engine),
-    )
+    number = parse_count("seed", seed, 0, MAX_SEED)
+    engine = check_engine("auto" if engine is None else engine)
     check_folder(out, ("demo.png", "demo.csv"), overwrite)
 
     import pandas as pd

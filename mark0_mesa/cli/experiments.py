@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
 from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say
 from mark0_mesa.cli.options import (
-    Config,
-    EconomyOptions,
+    EnsembleOptions,
     Out,
     Overwrite,
-    RecordEvery,
-    Steps,
+    ShockOptions,
     option,
     seed_range,
     with_options,
@@ -31,22 +27,6 @@ from mark0_mesa.simulation.scenarios.typed_input import parse_assignments, parse
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-
-@dataclass
-class ShockOptions(EconomyOptions):
-    """The options of an economy that is run with many seeds."""
-
-    config: Config = None
-    seed: Annotated[str | None, option("S", "The first seed. Default: 1.")] = None
-
-
-@dataclass
-class EnsembleOptions(ShockOptions):
-    """The same, where the user also chooses the length of the runs."""
-
-    steps: Steps = None
-    record_every: RecordEvery = None
 
 
 @with_options
@@ -135,6 +115,7 @@ def ensemble(
     design: dict[str, Any] = {
         "seeds": seed_range(settings, seeds, fewest=2),
         "level": as_number(level),
+        "band": band.strip().lower(),
     }
     steps_to_take, setting = specification.steps, dict[str, Any]()
     writing.check_folder(out, _files("ensemble"), overwrite)
@@ -151,11 +132,9 @@ def ensemble(
         settings = settings_of(start, start.steps + steps_to_take, settings.economy.name)
         specification = settings.specify()
 
-    from mark0_mesa.experiments.ensemble import BANDS
     from mark0_mesa.experiments.ensemble import ensemble as run_ensemble
     from mark0_mesa.plots.series import plot_series, user_series
 
-    design["band"] = check_choice("band", band.strip().lower(), BANDS)
     with progress_bar("Seeds", len(design["seeds"])) as progress:
         table = run_ensemble(steps_to_take, **design, progress=progress, **setting)
 

@@ -136,6 +136,34 @@ class EconomyOptions:
         settings.chosen = set(values)
 
 
+@dataclass
+class RunOptions(EconomyOptions):
+    """The options of a single run."""
+
+    config: Config = None
+    steps: Steps = None
+    seed: Annotated[
+        str | None, option("S", "Seed of the noise. Default: draw one, or keep the checkpoint's.")
+    ] = None
+    record_every: RecordEvery = None
+
+
+@dataclass
+class ShockOptions(EconomyOptions):
+    """The options of an economy that is run with many seeds."""
+
+    config: Config = None
+    seed: Annotated[str | None, option("S", "The first seed. Default: 1.")] = None
+
+
+@dataclass
+class EnsembleOptions(ShockOptions):
+    """The same, where the user also chooses the length of the runs."""
+
+    steps: Steps = None
+    record_every: RecordEvery = None
+
+
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take a group of options, as a dataclass in its parameter `options`.
 

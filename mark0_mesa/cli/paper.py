@@ -12,6 +12,7 @@ from mark0_mesa._support.checks import MAX_SEEDS
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
 from mark0_mesa._support.files.software import software_versions
+from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli import models
 from mark0_mesa.cli.console import print_table, progress_bar, say
 from mark0_mesa.cli.many_runs import Resumable, Workers, resumable, worker_count
@@ -49,8 +50,7 @@ def reproduce(
         raise InputError("Choose --quick or --full, not both.")
     scale = "quick" if quick else "full" if full else "default"
     which, figures = _paper_and_rest(figures)
-    typed = (re.sub(r"(?i)^fig(ure)?[-_. ]*", "", figure) for figure in figures)
-    numbers = [parse_count("figure", number, 1, 10) for number in typed]
+    numbers = [as_number(re.sub(r"(?i)^fig(ure)?[-_. ]*", "", figure)) for figure in figures]
     economy = models.load(model)
     suffix = f"-{economy.model_class.__name__}" if economy.model_class else ""
     options: dict[str, Any] = economy.options | which
@@ -87,7 +87,7 @@ def validate(
     The exit status is 1 if a claim that should hold does not.
     """
     which, claims = _paper_and_rest(claims)
-    numbers = [parse_count("claim", number, 1, 22) for number in claims] if claims else None
+    numbers = [as_number(claim) for claim in claims] or None
     count, processes = parse_count("seeds", seeds, 1, MAX_SEEDS), worker_count(workers)
     if json is not None:
         writing.check_file(json, "--json", overwrite)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,16 +13,7 @@ from mark0_mesa._support.files import software, writing
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.cli import data
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
-from mark0_mesa.cli.options import (
-    Config,
-    EconomyOptions,
-    Out,
-    Overwrite,
-    RecordEvery,
-    Steps,
-    option,
-    with_options,
-)
+from mark0_mesa.cli.options import EconomyOptions, Out, Overwrite, RunOptions, option, with_options
 from mark0_mesa.experiments.economy import class_of, create
 from mark0_mesa.experiments.files import run_file
 from mark0_mesa.experiments.files.run_file import RunSettings
@@ -36,18 +27,6 @@ if TYPE_CHECKING:
 
 FILES = ("series.csv", "series.png", "run.json")
 MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
-
-
-@dataclass
-class RunOptions(EconomyOptions):
-    """The options of a single run."""
-
-    config: Config = None
-    steps: Steps = None
-    seed: Annotated[
-        str | None, option("S", "Seed of the noise. Default: draw one, or keep the checkpoint's.")
-    ] = None
-    record_every: RecordEvery = None
 
 
 @with_options

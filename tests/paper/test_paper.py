@@ -61,6 +61,12 @@ def test_bad_input(cli, arguments):
     assert cli(*arguments.split())[0] == 2 and not list(Path().iterdir())
 
 
+@pytest.mark.parametrize(("command", "count"), [("reproduce", 2), ("validate", 6)])
+def test_a_number_is_checked_against_the_paper_that_is_named(cli, command, count):
+    status, printed = cli(command, "pandemic", "99")
+    assert status == 2 and f"from 1 to {count}, not 99" in printed
+
+
 def test_the_spectrum_is_welchs(engine):
     setting = {"n_firms": 3, "seed": 1, "engine": engine}
     spectrum = power_spectrum(512, burn_in=50, segments=4, **setting)
