@@ -57,20 +57,16 @@ class Folder:
             self._check_contents()  # another sweep may have come and gone since the first look
             if not (self.path / MANIFEST).exists():
                 self.describe({})
-            elif self._legacy:
+            self._journal = stack.enter_context((self.path / JOURNAL).open("a+b", buffering=0))
+            if self._legacy:
                 self._upgrade(self._legacy)
-            self._journal = (self.path / JOURNAL).open("a+b", buffering=0)
-            self._lock = stack.pop_all()
+            self._cleanup = stack.pop_all()
         self._synced = time.monotonic()
 
     def _check_contents(self) -> None:
         manifest = self.path / MANIFEST
         if not manifest.exists():
-            if (
-                any(self.path.glob("*.csv"))
-                or any(self.path.glob("*.png"))
-                or (self.path / JOURNAL).exists()
-            ):
+            if any(any(self.path.glob(pattern)) for pattern in ("*.csv", "*.png", JOURNAL)):
                 raise InputError(f"{self.path} holds other results. Choose another folder.")
             return
         with located(str(manifest)):
@@ -106,9 +102,11 @@ class Folder:
         """Store the present digests in the place of those of version 1 or 2."""
         before = dict(legacy.statistic_keys)
         if self._is_old:
-            for key in self._statistic_keys_in_journal():
-                legacy.statistic_keys.pop(key, None)  # so that the latest comes last
-                legacy.statistic_keys[key] = None
+            for record in self.finished():
+                with suppress(LookupError, TypeError, AttributeError):  # a damaged record
+                    for key in record["statistics"].keys():  # noqa: SIM118
+                        legacy.statistic_keys.pop(key, None)  # so that the latest comes last
+                        legacy.statistic_keys[key] = None
         unchecked = [f"the statistic {name}" for name in legacy.adopt_statistics(self._code)]
         if not self._is_code_compared:
             unchecked.insert(0, "the model's classes")
@@ -122,12 +120,6 @@ class Folder:
             )
         if self._is_old or legacy.statistic_keys != before:
             self.describe(self._design)
-
-    def _statistic_keys_in_journal(self) -> Iterator[str]:
-        with suppress(FileNotFoundError), (self.path / JOURNAL).open("rb") as lines:
-            for line in lines:
-                with suppress(ValueError, LookupError, TypeError, AttributeError):
-                    yield from json.loads(line)["statistics"].keys()
 
     def present_key(self, key: str) -> str:
         """The key that a statistic in the journal has now."""
@@ -184,8 +176,7 @@ class Folder:
         """Let go of the folder."""
         with suppress(OSError):  # a full disk has been reported already
             os.fsync(self._journal.fileno())
-        self._journal.close()
-        self._lock.close()
+        self._cleanup.close()
 
 
 def _acquire_lock(folder: Path) -> BaseFileLock:

@@ -90,7 +90,7 @@ def headings(
         if is_known(name, table):
             continue
         may_be_declared = table is None and name.isidentifier()
-        has_numbers = _holds_numbers(cells)
+        has_numbers = bool(cells) and count_numbers(cells) >= len(cells) / 2
         stem = re.split(r"_?[(\[]", name)[0]
         if k < 2 and _is_index(name, found[:k], cells):
             found[k] = Heading(INDEX)
@@ -117,11 +117,10 @@ def headings(
     return found
 
 
-def _holds_numbers(cells: list[Any]) -> bool:
-    """Whether at least half of the cells are numbers, perhaps with a period or a decimal comma."""
+def count_numbers(cells: list[Any]) -> int:
+    """How many of the cells are numbers, perhaps with a period or a decimal comma."""
     pointed = (cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells)
-    numbers = sum(is_number(as_number(split_period(cell)[0])) for cell in pointed)
-    return numbers > 0 and 2 * numbers >= len(cells)
+    return sum(is_number(as_number(split_period(cell)[0])) for cell in pointed)
 
 
 def _is_misspelt(name: str, cells: list[Any], table: ParameterTable | None) -> bool:

@@ -15,6 +15,7 @@ from mark0_mesa.simulation.scenarios.columns import (
     REMARK,
     SPAN,
     Heading,
+    count_numbers,
     heading,
     headings,
     is_known,
@@ -109,7 +110,7 @@ def _find_header(path: object, lines: list[str], table: ParameterTable | None) -
             found.append((index, delimiter))
             if set(names) & {*(table or PARAMETERS), "policy"}:
                 return index, delimiter
-        elif table is None and found and delimiter == found[-1][1] and _holds_values(cells):
+        elif table is None and found and delimiter == found[-1][1] and count_numbers(cells) > 1:
             return found[-1]  # a header with user-defined parameters alone
         elif is_dated and re.match(r"\d{1,4}([-/ .]\w{1,3}[-/ .]\d|-\d\d$|Q\d)", cells[0]):
             raise InputError(
@@ -124,12 +125,6 @@ def _find_header(path: object, lines: list[str], table: ParameterTable | None) -
     if not found:
         raise InputError(f"{path}, line 1: found no header such as: step,natural_rate")
     return found[0]
-
-
-def _holds_values(cells: list[str]) -> bool:
-    """Whether a row has two numbers, as a step and a value are."""
-    values = (as_number(split_period(cell.replace(",", "."))[0]) for cell in cells)
-    return sum(not isinstance(value, str) for value in values) > 1
 
 
 def _read_row(names: list[Heading], cells: list[str], mark: str, delimiter: str) -> dict[str, str]:
