@@ -58,7 +58,7 @@ def _print_optimum(found: Optimum, keys: list[str], parameters: ParameterTable) 
     ]
     for label, form in {
         found.objective: "{loss:.3g}",
-        "  95% interval": "{low:.3g} to {high:.3g}",
+        "  nominal 95% interval": "{low:.3g} to {high:.3g}",
         "chance of a crisis": "{crisis_chance:.1%}, at most {crisis_high:.1%}",
         "fresh runs that diverged": "{diverged:,} of {runs:,}",
     }.items():

@@ -31,6 +31,13 @@ def margin_of_mean(deviation: Any, runs: Any, level: float = 0.95) -> Any:
     return special.stdtrit(runs - 1, (1 + level) / 2) * deviation / np.sqrt(runs)
 
 
+def is_too_skewed(values: Any) -> bool:
+    """Cochran's rule: an interval for a mean needs more than 25 × skewness² values."""
+    gaps = np.asarray(values, float) - np.median(values)  # exactly 0 if all are equal
+    gaps -= gaps.mean()
+    return bool(gaps.any() and len(gaps) < 25 * np.mean((gaps / gaps.std()) ** 3) ** 2)
+
+
 def tail_mean(values: Any, tail: float, weights: Any = None) -> Any:
     """The mean of the highest `tail` share, along the last axis. A run may count in part."""
     values = np.asarray(values, float)
@@ -46,6 +53,7 @@ def tail_mean_interval(values: Any, tail: float = 1.0, level: float = 0.95) -> t
 
     It is a bootstrap with random weights, to which one more run is added: as good as the best for
     the lower end, and as bad as the worst for the upper. For 0s and 1s it is `chance_interval`.
+    It covers less than `level` if much of the mean comes from values too rare to be in the sample.
     """
     weights = np.random.default_rng(1).dirichlet(np.ones(len(values) + 1), RESAMPLES)
     low, high = (

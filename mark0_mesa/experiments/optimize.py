@@ -1,7 +1,7 @@
 """The policy with the least loss, and how far it lies from a dark corner."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -13,7 +13,12 @@ from mark0_mesa._support.checks import check_choice, check_count, is_number, ref
 from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.experiments.axes import check_distinct, check_size
 from mark0_mesa.experiments.economy import definition_of, specify
-from mark0_mesa.experiments.intervals import chance_interval, tail_mean, tail_mean_interval
+from mark0_mesa.experiments.intervals import (
+    chance_interval,
+    is_too_skewed,
+    tail_mean,
+    tail_mean_interval,
+)
 from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.job import STATISTICS, Job, Row, Task
 from mark0_mesa.experiments.runner.workers import Progress
@@ -24,7 +29,7 @@ from mark0_mesa.experiments.statistics import (
     crisis_share,
     policy_loss,
 )
-from mark0_mesa.parameters import Parameters
+from mark0_mesa.parameters import Parameters, ParameterTable
 from mark0_mesa.simulation.scenarios.specification import Specification
 
 RACE = ((8, 3), (3, 6))  # so many of the best go on, to so many more seeds
@@ -46,12 +51,21 @@ class Optimum:
 
     @property
     def caveat(self) -> str:
-        """What the fresh runs are too few to rule out."""
+        """What the fresh runs are too few to rule out, and which intervals they cast doubt on."""
         runs = int(self.table["runs"].iloc[0])
-        return (
+        words = (
             f"Each interval rests on {runs:,} runs. Those cannot rule out a worse outcome than any "
-            f"they met in up to {1 - 0.05 ** (1 / runs):.1%} of runs, which it does not allow for."
+            f"they met in up to {1 - 0.05 ** (1 / runs):.1%} of runs. If there is one, the "
+            "interval may be too low, and hold the true loss far less often than 95% of the time."
         )
+        for part, losses in self.runs.groupby("part")["loss"]:
+            if part in ("start", "best") and is_too_skewed(losses):
+                which = "starting" if part == "start" else "best"
+                words += (
+                    f" The {which} policy's losses are too skewed for so few runs, so its "
+                    "interval is unreliable. Raise fresh."
+                )
+        return words
 
     def __repr__(self) -> str:
         return f"The least {self.objective}\n{self.table.to_string(index=False)}\n{self.caveat}"
@@ -90,7 +104,7 @@ def optimize(
     """
     refuse_any_seeds(model, "For more runs, raise scenarios or fresh.")
     table = definition_of(model).table
-    space, unknown = Space(ranges, table), Space(uncertain, table) if uncertain else None
+    space, unknown = Space(ranges, table), _unknown(uncertain, table)
     check_distinct([*space.ranges, *(unknown.ranges if unknown else ())])
     if not (is_number(tail) and 0 < tail <= 1):
         raise InputError(f"tail must be a share in (0, 1], not {shown(tail)}.")
@@ -123,6 +137,15 @@ def optimize(
         design = {"ranges": space.ranges, "uncertain": unknown and unknown.ranges, "tail": tail}
         runner.write(tables, design)
     return found
+
+
+def _unknown(uncertain: Ranges | None, table: ParameterTable) -> Space | None:
+    if uncertain is None or (isinstance(uncertain, Mapping | Sequence | Set) and not uncertain):
+        return None
+    try:
+        return Space(uncertain, table)
+    except InputError as problem:
+        raise InputError(f"In uncertain: {problem}") from None
 
 
 def _in_force(specification: Specification, at: int | None) -> Parameters:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.experiments.axes import check_ranges, linked
 from mark0_mesa.parameters import Parameter
 
@@ -16,6 +18,8 @@ class Space:
     """Each side is a parameter, or several that move together."""
 
     def __init__(self, ranges: Ranges, table: Mapping[str, Parameter]) -> None:
+        if isinstance(ranges, pd.DataFrame):  # it would pass for a list of its columns' names
+            raise InputError("Expected a list of parameters or a dict of ranges, not a table.")
         checked = check_ranges(ranges, table)
         self.ranges = {key: (min(ends), max(ends)) for key, ends in checked.items()}
         self.links = {key: linked(key) for key in checked}

@@ -77,6 +77,8 @@ def test_what_optimize_refuses(landscape):
         ({"tail": 0}, "tail must be"),
         ({"tail": 0.01}, "at least 100 scenarios"),
         ({"uncertain": ["inflation_response"]}, "varied twice"),
+        ({"uncertain": pd.DataFrame({"debt_limit": [1.9, 2.5]})}, "uncertain.*not a table"),
+        ({"uncertain": [{"debt_limit": 1.9}]}, "uncertain.*given by its name"),
         ({"loss": "policy_los"}, "Did you mean policy_loss"),
     ):
         with pytest.raises(InputError, match=problem):
@@ -157,6 +159,11 @@ def test_what_calibrate_refuses(options, problem):
         calibrate(RANGES, **options)
 
 
+def test_a_table_is_not_taken_for_the_names_of_its_columns():
+    with pytest.raises(InputError, match="not a table"):
+        calibrate(pd.DataFrame(RANGES), moments={"mean_unemployment": 0.05})
+
+
 def test_a_stored_table_opens(tmp_path):
     shutil.unpack_archive(DATA / "calibration-v2.zip", tmp_path)
     options = {"months": 36, "settle": 4, "runs": 128, "progress": pytest.fail, **SMALL}
@@ -181,7 +188,14 @@ def test_the_start_is_the_policy_in_force_when_the_new_one_begins(landscape):
     options = {"timeline": {5: {"inflation_response": 0.5}}, "steps": 30, "generations": 1, **SMALL}
     found = optimize({"inflation_response": (0, 0.8)}, at=10, **options)
     assert found.table.inflation_response[0] == 0.5 and found.table.runs.tolist() == [150, 150]
-    assert "up to 2.0% of runs" in repr(found)
+    assert "up to 2.0% of runs" in repr(found) and "skewed" not in repr(found)
+
+
+def test_an_interval_that_rests_on_a_few_bad_runs_is_called_unreliable(landscape):
+    """A run diverges in the 2% of economies in which the response is above 0.9."""
+    options = {"uncertain": {"inflation_response": (0.41, 0.91)}, "generations": 1, **SMALL}
+    found = optimize({"debt_limit": (1, 4)}, scenarios=2, **options)
+    assert "The best policy's losses are too skewed" in found.caveat
 
 
 class Peaked(Mark0Model):
