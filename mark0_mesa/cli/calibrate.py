@@ -73,7 +73,8 @@ def calibrate(
     folder = options.folder("calibrate", spans, (window, design["settle"], first_month))
     design["statistics"] = _statistics(statistics, settings)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The model cannot produce")  # it is printed below
+        # The verdict is printed below.
+        warnings.filterwarnings("ignore", "The model cannot produce|.* too (small|few) to tell")
         found = options.run(fit, spans, real, out=folder, **design)
     _print_calibration(found, settings.economy.table)
     how = [design[name] for name in ("rounds", "starts", "chains", "scales")]

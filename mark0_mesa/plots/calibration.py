@@ -22,8 +22,11 @@ MOST_PAIRED = 8  # parameters
 
 
 def _titled(figure: Figure, found: Calibration, title: str) -> Figure:
-    warning = ": the model cannot produce these data" * (not found.fits)
-    figure.suptitle(title + warning, color="black" if found.fits else RED)
+    if found.undecided:
+        title += ": too few runs to tell whether the model fits"
+    elif not found.fits:
+        title += ": the model cannot produce these data"
+    figure.suptitle(title, color="black" if found.fits else RED)
     return figure
 
 
@@ -41,7 +44,7 @@ def plot_marginals(found: Calibration) -> Figure:
         ends = row["prior_low"], row["prior_high"]
         color = BLUE if row["pinned_down"] and found.fits else GREY
         axes.axvspan(row["low"], row["high"], color=SKY, alpha=0.2, linewidth=0)
-        axes.hist(found.marginals[row["parameter"]], 20, range=ends, density=True, color=color)
+        axes.hist(found.samples[row["parameter"]], 20, range=ends, density=True, color=color)
         axes.axhline(1 / (ends[1] - ends[0]), **style.DASHED)
         axes.set(yticks=[], xlim=ends)
         axes.set_title(style.as_text(row["parameter"]), fontsize=12)

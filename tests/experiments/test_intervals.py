@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mark0_mesa import plots
 from mark0_mesa.experiments import intervals
 from mark0_mesa.experiments.calibration import posterior, result
 from mark0_mesa.experiments.optimize import FRESH_RUNS
@@ -47,6 +48,23 @@ def test_the_interval_of_a_loss_covers(name, monkeypatch):
     assert 0.93 <= coverage <= 0.995
 
 
+@pytest.mark.slow
+def test_heavy_tails_are_covered_less_often_and_the_sample_shows_it(monkeypatch):
+    monkeypatch.setattr(intervals, "RESAMPLES", 200)
+    samples = np.random.default_rng(1).lognormal(0, 2, (500, FRESH_RUNS))
+    low, high = np.transpose([*map(intervals.tail_mean_interval, samples)])
+    missed = (np.exp(2) < low) | (high < np.exp(2))
+    assert 1 - missed.mean() == pytest.approx(0.87, abs=0.04)
+    assert np.mean([*map(intervals.is_too_skewed, samples[missed])]) > 0.9
+
+
+def test_cochrans_rule_by_hand():
+    """With a share p of 1s, the squared skewness is (1 − 2p)² / (p − p²): 2.25 for a fifth."""
+    assert intervals.is_too_skewed([1, 0, 0, 0, 0] * 11)
+    assert not intervals.is_too_skewed([1, 0, 0, 0, 0] * 12)
+    assert not intervals.is_too_skewed([0.1] * 7)
+
+
 SPACE = Space({"smoothing": (0.1, 0.9)}, PARAMETERS)
 
 
@@ -63,7 +81,8 @@ def test_the_posterior_covers(runs, moments, tables):
         values = np.append(0.1 + 0.8 * SPACE.shares(runs, seed), rng.uniform(0.1, 0.9, 500))
         known, asked = np.split(simulate(rng, values, moments).to_numpy(), [runs])
         forest = posterior.Forest(known[: 3 * runs // 4], values[: 3 * runs // 4], threads=1)
-        low, _, high = posterior.quantiles(forest.values, forest.weights(asked), forest.levels).T
+        levels = forest.corrected(posterior.LEVELS)
+        low, _, high = posterior.quantiles(forest.values, forest.weights(asked), levels).T
         coverages.append(((low <= values[runs:]) & (values[runs:] <= high)).mean())
         widths.append(np.median(high - low) / (2 * 1.645 * 0.06 / moments**0.5))
     assert 0.87 <= np.mean(coverages) <= 0.93
@@ -77,11 +96,26 @@ def test_the_models_own_data_are_seldom_called_impossible(runs):
     for _ in range(400):
         table = simulate(rng, rng.uniform(0.1, 0.9, runs + 1), 3)
         known, held_out = table[: 3 * runs // 4], table[3 * runs // 4 : runs]
-        alarms += not posterior.compare(known, held_out, table.iloc[-1]).fits
+        alarms += posterior.compare(known, held_out, table.iloc[-1]).is_ruled_out
     assert alarms / 400 < 0.03
-    assert not posterior.compare(known, held_out, pd.Series([0.1, 0.9, 0.5])).fits
+    assert posterior.compare(known, held_out, pd.Series([0.1, 0.9, 0.5])).is_ruled_out
 
 
-def test_a_table_that_is_too_small_says_so():
-    close_call = posterior.Comparison(further=1, runs=70, moments=pd.DataFrame())
-    assert close_call.fits and "too small to tell" in result.verdict(close_call, None)
+@pytest.mark.slow
+def test_a_table_that_is_too_small_claims_neither_a_fit_nor_a_misfit():
+    """Only the one odd run lies further from the others than the data do."""
+    sides = pd.DataFrame({"smoothing": np.linspace(0.1, 0.9, 70)})
+    simulated = pd.DataFrame({"moment": [9, *sides.smoothing[1:]]})
+    found = result.infer(SPACE, sides, simulated, pd.Series({"moment": 1.3}), threads=1)
+    assert found.fits is False and found.undecided and "too small to tell" in found.verdict
+    assert not found.moments.misses.any() and found.samples.smoothing.is_unique
+    assert "too few runs to tell" in plots.plot_marginals(found).get_suptitle()
+
+
+@pytest.mark.parametrize(
+    ("further", "runs", "fits", "is_ruled_out"),
+    [(0, 70, False, True), (2, 118, False, False), (2, 119, False, True), (3, 70, True, False)],
+)
+def test_where_a_table_becomes_large_enough(further, runs, fits, is_ruled_out):
+    comparison = posterior.Comparison(further, runs, pd.DataFrame())
+    assert (comparison.fits, comparison.is_ruled_out) == (fits, is_ruled_out)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mark0_mesa import CentralBank, InputError, InputWarning, Mark0Model, by_date, calibrate, plots
-from mark0_mesa.experiments.calibration import chains, rounds, rounds_result
+from mark0_mesa.experiments.calibration import chains, rounds, rounds_result, search
 from mark0_mesa.experiments.calibration.distance import Target, scales_of
 from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.space import Space
@@ -86,8 +86,16 @@ def test_the_intervals_cover_after_the_rounds():
         assert abs(table.best - values)[:7].max() < 0.25
         covered += [*((table.low <= values) & (values <= table.high))]
         widths.append(table.width)
+        inside = found.samples.ge(table.low.to_numpy()) & found.samples.le(table.high.to_numpy())
+        assert inside.mean().between(0.86, 0.94).all() and not found.samples.duplicated().any()
     assert np.mean(covered) >= 0.83  # which 64 true 90% intervals reach 96 times in 100
     assert np.mean(widths, axis=0)[:7].max() < 0.4 and np.mean(widths, axis=0)[7] > 0.8
+
+
+def test_the_pull_toward_the_middle():
+    """The least of 0.1 (x − 0.9)² + 0.1 ((x − 0.5)² + (y − 0.5)²) / 2 is at (23/30, 1/2)."""
+    ends, _ = search.search(lambda p: 0.1 * (p[:, 0] - 0.9) ** 2, np.array([[0.9, 0.1]]), 15)
+    assert ends[0] == pytest.approx([23 / 30, 0.5], abs=0.002)
 
 
 def test_a_model_does_not_fit_by_varying_wildly():

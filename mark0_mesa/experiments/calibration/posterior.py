@@ -64,10 +64,9 @@ class Forest:
         below, total = (np.bincount(weights.row, others * x, count) for x in ((side + 1) / 2, 1))
         return below[total > 0] / total[total > 0]
 
-    @property
-    def levels(self) -> Any:
-        """Those quantiles for the `LEVELS`."""
-        return np.quantile(self.ranks, LEVELS, method="weibull")
+    def corrected(self, levels: Any) -> Any:
+        """The levels to ask for, so that the quantiles cover as these should."""
+        return np.quantile(self.ranks, levels, method="weibull")
 
 
 def quantiles(values: Any, weights: Any, levels: Any) -> Any:
@@ -96,9 +95,13 @@ class Comparison(NamedTuple):
 
     @property
     def fits(self) -> bool:
-        """One or two odd runs are not enough, unless the table is too small to ask for more."""
-        needed = min(3, int(MOST_FALSE_ALARMS * (self.runs + 1)))
-        return self.further >= max(RAREST * self.runs, needed)
+        """One or two odd runs are not enough."""
+        return self.further >= max(RAREST * self.runs, 3)
+
+    @property
+    def is_ruled_out(self) -> bool:
+        """In a small table, the model's own data would too often fail to fit."""
+        return not self.fits and self.further < int(MOST_FALSE_ALARMS * (self.runs + 1))
 
 
 def compare(runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]") -> Comparison:
@@ -118,5 +121,5 @@ def compare(runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]"
     is_outside = ~data.between(table["nearest_low"], table["nearest_high"])
     is_far = is_outside & (table["gap"] >= min(0.5, table["gap"][is_outside].max()))
     found = Comparison(int((usual >= distances[0]).sum()), len(usual), table)
-    table["misses"] = is_far & (not found.fits)
+    table["misses"] = is_far & found.is_ruled_out
     return found._replace(moments=table.rename_axis("moment").reset_index())

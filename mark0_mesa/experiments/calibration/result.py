@@ -7,25 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mark0_mesa.experiments.calibration import posterior
+from mark0_mesa.experiments.calibration import draws, posterior
 from mark0_mesa.experiments.space import Space
 
 PINNED_UNDER = 0.7  # of the prior's width
-DRAWS = 1000
 SHOWN_RUNS = 5
-TOO_SMALL = "This table is too small to tell"
 
 
 @dataclass
 class Calibration:
-    """What `calibrate` found. Unless the model `fits`, the posterior means nothing."""
+    """What `calibrate` found. Unless the model `fits`, do not rely on the posterior."""
 
     verdict: str
     fits: bool
     table: pd.DataFrame  # each parameter's median and 90% interval, and how far to trust them
     moments: pd.DataFrame  # the data's, beside those of the nearest runs and of all
-    marginals: pd.DataFrame  # draws for each parameter alone
-    samples: pd.DataFrame  # draws of all together, which are somewhat wider
+    marginals: pd.DataFrame  # the same as `samples`
+    samples: pd.DataFrame  # draws from the joint posterior, which agree with `table`
     fitted: list[pd.DataFrame]  # the runs of the highest weight or, after rounds, of the best fit
     data: pd.DataFrame | None
     runs: pd.DataFrame  # every run of the even table, as in a sweep
@@ -35,6 +33,8 @@ class Calibration:
     starts: pd.DataFrame = field(default_factory=pd.DataFrame)  # where each search ended
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)  # of each search, by round
     spreads: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the chains, by round
+
+    undecided: bool = False  # the runs are too few to show a fit, or to rule one out
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n{self.table.to_string(index=False)}"
@@ -57,12 +57,13 @@ def infer(
     features, asked = (
         posterior.scaled(known, rows) for rows in (known, np.vstack([observed, held_out]))
     )
-    rng, rows, marginals = np.random.default_rng(1), [], {}
+    rows, marginals = [], []
     for key, (low, high) in space.ranges.items():
         values, truth = np.split(sides[key].to_numpy(), [kept])
         forest = posterior.Forest(features, values, threads)
         weights = forest.weights(asked)
-        lows, medians, highs = posterior.quantiles(values, weights, forest.levels).T
+        levels = forest.corrected(posterior.LEVELS)
+        lows, medians, highs = posterior.quantiles(values, weights, levels).T
         widths = (highs - lows) / (0.9 * (high - low))
         rows.append(
             {
@@ -73,12 +74,12 @@ def infer(
                 "usual_width": widths[1:].mean(),
             }
         )
-        ranks = rng.choice(forest.ranks, DRAWS)
-        (marginals[key],) = posterior.quantiles(values, weights[:1], ranks)
+        marginals.extend(posterior.quantiles(values, weights[:1], forest.corrected(draws.LEVELS)))
     points = sides.iloc[:kept]
     forest = posterior.Forest(features, (points / points.std()).to_numpy(), threads)
     (joint,) = forest.weights(asked[:1])
-    samples = points.iloc[rng.choice(kept, DRAWS, p=joint / joint.sum())].reset_index(drop=True)
+    drawn = draws.joint_draws(points.to_numpy(), features - asked[0], joint, marginals)
+    samples = pd.DataFrame(drawn, columns=points.columns)
     heaviest = np.argsort(-joint)[:SHOWN_RUNS]
 
     comparison, table = posterior.compare(known, held_out, observed), pd.DataFrame(rows)
@@ -87,12 +88,13 @@ def infer(
         fits=comparison.fits,
         table=table,
         moments=comparison.moments,
-        marginals=pd.DataFrame(marginals),
+        marginals=samples.copy(),
         samples=samples,
         fitted=[history_of(k) for k in heaviest] if history_of else [],
         data=None,
         runs=pd.DataFrame(),
         best=space.keywords(points.iloc[heaviest[0]]),
+        undecided=not (comparison.fits or comparison.is_ruled_out),
     )
 
 
@@ -100,7 +102,7 @@ def verdict(comparison: posterior.Comparison, table: Any) -> str:
     """Whether the data lie among the runs, in words."""
     further, count, moments = comparison
     share = further / count
-    if not comparison.fits:
+    if comparison.is_ruled_out:
         missed = moments[moments["misses"]].sort_values("gap", ascending=False)["moment"]
         return (
             f"The model cannot produce these data, within these ranges. They lie further from "
@@ -110,8 +112,8 @@ def verdict(comparison: posterior.Comparison, table: Any) -> str:
             + " This is a close call, which more runs would settle."
             * (share > 0 and count < 300)
         )
-    if further < 3:
-        return f"{TOO_SMALL}: only {count:,} of its runs gave moments."
+    if not comparison.fits:
+        return f"This table is too small to tell: only {count:,} of its runs gave moments."
     loose = ", ".join(table.loc[~table["pinned_down"], "parameter"])
     return (
         f"The model can produce these moments: {share:.0%} of {count:,} runs lie further "

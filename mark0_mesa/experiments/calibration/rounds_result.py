@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mark0_mesa.experiments.calibration.distance import Target
-from mark0_mesa.experiments.calibration.result import TOO_SMALL, Calibration, infer
+from mark0_mesa.experiments.calibration.result import Calibration, infer
 from mark0_mesa.experiments.calibration.rounds import Outcome
 from mark0_mesa.experiments.space import Space
 
@@ -26,7 +26,7 @@ def conclude(space: Space, target: Target, outcome: Outcome, threads: int) -> Ca
     sides = pd.DataFrame([*map(space.sides, chains.points[order])])
     simulated = pd.DataFrame(chains.moments[order], columns=target.values.index)
     found = infer(space, sides, simulated, target.values, threads)
-    if found.verdict.startswith(TOO_SMALL):
+    if found.undecided:
         found.verdict = (
             f"Only {len(order):,} chains have moved, which is too few to tell whether the data lie "
             "among their runs. Raise rounds or chains."
@@ -63,7 +63,7 @@ def _judge_best_fit(found: Calibration, target: Target, outcome: Outcome) -> Non
         gaps = moments["typical_gap"]
         moments["misses"] = gaps >= min(FURTHEST_TYPICAL_RUN, gaps.max())
         missed = moments[moments["misses"]].sort_values("typical_gap", ascending=False)
-        found.fits = False
+        found.fits = found.undecided = False
         found.verdict = (
             "The model cannot produce these data, unless by luck. The runs of its best fit lie so "
             "far off, or vary so widely, that a typical one does not resemble them. So the "
