@@ -136,7 +136,8 @@ class _Table:
     def _bases(self) -> list[str]:
         """The base of an index in each row, from a column of base years or of "2015=100"."""
         for place, cells in self.cells.items():
-            form = r"\d{4}.*" if _BASE.search(self.header(place)) else r"\d{4}\S*(?= ?= ?100\b)"
+            is_named = any(map(_BASE.search, self.heads[place][-2:]))  # perhaps above its unit
+            form = r"\d{4}.*" if is_named else r"\d{4}\S*(?= ?= ?100\b)"
             bases = {cell: "".join(re.findall(form, cell)) for cell in set(cells)}
             if any(bases.values()):
                 return [bases[cell] for cell in cells]
@@ -144,7 +145,8 @@ class _Table:
 
     def _holds_numbers(self, place: int) -> bool:
         filled = [cell for cell in self.cells[place] if not is_missing(cell)]
-        if place < self.axis.places[0] and _ROW_NUMBERS.fullmatch(self.header(place)):
+        is_first = place < self.axis.places[0] and all(map(str.isdecimal, filled))
+        if is_first and _ROW_NUMBERS.fullmatch(self.header(place)):
             return False
         is_dated = all(stamp(cell) and not cell.isdecimal() for cell in filled)
         return not is_dated and sum(map(is_numeral, filled)) >= len(filled) / 2

@@ -11,15 +11,6 @@ from mark0_mesa import InputError, read_data
 from mark0_mesa.data.dates import stamp
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(*lines):
-        (path := tmp_path / "data.csv").write_text("\n".join(lines), encoding="utf-8")
-        return str(path)
-
-    return write
-
-
 def jobless(source):
     """In per cent, by the month's name."""
     values = read_data({"unemployment": source}).unemployment.dropna()

@@ -12,15 +12,6 @@ MONTHS = [str(month) for month in pd.period_range("2001-01", periods=24, freq="M
 QUARTERS = [str(quarter) for quarter in pd.period_range("2001Q1", periods=24, freq="Q")]
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(*lines):
-        (path := tmp_path / "data.csv").write_text("\n".join(lines), encoding="utf-8")
-        return str(path)
-
-    return write
-
-
 def rate(source, *window):
     """In per cent a year."""
     return read_data({"policy_rate": source}, *window).policy_rate * 1200
@@ -126,6 +117,14 @@ def test_a_stated_change_of_base_is_spliced(file, heading, bases, factor):
     rows, true = rebased(MONTHS, factor, bases)
     with pytest.warns(InputWarning, match="2002-01, where its base changes"):
         data = read_data({"price_level": file(f"date,{heading},p", *rows[::-1]) + "#p"})
+    assert data.log_price_level.tolist() == pytest.approx(true, abs=0.0021)
+
+
+def test_an_index_before_its_dates_and_a_base_above_a_row_of_units(file):
+    rows, true = rebased(MONTHS, 0.5, ("1990", "2000"))
+    source = file("index,base,date", "points,code,", *(",".join(x.split(",")[::-1]) for x in rows))
+    with pytest.warns(InputWarning, match="2002-01, where its base changes"):
+        data = read_data({"price_level": f"{source}#index"})
     assert data.log_price_level.tolist() == pytest.approx(true, abs=0.0021)
 
 
