@@ -10,6 +10,7 @@ no output, demand, cash or profit, so most rules leave it alone by themselves.
 """
 
 import math
+from abc import ABC
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -219,7 +220,7 @@ class FirmArrays:
             getattr(self, name)[closed] = values
 
 
-class ArrayMarkets:
+class ArrayMarkets(ABC):  # noqa: B024
     """`FirmMarkets` for firms in batches. This is `model.firms` on the numpy engine."""
 
     def __init__(self, model: Economy) -> None:

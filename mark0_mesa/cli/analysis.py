@@ -130,7 +130,7 @@ def sensitivity(
     effort = {"samples": as_number(samples), "seeds": seed_range(settings, seeds or "1")}
     folder = options.folder("sensitivity", spans, effort, method=method)
 
-    from mark0_mesa.experiments.sensitivity import sensitivity_indices
+    from mark0_mesa.experiments.sensitivity import file_name, sensitivity_indices
     from mark0_mesa.plots import plot_sensitivity, save_figure
 
     table = options.run(
@@ -138,8 +138,9 @@ def sensitivity(
     )
     rows = [(name, *(f"{x:.3g}" for x in rest)) for name, *rest in table.to_numpy().tolist()]
     print_table(table.columns, rows, " nnnn")
-    save_figure(plot_sensitivity(table, statistic), folder / f"{statistic}.png")
-    say(f"Wrote {statistic}.csv, {statistic}.png, results.csv in {folder}")
+    name = file_name(statistic)
+    save_figure(plot_sensitivity(table, statistic), folder / f"{name}.png")
+    say(f"Wrote {name}.csv, {name}.png, results.csv in {folder}")
 
 
 def _stiff(keys: list[str], design: dict[str, Any], options: SweepOptions) -> None:

@@ -89,11 +89,11 @@ def sensitivity_indices(
         indices = _analyse(problem, method, points, values)
         columns = {name: np.asarray(indices[name], dtype=float) for name in INDICES[method]}
         table = pd.DataFrame({"parameter": list(ranges), **columns})
-        runner.write({_file_name(statistic): table}, design)
+        runner.write({file_name(statistic): table}, design)
     return with_labels(table, job.parameters.table)
 
 
-def _file_name(statistic: str) -> str:
+def file_name(statistic: str) -> str:
     """What a statistic's files are called, without their endings."""
     name = re.sub(r"\W", "_", statistic)
     return f"{name}_indices" if name == "results" else name

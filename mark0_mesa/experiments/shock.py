@@ -19,6 +19,7 @@ from mark0_mesa._support.errors import InputError, InputWarning, StoppedError
 from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.ensemble import Progress, over_seeds, run_to_the_end
 from mark0_mesa.parameters import spelled_out
+from mark0_mesa.simulation import streams
 from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
 
@@ -79,12 +80,15 @@ def impulse_response(
             "The shock sets only values that are already in force.", InputWarning, stacklevel=2
         )
 
+    unequal: dict[str, None] = {}  # the generators from which some twins drew different numbers
+
     def one_pair(seed: int) -> pd.DataFrame:
         calm = economy.create(seed=seed, record=_NEEDED, **keywords)
         run_to_the_end(calm, settle)
         shocked = calm.fork()
         shocked.add_timeline(changes)
         after, before = (run_to_the_end(m, horizon).loc[settle:] for m in (shocked, calm))
+        unequal.update(dict.fromkeys(streams.out_of_step(calm, shocked)))
         response = _difference(after, before)
         if not np.isfinite(response.to_numpy()).all():
             raise StoppedError(
@@ -92,7 +96,16 @@ def impulse_response(
             )
         return response.set_axis(pd.RangeIndex(horizon + 1, name="steps_after_shock"))
 
-    return with_labels(over_seeds(one_pair, seeds, "confidence", level, progress), table)
+    responses = over_seeds(one_pair, seeds, "confidence", level, progress)
+    if unequal:
+        warnings.warn(
+            f"The twins did not get the same random numbers, because they drew different amounts "
+            f"from {' and '.join(unequal)}. The response is noisier for it. Draw as many in each "
+            'step whatever happens, or give each purpose a stream, as in model.rng_for("oil").',
+            InputWarning,
+            stacklevel=2,
+        )
+    return with_labels(responses, table)
 
 
 @np.errstate(all="ignore")

@@ -5,6 +5,7 @@ shock, or a user's stage, moves money in the middle of a step. Those of `bounds`
 diverged.
 """
 
+from mark0_mesa.simulation import outside_state
 from mark0_mesa.simulation.accounting import bounds, rescaling, unit_trial
 from mark0_mesa.simulation.protocol import Model
 
@@ -45,6 +46,7 @@ def after_step(model: Model) -> None:
 def between_steps(model: Model) -> None:
     """Report what the audit found, keep the numbers in range, and change the parameters."""
     model.books.audit.report()
+    outside_state.check_stored_parameters(model)
     if unit_trial.is_due(model):
         unit_trial.check_unit(model)
     rescaling.rescale_if_due(model)

@@ -21,7 +21,7 @@ from mark0_mesa._support.parameter_attributes import (
 from mark0_mesa._support.state.value_kinds import can_be_saved
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
-from mark0_mesa.simulation import around_stages, display, forking, running
+from mark0_mesa.simulation import around_stages, display, forking, outside_state, running, streams
 from mark0_mesa.simulation.accounting.audit import AUDITS
 from mark0_mesa.simulation.accounting.ledger import Ledger
 from mark0_mesa.simulation.checkpoints import checkpoint
@@ -126,9 +126,12 @@ class Simulation(GuardedModel):
         self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
         self.new_seeds: list[tuple[int, int]] = []  # each with the step at which it was given
         self._pointed_out: set[tuple[str, str]] = set()  # attributes that were warned of
+        self._shared_variables = outside_state.SharedVariables(definition)
+        self._checked_parameters = [pending_changes.parameters]
         self._is_auto, self._recording_options = engine == "auto", recording
         ours = {*vars(self), *definition.aggregates, *_SET_LATER} - set_by_a_subclass
         self._names_before_agents = ours, set_by_a_subclass
+        self._streams: dict[str, np.random.Generator] = {}  # not in `ours`, so that it is saved
 
     def _create_extra_sectors(self) -> None:
         """Create the agent that each keyword such as `government_class` asks for."""
@@ -139,14 +142,17 @@ class Simulation(GuardedModel):
         """Once the agents exist: make the changes of step 0, check the firms, and compile."""
         self._pending_changes.reach(0)
         parameter_checks.check_firms(self)
-        self.firms.prepare(early=True)
 
         # A checkpoint saves all other attributes. What agents have just attached to the model and
         # no checkpoint can hold, such as an open file, they will attach to a loaded model too.
         ours, set_by_a_subclass = self._names_before_agents
         del self._names_before_agents, self._recording_options
         attached = vars(self).keys() - ours - set_by_a_subclass
-        self._built_in_attributes = ours | {n for n in attached if not can_be_saved(vars(self)[n])}
+        self._unsaved_attributes = sorted(n for n in attached if not can_be_saved(vars(self)[n]))
+        self._built_in_attributes = ours | {*self._unsaved_attributes}
+
+        streams.separate_lottery(self)
+        self.firms.prepare(early=True)
 
     # Taking steps
 
@@ -244,6 +250,20 @@ class Simulation(GuardedModel):
 
     # Noise
 
+    def rng_for(self, name: str) -> np.random.Generator:
+        """A generator for one purpose, such as `model.rng_for("oil")`, seeded by that and the seed.
+
+        No other draw moves it, so twins keep the same numbers from it, whatever else they draw.
+        """
+        if name not in self._streams:
+            streams.add(self, name)
+        return self._streams[name]
+
+    @property
+    def _lottery(self) -> np.random.Generator:
+        """The generator with which `close_firms` chooses."""
+        return self._streams.get(streams.LOTTERY, self.rng)
+
     def reset_rng(self, rng: Any = None) -> None:
         """From the next step on, take all noise from another seed, or else from `model.seed`."""
         if self.schedule.position:
@@ -251,6 +271,7 @@ class Simulation(GuardedModel):
         seed = self.seed if rng is None else _settle_seed(None, rng)
         self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
         self.random.seed(seed)
+        streams.reseed(self, seed)
         self.noise = Noise.from_generator(self.rng, self.parameters.n_firms)
         self.new_seeds.append((self.schedule.step - 1, seed))
 
@@ -267,8 +288,10 @@ class Simulation(GuardedModel):
 
         It gets the same noise too, unless it is given a `seed`.
         """
+        outside_state.watch(self)
         twin = forking.deep_copy(self)
         forking.detach_events(twin, self)
+        forking.warn_of_global_references(twin, self)
         if seed is not None:
             twin.reset_rng(seed)
         return twin
@@ -279,6 +302,7 @@ class Simulation(GuardedModel):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `load` goes on exactly as this model would."""
+        outside_state.watch(self)
         checkpoint.save(self, path)
 
     @classmethod
@@ -378,7 +402,7 @@ def _parameters_and_timeline(
 
 _SET_LATER = (
     *("noise", "schedule", "firms", "market"),
-    *("agent_id_counter", "_collector", "_built_in_attributes"),
+    *("agent_id_counter", "_collector", "_built_in_attributes", "_unsaved_attributes"),
 )
 
 # These work, but a user does not need them, so they are left out of `dir` and of completion.

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mark0_mesa._support.state.holdings import slots_of
+from mark0_mesa._support.state.value_kinds import ATOMS
+
 # A firm's state, and the working figures that it computes afresh in every step.
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
 SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
@@ -17,6 +20,7 @@ COUNTED = ("active", "price", "wage", "output", "cash")  # what the market's tot
 MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
 WEIGHT = "_choice_weight"  # two columns that only compiled code uses
 CLASS_INDEX = "_class_index"
+OWNER = "_home"  # a view's storage, and its place there
 Columns = dict[str, NDArray[Any]]  # an array for each attribute, with an item for each firm
 
 # All other state: attributes of the market and the aggregate agents.
@@ -37,6 +41,26 @@ STATE = {
 def added_to(model: Any) -> dict[str, Any]:
     """The attributes that a subclass or a user has added to a model."""
     return {k: v for k, v in vars(model).items() if k not in model._built_in_attributes}
+
+
+def held_by_agents(model: Any, most_firms: int | None = None) -> list[tuple[str, Any]]:
+    """The attributes of the model and its agents that are more than a number, with their names."""
+    others = [model.market, *(getattr(model, role) for role in model._definition.aggregates)]
+    firms = model.firms.in_order()[:most_firms] if model.firms.has_objects else []
+    states = [(model, added_to(model))]
+    states += [(agent, instance_dict(agent) | slots_of(agent)) for agent in (*others, *firms)]
+    return [
+        (f"{type(holder).__name__}.{name}", value)
+        for holder, state in states
+        for name, value in state.items()
+        if type(value) not in ATOMS and name not in (*MESA_ATTRIBUTES, OWNER)
+    ]
+
+
+def instance_dict(agent: object) -> dict[str, Any]:
+    """What an agent holds itself. For a view, that is what is outside the arrays."""
+    state: dict[str, Any] = object.__getattribute__(agent, "__dict__")
+    return state
 
 
 DOUBLES = frozenset((float, np.float64, int, bool))

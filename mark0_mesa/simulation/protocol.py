@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Protocol
 from mark0_mesa.agents.base import Economy
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from mark0_mesa.simulation.engines.firms import Firms
     from mark0_mesa.simulation.extending.definition import ModelDefinition
     from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
@@ -17,6 +19,7 @@ class Model(Economy, Protocol):
 
     _definition: ModelDefinition
     _pending_changes: PendingChanges
+    _streams: dict[str, Generator]
     firms: Firms
     engine: str
     steps: int

@@ -232,7 +232,7 @@ def draw_lot(firm: Firm) -> tuple[float, ...]:
     """Knuth's selection sampling. Returns the balances of a firm that it closes."""
     firms, balances = firm.model.firms, _balances(firm)
     if firm.active:
-        is_chosen = firm.model.rng.random() * firms.candidates < firms.to_close
+        is_chosen = firm.model._lottery.random() * firms.candidates < firms.to_close
         firms.candidates -= 1.0
         if is_chosen:
             firms.to_close -= 1.0

@@ -62,10 +62,6 @@ class CompiledCalls(CompiledStorage):
         write_back(copies)
         return sums
 
-    def was_replaced(self) -> bool:
-        """Whether another engine has taken the firms over."""
-        return self.model.firms is not self
-
     def labour_reads_model(self) -> bool:
         """Whether a firm's workforce or payroll may depend on other agents."""
         return self._labour_reads_model
@@ -88,8 +84,8 @@ class CompiledCalls(CompiledStorage):
         model = self.model
         if not self.is_prepared:
             self._update_program()
-        self.is_prepared, launcher = False, self.launcher
-        if model.firms is not self or not launcher:
+        self.is_prepared = False
+        if self.was_replaced() or not (launcher := self.launcher):
             return None
         if reason := launcher.program.why_not_steps or self.why_python_runs_stages:
             if model.books.warns and is_news(type(model), reason):

@@ -1,5 +1,7 @@
 """Creates the firms of the numba engine: in compiled code if it can, and else by Mesa."""
 
+from inspect import getattr_static, isdatadescriptor
+
 import numpy as np
 
 from mark0_mesa._support.errors import InputError
@@ -7,17 +9,27 @@ from mark0_mesa._support.state.number_types import Attribute, Kind
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.mark0_host import row_order
+from mark0_mesa.compiled.codegen.program import Program
 from mark0_mesa.compiled.engine.firms import CompiledFirms
 from mark0_mesa.compiled.engine.guards import bind
 from mark0_mesa.compiled.engine.launch import Launcher
 from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.buffer_copies import write_back
 from mark0_mesa.compiled.runtime.record import Refusal
+from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.market import add_up
 from mark0_mesa.simulation.engines.agent_firms import create_agents
 from mark0_mesa.simulation.engines.storage import MAX_AGENTS
-from mark0_mesa.simulation.engines.views import OWNER, ViewSet, instance_dict
-from mark0_mesa.simulation.fields import CLASS_INDEX, FIELDS, MESA_ATTRIBUTES, SCRATCH, WEIGHT
+from mark0_mesa.simulation.engines.views import ViewSet
+from mark0_mesa.simulation.fields import (
+    CLASS_INDEX,
+    FIELDS,
+    MESA_ATTRIBUTES,
+    OWNER,
+    SCRATCH,
+    WEIGHT,
+    instance_dict,
+)
 from mark0_mesa.simulation.mesa_compat import registry
 from mark0_mesa.simulation.protocol import Model
 
@@ -33,6 +45,8 @@ def create_firms(model: Model, firm_class: type[Firm]) -> CompiledFirms:
             )
         _adopt(storage, create_agents(model, firm_class))
     storage.in_arrays[WEIGHT] = Attribute(Kind.FLOAT, True)
+    if name := _not_in_arrays(storage):  # at once, since the market is counted from the arrays
+        storage.fall_back(f"Its {name} is not a plain number that `__init__` sets")
     return storage
 
 
@@ -45,6 +59,8 @@ def _create_compiled(storage: CompiledFirms) -> bool:
         return False
     try:
         binding = bind(storage, start=True)
+        if _looks_at_other_firms(binding.program):
+            return False
         launcher = Launcher(binding, tiles := Tiles(len(storage), binding.program.rows))
         launcher.compile()
     except Refusal:
@@ -65,6 +81,22 @@ def _create_compiled(storage: CompiledFirms) -> bool:
     if storage.has_custom_labour:
         storage.starting_totals = storage.starting_totals._replace(payroll=payroll, workers=workers)
     return True
+
+
+def _looks_at_other_firms(program: Program) -> bool:
+    """Python makes and registers the firms one by one, where compiled code has them all at once."""
+    lists_firms = any(buffer.source.way == "firms" for buffer in program.buffers)
+    counts_agents = any(at.key == "agent_id_counter" for at in (*program.guards, *program.slots))
+    return lists_firms or counts_agents or program.kernels[kernels.start, ""].does(Does.READ_OTHER)
+
+
+def _not_in_arrays(storage: CompiledFirms) -> str:
+    """A built-in attribute that some firms keep elsewhere, as in a property or a slot."""
+    for name in FIELDS:
+        members = (getattr_static(kind, name, None) for kind in storage.classes)
+        if not storage.holds_numbers(name) or any(map(isdatadescriptor, members)):
+            return name
+    return ""
 
 
 def _adopt(storage: CompiledFirms, firms: list[Firm]) -> None:

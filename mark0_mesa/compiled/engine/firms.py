@@ -43,16 +43,16 @@ class CompiledFirms(CompiledCalls):
 
     def remove_bankrupt(self) -> float:
         sums = self.run_kernel(kernels.solvency)
-        return self.model.firms.remove_bankrupt() if self.was_replaced() else sums[0]
+        return self.remove_bankrupt() if self.was_replaced() else sums[0]
 
     def update(self) -> Totals:
         self.share_out(len(self) * self.model.market.unemployment, by_wage=True)
         if self.was_replaced():
-            return self.model.firms.update()
+            return self.update()
         self.edited = False
         totals = self._totals(self.run_kernel(kernels.update))
         if self.was_replaced():
-            return self.model.firms.update()
+            return self.update()
         return self.totals() if self.update_writes_others() else totals
 
     def _totals(self, sums: tuple[float, ...]) -> Totals:
@@ -67,7 +67,7 @@ class CompiledFirms(CompiledCalls):
         if not self.was_replaced():
             self.run_kernel(kernels.orders)
         if self.was_replaced():
-            self.model.firms.share_demand(budget)
+            self.share_demand(budget)
 
     def share_out(self, amount: float, by_wage: bool) -> None:
         """Eq. 16 and 22: weigh the firms, and find how much of `amount` a unit of weight gets."""
@@ -84,17 +84,17 @@ class CompiledFirms(CompiledCalls):
     def settle_accounts(self) -> tuple[float, float]:
         sales, dividends, self.other_costs_paid = self.run_kernel(kernels.accounts)[:3]
         if self.was_replaced():
-            return self.model.firms.settle_accounts()
+            return self.settle_accounts()
         return sales, dividends
 
     def revive(self) -> Totals:
         """Most steps revive few firms or none, so the sums are updated and not counted again."""
         deposits, debt, must_fund = self.run_kernel(kernels.count_money)[:3]
         if self.was_replaced():
-            return self.model.firms.revive()
+            return self.revive()
         cash, changed, output, value, payroll, active = self.run_kernel(kernels.revival)[:6]
         if self.was_replaced():
-            return self.model.firms.revive()
+            return self.revive()
         if cash or changed or must_fund or self.always_funds:
             self.share_kept = rules.share_kept(deposits, cash)
             deposits, debt = self.run_kernel(kernels.fund)
@@ -152,7 +152,7 @@ class CompiledFirms(CompiledCalls):
         before, was_written, self.was_written = self._outside_labour(), self.was_written, False
         changed = self.run_kernel(kernels.do, method)[0]
         if self.was_replaced():
-            return self.model.firms.do(method)
+            return self.do(method)
         totals = self.totals()  # in the same pass, so it is cheap even if it is not needed
         after = self._outside_labour()
         if changed or self.was_written or after[0] != before[0] or after[1] != before[1]:
@@ -165,7 +165,7 @@ class CompiledFirms(CompiledCalls):
         if not self.has_kernel(kernels.add, name):
             return super().add(name)
         total, count = self.run_kernel(kernels.add, name)[:2]
-        return self.model.firms.add(name) if self.was_replaced() else (total, count)
+        return self.add(name) if self.was_replaced() else (total, count)
 
     def share_money(self, amount: float) -> bool:
         if not self.has_kernel(kernels.take_share):

@@ -158,8 +158,8 @@ class CompiledStorage(ArrayStorage):
 
     def compilation(self) -> Compilation:
         self._update_program()
-        if self.model.firms is not self:
-            return self.model.firms.compilation()
+        if self.was_replaced():
+            return self.compilation()
         launcher = self._current_launcher()
         program = launcher.program
         reason = program.why_not_steps or self.why_python_runs_stages
@@ -176,7 +176,7 @@ class CompiledStorage(ArrayStorage):
     def fall_back(self, reason: str) -> None:
         if not self.may_fall_back or len(self) > MAX_AGENTS:
             raise CannotCompile(self._problem(reason)) from None
-        firms = AgentFirms(self.model, self.firm_class, self.release())
+        firms = AgentFirms(self.model, self.firm_class, self.release(), self.objects)
         firms.why_not_compiled, self.model.engine = reason, "agents"
         announce_fallback(self.firm_class, self._problem(reason))
         self._switch_to(firms)
@@ -197,5 +197,5 @@ class CompiledStorage(ArrayStorage):
     def _switch_to(self, firms: Firms) -> None:
         if self.model.steps:
             self.model.earlier_engines.append(("numba", self.model.schedule.step - 1))
-        self.model.firms = firms
-        firms.note_state()
+        self.replace_with(firms)
+        self.note_state()

@@ -31,6 +31,7 @@ from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.engines import fastest_engine
 from mark0_mesa.simulation.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
 from mark0_mesa.simulation.extending import parameter_checks, reachability
+from mark0_mesa.simulation.outside_state import SharedVariables
 from mark0_mesa.simulation.recording.collector import Collector
 from mark0_mesa.simulation.scenarios.specification import Specification
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
@@ -99,6 +100,7 @@ class Job:
     most_firms: int = 0  # in any task that varies their number
     bytes_per_firm: int = 0
     fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of the user's code
+    shared: SharedVariables | None = None  # as they were before the first run in this process
 
     @classmethod
     def create(
@@ -308,6 +310,8 @@ class Job:
             late = (pair for pair in task.point if pair[0] in self.delayed)
             model.add_timeline([Change(self.delayed[name], name, value) for name, value in late])
         model.warns_of_divergence = model.books.warns = False
+        model._shared_variables = self.shared = self.shared or model._shared_variables
+        self.shared.is_watched = True
         running.advance(model, self.steps)
 
         row = Row(

@@ -45,6 +45,10 @@ class Audit:
         grave = [finding for finding in self.findings if RUN_IS_WRONG in finding]
         return next(iter(grave + self.findings), "")
 
+    def has_found(self, words: str) -> bool:
+        """Whether a finding has these words in it."""
+        return any(words in finding for finding in self.findings)
+
     def start(self) -> None:
         """Take the present gap as no leak."""
         self.gap, self.turnover = self._count(*self.model.books.published())

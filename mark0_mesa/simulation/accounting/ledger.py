@@ -72,7 +72,8 @@ class Ledger:
     def pay_out(self, other_costs: float) -> None:
         """Hand what the firms have spent on other costs to those who get it."""
         if other_costs:
-            self._credit(self._holder(self.model.firms.firm_class.other_costs_go_to), other_costs)
+            payee = self.model._definition.paying_class.other_costs_go_to
+            self._credit(self._holder(payee), other_costs)
 
     def _holder(self, given: Any) -> Any:
         model = self.model

@@ -1,5 +1,6 @@
 """What a model and its agents hold, and what its reporters recorded: as plain data, and back."""
 
+import inspect
 import math
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -65,12 +66,18 @@ def restore(
             model.market.money += owner.balance  # a sector that the saved model did not have
             continue
         state = states[part]
-        if not all(math.isfinite(state[name]) for name in STATE.get(part, ())):
+        stored = (name for name in STATE.get(part, ()) if not _is_property(type(owner), name))
+        if not all(math.isfinite(state[name]) for name in stored):
             raise ValueError(f"bad state of the {type(owner).__name__}")
         _replace(owner, state, vars(owner).keys() - {*SET_BY_MESA} if is_same_code else ())
     built_in = model._built_in_attributes
     state = {name: value for name, value in model_state.items() if name not in built_in}
     _replace(model, state, added_to(model) if is_same_code else ())
+
+
+def _is_property(kind: type, name: str) -> bool:
+    """Then its value is among the other attributes."""
+    return inspect.isdatadescriptor(inspect.getattr_static(kind, name, None))
 
 
 def _replace(owner: object, state: dict[str, Any], dropped: Collection[str]) -> None:

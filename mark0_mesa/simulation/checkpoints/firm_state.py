@@ -11,8 +11,7 @@ from mark0_mesa.simulation.checkpoints.agent_state import check_names
 from mark0_mesa.simulation.checkpoints.encoding import CODES, OTHER, Decoder, Encoder, type_codes
 from mark0_mesa.simulation.checkpoints.named_objects import ModelParts
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
-from mark0_mesa.simulation.engines.views import OWNER
-from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, SCRATCH, Columns
+from mark0_mesa.simulation.fields import FIELDS, MESA_ATTRIBUTES, OWNER, SCRATCH, Columns
 from mark0_mesa.simulation.protocol import Model
 
 

@@ -3,6 +3,7 @@
 This file has the run as a whole. `agent_state.py` and `firm_state.py` have the agents' attributes.
 """
 
+import io
 import warnings
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from mark0_mesa._support.checks import ENGINES, check_choice, check_count
 from mark0_mesa._support.code.user_code import user_bases
 from mark0_mesa._support.errors import InputError, InputWarning, StageOrderError
+from mark0_mesa._support.state.holdings import slots_of
 from mark0_mesa.agents import Firm
 from mark0_mesa.noise import Noise
 from mark0_mesa.simulation.checkpoints import agent_state, changed_classes, firm_state
@@ -59,6 +61,7 @@ def take(model: Model) -> Snapshot:
         raise InputError(
             "A checkpoint cannot hold agents besides the firms, household, banks and sectors."
         )
+    _check_nothing_is_left_out(model)
     code = CodeObjects(model)
     encoder = Encoder(ModelParts(model), code)
     data = {
@@ -95,6 +98,22 @@ def take(model: Model) -> Snapshot:
     arrays |= {f"series.{name}": values for name, values in collector.built_in_history().items()}
     arrays["bytes"] = np.frombuffer(encoder.memory, np.uint8)
     return Snapshot(data, arrays)
+
+
+def _check_nothing_is_left_out(model: Model) -> None:
+    """Name the state that is not among the attributes that are saved."""
+    holders = [model, *(getattr(model, role) for role in model._definition.aggregates)]
+    for holder in holders + (model.firms.in_order() if model.firms.has_objects else []):
+        for name in slots_of(holder):
+            label = f"{type(holder).__name__}.{name}"
+            raise InputError(f"A checkpoint cannot hold {label}. Take it out of __slots__.")
+    for name in model._unsaved_attributes:
+        if name in vars(model) and not isinstance(value := vars(model)[name], io.IOBase):
+            message = (
+                f"The checkpoint leaves out model.{name}, of type {type(value).__name__}. "
+                "A loaded model has the one that __init__ makes."
+            )
+            warnings.warn(message, InputWarning, stacklevel=5)
 
 
 def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
@@ -161,9 +180,11 @@ def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
     states = {part: agent_state.read_named(decoder, state) for part, state in data["state"].items()}
     changed_classes.bring_up_to_date(model, data, float(states["market"]["average_price"]))
     model.firms.restore(columns)
+    new_streams = model._streams  # of classes that the saved model did not have, among others
     agent_state.restore(
         model, states, agent_state.read_named(decoder, data["model_state"]), is_same_code
     )
+    model._streams = new_streams | vars(model).get("_streams", {})
     if decoder:
         firm_state.restore(model, data["firms"], decoder, is_same_code)
     else:

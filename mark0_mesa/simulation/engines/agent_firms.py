@@ -33,10 +33,13 @@ class AgentFirms(FirmMarkets, Firms):
 
     is_small_by_auto = False  # whether "auto" has picked this engine for a small economy
 
-    def __init__(self, model: Economy, firm_class: type[Firm], made: Any = None) -> None:
+    def __init__(
+        self, model: Economy, firm_class: type[Firm], made: Any = None, agents: Any = None
+    ) -> None:
+        """Create the firms, or take over those that another engine has `made`, with their set."""
         Firms.__init__(self, model, firm_class)
         super().__init__(model, create_agents(model, firm_class) if made is None else list(made))
-        self._agents = FirmSet(self.firms, random=model.random)  # which users may sort
+        self._agents: FirmSet = agents or FirmSet(self.firms, random=model.random)  # may be sorted
         self.is_observed = firm_class is not Firm or made is not None
 
     @property

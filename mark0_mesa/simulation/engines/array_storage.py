@@ -28,14 +28,16 @@ from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.storage import MAX_AGENTS
-from mark0_mesa.simulation.engines.views import OWNER, ViewSet, instance_dict, view_class
+from mark0_mesa.simulation.engines.views import ViewSet, view_class
 from mark0_mesa.simulation.fields import (
     CLASS_INDEX,
     FIELDS,
     MESA_ATTRIBUTES,
+    OWNER,
     SCRATCH,
     WEIGHT,
     Columns,
+    instance_dict,
     is_numpy_number,
 )
 from mark0_mesa.simulation.mesa_compat import registry

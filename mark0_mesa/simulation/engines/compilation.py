@@ -40,6 +40,19 @@ class Compilable:
         self.may_fall_back = self.is_prepared = False
         self.why_not_compiled = f"This is the {engine} engine"
         self.texts: dict[str, str] = {}
+        self._was_replaced = False
+
+    def replace_with(self, other: "Compilable") -> None:
+        """Turn into a slower engine. This stays the same object, since agents may hold it.
+
+        Python allows that only among classes of one layout, so each engine's first base is an ABC.
+        """
+        self.__class__, self.__dict__ = type(other), vars(other)
+        self._was_replaced = True
+
+    def was_replaced(self) -> bool:
+        """Whether that has happened. A method that was under way must then start again."""
+        return self._was_replaced
 
     def prepare(self, early: bool = False) -> None:
         """Take in any change of the classes, and compile, unless it is too `early` for that."""

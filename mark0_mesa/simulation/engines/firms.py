@@ -114,7 +114,8 @@ class Firms(FirmStorage, Compilable):
         """Close this share of the open firms, and return the deposits and debt that they had."""
         firms = self.columns()
         places, chosen = np.flatnonzero(firms["active"]).tolist(), list[int]()
-        wanted, draws = round(share * len(places)), self.model.rng.random(len(places)).tolist()
+        wanted = round(share * len(places))
+        draws = self.model._lottery.random(len(places)).tolist()
         for seen, (place, draw) in enumerate(zip(places, draws, strict=True)):
             if draw * (len(places) - seen) < wanted - len(chosen):  # Knuth's selection sampling
                 chosen.append(place)

@@ -15,17 +15,11 @@ from numpy.typing import NDArray
 
 from mark0_mesa._support.state.number_types import UNSET, Boxing
 from mark0_mesa.agents import Firm
+from mark0_mesa.simulation.fields import OWNER, instance_dict
 from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
 
-OWNER = "_home"  # a view's storage, and its place there
 # These make an array of their list anyway, so they may as well be given one.
 _TAKE_ARRAYS = (np.mean, np.median, np.sum, np.std, np.var, np.min, np.max, np.ptp, np.array)
-
-
-def instance_dict(firm: object) -> dict[str, Any]:
-    """What a view holds itself, outside the arrays."""
-    state: dict[str, Any] = object.__getattribute__(firm, "__dict__")
-    return state
 
 
 class View:

@@ -20,7 +20,7 @@ from mark0_mesa.presets import PRESETS, Preset
 from mark0_mesa.simulation.extending import declarations
 from mark0_mesa.simulation.extending.declarations import Place, Quantity, declarations_of, money_of
 from mark0_mesa.simulation.extending.firm_changes import has_custom_labour
-from mark0_mesa.simulation.extending.firm_mix import classes_in
+from mark0_mesa.simulation.extending.firm_mix import classes_in, paying_class
 from mark0_mesa.simulation.extending.stages import UserStage
 from mark0_mesa.simulation.recording.series_table import SERIES, Series
 from mark0_mesa.simulation.scenarios.timeline import Timeline
@@ -34,15 +34,25 @@ BUILT_IN: dict[str, type] = {
 
 
 # What models, experiments and files take by these names is no parameter.
-RESERVED = (
-    *("rng", "seed", "seeds", "engine", "timeline", "preset", "policy", "record", "record_every"),
-    *("threads", "audit", "tables", "model", "step", "until", "steps", "burn_in", "out", "workers"),
-    *("client", "progress", "axes", "keep_series", "statistics", "statistic", "method", "samples"),
-    *("criterion", "scan", "halvings", "start", "stop", "band", "level", "settle", "horizon"),
-    *("duration", "shock", "segments", "parameters", "market", "random", "running", "status"),
-    *("time", "scenario", "schedule", "phase", "message", "settled", "length", "noise", "books"),
-    *("active", "price", "wage", "output", "demand", "cash", "profit", "balance", "savings"),
-)
+_NAMES_IN_USE = {
+    "an argument of the model": (
+        "rng seed engine timeline preset policy record record_every threads audit tables scenario"
+    ),
+    "an attribute of the model": (
+        "steps parameters market random running status time schedule length noise books"
+    ),
+    "a column of a timeline": "step until",
+    "an argument of the experiments, such as sweep or impulse_response": (
+        "model seeds burn_in out workers client progress axes keep_series statistics statistic "
+        "method samples criterion scan halvings start stop band level settle horizon duration "
+        "shock segments"
+    ),
+    "a column of a sweep's table": "phase message settled",
+    "an attribute of each firm": "active price wage output demand cash profit",
+    "an attribute of each Sector": "balance",
+    "an attribute of the household": "savings",
+}
+RESERVED = {name: use for use, names in _NAMES_IN_USE.items() for name in names.split()}
 
 
 def roles_of(model_class: type, options: Mapping[str, Any]) -> dict[str, type]:
@@ -76,6 +86,17 @@ def _check_subclass(name: str, given: Any, base: Any) -> None:
         )
 
 
+def _other_meaning(name: str) -> str:
+    """What a parameter of this name would clash with, if anything."""
+    if name.endswith("_class"):
+        return "the form of a keyword for an agent's class"
+    if find_shock(name):
+        return "a shock in a timeline"
+    return (
+        "an attribute of model.parameters" if hasattr(Parameters, name) else RESERVED.get(name, "")
+    )
+
+
 def _is_sector(kind: object) -> bool:
     return isinstance(kind, type) and issubclass(kind, Sector)
 
@@ -94,6 +115,7 @@ class ModelDefinition:
         is_built_in: Whether it has only the paper's classes.
         has_user_code: Whether any class, other than our variants, does more than set defaults.
         mixed: The classes of firm, if `firm_class` is a `FirmMix`.
+        paying_class: The class of firm whose `other_costs_go_to` holds for all.
         declaring: For each stage or series that only some of those have, the ones that do.
     """
 
@@ -114,8 +136,10 @@ class ModelDefinition:
         bases = (base for _, kind in self.user_classes for base in user_bases(kind))
         self.has_user_code = any(map(_has_user_code, bases))
         self.has_custom_labour = has_custom_labour(firm)
-        with located(f"{firm.__name__}.other_costs_go_to"):
-            check_choice("sector", firm.other_costs_go_to, ("household", *self.sectors))
+        for kind in (firm, *self.mixed):
+            with located(f"{kind.__name__}.other_costs_go_to"):
+                check_choice("sector", kind.other_costs_go_to, ("household", *self.sectors))
+        self.paying_class = paying_class(firm)
 
         self.settings: list[tuple[type, str]] = []  # where a class reads a parameter
         self.defaults = self._read_parameters()
@@ -202,9 +226,10 @@ class ModelDefinition:
     def _checked(self, row: Parameter, earlier: Parameter | None) -> Parameter:
         if row.name in PARAMETERS:
             raise InputError(f"This is built in. To change its default: {row.name} = {row.default}")
-        taken = row.name in RESERVED or hasattr(Parameters, row.name) or find_shock(row.name)
-        if taken or row.name != row.name.lower().strip("_") or row.name.endswith("_class"):
-            raise InputError("A parameter needs a name in lower case that means nothing else here.")
+        if row.name != row.name.lower().strip("_"):
+            raise InputError("A parameter needs a name in lower case, with no _ at either end.")
+        if meaning := _other_meaning(row.name):
+            raise InputError(f"{row.name} is already {meaning}. Give the parameter another name.")
         if earlier and replace(earlier, owner=row.owner) != row:
             raise InputError(f"{earlier.owner} declares another parameter of that name.")
         return row

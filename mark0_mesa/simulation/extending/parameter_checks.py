@@ -71,6 +71,8 @@ def check_firms(model: Model) -> None:
     # The paper's firms have no such values. Asking for their `vars` would also make Python give up
     # a quicker way of storing their attributes.
     attribute_names = model.firms.attribute_names() if firm_changes.first_change(kind) else set()
+    if "other_costs_go_to" in attribute_names:
+        _warn("A single firm's other_costs_go_to is ignored. Set it in the body of the class.")
     for name in attribute_names & table.keys():
         is_read = any(
             isinstance(getattr_static(kind, name, None), ParameterValue)

@@ -202,6 +202,7 @@ def check_created_firms(definition: ModelDefinition, firms: list[Any], n_firms: 
                     f"ignores {kind.__name__}.{member}. Use a FirmMix, or declare it on {name} too."
                 )
                 warnings.warn(message, InputWarning, stacklevel=2)
-        if kind.other_costs_go_to != definition.firm_class.other_costs_go_to:
+        payee = definition.paying_class.other_costs_go_to
+        if kind not in definition.mixed and kind.other_costs_go_to != payee:
             message = f"The other costs of every {kind.__name__} go where those of {name} do."
             warnings.warn(message, InputWarning, stacklevel=2)

@@ -178,6 +178,12 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             self._collection_steps, self.model_reporters = self._steps, reporters
             self._is_private = False
 
+    def user_reporters(self) -> list[tuple[str, Any]]:
+        """The reporters that were passed, each with words that name it."""
+        own = {name: each for name, each in self.model_reporters.items() if name not in self.names}
+        groups = (own, self.agent_reporters, *self.agenttype_reporters.values())
+        return [(f"The reporter {name}", each) for group in groups for name, each in group.items()]
+
     def has_user_reporters(self) -> bool:
         """Whether anything is collected besides the built-in series."""
         extra = len(self.model_reporters) > len(self.names)

@@ -17,7 +17,8 @@ class PendingChanges:
     """Follows a resolved timeline as the clock moves on, and knows the parameters in force."""
 
     def __init__(self, initial: Parameters, timeline: Any) -> None:
-        self.initial = self.parameters = initial
+        self.initial = initial
+        self.parameters = initial.updated({})  # a copy, since agents may keep `initial` on purpose
         self.timeline = timeline
         self._now = -1
         self._start_over()

@@ -33,10 +33,23 @@ AGGREGATE += [
     "model.past.append(market.inflation)\nmodel.signal = 10 * np.median(model.past)",
     "model.random.choice(model.firms.agents).wage *= 1.01",
 ]
+AGGREGATE += [
+    "model.signal = model.state.firms.mean('output') - model.state.seen.employment",
+    "model.transfer(model.state, model.state.firms, 0.1 * model.state.balance)",
+    "model.signal = 0.1 * model.state.oil.normal() + 0.01 * model.rng_for('rain').random()",
+    "model.signal = ((3 - model.steps) % 5 + model.steps % -3 + (2 - model.steps) // 4) / 50",
+    "model.signal = (model.signal - 0.37) % 0.25 - market.employment % -0.3",
+    "model.past.append(market.employment)\n"
+    "model.signal = model.past[-1] - model.past[-len(model.past)]",
+    "model.firms.agents[-1 - model.steps % 5].wage *= 1 + WEIGHTS[-(model.steps % 3)]",
+    "rich, late = bool(market.employment > 0.6), model.steps > 9\n"
+    "model.signal = (rich + late - (rich ^ late) / 2 + -late * 3 + rich // True) / 10",
+]
 IN_PYTHON = [
     "model.signal = model.firms.to_dataframe().price.max() / market.average_price",
     "for firm in iter(model.firms.agents):\n    firm.wage = firm.wage",
-    "model.firms.agents.set('demand', float(str(model.firms.agents.agg('demand', np.mean))))",
+    "mean = float(str(model.firms.agents.agg('demand', np.mean)))\n"
+    "model.firms.agents.select(lambda firm: firm.active).set('demand', mean)",
     "for firm in model.firms.agents:\n    firm.price = firm.price * np.float32(0.999)\n"
     "    firm.price *= 1.001",
     "a, b, *_ = model.firms.agents.select(lambda firm: firm.active)\nmodel.transfer(a, b, 0.01)",
@@ -60,6 +73,11 @@ FIRM = [
     "self.rival = self.random.choice(model.firms.agents)\nself.skill = self.rival.skill",
     "if self.rival is not None and self.rival.active:\n    self.rival.output *= 0.999",
     "self.mood = 'calm' if self.cash > 0 else 'tense'\nself.wage *= MOODS[self.mood]",
+    "self.price += 0.01 * (self.supplier.price - self.price) * (self.elders % 2)",
+    "self.luck = (self.unique_id - 9) % 4 + (9 - self.unique_id) // 2 + (self.luck - 0.7) % -1.5",
+    "self.sold.append(self.price)\nself.sold[-1] *= 1.01\nself.luck = self.sold[-1] / self.sold[0]",
+    "self.price *= 1 + (bool(self.cash > 0) - bool(self.profit < 0) + (self.xi1 < 0.5)) / 999",
+    "self.luck = sum(1 * (x > self.price) for x in self.sold) + WEIGHTS[-1 - (self.cash < 0)]",
 ]
 SERIES = [
     "return market.firm_debt / market.average_price",
@@ -69,11 +87,32 @@ SERIES = [
 ]
 LABOUR = ["", "self.output / self.skill", "self.output / (self.skill * self.model.technology)"]
 
+# The last lines of a firm's `__init__`, which sees only the firms that were made before it.
+SUPPLIERS = [
+    "self.supplier, self.elders = self, 0",
+    "made = list(model.agents.select(agent_type=Firm))\n"
+    "self.supplier, self.elders = self.random.choice(made), len(made)",
+]
+
+# Further members of the firm class, with each of which the numba engine hands over to the agents.
+FALLING_BACK = [
+    "@property\ndef cash(self):\n    return self._cash\n"
+    "@cash.setter\ndef cash(self, value):\n    self._cash = value",
+    "def take_stock(self):\n    super().take_stock()\n    self.technique = self.model.frontier\n"
+    "    self.wage *= 1 + self.technique[0]",
+    "def take_stock(self):\n    super().take_stock()\n"
+    "    self.count = 2 ** (40 + self.model.steps % 15)",
+    "def take_stock(self):\n    super().take_stock()\n"
+    "    self.rule = getattr(self, 'rule', lambda: self.market.inflation)\n"
+    "    self.price *= 1 + 0.1 * self.rule()",
+]
+
 TEXT = """from collections import deque
 import numpy as np
 from mark0_mesa import CentralBank, Firm, FirmMix, Mark0Model, Sector, money, recorded, stage
 
 MOODS = {{"calm": 1.0, "tense": 0.999}}
+WEIGHTS = np.array([0.001, 0.002, -0.003])
 
 class Watchful(CentralBank):
     rows, last = 0, 0.0
@@ -83,6 +122,13 @@ class Watchful(CentralBank):
 {central_bank}
 class State(Sector):
     rows, last = 0, 0.0
+    def __init__(self, model):
+        super().__init__(model)
+        self.firms, self.seen, self.oil = model.firms, model.market, model.rng_for("oil")
+        model.rng_for("rain")
+    @stage(after="revival")
+    def progress(self):
+        self.model.frontier[0] += 1e-5
 {state}
 class Own(Firm):
     sold = money()
@@ -90,6 +136,8 @@ class Own(Firm):
         self.skill, self.luck, self.rows, self.last = model.rng.uniform(0.9, 1.1), 0.0, 0, 0.0
         super().__init__(model)
         self.sold, self.rival, self.mood = deque(maxlen=3), None, "calm"
+        self.technique = np.zeros(1)
+{supplier}
     def nudge(self):
         self.price *= 1 + 0.001 * (self.profit < 0)
 {firm}
@@ -104,13 +152,13 @@ class Economy(Mark0Model):
     rows, last, signal, technology = 0, 0.0, 0.0, 1.0
     {selectors} = 0
     def __init__(self, **options):
-        self.past = deque(maxlen=5)
+        self.past, self.frontier = deque(maxlen=5), np.zeros(1)
         super().__init__(**options)
 {model}
 """
 
 
-def generate(rng, has_user_firms, needs_python):
+def generate(rng, has_user_firms, needs_python, further=""):
     """A model class, with its text and the names of the numbers that pick its bodies."""
     members = dict.fromkeys(("central_bank", "state", "model", "firm"), "")
     roles = [*members] if has_user_firms else [*members][:-1]
@@ -138,8 +186,10 @@ def generate(rng, has_user_firms, needs_python):
         add_method(role, "@recorded", f"series_of_{role}", SERIES)
     if workforce := rng.choice(LABOUR):
         members["firm"] += f"    @property\n    def workforce(self):\n        return {workforce}\n"
+    members["firm"] += indent(further, "    ")
 
     text = TEXT.format(
+        supplier=indent(rng.choice(SUPPLIERS), " " * 8),
         firm_class=rng.choice(["Own", "Mix"]) if has_user_firms else "Firm",
         selectors=" = ".join(selectors),
         **members,
@@ -165,7 +215,10 @@ REPORTERS = {"model_reporters": {"cash": lambda model: model.firms.to_dataframe(
 
 
 def drive(model, steps, rng, path, load_options):
-    """Take the steps in a random mix of ways, none of which should change a number."""
+    """Take the steps in a random mix of ways, none of which should change a number.
+
+    With no `path`, it is never saved.
+    """
     while (left := steps - model.steps) > 0:
         way = rng.choice(
             ["run", "run", "step", "stages", "fork", "fork in mid-step", "save", "look"]
@@ -174,7 +227,7 @@ def drive(model, steps, rng, path, load_options):
             model.run(rng.randint(1, left))
         elif way == "step":
             model.step()
-        elif way == "fork":
+        elif way == "fork" or (way == "save" and not path):
             model = model.fork()
         elif way == "save":
             model.save(path)

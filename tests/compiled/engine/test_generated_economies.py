@@ -8,10 +8,19 @@ import random
 
 import pytest
 
-from tests.compiled.engine.economy_generator import CHOICES, REPORTERS, drive, generate, options_for
+from mark0_mesa.simulation.engines import workload
+from tests.compiled.engine.economy_generator import (
+    CHOICES,
+    FALLING_BACK,
+    REPORTERS,
+    drive,
+    generate,
+    options_for,
+)
 from tests.helpers import assert_agree
 
 STEPS, SCENARIOS = 36, 12
+BATCHES = int(os.environ.get("MARK0_BATCHES", 4))
 
 
 def firms_of(model):
@@ -19,11 +28,19 @@ def firms_of(model):
     table = model.firms.to_dataframe()
     if "rival" in table:
         table["rival"] = [getattr(rival, "unique_id", 0) for rival in table.rival]
-        table["sold"] = table.sold.map(sum)
-    return table
+        table["supplier"] = [supplier.unique_id for supplier in table.supplier]
+        table["sold"], table["technique"] = table.sold.map(sum), table.technique.map(sum)
+    return table.drop(columns="rule", errors="ignore")
 
 
-@pytest.mark.parametrize("batch", range(int(os.environ.get("MARK0_BATCHES", 4))))
+def pick_bodies(economy, selectors, rng):
+    picks = {name: rng.randrange(CHOICES) for name in selectors}
+    for name, pick in picks.items():
+        setattr(economy, name, pick)
+    return picks
+
+
+@pytest.mark.parametrize("batch", range(BATCHES))
 @pytest.mark.slow
 def test_generated_economies(batch, tmp_path):
     rng = random.Random(batch)
@@ -33,10 +50,7 @@ def test_generated_economies(batch, tmp_path):
     print(text)
 
     for _ in range(SCENARIOS):
-        picks = {name: rng.randrange(CHOICES) for name in selectors}
-        for name, pick in picks.items():
-            setattr(economy, name, pick)
-        options = options_for(rng)
+        picks, options = pick_bodies(economy, selectors, rng), options_for(rng)
         print(picks, options)
         reference = economy(engine="agents", **options)
         expected = reference.run(STEPS)
@@ -52,3 +66,24 @@ def test_generated_economies(batch, tmp_path):
             assert model.rng.bit_generator.state == reference.rng.bit_generator.state
             if engine == "numba":
                 assert model.compilation.steps != needs_python, model.compilation
+
+
+@pytest.mark.parametrize("batch", range(BATCHES))
+@pytest.mark.filterwarnings("ignore::mark0_mesa.CompileWarning")
+@pytest.mark.slow
+def test_generated_economies_that_fall_back(batch, tmp_path, monkeypatch):
+    monkeypatch.setattr(workload, "is_light", lambda _: False)  # so "auto" compiles few firms
+    rng, further = random.Random(-batch), FALLING_BACK[batch % len(FALLING_BACK)]
+    economy, text, selectors = generate(rng, True, batch % 8 > 3, further)
+    path = None if "lambda" in further else tmp_path / "saved.npz"
+    print(text)
+
+    for _ in range(SCENARIOS // 3):
+        picks, options = pick_bodies(economy, selectors, rng), options_for(rng)
+        print(picks, options)
+        reference = economy(engine="agents", **options)
+        expected = reference.run(STEPS)
+        model = drive(economy(**options), STEPS, rng, path, {"engine": "auto"})
+        assert model.engine == "agents"
+        assert_agree(model.series, expected)
+        assert_agree(firms_of(model), firms_of(reference))

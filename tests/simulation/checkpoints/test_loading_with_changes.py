@@ -43,6 +43,7 @@ def test_what_agents_attach_to_the_model_is_saved_if_it_can_be(tmp_path):
 
     model = Mark0Model(n_firms=10, bank_class=Attaching)
     model.run(5)
-    model.save(tmp_path / "saved.npz")
+    with pytest.warns(InputWarning, match=r"leaves out model\.handle, of type object"):
+        model.save(tmp_path / "saved.npz")
     loaded = Mark0Model.load(tmp_path / "saved.npz", bank_class=Attaching)
     assert loaded.visits == 5 and type(loaded.handle) is object

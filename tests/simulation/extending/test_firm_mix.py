@@ -10,6 +10,7 @@ from mark0_mesa import (
     InputError,
     InputWarning,
     Mark0Model,
+    Sector,
     money,
     parameter,
     recorded,
@@ -127,3 +128,26 @@ def test_a_parameter_that_no_firm_follows_is_pointed_out():
         Mark0Model(firm_class=Industry, n_firms=9).set_parameters(rigid_share=0.5)
     with pytest.warns(InputWarning, match="its own price_step"):
         Mark0Model(firm_class=mix(shares={Rigid: 1}), n_firms=9, price_step=0.1)
+
+
+class Polluting(Firm):
+    other_costs = 0.01
+    other_costs_go_to = "government"
+
+
+@pytest.mark.parametrize("engine", ["agents", pytest.param("numba", marks=pytest.mark.slow)])
+def test_a_class_of_a_mix_names_the_sector_that_gets_its_other_costs(engine):
+    mix = type("Mix", (FirmMix,), {"shares": {Polluting: 0.5, Firm: ...}})
+    model = Mark0Model(firm_class=mix, government_class=Sector, n_firms=20, seed=1, engine=engine)
+    model.run(1)
+    assert model.government.balance == pytest.approx(10 * 0.01)
+
+
+def test_classes_whose_other_costs_would_go_to_different_sectors_are_refused():
+    class Renting(Firm):
+        def take_stock(self):
+            self.other_costs = 0.01
+
+    mix = type("Mix", (FirmMix,), {"shares": {Polluting: 0.5, Renting: ...}})
+    with pytest.raises(InputError, match="other_costs_go_to, not 'government' and 'household'"):
+        Mark0Model(firm_class=mix, government_class=Sector, n_firms=20)

@@ -58,7 +58,10 @@ def test_it_acts_from_the_constructor_a_call_and_a_timeline(engine, tmp_path):
         (lambda: sweep({}, model_class=GradualBank), "subclass of Mark0Model"),
         (lambda: parameter(2, 0, 1), "The default must be"),
         (lambda: parameter(0.5, "Share"), "a lowest and a highest"),
-        (lambda: type("M", (Mark0Model,), {"steps": parameter(1)})(), "means nothing else"),
+        (
+            lambda: type("M", (Mark0Model,), {"steps": parameter(1)})(),
+            "already an attribute of the model",
+        ),
         (lambda: type("M", (Mark0Model,), {"smoothing": parameter(1)})(), "smoothing = 1"),
         (lambda: type("M", (Mark0Model,), {"smoothing": 7})(), r"M\.smoothing: smoothing must"),
         (lambda: Gradual(preset="cot"), "Choose from: .* cut"),
@@ -250,3 +253,20 @@ def test_creating_a_model_leaves_the_classes_as_they_are():
     model.run(2)
     assert [dict(vars(kind)) for kind in (Quick, Economy)] == before
     assert model.firms.agents.get("price_step") == [0.2] * 3 and model.haste == 0.25
+
+
+@pytest.mark.parametrize(
+    ("name", "clash"),
+    [
+        ("horizon", "an argument of the experiments"),
+        ("seed", "an argument of the model"),
+        ("cash", "an attribute of each firm"),
+        ("firms_to_state", "a shock"),
+        ("table", "an attribute of model.parameters"),
+        ("Alpha", "lower case"),
+    ],
+)
+def test_a_refused_name_says_what_it_clashes_with(name, clash):
+    bank = type("Named", (CentralBank,), {name: parameter(0.5, 0, 1)})
+    with pytest.raises(InputError, match=f"Named.{name}.*{clash}"):
+        Mark0Model(central_bank_class=bank, n_firms=2)

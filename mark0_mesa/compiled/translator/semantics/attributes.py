@@ -310,9 +310,12 @@ def _firm_attribute(call: Frame, firm: Owner, name: str) -> Value:
     if _is_data_descriptor(default) or (env.column(name) is None and not _missing(default)):
         return _as_bound(call, default, firm, kind)
     if (held := env.column(name)) and held.kind is None:
-        if not (held.everywhere or _missing(default)):
-            raise Unsupported(f"needs every firm to have its own {name}: set it in __init__")
-        return buffer_access.of_firm(call, place, name)
+        if held.everywhere or _missing(default):
+            return buffer_access.of_firm(call, place, name)
+        problem = f"needs every {kind.__name__} to have its own {name}: set it in __init__"
+        if len(env.firms) == 1:
+            raise Unsupported(problem)
+        return buffer_access.of_firm(call, place, name, problem)  # other classes may lack it
 
     value = env.arrays.loaded(env.firm, name, _firms_scalar(call, firm, name))
     return _or_default(call, value, default, firm, name) if firm_field(call, name)[1] else value

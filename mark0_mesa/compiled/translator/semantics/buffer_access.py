@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NOTHING, UNSET
 from mark0_mesa._support.state.reference_codes import FIRMS
 from mark0_mesa.compiled.translator.core import buffers
@@ -152,12 +153,13 @@ def _belongs_in_memory(call: Frame, found: ObjectRef) -> bool:
     return len(held) > MAX_TABLE or (type(held) is list and env.may_grow(found))
 
 
-def of_firm(call: Frame, place: str, name: str) -> Array | Table:
-    """The sequence or the dict that one firm holds in an attribute."""
+def of_firm(call: Frame, place: str, name: str, limit: str = "") -> Array | Table:
+    """The sequence or the dict that one firm holds. To have none is an error, or else a `limit`."""
     row = in_buffer(
         call, ("firm", name), Source("attribute", key=name), None, f"a firm's {name}", place
     )
-    return existing(call, row, AttributeError, f"a firm has no {name!r}")
+    error = LimitError if limit else AttributeError
+    return existing(call, row, error, limit or f"a firm has no {name!r}")
 
 
 def firms_in(call: Frame, which: Any = None) -> Array:
