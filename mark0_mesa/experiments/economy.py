@@ -111,4 +111,6 @@ def specify(
 
 def create(**options: Any) -> Mark0Model:
     """A model, from an experiment's keywords."""
-    return class_of(options.pop("model_class", None))(**options)
+    model = class_of(options.pop("model_class", None))(**options)
+    model._shared_variables.add_arguments(options)
+    return model

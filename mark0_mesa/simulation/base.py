@@ -21,7 +21,15 @@ from mark0_mesa._support.parameter_attributes import (
 from mark0_mesa._support.state.value_kinds import can_be_saved
 from mark0_mesa.noise import Noise
 from mark0_mesa.parameters import PARAMETERS, Parameters, check_parameters
-from mark0_mesa.simulation import around_stages, display, forking, outside_state, running, streams
+from mark0_mesa.simulation import (
+    around_stages,
+    display,
+    fork_checks,
+    forking,
+    outside_state,
+    running,
+    streams,
+)
 from mark0_mesa.simulation.accounting.audit import AUDITS
 from mark0_mesa.simulation.accounting.ledger import Ledger
 from mark0_mesa.simulation.checkpoints import checkpoint
@@ -290,8 +298,8 @@ class Simulation(GuardedModel):
         """
         outside_state.watch(self)
         twin = forking.deep_copy(self)
-        forking.detach_events(twin, self)
-        forking.warn_of_global_references(twin, self)
+        fork_checks.detach_events(twin, self)
+        fork_checks.warn_of_links_in_code(twin, self)
         if seed is not None:
             twin.reset_rng(seed)
         return twin

@@ -5,26 +5,23 @@ the stack on a long chain of firms that refer to each other, and does not copy f
 """
 
 import copy
-import warnings
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
-from types import FunctionType
 from typing import Any, TypeVar
 
 import mesa
 import numpy as np
 
-from mark0_mesa._support.errors import InputError, InputWarning
+from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.state import holdings
 from mark0_mesa._support.state.array_parts import owner_of, same_view
 from mark0_mesa._support.state.parts import CannotHold
 from mark0_mesa._support.state.set_parts import has_repeatable_hash
 from mark0_mesa._support.state.value_kinds import kind_of_value
 from mark0_mesa.agents import Firm
-from mark0_mesa.simulation import closures
+from mark0_mesa.simulation import closures, fork_checks
 from mark0_mesa.simulation.fields import held_by_agents, instance_dict
-from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.protocol import Model
 
 M = TypeVar("M", bound=Model)
@@ -57,63 +54,11 @@ def deep_copy(model: M, without: Iterable[object] = ()) -> M:
             instance_dict(memo[id(firm)]).update(copy.deepcopy(instance_dict(firm), memo))
         closures.copy_functions(functions, memo)
     except TypeError:
-        _refuse_what_has_no_copy(held)
+        fork_checks.refuse_what_has_no_copy(held)
         raise
-    if any(callable(x) or not (kind_of_value(x) or isinstance(x, mesa.Agent)) for _, x in held):
-        _refuse_what_is_left_behind(twin, model, functions)
+    if not all(kind_of_value(x) or isinstance(x, mesa.Agent) for _, x in held):  # or all is copied
+        fork_checks.refuse_links_to_original(twin, model, functions)
     return twin
-
-
-def _refuse_what_has_no_copy(held: list[holdings.Named]) -> None:
-    """Name a value that Python cannot copy, such as a generator or an open file."""
-    for name, value in reversed(held):  # the parts come before what holds them
-        try:
-            copy.copy(value)
-        except TypeError:
-            kind = type(value).__name__
-            raise InputError(f"{name} holds a {kind}, which a fork cannot copy.") from None
-
-
-def _refuse_what_is_left_behind(twin: Model, original: Model, functions: set[int]) -> None:
-    """Name an attribute through which the twin would still use the original."""
-    for name, value in holdings.walk(held_by_agents(twin)):
-        through_globals = isinstance(value, FunctionType) and holdings.walk([("", value)], True)
-        reached = [value, *(x for _, x in through_globals or ())]
-        if id(value) in functions or any(_is_part_of(original, x) for x in reached):
-            raise InputError(
-                f"In a fork, {name} would still refer to the original model. Make it a method, or "
-                "an attribute that holds the object itself, and reach the model as self.model."
-            )
-
-
-def _is_part_of(model: Model, value: object) -> bool:
-    if isinstance(value, mesa.Agent):
-        return value.model is model
-    parts = (model, model.firms, model.market, model.books, model.rng, model.random)
-    return any(value is part for part in parts)
-
-
-def warn_of_global_references(twin: Model, original: Model) -> None:
-    """Point out a class or a reporter that reaches the model by a variable, which a fork shares."""
-    reporters: list[holdings.Named] = getattr(twin.datacollector, "user_reporters", list)()
-    for name, value in holdings.walk([*original._definition.user_classes, *reporters], True):
-        if _is_part_of(original, value):
-            message = f"In a fork, {name} still refers to the original model. Use self.model."
-            warnings.warn(message, InputWarning, stacklevel=3)
-            return
-
-
-def detach_events(twin: Model, original: Model) -> None:
-    """Cancel a fork's events whose functions would act on the model that it was forked from."""
-    for function, cancel in clock.pending_events(twin):
-        if any(_is_part_of(original, x) for _, x in holdings.walk([("", function)], True)):
-            cancel()
-            name = getattr(function, "__name__", function)
-            message = (
-                f"The fork leaves out the event {name}, which refers to the original model. "
-                "Schedule a method of the model, or use change_at."
-            )
-            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _copy_ahead(value: Any, memo: dict[int, Any]) -> None:

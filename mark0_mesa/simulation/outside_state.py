@@ -19,7 +19,7 @@ from mark0_mesa.simulation.protocol import Model
 
 MOST_CHECKS = 2  # for stored parameters. A timeline may change them in every step
 
-_IS_SHARED = "which belongs to a class or a module"
+_IS_SHARED = "which other models share"
 _IS_OLD = "holds the parameters as they once were"
 
 
@@ -32,7 +32,14 @@ class SharedVariables:
 
     def __init__(self, definition: ModelDefinition) -> None:
         self._definition, self.is_watched = definition, False
+        self._arguments: dict[str, Any] = {}
         self._before = self._survey()[0]
+
+    def add_arguments(self, keywords: dict[str, Any]) -> None:
+        """Include the objects that an experiment passes to each of its models."""
+        passed = {f"the argument {k}": x for k, x in keywords.items() if type(x) not in ATOMS}
+        self._arguments |= passed
+        self._before |= {name: (value, _hash(value)) for name, value in passed.items()}
 
     def __deepcopy__(self, _: object) -> Self:
         return self
@@ -42,7 +49,7 @@ class SharedVariables:
 
     def _survey(self) -> tuple[dict[str, tuple[Any, int]], set[str]]:
         """Each variable with a hash of its contents, and the names to which the code assigns."""
-        variables: dict[str, Any] = {}
+        variables = dict(self._arguments)
         assigned: set[str] = set()
         for _, found in holdings.walk(self._definition.user_classes, through_code=True):
             variables |= dict(holdings.variables_of(found))

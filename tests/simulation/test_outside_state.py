@@ -63,7 +63,7 @@ def message_of(**classes):
 @pytest.mark.parametrize("line", SHARED)
 def test_a_sweep_names_what_its_runs_share(line):
     message = message_of(central_bank_class=bank_that_runs(line))
-    assert f"has changed {SHARED[line]}, which belongs to a class or a module" in message
+    assert f"has changed {SHARED[line]}, which other models share" in message
 
 
 @pytest.mark.parametrize("line", HARMLESS)
@@ -80,6 +80,19 @@ def test_a_count_of_the_firms_made_so_far_is_shared_too():
             Counted.made += 1
 
     assert "Counted.made" in message_of(firm_class=Counted)
+
+
+def test_so_is_a_container_that_is_passed_to_every_run():
+    class Remembering(Mark0Model):
+        def __init__(self, past, **options):
+            self.past = past
+            super().__init__(**options)
+
+        def step(self):
+            super().step()
+            self.past.append(self.market.inflation)
+
+    assert "has changed the argument past" in message_of(model_class=Remembering, past=[])
 
 
 def test_one_run_is_right_but_forks_checkpoints_and_ensembles_are_told(tmp_path):
