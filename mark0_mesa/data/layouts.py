@@ -227,6 +227,11 @@ def _dated_rows(
         is_remark = is_across and not _ALMOST_A_DATE.fullmatch(cell)
         if readings([cell]):
             rows.append(row)
+        elif is_header_again and any(x[row] not in ("", x[first - 1]) for x in others):
+            raise InputError(
+                f"after {dates[rows[-1]]}, a second table begins, with other headers. Put each "
+                "table in a file or a sheet of its own."
+            )
         elif not (is_header_again or is_remark) and has_number(row):
             undated.append(row)
     return rows, undated

@@ -202,3 +202,13 @@ def test_a_row_with_no_date_does_not_spoil_a_series_that_it_lacks(file):
 def test_the_first_word_suggested_is_the_likely_series(file, name, heading, cell):
     source = file(f"date,{heading},x", *(f"{m},{cell(k)},5.5" for k, m in enumerate(MONTHS)))
     assert f"as in {source}#x." in refusal(name, source)
+
+
+def test_a_second_table_with_other_headers_is_not_joined_to_the_first(tmp_path):
+    path, first = tmp_path / "two.csv", "month,men,women\n2001-01,4,5\n2001-02,4,5\n\n"
+    path.write_text(first + "month,men,women\n2001-03,6,7\n2001-04,6,7\n")
+    read = read_data({"unemployment": f"{path}#women"}).unemployment
+    assert read.tolist() == pytest.approx([0.05, 0.05, 0.07, 0.07])
+    path.write_text(first + "month,women,men\n2001-03,7,6\n2001-04,7,6\n")
+    with pytest.raises(InputError, match="after 2001-02, a second table begins"):
+        read_data({"unemployment": f"{path}#women"})
