@@ -8,6 +8,7 @@ import mesa
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.effects import Does, names_of
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
@@ -52,7 +53,7 @@ def for_the_firms(storage: type[Any]) -> dict[Any, Rule]:
     """Rules for the ways in which code asks for the firms."""
 
     def refuse(*_: object) -> Value:
-        raise NeedsPython("asks for what only Python can make. model.firms.agents compiles")
+        raise NeedsPython("asks for what only Python can make", Advice.AGENT_LISTS)
 
     only_python = (storage.to_dataframe, storage.columns)
     rules: dict[Any, Rule] = dict.fromkeys(only_python, refuse)
@@ -64,7 +65,7 @@ def _which_agents(call: Frame, model: ObjectRef) -> Value:
     """Mesa's lists of agents share one getter, so the attribute's name tells them apart."""
     name = getattr(call.node, "attr", "")
     if name not in agent_lists.NAMES:
-        raise NeedsPython(agent_lists.ADVICE)
+        raise NeedsPython(agent_lists.NEEDS_ALL, Advice.AGENT_LISTS)
     return Method(name, model)
 
 
@@ -85,9 +86,14 @@ def _observe(call: Frame, question: Value, firm: ObjectRef) -> Value:
     for kind, name, _ in call.effects[mark:]:
         is_write = kind in (Does.WRITE_MODEL, Does.WRITE_FIRM, Does.WRITE_OTHER, Does.WRITE_MEMORY)
         if kind is Does.DRAW or (is_write and name):
-            raise Unsupported("needs payroll and workforce to change nothing, and to draw nothing")
+            raise Unsupported(
+                "needs payroll and workforce to change nothing, and to draw nothing",
+                Advice.OWN_STAGE,
+            )
         if kind is Does.READ_OTHER or (kind is Does.READ_MODEL and name in written):
-            raise Unsupported("reads a property that depends on the order of the firms")
+            raise Unsupported(
+                "reads a property that depends on the order of the firms", Advice.OWN_STAGE
+            )
     return answer
 
 
@@ -123,4 +129,4 @@ def _register(call: Frame, firm: ObjectRef, model: ObjectRef) -> Value:
 
 
 def _refuse_new_agent(*_: object) -> Value:
-    raise Unsupported("creates an agent")
+    raise Unsupported("creates an agent", Advice.BETWEEN_STEPS)

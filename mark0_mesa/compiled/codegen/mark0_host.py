@@ -18,6 +18,8 @@ class Storage(FirmObjects, Protocol):
     class_order: tuple[type[Firm], ...]
     grown: list[list[Any]]
     in_views: set[str]
+    is_thorough: bool
+    only_kernels: tuple[Any, ...] | None
     version: int
 
     @property

@@ -16,6 +16,7 @@ from mark0_mesa.compiled.codegen.emitter import Translation
 from mark0_mesa.compiled.codegen.kernel_code import THROUGH_REFERENCES, KernelCode
 from mark0_mesa.compiled.codegen.mark0_host import Storage, host_of, row_order
 from mark0_mesa.compiled.runtime.record import Assumptions, Refusal
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.environment import (
     Environment,
@@ -23,24 +24,27 @@ from mark0_mesa.compiled.translator.core.environment import (
     infer_types,
 )
 from mark0_mesa.compiled.translator.core.frame import Frame, Function
+from mark0_mesa.compiled.translator.core.obstacles import Obstacle, listed
 from mark0_mesa.compiled.translator.core.values import (
-    NeedsPython,
     Number,
     ObjectRef,
     TupleValue,
-    Unsupported,
     Value,
     fixed_name,
     literal,
 )
 from mark0_mesa.compiled.translator.visitor.functions import Module
+from mark0_mesa.compiled.translator.visitor.recovery import RecoveringModule
 from mark0_mesa.simulation.extending.definition import ModelDefinition
 from mark0_mesa.simulation.fields import FIELDS
 
 Key = tuple[kernels.Kernel, str]  # a kernel, and the name that it takes, if any
 MAX_KERNELS = 60  # each has a bit of the mask
-# The last four would be faults of the compiler's own. Python can still run the code.
-TRANSLATION_ERRORS = (Unsupported, AssertionError, LookupError, TypeError, ValueError)
+_CHANGE_NO_OTHERS: dict[kernels.Kernel, str] = {
+    kernels.revival: "try_revival",
+    kernels.change_unit: "change_unit",
+    kernels.start: "__init__",
+}
 
 
 class Program(Assumptions):
@@ -49,28 +53,49 @@ class Program(Assumptions):
     It serves any model that passes its guards.
 
     Attributes:
+        is_thorough: Whether translation went on after an obstacle, to find all of them.
+        only_kernels: If the step was left out on purpose, the kernels that it would ask for.
+        extra_kernels: Those that the step asks for, and that compile.
         kernels: The translated kernels.
         rows: The firms' attributes, in the order in which the code expects them in a tile.
         step_source: The generated module for whole steps, or nothing.
-        why_not_steps: In that case, the obstacle.
+        why_not_steps: In that case, the obstacles.
         allocates: Whether it needs an arena.
         step_writes: The fields of `m` that whole steps may write.
         parameters_index: That of the object whose numbers a timeline changes, or -1 if unknown.
-        firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`
-            and `firm_faults`.
+        firm_guards: How many of the guards the kernels alone rely on. Likewise `firm_slots`.
         origins: The place in the source of each translated function.
     """
 
     def __init__(self, firms: Storage, start: bool = False) -> None:
         self.classes, self.start = firms.class_order, start
-        self._wanted = [*_declared_kernels(firms.model._definition)]  # the step may ask for more
+        self.is_thorough = firms.is_thorough and not start
+        self.only_kernels = None if start else firms.only_kernels
+        self._asked_for = [*(self.only_kernels or ())]
+        self._do_firms_compile = False
         env = infer_types(host_of(firms), partial(self._translate, firms), firms.grown)
+        if self._in_kernels:
+            raise self._refusal(env)
         super().__init__(env)
         self.faults = env.faults
         self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
         self.has_limits = any(fault.error is LimitError for fault in self.faults)
         self.is_self_contained = bool(self.step_source) and not _changes_shared_objects(env)
         self._firm_sources: dict[int, str] = {}
+
+    def is_meant_for(self, firms: Storage) -> bool:
+        """Whether it was made as these firms ask, if they pass its guards."""
+        if self.start:
+            return self.classes == firms.class_order
+        is_cut_short = bool(self.why_not_steps) and firms.is_thorough and not self.is_thorough
+        is_alike = (self.classes, self.only_kernels) == (firms.class_order, firms.only_kernels)
+        return is_alike and not is_cut_short
+
+    def refusal_to_run(self, problem: str) -> Refusal:
+        """One for what a model holds. That may change, and may matter only to the step."""
+        refusal = Refusal(".\n".join(filter(None, [problem, self.why_not_steps])))
+        refusal.may_be_temporary, refusal.extra_kernels = True, self.extra_kernels
+        return refusal
 
     def firm_source(self, lanes: int) -> str:
         """The generated module for the kernels, for vectors of so many numbers."""
@@ -89,34 +114,68 @@ class Program(Assumptions):
         self.step_source = self.why_not_steps = ""
         self.step_writes: list[str] = []
         self._looked_at: set[str] = set()
-        self._translate_kernels(env, firms)
-        if not (self.start or env.is_stale):
+        self._in_step: list[Obstacle] = []
+        is_complete = self._translate_kernels(env, firms)
+        if self._in_kernels and not self.is_thorough:
+            raise self._refusal(env)
+        if is_complete and not (self.start or env.is_stale) and self.only_kernels is None:
+            self._do_firms_compile |= not self._in_kernels
             self._translate_step(env, firms)
         self.parameters_index = _index_of_parameters(env)
         self.rows = _rows(env)
 
+    def _module(self, env: Environment, rules: dict[Any, Any]) -> Module:
+        return (RecoveringModule if self.is_thorough else Module)(env, rules)
+
+    def _refusal(self, env: Environment) -> Refusal:
+        """If the firms compiled until the step was looked at, it is the step that is at fault."""
+        if self._do_firms_compile:
+            refusal = Refusal(listed(self._in_kernels + self._in_step))
+            refusal.extra_kernels = self.extra_kernels
+        elif not all(each.is_follow_on for each in self._in_step):
+            also = f"Python would also have to run the stages. {listed(self._in_step)}"
+            refusal = Refusal(f"{listed(self._in_kernels)}.\n{also}")
+        else:
+            refusal = Refusal(listed(self._in_kernels))
+        refusal.may_be_temporary = self._do_firms_compile or _may_be_unfinished(env)
+        return refusal
+
     # The firms
 
-    def _translate_kernels(self, env: Environment, firms: Storage) -> None:
+    def _translate_kernels(self, env: Environment, firms: Storage) -> bool:
+        """Return whether each kernel was translated to its end, so that the step can call it."""
         rules = kernel_rules.for_kernels(self.kernels.values(), self.start)
-        module = Module(env, rules | kernel_rules.for_the_firms(type(firms)))
-        built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
-        keys = (
-            [(kernels.start, "")] if self.start else [*built_in, *self._wanted, (kernels.count, "")]
-        )
-        try:
+        module = self._module(env, rules | kernel_rules.for_the_firms(type(firms)))
+        self._in_kernels = module.obstacles
+        self.extra_kernels: tuple[Key, ...] = ()
+        keys = [(kernels.start, "")]
+        if not self.start:
+            built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
+            declared = _declared_kernels(firms.model._definition)
+            keys = [*built_in, *declared, *self._asked_for, (kernels.count, "")]
+        labour: list[Effect] = []
+        with module.noting_obstacles():
             labour = [] if self.start else self._translate_labour(module)
-            for key in keys:
+        for key in keys:
+            before = len(module.obstacles)
+            if module.obstacles and not self.is_thorough:
+                break
+            with module.noting_obstacles():
                 self._add_kernel(module, key)
-            _check_replaced(env)
-        except TRANSLATION_ERRORS as problem:
-            refusal = Refusal(module.explain(problem))
-            refusal.may_be_temporary = _may_be_unfinished(env) and not env.inferred.unbounded
-            raise refusal from None
+            has_failed = len(module.obstacles) > before
+            if key in self._asked_for:
+                self.extra_kernels += () if has_failed else (key,)
+            elif has_failed and env.inferred.unbounded:  # which shows only after the step
+                self._do_firms_compile = False
+        module.obstacles += _replaced_under_one_name(env)
+        if len(self.kernels) < len({*keys}):
+            return False
         if len(keys) > MAX_KERNELS or self.kernels[keys[-1]].sums.stop > layout.CLAIM:
-            raise Refusal(
+            refusal = Refusal(
                 "The model asks the firms for more sums and actions than one program can hold"
             )
+            refusal.extra_kernels = ()
+            raise refusal
 
         if self.start:
             certain = self.kernels[kernels.start, ""].function.written
@@ -125,13 +184,17 @@ class Program(Assumptions):
         for name in FIELDS:
             column = self.created.get(name) if self.start else env.column(name)
             if not (column and column.everywhere):
-                raise Refusal(f"Its {name} is not a plain number that `__init__` sets")
+                problem = "is not a plain number that `__init__` sets"
+                module.obstacles.append(Obstacle(f"{self._class_names()}, {name}", problem))
         if not self.start:
             self._analyse_counting(env, labour)
         self.allocates = any(code.does(Does.ALLOCATE) for code in self.kernels.values())
         self.firm_guards, self.firm_slots = len(env.guards), len(env.slots)
-        self.firm_faults = len(env.faults)
         self._firms, self.origins = _translation(module), module.origins
+        return True
+
+    def _class_names(self) -> str:
+        return " or ".join(kind.__name__ for kind in self.classes)
 
     def _add_kernel(self, module: Module, key: Key) -> None:
         (kernel, name), env = key, module.env
@@ -139,9 +202,11 @@ class Program(Assumptions):
         reads = names_of(function.effects, Does.READ_OTHER)
         writes = names_of(function.effects, Does.WRITE_OTHER)
         if kernel is kernels.update and {"xi1", "xi2"}.intersection(reads):
-            raise Refusal("Its update reads the noise of other firms")
-        if writes and kernel in (kernels.revival, kernels.change_unit, kernels.start):
-            raise Refusal(f"It changes other firms in {kernel.__name__}")
+            problem = f"reads the noise of other firms: {Advice.OWN_STAGE}"
+            module.obstacles.append(Obstacle(f"{self._class_names()}, update", problem))
+        if writes and kernel in _CHANGE_NO_OTHERS:
+            place = f"{self._class_names()}, {_CHANGE_NO_OTHERS[kernel]}"
+            module.obstacles.append(Obstacle(place, f"changes other firms: {Advice.OWN_STAGE}"))
         first_sum = max(
             (code.sums.stop for code in self.kernels.values()), default=layout.FIRST_SUM
         )
@@ -169,13 +234,18 @@ class Program(Assumptions):
 
     def _translate_step(self, env: Environment, firms: Storage) -> None:
         calls: list[KernelCode] = []
-        module = Module(env, self._step_rules(firms, calls))
+        module = self._module(env, self._step_rules(firms, calls))
         env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
-        try:
+        with module.noting_obstacles():
             step = step_loop.Step(module)
-            _check_replaced(env)
-        except TRANSLATION_ERRORS as problem:
-            self.why_not_steps = module.explain(problem)
+        module.obstacles += (x for x in _replaced_under_one_name(env) if x not in self._in_kernels)
+        self._in_step = module.obstacles
+        if self._in_kernels:
+            return
+        if module.obstacles:
+            self.why_not_steps = listed(module.obstacles)
+            if self.is_thorough:
+                env.conclude()  # while it still has the step's buffers
             env.columns = {name: env.columns[name] for name in columns}
             env.buffers = {site: each for site, each in env.buffers.items() if site in buffers}
             return
@@ -195,7 +265,7 @@ class Program(Assumptions):
             call: Frame, _: ObjectRef, kernel: ObjectRef, name: Value | None = None
         ) -> Value:
             if (key := (kernel.object, fixed_name(name) if name else "")) not in self.kernels:
-                self._wanted.append(key)
+                self._asked_for.append(key)
                 raise RestartInference
             code = self.kernels[key]
             call.lines.append(step_loop.call_site(len(calls)))
@@ -257,17 +327,20 @@ def _changes_shared_objects(env: Environment) -> bool:
 def _may_be_unfinished(env: Environment) -> bool:
     """Whether the code uses something that is not set yet, or that is often filled in later."""
     lacks_numbers = any(held and not held.boxing for held in env.columns.values())
-    is_open = any(slot.optional or slot.type.domain for slot in env.slots.values())
-    return lacks_numbers or is_open or bool(env.buffers) or env.lacks_attribute
+    if lacks_numbers or env.lacks_attribute or any(slot.optional for slot in env.slots.values()):
+        return True
+    is_open = bool(env.buffers) or any(slot.type.domain for slot in env.slots.values())
+    return is_open and not env.inferred.unbounded
 
 
-def _check_replaced(env: Environment) -> None:
+def _replaced_under_one_name(env: Environment) -> Iterator[Obstacle]:
     """A sequence that is replaced under one name must have no other, which would keep the old."""
     targets = [*env.guards.values()]
     for buffer in env.buffers.values():
         has_two_names = buffer.source.way == "object" and targets.count(buffer.source.owner) > 1
         if buffer.replaced_at and has_two_names:
-            raise NeedsPython(f"replaces {buffer.replaced_at[1]}, which has another name too")
+            problem = f"is replaced, and is held under a second name: {Advice.OWN_COPIES}"
+            yield Obstacle(f"{buffer.where}, {buffer.replaced_at[1]}", problem)
 
 
 def _index_of_parameters(env: Environment) -> int:

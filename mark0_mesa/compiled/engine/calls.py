@@ -138,8 +138,10 @@ class CompiledCalls(CompiledStorage):
         self, kernel: kernels.Kernel, name: str
     ) -> tuple[Launcher, list[BufferCopy]]:
         launcher = self._current_launcher(firms_only=True)
-        copies = launcher.binding.copy_in(launcher.program.kernels[kernel, name].model_reads)
-        if copies is None:  # a sequence has another type now
+        copies = None
+        with suppress(Refusal):  # the next program's binding says who is at fault
+            copies = launcher.binding.copy_in(launcher.program.kernels[kernel, name].model_reads)
+        if copies is None:  # a sequence has another type now, or another holder
             self.launcher = None
             return self._copy_in_for_kernel(kernel, name)
         launcher.compile()

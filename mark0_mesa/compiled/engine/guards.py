@@ -8,6 +8,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import islice
 from operator import attrgetter
 from types import FunctionType, ModuleType
@@ -36,18 +37,18 @@ _CODE = attrgetter("__code__")
 def bind(firms: Storage, start: bool = False, first: Binding | None = None) -> Binding:
     """A recent program whose guards this model passes as it is now, or else a new one."""
     with _RECENT_LOCK:
-        recent = [p for p in _RECENT if (p.classes, p.start) == (firms.class_order, start)]
-    for program in ([first.program] if first else []) + recent:
-        try:
-            return Binding(program, firms)
-        except GuardFailure:
-            continue
+        recent = [*([first.program] if first else []), *_RECENT]
+    for program in recent:
+        if program.start == start and program.is_meant_for(firms):
+            with suppress(GuardFailure):
+                return Binding(program, firms)
     with COMPILER_LOCK, no_garbage_collection():
         program = Program(firms, start)
     try:
         binding = Binding(program, firms)
     except GuardFailure:
-        raise Refusal("It uses something that is different each time it is looked up") from None
+        problem = "It uses something that is different each time it is looked up"
+        raise program.refusal_to_run(problem) from None
     with _RECENT_LOCK:
         _RECENT.appendleft(program)
     return binding
@@ -71,7 +72,13 @@ class Binding(Record):
         if program.parameters_index >= 0:
             self.objects[program.parameters_index] = self._parameters.updated({})
         self._load_firms, self._load_all = self._loaders()
-        if not (self.columns_fit() and self._load_all()) or (copies := self.copy_in()) is None:
+        if not (self.columns_fit() and self._load_all()):
+            raise GuardFailure
+        try:
+            copies = self.copy_in()
+        except Refusal as refusal:
+            raise program.refusal_to_run(str(refusal)) from None
+        if copies is None:
             raise GuardFailure
         longest = max((buffer_copy.longest_row for buffer_copy in copies), default=0)
         self.arena_size = ARENA_WORDS + ARENA_ROWS * max(longest, len(firms))

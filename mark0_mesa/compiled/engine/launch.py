@@ -55,7 +55,7 @@ class Launcher:
         self.control = layout.aligned_zeros((len(tiles.numbers) + 1) * layout.LINE)
         self.write_back_steps = binding.writer(self.program.step_writes)
         self._passes: dict[tuple[Kernel, str], tuple[int, NDArray[Any], Callable[[], None]]] = {}
-        self.stopped_in_kernel = False  # whether the last fault was a firm's
+        self.stopped_in_kernel = False  # whether the last limit was a firm's
         self._bytes = binding.memory.data.cast("B")
         self._arena: NDArray[np.float64] | None = None
         self._run_pass: Any = None
@@ -152,8 +152,8 @@ class Launcher:
         if not (code := self.sums.item(layout.FAULT)):
             return None
         number = int(code if code >= 1 else code / WARNING) - 1
-        kind, arguments, where = self.program.faults[number]
-        self.stopped_in_kernel = number < self.program.firm_faults
+        kind, arguments, where, is_stages_limit = self.program.faults[number]
+        self.stopped_in_kernel = not is_stages_limit
         if issubclass(kind, Warning):
             warnings.warn(f"{arguments[0]}, in {where}", kind, stacklevel=2)
             return None

@@ -10,7 +10,7 @@ from mark0_mesa._support.state.number_types import UNSET, describe_values
 from mark0_mesa.agents import Firm
 from mark0_mesa.compiled.codegen.emitter import readable
 from mark0_mesa.compiled.codegen.program import Program
-from mark0_mesa.compiled.engine.guards import bind
+from mark0_mesa.compiled.engine.guards import Binding, bind
 from mark0_mesa.compiled.engine.launch import Launcher
 from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.record import Refusal
@@ -40,7 +40,11 @@ class CompiledStorage(ArrayStorage):
         launcher: Calls the present program. It is None until the model is first prepared.
         class_order: The classes of the firms. With several, a column holds each firm's index here.
         custom_labour: Whether any of them has a workforce or a payroll of its own.
-        why_python_runs_stages: The limit that a compiled stage has met, if one has.
+        why_python_runs_stages: The limit that a compiled stage has met, or else why the step
+            had to be left out of the program.
+        only_kernels: In the second case, the kernels that the step asks for.
+        is_thorough: Whether to look for all obstacles. That takes time, and the model may still
+            be setting up what its code needs, so it waits until they would be shown.
         starting_totals: The firms' totals, if compiled code has created them.
         grown: Lists that a program took for constants, in error.
     """
@@ -53,7 +57,8 @@ class CompiledStorage(ArrayStorage):
         self.may_fall_back = model._is_auto
         self.launcher: Launcher | None = None
         self.grown: list[list[Any]] = []
-        self.why_python_runs_stages = ""
+        self.why_python_runs_stages, self.is_thorough = "", False
+        self.only_kernels: tuple[Any, ...] | None = None
         self.tiles = Tiles(0, ())
         self.starting_totals: Totals | None = None
         self._labour_reads_model = self._update_writes_others = True
@@ -111,15 +116,27 @@ class CompiledStorage(ArrayStorage):
             self._update_program(early)
 
     def _update_program(self, early: bool = False) -> None:
+        if not (early or self.is_thorough):
+            self._become_thorough()
         try:
             launcher = self._current_launcher()
             if not (early or launcher.binding.is_compiled):
                 launcher.compile()
         except Refusal as refusal:
-            if not (early and refusal.may_be_temporary):
+            if early and refusal.may_be_temporary:
+                self.is_thorough = False
+            elif self.is_thorough:
                 self.fall_back(str(refusal))
+            else:
+                self._become_thorough()
+                self._update_program(early)
         except NumbaFailed as failure:
             self._go_on_without_numba(failure)
+
+    def _become_thorough(self) -> None:
+        self.is_thorough = True
+        if self.launcher and not self.launcher.program.is_meant_for(self):
+            self.launcher = None
 
     def _load_if_unchanged(self) -> bool:
         """The quick way. It fails if any method, or any number's type, has changed."""
@@ -139,12 +156,30 @@ class CompiledStorage(ArrayStorage):
         last = self.launcher.binding if self.launcher else None
         if not (last and last.load(firms_only)):
             self.grown += last.grown_lists() if last else []
-            binding = bind(self, first=last)
+            binding = self._bind(last)
             self.use_program(binding.program)
             self.launcher = Launcher(binding, self.tiles)
             binding.load()
         assert self.launcher
         return self.launcher
+
+    def _bind(self, last: Binding | None) -> Binding:
+        """If the whole program is refused, the firms may still compile without the step."""
+        try:
+            return bind(self, first=last)
+        except Refusal as refusal:
+            if refusal.extra_kernels is None or self.only_kernels is not None:
+                raise
+            if not self.is_thorough:
+                raise
+            self.only_kernels = refusal.extra_kernels
+            try:
+                binding = bind(self)
+            except Refusal:
+                self.only_kernels = None
+                raise refusal from None
+            self.why_python_runs_stages = str(refusal)
+            return binding
 
     def use_program(self, program: Program) -> None:
         """Lay the tiles out as this program expects them."""

@@ -222,7 +222,7 @@ def shared_and_changed(
     for group in (group for group in by_memory.values() if len(group) > 1):
         rows, buffers, changes = zip(*group, strict=True)
         if any(buffers) and any(changes) and _overlap(rows):
-            culprit: Buffer = next(filter(None, buffers))
+            culprit: Buffer = max(filter(None, buffers), key=lambda each: bool(each.stored))
             return culprit
     return None
 

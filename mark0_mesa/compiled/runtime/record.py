@@ -10,14 +10,23 @@ import numpy as np
 from mark0_mesa._support.state.number_types import UNSET, Attribute, scalar_type
 from mark0_mesa.compiled.backend.layout import FIRST_SLOT, HEADER_TYPE, aligned_zeros
 from mark0_mesa.compiled.runtime.buffer_copies import BufferCopy, FirmObjects, shared_and_changed
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.buffers import Buffer, is_frozen
 from mark0_mesa.compiled.translator.core.environment import EQUAL, WAYS, Environment, Lookup, Slot
+from mark0_mesa.compiled.translator.core.obstacles import Obstacle, listed
 
 
 class Refusal(Exception):
-    """The firms do not compile. `may_be_temporary` if something that they use is not there yet."""
+    """A program cannot be made, or cannot run.
+
+    Attributes:
+        may_be_temporary: Whether something that it uses may not be there yet.
+        extra_kernels: If the firms may compile without the step, the kernels that the step asks
+            of them and that compile too.
+    """
 
     may_be_temporary = False
+    extra_kernels: tuple[Any, ...] | None = None
 
 
 class GuardFailure(Exception):
@@ -116,8 +125,8 @@ class Record:
                 return None
             self.memory[self.positions[buffer_copy.buffer.field]] = buffer_copy.data.ctypes.data
         if copies and (shared := shared_and_changed(copies, *self._containers_with_slots)):
-            problem = f"It changes {shared.name} in place, and reaches that under a second name"
-            raise Refusal(f"{problem}. Give each holder its own copy")
+            problem = f"is changed in place, and is held under a second name: {Advice.OWN_COPIES}"
+            raise Refusal(listed([Obstacle(f"{shared.where}, {shared.name}", problem)]))
         return copies
 
     def _copy_of(self, buffer: Buffer) -> BufferCopy:

@@ -57,13 +57,15 @@ class Talkative(Shop):
 def test_the_line_is_the_innermost_of_the_users():
     line = Talkative.price.__code__.co_firstlineno + 1
     message = refusal(function_of("shop.price()"), Town(Talkative))
-    assert message == f"In Talkative.price, line {line} of test_refusals.py, `print('sold')` prints"
+    assert message.startswith(
+        f"In Talkative.price, line {line} of test_refusals.py, `print('sold')`"
+    )
 
 
 def test_a_librarys_own_lines_are_not_shown():
     message = refusal(function_of("shop.typical()"), Town(Talkative))
     assert message.startswith("In Talkative.typical, line")
-    assert message.endswith("leads into mode, which only Python can run")
+    assert "leads into mode, which only Python can run" in message
 
 
 @pytest.mark.parametrize("facts", [{"open_flag": "is_open"}, {"private_columns": ["is_open"]}])

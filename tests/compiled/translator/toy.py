@@ -15,9 +15,10 @@ from mark0_mesa.compiled.runtime.record import Assumptions, GuardFailure, Record
 from mark0_mesa.compiled.runtime.slots import Loader, Writer
 from mark0_mesa.compiled.translator.core.effects import Does, names_of
 from mark0_mesa.compiled.translator.core.environment import infer_types
-from mark0_mesa.compiled.translator.core.values import Unsupported, numbers_in, type_of_value
+from mark0_mesa.compiled.translator.core.obstacles import listed
+from mark0_mesa.compiled.translator.core.values import numbers_in, type_of_value
 from mark0_mesa.compiled.translator.host import Host
-from mark0_mesa.compiled.translator.visitor.functions import Module
+from mark0_mesa.compiled.translator.visitor.recovery import RecoveringModule
 from tests.helpers import run_cell
 
 
@@ -89,10 +90,10 @@ class Shops:
         return np.float64(value if is_number else reference_codes.encode(value, self.index_of))
 
 
-def function_of(body):
+def function_of(body, **known):
     """A function of `shop` and `town`, whose first line is line 2 of `<toy>`."""
     text = "def act(shop, town):\n" + "".join(f"    {line}\n" for line in body.splitlines())
-    run_cell(text, names := {"math": math, "np": np, "Shop": Shop}, "<toy>")
+    run_cell(text, names := {"math": math, "np": np, "Shop": Shop, **known}, "<toy>")
     return names["act"]
 
 
@@ -101,14 +102,14 @@ class Translation:
 
     def __init__(self, function, town, **facts):
         def translate(env):
-            self.module = module = Module(env, {})
-            try:
+            self.module = module = RecoveringModule(env, {})
+            with module.noting_obstacles():
                 self.function = module.entry(function, env.firm, env.model)
-            except Unsupported as problem:
-                raise Refusal(module.explain(problem)) from None
 
         host = Host(Shops(town), Shop, (type(town.shops[0]),), **facts)
         self.env = infer_types(host, translate, [])
+        if self.module.obstacles:
+            raise Refusal(listed(self.module.obstacles))
         self.source = "\n".join(self.module.texts.values())
 
     def names(self, kind):
@@ -143,7 +144,7 @@ class Translation:
             with np.errstate(all="ignore"):
                 result = names[self.function.name](m, f)
             if f.fault_ >= 1:
-                error, arguments, where = self.env.faults[int(f.fault_) - 1]
+                error, arguments, where, _ = self.env.faults[int(f.fault_) - 1]
                 raise error(*arguments, where)
             for name, column in columns.items():
                 column[k] = getattr(f, name)

@@ -81,6 +81,7 @@ class Buffer:
 
     Attributes:
         name: What a message calls it.
+        where: A place in the source that changes it or, if none does, that uses it.
         stored: The type of what the code stores in it, if it changes it in place.
         replaced_at: The index of an object, and the name of its attribute, if the code assigns to
             that. For an attribute of the firms, the index plays no part.
@@ -88,6 +89,7 @@ class Buffer:
     """
 
     name: str
+    where: str
     field: str
     source: Source
     type: SequenceType

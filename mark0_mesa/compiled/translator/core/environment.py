@@ -110,6 +110,7 @@ class Fault(NamedTuple):
     error: type[BaseException]
     arguments: tuple[Any, ...]
     where: str
+    is_stages_limit: bool  # so a helper that firms call too has two faults
 
 
 class RestartInference(Exception):
@@ -139,6 +140,7 @@ class Inferred:
     written: dict[tuple[int, str], NumberType] = field(default_factory=dict)  # by id and attribute
     sequences: dict[Any, Usage] = field(default_factory=dict)  # by site
     unbounded: set[Any] = field(default_factory=set)  # the lists that grow, and never shrink
+    skipped: set[tuple[str, bool]] = field(default_factory=set)  # see `note_skipped`
 
 
 class Environment:
@@ -166,6 +168,8 @@ class Environment:
         self.host, self.inferred, self.has_current_firm = host, inferred, True
         self.buffers: dict[Any, Buffer] = {}
         self.shrunk: set[Any] = set()
+        self._skipped: set[tuple[str, bool]] = set()
+        self._may_be_replaced: set[str] = set()
         self.refs: dict[Any, ObjectRef] = {}
         self.fixed: dict[int, Any] = {}
         self.guards: dict[Lookup, int] = {}
@@ -341,11 +345,29 @@ class Environment:
         self.is_stale |= usage != self.usage(site)
         self.inferred.sequences[site] = usage
 
-    def infer_unbounded(self) -> None:
-        """Once all is translated: note the lists that only grow, which the next pass refuses."""
-        growing = {site for site, buffer in self.buffers.items() if buffer.grows} - self.shrunk
-        if not (self.is_stale or growing <= self.inferred.unbounded):
-            self.inferred.unbounded |= growing
+    def note_skipped(self, changed: set[str], assigned: set[str]) -> None:
+        """A statement that does not compile would have changed what has these names."""
+        self._skipped.update((name, self.has_current_firm) for name in changed)
+        self._may_be_replaced |= assigned
+
+    def was_skipped(self, name: str) -> bool:
+        """Whether that is so of this name. For a firm's code, only the firms' statements count."""
+        return not self.inferred.skipped.isdisjoint([(name, True), (name, self.has_current_firm)])
+
+    def conclude(self) -> None:
+        """Once all is translated: note what was skipped, and the lists that only grow.
+
+        If there is news, the next pass acts on it.
+        """
+        growing = {
+            site
+            for site, buffer in self.buffers.items()
+            if buffer.grows and buffer.name.rpartition(" ")[2] not in self._may_be_replaced
+        } - self.shrunk
+        known = self.inferred
+        if not (self.is_stale or (growing <= known.unbounded and self._skipped <= known.skipped)):
+            known.unbounded |= growing
+            known.skipped |= self._skipped
             self.is_stale = True
 
 
@@ -362,6 +384,6 @@ def infer_types(
             translate(env := Environment(host, inferred))
         except RestartInference:
             continue
-        env.infer_unbounded()
+        env.conclude()
         if not (env.is_stale or (env.boxing_matters and env.boxing_widened)):
             return env

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 from mark0_mesa._support.code.sources import FunctionSource
+from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Kind
 from mark0_mesa._support.state.reference_codes import FIRMS, Domain, by_code, code_of, is_symbol
 from mark0_mesa.compiled.translator import prelude
+from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of
 from mark0_mesa.compiled.translator.core.effects import Does, Effect
 from mark0_mesa.compiled.translator.core.environment import WARNING, Environment, Fault
 from mark0_mesa.compiled.translator.core.values import (
@@ -33,6 +35,7 @@ from mark0_mesa.compiled.translator.core.values import (
     join,
     literal,
     numbers_in,
+    sort_of,
     stored,
 )
 
@@ -116,6 +119,10 @@ class Frame(ABC):
     def made_like(self, value: Value, other: Value) -> Value:
         """The value in a form that the other can take too, so that code can choose between them."""
 
+    @abstractmethod
+    def report(self, problem: Unsupported) -> None:
+        """Refuse the code, for a reason that need not stop its translation."""
+
     def call_prelude(self, name: str, *arguments: Value, **keywords: Value) -> Value:
         """Translate a call of a function in `prelude/`."""
         return self.call(self.env.ref(prelude.FUNCTIONS[name], name), [*arguments], keywords)
@@ -190,7 +197,7 @@ class Frame(ABC):
             cases = "".join(f"{float(member)} if {code} == {key} else " for key, member in others)
             return Number(f"({cases}{float(last)})", Kind.INT) if others else literal(int(last))
         if not isinstance(value, Number):
-            raise Unsupported(f"needs a number where it has {self.in_words(value)}")
+            raise self.misfit("needs a number where it has {}", value)
         return value
 
     def int_members(self, value: Value) -> dict[float, Any]:
@@ -214,6 +221,24 @@ class Frame(ABC):
         if isinstance(value, Array | TupleValue | Table | Iteration):
             return "a sequence"
         return "a number" if isinstance(value, Number) else "a function"
+
+    def misfit(self, problem: str, value: Value) -> Unsupported:
+        """The refusal of a value where it stands. `problem` has a `{}` for what it is."""
+        advice: Advice | None = None
+        if isinstance(value, Handle) or self.env.is_current(value):
+            advice = Advice.ONE_SORT
+        elif isinstance(value, TupleValue) and value.sort == "tuple" and value.names:
+            advice = Advice.PLAIN_TUPLES
+        elif isinstance(value, ObjectRef | Choice):
+            example = next(iter(value.options)) if isinstance(value, Choice) else value
+            advice = in_place_of(type(example.object))
+        elif sort_of(value):
+            advice = Advice.FIELDS if sort_of(value) == "dict" else Advice.MATRIX
+        elif isinstance(value, Iteration):
+            advice = Advice.IN_LIST
+        elif not isinstance(value, Number):
+            advice = Advice.BY_NAME
+        return Unsupported(problem.format(self.in_words(value)), advice)
 
     def as_handle(self, value: Value) -> Handle | None:
         """A symbol or a firm as a run-time reference, or None for anything else."""
@@ -247,9 +272,7 @@ class Frame(ABC):
         """The value, which must be a number, a symbol or a firm."""
         if scalar := value if isinstance(value, Number) else self.as_handle(value):
             return scalar
-        raise Unsupported(
-            f"needs a number, some text or a firm where it has {self.in_words(value)}"
-        )
+        raise self.misfit("needs a number, some text or a firm where it has {}", value)
 
     def stop_on_fault(self) -> None:
         """Leave the function if there has been a fault, since what follows would not be safe."""
@@ -258,7 +281,7 @@ class Frame(ABC):
     def whole(self, value: Value) -> Number:
         """The value, which must be a whole number."""
         if (number := self.number(value)).kind is Kind.FLOAT:
-            raise Unsupported("needs a whole number where it may have a float")
+            raise Unsupported("needs a whole number where it may have a float", Advice.IN_INT)
         return number
 
     def fixed(self, value: Value) -> Number:
@@ -284,7 +307,8 @@ class Frame(ABC):
 
     def raise_if(self, condition: str, error: type[BaseException], *arguments: object) -> None:
         """Have the engine raise if the condition holds. A warning has a code under 1."""
-        if (fault := Fault(error, arguments, self.where)) not in self.env.faults:
+        is_stages_limit = error is LimitError and not self.env.has_current_firm
+        if (fault := Fault(error, arguments, self.where, is_stages_limit)) not in self.env.faults:
             self.env.faults.append(fault)
         code = (self.env.faults.index(fault) + 1) * (WARNING if issubclass(error, Warning) else 1)
         self.add_effect(Does.RAISE, error.__name__)
@@ -323,7 +347,7 @@ class Frame(ABC):
             return Number(code, max(one.kind, other.kind), boxing=one.boxing | other.boxing)
         name = self.temporary()
         if not (result := join(stored(one, name), stored(other, name))):
-            raise Unsupported("chooses between things that are too unlike")
+            raise Unsupported("chooses between things that are too unlike", Advice.ONE_SORT)
         for head, value, lines in ((f"if {test.condition}:", one, first), ("else:", other, second)):
             with self.branch() as copying:
                 self.copy_to(name, value)

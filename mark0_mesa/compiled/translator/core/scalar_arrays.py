@@ -7,6 +7,7 @@ Compiled code treats such an array as a number. That is wrong only if two names 
 from collections.abc import Collection
 
 from mark0_mesa._support.state.number_types import ARRAYS, Boxing, NumberType
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.values import (
     Handle,
     NeedsPython,
@@ -60,8 +61,8 @@ class ArrayUse:
     def _check(self) -> None:
         if self._is_aliased and self._is_mutated:
             raise NeedsPython(
-                "may change an array from np.where in place while another name holds it: "
-                "put np.where in float()"
+                "may change an array from np.where in place while another name holds it",
+                Advice.IN_FLOAT,
             )
 
 

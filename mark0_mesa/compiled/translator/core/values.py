@@ -19,10 +19,16 @@ from mark0_mesa._support.state.number_types import (
     kind_of,
 )
 from mark0_mesa._support.state.reference_codes import Domain
+from mark0_mesa.compiled.translator.core.advice import Advice
 
 
 class Unsupported(Exception):
-    """The code at hand cannot be translated. The message completes "it ..."."""
+    """The code at hand cannot be translated. The problem completes "it ..."."""
+
+    is_follow_on = False
+
+    def __init__(self, problem: str, advice: Advice | None = None) -> None:
+        super().__init__(f"{problem}: {advice}" if advice else problem)
 
 
 class NeedsPython(Unsupported):
@@ -198,7 +204,8 @@ def typed(code: str, kind: NumberType) -> Number | Handle:
     """The value of code that has this type."""
     if kind.is_mixed:
         raise Unsupported(
-            "uses something that may hold a number, and may hold None, text or a firm"
+            "uses something that may hold a number, and may hold None, text or a firm",
+            Advice.ONE_SORT,
         )
     return Handle(code, kind.domain) if kind.domain else Number(code, kind.kind, boxing=kind.boxing)
 
@@ -255,7 +262,7 @@ def numbers_in(value: Value) -> Iterator[Scalar]:
     if isinstance(value, Scalar):
         yield value
     elif isinstance(value, Iteration):
-        raise Unsupported("keeps a range or an iterator for later: put it in list()")
+        raise Unsupported("keeps a range or an iterator for later", Advice.IN_LIST)
     else:
         for part in parts_in(value):
             yield from numbers_in(part)
@@ -268,7 +275,7 @@ def stored(value: Value, name: str) -> Value:
     if isinstance(value, Handle | Array | Choice):
         return replace(value, code=name)
     if isinstance(value, TupleValue) and value.sort == "iterator":
-        raise Unsupported("keeps an iterator for later: put it in tuple()")
+        raise Unsupported("keeps an iterator for later", Advice.IN_TUPLE)
     if isinstance(value, TupleValue | Table):
         return with_parts(value, (stored(x, f"{name}_{k}_") for k, x in enumerate(parts_in(value))))
     return with_parts(value, (stored(x, name) for x in parts_in(value)))
@@ -330,5 +337,5 @@ def identifier(name: str) -> str:
 def fixed_name(value: Value) -> str:
     """Text that is known now."""
     if not (isinstance(value, ObjectRef) and type(value.object) is str):
-        raise Unsupported("needs a name that is fixed")
+        raise Unsupported("needs a name that is fixed", Advice.WRITE_OUT)
     return value.object

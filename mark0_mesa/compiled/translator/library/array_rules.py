@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from mark0_mesa._support.state.number_types import TYPES, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -114,7 +115,7 @@ def _diagonal(call: Frame, a: Value, /) -> Value:
     """`np.diag`: a vector from a matrix, or a matrix from a vector."""
     array = arrays.as_array(call, a)
     if not array.shape or len(array.shape) > 2:
-        raise Unsupported("needs a vector or a matrix whose shape is fixed")
+        raise Unsupported("needs a vector or a matrix whose shape is fixed", Advice.LOOP)
     if array.shape[1:]:
         places, step = _arange(call, literal(min(array.shape))), literal(array.shape[1] + 1)
         chosen = arrays.subscript(
@@ -136,7 +137,7 @@ def reshaped(call: Frame, a: Value, /, *shape: Value) -> Value:
         call.fixed(x).value for x in ([given] if isinstance(given, Number) else call.items(given))
     ]
     if array.shape is None or None in axes or not axes:
-        raise Unsupported("needs both shapes to be fixed")
+        raise Unsupported("needs both shapes to be fixed", Advice.LOOP)
     try:
         return replace(array, shape=np.empty(array.shape, []).reshape(cast(Any, axes)).shape)
     except ValueError as error:
@@ -156,7 +157,7 @@ def reduction(name: str) -> Rule:
         elif len(others) == 1 and name not in ("quantile", "percentile", "norm"):
             axis, others = others[0], ()
         if others[1:] or (others and name == "norm"):
-            raise Unsupported("does not compile with these arguments")
+            raise Unsupported("does not compile with these arguments", Advice.BY_POSITION)
 
         def reduced(part: Array, *more: Value) -> Number:
             given = more or others
@@ -169,7 +170,7 @@ def reduction(name: str) -> Rule:
                 return arrays.elementwise(call, partial(reduced, arrays.flat(array)), others[0])
             return reduced(arrays.flat(array))
         if array.axes > 2 or (which := call.whole(axis).value) not in (-2, -1, 0, 1):
-            raise Unsupported("needs an axis of a matrix that is written out")
+            raise Unsupported("needs an axis of a matrix that is written out", Advice.WRITE_OUT)
         rows = call.held(arrays.transposed(call, array) if which in (0, -2) else array)
         places = _arange(call, memory.length(call, rows))
         return arrays.elementwise(
@@ -187,9 +188,9 @@ def _vector(name: str, keeps_length: bool = True) -> Rule:
 
     def rule(call: Frame, a: Value, /, *others: Value, **options: Value) -> Value:
         if (array := arrays.as_array(call, a)).axes > 1:
-            raise Unsupported("compiles for a vector, and not for a matrix")
+            raise Unsupported("compiles for a vector, and not for a matrix", Advice.LOOP)
         if name == "differences" and array.element.kind is Kind.BOOL:
-            raise Unsupported("takes differences of truth values: use astype(int)")
+            raise Unsupported("takes differences of truth values", Advice.FLOAT_ARRAY)
         result = call.call_prelude(name, array, *others, **options)
         return arrays.as_new(call, result, array.shape if keeps_length else None)
 
@@ -207,7 +208,7 @@ def _concatenate(call: Frame, parts: Value, /) -> Value:
         for part in call.items(parts)
     ]
     if not vectors or any(vector.axes > 1 for vector in vectors):
-        raise Unsupported("compiles for vectors, and not for matrices")
+        raise Unsupported("compiles for vectors, and not for matrices", Advice.LOOP)
     joined: Value = memory.copy_of(call, vectors[0])
     for vector in vectors[1:]:
         joined = call.call_prelude("concatenated", joined, vector)
@@ -226,7 +227,7 @@ def _average(call: Frame, a: Value, /, *, weights: Value | None = None) -> Value
 def _outer(call: Frame, a: Value, b: Value, /) -> Value:
     column, row = (arrays.flat(arrays.as_array(call, each)) for each in (a, b))
     if column.shape is None:
-        raise Unsupported("needs vectors whose lengths are fixed")
+        raise Unsupported("needs vectors whose lengths are fixed", Advice.LOOP)
     return operators.binary(call, "*", replace(column, shape=(*column.shape, 1)), row)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind, NumberType
 from mark0_mesa._support.state.reference_codes import Domain
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.buffers import Source
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
@@ -91,7 +92,7 @@ def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords:
     given = {key: literal(value) for key, value in draw.arguments.items() if value is not None}
     stated = dict(zip(names, values, strict=False)) | keywords
     if len(stated) < len(values) + len(keywords) or {*given, *stated, "size"} != set(names):
-        raise Unsupported("does not compile with these arguments")
+        raise Unsupported("does not compile with these arguments", Advice.BY_POSITION)
     if "size" not in stated and any(map(arrays.is_sequence, stated.values())):
         return _for_each_item(name, call, rng, [(given | stated)[key] for key in draw.arguments])
     codes = [call.atom((given | stated)[key]).code for key in draw.arguments]
@@ -119,7 +120,7 @@ def _draw(name: str, call: Frame, rng: ObjectRef, /, *values: Value, **keywords:
 def _for_each_item(name: str, call: Frame, rng: ObjectRef, parameters: list[Value]) -> Value:
     """A draw whose parameters are arrays. NumPy draws whole numbers in another way then."""
     if name == "integers":
-        raise Unsupported("needs numbers, and not arrays, for its ends")
+        raise Unsupported("needs numbers, and not arrays, for its ends", Advice.LOOP)
     return arrays.elementwise(call, partial(_draw, name, call, rng), *parameters)
 
 
@@ -164,7 +165,9 @@ def _choice(
     count = call.atom(call.whole(a) if isinstance(a, Number) else containers.length(call, a))
     may_repeat = operators.truth_of(call, replace).value if replace else True
     if may_repeat is None or (not may_repeat and (p or not size)):
-        raise Unsupported("needs replace=False to be written out, with a size and with no p")
+        raise Unsupported(
+            "needs replace=False to be written out, with a size and with no p", Advice.LOOP
+        )
     if size:
         if not may_repeat:
             places = call.call_prelude("distinct_places", rng, count, call.whole(size))
@@ -210,14 +213,14 @@ def _check_kept_as_objects(kind: NumberType) -> None:
     """NumPy makes an array of what it chooses from, which turns text and IntEnums into its own."""
     symbols = kind.domain.symbols if kind.domain else ()
     if any(isinstance(symbol, str | int | float) for _, symbol in symbols):
-        raise Unsupported("would turn its choices into NumPy's own types: use self.random")
+        raise Unsupported("would turn its choices into NumPy's own types", Advice.SELF_RANDOM)
 
 
 def _taken(call: Frame, a: Value, places: Value, size: Number) -> Value:
     """A new array of the items of `a` at these places. A number stands for a range."""
     if not isinstance(a, Number):
         if len(getattr(a, "shape", None) or ()) > 1:
-            raise Unsupported("draws rows of a matrix")
+            raise Unsupported("draws rows of a matrix", Advice.INDICES)
         places = call.call_prelude("taken", memory.as_sequence(call, a), places)
     items = memory.copy_of(call, memory.as_sequence(call, places), "list")
     _check_kept_as_objects(items.element)
@@ -229,7 +232,7 @@ def _taken(call: Frame, a: Value, places: Value, size: Number) -> Value:
 
 def _shuffle(call: Frame, rng: ObjectRef, x: Value, /) -> Value:
     if len(getattr(x, "shape", None) or ()) > 1:
-        raise Unsupported("shuffles the rows of a matrix")
+        raise Unsupported("shuffles the rows of a matrix", Advice.INDICES)
     return call.call_prelude("shuffle", rng, containers.mutable(call, x), is_numpys=literal(True))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -54,6 +55,7 @@ Keywords = dict[str, Value]
 GROWING = ("append", "appendleft")
 SHRINKING = ("pop", "popleft", "clear", "remove")
 OTHER_CHANGES = ("extend", "insert", "sort", "reverse", "rotate")
+CHANGING = (*GROWING, *SHRINKING, *OTHER_CHANGES)
 READING = {"count": "count_of", "index": "index_of"}
 AGENT_SET_METHODS = ("select", "get", "set", "agg", "do", "map", "shuffle", "shuffle_do", "sort")
 
@@ -69,7 +71,7 @@ def apply(
     if isinstance(owner, Method) and agent_lists.is_list(owner) and name == "select":
         return agent_lists.select(call, owner, arguments, keywords)
     if agent_lists.is_list(owner) or name in agent_lists.NAMES:
-        raise NeedsPython(agent_lists.ADVICE)
+        raise NeedsPython(agent_lists.NEEDS_ALL, Advice.AGENT_LISTS)
     if name == "attrgetter" and len(arguments) == 1:
         return attributes.get_attribute(call, arguments[0], fixed_name(owner))
     if name == "itemgetter" and len(arguments) == 1:
@@ -77,7 +79,8 @@ def apply(
     if graphs.is_part(owner):
         return graphs.call_method(call, owner, name, arguments, keywords)
     if (rule := _rule(call, owner, name)) is None:
-        raise Unsupported(f"calls .{name} of {call.in_words(owner)}, which does not compile")
+        problem = f"calls .{name} of {call.in_words(owner)}, which does not compile"
+        raise Unsupported(problem, Advice.LOOP)
     return number_rules.apply(rule, call, owner, *arguments, **keywords)
 
 
@@ -118,7 +121,7 @@ def _rule(call: Frame, owner: Value, name: str) -> Rule | None:
         return memory.copy_of if isinstance(owner, Array) else None
     if name in ("copy", "tolist"):
         return sequence_rules.RULES[list]
-    is_known = name in (*GROWING, *SHRINKING, *OTHER_CHANGES, *READING)
+    is_known = name in (*CHANGING, *READING)
     return partial(_list_method, name) if is_known and sort_of(owner) != "objects" else None
 
 
@@ -168,7 +171,7 @@ def _agent_set_method(
     name: str, call: Frame, agents: Value, /, *values: Value, **options: Value
 ) -> Value:
     if operators.truth_of(call, options.pop("inplace", literal(False))).value is not False:
-        raise Unsupported("changes an AgentSet in place")
+        raise Unsupported("changes an AgentSet in place", Advice.USE_RESULT)
     if name == "select" and values[1:2]:
         options["at_most"], values = values[1], values[:1] + values[2:]
     if (most := options.get("at_most")) and call.number(most).kind is Kind.FLOAT:
@@ -189,7 +192,7 @@ def _tolist(call: Frame, owner: Value, /) -> Value:
         items = tuple(call.number(x).as_boxing(Boxing.PYTHON) for x in owner.items)
         return containers.list_display(call, call.site(), items)
     if (array := arrays.as_array(call, owner)).axes > 1:
-        raise Unsupported("makes lists of a matrix")
+        raise Unsupported("makes lists of a matrix", Advice.LOOP)
     pythons = replace(array, element=array.element._replace(boxing=Boxing.PYTHON))
     return call.materialised(pythons)
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
     Iteration,
@@ -56,13 +57,13 @@ def apply(rule: Rule, call: Frame, /, *arguments: Value, **keywords: Value) -> V
     try:
         _signature_of(rule).bind(call, *arguments, **keywords)
     except TypeError:
-        raise Unsupported("does not compile with these arguments") from None
+        raise Unsupported("does not compile with these arguments", Advice.BY_POSITION) from None
     return rule(call, *arguments, **keywords)
 
 
 def _numbers(call: Frame, values: tuple[Value, ...], count: int) -> list[Number]:
     if len(values) != count:
-        raise Unsupported("does not compile with these arguments")
+        raise Unsupported("does not compile with these arguments", Advice.BY_POSITION)
     return [call.atom(value) for value in values]
 
 
@@ -94,7 +95,7 @@ def _numpy_rule(code: str, arguments: int = 1, keeps_kind: bool = False) -> Numb
     def rule(call: Frame, *values: Value) -> Number:
         given = _numbers(call, values, arguments)
         if (kind := max(x.kind for x in given)) is Kind.BOOL:
-            raise Unsupported("gives NumPy a truth value: put it in float()")
+            raise Unsupported("gives NumPy a truth value", Advice.IN_FLOAT)
         filled = code.format(*(x.code for x in given))
         if keeps_kind and kind is Kind.INT:
             return operators.checked_int(call, filled).as_boxing(Boxing.NUMPY)
@@ -108,7 +109,7 @@ def _numpy_rule(code: str, arguments: int = 1, keeps_kind: bool = False) -> Numb
 
 def _numpy_power(call: Frame, base: Value, exponent: Value) -> Number:
     if call.number(base).kind is not Kind.FLOAT is not call.number(exponent).kind:
-        raise Unsupported("gives np.power two whole numbers: use **")
+        raise Unsupported("gives np.power two whole numbers", Advice.IN_FLOAT)
     return _numpy_rule("math.pow({}, {})", 2)(call, base, exponent)
 
 
@@ -150,7 +151,7 @@ def _round(call: Frame, value: Value, digits: Value | None = None, /) -> Number:
     if not operators.may_be_numpy(call, x.boxing) or x.kind is Kind.INT:
         return pythons
     if x.kind is Kind.BOOL or Boxing.ARRAY in x.boxing:
-        raise Unsupported("rounds something of NumPy's that has no digits: put it in float()")
+        raise Unsupported("rounds something of NumPy's that has no digits", Advice.IN_FLOAT)
     numpys = _numpy_round(call, x, digits)  # which settles a tie in another way
     if x.boxing is not Boxing.NUMPY:
         problem = "round met a tie in a number that may be NumPy's or Python's: put it in float()"

@@ -15,6 +15,7 @@ from functools import partial
 from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import LARGEST_WHOLE, NOTHING, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame, Rule
 from mark0_mesa.compiled.translator.core.values import (
@@ -73,7 +74,7 @@ def _copied(call: Frame, items: Array, sort: str) -> Array:
 
 def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = None) -> Value:
     if maxlen is None or maxlen == call.env.none:
-        raise Unsupported("needs its deque to have a maxlen")
+        raise Unsupported("needs its deque to have a maxlen", Advice.BOUNDED_DEQUE)
     items = memory.as_sequence(call, iterable or TupleValue(()))
     room = call.atom(call.whole(maxlen))
     call.raise_if(f"{room.code} < 0", ValueError, "maxlen must be non-negative")
@@ -88,13 +89,13 @@ def _deque(call: Frame, iterable: Value | None = None, maxlen: Value | None = No
 
 def _defaultdict(call: Frame, factory: Value, /) -> Value:
     if (kind := getattr(factory, "object", None)) not in (int, float):
-        raise Unsupported("needs a defaultdict of int or of float")
+        raise Unsupported("needs a defaultdict of int or of float", Advice.FIELDS)
     return replace(tables.new_dict(call, call.site()), default=kind())
 
 
 def _islice(call: Frame, items: Value, /, *ends: Value) -> Value:
     if not 0 < len(ends) < 4:
-        raise Unsupported("does not compile with these arguments")
+        raise Unsupported("does not compile with these arguments", Advice.BY_POSITION)
     none = call.env.none
     start, stop, step = (none, *ends, none) if len(ends) == 1 else (*ends, none)[:3]
     for end in (end for end in ends if end != none):
@@ -111,7 +112,7 @@ def _pairwise(call: Frame, items: Value, /) -> Value:
 
 def _itemgetter(call: Frame, place: Value, /) -> Value:
     if (known := call.fixed(place).value) is None:
-        raise Unsupported("needs its place to be written out")
+        raise Unsupported("needs its place to be written out", Advice.WRITE_OUT)
     return Method("itemgetter", call.env.ref(int(known)))
 
 
@@ -132,7 +133,7 @@ def _enumerate(call: Frame, items: Value, /, start: Value | None = None) -> Valu
 
 def _iteration(sort: str, call: Frame, *parts: Value, strict: Value | None = None) -> Value:
     if sort != "zip" and len(parts) != 1:
-        raise Unsupported("does not compile with these arguments")
+        raise Unsupported("does not compile with these arguments", Advice.BY_POSITION)
     if strict and operators.truth_of(call, strict).value is not False:
         first, *others = (containers.cursor_over(call, part).length().code for part in parts)
         for other in others:

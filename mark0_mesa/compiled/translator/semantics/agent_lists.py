@@ -2,6 +2,7 @@
 
 import ast
 
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     InnerFunction,
@@ -13,10 +14,7 @@ from mark0_mesa.compiled.translator.core.values import (
 from mark0_mesa.compiled.translator.semantics import buffer_access
 
 NAMES = ("agents", "agents_by_type")
-ADVICE = (
-    "needs all of Mesa's agents. These compile: model.firms.agents, model.agents_by_type[Firm], "
-    "model.agents.select(agent_type=Firm), and a loop that tests isinstance(agent, Firm) first"
-)
+NEEDS_ALL = "needs all of Mesa's agents"
 
 
 def is_list(value: Value) -> bool:
@@ -28,7 +26,7 @@ def of_class(call: Frame, agents: Method, kind: Value) -> Value:
     """`model.agents_by_type[kind]`."""
     found = getattr(kind, "object", None)
     if agents.function != "agents_by_type" or not any(found is each for each in call.env.firms):
-        raise NeedsPython(ADVICE)
+        raise NeedsPython(NEEDS_ALL, Advice.AGENT_LISTS)
     return buffer_access.firms_in(call, found)
 
 
@@ -42,7 +40,7 @@ def select(call: Frame, agents: Method, arguments: list[Value], options: dict[st
         case _:
             is_for_firms = False
     if agents.function != "agents" or not is_for_firms:
-        raise NeedsPython(ADVICE)
+        raise NeedsPython(NEEDS_ALL, Advice.AGENT_LISTS)
     return call.call(Method("select", buffer_access.firms_in(call, "model")), arguments, options)
 
 

@@ -21,6 +21,7 @@ from typing import Any
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NumberType
 from mark0_mesa.compiled.translator.core import buffers
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.buffers import REPLACED
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.frame import Frame
@@ -38,8 +39,8 @@ from mark0_mesa.compiled.translator.semantics import memory
 
 HELD = "held"  # a further site, for a temporary that stands for what an attribute holds, or held
 
-_TWO_NAMES = "gives one sequence two names, and changes it in place: use a copy()"
-_STALE_VIEW = "is a view of an array that has changed since: use a copy()"
+_TWO_NAMES = f"gives one sequence two names, and changes it in place: {Advice.COPY}"
+_STALE_VIEW = f"is a view of an array that has changed since: {Advice.COPY}"
 
 
 def sites_in(value: Value) -> Iterator[Any]:
@@ -121,28 +122,32 @@ def note_store(call: Frame, array: Array, stored: NumberType) -> None:
     """Check that items of this type may be stored in a sequence, and record the effect."""
     if array.is_read_only or array.sort in ("tuple", "agents", "objects"):
         raise Unsupported(
-            "changes a view, or a sequence with two names, which compiled code can only read: "
-            "change the original, as in `a[:, 0] += 1`"
+            "changes a view, or a sequence with two names, which compiled code can only read",
+            Advice.CHANGE_ORIGINAL,
         )
     if array.sort == "array":
         if stored.domain or stored.kind > array.element.kind:
-            raise Unsupported("stores what the array's dtype would cut short: make it of floats")
+            raise Unsupported("stores what the array's dtype would cut short", Advice.FLOAT_ARRAY)
         stored = array.element
     for site in array.sites:
         call.env.infer_usage(site, stored=stored.join(call.env.usage(site).stored))
     _affect(call, Does.MODIFY, array.sites)
     if not array.element.covers(stored):
-        raise Unsupported("stores an item of another type than the list's other items")
-    fields = [call.env.buffers[site].field for site in array.sites if site in call.env.buffers]
-    for field in fields or [""]:
+        raise Unsupported(
+            "stores an item of another type than the list's other items", Advice.ONE_SORT
+        )
+    changed = [call.env.buffers[site] for site in array.sites if site in call.env.buffers]
+    for buffer in changed:
+        buffer.where = call.where
+    for field in [buffer.field for buffer in changed] or [""]:
         call.add_effect(Does.WRITE_MEMORY, field)
 
 
-def note_growth(call: Frame, array: Array) -> None:
+def note_growth(call: Frame, items: Value) -> None:
     """A list may get longer. An agent's must get shorter too, since its room is fixed."""
-    for site in array.sites & call.env.buffers.keys():
+    for site in call.env.buffers.keys() & sites_in(items) if sort_of(items) == "list" else ():
         if site in call.env.inferred.unbounded:
-            raise Unsupported("makes a list grow without bound: use a deque with a maxlen")
+            call.report(Unsupported("makes a list grow without bound", Advice.BOUNDED_DEQUE))
         call.env.buffers[site].grows = True
 
 
@@ -150,14 +155,16 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
     """`owner.name = value`, for an attribute that holds the sequence `old`."""
     env, (site,) = call.env, old.sites
     if isinstance(value, Table) or sort_of(value) != old.sort or old.sort in ("agents", "objects"):
-        raise Unsupported(f"puts another sort of sequence in the place of {name}")
+        raise Unsupported(
+            f"puts another sort of sequence in the place of {name}", Advice.START_ALIKE
+        )
     new = replace(memory.as_sequence(call, value), sort=old.sort)
     if old.sort == "array" and new.element.kind != old.element.kind:
-        raise Unsupported(f"changes the dtype of {name}: start it with the dtype that it will have")
+        raise Unsupported(f"changes the dtype of {name}", Advice.START_ALIKE)
     usage, buffer = env.usage(site), env.buffers[site]
     replacement = new.element.join(usage.replacement) if old.sort != "array" else None
     env.infer_usage(site, is_replaced=True, replacement=replacement)
-    buffer.replaced_at = owner, name
+    buffer.replaced_at, buffer.where = (owner, name), call.where
     if old.sort in ("list", "tuple") and buffer.source.table != buffers.DICT:
         buffer.grows = True
         env.shrunk.add(site)
@@ -177,7 +184,7 @@ def hand_over(call: Frame, old: Array | Table, value: Value, name: str) -> None:
     if sort_of(value) == "tuple":  # which no one can change
         return
     if (sites := {*sites_in(value)}) & {HELD, *call.env.buffers}:
-        raise Unsupported(f"gives one sequence two names, by keeping it in {name}: use a copy()")
+        raise Unsupported(f"gives one sequence two names, by keeping it in {name}", Advice.COPY)
     is_changed = any(call.env.usage(site).stored for site in sites_in(old))
     _affect(call, Does.GIVE_AWAY if is_changed else Does.SHARE, sites)
 
@@ -186,7 +193,7 @@ def _check_room(call: Frame, old: Array, new: Array, name: str) -> None:
     if old.shape and old.shape == new.shape:
         return
     if (old.shape and new.shape) or old.axes > 1 or new.axes > 1:
-        raise Unsupported(f"changes the shape of {name}")
+        raise Unsupported(f"changes the shape of {name}", Advice.START_ALIKE)
     if old.sort == "array":
         misfit = f"{memory.length(call, new).code} != {memory.length(call, old).code}"
     elif old.sort == "deque":

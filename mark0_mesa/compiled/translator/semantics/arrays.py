@@ -7,6 +7,7 @@ from typing import cast
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -47,7 +48,7 @@ def as_array(call: Frame, value: Value) -> Array:
     else:
         array = memory.as_sequence(call, value)
     if array.element.domain:
-        raise Unsupported("makes an array of something other than numbers")
+        raise Unsupported("makes an array of something other than numbers", Advice.LIST)
     kind = array.element.kind if array.element.boxing else Kind.FLOAT
     is_read_only = array.is_read_only or array.sort != "array"
     return replace(array, sort="array", element=memory.numpy_type(kind), is_read_only=is_read_only)
@@ -56,7 +57,9 @@ def as_array(call: Frame, value: Value) -> Array:
 def _stacked(call: Frame, rows: list[Array]) -> Array:
     shape = rows[0].shape
     if shape is None or any(row.shape != shape for row in rows):
-        raise Unsupported("makes an array of rows whose lengths differ, or are not fixed")
+        raise Unsupported(
+            "makes an array of rows whose lengths differ, or are not fixed", Advice.LOOP
+        )
     kind = max(row.element.kind for row in rows)
     matrix = memory.allocate(call, "array", memory.numpy_type(kind), (len(rows), *shape))
     for k, row in enumerate(rows):
@@ -72,7 +75,7 @@ def shape_from(call: Frame, given: Value) -> tuple[int, ...] | Number:
     if axes and all(axis.value is not None and axis.value >= 0 for axis in axes):
         return tuple(int(axis.value or 0) for axis in axes)
     if len(axes) != 1:
-        raise Unsupported("makes a matrix whose shape is not written out")
+        raise Unsupported("makes a matrix whose shape is not written out", Advice.WRITE_OUT)
     count = call.atom(axes[0])
     call.raise_if(f"{count.code} < 0", ValueError, "negative dimensions are not allowed")
     return count
@@ -110,7 +113,9 @@ def _common_shape(call: Frame, arrays: list[Array]) -> tuple[int, ...] | Number:
             raise Unsupported(f"combines arrays of the shapes {' and '.join(map(str, shapes))}")
         return tuple(each.pop() for each in sizes)
     if any(len(shape) > 1 for shape in shapes):
-        raise Unsupported("combines a matrix with a sequence whose length is not fixed")
+        raise Unsupported(
+            "combines a matrix with a sequence whose length is not fixed", Advice.LOOP
+        )
     first, *others = [call.atom(memory.length(call, array)) for array in arrays]
     for other in others:
         differ = f"({first.code} != {other.code})"
@@ -147,7 +152,7 @@ def transposed(call: Frame, array: Array) -> Array:
     if not array.shape or len(array.shape) == 1:
         return array
     if len(array.shape) > 2:
-        raise Unsupported("transposes an array of over two axes")
+        raise Unsupported("transposes an array of over two axes", Advice.LOOP)
     rows, columns = array.shape
     array = call.held(array)
     result = memory.allocate(call, "array", array.element, (columns, rows))
@@ -161,7 +166,7 @@ def matrix_product(call: Frame, left: Value, right: Value) -> Value:
     """`left @ right`, for vectors and matrices."""
     a, b = as_array(call, left), as_array(call, right)
     if a.axes > 2 or b.axes > 2 or a.element.kind is b.element.kind is Kind.BOOL:
-        raise Unsupported("multiplies arrays of over two axes, or of truth values")
+        raise Unsupported("multiplies arrays of over two axes, or of truth values", Advice.LOOP)
     rows = a.shape[:-1] if a.shape else ()
     columns = b.shape[1:] if b.shape else ()
     inner = call.atom(literal(a.shape[-1]) if a.shape else memory.length(call, a))
@@ -205,16 +210,16 @@ def _with_new_axis(call: Frame, vector: Array, indices: list[Index]) -> Array:
     """`vector[:, None]` or `vector[None, :]`."""
     whole, none, (length,) = (None, None, None), call.env.none, vector.shape or (0,)
     if indices not in ([whole, none], [none, whole]):
-        raise Unsupported("adds an axis in a way that does not compile")
+        raise Unsupported("adds an axis in a way that does not compile", Advice.LOOP)
     return replace(vector, shape=(length, 1) if indices[0] == whole else (1, length))
 
 
 def _index_array(call: Frame, array: Array, index: Value, rest: list[Index]) -> Array:
     """A mask, or the places of some items."""
     if rest or array.sort != "array" or array.axes > 1 or sort_of(index) == "tuple":
-        raise Unsupported("indexes anything but a vector by a sequence")
+        raise Unsupported("indexes anything but a vector by a sequence", Advice.LOOP)
     if (chosen := as_array(call, index)).axes > 1:
-        raise Unsupported("indexes a vector by a matrix")
+        raise Unsupported("indexes a vector by a matrix", Advice.LOOP)
     return chosen
 
 
@@ -229,7 +234,7 @@ def known_slice(ends: list[Number | None]) -> slice:
 def _sliced(call: Frame, array: Array, ends: Slice) -> Array:
     """A view if NumPy's ends are known now and it has no gaps, and otherwise a copy."""
     if array.sort == "deque":
-        raise Unsupported("slices a deque: put it in list()")
+        raise Unsupported("slices a deque", Advice.IN_LIST)
     whole = call.fixed if array.axes > 1 else call.whole
     given = [whole(end) if end and end != call.env.none else None for end in ends]
     shape = None
@@ -240,7 +245,9 @@ def _sliced(call: Frame, array: Array, ends: Slice) -> Array:
             start = f"({array.code} + {8.0 * span.start * math.prod(array.shape[1:])})"
             return replace(array, code=start, shape=shape)
     if array.axes > 1:
-        raise Unsupported("slices a matrix in steps, or between ends that are not written out")
+        raise Unsupported(
+            "slices a matrix in steps, or between ends that are not written out", Advice.LOOP
+        )
     part = call.call_prelude("sliced", array, *(end or call.env.none for end in given))
     assert isinstance(part, Array)
     if array.sort != "array":
@@ -262,7 +269,7 @@ def assign_subscript(call: Frame, array: Array, indices: list[Index], value: Val
         aliasing.note_store(call, array, type_of_value(item))
         memory.set_item(call, array, position, item.code)
     elif array.sort != "array":
-        raise Unsupported("assigns to a slice of a list")
+        raise Unsupported("assigns to a slice of a list", Advice.LOOP)
     elif indices == [(None, None, None)]:
         fill(call, array, value)
     elif _is_view(array, indices):

@@ -27,6 +27,7 @@ from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa._support.state.number_types import NO_BOXING, UNSET, Attribute, Kind, kind_of
 from mark0_mesa._support.state.reference_codes import is_symbol
 from mark0_mesa.compiled.translator import prelude
+from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of
 from mark0_mesa.compiled.translator.core.buffers import sort_of_class
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
@@ -45,6 +46,7 @@ from mark0_mesa.compiled.translator.core.values import (
     common_type,
     identifier,
     literal,
+    sort_of,
     truth,
     type_of_value,
     typed,
@@ -107,7 +109,8 @@ def _refuse_hooks(call: Frame, kind: type, *hooks: str) -> None:
     for base in kind.__mro__:
         for hook in vars(base).keys() & hooks:
             if not (base in PLAIN_ACCESS or hasattr(vars(base)[hook], "looks_in")):
-                raise Unsupported(f"uses a {kind.__name__}, which only Python can look into")
+                problem = f"uses a {kind.__name__}, which only Python can look into"
+                raise Unsupported(problem, in_place_of(kind, Advice.ORDINARY))
 
 
 def inherited(call: Frame, classes: tuple[type, ...], name: str) -> Value:
@@ -141,8 +144,10 @@ def _as_bound(call: Frame, found: Value, owner: Owner | None, kind: type) -> Val
         given: list[Value] = [owner or call.env.none, call.env.ref(kind)]
         return call.call(get_attribute(call, found, "__get__"), given, {})
     if held.__module__ == "builtins":
-        raise Unsupported(f"uses a method of {kind.__name__} that does not compile")
-    raise Unsupported(f"uses a {held.__name__}, which only Python can run")
+        raise Unsupported(
+            f"uses a method of {kind.__name__} that does not compile", in_place_of(kind)
+        )
+    raise Unsupported(f"uses a {held.__name__}, which only Python can run", Advice.ORDINARY)
 
 
 def get_attribute(call: Frame, owner: Value, name: str) -> Value:
@@ -164,10 +169,12 @@ def get_attribute(call: Frame, owner: Value, name: str) -> Value:
         return _attribute_of_any(call, references.without_none(call, owner, name), name)
     elif isinstance(owner, ObjectRef):
         found = _attribute_of_object(call, owner, name)
+    elif isinstance(owner, Number) and owner.boxing:
+        raise Unsupported(f"asks for .{name} of a number", Advice.KNOWN_FUNCTIONS)
     else:
-        raise Unsupported(f"asks for .{name} of something that is a number, or is not set")
+        raise Unsupported(f"asks for .{name} of something that is not set", Advice.SET_FIRST)
     if _missing(found):
-        raise Unsupported(f"asks for .{name}, which is not there")
+        raise Unsupported(f"asks for .{name}, which is not there", Advice.SET_FIRST)
     return found
 
 
@@ -245,7 +252,9 @@ def _attribute_of_object(call: Frame, owner: ObjectRef, name: str) -> Value:
     if type(found) is random.Random:
         return _as_bound(call, inherited(call, (random.Random,), name), owner, random.Random)
     if isinstance(found, np.random.RandomState | random.Random):
-        raise Unsupported("draws from a generator other than self.rng and self.random")
+        raise Unsupported(
+            "draws from a generator other than self.rng and self.random", Advice.OWN_GENERATORS
+        )
     if any(found is module for module in (math, np, np.linalg)):
         held = getattr(found, name, UNSET)
         return literal(held) if type(held) is float else call.env.ref(held, name)
@@ -305,14 +314,14 @@ def _firm_attribute(call: Frame, firm: Owner, name: str) -> Value:
     if name == "unique_id" and env.column(name) is None:  # the ids are 1, 2, 3, …
         return Number("f.number_" if env.is_current(firm) else f"({place} + 1.0)", Kind.INT)
     if name == "pos":
-        raise Unsupported("uses a firm's place in a space")
+        raise Unsupported("uses a firm's place in a space", Advice.ON_AGENT)
     default = inherited(call, kind.__mro__, name)
     if _is_data_descriptor(default) or (env.column(name) is None and not _missing(default)):
         return _as_bound(call, default, firm, kind)
     if (held := env.column(name)) and held.kind is None:
         if held.everywhere or _missing(default):
             return buffer_access.of_firm(call, place, name)
-        problem = f"needs every {kind.__name__} to have its own {name}: set it in __init__"
+        problem = f"needs every {kind.__name__} to have its own {name}: {Advice.SET_FIRST}"
         if len(env.firms) == 1:
             raise Unsupported(problem)
         return buffer_access.of_firm(call, place, name, problem)  # other classes may lack it
@@ -343,7 +352,7 @@ def _or_default(
         default = _as_bound(call, default, owner, kind)
     usual = call.as_handle(default) if isinstance(value, Handle) else default
     if not isinstance(usual, Number | Handle) or type(usual) is not type(value):
-        raise Unsupported(f"needs {name} to start as what it will hold: set it in __init__")
+        raise Unsupported(f"needs {name} to start as what it will hold", Advice.SET_FIRST)
     code = f"({usual.code} if {value.code} == UNSET else {value.code})"
     return typed(code, common_type([value, usual]))
 
@@ -353,7 +362,12 @@ def firm_field(call: Frame, name: str) -> tuple[Number | Handle, bool]:
     held = call.env.column(name) or Attribute(Kind.BOOL, False, NO_BOXING)
     call.env.columns[name] = held
     if held.kind is None:
-        raise Unsupported(f"uses a firm's {name}, which is not always a number, text or a firm")
+        raise Unsupported(
+            f"uses a firm's {name}, which is not always a number, text or a firm", Advice.ONE_SORT
+        )
+    if held.type.is_mixed:
+        problem = f"uses {name}, which may hold a number, and may hold None, text or a firm"
+        raise Unsupported(problem, Advice.ONE_SORT)
     return typed(f"f.{identifier(name)}", held.type), not held.everywhere
 
 
@@ -368,18 +382,21 @@ def set_attribute(call: Frame, owner: Value, name: str, value: Value) -> None:
         return
     is_code = isinstance(getattr(owner, "object", None), type | ModuleType | FunctionType | Enum)
     if is_code or not isinstance(owner, ObjectRef | Handle):
-        raise Unsupported("changes a class or a module: keep the number on an agent instead")
+        raise Unsupported("changes a class or a module", Advice.ON_AGENT)
     kind = class_of(call, owner)
     _refuse_hooks(call, kind, "__setattr__")
     default = inherited(call, kind.__mro__, name)
     if isinstance(default, ObjectRef) and _is_data_descriptor(default):
         if type(default.object) is not property or not default.object.fset:
-            raise Unsupported(f"sets {name}, which is not an ordinary attribute")
+            raise Unsupported(f"sets {name}, which is not an ordinary attribute", Advice.ORDINARY)
         call.call(env.guard(default, "attribute", "fset"), [owner, value], {})
     elif isinstance(value, Array | TupleValue | Table):
         _set_sequence(call, owner, name, value)
     elif not (isinstance(value, Number) or call.as_handle(value)):
-        raise Unsupported(f"keeps {call.in_words(value)} in {name}, which only Python can do")
+        problem = f"keeps {{}} in {name}, which only Python can do"
+        if sort_of(value) in ("list", "dict"):
+            raise Unsupported(problem.format(call.in_words(value)), Advice.COPY)
+        raise call.misfit(problem, value)
     elif env.firm_class_of(owner):
         _set_on_firm(call, owner, name, call.scalar(value))
     else:
@@ -410,7 +427,7 @@ def set_slot(call: Frame, owner: ObjectRef, way: str, key: Any, value: Number | 
     if held is not UNSET and not is_like:
         env.guard(owner, "attribute" if way == "own" else way, key)
         wanted = "None, text or a firm" if isinstance(value, Handle) else "a number"
-        raise Unsupported(f"needs {key} to start as {wanted}")
+        raise Unsupported(f"needs {key} to start as {wanted}", Advice.ONE_SORT)
     env.infer_store(owner, key, env.arrays.stored(owner, key, value), way)
     target = env.number_in(env.slot(owner, way, key)).code
     call.lines.append(f"{target} = {value.code}")
@@ -436,7 +453,7 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
         aliasing.replace_contents(call, old, value, index, name)
     else:
         env.lacks_attribute = True
-        raise Unsupported(f"needs {name} to start as such a sequence: set it in __init__")
+        raise Unsupported(f"needs {name} to start as such a sequence", Advice.START_ALIKE)
     aliasing.hand_over(call, old, value, name)
 
 

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mark0_mesa._support.errors import LimitError
-from mark0_mesa._support.state.number_types import NOTHING, UNSET
+from mark0_mesa._support.state.number_types import NOTHING, UNSET, scalar_type
 from mark0_mesa._support.state.reference_codes import FIRMS
 from mark0_mesa.compiled.translator.core import buffers
+from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of
 from mark0_mesa.compiled.translator.core.buffers import Buffer, SequenceType, Source, TableType
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
@@ -30,11 +31,6 @@ from mark0_mesa.compiled.translator.semantics.memory import MAX_TABLE, MAX_UNROL
 R = TypeVar("R", bound=Array | Table)
 FIRM_TYPE = NOTHING._replace(domain=FIRMS)
 
-_WHAT_COMPILES = (
-    "an array of float64, int64 or bool, or else a list, a tuple, a dict or a deque with a maxlen "
-    "that holds only numbers, or only text, enumerations and firms"
-)
-
 
 def copy_in(
     call: Frame, site: Any, source: Source, found: Any, name: str, row: str = "0.0"
@@ -45,31 +41,39 @@ def copy_in(
         held = _type_of(call, source, found)
         rows = [x for x in buffers.rows_of(source, found, env.host.firms) if x is not UNSET]
         if held is None:
-            raise Unsupported(
-                f"uses {name}, which {_contents(call, rows)}. It must be {_WHAT_COMPILES}"
-            )
+            problem, advice = _unfit(call, rows)
+            raise Unsupported(f"uses {name}, which {problem}", advice)
         usage = env.usage(site)
         if usage.stored and held.sort == "array" and not all(x.flags.writeable for x in rows):
-            raise Unsupported(f"changes {name}, which is a read-only array")
+            raise Unsupported(f"changes {name}, which is a read-only array", Advice.COPY)
         if held.sort != "array":
             held = held._replace(element=held.element.join(usage.stored).join(usage.replacement))
         if held.element.is_mixed:
-            raise Unsupported(f"mixes numbers with None, text or firms in {name}")
+            raise Unsupported(f"mixes numbers with None, text or firms in {name}", Advice.ONE_SORT)
         slot = env.slot(env.model, "buffer", len(env.buffers), f"buffer of {name}")
-        env.buffers[site] = Buffer(name, f"m.{slot.field}", source, held, usage.stored)
+        env.buffers[site] = Buffer(name, call.where, f"m.{slot.field}", source, held, usage.stored)
     buffer = env.buffers[site]
     call.add_effect(Does.READ_MODEL, buffer.field)
     return Array(f"op.row({buffer.field}, {row})", *buffer.type, sites=frozenset([site]))
 
 
-def _contents(call: Frame, rows: list[Any]) -> str:
-    """What some rows that do not compile are, in words."""
-    if others := {type(row).__name__ for row in rows if not buffers.sort_of_class(type(row))}:
-        is_foreign = any(isinstance(row, call.env.host.firm_base) for row in rows)
-        return f"is a {' or a '.join(sorted(others))}" + ", perhaps of another model" * is_foreign
-    if any(getattr(row, "maxlen", 0) is None for row in rows):
-        return "is a deque with no maxlen"
-    return "holds items that do not compile, or is not alike everywhere"
+def _unfit(call: Frame, rows: list[Any]) -> tuple[str, Advice]:
+    """Why some rows do not compile, and what would."""
+    firms = call.env.host.firms
+    for row in rows:
+        if not buffers.sort_of_class(kind := type(row)):
+            is_foreign = isinstance(row, call.env.host.firm_base) and firms.index_of(row) is None
+            problem = f"is a {kind.__name__}" + ", perhaps of another model" * is_foreign
+            is_scalar = scalar_type([row], firms.index_of)  # where other firms have something else
+            return problem, Advice.ONE_SORT if is_scalar else in_place_of(kind)
+        if getattr(row, "maxlen", 0) is None:
+            return "is a deque with no maxlen", Advice.BOUNDED_DEQUE
+        if kind is np.ndarray and not buffers.sequence_type([row], firms):
+            return f"holds items that do not compile ({row.dtype})", Advice.FLOAT_ARRAY
+        for item in row.values() if kind is dict else () if kind is np.ndarray else row:
+            if type(item) is not tuple and not scalar_type([item], firms.index_of):
+                return f"holds a {type(item).__name__}", in_place_of(type(item))
+    return "mixes items of several sorts, or is not alike everywhere", Advice.START_ALIKE
 
 
 def _type_of(call: Frame, source: Source, found: Any) -> SequenceType | None:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NOTHING, UNSET, Kind, kind_of
 from mark0_mesa._support.state.reference_codes import is_symbol
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -67,18 +68,18 @@ def fixed_items(call: Frame, value: Value) -> tuple[Value, ...]:
     if isinstance(value, TupleValue) and value.sort != "keywords":
         return value.items
     if is_run_time(value):
-        raise Unsupported("needs a short sequence whose length is fixed")
+        raise Unsupported("needs a short sequence whose length is fixed", Advice.LOOP)
     if isinstance(value, ObjectRef) and isinstance(value.object, EnumType):
         return tuple(map(call.env.ref, value.object))
     if agent_lists.is_list(value):
-        raise NeedsPython(agent_lists.ADVICE)
+        raise NeedsPython(agent_lists.NEEDS_ALL, Advice.AGENT_LISTS)
     kind = type(getattr(value, "object", None))
     if not (isinstance(value, ObjectRef) and (kind in (tuple, list) or "_fields" in vars(kind))):
-        raise Unsupported(f"goes through {call.in_words(value)}, which only Python can do")
+        raise call.misfit("goes through {}, which only Python can do", value)
     if kind is list and call.env.may_grow(value):
-        raise Unsupported("goes through a list of objects that may grow: make it a tuple")
+        raise Unsupported("goes through a list of objects that may grow", Advice.TUPLE_OF_OBJECTS)
     if len(value.object) > MAX_TABLE:
-        raise Unsupported(f"uses a table of over {MAX_TABLE} objects")
+        raise Unsupported(f"uses a table of over {MAX_TABLE} objects", Advice.FIELDS)
     call.env.guard(value, "length", None)
     return tuple(attributes.load(call, value, "item", i) for i in range(len(value.object)))
 
@@ -185,7 +186,7 @@ def subscript(call: Frame, owner: Value, indices: list[arrays.Index]) -> Value:
     if isinstance(owner, Array):
         return arrays.subscript(call, owner, indices)
     if indices[1:]:
-        raise Unsupported("has more indices than its sequence has axes")
+        raise Unsupported("has more indices than its sequence has axes", Advice.MATRIX)
     if isinstance(owner, Table):
         return tables.subscript(call, call.evaluated(owner), first)
     if not isinstance(first, tuple):
@@ -279,7 +280,7 @@ def assign_subscript(call: Frame, owner: Value, indices: list[arrays.Index], val
     elif isinstance(held := mutable(call, owner), Array):
         arrays.assign_subscript(call, held, indices, value)
     elif indices[1:]:
-        raise Unsupported("has more indices than its sequence has axes")
+        raise Unsupported("has more indices than its sequence has axes", Advice.MATRIX)
     else:
         (first,) = evaluated_indices(call, indices)
         tables.assign_subscript(call, call.evaluated(held), first, value)
@@ -294,7 +295,7 @@ def mutable(call: Frame, value: Value) -> Array | Table:
         sites = frozenset([id(value.object)])
     for site in sites:
         call.env.infer_usage(site, stored=call.env.usage(site).stored or NOTHING)
-    raise Unsupported(f"changes {call.in_words(value)} that only Python can change")
+    raise call.misfit("changes {} that only Python can change", value)
 
 
 def list_display(call: Frame, site: Any, values: tuple[Value, ...]) -> Value:
@@ -328,9 +329,11 @@ def keys_of(call: Frame, owner: Value) -> list[Any]:
         return [*owner.names]
     assert isinstance(owner, ObjectRef)
     if not all(is_symbol(key) or kind_of(key) is not None for key in owner.object):
-        raise Unsupported("uses a dict whose keys are not all text, numbers or enumerations")
+        raise Unsupported(
+            "uses a dict whose keys are not all text, numbers or enumerations", Advice.MATRIX
+        )
     if len(owner.object) > MAX_TABLE:
-        raise Unsupported(f"searches a dict of over {MAX_TABLE} keys")
+        raise Unsupported(f"searches a dict of over {MAX_TABLE} keys", Advice.MATRIX)
     call.env.guard(owner, "keys", None)
     return [*owner.object]
 
@@ -361,7 +364,7 @@ def look_up(
     tests = [(_is_key(call, key, each), each) for each in keys_of(call, owner)]
     cases = [(test, partial(found, each)) for test, each in tests if test.value is not False]
     if missing is None and not cases:
-        raise Unsupported("needs a key that is there")
+        raise Unsupported("needs a key that is there", Advice.PLAIN_DICT)
     if missing:
         cases.append((literal(True), cast(Any, missing)))
     elif not any(test.value for test, _ in cases):

@@ -6,6 +6,7 @@ from typing import Any
 import networkx as nx  # type: ignore[import-untyped]
 
 from mark0_mesa._support.errors import LimitError
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.buffers import Source
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
@@ -62,7 +63,7 @@ def call_method(
             return memory.length(call, _rows(call, owner, ("all", "nodes"), "0.0"))
         case ObjectRef(), "nodes", [], []:
             return as_sequence(call, owner)
-    raise Unsupported(_NOT_KNOWN)
+    raise Unsupported(_NOT_KNOWN, Advice.BETWEEN_STEPS)
 
 
 def _edges(call: Frame, graph: ObjectRef, name: str, nodes: list[Value], data: Value) -> Iteration:
@@ -86,7 +87,7 @@ def edge_at(call: Frame, edges: Iteration, position: str) -> TupleValue:
     if isinstance(data, ObjectRef):
         attributes = [subscript(call, attributes[0], [data])]
     elif call.number(data).value is None:
-        raise Unsupported("needs data to be written out")
+        raise Unsupported("needs data to be written out", Advice.WRITE_OUT)
     elif not call.number(data).value:
         attributes = []
     return TupleValue((*ends[edges.sort == "neighbours" :], *attributes))
@@ -113,7 +114,7 @@ def subscript(call: Frame, part: Value, keys: list[Any]) -> Value:
         case Method("nodes[]", TupleValue((ObjectRef() as held, node))), [key]:
             row = _row(call, held, ("node", fixed_name(key)), node, KeyError)
             return memory.element(call, row, "0")
-    raise Unsupported(_NOT_KNOWN)
+    raise Unsupported(_NOT_KNOWN, Advice.BETWEEN_STEPS)
 
 
 def as_sequence(call: Frame, value: Value) -> Value:
@@ -127,7 +128,7 @@ def as_sequence(call: Frame, value: Value) -> Value:
             return _edges(call, graph, "edges", [], literal(False))
         case Method("nodes", ObjectRef() as graph) | (ObjectRef() as graph):
             return _rows(call, graph, ("all", "nodes"), "0.0")
-    raise Unsupported(_NOT_KNOWN)
+    raise Unsupported(_NOT_KNOWN, Advice.BETWEEN_STEPS)
 
 
 def _row(

@@ -13,6 +13,7 @@ from typing import Any
 
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import Boxing, Kind, NumberType
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.buffers import SPARE_ITEMS, SPARE_ITEMS_PER_FIRM
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
@@ -90,7 +91,7 @@ def is_tuple(value: Value) -> bool:
 def as_sequence(call: Frame, value: Value) -> Array:
     """Any sequence of scalars, in memory."""
     if isinstance(found := in_memory(call, value), Table):
-        raise Unsupported("needs numbers where it has tuples")
+        raise Unsupported("needs numbers where it has tuples", Advice.LOOP)
     return found
 
 
@@ -181,7 +182,7 @@ def checked_index(call: Frame, array: Array, key: Value) -> str:
     """The position for an index that may be negative, or out of range."""
     index, count = call.atom(call.whole(key)), call.atom(length(call, array))
     if index.kind is Kind.BOOL and array.sort == "array":
-        raise Unsupported("indexes an array by a truth value: put that in int()")
+        raise Unsupported("indexes an array by a truth value", Advice.IN_INT)
     if index.value is not None and count.value and -count.value <= index.value < count.value:
         return repr(float(index.value % count.value))
     position = checked_position(call, index, count)

@@ -15,6 +15,7 @@ from types import FunctionType, NoneType
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import LARGEST_WHOLE, Boxing, Kind
 from mark0_mesa._support.state.reference_codes import is_symbol
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -59,7 +60,7 @@ def binary(call: Frame, sign: str, left: Value, right: Value) -> Value:
     if sign == "+" and arrays.is_sequence(left) and arrays.is_sequence(right):
         sorts = {sort_of(left), sort_of(right)}
         if sorts not in ({"list"}, {"tuple"}):
-            raise Unsupported("adds sequences other than two lists, or two tuples")
+            raise Unsupported("adds sequences other than two lists, or two tuples", Advice.IN_LIST)
         return _as_sort(call.call_prelude("concatenated", left, right), sorts.pop())
     if sign == "*" and sort_of(left) in ("list", "tuple"):
         return _as_sort(call.call_prelude("repeated", left, call.whole(right)), sort_of(left))
@@ -93,7 +94,7 @@ def arithmetic(call: Frame, sign: str, left: Value, right: Value) -> Number:
     boxing = result_boxing(a, b)
     if sign in ("+", "-") and a.kind is b.kind is Kind.BOOL and may_be_numpy(call, boxing):
         if sign == "-" or boxing is not Boxing.NUMPY:
-            raise Unsupported(NUMPYS_TRUTH_VALUES)
+            raise Unsupported(NUMPYS_TRUTH_VALUES, Advice.IN_INT)
         sign = "|"  # NumPy's True + True is True
     return _arithmetic(call, sign, a, b).as_boxing(boxing)
 
@@ -112,7 +113,7 @@ def unary(call: Frame, sign: str, value: Value) -> Value:
         return _inverted(call, call.whole(value))
     x = call.number(value)
     if x.kind is Kind.BOOL and may_be_numpy(call, x.boxing):
-        raise Unsupported(NUMPYS_TRUTH_VALUES)
+        raise Unsupported(NUMPYS_TRUTH_VALUES, Advice.IN_INT)
     if sign == "-" and x.value is not None:
         return literal(-x.value)
     negative = "(-{})" if x.kind is Kind.FLOAT else "(0.0 - {})"  # a whole number has no -0.0
@@ -124,7 +125,7 @@ def _inverted(call: Frame, x: Number) -> Number:
     if x.kind is Kind.INT:
         return arithmetic(call, "-", literal(-1), x)
     if not may_be_numpy(call, x.boxing) or x.boxing is not Boxing.NUMPY:
-        raise Unsupported("inverts a truth value that may be Python's: use not")
+        raise Unsupported("inverts a truth value that may be Python's", Advice.NOT)
     return truth(f"not {x.condition}").as_boxing(Boxing.NUMPY)
 
 
@@ -244,7 +245,7 @@ def compare(call: Frame, sign: str, left: Value, right: Value) -> Number:
         for side in (left, right)
     ):
         return literal((left == right) == (sign in ("==", "is")))
-    raise Unsupported("compares things that only Python can compare")
+    raise Unsupported("compares things that only Python can compare", Advice.COMPARE_FIELDS)
 
 
 def _compare_tuples(

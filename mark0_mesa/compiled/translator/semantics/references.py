@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import Any, cast
 
 from mark0_mesa._support.state.reference_codes import FIRMS, NONE, Domain, by_code, code_of
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
@@ -29,7 +30,9 @@ MAX_CASES = 40
 def dispatch(call: Frame, value: Handle | Choice, action: Callable[[Value], Value | None]) -> Value:
     """Translate an action once for each object, and each class of firm, that this may refer to."""
     if len(cases := _cases(call, value := call.held(value))) > MAX_CASES:
-        raise Unsupported(f"looks into something that has over {MAX_CASES} possible values")
+        raise Unsupported(
+            f"looks into something that has over {MAX_CASES} possible values", Advice.FIELDS
+        )
     return call.select_first(
         cases, partial(_is_case, call, value), lambda case: action(case) or call.env.none
     )
@@ -60,7 +63,7 @@ def without_none(call: Frame, handle: Handle, name: str) -> Handle:
     if symbols == handle.domain.symbols:
         return handle
     if not symbols and not handle.domain.has_firms:
-        raise Unsupported(f"asks for .{name} of something that is always None")
+        raise Unsupported(f"asks for .{name} of something that is always None", Advice.SET_FIRST)
     handle, problem = call.held(handle), f"'NoneType' object has no attribute {name!r}"
     call.raise_if(f"{handle.code} == {NONE}", AttributeError, problem)
     return replace(handle, domain=Domain(symbols, handle.domain.has_firms))
@@ -79,7 +82,7 @@ def are_same(call: Frame, left: Value, right: Value, by_identity: bool) -> Numbe
         kinds = [*call.env.firms] if handle.domain.has_firms else []
         kinds += [type(symbol) for symbol in by_code(handle.domain).values()]
         if not by_identity and any(isinstance(kind.__eq__, FunctionType) for kind in kinds):
-            raise Unsupported("compares things that only Python can compare")
+            raise Unsupported("compares things that only Python can compare", Advice.COMPARE_FIELDS)
     if not (one and other):
         return _same_as_plain(cast(Handle, one or other), right if one else left, by_identity)
 
@@ -103,7 +106,7 @@ def _same_as_plain(handle: Handle, plain: Value, by_identity: bool) -> Number:
         and getattr_static(type(plain.object), "__eq__") is vars(object)["__eq__"]
     )
     if not by_identity and (is_numeric or not is_plain):
-        raise Unsupported("compares things that only Python can compare")
+        raise Unsupported("compares things that only Python can compare", Advice.COMPARE_FIELDS)
     return literal(False)
 
 
@@ -126,7 +129,9 @@ def write_firm(call: Frame, firm: Handle, name: str, value: Number | Handle) -> 
     """Write an attribute. If the host watches it, the host is told of a new value."""
     host = call.env.host
     if name in host.private_columns or (name == host.open_flag and call.env.has_current_firm):
-        raise Unsupported(f"sets another firm's {name}, which only Python can do here")
+        raise Unsupported(
+            f"sets another firm's {name}, which only Python can do here", Advice.LEAVE_FLAG
+        )
     firm, code = call.held(firm), call.evaluated(value).code
     if name in host.watched_columns:
         is_new = call.evaluated(truth(f"{read_firm(call, firm, name)} != {code}"))

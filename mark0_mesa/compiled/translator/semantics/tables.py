@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import NOTHING, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.buffers import Source
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
@@ -35,7 +36,9 @@ def row_at(call: Frame, table: Table, position: str) -> TupleValue:
 def parts_of(call: Frame, table: Table, item: Value) -> Iterator[tuple[Array, Value]]:
     """Each column, with its part of a tuple that is about to be stored."""
     if not memory.is_tuple(item) or len(parts := call.items(item)) != len(table.columns):
-        raise Unsupported("mixes tuples of one length with other items in a sequence")
+        raise Unsupported(
+            "mixes tuples of one length with other items in a sequence", Advice.PLAIN_TUPLES
+        )
     return zip(table.columns, map(call.evaluated, parts), strict=True)
 
 
@@ -77,7 +80,9 @@ def replace_rows(call: Frame, old: Table, value: Value, owner: int, name: str) -
         new = Table((replace(new, sites=frozenset()),) * len(old.columns))
     is_like = isinstance(new, Table) and len(new.columns) == len(old.columns)
     if not (is_like and sort_of(value) == sort_of(old) == "list"):
-        raise Unsupported(f"needs a list of like tuples to put in the place of {name}")
+        raise Unsupported(
+            f"needs a list of like tuples to put in the place of {name}", Advice.START_ALIKE
+        )
     for before, after in zip(old.columns, cast(Table, new).columns, strict=True):
         aliasing.replace_contents(call, before, after, owner, name)
 
@@ -102,7 +107,7 @@ def replace_dict(call: Frame, old: Table, value: Value, owner: int, name: str) -
     if isinstance(value, TupleValue) and value.sort == "dict":
         value = new_dict(call, None, call.items(value), value.items)
     if not (isinstance(value, Table) and value.is_dict and value.default is None):
-        raise Unsupported(f"replaces {name}, which only Python can do: change it in place")
+        raise Unsupported(f"replaces {name}, which only Python can do", Advice.LOOP)
     call.call_prelude("check_same_keys", old.columns[0], value.columns[0])
     aliasing.replace_contents(call, old.columns[1], value.columns[1], owner, name)
 

@@ -19,6 +19,7 @@ from mark0_mesa._support.code.parsing import syntax_tree
 from mark0_mesa._support.code.sources import bound_names, names_in
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NOTHING
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.effects import ONLY_READING, Does
 from mark0_mesa.compiled.translator.core.values import (
     Array,
@@ -61,9 +62,9 @@ def comprehension(call: Statements, node: Comprehension, consumer: object) -> Va
     takes_all = any(consumer is each for each in TAKE_ALL)
     stops_early = consumer is any or consumer is all
     if any(isinstance(part, ast.NamedExpr) for part in ast.walk(node)):
-        raise Unsupported("needs a plain loop in place of this comprehension")
+        raise Unsupported("needs a plain loop in place of this comprehension", Advice.LOOP)
     if is_lazy and not (takes_all or stops_early):
-        raise Unsupported("needs a list or a plain loop in place of this generator")
+        raise Unsupported("needs a list or a plain loop in place of this generator", Advice.LIST)
     if not (containers.needs_loop(call, over) or first.ifs or node.generators[1:]):
         return _unrolled(call, node, over, must_be_pure=is_lazy and stops_early)
     if isinstance(node, ast.DictComp):
@@ -79,13 +80,13 @@ def _unrolled(call: Statements, node: Comprehension, over: Value, must_be_pure: 
     target, outer, mark = node.generators[0].target, call.flow.variables, len(call.effects)
     inner = (value.node for value in outer.values() if isinstance(value, InnerFunction))
     if any(names_in(each) - bound_names(each) & names_in(target) for each in inner):
-        raise Unsupported("needs a variable whose name no inner function uses")
+        raise Unsupported("needs a variable whose name no inner function uses", Advice.LOOP)
     values = []
     for item in containers.rounds(call, over):
         call.assign(target, item, call.set_variable)
         values.append(call.evaluated(call.evaluate(_item_of(node))))
     if must_be_pure and any(effect.kind not in ONLY_READING for effect in call.effects[mark:]):
-        raise Unsupported("needs a plain loop in place of this generator")
+        raise Unsupported("needs a plain loop in place of this generator", Advice.LOOP)
     call.flow = call.flow._replace(variables=outer)
     if isinstance(node, ast.DictComp):
         pairs = [*map(call.items, values)]
@@ -110,7 +111,7 @@ def _summed(call: Statements, node: Comprehension, over: Value) -> Value:
 
     def add(value: Value) -> None:
         if not isinstance(value, Number | Handle):
-            raise Unsupported("adds up arrays: use a loop, and start from np.zeros")
+            raise Unsupported("adds up arrays", Advice.SUM_IN_LOOP)
         call.bind(total, operators.binary(call, "+", call.flow.variables[total], value))
 
     _loops(call, node, over, add)
@@ -159,7 +160,9 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
             columns[key] = replace(array, element=array.element.join(type_of_value(item)))
             memory.set_item(call, array, at.code, item.code)
         if columns.keys() != parts.keys():
-            raise Unsupported("mixes tuples of one length with other items in a sequence")
+            raise Unsupported(
+                "mixes tuples of one length with other items in a sequence", Advice.PLAIN_TUPLES
+            )
         call.bind(count, replace(at, code=f"({at.code} + 1.0)"))
 
     _loops(call, node, over, append, until=count if only_first else "")

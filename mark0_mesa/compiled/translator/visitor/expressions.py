@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from mark0_mesa._support.state.number_types import Boxing, Kind
 from mark0_mesa._support.state.reference_codes import is_symbol
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.scalar_arrays import shared
 from mark0_mesa.compiled.translator.core.values import (
@@ -37,7 +38,23 @@ Comprehension = ast.ListComp | ast.DictComp | ast.GeneratorExp
 
 _PLAIN_FUNCTIONS = (ast.Lambda, ast.Name, ast.Attribute)  # which give the same in every round
 
-UNSUPPORTED = "is a kind of Python that does not compile"
+_IN_PLACE_OF_SYNTAX = (
+    (ast.Import | ast.ImportFrom | ast.ClassDef | ast.FunctionDef, Advice.AT_TOP_LEVEL),
+    (ast.Global | ast.Nonlocal, Advice.ON_AGENT),
+    (ast.Try, Advice.IF),
+    (ast.With, Advice.BETWEEN_STEPS),
+    (ast.For | ast.While, Advice.FLAG),  # with an `else`
+    (ast.Yield | ast.YieldFrom, Advice.RETURN_LIST),
+    (ast.JoinedStr, Advice.FIXED_TEXT),
+    (ast.Set | ast.SetComp, Advice.NO_SET),
+    (ast.Starred | ast.Dict | ast.Delete, Advice.LOOP),
+)
+
+
+def unsupported(node: ast.AST) -> Unsupported:
+    """The refusal of a construct that never compiles."""
+    found = (advice for kinds, advice in _IN_PLACE_OF_SYNTAX if isinstance(node, kinds))
+    return Unsupported("is a kind of Python that does not compile", next(found, None))
 
 
 class Expressions(Frame):
@@ -64,7 +81,7 @@ class Expressions(Frame):
                 if name in self.flow.variables:
                     return self.variable(node)
                 if name in self.local_names or name in self.forgotten:
-                    usual = "may have no value here, or one that is not a number"
+                    usual = f"may have no value here, or one of two sorts: {Advice.FIRST_VALUE}"
                     raise Unsupported(self.forgotten.get(name, usual))
                 return attributes.global_name(self, self.mangled(name))
             case ast.Attribute(owner, name):
@@ -102,10 +119,10 @@ class Expressions(Frame):
             case ast.ListComp() | ast.DictComp():
                 return self.comprehension(node, list)
             case ast.GeneratorExp():
-                raise Unsupported("needs a list in the place of this generator")
+                raise Unsupported("needs a list in the place of this generator", Advice.LIST)
             case ast.Call():
                 return self.evaluate_call(node)
-        raise Unsupported(UNSUPPORTED)
+        raise unsupported(node)
 
     def variable(self, node: ast.Name) -> Value:
         """A local variable's value. If it is read again later, it goes on holding that."""
@@ -143,7 +160,9 @@ class Expressions(Frame):
                 del self.lines[mark:]
                 values = list(map(self.evaluated, values))
                 if any(aliasing.is_spoilt(earlier, self.effects[effects:]) for earlier in values):
-                    raise Unsupported("uses a sequence in the same expression that changes it")
+                    raise Unsupported(
+                        "uses a sequence in the same expression that changes it", Advice.SPLIT
+                    )
                 self.lines += later
             values += self.items(value) if starred else [value]
         return values
@@ -213,9 +232,9 @@ class Expressions(Frame):
             match self.evaluate_all(ast.copy_location(part, node) for part in given):
                 case [ObjectRef(object=type() as after), ObjectRef() | Handle() as owner]:
                     return Super(after, owner)
-            raise Unsupported(UNSUPPORTED)
+            raise unsupported(node)
         if known is print:
-            raise Unsupported("prints")
+            raise Unsupported("prints", Advice.RECORD)
         if isinstance(function, Method) and (node.args or node.keywords):
             function = self.evaluated(function)
         nodes, values = [*node.args, *(keyword.value for keyword in node.keywords)], []
@@ -233,5 +252,5 @@ class Expressions(Frame):
             elif isinstance(value, TupleValue) and value.sort == "keywords":
                 keywords.update(zip(value.names, value.items, strict=True))
             else:
-                raise Unsupported("takes its keywords from a dict")
+                raise Unsupported("takes its keywords from a dict", Advice.WRITE_OUT)
         return self.call(function, values[:count], keywords)

@@ -11,12 +11,13 @@ import inspect
 import logging
 import re
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from enum import Enum, EnumType
 from functools import lru_cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
@@ -30,9 +31,11 @@ from mark0_mesa._support.code.sources import (
 )
 from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa.compiled.translator import prelude
+from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of
 from mark0_mesa.compiled.translator.core.effects import ONLY_READING, Does
 from mark0_mesa.compiled.translator.core.environment import Environment, RestartInference
 from mark0_mesa.compiled.translator.core.frame import RETURN_ON_FAULT, Flow, Function, Rule, meet
+from mark0_mesa.compiled.translator.core.obstacles import Obstacle
 from mark0_mesa.compiled.translator.core.values import (
     Array,
     Choice,
@@ -74,6 +77,8 @@ from mark0_mesa.compiled.translator.visitor.statements import Statements, placeh
 
 LOG = logging.getLogger("mark0_mesa.compiling")
 
+# The last four would be faults of the compiler's own. Python can still run the code.
+TRANSLATION_ERRORS = (Unsupported, AssertionError, LookupError, TypeError, ValueError)
 
 _OF_PRELUDE = sequence_rules.PRIMITIVES | draws.PRIMITIVES
 
@@ -89,11 +94,12 @@ class Module:
         self.origins: list[str] = []
         self.done: dict[Any, Function] = {}
         self.stack: list[Translator] = []  # left as it is by an error
+        self.obstacles: list[Obstacle] = []
 
     def entry(self, found: Callable[..., Any], *arguments: Value) -> Function:
         """Translate a function that the engine calls."""
         function = self.env.ref(found, found.__name__)
-        source = _source_of(self.env.guard(function, "attribute", "__code__").object)
+        source = source_of(self.env.guard(function, "attribute", "__code__").object)
         self.env.arrays.begin_stage()
         names = (argument.arg for argument in source.node.args.args)
         return self.translate(function, source, dict(zip(names, arguments, strict=True)), True)
@@ -111,9 +117,9 @@ class Module:
         if key in self.done:
             return self.done[key]
         if sum(call.source.node is source.node for call in self.stack) > 3:
-            raise Unsupported("calls itself")
+            raise Unsupported("calls itself", Advice.LOOP)
         self.env.texts[source.text] = source.file
-        self.stack.append(call := Translator(self, function, source))
+        self.stack.append(call := self.translator_for(function, source))
         call.called_from = called_from
         result, written = call.translate(variables)
         self.stack.pop()
@@ -130,6 +136,10 @@ class Module:
         if not any(effect.kind is Does.RUN_KERNEL for effect in call.effects):
             self.done[key] = made  # but each call of a kernel is fused by itself
         return made
+
+    def translator_for(self, function: ObjectRef, source: FunctionSource) -> Translator:
+        """What translates one call of this function."""
+        return Translator(self, function, source)
 
     def _define(self, call: Translator, variables: dict[str, Value], result: Value) -> str:
         """Add a generated function, unless there is one with the same text. Return its name."""
@@ -150,34 +160,51 @@ class Module:
             self.texts[unique] = f"# {ascii(call.where)[1:-1]}\n@translated\ndef {unique}{text}"
         return self._names[name, text]
 
-    def explain(self, problem: Exception) -> str:
-        """Why translation failed, at the innermost line of the user's."""
+    def report(self, problem: Unsupported) -> None:
+        """Refuse the code. Only a module that recovers goes on with it."""
+        raise problem
+
+    @contextmanager
+    def noting_obstacles(self) -> Iterator[None]:
+        """A context for an `entry`. A failure ends it, and is noted."""
+        try:
+            yield
+        except TRANSLATION_ERRORS as problem:
+            self.note(problem)
+            self.stack.clear()
+
+    def note(self, problem: Exception) -> None:
+        """Add the obstacle on which translation has failed, at the innermost line of the user's."""
         if self.env.is_stale:  # so it may not fail with the wider types
             raise RestartInference
         if not isinstance(problem, Unsupported):
             fault = NeedsPython(f"could not be translated, which is our fault ({problem!r})")
             problem = fault.with_traceback(problem.__traceback__)
         if not self.stack:
-            return f"The model's code {problem}"
-        calls = "".join(f"\n  in {call.where}" for call in self.stack)
-        raised = traceback.extract_tb(problem.__traceback__)[-1]
-        LOG.debug(
-            "Translation stopped%s\nIt %s (%s, line %s).",
-            calls,
-            problem,
-            raised.filename,
-            raised.lineno,
-        )
+            self.obstacles.append(Obstacle("its step, the model", str(problem)))
+            return
+        if LOG.isEnabledFor(logging.DEBUG) and not problem.is_follow_on:
+            calls = "".join(f"\n  in {call.where}" for call in self.stack)
+            raised = traceback.format_tb(problem.__traceback__)[-1:]
+            LOG.debug("Translation stopped%s\nIt %s.\n%s", calls, problem, "".join(raised))
 
-        origins = [origin(call.source.file) for call in self.stack]
-        users = [k for k, each in enumerate(origins) if each is Origin.USER]
-        not_built_in = [k for k, each in enumerate(origins) if each is not Origin.BUILT_IN]
-        call, *callees = self.stack[(users or not_built_in or [-1])[-1] :]
+        call, *callees = self.stack[blamed([call.source.file for call in self.stack]) :]
         code = re.sub(r"(?<=\w)t\d+_\b", "", ast.unparse(call.node).partition("\n")[0])
         why, callees = str(problem), [each for each in callees if not each.called_from]
         if callees and not isinstance(problem, NeedsPython):
-            why = f"leads into {callees[0].where.partition(',')[0]}, which only Python can run"
-        return f"In {call.where}, `{code[:80]}` {why}"
+            is_ours = origin(callees[0].source.file) is Origin.BUILT_IN
+            advice = Advice.BETWEEN_STEPS if is_ours else Advice.KNOWN_FUNCTIONS
+            name = callees[0].where.partition(",")[0]
+            why = f"leads into {name}, which only Python can run: {advice}"
+        self.obstacles.append(Obstacle(f"{call.where}, `{code[:80]}`", why, problem.is_follow_on))
+
+
+def blamed(files: list[str]) -> int:
+    """Which of a chain of calls, given by their files, answers for an obstacle in the last."""
+    origins = [*map(origin, files)]
+    users = [k for k, each in enumerate(origins) if each is Origin.USER]
+    not_built_in = [k for k, each in enumerate(origins) if each is not Origin.BUILT_IN]
+    return (users or not_built_in or [len(files) - 1])[-1]
 
 
 class Translator(Statements):
@@ -192,7 +219,7 @@ class Translator(Statements):
         self.module = module
         self.returns, self.exits, self.bound_to_arrays = [], {}, []
         self.local_names = bound_names(source.node)
-        if source.node is not _source_of(code := function.object.__code__).node:
+        if source.node is not source_of(code := function.object.__code__).node:
             self.local_names |= {*code.co_varnames, *code.co_cellvars}
 
     def translate(self, variables: dict[str, Value]) -> tuple[Value, frozenset[str]]:
@@ -208,6 +235,10 @@ class Translator(Statements):
         self.node = node
         return self._result(), (meet(*(flow for _, flow in self.returns)) or Flow({})).written
 
+    def report(self, problem: Unsupported) -> None:
+        """That is up to the module."""
+        self.module.report(problem)
+
     def _result(self) -> Value:
         """The type that covers every `return`. Objects that differ become references."""
         values = [value for value, _ in self.returns] or [self.env.none]
@@ -222,7 +253,9 @@ class Translator(Statements):
         for value in values[1:]:
             result = result and join(result, stored(value, "result"))
         if result is None or isinstance(result, InnerFunction):
-            raise Unsupported("does not return the same sort of thing on every path")
+            raise Unsupported(
+                "does not return the same sort of thing on every path", Advice.RETURN_ALIKE
+            )
         return result
 
     def call(self, function: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
@@ -252,7 +285,9 @@ class Translator(Statements):
             return _call_function(self, function, arguments, keywords)
         if isinstance(found, EnumType) and len(arguments) == 1 and not keywords:
             if inspect.getattr_static(found, "_missing_") is not vars(Enum)["_missing_"]:
-                raise Unsupported("looks up a member of an enumeration that has a _missing_")
+                raise Unsupported(
+                    "looks up a member of an enumeration that has a _missing_", Advice.IF
+                )
             return self.call_prelude("member_of", function, *arguments)
         if isinstance(found, type) and issubclass(found, tuple) and vars(found).get("_fields"):
             given = _bind(inspect.signature(found), arguments, keywords)
@@ -261,12 +296,28 @@ class Translator(Statements):
         if isinstance(inspect.getattr_static(type(found), "__call__", None), FunctionType):
             method = attributes.get_attribute(self, function, "__call__")
             return self.call(method, arguments, keywords)
-        if "Random" in type(getattr(found, "__self__", None)).__name__:
-            raise Unsupported("draws from a generator other than self.rng and self.random")
-        raise Unsupported("calls a function that does not compile")
+        raise refusal_of_call(found)
 
 
 # Calls
+
+
+def has_rule(function: object) -> bool:
+    """Whether this is a library's function that compiles, at least for some arguments."""
+    tables = (stand_ins.TABLE, number_rules.RULES, sequence_rules.RULES, array_rules.RULES)
+    return any(number_rules.find(function, rules) for rules in tables)
+
+
+def refusal_of_call(function: object) -> Unsupported:
+    """That of a function or a class for which there is neither a rule nor any source."""
+    if "Random" in type(getattr(function, "__self__", None)).__name__:
+        problem = "draws from a generator other than self.rng and self.random"
+        return Unsupported(problem, Advice.OWN_GENERATORS)
+    advice = Advice.KNOWN_FUNCTIONS
+    if isinstance(function, type):
+        is_record = origin(function) is not Origin.LIBRARY or function is SimpleNamespace
+        advice = in_place_of(function, Advice.FIELDS if is_record else advice)
+    return Unsupported("calls a function that does not compile", advice)
 
 
 def _call_function(
@@ -276,7 +327,7 @@ def _call_function(
     code = call.env.guard(function, "attribute", "__code__").object
     if rule := call.module.primitives.get(code):
         return number_rules.apply(rule, call, *arguments, **keywords)
-    source = _source_of(code)
+    source = source_of(code)
     given = _bind(_signature(source.node.args), arguments, keywords)
     spec = source.node.args
     for position, argument in enumerate(reversed(spec.posonlyargs + spec.args), 1):
@@ -300,9 +351,11 @@ def _closure_of(
     """An inner function, with the variables that it uses as they are now."""
     node = inner.node
     if node in within:
-        raise Unsupported("calls itself")
+        raise Unsupported("calls itself", Advice.LOOP)
     if node.args.defaults or node.args.kwonlyargs:
-        raise Unsupported("needs this function to be defined outside the method")
+        raise Unsupported(
+            "needs this function to be defined outside the method", Advice.AT_TOP_LEVEL
+        )
     used = names_in(node) - bound_names(node)
     captured = {
         name: _closure_of(call, value, (*within, node))
@@ -417,7 +470,7 @@ def _has_arrays(value: Value) -> bool:
     return arrays.is_array(value) or any(map(arrays.is_sequence, items))
 
 
-def _source_of(code: CodeType) -> FunctionSource:
+def source_of(code: CodeType) -> FunctionSource:
     try:
         return find_source(code, code.co_filename)
     except NoSource as problem:

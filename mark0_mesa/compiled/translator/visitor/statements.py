@@ -9,6 +9,7 @@ from typing import cast
 from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import ARRAYS, NOTHING, Boxing, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
 from mark0_mesa.compiled.translator.core.effects import Does
 from mark0_mesa.compiled.translator.core.frame import RETURN_ON_FAULT, Flow, meet
 from mark0_mesa.compiled.translator.core.scalar_arrays import shared
@@ -36,10 +37,10 @@ from mark0_mesa.compiled.translator.semantics import (
 )
 from mark0_mesa.compiled.translator.semantics.containers import is_run_time
 from mark0_mesa.compiled.translator.semantics.operators import SIGNS
-from mark0_mesa.compiled.translator.visitor.expressions import UNSUPPORTED, Expressions
+from mark0_mesa.compiled.translator.visitor.expressions import Expressions, unsupported
 
 MAX_ITERATIONS = 10**8  # Ctrl-C cannot end a compiled loop
-_CHANGED_IN_LOOP = "changes the sequence that its loop goes through: use a copy"
+_CHANGED_IN_LOOP = "changes the sequence that its loop goes through"
 
 
 class Consume(ast.stmt):
@@ -99,7 +100,7 @@ class Statements(Expressions):
             case ast.Delete([ast.Subscript(owner, key)]) if not isinstance(key, ast.Slice):
                 items, index = self.evaluate_all([owner, key])
                 if sort_of(items) != "list":
-                    raise Unsupported("deletes an item of something other than a list")
+                    raise Unsupported("deletes an item of something other than a list", Advice.LIST)
                 self.call(Method("pop", items), [index], {})
             case ast.While(test, body, []):
                 return self.while_loop(test, body)
@@ -120,7 +121,7 @@ class Statements(Expressions):
                     failed = operators.negated(self.test(test)).condition
                     self.raise_if(failed, AssertionError, _text(message or test))
             case _:
-                raise Unsupported(UNSUPPORTED)
+                raise unsupported(node)
         return True
 
     def _assign_through_variable(self, targets: list[ast.expr], value: Value) -> None:
@@ -154,7 +155,9 @@ class Statements(Expressions):
         elif sign == "+" and sort_of(old) in ("list", "deque"):
             self.call(Method("extend", old), [operand], {})
         elif not arrays.is_array(old):
-            raise Unsupported("changes a list or a tuple in a way that does not compile")
+            raise Unsupported(
+                "changes a list or a tuple in a way that does not compile", Advice.LOOP
+            )
         elif isinstance(target, ast.Subscript):
             store(operators.binary(self, sign, old, operand))
         else:
@@ -198,10 +201,10 @@ class Statements(Expressions):
                 items, mark = self.unpacked(value, len(targets)), len(self.effects)
                 for part, item in zip(targets, items, strict=True):
                     if aliasing.is_spoilt(item, self.effects[mark:]):
-                        raise Unsupported("swaps sequences: assign them one by one")
+                        raise Unsupported("swaps sequences", Advice.COPY)
                     self.assign(part, aliasing.after_sharing(item, self.effects[mark:]), bind)
             case _:
-                raise Unsupported(UNSUPPORTED)
+                raise unsupported(target)
 
     def unpacked(self, value: Value, count: int) -> list[Value]:
         """The items of a sequence that must have so many."""
@@ -226,9 +229,13 @@ class Statements(Expressions):
         """`raise error(arguments)`. A message that is worked out is given as it is written."""
         kind = error.object if isinstance(error, ObjectRef) else None
         if not (isinstance(kind, type) and issubclass(kind, BaseException)):
-            raise Unsupported("raises something that is not a class of exception")
+            raise Unsupported(
+                "raises something that is not a class of exception", Advice.STANDARD_ERROR
+            )
         if isinstance(kind.__init__, FunctionType) or issubclass(kind, Warning):
-            raise Unsupported("raises an exception that only Python can make")
+            raise Unsupported(
+                "raises an exception that only Python can make", Advice.STANDARD_ERROR
+            )
         self.raise_if("True", kind, *map(_text, arguments))
         self.lines.append(RETURN_ON_FAULT)
         return False
@@ -314,7 +321,7 @@ class Statements(Expressions):
             mark = len(self.effects)
             for item in containers.rounds(self, over):
                 if aliasing.is_spoilt(item, self.effects[mark:]):
-                    raise Unsupported(_CHANGED_IN_LOOP)
+                    raise Unsupported(_CHANGED_IN_LOOP, Advice.COPY)
                 self.assign(target, aliasing.after_sharing(item, self.effects[mark:]))
                 if not self.run(body):
                     return False
@@ -337,7 +344,7 @@ class Statements(Expressions):
         for array in cursor.arrays:  # Python itself refuses a change of the deque
             is_changed = array.sort == "deque" and aliasing.is_named(array, effects, Does.MODIFY)
             if is_changed or aliasing.is_spoilt(array, effects):
-                raise Unsupported(_CHANGED_IN_LOOP)
+                raise Unsupported(_CHANGED_IN_LOOP, Advice.COPY)
         return goes_on
 
 
@@ -361,7 +368,7 @@ def _test_for(subject: ast.expr, pattern: ast.pattern) -> ast.expr:
             return ast.BoolOp(ast.Or(), [_test_for(subject, each) for each in patterns])
         case ast.MatchAs(None, None):
             return ast.Constant(True)
-    raise Unsupported("has a pattern other than constants, | and _")
+    raise Unsupported("has a pattern other than constants, | and _", Advice.IF)
 
 
 def _text(node: ast.expr) -> object:

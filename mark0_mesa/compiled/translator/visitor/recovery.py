@@ -1,0 +1,266 @@
+"""Error recovery: translation goes on after an obstacle, so that all of them are found at once.
+
+A statement of the user's that fails is noted and skipped. Whatever it would have given a value is
+then *unknown*, and code that uses that is skipped too, but is no obstacle. Once there has been a
+failure, the generated code is of no use.
+"""
+
+import ast
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from types import BuiltinFunctionType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from mark0_mesa._support.code.sources import FunctionSource
+from mark0_mesa._support.code.user_code import Origin, origin
+from mark0_mesa._support.state.number_types import NOTHING, Kind
+from mark0_mesa.compiled.translator.core.advice import Advice
+from mark0_mesa.compiled.translator.core.environment import Environment
+from mark0_mesa.compiled.translator.core.frame import Function, Rule
+from mark0_mesa.compiled.translator.core.values import (
+    Array,
+    Method,
+    Number,
+    ObjectRef,
+    TupleValue,
+    Unsupported,
+    Value,
+    stored,
+)
+from mark0_mesa.compiled.translator.library import methods
+from mark0_mesa.compiled.translator.semantics import aliasing
+from mark0_mesa.compiled.translator.visitor import functions
+from mark0_mesa.compiled.translator.visitor.functions import TRANSLATION_ERRORS, Module, Translator
+from mark0_mesa.compiled.translator.visitor.statements import Consume
+
+
+class FollowOn(Unsupported):
+    """A failure that is due to an obstacle which has been noted."""
+
+    is_follow_on = True
+
+    def __init__(self) -> None:
+        super().__init__("needs a value that no compiled code gives it", Advice.SET_FIRST)
+
+
+class FailedOperand(FollowOn):
+    """The same, in an operand or an argument."""
+
+
+class RecoveringModule(Module):
+    """`unknown` has, for each function, the variables that a skipped statement would have bound."""
+
+    def __init__(self, env: Environment, primitives: dict[Any, Rule]) -> None:
+        super().__init__(env, primitives)
+        self.unknown: dict[ObjectRef, set[str]] = defaultdict(set)
+
+    def report(self, problem: Unsupported) -> None:
+        self.note(problem)
+
+    def translator_for(self, function: ObjectRef, source: FunctionSource) -> Translator:
+        """Only the function that would be blamed for an obstacle recovers from it."""
+        files = [*(call.source.file for call in self.stack), source.file]
+        is_blamed = functions.blamed(files) == len(self.stack)
+        if is_blamed and origin(source.file) is not Origin.BUILT_IN:
+            return Recovering(self, function, source)
+        return super().translator_for(function, source)
+
+    def translate(self, function: ObjectRef, *others: Any, **options: Any) -> Function:
+        """Built-in code needs at most a number from a user's function, so it can always go on."""
+        depth, failures, done = len(self.stack), len(self.obstacles), len(self.done)
+        try:
+            return super().translate(function, *others, **options)
+        except TRANSLATION_ERRORS as problem:
+            match self.stack[max(depth - 1, 0) : depth + 1]:
+                case [caller, Recovering()] if not (
+                    type(caller) is Recovering or caller.called_from
+                ):
+                    self.note(problem)
+                    del self.stack[depth:]
+                    return Function("", Number("0.0", Kind.FLOAT), [], frozenset())
+            raise
+        finally:
+            while len(self.obstacles) > failures and len(self.done) > done:
+                self.done.popitem()  # so that the next caller fails too
+
+
+class Recovering(Translator):
+    """The translation of one of the user's functions."""
+
+    module: RecoveringModule
+
+    def translate(self, variables: dict[str, Value]) -> tuple[Value, frozenset[str]]:
+        self.statement: ast.AST = self.source.node
+        self.unknown, self.has_result = self.module.unknown[self.function], True
+        return super().translate(variables)
+
+    def _result(self) -> Value:
+        if not self.has_result:
+            raise FollowOn
+        return super()._result()
+
+    def _recover(self, problem: Exception) -> None:
+        self.module.note(problem)
+        del self.module.stack[self.module.stack.index(self) + 1 :]
+
+    # Statements
+
+    def execute(self, node: ast.stmt) -> bool:
+        if _is_in_comprehension(node):
+            return super().execute(node)
+        flow, exits, self.statement = self.flow, self.exits, node
+        try:
+            return super().execute(node)
+        except TRANSLATION_ERRORS as problem:
+            self._recover(problem)
+        self.flow, self.exits = flow, exits
+        return self._skip(node)
+
+    def _skip(self, node: ast.stmt) -> bool:
+        """Make unknown what a statement would have set, and look into its blocks."""
+        for name in _variables_set_by(node):
+            self.unknown.add(name)
+            self.forget(name, "")
+        self.env.note_skipped(_changed_by(node), _assigned_by(node))
+        if any(isinstance(part, ast.Return | ast.Yield | ast.YieldFrom) for part in ast.walk(node)):
+            self.has_result = False
+
+        flow, exits = self.flow, self.exits
+        if isinstance(node, ast.For | ast.While):
+            self.exits = {"break": [], "continue": []}
+        for block in _blocks_in(node):
+            self.run(block)
+            self.flow = flow
+        self.exits = exits
+        return not isinstance(node, ast.Return | ast.Raise)
+
+    # Expressions
+
+    def evaluate(self, node: ast.expr) -> Value:
+        name = _name_of(node)
+        if isinstance(node, ast.Name) and name in self.unknown and name not in self.flow.variables:
+            raise FollowOn
+        value = super().evaluate(node)
+        may_be_unknown = self.env.was_skipped(name) and self._is_blank(value)
+        if may_be_unknown and name not in _changed_by(self.statement):
+            raise FollowOn
+        return value
+
+    def _is_blank(self, value: Value) -> bool:
+        """Whether it is unset, None or empty, and so has yet to get its type from a store."""
+        match self.resolved(value):
+            case Number(boxing=boxing):
+                return not boxing
+            case Array(element=element):
+                return element == NOTHING
+            case TupleValue(items=items):
+                return not items
+            case found:
+                return found == self.env.none
+
+    def evaluate_all(self, nodes: Iterable[ast.expr], values: Iterable[Value] = ()) -> list[Value]:
+        rest = iter(nodes)
+        try:
+            return super().evaluate_all(rest, values)
+        except TRANSLATION_ERRORS as problem:
+            self._recover(problem)
+        self.evaluate_all(rest)
+        raise FailedOperand
+
+    def evaluate_call(self, node: ast.Call) -> Value:
+        with suppress(FailedOperand):
+            return super().evaluate_call(node)
+        function, self.node = self.evaluate(node.func), node
+        self._look_into(function)
+        raise FollowOn
+
+    def _look_into(self, function: Value) -> None:
+        """Find the obstacles that a call meets whatever its arguments are."""
+        owners = [function.owner] if isinstance(function, Method) else []
+        match function.function if isinstance(function, Method) else function:
+            case str(name):
+                if name in methods.SHRINKING:
+                    self.env.shrunk.update(aliasing.sites_in(owners[0]))
+                elif name in ("append", "extend", "insert"):
+                    aliasing.note_growth(self, owners[0])
+            case ObjectRef(object=FunctionType() as found) as ref if origin(found) is Origin.USER:
+                source = functions.source_of(found.__code__)
+                names = found.__code__.co_varnames
+                self.module.unknown[ref].update(_arguments_of(source.node)[len(owners) :])
+                known = {k: stored(x, k) for k, x in zip(names, owners, strict=False)}
+                self.module.translate(ref, source, known)
+            case ObjectRef(object=found) if _never_compiles(found):
+                raise functions.refusal_of_call(found)
+
+
+def _never_compiles(function: object) -> bool:
+    """Whether it is a plain class, or a function in C, for which there is no rule."""
+    is_plain_class = type(function) is type and not hasattr(function, "_fields")
+    is_in_c = isinstance(function, BuiltinFunctionType | np.ufunc)
+    return (is_plain_class or is_in_c) and not functions.has_rule(function)
+
+
+# What a statement does, going by its syntax alone
+
+
+def _name_of(node: ast.AST) -> str:
+    """That of a variable or an attribute, or else ""."""
+    return node.id if isinstance(node, ast.Name) else getattr(node, "attr", "")
+
+
+def _arguments_of(function: ast.FunctionDef | ast.Lambda) -> list[str]:
+    return [part.arg for part in ast.walk(function.args) if isinstance(part, ast.arg)]
+
+
+def _is_in_comprehension(node: ast.stmt) -> bool:
+    """Whether it is one of the statements that a comprehension was turned into."""
+    while isinstance(node, ast.If | ast.For):
+        node = node.body[0]
+    return isinstance(node, Consume)
+
+
+def _blocks_in(node: ast.AST) -> Iterator[list[ast.stmt]]:
+    if not isinstance(node, ast.FunctionDef | ast.ClassDef):
+        for part in (node, *getattr(node, "handlers", ()), *getattr(node, "cases", ())):
+            yield from (getattr(part, name, []) for name in ("body", "orelse", "finalbody"))
+
+
+def _variables_set_by(node: ast.stmt) -> Iterator[str]:
+    for part in ast.walk(node):
+        match part:
+            case ast.Name(name, ast.Store()) | ast.FunctionDef(name) | ast.ClassDef(name):
+                yield name
+            case ast.ExceptHandler(name=str(name)) | ast.MatchAs(name=str(name)):
+                yield name
+            case ast.alias(module, name):
+                yield name or module.partition(".")[0]
+            case ast.Global(names) | ast.Nonlocal(names):
+                yield from names
+
+
+def _own_parts(statement: ast.AST) -> Iterator[ast.AST]:
+    """All its expressions, apart from those in its blocks."""
+    for child in ast.iter_child_nodes(statement):
+        if isinstance(child, ast.expr):
+            yield from ast.walk(child)
+
+
+def _assigned_by(statement: ast.AST) -> set[str]:
+    """The attributes to which it assigns."""
+    attributes = (part for part in _own_parts(statement) if isinstance(part, ast.Attribute))
+    return {part.attr for part in attributes if isinstance(part.ctx, ast.Store)}
+
+
+def _changed_by(statement: ast.AST) -> set[str]:
+    """Those, and the attributes and variables whose items it may change."""
+    names = _assigned_by(statement)
+    for part in _own_parts(statement):
+        match part:
+            case ast.Subscript(owner, _, ast.Store()):
+                names.add(_name_of(owner))
+            case ast.Call(ast.Attribute(owner, method)) if method in methods.CHANGING:
+                names.add(_name_of(owner))
+    return names - {""}
