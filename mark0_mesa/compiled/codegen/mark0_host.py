@@ -21,6 +21,7 @@ class Storage(FirmObjects, Protocol):
     is_thorough: bool
     only_kernels: tuple[Any, ...] | None
     version: int
+    why_python_runs_stages: str
 
     @property
     def money(self) -> Mapping[type[Firm], Any]: ...

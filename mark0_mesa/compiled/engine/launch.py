@@ -70,7 +70,7 @@ class Launcher:
     def compile(self) -> None:
         """Compile or load the machine code, if that is not done yet, and fill the header.
 
-        Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not this program.
+        Raise NumbaFailed if Numba cannot compile at all, and a Refusal if not these kernels.
         """
         if self._run_pass:
             return
@@ -83,11 +83,13 @@ class Launcher:
         except Exception as error:  # another version of Numba can raise anything
             NEWS.debug("Numba failed to compile the generated code.", exc_info=True)
             cause = " ".join([f"{type(error).__name__}:", *str(error).splitlines()[:2]])
-            if run_pass is not None and program.texts:  # so it may compile other programs
-                reason = f"Numba refused its translation, which is our fault ({cause})"
+            if run_pass is None or not program.texts:  # so it can compile no other program either
+                NUMBA.note_failure(problem := f"Numba cannot compile the model ({cause}).")
+                raise NumbaFailed(problem) from error
+            reason = f"Numba refused its translation, which is our fault ({cause})"
+            if not header["tile_function_"]:
                 raise Refusal(reason) from error
-            NUMBA.note_failure(problem := f"Numba cannot compile the model ({cause}).")
-            raise NumbaFailed(problem) from error
+            self.firms.why_python_runs_stages = reason
         header["pass_function_"], self._run_pass = run_pass, threads.PASS_FUNCTION(run_pass)
         header["address_"], header["control_"] = self.address, self.control.ctypes.data
         header["numbers_"], header["active_"] = tiles.numbers.ctypes.data, tiles.active.ctypes.data

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mark0_mesa import CentralBank, Firm, InputError, Mark0Model, Sector, recorded, stage
+from mark0_mesa.compiled.engine import launch
 from tests.compiled.engine.pairs import SETTING, assert_alike
 from tests.compiled.translator.rewrites import ON_THE_ENGINE, edited
 from tests.helpers import run_cell
@@ -188,6 +189,19 @@ def test_the_firms_stay_compiled(method, words):
 def test_a_container_with_two_names_is_replaced_by_python():
     model = economy_with(Office.replaces_one_name)(engine="numba", **SETTING)
     assert re.search("Office.replaces_one_name, .* second name", model.compilation.reason)
+
+
+@pytest.mark.slow
+def test_the_firms_stay_compiled_if_numba_fails_on_the_step(monkeypatch):
+    def build(source, *others, build=launch.build):
+        return 1 / 0 if "def run_kernels_" in source else build(source, *others)
+
+    monkeypatch.setattr(launch, "build", build)
+    economy = economy_with(Office.has_own_rows)
+    slow, fast = (economy(engine=engine, **SETTING) for engine in ("agents", "numba"))
+    with warnings.catch_warnings(record=True):
+        assert_alike(slow, fast, 5)
+    assert fast.compilation.firms and "ZeroDivisionError" in fast.compilation.reason
 
 
 def test_what_a_model_sets_up_last_is_no_obstacle():

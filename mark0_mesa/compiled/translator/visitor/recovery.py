@@ -62,11 +62,11 @@ class RecoveringModule(Module):
 
     def translator_for(self, function: ObjectRef, source: FunctionSource) -> Translator:
         """Only the function that would be blamed for an obstacle recovers from it."""
-        files = [*(call.source.file for call in self.stack), source.file]
-        is_blamed = functions.blamed(files) == len(self.stack)
-        if is_blamed and origin(source.file) is not Origin.BUILT_IN:
-            return Recovering(self, function, source)
-        return super().translator_for(function, source)
+        if origin(source.file) is not Origin.BUILT_IN:
+            files = [*(call.source.file for call in self.stack), source.file]
+            if functions.blamed(files) == len(self.stack):
+                return Recovering(self, function, source)
+        return Translator(self, function, source)
 
     def translate(self, function: ObjectRef, *others: Any, **options: Any) -> Function:
         """Built-in code needs at most a number from a user's function, so it can always go on."""
@@ -140,6 +140,8 @@ class Recovering(Translator):
     # Expressions
 
     def evaluate(self, node: ast.expr) -> Value:
+        if not (self.unknown or self.env.inferred.skipped):
+            return super().evaluate(node)
         name = _name_of(node)
         if isinstance(node, ast.Name) and name in self.unknown and name not in self.flow.variables:
             raise FollowOn
