@@ -220,7 +220,7 @@ class FirmArrays:
             getattr(self, name)[closed] = values
 
 
-class ArrayMarkets(ABC):  # noqa: B024
+class ArrayMarkets(ABC):  # noqa: B024 (the engines share this base, so one can become another)
     """`FirmMarkets` for firms in batches. This is `model.firms` on the numpy engine."""
 
     def __init__(self, model: Economy) -> None:

@@ -112,5 +112,5 @@ def specify(
 def create(**options: Any) -> Mark0Model:
     """A model, from an experiment's keywords."""
     model = class_of(options.pop("model_class", None))(**options)
-    model._shared_variables.add_arguments(options)
+    model._shared_variables.add((f"the argument {name}", x) for name, x in options.items())
     return model

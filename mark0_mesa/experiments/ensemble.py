@@ -100,7 +100,8 @@ def _origin(start: Any, options: dict[str, Any], steps: int) -> Mark0Model:
 
 def run_to_the_end(model: Mark0Model, steps: int, seed: int | None = None) -> pd.DataFrame:
     """Run, and raise if the model stops early: a mean over the survivors would mislead."""
-    model.warns_of_divergence, model._shared_variables.is_watched = False, True
+    model.warns_of_divergence = False
+    model._shared_variables.watch()
     series = model.run(steps)
     if not model.running:
         raise StoppedError(

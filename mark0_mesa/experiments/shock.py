@@ -80,15 +80,17 @@ def impulse_response(
             "The shock sets only values that are already in force.", InputWarning, stacklevel=2
         )
 
-    unequal: dict[str, None] = {}  # the generators from which some twins drew different numbers
+    unequal: set[str] = set()  # the generators from which some twins drew different numbers
 
     def one_pair(seed: int) -> pd.DataFrame:
         calm = economy.create(seed=seed, record=_NEEDED, **keywords)
         run_to_the_end(calm, settle)
-        shocked = calm.fork()
+        shocked, at_fork = calm.fork(), streams.positions(calm)
         shocked.add_timeline(changes)
         after, before = (run_to_the_end(m, horizon).loc[settle:] for m in (shocked, calm))
-        unequal.update(dict.fromkeys(streams.out_of_step(calm, shocked)))
+        ours, theirs = streams.positions(calm), streams.positions(shocked)
+        # It does no harm if only one of the twins has drawn.
+        unequal.update(n for n in ours if len({at_fork[n], ours[n], theirs[n]}) == 3)
         response = _difference(after, before)
         if not np.isfinite(response.to_numpy()).all():
             raise StoppedError(
@@ -99,9 +101,9 @@ def impulse_response(
     responses = over_seeds(one_pair, seeds, "confidence", level, progress)
     if unequal:
         warnings.warn(
-            f"The twins did not get the same random numbers, because they drew different amounts "
-            f"from {' and '.join(unequal)}. The response is noisier for it. Draw as many in each "
-            'step whatever happens, or give each purpose a stream, as in model.rng_for("oil").',
+            "The twins did not get the same random numbers, because they drew different amounts "
+            f"from {' and '.join(sorted(unequal))}. The response is noisier for it. Draw as many "
+            'in each step whatever happens, or give each purpose a model.rng_for("its name").',
             InputWarning,
             stacklevel=2,
         )

@@ -1,5 +1,6 @@
 """The base class of `Mark0Model`: what any simulation needs, and no economics."""
 
+import inspect
 import os
 import re
 import secrets
@@ -135,7 +136,7 @@ class Simulation(GuardedModel):
         self.new_seeds: list[tuple[int, int]] = []  # each with the step at which it was given
         self._pointed_out: set[tuple[str, str]] = set()  # attributes that were warned of
         self._shared_variables = outside_state.SharedVariables(definition)
-        self._checked_parameters = [pending_changes.parameters]
+        self._seen_parameters = pending_changes.parameters, 0  # the last, after so many changes
         self._is_auto, self._recording_options = engine == "auto", recording
         ours = {*vars(self), *definition.aggregates, *_SET_LATER} - set_by_a_subclass
         self._names_before_agents = ours, set_by_a_subclass
@@ -159,6 +160,8 @@ class Simulation(GuardedModel):
         self._unsaved_attributes = sorted(n for n in attached if not can_be_saved(vars(self)[n]))
         self._built_in_attributes = ours | {*self._unsaved_attributes}
 
+        reporters = self.datacollector.user_reporters()
+        self._shared_variables.add(pair for pair in reporters if inspect.isfunction(pair[1]))
         streams.separate_lottery(self)
         self.firms.prepare(early=True)
 
@@ -296,7 +299,7 @@ class Simulation(GuardedModel):
 
         It gets the same noise too, unless it is given a `seed`.
         """
-        outside_state.watch(self)
+        self._watch_shared_variables()
         twin = forking.deep_copy(self)
         fork_checks.detach_events(twin, self)
         fork_checks.warn_of_links_in_code(twin, self)
@@ -304,13 +307,18 @@ class Simulation(GuardedModel):
             twin.reset_rng(seed)
         return twin
 
+    def _watch_shared_variables(self) -> None:
+        """A copy of the model has no copy of those, so report a change to one, now or later."""
+        self._shared_variables.watch()
+        self._shared_variables.check(self.books.audit)
+
     def _copy_for_unit_trial(self) -> Self:
         """A twin with no DataCollector, whose history could be large."""
         return forking.deep_copy(self, without=[self.datacollector])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `load` goes on exactly as this model would."""
-        outside_state.watch(self)
+        self._watch_shared_variables()
         checkpoint.save(self, path)
 
     @classmethod

@@ -4,6 +4,8 @@
 """
 
 import copy
+import io
+from collections import defaultdict
 from contextlib import suppress
 from types import BuiltinMethodType, CellType, FunctionType, ModuleType
 from typing import Any
@@ -23,9 +25,20 @@ def with_state(model: Model, held: list[holdings.Named]) -> set[int]:
 
 def _has_state(value: Any) -> bool:
     if isinstance(value, BuiltinMethodType):  # such as `self.past.append`
-        return not isinstance(value.__self__, ModuleType | type | None)
+        return not isinstance(value.__self__, ModuleType | type | io.IOBase | None)
     is_inner = isinstance(value, FunctionType) and "<" in value.__code__.co_qualname
     return is_inner and is_user_code(value) and bool(holdings.parts_of(value))
+
+
+def is_constant(function: Any) -> bool:
+    """Whether it holds only numbers, text and code, and sets none, so that twins may share it."""
+    for _, part in holdings.walk([("", function)]):
+        if isinstance(part, FunctionType):
+            if holdings.names_assigned(part.__code__).intersection(part.__code__.co_freevars):
+                return False
+        elif not isinstance(part, tuple | type | ModuleType):
+            return False
+    return True
 
 
 def copy_functions(ids: set[int], memo: dict[int, Any]) -> None:
@@ -37,14 +50,23 @@ def copy_functions(ids: set[int], memo: dict[int, Any]) -> None:
         with suppress(AttributeError):
             entries = entries or instance_dict(made)
         for key, value in [*(enumerate(entries) if isinstance(entries, list) else entries.items())]:
-            if id(value) in ids:
+            if _has_any(value, ids):
                 entries[key] = _copy(value, ids, memo)
+        if isinstance(made, defaultdict) and id(made.default_factory) in ids:
+            made.default_factory = _copy(made.default_factory, ids, memo)
+
+
+def _has_any(value: Any, ids: set[int]) -> bool:
+    """Whether it is one of the functions, or a plain tuple with one."""
+    return id(value) in ids or (type(value) is tuple and any(_has_any(x, ids) for x in value))
 
 
 def _copy(value: Any, ids: set[int], memo: dict[int, Any]) -> Any:
     """A deep copy, of those functions too."""
-    if isinstance(value, ModuleType):
+    if isinstance(value, ModuleType | io.IOBase):
         return value
+    if type(value) is tuple and _has_any(value, ids):
+        return tuple(_copy(item, ids, memo) for item in value)
     if id(value) not in ids:
         return copy.deepcopy(value, memo)
     if id(value) in memo:

@@ -43,11 +43,16 @@ def added_to(model: Any) -> dict[str, Any]:
     return {k: v for k, v in vars(model).items() if k not in model._built_in_attributes}
 
 
-def held_by_agents(model: Any, most_firms: int | None = None) -> list[tuple[str, Any]]:
-    """The attributes of the model and its agents that are more than a number, with their names."""
+def held_by_agents(model: Any, firms: list[Any] | None = None) -> list[tuple[str, Any]]:
+    """The attributes of the model and its agents that are more than a number, with their names.
+
+    Of the firms, it takes only these, or else all.
+    """
     others = [model.market, *(getattr(model, role) for role in model._definition.aggregates)]
-    firms = model.firms.in_order()[:most_firms] if model.firms.has_objects else []
-    states = [(model, added_to(model))]
+    if firms is None:
+        firms = model.firms.in_order() if model.firms.has_objects else []
+    unsaved = {k: v for k, v in vars(model).items() if k in model._unsaved_attributes}
+    states = [(model, added_to(model) | unsaved)]
     states += [(agent, instance_dict(agent) | slots_of(agent)) for agent in (*others, *firms)]
     return [
         (f"{type(holder).__name__}.{name}", value)

@@ -9,6 +9,7 @@ import mesa
 
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.state.holdings import Named, walk
+from mark0_mesa.simulation.closures import is_constant
 from mark0_mesa.simulation.fields import held_by_agents
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.protocol import Model
@@ -26,14 +27,18 @@ def refuse_what_has_no_copy(held: list[Named]) -> None:
 
 def refuse_links_to_original(twin: Model, original: Model, functions: set[int]) -> None:
     """Name an attribute that leads to the original, or has one of these functions of it."""
-    for name, value in walk(held_by_agents(twin)):
-        is_code = isinstance(value, FunctionType)
-        reached = walk([(name, value)], through_code=True) if is_code else [(name, value)]
-        if id(value) in functions or _part_of(original, reached):
-            raise InputError(
-                f"In a fork, {name} would still refer to the original model. Make it a method, or "
-                "an attribute that holds the object itself, and reach the model as self.model."
-            )
+    held = [*walk(held_by_agents(twin))]
+    code = [(name, value) for name, value in held if isinstance(value, FunctionType)]
+    shared = [name for name, value in held if id(value) in functions and not is_constant(value)]
+    linked = _part_of(original, held)
+    if not linked and (variable := _part_of(original, walk(code, through_code=True))):
+        first = next(name for name, f in code if _part_of(original, walk([(name, f)], True)))
+        linked = f"{variable}, which {first} reads,"
+    if name := linked or next(iter(shared), ""):
+        raise InputError(
+            f"In a fork, {name} would still belong to the original model. Use a method in the "
+            "place of a function, keep state in attributes, and reach the model as self.model."
+        )
 
 
 def warn_of_links_in_code(twin: Model, original: Model) -> None:

@@ -56,7 +56,8 @@ def deep_copy(model: M, without: Iterable[object] = ()) -> M:
     except TypeError:
         fork_checks.refuse_what_has_no_copy(held)
         raise
-    if not all(kind_of_value(x) or isinstance(x, mesa.Agent) for _, x in held):  # or all is copied
+    is_plain_data = all(kind_of_value(x) or isinstance(x, mesa.Agent) for _, x in held)
+    if not is_plain_data:
         fork_checks.refuse_links_to_original(twin, model, functions)
     return twin
 

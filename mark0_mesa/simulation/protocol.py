@@ -20,6 +20,7 @@ class Model(Economy, Protocol):
     _definition: ModelDefinition
     _pending_changes: PendingChanges
     _streams: dict[str, Generator]
+    _seen_parameters: tuple[object, int]
     firms: Firms
     engine: str
     steps: int

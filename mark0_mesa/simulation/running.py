@@ -7,7 +7,6 @@ import pandas as pd
 from mark0_mesa._support.checks import check_count, check_memory, check_progress
 from mark0_mesa._support.errors import InputError, StoppedError
 from mark0_mesa._support.interrupts import deferred_interrupt
-from mark0_mesa.simulation import outside_state
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.stopping import StopOnError, check_not_stopped
 from mark0_mesa.simulation.protocol import Model
@@ -50,7 +49,7 @@ def advance(model: Model, steps: int | None, progress: Callable[[int], None] | N
                 done += 1
             if progress:
                 progress(done)
-    outside_state.check_shared_variables(model)
+    model._shared_variables.check(model.books.audit)
 
 
 def in_chunks(model: Model, steps: int, chunk_steps: int) -> Iterator[pd.DataFrame]:

@@ -2,7 +2,8 @@
 
 import hashlib
 import random
-from types import CodeType, FunctionType
+from collections import defaultdict
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from mark0_mesa._support.checks import shown
 from mark0_mesa._support.code.user_code import Origin, names_used, origin, user_bases
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.state import holdings
-from mark0_mesa._support.state.value_kinds import is_equal
+from mark0_mesa.simulation.extending.declarations import declarations_of
 from mark0_mesa.simulation.fields import held_by_agents
 from mark0_mesa.simulation.protocol import Model
 
-LOTTERY = "the firms that close_firms chooses"
+LOTTERY = "close_firms"
 _CONSTRUCTORS = ("__init__", "create_agents")
 _SCHEDULING = frozenset(("schedule_event", "schedule_recurring"))
 
@@ -41,49 +42,55 @@ def _seeded(seed: int, name: str) -> np.random.Generator:
 
 
 def separate_lottery(model: Model) -> None:
-    """Give `close_firms` a stream of its own, if anything else may draw from `model.rng`."""
-    if LOTTERY not in model._streams and _may_draw_in_a_run(model):
+    """Give `close_firms` a stream of its own, if the classes may draw from `model.rng` in a run.
+
+    Otherwise it is alone in using `model.rng`, and has no other draws to disturb.
+    """
+    if model._definition.is_built_in:
+        return
+    firms = model.firms.in_order() if model.firms.has_objects else []
+    held = held_by_agents(model, [*{type(firm): firm for firm in firms}.values()])
+    is_stored = any(value is model.rng for _, value in holdings.walk(held, through_code=True))
+    if is_stored or "rng" in _names_used_in_a_run(model, held):
         add(model, LOTTERY)
 
 
-def _may_draw_in_a_run(model: Model) -> bool:
-    """Whether code that runs after the constructors names `rng`, or an agent has stored it."""
-    if model._definition.is_built_in and not model.datacollector.has_user_reporters():
-        return False
-    held = held_by_agents(model, most_firms=10)
-    if any(value is model.rng for _, value in holdings.walk(held)):
-        return True
+def restore(model: Model, new: dict[str, Any], is_same_code: bool, step: int) -> None:
+    """After a checkpoint's attributes are in place: add the streams that only `new` has."""
+    if (saved := vars(model).get("_streams", new)) is not new:
+        model._streams = saved if is_same_code else new | saved
+        return
+    # A checkpoint with no streams is older. If it is due to close firms, it does so as it was to.
+    model._streams, planned = new, (c.name for c in model.timeline.changes if c.step >= step)
+    if "close_firms" in {*planned, *_names_used_in_a_run(model, [])}:
+        new.pop(LOTTERY, None)
+
+
+def _names_used_in_a_run(model: Model, held: list[holdings.Named]) -> set[str]:
+    """Those in the classes' code, without the constructors and the helpers that only those call."""
     kinds = (*model._definition.classes.values(), *model.firms.classes)
     members = [pair for kind in kinds for base in user_bases(kind) for pair in vars(base).items()]
-    found = holdings.walk([*members, *held, *model.datacollector.user_reporters()], True)
-    functions = (each for _, each in found if isinstance(each, FunctionType))
+    found = (each for _, each in holdings.walk([*members, *held], through_code=True))
+    functions = (each for each in found if isinstance(each, FunctionType))
     codes = [each.__code__ for each in functions if origin(each) is not Origin.BUILT_IN]
-    return any("rng" in names_used(code) for code in _run_later(codes))
+
+    by_constructors = {n for code in codes if code.co_name in _CONSTRUCTORS for n in code.co_names}
+    others = [code for code in codes if code.co_name not in _CONSTRUCTORS]
+    if by_constructors.isdisjoint(_SCHEDULING):  # or else a helper may be an event
+        called = {name for code in others for name in names_used(code)}
+        for kind in kinds:  # the model calls what is declared, and what overrides a method of ours
+            ours = (base for base in kind.__mro__ if base not in user_bases(kind))
+            called.update(declarations_of(kind), *map(vars, ours))
+        others = [code for code in others if code.co_name not in by_constructors - called]
+    return {name for code in others for name in names_used(code)}
 
 
-def _run_later(codes: list[CodeType]) -> list[CodeType]:
-    """These functions, without the constructors and the helpers that only those call."""
-    constructors = [code for code in codes if code.co_name in _CONSTRUCTORS]
-    others = [code for code in codes if code not in constructors]
-    helpers = {name for code in constructors for name in code.co_names}
-    if not helpers.isdisjoint(_SCHEDULING):
-        return codes
-    helpers -= {name for code in others for name in names_used(code)}
-    return [code for code in others if code.co_name not in helpers]
-
-
-def out_of_step(one: Model, twin: Model) -> list[str]:
-    """The generators from which two twins have drawn different numbers."""
-    ours, theirs = _generators(one), _generators(twin)
-    return [name for name in ours if name in theirs and not is_equal(ours[name], theirs[name])]
-
-
-def _generators(model: Model) -> dict[str, Any]:
-    """All but that of `close_firms`, from which it is right that only one twin draws."""
+def positions(model: Model) -> defaultdict[str, str]:
+    """How far each of the generators that the model and its agents hold has got, by its name."""
     own = [("model.rng", model.rng), ("model.random", model.random)]
     named = [(f'model.rng_for("{name}")', stream) for name, stream in model._streams.items()]
-    generators: dict[str, list[Any]] = {}
+    found: defaultdict[str, str] = defaultdict(str)
     for name, value in holdings.walk([*own, *named, *held_by_agents(model)]):
-        if isinstance(value, np.random.Generator | random.Random) and value is not model._lottery:
-            generators.setdefault(name, []).append(value)
-    return generators
+        if isinstance(value, np.random.BitGenerator | random.Random):
+            found[name] += repr(holdings.parts_of(value))
+    return found

@@ -7,14 +7,14 @@ from tests.helpers import run_cell
 
 SETTING = {"n_firms": 8, "engine": "agents"}
 
-BANK = """import itertools, logging, random, types
+BANK = """import io, itertools, logging, random, sys, types
 from collections import deque
 from functools import cache
 import networkx as nx, numpy as np
 from mark0_mesa import CentralBank
 
 past, calls, state, own_rng = [], 0, types.SimpleNamespace(last=0.0), np.random.default_rng(1)
-graph, log = nx.path_graph(3), logging.getLogger("a study")
+graph, notes, log = nx.path_graph(3), io.StringIO(), logging.getLogger("a study")
 
 @cache
 def square(x):
@@ -45,6 +45,7 @@ SHARED = {
     "graph.add_node(len(graph))": "graph",
 }
 HARMLESS = [
+    "self.scale = calls; print(file=sys.stdout); print(file=notes)",
     "self.steps += 1; self.past = [self.weights.sum()]",
     "square(self.model.steps); log.debug('a step'); graph.degree[1]; list(graph.edges)",
     "np.random.default_rng(1).normal(); self.rng.normal(); self.random.random()",
@@ -107,6 +108,14 @@ def test_one_run_is_right_but_forks_checkpoints_and_ensembles_are_told(tmp_path)
         twin.run(3)
     with pytest.warns(AuditWarning, match="has changed past"):
         ensemble(3, seeds=2, **setting)
+
+
+def test_a_reporter_with_a_memory_is_shared_by_twins():
+    seen = []
+    model = Mark0Model(model_reporters={"rows": lambda _: seen.append(1) or len(seen)}, **SETTING)
+    model.run(2)
+    with pytest.warns(AuditWarning, match="has changed the reporter rows"):
+        model.fork()
 
 
 def test_a_script_may_change_a_constant_of_a_class():

@@ -44,6 +44,20 @@ class WithAlias(Weather):
         return self.generator.random()
 
 
+class Warmed(Sector):
+    rain, closing = recorded(0.0), parameter(0, 0, 1)
+
+    def __init__(self, model):
+        super().__init__(model)
+        self.happen()
+
+    @stage(before="bankruptcy")
+    def happen(self):
+        self.rain = self.rng.random()
+        if self.closing and self.model.steps:
+            self.model.close_firms(self.closing)
+
+
 class WithStream(Weather):
     def __init__(self, model):
         super().__init__(model)
@@ -80,7 +94,7 @@ def test_closing_firms_leaves_a_variants_shocks_alone(engine, tmp_path):
 
 
 @pytest.mark.parametrize("engine", OWN_ENGINES)
-@pytest.mark.parametrize("weather", [Weather, WithAlias])
+@pytest.mark.parametrize("weather", [Weather, WithAlias, Warmed])
 def test_so_does_closing_them_in_a_stage_from_the_first_step(weather, engine):
     calm, closing = (
         Mark0Model(weather_class=weather, closing=share, engine=engine, **FEW).run(6)
@@ -134,6 +148,15 @@ def test_streams_are_independent_of_each_other_and_of_model_rng():
     assert not np.isin(draws[0], draws[1:]).any()
     with pytest.raises(InputError, match="needs a name"):
         model.rng_for(3)
+
+
+def test_a_checkpoint_from_before_streams_closes_firms_as_it_would_have(tmp_path):
+    old = Mark0Model(weather_class=Weather, timeline={3: {"close_firms": 0.5}}, **FEW)
+    del old._streams
+    old.save(path := tmp_path / "saved.npz")
+    old._streams = {}
+    Mark0Model.load(path, weather_class=Weather).save(path)
+    assert_same(Mark0Model.load(path, weather_class=Weather).run(6), old.run(6))
 
 
 def test_an_impulse_response_says_when_its_twins_drew_other_numbers():

@@ -6,9 +6,10 @@ functions and objects of a user's class. It never looks into a model or an agent
 
 import dis
 import gc
+import io
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, lru_cache, partial
@@ -24,6 +25,7 @@ from mark0_mesa._support.state.value_kinds import ATOMS, kind_of_value
 
 Named = tuple[str, Any]
 
+LONGEST = 1000
 _WRAPPERS = (partial, MethodType, BuiltinMethodType, property, cached_property)
 _WRAPPED = ("__wrapped__", "__func__", "__self__", "func", "args", "keywords", "fget", "fset")
 
@@ -31,7 +33,8 @@ _WRAPPED = ("__wrapped__", "__func__", "__self__", "func", "args", "keywords", "
 def walk(roots: Iterable[Named], through_code: bool = False) -> Iterator[Named]:
     """Each object in the roots once, with its root's name. Numbers and text are left out.
 
-    With `through_code`, it goes on to the variables of the user's classes and functions.
+    With `through_code`, it goes on to the variables of the user's classes and functions. Those may
+    be large data, so it then leaves out the items of a container that `is_long`.
     """
     seen: dict[int, Any] = {}  # holding an object keeps its id from being used again
     waiting = deque(roots)
@@ -40,8 +43,16 @@ def walk(roots: Iterable[Named], through_code: bool = False) -> Iterator[Named]:
         if type(value) not in ATOMS and id(value) not in seen:
             seen[id(value)] = value
             yield name, value
-            waiting += ((name, part) for part in parts_of(value) if type(part) not in ATOMS)
+            parts = [] if through_code and is_long(value) else parts_of(value)
+            if not ATOMS.issuperset(map(type, parts)):
+                waiting += ((name, part) for part in parts)
             waiting += variables_of(value) if through_code else ()
+
+
+def is_long(value: Any) -> bool:
+    """Whether it is a container or a graph with more than `LONGEST` items. No array is."""
+    is_known = kind_of_value(value) and not isinstance(value, np.ndarray)
+    return bool(is_known and isinstance(value, Sized) and len(value) > LONGEST)
 
 
 def parts_of(value: Any) -> list[Any]:
@@ -50,7 +61,7 @@ def parts_of(value: Any) -> list[Any]:
         with suppress(CannotHold):
             details, items = kind.split(value)
             return details + items
-    if isinstance(value, Model | Agent | type | ModuleType):
+    if isinstance(value, Model | Agent | type | ModuleType | io.IOBase):
         return []
     if isinstance(value, FunctionType):
         return _parts_of_function(value)
@@ -131,9 +142,9 @@ def _global_paths(code: CodeType) -> list[tuple[str, ...]]:
 
 @lru_cache(maxsize=1024)
 def names_assigned(code: CodeType) -> set[str]:
-    """The attributes and the globals to which code assigns."""
-    stores = ("STORE_ATTR", "STORE_GLOBAL")
-    return {name for operation, name in _instructions(code) if operation in stores}
+    """The globals and nonlocals to which code assigns, and the attributes, after a dot."""
+    prefixes = {"STORE_ATTR": ".", "STORE_GLOBAL": "", "STORE_DEREF": ""}
+    return {prefixes[way] + name for way, name in _instructions(code) if way in prefixes}
 
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:

@@ -311,7 +311,7 @@ class Job:
             model.add_timeline([Change(self.delayed[name], name, value) for name, value in late])
         model.warns_of_divergence = model.books.warns = False
         model._shared_variables = self.shared = self.shared or model._shared_variables
-        self.shared.is_watched = True
+        self.shared.watch()
         running.advance(model, self.steps)
 
         row = Row(

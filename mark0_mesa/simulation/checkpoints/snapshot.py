@@ -15,6 +15,7 @@ from mark0_mesa._support.errors import InputError, InputWarning, StageOrderError
 from mark0_mesa._support.state.holdings import slots_of
 from mark0_mesa.agents import Firm
 from mark0_mesa.noise import Noise
+from mark0_mesa.simulation import streams
 from mark0_mesa.simulation.checkpoints import agent_state, changed_classes, firm_state
 from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
 from mark0_mesa.simulation.checkpoints.named_objects import CodeObjects, ModelParts
@@ -180,11 +181,11 @@ def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
     states = {part: agent_state.read_named(decoder, state) for part, state in data["state"].items()}
     changed_classes.bring_up_to_date(model, data, float(states["market"]["average_price"]))
     model.firms.restore(columns)
-    new_streams = model._streams  # of classes that the saved model did not have, among others
+    new_streams = model._streams
     agent_state.restore(
         model, states, agent_state.read_named(decoder, data["model_state"]), is_same_code
     )
-    model._streams = new_streams | vars(model).get("_streams", {})
+    streams.restore(model, new_streams, is_same_code, data["step"])
     if decoder:
         firm_state.restore(model, data["firms"], decoder, is_same_code)
     else:

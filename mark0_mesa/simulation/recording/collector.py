@@ -182,7 +182,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         """The reporters that were passed, each with words that name it."""
         own = {name: each for name, each in self.model_reporters.items() if name not in self.names}
         groups = (own, self.agent_reporters, *self.agenttype_reporters.values())
-        return [(f"The reporter {name}", each) for group in groups for name, each in group.items()]
+        return [(f"the reporter {name}", each) for group in groups for name, each in group.items()]
 
     def has_user_reporters(self) -> bool:
         """Whether anything is collected besides the built-in series."""

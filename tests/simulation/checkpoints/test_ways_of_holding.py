@@ -83,6 +83,9 @@ COPIED = {
     ),
     "a dict of closures": (lambda bank: {1: lambda: bank.policy_rate}, lambda held, _: held[1]()),
     "an object's closure": (lambda bank: Desk(lambda: bank.policy_rate), lambda d, _: d.rule()),
+    "a tuple of closures": (lambda bank: (lambda: bank.policy_rate,), lambda held, _: held[0]()),
+    "a factory": (lambda b: defaultdict(lambda: b.policy_rate), lambda d, b: d[b.model.steps]),
+    "a slot's constant": (lambda _: SlottedDesk(lambda k=0.01: k), lambda d, _: d.rule()),
     "a partial": (lambda bank: partial(inflation_of, bank), call),
     "a method": (lambda bank: MethodType(inflation_of, bank), call),
     "a method of a deque": (pushing, lambda push, b: push(b.market.inflation) or sum(b.past)),
@@ -101,9 +104,8 @@ REFUSED = {
         lambda bank: cache(lambda _: bank.policy_rate),
         lambda f, b: f(b.model.steps),
     ),
-    "a tuple of closures": (lambda bank: (lambda: bank.policy_rate,), lambda held, _: held[0]()),
+    "a slot's nonlocal": (lambda _: SlottedDesk(running_mean()), lambda d, _: d.rule(0.01)),
     "a slot's closure": (lambda b: SlottedDesk(lambda: b.policy_rate), lambda d, _: d.rule()),
-    "a factory": (lambda b: defaultdict(lambda: b.policy_rate), lambda d, b: d[b.model.steps]),
     "an array of closures": (lambda b: np.array([lambda: b.policy_rate]), lambda a, _: a[0]()),
 }
 
@@ -152,6 +154,22 @@ def test_the_response_of_a_bank_with_a_closure_is_that_of_one_with_a_method():
     assert_same(response, impulse_response(**setting))
 
 
+def test_a_closure_that_an_agent_puts_on_the_model_is_copied_and_an_open_file_is_shared(tmp_path):
+    class Attaching(CentralBank):
+        def __init__(self, model):
+            super().__init__(model)
+            model.rule, self.write = lambda: self.smoothed_inflation, log.write
+
+        def choose_rate(self):
+            self.write(".")
+            return 0.01 + self.model.rule()
+
+    with (tmp_path / "log").open("w") as log:
+        model = Mark0Model(central_bank_class=Attaching, **SETTING)
+        assert_same(model.fork().run(5), model.run(5))
+    assert (tmp_path / "log").read_text() == "." * 10
+
+
 class Ruled(Firm):
     def __init__(self, model):
         super().__init__(model)
@@ -190,7 +208,7 @@ other = Mark0Model(n_firms=5, central_bank_class=Forgetful)
 
 def test_code_that_reaches_the_model_by_a_global_is_named():
     run_cell(NOTEBOOK, cell := {"__name__": "cell"})
-    with pytest.raises(InputError, match=r"CentralBank\.rule would still refer to the original"):
+    with pytest.raises(InputError, match=r"model, which CentralBank\.rule reads, would"):
         cell["model"].fork()
     with pytest.warns(InputWarning, match="other still refers to the original"):
         cell["other"].fork()
