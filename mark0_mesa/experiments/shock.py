@@ -100,10 +100,12 @@ def impulse_response(
 
     responses = over_seeds(one_pair, seeds, "confidence", level, progress)
     if unequal:
+        names = ", ".join(sorted(unequal)[:3]) + " and others" * (len(unequal) > 3)
         warnings.warn(
             "The twins did not get the same random numbers, because they drew different amounts "
-            f"from {' and '.join(sorted(unequal))}. The response is noisier for it. Draw as many "
-            'in each step whatever happens, or give each purpose a model.rng_for("its name").',
+            f"from {names}. The response is noisier for it. Draw equally many in each step, such "
+            "as one array for all firms, open or closed, in a stage of the model. What cannot do "
+            'so disturbs no other draws if it has its own model.rng_for("its name").',
             InputWarning,
             stacklevel=2,
         )

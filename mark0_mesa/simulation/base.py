@@ -160,6 +160,7 @@ class Simulation(GuardedModel):
         self._unsaved_attributes = sorted(n for n in attached if not can_be_saved(vars(self)[n]))
         self._built_in_attributes = ours | {*self._unsaved_attributes}
 
+        self._shared_variables.compare_np_random()
         reporters = self.datacollector.user_reporters()
         self._shared_variables.add(pair for pair in reporters if inspect.isfunction(pair[1]))
         streams.separate_lottery(self)

@@ -28,7 +28,7 @@ def refuse_what_has_no_copy(held: list[Named]) -> None:
 def refuse_links_to_original(twin: Model, original: Model, functions: set[int]) -> None:
     """Name an attribute that leads to the original, or has one of these functions of it."""
     held = [*walk(held_by_agents(twin))]
-    code = [(name, value) for name, value in held if isinstance(value, FunctionType)]
+    code = [(name, value) for name, value in held if isinstance(value, FunctionType | type)]
     shared = [name for name, value in held if id(value) in functions and not is_constant(value)]
     linked = _part_of(original, held)
     if not linked and (variable := _part_of(original, walk(code, through_code=True))):
@@ -46,7 +46,10 @@ def warn_of_links_in_code(twin: Model, original: Model) -> None:
     reporters: list[Named] = getattr(twin.datacollector, "user_reporters", list)()
     code = [*original._definition.user_classes, *reporters]
     if name := _part_of(original, walk(code, through_code=True)):
-        message = f"In a fork, {name} still refers to the original model. Use self.model."
+        message = (
+            f"In a fork, {name} still refers to the original model. Reach the model as "
+            "self.model in an agent, and by its argument in a reporter."
+        )
         warnings.warn(message, InputWarning, stacklevel=3)
 
 

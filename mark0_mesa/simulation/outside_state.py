@@ -34,6 +34,8 @@ class SharedVariables:
         self._added: dict[str, Any] = {}
         self._before = self._survey()[0]
         self._is_watched, self._checks = False, 0
+        self._uses_np_random = False
+        self.note_np_random()
 
     def __deepcopy__(self, _: object) -> Self:
         return self
@@ -46,6 +48,16 @@ class SharedVariables:
         for name, value in named:
             if type(value) not in ATOMS:
                 self._added[name], self._before[name] = value, (value, _hash(value))
+
+    def note_np_random(self) -> None:
+        """Call this before the model's code runs, and `compare_np_random` after it."""
+        self._np_random = self._definition.has_user_code and _hash(np.random.get_state())  # noqa: NPY002
+
+    def compare_np_random(self) -> None:
+        """Libraries such as SciPy draw from NumPy's global generator, and no code names it."""
+        before = self._np_random
+        self.note_np_random()
+        self._uses_np_random |= self._np_random != before
 
     def watch(self) -> None:
         """Have `check` look from now on."""
@@ -60,7 +72,7 @@ class SharedVariables:
             audit.add_finding(
                 f"The run has changed {names}, {_IS_SHARED}. So one run may affect the next, and "
                 "a fork or a checkpoint has no copy of it. Set it on the agent, in __init__, and "
-                "take random numbers from self.rng."
+                "take random numbers from self.rng, or pass that to the library that draws them."
             )
 
     def _survey(self) -> tuple[dict[str, tuple[Any, int]], set[str]]:
@@ -84,6 +96,8 @@ class SharedVariables:
             _, dot, last = name.rpartition(".")
             if contents != old_contents and (value is old_value or dot + last in assigned):
                 yield name
+        if self._uses_np_random:
+            yield "NumPy's global generator"
 
 
 def _is_due(count: int) -> bool:
@@ -101,9 +115,8 @@ def _hash(value: Any) -> int:
         seen.add(id(part))
         if holdings.is_long(part):
             found.append(len(part))
-        elif isinstance(part, np.random.RandomState):  # the generator of the module `np.random`
-            _, words, position, *_ = part.get_state()
-            found += [words.tobytes(), position]
+        elif isinstance(part, np.random.RandomState):
+            waiting.append(part.get_state())
         elif isinstance(part, itertools.count):
             found.append(repr(part))
         elif ATOMS.issuperset(map(type, inner := holdings.parts_of(part))):

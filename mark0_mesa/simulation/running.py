@@ -39,6 +39,7 @@ def advance(model: Model, steps: int | None, progress: Callable[[int], None] | N
     model.prepare()
     if isinstance(model.datacollector, Collector):
         model.datacollector.reserve(steps)
+    model._shared_variables.note_np_random()
     with deferred_interrupt() as interrupted:
         while done < steps and model.running and not interrupted:
             room = min(steps - done, _steps_without_python(model))
@@ -49,6 +50,7 @@ def advance(model: Model, steps: int | None, progress: Callable[[int], None] | N
                 done += 1
             if progress:
                 progress(done)
+    model._shared_variables.compare_np_random()
     model._shared_variables.check(model.books.audit)
 
 

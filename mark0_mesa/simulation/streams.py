@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+import warnings
 from collections import defaultdict
 from types import FunctionType
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.code.user_code import Origin, names_used, origin, user_bases
-from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.state import holdings
 from mark0_mesa.simulation.extending.declarations import declarations_of
 from mark0_mesa.simulation.fields import held_by_agents
@@ -31,6 +32,12 @@ def add(model: Model, name: str) -> None:
 
 def reseed(model: Model, seed: int) -> None:
     """Start all the streams again. They stay the same objects, since agents may hold them."""
+    if others := [name for name in positions(model) if not name.startswith("model.")]:
+        message = (
+            f"A new seed does not reach the generator in {others[0]}, which goes on as it would "
+            'have. Take it from model.rng_for("its name").'
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
     for name, stream in model._streams.items():
         bits: Any = stream.bit_generator
         bits.__setstate__(_seeded(seed, name).bit_generator.__getstate__())

@@ -10,7 +10,7 @@ SETTING = {"n_firms": 8, "engine": "agents"}
 BANK = """import io, itertools, logging, random, sys, types
 from collections import deque
 from functools import cache
-import networkx as nx, numpy as np
+import networkx as nx, numpy as np, pandas as pd
 from mark0_mesa import CentralBank
 
 past, calls, state, own_rng = [], 0, types.SimpleNamespace(last=0.0), np.random.default_rng(1)
@@ -41,7 +41,8 @@ SHARED = {
     "state.last = self.market.inflation": "state",
     "own_rng.normal()": "own_rng",
     "random.random()": "random.random",
-    "np.random.normal()": "np.random.normal",
+    "np.random.normal()": "np.random.normal, NumPy's global generator",
+    "pd.Series([1, 2]).sample()": "NumPy's global generator",
     "graph.add_node(len(graph))": "graph",
 }
 HARMLESS = [

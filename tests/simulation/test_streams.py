@@ -1,5 +1,7 @@
 """Twins keep the same random numbers, or an experiment says that they did not."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -9,10 +11,12 @@ from mark0_mesa import (
     InputWarning,
     Mark0Model,
     Sector,
+    __version__,
     impulse_response,
     parameter,
     recorded,
     stage,
+    sweep,
 )
 from mark0_mesa.variants import BusinessCycle
 from tests.helpers import assert_same
@@ -157,6 +161,26 @@ def test_a_checkpoint_from_before_streams_closes_firms_as_it_would_have(tmp_path
     old._streams = {}
     Mark0Model.load(path, weather_class=Weather).save(path)
     assert_same(Mark0Model.load(path, weather_class=Weather).run(6), old.run(6))
+
+
+def test_a_sweep_from_before_streams_goes_on_by_the_old_rule(tmp_path):
+    setting = {"timeline": {1: {"close_firms": 0.5}}, "weather_class": Weather, "n_firms": 20}
+    run = partial(sweep, steps=4, burn_in=3, workers=1, engine="agents", **setting)
+    run({"seed": [2]}, out=tmp_path)
+    manifest = tmp_path / "manifest.json"
+    manifest.write_text(manifest.read_text().replace(f'"{__version__}"', '"0.2.0"'))
+    old = Mark0Model(seed=1, **setting)
+    old._streams.clear()
+    expected = old.run(4).unemployment[4]
+    assert run({"seed": [1, 2]}, out=tmp_path).mean_unemployment[0] == expected
+    assert run({"seed": [1]}).mean_unemployment[0] != expected
+
+
+def test_a_new_seed_names_a_generator_that_it_does_not_reach():
+    model = Mark0Model(weather_class=WithStream, **FEW)
+    model.weather.generator = np.random.default_rng(model.seed)
+    with pytest.warns(InputWarning, match=r"does not reach the generator in WithStream\.generator"):
+        model.fork(seed=2)
 
 
 def test_an_impulse_response_says_when_its_twins_drew_other_numbers():

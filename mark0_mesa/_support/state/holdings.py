@@ -13,13 +13,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, lru_cache, partial
+from logging import Logger
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from mesa import Agent, Model
 
-from mark0_mesa._support.code.user_code import is_user_code, user_bases
+from mark0_mesa._support.code.user_code import Origin, is_user_code, origin, user_bases
 from mark0_mesa._support.state.parts import CannotHold
 from mark0_mesa._support.state.value_kinds import ATOMS, kind_of_value
 
@@ -34,7 +36,7 @@ def walk(roots: Iterable[Named], through_code: bool = False) -> Iterator[Named]:
     """Each object in the roots once, with its root's name. Numbers and text are left out.
 
     With `through_code`, it goes on to the variables of the user's classes and functions. Those may
-    be large data, so it then leaves out the items of a container that `is_long`.
+    be large data, so it then does not look into a library's objects, or into what `is_long`.
     """
     seen: dict[int, Any] = {}  # holding an object keeps its id from being used again
     waiting = deque(roots)
@@ -43,7 +45,7 @@ def walk(roots: Iterable[Named], through_code: bool = False) -> Iterator[Named]:
         if type(value) not in ATOMS and id(value) not in seen:
             seen[id(value)] = value
             yield name, value
-            parts = [] if through_code and is_long(value) else parts_of(value)
+            parts = [] if through_code and is_long(value) else parts_of(value, not through_code)
             if not ATOMS.issuperset(map(type, parts)):
                 waiting += ((name, part) for part in parts)
             waiting += variables_of(value) if through_code else ()
@@ -55,13 +57,13 @@ def is_long(value: Any) -> bool:
     return bool(is_known and isinstance(value, Sized) and len(value) > LONGEST)
 
 
-def parts_of(value: Any) -> list[Any]:
-    """What an object holds directly. A library's object is closed, unless it is a container."""
+def parts_of(value: Any, in_libraries: bool = False) -> list[Any]:
+    """What an object holds directly. By default, no library's object counts but a container."""
     if kind := kind_of_value(value):
         with suppress(CannotHold):
             details, items = kind.split(value)
             return details + items
-    if isinstance(value, Model | Agent | type | ModuleType | io.IOBase):
+    if isinstance(value, Model | Agent | type | ModuleType | io.IOBase | Logger):
         return []
     if isinstance(value, FunctionType):
         return _parts_of_function(value)
@@ -69,6 +71,9 @@ def parts_of(value: Any) -> list[Any]:
         return [value()]
     if isinstance(value, np.ndarray):
         return list(value.ravel().tolist())
+    if isinstance(value, pd.Series | pd.DataFrame):  # whose deep copy shares the objects in it
+        table = pd.DataFrame(value).select_dtypes(exclude=["number", "bool"])
+        return [*table.to_numpy().ravel(), *table.index] if in_libraries else []
     parts = []
     if isinstance(value, Mapping):
         parts += [*value, *value.values(), getattr(value, "default_factory", None)]
@@ -80,6 +85,8 @@ def parts_of(value: Any) -> list[Any]:
         parts += [type(value), *getattr(value, "__dict__", {}).values(), *slots_of(value).values()]
     elif isinstance(value, _WRAPPERS) or hasattr(value, "__wrapped__"):
         parts += [getattr(value, name) for name in _WRAPPED if hasattr(value, name)]
+    elif in_libraries and origin(type(value)) is Origin.LIBRARY:
+        parts += getattr(value, "__dict__", {}).values()
     return parts
 
 

@@ -82,6 +82,7 @@ class Runner:
                 self.folder = Folder(out, identity, defaults, job.fingerprints)
                 stack.callback(self.folder.close)
                 self._cleanup = stack.pop_all()
+            job.predates_streams = self.folder.predates_streams
 
     def __enter__(self) -> Self:
         if self.folder is None:

@@ -121,6 +121,12 @@ class Folder:
         if self._is_old or legacy.statistic_keys != before:
             self.describe(self._design)
 
+    @property
+    def predates_streams(self) -> bool:
+        """Whether a release before 0.3 did runs here. Its `close_firms` always used `model.rng`."""
+        versions = (each.get("mark0_mesa") for each in self.ran_on if isinstance(each, dict))
+        return any(str(version).startswith(("0.1.", "0.2.")) for version in versions)
+
     def present_key(self, key: str) -> str:
         """The key that a statistic in the journal has now."""
         return (self._legacy and self._legacy.statistic_keys.get(key)) or key

@@ -26,7 +26,7 @@ from mark0_mesa.experiments.statistics import (
 from mark0_mesa.experiments.summary import summarize_arrays
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import Parameters, find_parameter, find_shock
-from mark0_mesa.simulation import running
+from mark0_mesa.simulation import running, streams
 from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.engines import fastest_engine
 from mark0_mesa.simulation.engines.fallback import CannotCompile, NumbaFailed, announce_fallback
@@ -100,6 +100,7 @@ class Job:
     most_firms: int = 0  # in any task that varies their number
     bytes_per_firm: int = 0
     fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of the user's code
+    predates_streams: bool = False  # then new runs close firms as the folder's old runs did
     shared: SharedVariables | None = None  # as they were before the first run in this process
 
     @classmethod
@@ -287,6 +288,8 @@ class Job:
         keywords = self.specification.keywords() | self.model | values
         model = economy.create(seed=seed, record=record, **keywords)
         model.firms.may_fall_back = self.is_auto
+        if self.predates_streams:
+            model._streams.pop(streams.LOTTERY, None)
         return model
 
     def _further_statistics(self, model: Mark0Model, first_step: int) -> dict[str, float]:

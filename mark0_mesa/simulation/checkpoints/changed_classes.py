@@ -13,6 +13,7 @@ from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 from mark0_mesa.simulation.extending.reachability import constants
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH, added_to
 from mark0_mesa.simulation.protocol import Model
+from mark0_mesa.simulation.scenarios.timeline import Timeline
 
 LOAD_OPTIONS = (
     "engine",
@@ -81,6 +82,18 @@ def warn_of_replaced_arguments(model: Model, options: dict[str, Any]) -> None:
             message = (
                 f"{name}={shown(given)} has been replaced by the saved value, "
                 f"{shown(saved)}. To change it, set model.{name} after loading."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def warn_of_added_changes(model: Model, saved: Timeline) -> None:
+    """Point out a change that `__init__` has just planned, and that the saved model lacked."""
+    known = {(change.step, change.name) for change in saved.changes}
+    for change in model.timeline.changes:
+        if (change.step, change.name) not in known:
+            message = (
+                f"__init__ has planned {change.name} for step {change.step:,}, which the saved "
+                "model had not. Pass load the arguments that the model was made with."
             )
             warnings.warn(message, InputWarning, stacklevel=2)
 

@@ -28,6 +28,7 @@ from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped
 from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.collector import Collector
 from mark0_mesa.simulation.recording.series_table import SERIES
+from mark0_mesa.simulation.scenarios.timeline import Timeline
 from mark0_mesa.simulation.variant_names import variant, variant_name
 
 M = TypeVar("M", bound=Model)
@@ -143,6 +144,9 @@ def rebuild(cls: type[M], snapshot: Snapshot, options: dict[str, Any]) -> M:
     changed_classes.warn_of_replaced_arguments(model, options)
     model.books.restore(data.get("books"))
     _restore_generators(model, data)
+    if model._definition.user_roles.keys() <= changed_classes.saved_roles(data):
+        clock.cancel_events(model)  # `__init__` has scheduled them again, and none was still due
+        changed_classes.warn_of_added_changes(model, Timeline((saved | options)["timeline"]))
     _restore_clock(model, data, step)
     if later:
         model.set_parameters(**later)

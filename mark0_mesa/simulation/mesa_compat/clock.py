@@ -40,6 +40,17 @@ def pending_events(model: Any) -> list[tuple[Any, Callable[[], None]]]:
     return once + [(each.function(), each.stop) for each in generators]
 
 
+def cancel_events(model: Any) -> None:
+    """Cancel all that the user has scheduled."""
+    stepper = getattr(model, "_default_schedule", None)
+    for generator in [*getattr(model, "_event_generators", ())]:
+        if generator is not stepper:
+            generator.stop()
+    for event in getattr(getattr(model, "_event_list", None), "_events", ()):
+        if event is not stepper._current_event:  # type: ignore[union-attr]
+            event.cancel()
+
+
 def count_steps(model: Any, steps: int) -> None:
     """Move Mesa's counters past steps that were taken without calling `step`."""
     model.steps += steps

@@ -47,3 +47,31 @@ def test_what_agents_attach_to_the_model_is_saved_if_it_can_be(tmp_path):
         model.save(tmp_path / "saved.npz")
     loaded = Mark0Model.load(tmp_path / "saved.npz", bank_class=Attaching)
     assert loaded.visits == 5 and type(loaded.handle) is object
+
+
+@pytest.mark.skipif(not hasattr(Mark0Model, "run_for"), reason="needs Mesa's events")
+def test_an_event_that_has_happened_does_not_happen_again(tmp_path):
+    class Crashing(Mark0Model):
+        def __init__(self, **options):
+            super().__init__(**options)
+            self.schedule_event(self.crash, at=5)
+
+        def crash(self):
+            self.close_firms(0.3)
+
+    model = Crashing(n_firms=10, seed=1)
+    model.run(8)
+    model.save(tmp_path / "saved.npz")
+    assert Crashing.load(tmp_path / "saved.npz").run(4).equals(model.run(4))
+
+
+def test_a_change_that_init_plans_from_another_argument_is_pointed_out(tmp_path):
+    class Planning(Mark0Model):
+        def __init__(self, at=20, **options):
+            super().__init__(**options)
+            self.change_at(at, close_firms=0.3)
+
+    Planning(at=25, n_firms=10).save(tmp_path / "saved.npz")
+    assert len(Planning.load(tmp_path / "saved.npz", at=25).timeline.changes) == 1
+    with pytest.warns(InputWarning, match="has planned close_firms for step 20"):
+        Planning.load(tmp_path / "saved.npz")

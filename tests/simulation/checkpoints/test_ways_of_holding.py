@@ -8,6 +8,7 @@ from functools import cache, partial
 from types import MethodType, SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mark0_mesa import CentralBank, Firm, InputError, InputWarning, Mark0Model, impulse_response
@@ -66,6 +67,14 @@ def pushing(bank):
     return bank.past.append
 
 
+def inner_class(bank):
+    class Inner:
+        def rate(self):
+            return bank.policy_rate
+
+    return Inner()
+
+
 def call(held, _):
     return held()
 
@@ -86,6 +95,7 @@ COPIED = {
     "a tuple of closures": (lambda bank: (lambda: bank.policy_rate,), lambda held, _: held[0]()),
     "a factory": (lambda b: defaultdict(lambda: b.policy_rate), lambda d, b: d[b.model.steps]),
     "a slot's constant": (lambda _: SlottedDesk(lambda k=0.01: k), lambda d, _: d.rule()),
+    "a library's wrapper": (lambda b: np.vectorize(lambda _: b.policy_rate), lambda f, _: +f(0)),
     "a partial": (lambda bank: partial(inflation_of, bank), call),
     "a method": (lambda bank: MethodType(inflation_of, bank), call),
     "a method of a deque": (pushing, lambda push, b: push(b.market.inflation) or sum(b.past)),
@@ -106,6 +116,9 @@ REFUSED = {
     ),
     "a slot's nonlocal": (lambda _: SlottedDesk(running_mean()), lambda d, _: d.rule(0.01)),
     "a slot's closure": (lambda b: SlottedDesk(lambda: b.policy_rate), lambda d, _: d.rule()),
+    "a table of agents": (lambda b: pd.DataFrame({"who": [b]}), lambda t, _: t.who[0].policy_rate),
+    "a series of closures": (lambda b: pd.Series([lambda: b.policy_rate]), lambda s, _: s[0]()),
+    "a class of its own": (inner_class, lambda held, _: held.rate()),
     "an array of closures": (lambda b: np.array([lambda: b.policy_rate]), lambda a, _: a[0]()),
 }
 
