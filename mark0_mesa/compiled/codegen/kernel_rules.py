@@ -85,15 +85,15 @@ def _observe(call: Frame, question: Value, firm: ObjectRef) -> Value:
     answer = call.call(question, [firm], {})
     for kind, name, _ in call.effects[mark:]:
         is_write = kind in (Does.WRITE_MODEL, Does.WRITE_FIRM, Does.WRITE_OTHER, Does.WRITE_MEMORY)
+        is_ordered = kind is Does.READ_OTHER or (kind is Does.READ_MODEL and name in written)
         if kind is Does.DRAW or (is_write and name):
-            raise Unsupported(
-                "needs payroll and workforce to change nothing, and to draw nothing",
-                Advice.OWN_STAGE,
-            )
-        if kind is Does.READ_OTHER or (kind is Does.READ_MODEL and name in written):
-            raise Unsupported(
-                "reads a property that depends on the order of the firms", Advice.OWN_STAGE
-            )
+            problem = "payroll and workforce to change nothing, and to draw nothing"
+        elif is_ordered:
+            problem = "payroll and workforce not to depend on the order of the firms"
+        else:
+            continue
+        owner = attributes.class_of(call, firm).__name__
+        call.report(Unsupported(f"needs {owner}'s {problem}", Advice.OWN_STAGE))
     return answer
 
 

@@ -59,6 +59,11 @@ town.m = np.eye(3) >>> «return town.m[[0, 2]].sum()→total = 0.0\nfor k in [0,
 town.part = «Cached→Plain»() >>> return town.part.size
 town.part = «Forwarding→Plain»() >>> return town.part.size
 """,
+    Advice.RECORD: """
+«print(shop.cost)→shop.seen = shop.cost»
+«logging.getLogger().info("cost %s", shop.cost)→shop.seen = shop.cost»
+«warnings.warn("too dear")→shop.is_too_dear = True»
+""",
     Advice.RETURN_ALIKE: r"""
 if shop.is_open:\n return shop.cost\nreturn «None→math.nan»
 """,
@@ -212,6 +217,6 @@ town.path = pd.DataFrame({"a": [1.0, 2.0]})«→.to_numpy()» >>> return town.pa
 # These need Mark-0, and are carried out in `engine/test_obstacles.py`.
 ON_THE_ENGINE = {
     *(Advice.AGENT_LISTS, Advice.BETWEEN_STEPS, Advice.INDICES, Advice.LEAVE_FLAG),
-    *(Advice.OWN_COPIES, Advice.OWN_GENERATORS, Advice.OWN_STAGE, Advice.RECORD),
+    *(Advice.OWN_COPIES, Advice.OWN_GENERATORS, Advice.OWN_STAGE),
     *(Advice.SELF_RANDOM, Advice.USE_RESULT),
 }

@@ -1,8 +1,10 @@
 """Each piece of advice is given where it applies, and code that follows it compiles."""
 
 import enum
+import logging
 import math
 import statistics
+import warnings
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
 from fractions import Fraction
@@ -64,7 +66,7 @@ KNOWN = {
     each.__name__: each
     for each in (
         *(Band, Loan, Plain, Cached, Forwarding, Lenient, Complaint, scaled),
-        *(Counter, defaultdict, deque, Fraction, NamedTuple, statistics),
+        *(Counter, defaultdict, deque, Fraction, NamedTuple, logging, statistics, warnings),
     )
 }
 KNOWN |= {"pd": pd, "RULES": {"abs": abs, "exp": math.exp}}

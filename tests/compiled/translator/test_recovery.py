@@ -43,6 +43,18 @@ for item in {1, 2}:  # !
         break
     shop.visits = None  # !
 """,
+    "variables that are set on some paths": """
+for item in {1, 2}:  # !
+    last = item
+    if item > 1:
+        both = one = 1.0
+    else:
+        both = 2.0
+    shop.cost = both
+    shop.cost = one  # !
+    break
+return last  # !
+""",
     "names that other statements bind": """
 import os  # !
 global total  # !

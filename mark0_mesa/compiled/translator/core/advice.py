@@ -38,7 +38,7 @@ class Advice(StrEnum):
     ONE_SORT = (
         "let it hold only numbers, with math.nan or -1 for none, or only firms, text and None"
     )
-    OWN_GENERATORS = "draw from one of those two"
+    OWN_GENERATORS = "draw from self.rng or self.random"
     SELF_RANDOM = "use self.random"
 
     # Agents and other objects
@@ -85,6 +85,14 @@ def in_place_of(kind: type, otherwise: Advice = Advice.FIELDS) -> Advice:
         return Advice.PLAIN_DICT
     found = (advice for kinds, advice in _BY_CLASS if issubclass(kind, kinds))
     return next(found, otherwise)
+
+
+def in_place_of_call(function: object) -> Advice:
+    """What to do where a library's function does not compile."""
+    module = getattr(function, "__module__", None) or ""
+    if module == "random" or module.startswith("numpy.random"):
+        return Advice.OWN_GENERATORS
+    return Advice.RECORD if module in ("logging", "_warnings") else Advice.KNOWN_FUNCTIONS
 
 
 _BY_CLASS: tuple[tuple[tuple[type, ...], Advice], ...] = (

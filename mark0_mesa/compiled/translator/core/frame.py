@@ -214,7 +214,7 @@ class Frame(ABC):
             return "None" if value.object is None else f"a {type(value.object).__name__}"
         if isinstance(value, Choice):
             return "one of several objects"
-        if isinstance(value, Table) and value.is_dict:
+        if sort_of(value) == "dict":
             return "a dict"
         if isinstance(value, TupleValue) and value.sort == "tuple" and value.names:
             return "a named tuple"

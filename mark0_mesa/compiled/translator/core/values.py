@@ -75,7 +75,7 @@ class TupleValue:
 
     items: tuple[Value, ...]
     names: tuple[Any, ...] = ()
-    sort: Literal["tuple", "array", "keywords", "dict", "iterator"] = "tuple"
+    sort: Literal["tuple", "array", "keywords", "dict", "iterator", "unknown"] = "tuple"
     sites: frozenset[Any] = frozenset()
 
 
@@ -185,6 +185,9 @@ Value = (
 )
 
 
+UNKNOWN = TupleValue((), sort="unknown")  # what code that does not compile would have given
+
+
 def literal(value: Any) -> Number:
     """A number that is known now."""
     if (kind := kind_of(value)) is None:
@@ -285,6 +288,8 @@ def join(one: Value, other: Value) -> Value | None:
     """What a variable holds if it may hold either of these, or None if they are too unlike."""
     if one == other:
         return one
+    if UNKNOWN in (one, other):
+        return UNKNOWN
     if isinstance(one, TupleValue) and isinstance(other, TupleValue):
         sites = one.sites | other.sites
         one, other = replace(one, sites=sites), replace(other, sites=sites)

@@ -72,7 +72,7 @@ def _unfit(call: Frame, rows: list[Any]) -> tuple[str, Advice]:
             return f"holds items that do not compile ({row.dtype})", Advice.FLOAT_ARRAY
         for item in row.values() if kind is dict else () if kind is np.ndarray else row:
             if type(item) is not tuple and not scalar_type([item], firms.index_of):
-                return f"holds a {type(item).__name__}", in_place_of(type(item))
+                return f"holds items of the class {type(item).__name__}", in_place_of(type(item))
     return "mixes items of several sorts, or is not alike everywhere", Advice.START_ALIKE
 
 

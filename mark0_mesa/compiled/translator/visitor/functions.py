@@ -31,7 +31,7 @@ from mark0_mesa._support.code.sources import (
 )
 from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa.compiled.translator import prelude
-from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of
+from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of, in_place_of_call
 from mark0_mesa.compiled.translator.core.effects import ONLY_READING, Does
 from mark0_mesa.compiled.translator.core.environment import Environment, RestartInference
 from mark0_mesa.compiled.translator.core.frame import RETURN_ON_FAULT, Flow, Function, Rule, meet
@@ -193,7 +193,8 @@ class Module:
         why, callees = str(problem), [each for each in callees if not each.called_from]
         if callees and not isinstance(problem, NeedsPython):
             is_ours = origin(callees[0].source.file) is Origin.BUILT_IN
-            advice = Advice.BETWEEN_STEPS if is_ours else Advice.KNOWN_FUNCTIONS
+            advice = in_place_of_call(callees[0].function.object)
+            advice = Advice.BETWEEN_STEPS if is_ours else advice
             name = callees[0].where.partition(",")[0]
             why = f"leads into {name}, which only Python can run: {advice}"
         self.obstacles.append(Obstacle(f"{call.where}, `{code[:80]}`", why, problem.is_follow_on))
@@ -313,7 +314,7 @@ def refusal_of_call(function: object) -> Unsupported:
     if "Random" in type(getattr(function, "__self__", None)).__name__:
         problem = "draws from a generator other than self.rng and self.random"
         return Unsupported(problem, Advice.OWN_GENERATORS)
-    advice = Advice.KNOWN_FUNCTIONS
+    advice = in_place_of_call(function)
     if isinstance(function, type):
         is_record = origin(function) is not Origin.LIBRARY or function is SimpleNamespace
         advice = in_place_of(function, Advice.FIELDS if is_record else advice)

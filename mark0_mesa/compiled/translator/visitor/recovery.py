@@ -6,9 +6,9 @@ failure, the generated code is of no use.
 """
 
 import ast
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain, repeat
 from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
@@ -18,9 +18,9 @@ from mark0_mesa._support.code.sources import FunctionSource
 from mark0_mesa._support.code.user_code import Origin, origin
 from mark0_mesa._support.state.number_types import NOTHING, Kind
 from mark0_mesa.compiled.translator.core.advice import Advice
-from mark0_mesa.compiled.translator.core.environment import Environment
-from mark0_mesa.compiled.translator.core.frame import Function, Rule
+from mark0_mesa.compiled.translator.core.frame import Function
 from mark0_mesa.compiled.translator.core.values import (
+    UNKNOWN,
     Array,
     Method,
     Number,
@@ -29,12 +29,15 @@ from mark0_mesa.compiled.translator.core.values import (
     Unsupported,
     Value,
     stored,
+    truth,
 )
 from mark0_mesa.compiled.translator.library import methods
 from mark0_mesa.compiled.translator.semantics import aliasing
 from mark0_mesa.compiled.translator.visitor import functions
 from mark0_mesa.compiled.translator.visitor.functions import TRANSLATION_ERRORS, Module, Translator
-from mark0_mesa.compiled.translator.visitor.statements import Consume
+from mark0_mesa.compiled.translator.visitor.statements import Consume, has_jumps
+
+_UNKNOWN_TRUTH = truth("unknown")
 
 
 class FollowOn(Unsupported):
@@ -51,11 +54,7 @@ class FailedOperand(FollowOn):
 
 
 class RecoveringModule(Module):
-    """`unknown` has, for each function, the variables that a skipped statement would have bound."""
-
-    def __init__(self, env: Environment, primitives: dict[Any, Rule]) -> None:
-        super().__init__(env, primitives)
-        self.unknown: dict[ObjectRef, set[str]] = defaultdict(set)
+    """It notes each obstacle, and goes on."""
 
     def report(self, problem: Unsupported) -> None:
         self.note(problem)
@@ -90,11 +89,9 @@ class RecoveringModule(Module):
 class Recovering(Translator):
     """The translation of one of the user's functions."""
 
-    module: RecoveringModule
-
     def translate(self, variables: dict[str, Value]) -> tuple[Value, frozenset[str]]:
         self.statement: ast.AST = self.source.node
-        self.unknown, self.has_result = self.module.unknown[self.function], True
+        self.has_result = True
         return super().translate(variables)
 
     def _result(self) -> Value:
@@ -121,10 +118,16 @@ class Recovering(Translator):
 
     def _skip(self, node: ast.stmt) -> bool:
         """Make unknown what a statement would have set, and look into its blocks."""
-        for name in _variables_set_by(node):
-            self.unknown.add(name)
-            self.forget(name, "")
         self.env.note_skipped(_changed_by(node), _assigned_by(node))
+        match node:
+            case ast.If(test, yes, no):
+                self._make_unknown(test)
+                return self.if_statement(_UNKNOWN_TRUTH, yes, no)
+            case ast.For(target, _, body, []) if has_jumps(body):  # so it is never unrolled
+                self._make_unknown(target)
+                return self.loop(lambda: _UNKNOWN_TRUTH, body)
+
+        self._make_unknown(node)
         if any(isinstance(part, ast.Return | ast.Yield | ast.YieldFrom) for part in ast.walk(node)):
             self.has_result = False
 
@@ -137,18 +140,20 @@ class Recovering(Translator):
         self.exits = exits
         return not isinstance(node, ast.Return | ast.Raise)
 
+    def _make_unknown(self, node: ast.AST) -> None:
+        for name in _variables_set_by(node):
+            self.set_variable(name, UNKNOWN)
+
     # Expressions
 
     def evaluate(self, node: ast.expr) -> Value:
-        if not (self.unknown or self.env.inferred.skipped):
-            return super().evaluate(node)
-        name = _name_of(node)
-        if isinstance(node, ast.Name) and name in self.unknown and name not in self.flow.variables:
-            raise FollowOn
         value = super().evaluate(node)
-        may_be_unknown = self.env.was_skipped(name) and self._is_blank(value)
-        if may_be_unknown and name not in _changed_by(self.statement):
+        if type(value) is TupleValue and value == UNKNOWN:
             raise FollowOn
+        if self.env.inferred.skipped and self.env.was_skipped(name := _name_of(node)):
+            is_about_to_be_set = name in _changed_by(self.statement)
+            if self._is_blank(value) and not is_about_to_be_set:
+                raise FollowOn
         return value
 
     def _is_blank(self, value: Value) -> bool:
@@ -190,10 +195,9 @@ class Recovering(Translator):
                     aliasing.note_growth(self, owners[0])
             case ObjectRef(object=FunctionType() as found) as ref if origin(found) is Origin.USER:
                 source = functions.source_of(found.__code__)
-                names = found.__code__.co_varnames
-                self.module.unknown[ref].update(_arguments_of(source.node)[len(owners) :])
-                known = {k: stored(x, k) for k, x in zip(names, owners, strict=False)}
-                self.module.translate(ref, source, known)
+                names = (x.arg for x in ast.walk(source.node.args) if isinstance(x, ast.arg))
+                given = zip(names, chain(owners, repeat(UNKNOWN)), strict=False)
+                self.module.translate(ref, source, {name: stored(x, name) for name, x in given})
             case ObjectRef(object=found) if _never_compiles(found):
                 raise functions.refusal_of_call(found)
 
@@ -213,10 +217,6 @@ def _name_of(node: ast.AST) -> str:
     return node.id if isinstance(node, ast.Name) else getattr(node, "attr", "")
 
 
-def _arguments_of(function: ast.FunctionDef | ast.Lambda) -> list[str]:
-    return [part.arg for part in ast.walk(function.args) if isinstance(part, ast.arg)]
-
-
 def _is_in_comprehension(node: ast.stmt) -> bool:
     """Whether it is one of the statements that a comprehension was turned into."""
     while isinstance(node, ast.If | ast.For):
@@ -230,7 +230,7 @@ def _blocks_in(node: ast.AST) -> Iterator[list[ast.stmt]]:
             yield from (getattr(part, name, []) for name in ("body", "orelse", "finalbody"))
 
 
-def _variables_set_by(node: ast.stmt) -> Iterator[str]:
+def _variables_set_by(node: ast.AST) -> Iterator[str]:
     for part in ast.walk(node):
         match part:
             case ast.Name(name, ast.Store()) | ast.FunctionDef(name) | ast.ClassDef(name):

@@ -315,9 +315,7 @@ class Statements(Expressions):
 
     def for_loop(self, target: ast.expr, over: Value, body: list[ast.stmt]) -> bool:
         """`for`. Over a tuple or a short range it is unrolled, which keeps it fast."""
-        inside = (node for statement in body for node in ast.walk(statement))
-        jumps = any(isinstance(node, ast.Break | ast.Continue) for node in inside)
-        if not containers.needs_loop(self, over) and not jumps:
+        if not containers.needs_loop(self, over) and not has_jumps(body):
             mark = len(self.effects)
             for item in containers.rounds(self, over):
                 if aliasing.is_spoilt(item, self.effects[mark:]):
@@ -346,6 +344,12 @@ class Statements(Expressions):
             if is_changed or aliasing.is_spoilt(array, effects):
                 raise Unsupported(_CHANGED_IN_LOOP, Advice.COPY)
         return goes_on
+
+
+def has_jumps(body: list[ast.stmt]) -> bool:
+    """Whether there is a `break` or a `continue` anywhere in it."""
+    inside = (node for statement in body for node in ast.walk(statement))
+    return any(isinstance(node, ast.Break | ast.Continue) for node in inside)
 
 
 def _as_if_statements(subject: ast.expr, cases: list[ast.match_case]) -> list[ast.stmt]:
