@@ -209,6 +209,11 @@ class _Operations:
     def float_sum(self, address, count):
         return sum(self._items(address, count))
 
+    def sort_by(self, keys, values, _spare, count):
+        pairs = zip(self._items(keys, count), self._items(values, count), strict=True)
+        for index, (_, value) in enumerate(sorted(pairs, key=lambda pair: pair[0])):
+            self.set_item(values, index, value)
+
     def firm_number(self, columns, _tile_bytes, _count, place, name):
         return columns[name][int(place) :]
 

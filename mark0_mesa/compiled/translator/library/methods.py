@@ -118,7 +118,7 @@ def _rule(call: Frame, owner: Value, name: str) -> Rule | None:
     if not hasattr(object_rules.SEQUENCE_CLASSES.get(sort_of(owner)), name):
         return None
     if name == "copy" and sort_of(owner) == "deque":
-        return memory.copy_of if isinstance(owner, Array) else None
+        return _copy_of_deque
     if name in ("copy", "tolist"):
         return sequence_rules.RULES[list]
     is_known = name in (*CHANGING, *READING)
@@ -149,6 +149,12 @@ def _list_method(
     else:
         results = [_change_length(call, column, name, values) for column in items.columns]
     return TupleValue(tuple(results)) if "pop" in name else call.env.none
+
+
+def _copy_of_deque(call: Frame, items: Array | Table, /) -> Value:
+    if isinstance(items, Table):
+        return Table(tuple(memory.copy_of(call, column) for column in items.columns))
+    return memory.copy_of(call, items)
 
 
 def _change_length(call: Frame, items: Array, name: str, values: tuple[Value, ...]) -> Value:

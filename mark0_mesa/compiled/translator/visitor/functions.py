@@ -80,6 +80,7 @@ LOG = logging.getLogger("mark0_mesa.compiling")
 # The last four would be faults of the compiler's own. Python can still run the code.
 TRANSLATION_ERRORS = (Unsupported, AssertionError, LookupError, TypeError, ValueError)
 
+RULE_TABLES = (stand_ins.TABLE, number_rules.RULES, sequence_rules.RULES, array_rules.RULES)
 _OF_PRELUDE = sequence_rules.PRIMITIVES | draws.PRIMITIVES
 
 
@@ -301,12 +302,6 @@ class Translator(Statements):
 
 
 # Calls
-
-
-def has_rule(function: object) -> bool:
-    """Whether this is a library's function that compiles, at least for some arguments."""
-    tables = (stand_ins.TABLE, number_rules.RULES, sequence_rules.RULES, array_rules.RULES)
-    return any(number_rules.find(function, rules) for rules in tables)
 
 
 def refusal_of_call(function: object) -> Unsupported:

@@ -206,7 +206,7 @@ def _never_compiles(function: object) -> bool:
     """Whether it is a plain class, or a function in C, for which there is no rule."""
     is_plain_class = type(function) is type and not hasattr(function, "_fields")
     is_in_c = isinstance(function, BuiltinFunctionType | np.ufunc)
-    return (is_plain_class or is_in_c) and not functions.has_rule(function)
+    return (is_plain_class or is_in_c) and all(function not in x for x in functions.RULE_TABLES)
 
 
 # What a statement does, going by its syntax alone
