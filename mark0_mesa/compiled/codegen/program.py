@@ -246,6 +246,8 @@ class Program(Assumptions):
             self.why_not_steps = listed(module.obstacles)
             if self.is_thorough:
                 env.conclude()  # while it still has the step's buffers
+            if module.before_obstacles:
+                env.drop_values_after(*module.before_obstacles)
             env.columns = {name: env.columns[name] for name in columns}
             env.buffers = {site: each for site, each in env.buffers.items() if site in buffers}
             return

@@ -204,6 +204,20 @@ def test_the_firms_stay_compiled_if_numba_fails_on_the_step(monkeypatch):
     assert fast.compilation.firms and "ZeroDivisionError" in fast.compilation.reason
 
 
+@pytest.mark.slow
+def test_text_that_python_changes_in_each_step_needs_no_new_translation():
+    def label(self):
+        self.label = f"step {self.model.steps}"
+        self.total = 1.0 if self.label == "step 2" else 0.0
+
+    model = economy_with(label)(engine="numba", **SETTING)
+    with warnings.catch_warnings(record=True):
+        model.run(2)
+        program = model.firms.launcher.program
+        assert model.run(3).total.tolist() == [0, 0, 1, 0, 0, 0]
+    assert model.firms.launcher.program is program
+
+
 def test_what_a_model_sets_up_last_is_no_obstacle():
     class Chatty(Firm):
         def adjust_price(self):

@@ -232,6 +232,17 @@ class Environment:
         is_written = self.written(owner, key) is not None
         return (is_scalar and is_written) or self.host.firms.index_of(found) is not None
 
+    def drop_values_after(self, guards: int, slots: int) -> None:
+        """Stop relying on the numbers and symbols that were looked up after so many of each.
+
+        Python runs the code that reads them, and may change them in every step.
+        """
+        refs = [*self.refs.values()]
+        for lookup, index in [*self.guards.items()][guards:]:
+            if isinstance(refs[index].object, str | int | Enum | NoneType):
+                del self.guards[lookup]
+        self.slots = dict([*self.slots.items()][:slots])
+
     def firm_class_of(self, value: Value) -> type | None:
         """The class of a value that is known to be a firm of one class."""
         if isinstance(value, Handle):

@@ -96,6 +96,7 @@ class Module:
         self.done: dict[Any, Function] = {}
         self.stack: list[Translator] = []  # left as it is by an error
         self.obstacles: list[Obstacle] = []
+        self.before_obstacles: tuple[int, int] | None = None  # how many guards and slots there were
 
     def entry(self, found: Callable[..., Any], *arguments: Value) -> Function:
         """Translate a function that the engine calls."""
@@ -178,6 +179,7 @@ class Module:
         """Add the obstacle on which translation has failed, at the innermost line of the user's."""
         if self.env.is_stale:  # so it may not fail with the wider types
             raise RestartInference
+        self.before_obstacles = self.before_obstacles or (len(self.env.guards), len(self.env.slots))
         if not isinstance(problem, Unsupported):
             fault = NeedsPython(f"could not be translated, which is our fault ({problem!r})")
             problem = fault.with_traceback(problem.__traceback__)
