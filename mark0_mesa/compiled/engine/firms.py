@@ -57,6 +57,8 @@ class CompiledFirms(CompiledCalls):
 
     def _totals(self, sums: tuple[float, ...]) -> Totals:
         output, value, payroll, deposits, debt, active = sums[:6]
+        if self.was_replaced():  # so the sums mean nothing, and the new engine must not keep them
+            return Totals(output, value, payroll, deposits, debt, active, None)
         self.output, self.value, self.payroll, self.active = output, value, payroll, active
         self.workers = sums[6] if self.custom_labour else output
         workers = self.workers if self.custom_labour else None
