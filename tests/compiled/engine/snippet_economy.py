@@ -164,6 +164,8 @@ def flattened(value):
         return [f"firm {value.unique_id}"]
     if isinstance(value, np.ndarray):
         return [f"{value.dtype} {value.shape}", *value.ravel().astype(float)]
+    if isinstance(value, np.random.Generator):
+        return [repr(value.bit_generator.state)]
     if isinstance(value, dict):
         return ["dict", *flattened([*value.items()])]
     if isinstance(value, list | tuple | deque | AgentSet):
