@@ -29,6 +29,9 @@ class Storage(FirmObjects, Protocol):
     @property
     def is_observed(self) -> bool: ...
 
+    @property
+    def may_copy_shared(self) -> bool: ...
+
 
 def host_of(firms: Storage) -> Host:
     """Mark-0, as the translator sees it."""
@@ -44,6 +47,7 @@ def host_of(firms: Storage) -> Host:
         plain_attributes={*FIELDS, *(name for names in STATE.values() for name in names)},
         parameter_classes=(Parameters,),
         clocks=("steps", "step"),
+        may_copy_shared=firms.may_copy_shared,
     )
 
 

@@ -60,6 +60,7 @@ class Program(Assumptions):
         rows: The firms' attributes, in the order in which the code expects them in a tile.
         step_source: The generated module for whole steps, or nothing.
         why_not_steps: In that case, the obstacles.
+        copies_shared: Where it copies a container that Python would share, if it does.
         allocates: Whether it needs an arena.
         step_writes: The fields of `m` that whole steps may write.
         parameters_index: That of the object whose numbers a timeline changes, or -1 if unknown.
@@ -77,7 +78,7 @@ class Program(Assumptions):
         if self._in_kernels:
             raise self._refusal(env)
         super().__init__(env)
-        self.faults = env.faults
+        self.faults, self.copies_shared = env.faults, env.copies_shared
         self.texts = {text: file for text, file in env.texts.items() if is_user_code(file)}
         self.has_limits = any(fault.error is LimitError for fault in self.faults)
         self.is_self_contained = bool(self.step_source) and not _changes_shared_objects(env)
@@ -85,6 +86,8 @@ class Program(Assumptions):
 
     def is_meant_for(self, firms: Storage) -> bool:
         """Whether it was made as these firms ask, if they pass its guards."""
+        if self.copies_shared and not firms.may_copy_shared:
+            return False
         if self.start:
             return self.classes == firms.class_order
         is_cut_short = bool(self.why_not_steps) and firms.is_thorough and not self.is_thorough

@@ -89,9 +89,10 @@ class CompiledCalls(CompiledStorage):
             return None
         if reason := launcher.program.why_not_steps or self.why_python_runs_stages:
             if model.books.warns and is_news(type(model), reason):
+                same = "" if launcher.program.copies_shared else " The results are the same."
                 notify(
                     "Python has to run the stages, which can be 10 to 2,000 times slower than "
-                    f"compiled steps. {reason}. The results are the same.",
+                    f"compiled steps. {reason}.{same}",
                     CompileWarning,
                 )
             return None

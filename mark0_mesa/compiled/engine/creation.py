@@ -59,7 +59,7 @@ def _create_compiled(storage: CompiledFirms) -> bool:
         return False
     try:
         binding = bind(storage, start=True)
-        if _looks_at_other_firms(binding.program):
+        if _looks_at_other_firms(binding.program) or binding.program.copies_shared:
             return False
         launcher = Launcher(binding, tiles := Tiles(len(storage), binding.program.rows))
         launcher.compile()

@@ -1,10 +1,12 @@
 """Keeps the firms' numbers, and a program that fits the model, or else falls back."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mark0_mesa._support.errors import InputWarning
 from mark0_mesa._support.state import reference_codes
 from mark0_mesa._support.state.number_types import UNSET, describe_values
 from mark0_mesa.agents import Firm
@@ -24,6 +26,7 @@ from mark0_mesa.simulation.engines.fallback import (
     CannotCompile,
     NumbaFailed,
     announce_fallback,
+    is_news,
 )
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.engines.numpy_firms import NumpyFirms
@@ -77,6 +80,11 @@ class CompiledStorage(ArrayStorage):
     def has_custom_labour(self) -> bool:
         return self.custom_labour
 
+    @property
+    def may_copy_shared(self) -> bool:
+        """That is right unless Python edits the container, so it is allowed with no fall-back."""
+        return not (self.may_fall_back or self.model._overrides_step())
+
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"launcher": None}
 
@@ -116,27 +124,32 @@ class CompiledStorage(ArrayStorage):
             self._update_program(early)
 
     def _update_program(self, early: bool = False) -> None:
-        if not (early or self.is_thorough):
-            self._become_thorough()
+        self.is_thorough |= not early
+        if self.launcher and not self.launcher.program.is_meant_for(self):
+            self.launcher = None
         try:
             launcher = self._current_launcher()
             if not (early or launcher.binding.is_compiled):
                 launcher.compile()
+                self._warn_of_copy(launcher.program.copies_shared)
         except Refusal as refusal:
             if early and refusal.may_be_temporary:
                 self.is_thorough = False
             elif self.is_thorough:
                 self.fall_back(str(refusal))
             else:
-                self._become_thorough()
+                self.is_thorough = True
                 self._update_program(early)
         except NumbaFailed as failure:
             self._go_on_without_numba(failure)
 
-    def _become_thorough(self) -> None:
-        self.is_thorough = True
-        if self.launcher and not self.launcher.program.is_meant_for(self):
-            self.launcher = None
+    def _warn_of_copy(self, place: str) -> None:
+        if place and is_news(self.firm_class, place):
+            message = (
+                f"{place} gets a copy of a container that Python would share. The results are "
+                "wrong if Python then changes either in place. Write .copy() there."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def _load_if_unchanged(self) -> bool:
         """The quick way. It fails if any method, or any number's type, has changed."""

@@ -43,6 +43,8 @@ class Host:
         plain_attributes: Those that are turned into plain numbers at the end of each stage.
         parameter_classes: Those whose instances' numbers change between steps, and never in one.
         clocks: The attributes that count the steps, and change outside translated code.
+        may_copy_shared: Whether a firm's code may copy a container that Python would share, if no
+            translated code changes it in place. Otherwise that is refused.
     """
 
     firms: FirmColumns
@@ -56,3 +58,4 @@ class Host:
     plain_attributes: Collection[str] = ()
     parameter_classes: tuple[type, ...] = ()
     clocks: Collection[str] = ()
+    may_copy_shared: bool = False

@@ -161,7 +161,9 @@ class Job:
         record = None if self.keep_series else SUMMARIZED
         create = partial(economy.create, seed=0, record=record, **self.specification.keywords())
         try:
-            (sample := create(**model)).prepare()
+            sample = create(**model)
+            sample.firms.may_fall_back = self.is_auto
+            sample.prepare()
         except CannotCompile as refusal:
             if not self.is_auto:
                 raise

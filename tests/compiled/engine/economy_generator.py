@@ -50,7 +50,7 @@ IN_PYTHON = [
     "for firm in iter(model.firms.agents):\n    firm.wage = firm.wage",
     "mean = float(str(model.firms.agents.agg('demand', np.mean)))\n"
     "model.firms.agents.select(lambda firm: firm.active).set('demand', mean)",
-    "for firm in model.firms.agents:\n    firm.price = firm.price * np.float32(0.999)\n"
+    "for firm in model.firms.agents:\n    firm.price = float(firm.price) * np.float32(0.999)\n"
     "    firm.price *= 1.001",
     "a, b, *_ = model.firms.agents.select(lambda firm: firm.active)\nmodel.transfer(a, b, 0.01)",
     "model.central_bank.policy_rate = np.float32(model.central_bank.policy_rate)",

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+import numpy as np
 import pytest
 
 from mark0_mesa import (
@@ -10,11 +11,13 @@ from mark0_mesa import (
     Firm,
     FirmMix,
     InputError,
+    InputWarning,
     Mark0Model,
     Sector,
     money,
     recorded,
     stage,
+    sweep,
 )
 from tests.helpers import assert_agree, assert_same, run_cell
 
@@ -136,3 +139,35 @@ def test_one_class_of_a_mix_may_hold_a_container_that_its_body_names(declare):
     del model.firms.agents[0].prices
     with pytest.raises(InputError, match="every Remembering to have its own prices"):
         model.run(1)
+
+
+class Imitator(Firm):
+    def __init__(self, model):
+        super().__init__(model)
+        self.technique = np.full(2, 0.001 * self.unique_id)
+
+    def adjust_price(self):
+        super().adjust_price()
+        if self.xi1 < 0.3:
+            self.technique = self.model.firms.agents[0].technique
+        self.price *= 1 + self.technique[0]
+
+
+@pytest.mark.slow
+def test_a_shared_container_is_copied_only_on_request_and_with_a_warning():
+    expected = Mark0Model(firm_class=Imitator, engine="agents", **FEW).run(5)
+    with pytest.warns(InputWarning, match="technique gets a copy of a container that Python would"):
+        assert_agree(Mark0Model(firm_class=Imitator, engine="numba", **FEW).run(5), expected)
+
+    with pytest.warns(CompileWarning, match="gives one sequence two names"):
+        table = sweep({"seed": [1]}, steps=5, burn_in=4, n_firms=12, firm_class=Imitator, workers=1)
+    assert table.mean_unemployment[0] == expected.unemployment[5]
+    (model := Mark0Model(firm_class=Imitator, **COMPILED_BY_AUTO)).run(1)
+    assert model.engine == "agents"
+
+    class Stepping(Mark0Model):
+        def step(self):
+            super().step()
+
+    with pytest.raises(InputError, match="gives one sequence two names"):
+        Stepping(firm_class=Imitator, engine="numba", **FEW).run(1)

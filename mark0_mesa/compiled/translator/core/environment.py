@@ -159,6 +159,7 @@ class Environment:
         draws: The fields of `f` that keep the result of each draw.
         texts: The source texts that were read, each with the name of its file.
         boxing_matters: Whether any operation would differ between Python's numbers and NumPy's.
+        copies_shared: The first place where the host's `may_copy_shared` is relied on, if any.
         lacks_attribute: Whether it needs a sequence, or a part of a graph, that is not there.
         boxing_widened: Whether an attribute's boxing has proved wider than was assumed.
         is_stale: Whether any other type has. Translation then goes on only to learn more types.
@@ -178,6 +179,7 @@ class Environment:
         self.draws: list[str] = []
         self.faults: list[Fault] = []
         self.texts: dict[str, str] = {}
+        self.copies_shared = ""
         self.boxing_matters = self.boxing_widened = self.lacks_attribute = self.is_stale = False
         self.arrays = ArrayUse(host.plain_attributes)
         self.model = self.ref(host.firms.model, "model", guarded=True)

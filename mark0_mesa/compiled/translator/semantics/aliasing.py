@@ -11,7 +11,8 @@ Python made it, the attributes that may hold it. These effects name a site:
     GIVE_AWAY   it is assigned to one that some code does change, and may not be used again
 
 A variable that cannot be kept true is dropped, and a later use of it is refused. So is giving an
-attribute a container that already has a holder, since Python may change it between two calls.
+attribute a container that already has a holder, since Python may change it between two calls,
+unless the host allows that.
 """
 
 from collections.abc import Iterable, Iterator
@@ -183,10 +184,14 @@ def hand_over(call: Frame, old: Array | Table, value: Value, name: str) -> None:
     """Record that the attribute which held `old` now holds this value. It must be the only one."""
     if sort_of(value) == "tuple":  # which no one can change
         return
-    if (sites := {*sites_in(value)}) & {HELD, *call.env.buffers}:
-        raise Unsupported(f"gives one sequence two names, by keeping it in {name}", Advice.COPY)
-    is_changed = any(call.env.usage(site).stored for site in sites_in(old))
-    _affect(call, Does.GIVE_AWAY if is_changed else Does.SHARE, sites)
+    env, sites = call.env, {*sites_in(value)}
+    is_changed = any(env.usage(site).stored for site in sites_in(old))
+    if held := sites & {HELD, *env.buffers}:
+        would_part = is_changed or any(env.usage(site).stored for site in held)
+        if would_part or not (env.host.may_copy_shared and env.has_current_firm):
+            raise Unsupported(f"gives one sequence two names, by keeping it in {name}", Advice.COPY)
+        env.copies_shared = env.copies_shared or f"In {call.where}, {name}"
+    _affect(call, Does.GIVE_AWAY if is_changed else Does.SHARE, sites - held)
 
 
 def _check_room(call: Frame, old: Array, new: Array, name: str) -> None:
