@@ -138,14 +138,15 @@ def _read(
 
 def _merit(name: str, options: Options, found: Found) -> tuple[bool, ...]:
     """The signs that this is the series meant, from the strongest to the weakest."""
+    is_level = not re.search(r"(?i)\b(change|increase|decrease)", found.header)
+    signs = not found.is_counter_or_base, not found.is_empty, is_level
     try:
         _converted(name, found, options, slice(None))
     except InputError:
-        return (not found.is_code,)
-    is_level = not re.search(r"(?i)\bchange", found.header)
+        return signs
     is_named = name in units.kinds_in(found.header)
     has_fractions = any(re.search(r"[.,]0*[1-9]", cell) for cell in found.values)
-    return not found.is_code, is_level, is_named, has_fractions, bool(found.header.strip())
+    return *signs, is_named, has_fractions, bool(found.header.strip())
 
 
 def _check_faults(months: Months, asked: slice, lag: int) -> None:

@@ -8,6 +8,7 @@ from itertools import islice
 from mark0_mesa._support.checks import located, nearest, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.data import dates, units
+from mark0_mesa.data.cells import is_missing, is_numeral
 from mark0_mesa.data.layouts import Found, series_in
 from mark0_mesa.data.periods import plain
 from mark0_mesa.data.sheets import Source, read_sheets
@@ -23,6 +24,12 @@ def typable(name: str) -> str:
 
 def _loosely(name: str) -> str:
     return re.sub(r"(?:[^\w<>+]|_)+", " ", plain(name)).strip()
+
+
+def _has_few_numbers(found: Found) -> bool:
+    """Such a series comes last, so that it does not shift the places of the others."""
+    filled = [cell for cell in found.values if not is_missing(cell)]
+    return not filled or sum(map(is_numeral, filled)) < len(filled) / 2
 
 
 class Catalogue:
@@ -47,6 +54,7 @@ class Catalogue:
                 f"{label}: found no column or row of dates, such as 2020-01-31, with numbers "
                 "beside it."
             )
+        self.series.sort(key=_has_few_numbers)
         self._names = [[*filter(None, (*x.names, x.sheet, x.date_header))] for x in self.series]
         self._spellings = {
             spell: [Counter(map(spell, names)) for names in self._names]
@@ -100,7 +108,7 @@ class Catalogue:
                 )
                 beside = f" with {'#'.join(words[:count])}" * bool(count)
                 raise InputError(f"{self.label} has no {shown(word)}{beside}. {advice}")
-        return sorted(self.matching(words), key=lambda k: self.series[k].is_code)
+        return sorted(self.matching(words), key=lambda k: self.series[k].is_counter_or_base)
 
     def choose(
         self, words: Sequence[str], merit: Callable[[Found], tuple[bool, ...]], after: str = ""
@@ -110,8 +118,18 @@ class Catalogue:
         `after` has further words for each hint to end with.
         """
         places = self.narrowed(words)
+        data = [self.series[k] for k in places if not self.series[k].is_counter_or_base]
+        if data and all(found.is_empty for found in data):
+            raise InputError(f"{'#'.join([self.label, *words])} has no values.")
         if len(places) == 1:
-            return self.series[places[0]]
+            found = self.series[places[0]]
+            own_words = [*found.names[-1:], f"series_{places[0] + 1}"]
+            if not data and {*map(_loosely, own_words)}.isdisjoint(map(_loosely, words)):
+                raise InputError(
+                    f"{self.label} has no values, but only numbers that count its rows or give a "
+                    f"base year. To read those, add #{next(filter(None, map(typable, own_words)))}."
+                )
+            return found
         best = sorted(islice(places, TRIED), key=lambda k: merit(self.series[k]), reverse=True)
         first, *others = ("#" + "#".join(self.words_for(k, words)) + after for k in best[:HINTS])
         problem = f"holds {len(places):,} series"

@@ -1,25 +1,23 @@
 """Find the labelled series of a sheet, whatever its shape."""
 
 import re
-from bisect import bisect
 from collections.abc import Iterator, Sequence
 from itertools import cycle, pairwise
 from typing import NamedTuple
 
-from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa.data import headers
-from mark0_mesa.data.cells import is_missing, is_numeral
-from mark0_mesa.data.dates import is_year, readings, stamp
+from mark0_mesa.data import bases, headers
+from mark0_mesa.data.cells import FRACTION, filled_down, is_missing, is_numeral, is_value
+from mark0_mesa.data.dates import is_year, stamp
 from mark0_mesa.data.periods import FEWEST_PARTS, ROMAN, Part, has_every_month, part_of_year
+from mark0_mesa.data.rows import Rows
 from mark0_mesa.data.sheets import Sheet
 from mark0_mesa.data.time_axis import Axis, Column, find_axes, is_release
 
 _VALUES = re.compile(r"(?i)(obs(ervation)?[_ ])?value|valeur|wert|valore?|waarde")
 _FLAGS = re.compile(r"(?i)status|flag|note")
 _ROW_NUMBERS = re.compile(r"(?i)|index|unnamed: 0")
-_BASE = re.compile(r"(?i)(\b|_)(base|basis)[ _]?(year|per|jahr|$)")
-_ALMOST_A_DATE = re.compile(r"\d[\w /.:-]{3,18}")
+_COUNTER = re.compile(r"(?i)(s\.? ?)?n[or°º]?\.?|#|_?id|row|obs|number")
 
 
 class Found(NamedTuple):
@@ -31,18 +29,17 @@ class Found(NamedTuple):
     date_header: str
     sheet: str
     decimal_mark: str
-    is_aside: bool  # beside a series of months, as their yearly mean is
     header: str  # its names, less any remarks
-    bases: dict[str, str]  # of an index, by date, if the table states them
+    is_aside: bool  # it must be named to be read: a blank column, or a yearly mean beside months
+    is_counter_or_base: bool  # it only counts the rows, or gives their base year
+    bases: dict[str, str]  # of an index, by date, if the table states any
     faults: dict[str, str]  # by date: what is wrong with a row beside it that has none
+    neighbours: list[list[str]]  # the values of all the series in the same rows
 
     @property
-    def is_code(self) -> bool:
-        """Whether it only counts the rows, or gives their base year."""
-        if not all(cell.isdecimal() and len(cell) < 10 for cell in self.values):
-            return False
-        steps = {int(b) - int(a) for a, b in pairwise(self.values)}
-        return bool(_BASE.search(self.header)) or (len(self.values) > 3 and steps in ({1}, {-1}))
+    def is_empty(self) -> bool:
+        """Whether all its values are missing."""
+        return all(map(is_missing, self.values))
 
 
 def series_in(sheet: Sheet) -> list[Found]:
@@ -56,9 +53,18 @@ def series_in(sheet: Sheet) -> list[Found]:
 
     for columns, axes in sorted(ways, key=merit, reverse=True):
         tables = (_Table(sheet, columns, axis, is_across=columns is sheet.rows) for axis in axes)
-        if found := [series for table in tables for series in table.series()]:
+        found = [series for table in tables for series in table.series()]
+        if not all(series.is_empty for series in found):
             return found
     return []
+
+
+class _Columns(NamedTuple):
+    """A series' column, or its column for each part of the year."""
+
+    names: tuple[str, ...]
+    header: str  # its names, less any remarks
+    places: list[tuple[int, Part | None]]
 
 
 class _Table:
@@ -71,25 +77,11 @@ class _Table:
             raise InputError(axis.problem)
         self.sheet, self.axis, self.columns, self.is_across = sheet, axis, columns, is_across
         others = {k: column for k, column in enumerate(columns) if k not in axis.places}
-        rows, undated = _dated_rows(axis.cells, [*others.values()], is_across)
-        self.undated = {row: self._fault(row, rows) for row in undated}
-        top = rows[0] if rows else 0
-        self.dates = [axis.cells[k] for k in rows]
-        self.corner = columns[axis.places[0]][:top]
-        self.heads = {k: column[:top] for k, column in others.items()}
-        self.cells = {k: [column[row] for row in rows] for k, column in others.items()}
-
-    def _fault(self, row: int, dated: list[int]) -> dict[str, str]:
-        """Where a row with no date is, for each of the dates beside it."""
-        cells, after = self.axis.cells, bisect(dated, row)
-        beside = [cells[k] for k in dated[max(after - 1, 0) : after + 1]]
-        lines = () if self.is_across else self.sheet.lines
-        line = f"in row {lines[row]}, " if lines else ""
-        cell = shown(cells[row]) if cells[row] else "a blank"
-        problem = (
-            f"{line}{cell} stands among the dates, next to {' and '.join(beside)}, and is none."
-        )
-        return dict.fromkeys(beside, problem)
+        self.rows = Rows(axis.cells, [*others.values()], sheet.lines, is_across)
+        self.dates = [axis.cells[k] for k in self.rows.dated]
+        self.corner = columns[axis.places[0]][: self.rows.top]
+        self.heads = {k: column[: self.rows.top] for k, column in others.items()}
+        self.cells = {k: [column[row] for row in self.rows.dated] for k, column in others.items()}
 
     def header(self, place: int) -> str:
         """The last of a column's headers."""
@@ -100,66 +92,115 @@ class _Table:
         if not self.dates:
             return
         numbers = [k for k in self.cells if self._holds_numbers(k)]
-        values = [k for k in numbers if _VALUES.fullmatch(self.header(k))] or numbers
-        labels = self._labels(numbers, values)
+        doubtful = [k for k in self.cells if k not in numbers and self._may_hold_values(k)]
+        titled = [k for k in sorted(numbers + doubtful) if _VALUES.fullmatch(self.header(k))]
+        labels = self._labels(titled or numbers, numbers, doubtful)
+        values = titled or [k for k in sorted(numbers + doubtful) if k not in labels]
         groups: dict[tuple[str, ...], list[int]] = {}
         for row in range(len(self.dates)):
-            groups.setdefault(tuple(label[row] for label in labels), []).append(row)
-        columns = [*self._value_columns(values)]
-        has_parts = any(places[0][1] for _, places in columns)
-        remarks, bases = self._remarks(), self._bases()
-        for heads, places in columns:
-            is_aside = has_parts and not places[0][1]
-            where = self.axis.header, self.sheet.name, self.sheet.decimal_mark, is_aside
-            faults = {
-                _dated(date, part): problem
-                for row, beside in self.undated.items()
-                for place, part in places
-                if is_numeral(self.columns[place][row])
-                for date, problem in beside.items()
-            }
+            groups.setdefault(tuple(label[row] for label in labels.values()), []).append(row)
+        cells = {
+            words: {k: [self.cells[k][row] for row in rows] for k in values}
+            for words, rows in groups.items()
+        }
+        neighbours = {words: [*by_place.values()] for words, by_place in cells.items()}
+        columns = [*self._value_columns(values, [k for k in values if k in numbers] or values)]
+        has_parts = any(places[0][1] for _, _, places in columns)
+        base_place, base = self._bases()
+        for heads, header, places in columns:
+            first, first_part = places[0]
+            is_blank = not any(any(self.cells[place]) for place, _ in places)
+            is_counter = not first_part and self._counts_rows(first, is_alone=len(values) == 1)
+            faults = self._faults(places)
             for words, rows in groups.items():
                 dates = [_dated(self.dates[row], part) for _, part in places for row in rows]
-                cells = [self.cells[place][row] for place, _ in places for row in rows]
-                if any(map(is_numeral, cells)):
-                    names = (*words, *heads)
-                    header = headers.without_remarks(names, remarks)
-                    base = {d: bases[r] for d, r in zip(dates, cycle(rows)) if bases and bases[r]}
-                    yield Found(names, dates, cells, *where, header, base, faults)
+                said = map(headers.without_remarks, words, map(self.header, labels))
+                yield Found(
+                    names=(*words, *heads),
+                    dates=dates,
+                    values=[cell for place, _ in places for cell in cells[words][place]],
+                    date_header=self.axis.header,
+                    sheet=self.sheet.name,
+                    decimal_mark=self.sheet.decimal_mark,
+                    header=" ".join((*said, header)),
+                    is_aside=is_blank or (has_parts and not first_part),
+                    is_counter_or_base=is_counter or first == base_place,
+                    bases={date: base[row] for date, row in zip(dates, cycle(rows)) if base},
+                    faults=faults,
+                    neighbours=[] if has_parts else neighbours[words],
+                )
 
-    def _remarks(self) -> set[str]:
-        """The cells in any column or header row with a name such as "Comment"."""
-        lines: list[tuple[str, Column]] = [(self.header(k), x) for k, x in self.cells.items()]
-        lines += zip(self.corner, zip(*self.heads.values(), strict=True), strict=False)
-        return {cell for name, cells in lines if headers.REMARKS.search(name) for cell in cells}
+    def _faults(self, places: list[tuple[int, Part | None]]) -> dict[str, str]:
+        """What is wrong beside each date, where these columns have a value in a row with none."""
+        return {
+            _dated(date, part): problem
+            for row in self.rows.undated
+            for place, part in places
+            if is_value(self.columns[place][row])
+            for date, problem in self.rows.fault(row).items()
+        }
 
-    def _bases(self) -> list[str]:
-        """The base of an index in each row, from a column of base years or of "2015=100"."""
+    def _bases(self) -> tuple[int | None, list[str]]:
+        """The column that states the base of an index, if one does, and the base in each row."""
+        if len(set(self.rows.bases)) > 1:
+            return None, self.rows.bases
         for place, cells in self.cells.items():
-            is_named = any(map(_BASE.search, self.heads[place][-2:]))  # perhaps above its unit
-            form = r"\d{4}.*" if is_named else r"\d{4}\S*(?= ?= ?100\b)"
-            bases = {cell: "".join(re.findall(form, cell)) for cell in set(cells)}
-            if any(bases.values()):
-                return [bases[cell] for cell in cells]
-        return []
+            if found := bases.in_column(self.heads[place], cells, self.dates):
+                return place, found
+        return None, []
+
+    def _counts_rows(self, place: int, is_alone: bool) -> bool:
+        """A table's only values may well rise by one in each row, so they need a header like No."""
+        cells = self.cells[place]
+        if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+            return False
+        steps = {int(b) - int(a) for a, b in pairwise(cells)}
+        if _COUNTER.fullmatch(self.header(place)):
+            return len(set(cells)) == len(cells)
+        return not is_alone and len(cells) > 3 and steps in ({1}, {-1})
+
+    def _filled(self, place: int) -> list[str]:
+        return [cell for cell in self.cells[place] if not is_missing(cell)]
 
     def _holds_numbers(self, place: int) -> bool:
-        filled = [cell for cell in self.cells[place] if not is_missing(cell)]
-        is_first = place < self.axis.places[0] and all(map(str.isdecimal, filled))
-        if is_first and _ROW_NUMBERS.fullmatch(self.header(place)):
-            return False
+        filled = self._filled(place)
         is_dated = all(stamp(cell) and not cell.isdecimal() for cell in filled)
-        return not is_dated and sum(map(is_numeral, filled)) >= len(filled) / 2
+        is_numeric = sum(map(is_numeral, filled)) >= len(filled) / 2
+        return is_numeric and not is_dated and not self._is_an_index_of_rows(place)
 
-    def _labels(self, numbers: list[int], values: list[int]) -> list[Column]:
+    def _is_an_index_of_rows(self, place: int) -> bool:
+        """As pandas and R write one."""
+        is_first = place < self.axis.places[0] and all(map(str.isdecimal, self._filled(place)))
+        return is_first and bool(_ROW_NUMBERS.fullmatch(self.header(place)))
+
+    def _may_hold_values(self, place: int) -> bool:
+        """Whether a column with few numbers or none is a series all the same, as of ranges."""
+        header, filled = self.header(place), self._filled(place)
+        if _FLAGS.search(header) or headers.REMARKS.search(header):
+            return False
+        if not filled:
+            return place > self.axis.places[0] and any(self.heads[place])
+        values = [x for x in filled if is_value(x) and not stamp(x) and not x.endswith("bp")]
+        return len(values) > 1 and not self._is_an_index_of_rows(place)
+
+    def _may_be_ages(self, place: int) -> bool:
+        """Whether its ranges are of whole numbers, as in the label "15-24"."""
+        filled = set(self._filled(place))
+        has_fractions = any(map(FRACTION.search, filled))
+        return bool(filled) and not has_fractions and not part_of_year(self.header(place))
+
+    def _labels(
+        self, values: list[int], numbers: list[int], doubtful: list[int]
+    ) -> dict[int, list[str]]:
         """The columns that tell one series from another, or say the same of every row."""
-        sure, doubtful = dict[int, list[str]](), dict[int, list[str]]()
+        sure, if_needed = dict[int, list[str]](), dict[int, list[str]]()
         for place, cells in self.cells.items():
             distinct = set(cells) - {""}
             is_label = 0 < len(distinct) <= len(cells) / 2 and not all(map(stamp, distinct))
             if is_label and place not in values and not _FLAGS.search(self.header(place)):
-                if "" in cells or place in numbers:  # flags, or else totals, merged cells or codes
-                    doubtful[place] = cells
+                is_like_values = place in doubtful and not self._may_be_ages(place)
+                if "" in cells or place in numbers or is_like_values:
+                    if_needed[place] = cells  # flags, or else totals, merged cells or codes
                 else:
                     sure[place] = cells
 
@@ -167,87 +208,52 @@ class _Table:
             return len({*zip(self.dates, *labels.values(), strict=True)})
 
         if keys({}) == len(self.dates):  # then words that change are remarks
-            return [cells for cells in sure.values() if len(set(cells)) == 1]
-        for place, cells in doubtful.items():
-            best = max(cells, _filled(cells), key=lambda each: keys(sure | {place: each}))
+            return {place: cells for place, cells in sure.items() if len(set(cells)) == 1}
+        for place, cells in if_needed.items():
+            best = max(cells, filled_down(cells), key=lambda each: keys(sure | {place: each}))
             if keys(sure | {place: best}) > keys(sure):
                 sure[place] = best
-        return [sure[place] for place in sorted(sure)]
+        return dict(sorted(sure.items()))
 
-    def _value_columns(
-        self, places: list[int]
-    ) -> Iterator[tuple[tuple[str, ...], list[tuple[int, Part | None]]]]:
-        """The names of each series, with its column, or with a column for each part of the year."""
-        parts: list[Part | None] = [None] * len(places)
-        is_yearly = all(map(is_year, self.dates))
-        named = []  # the header rows that name the columns, each with its cell above the dates
-        above: list[headers.Row] = [] if self.is_across else [*self.sheet.rows[: len(self.corner)]]
-        top, entries = headers.legend(above, self.axis.places[0], places)
-        width = 1 + max([*self.axis.places, *(k for k in self.cells if any(self.cells[k]))])
-        metadata = headers.metadata(above, self.axis.places[0], places, width)
-        for row, corner in enumerate(self.corner):
-            if row < top or row in metadata:
+    def _value_columns(self, places: list[int], numbers: list[int]) -> Iterator[_Columns]:
+        """Each series' columns. `numbers`, those of `places` with numbers, show what is a title."""
+        dates, last = self.axis.places[0], len(self.corner) - 1
+        above: list[headers.Row] = [] if self.is_across else [*self.sheet.rows[: last + 1]]
+        top, entries = headers.legend(above, dates, numbers)
+        parts, is_yearly = dict[int, Part | None](), all(map(is_year, self.dates))
+        named: dict[int, dict[int, str]] = {}  # the header rows that name the columns
+        for row in range(top, last + 1):
+            if above and row < last and headers.is_metadata(above[row], above[-1], dates, numbers):
                 continue
-            cells = [self.heads[k][row] for k in places]
-            if is_yearly and not any(parts) and (found := _parts_in(self.heads, row)):
-                parts = [found[k] for k in places]
-                cells = ["" if part else cell for part, cell in zip(parts, cells, strict=True)]
-            if row == len(self.corner) - 1 or sum(map(bool, cells)) >= min(2, len(places)):
-                named.append((corner, cells))  # any other row is a title
-        if len({*zip(parts, *(cells for _, cells in named), strict=True)}) < len(places):
-            named = [(corner, _filled(cells)) for corner, cells in named]  # so they were merged
-        together: dict[object, tuple[tuple[str, ...], list[tuple[int, Part | None]]]] = {}
-        for k, (place, part) in enumerate(zip(places, parts, strict=True)):
-            own = (name for corner, cells in named for name in _with_pieces(cells[k], corner))
-            names = (*entries.get(place, ()), *own)
-            together.setdefault(names if part else k, (names, []))[1].append((place, part))
-        yield from together.values()
-
-
-def _dated_rows(
-    dates: Column, others: list[Column], is_across: bool
-) -> tuple[list[int], list[int]]:
-    """From the first date to the last, the rows that have one, and those that have only numbers."""
-
-    def has_number(row: int) -> bool:
-        return any(is_numeral(column[row]) for column in others)
-
-    dated = [k for k, cell in enumerate(dates) if stamp(cell)]
-    if (first := next(filter(has_number, dated), None)) is None:
-        return [], []
-    last = next(filter(has_number, reversed(dated)))
-    while first > 1 and stamp(dates[first - 1]):
-        first -= 1
-    while last + 1 < len(dates) and _ALMOST_A_DATE.fullmatch(dates[last + 1]):
-        last += 1  # a missing value, or a mistyped date, and not yet a footnote
-    rows, undated = [], []
-    for row in range(first, last + 1):
-        cell = dates[row]
-        is_header_again = first > 0 and cell == dates[first - 1] != ""
-        is_remark = is_across and not _ALMOST_A_DATE.fullmatch(cell)
-        if readings([cell]):
-            rows.append(row)
-        elif is_header_again and any(x[row] not in ("", x[first - 1]) for x in others):
-            raise InputError(
-                f"after {dates[rows[-1]]}, a second table begins, with other headers. Put each "
-                "table in a file or a sheet of its own."
+            cells = {k: self.heads[k][row] for k in places}
+            if is_yearly and not parts and (parts := _parts_in(self.heads, row)):
+                cells = {k: "" if parts[k] else cell for k, cell in cells.items()}
+            is_title = sum(bool(cells[k]) for k in numbers) < min(2, len(numbers))
+            if row == last or not is_title:
+                named[row] = cells
+        distinct = {(parts.get(k), *(cells[k] for cells in named.values())) for k in numbers}
+        if len(distinct) < len(numbers):  # so they were merged
+            for cells in named.values():
+                cells.update(zip(places, filled_down([*cells.values()]), strict=True))
+        units = [row for row in range(top, last) if headers.UNIT.fullmatch(self.corner[row])]
+        together: dict[object, _Columns] = {}
+        for place in places:
+            names = [*entries.get(place, ())]
+            said = [headers.without_remarks(name, "legend") for name in names]
+            said += [self.heads[place][row] for row in units if row not in named]
+            for row, cells in named.items():
+                names += _with_pieces(cells[place], self.corner[row])
+                said.append(headers.without_remarks(cells[place], self.corner[row], row == last))
+            part, columns = parts.get(place), _Columns(tuple(names), " ".join(said), [])
+            together.setdefault(columns.names if part else place, columns).places.append(
+                (place, part)
             )
-        elif not (is_header_again or is_remark) and has_number(row):
-            undated.append(row)
-    return rows, undated
+        yield from together.values()
 
 
 def _dated(cell: str, part: Part | None) -> str:
     """A row's date or, if the column is for a part of the year, that part of the row's year."""
     return f"{year.year} {part}" if part and (year := stamp(cell)) else cell
-
-
-def _filled(cells: list[str]) -> list[str]:
-    """Each empty cell takes the text before it, as if the two were merged."""
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(cell or filled[-1])
-    return filled
 
 
 def _parts_in(heads: dict[int, Column], row: int) -> dict[int, Part | None]:

@@ -11,12 +11,13 @@ import pandas as pd
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import as_number, decimal_mark, with_a_point
-from mark0_mesa.data import dates
+from mark0_mesa.data import bases, dates
 from mark0_mesa.data.cells import is_missing, without_flag
 from mark0_mesa.data.layouts import Found
 from mark0_mesa.data.units import POSSIBLE
 
 PERIODS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
+LIST = "a list of changes, averaged over each month's days"
 
 
 class Months(NamedTuple):
@@ -26,12 +27,14 @@ class Months(NamedTuple):
     by_date: "pd.Series[float]"  # the numbers that it was made from
     length: int  # of the period for which each of those stands, in months
     how: str  # it was made, in words
-    bases: "pd.Series[str]"  # of an index, in the first month of each period that states one
+    bases: "pd.Series[str]"  # of an index, in each month, if the table states any
     faults: "pd.Series[str]"  # for each month that depends on a bad cell, what is wrong with that
 
 
 def as_months(found: Found, order: str | None, is_list: bool, name: str | None) -> Months:
     """`order` is that of day and month, and `name` the kind of data, if that is known."""
+    if found.is_empty:
+        raise InputError("it has no values.")
     finest = _finest(found)
     days, order_used = dates.settle(finest.dates, order)
     values, problems = _values(finest, days, POSSIBLE.get(name or "", (-math.inf, math.inf)))
@@ -40,16 +43,46 @@ def as_months(found: Found, order: str | None, is_list: bool, name: str | None) 
     stated = next(filter(None, map(dates.stamp, finest.dates))).months
     if stated in (1, 3, 6) and re.search(r"(?i)fiscal|financial year|\bfy\b", found.date_header):
         raise InputError("its dates go by fiscal years. Give calendar dates in their place.")
-    monthly, length, how = _monthly(values, stated, is_list, is_rate)
+    length, how = _spacing(values, stated, is_list, is_rate)
+    is_list = how == LIST
+    if is_list:
+        day_of = dict(zip(finest.dates, days, strict=True))
+        unchanged = _by_day({day_of[x]: x for x in _unchanged(found) if x in day_of})
+        values = values.drop(unchanged.index.difference(problems.index), errors="ignore")
+        problems = problems.combine_first(_out_of_order(days)).loc[: values.index[-1]]
     how += ", leaving out its longer periods" * (len(finest.dates) < len(found.dates))
     how += f"; dates as {order_used}" * bool(order_used)
 
-    is_bad = (values * 0).mask(values.index.isin(problems.index), 1)
-    is_spoilt = _monthly(is_bad, stated, is_list, is_rate)[0] > 0
+    monthly = _monthly(values, length, is_list)
+    is_bad = pd.Series(values.index.isin(problems.index), values.index, float)
+    is_spoilt = _monthly(is_bad, length, is_list) > 0
     faults = _by_period(problems, monthly, length).ffill()[is_spoilt]
-    bases = {d: found.bases[x] for d, x in zip(days, finest.dates, strict=True) if x in found.bases}
-    by_period = _by_period(_by_day(bases), monthly, length)
+    written = {d: found.bases.get(x, "") for d, x in zip(days, finest.dates, strict=True)}
+    by_period = _by_period(_by_day(bases.in_force(written)), monthly, length)
     return Months(monthly.mask(is_spoilt), values, length, how, by_period, faults)
+
+
+def _unchanged(found: Found) -> list[str]:
+    """In a list of changes, the dates of the rows that concern only other rates.
+
+    Those leave this rate blank, and fill only columns that are blank at some change of this one.
+    """
+    columns = [{k for k, cell in enumerate(cells) if cell} for cells in found.neighbours]
+    own = {k for k, cell in enumerate(found.values) if cell}
+    filled = set[int]().union(*columns)
+    shared = own.union(*(rows for rows in columns if rows >= own))
+    return [found.dates[k] for k in filled - shared]
+
+
+def _out_of_order(days: list[date]) -> "pd.Series[str]":
+    """The rows around each break in a list's order. A list with no order at all has no breaks."""
+    rises = [k for k in range(1, len(days)) if days[k] > days[k - 1]]
+    falls = [k for k in range(1, len(days)) if days[k] < days[k - 1]]
+    breaks, problems = min(rises, falls, key=len), dict[date, str]()
+    for k in breaks if len(breaks) <= 1 + len(days) // 10 else ():
+        problem = f"{days[k]} follows {days[k - 1]}, out of order, so one of them may be mistyped."
+        problems |= dict.fromkeys(days[max(k - 2, 0) : k + 2], problem)
+    return _by_day(problems)
 
 
 def _by_day(cells: dict[date, Any]) -> "pd.Series[Any]":
@@ -116,10 +149,10 @@ def _values(
     return values.loc[used[0] : used[-1]], faults
 
 
-def _monthly(
+def _spacing(
     values: "pd.Series[float]", stated: int, is_list: bool, is_rate: bool
-) -> tuple["pd.Series[float]", int, str]:
-    """Every month from the first to the last, the months in a period, and how that was done."""
+) -> tuple[int, str]:
+    """The months in a period, and in words how each month gets its value."""
     days: Any = values.index
     month, gaps = days.asfreq("M"), np.diff(days.asi8)
     is_anchored = not month.has_duplicates and (
@@ -135,15 +168,23 @@ def _monthly(
     if is_list or (is_rate and not is_periodic and np.quantile(gaps, 0.75) > 16):
         if not is_rate:
             raise InputError("only a policy rate can be a list of changes.")
-        every_day = pd.period_range(days[0], month[-1].asfreq("D", "end"))
-        values, usual = values.reindex(every_day).ffill(), 1
-        month, how = every_day.asfreq("M"), "a list of changes, averaged over each month's days"
-    elif is_periodic:
-        how = PERIODS[usual] + ", repeated in each month of its period" * (usual > 1)
-    else:
-        kind = "daily" if np.median(gaps) < 5 else "weekly" if np.median(gaps) < 9 else "irregular"
-        usual, how = 1, f"{kind}, averaged over each month"
-    means = values.groupby(month.asi8 // usual).mean()
-    ordinals = np.arange(means.index[0] * usual, (means.index[-1] + 1) * usual)
+        return 1, LIST
+    if is_periodic:
+        return usual, PERIODS[usual] + ", repeated in each month of its period" * (usual > 1)
+    kind = "daily" if np.median(gaps) < 5 else "weekly" if np.median(gaps) < 9 else "irregular"
+    return 1, f"{kind}, averaged over each month"
+
+
+def _monthly(values: "pd.Series[float]", length: int, is_list: bool) -> "pd.Series[float]":
+    """Every month from the first to the last, with the mean of its period of this length."""
+    days: Any = values.index
+    if is_list:  # each rate holds until the next row, and so does a missing one
+        days = pd.period_range(days[0], days[-1].asfreq("M").asfreq("D", "end"))
+        values = values.reindex(days, method="ffill")
+    periods = days.asfreq("M").asi8 // length
+    means = values.groupby(periods).mean()
+    if is_list:
+        means = means.mask(values.isna().groupby(periods).any())
+    ordinals = np.arange(means.index[0] * length, (means.index[-1] + 1) * length)
     index = pd.PeriodIndex.from_ordinals(ordinals, freq="M")
-    return pd.Series(means.reindex(ordinals // usual).to_numpy(), index), usual, how
+    return pd.Series(means.reindex(ordinals // length).to_numpy(), index)

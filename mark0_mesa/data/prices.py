@@ -33,6 +33,36 @@ def as_prices(
     )
     if known.min() <= 0 or _RATE.search(header):
         raise looks_like_a_rate
+    moves = _moves(known)
+    stated = _stated_changes(months.bases.reindex(known.index))
+    suspects = moves[moves["is_jump"] | stated]
+    spliced = suspects if splice else moves[moves["is_unusual"] & stated]
+    falls = (moves["change"].drop(spliced.index) < FALL).sum()
+    if falls - moves["is_jump"].any() > 0.1 * len(moves):  # one jump may be a change of base
+        raise looks_like_a_rate
+    if splice and spliced.empty:
+        raise InputError("it shows no change of base, so leave out #splice.")
+
+    shift = spliced["excess"].reindex(index.index)
+    level = pd.Series(np.log(index / known.iloc[0])) - shift.fillna(0).cumsum()
+    inflation = pd.Series(np.expm1(level.diff(length) / length))
+    inflation = inflation.where(shift.rolling(length, min_periods=1).count() == 0)
+
+    start = asked.start and asked.start - length + 1  # a move is dated by its period's first month
+    warned = []
+    for listed, sequel in ((spliced, _SPLICED), (suspects.drop(spliced.index), _KEPT)):
+        changes = listed["change"].loc[start : asked.stop]
+        if texts := [f"{np.expm1(change):+.1%} in {month}" for month, change in changes.items()]:
+            warned.append(f"the index moves by {', '.join(texts)}{sequel}")
+    return {"log_price_level": level, "inflation": inflation}, warned
+
+
+def _moves(known: "pd.Series[float]") -> pd.DataFrame:
+    """A row for each move from one known value to the next.
+
+    `change` is that of the logarithm, and `excess` is what it has over the median change nearby.
+    A move `is_unusual` for this index, and `is_jump` if it would also be large for any index.
+    """
     change = pd.Series(np.log(known)).diff().iloc[1:]
     spans = np.diff([month.ordinal for month in known.index])
     nearby: Any = (change / spans).rolling(13, center=True, min_periods=1)
@@ -40,25 +70,11 @@ def as_prices(
     spread = abs(nearby.quantile(0.75, "lower") - nearby.quantile(0.25, "higher"))
     is_unusual = (excess.abs() > UNUSUAL * spans * spread) | (change < COLLAPSE)
     is_jump = is_unusual & ((change < FALL) | (excess > RISE * np.sqrt(spans)))
-    bases = months.bases.reindex(known.index).ffill().dropna()
-    is_stated = change.index.isin(bases.index[1:][bases.to_numpy()[1:] != bases.to_numpy()[:-1]])
-    is_suspect = is_jump | is_stated
-    is_spliced = is_suspect if splice else is_unusual & is_stated
-    if (change[~is_spliced] < FALL).sum() - is_jump.any() > 0.1 * len(change):
-        raise looks_like_a_rate
-    if splice and not is_spliced.any():
-        raise InputError("it shows no change of base, so leave out #splice.")
-
-    shift = excess[is_spliced].reindex(index.index)
-    level = pd.Series(np.log(index / known.iloc[0])) - shift.fillna(0).cumsum()
-    inflation = pd.Series(np.expm1(level.diff(length) / length))
-    inflation = inflation.where(shift.rolling(length, min_periods=1).count() == 0)
-    is_asked = change.index.isin(
-        index.loc[asked.start and asked.start - length + 1 : asked.stop].index
+    return pd.DataFrame(
+        {"change": change, "excess": excess, "is_unusual": is_unusual, "is_jump": is_jump}
     )
-    warned = []
-    for is_meant, sequel in ((is_spliced, _SPLICED), (is_suspect & ~is_spliced, _KEPT)):
-        moves = change[is_meant & is_asked]
-        if listed := [f"{np.expm1(move):+.1%} in {month}" for month, move in moves.items()]:
-            warned.append(f"the index moves by {', '.join(listed)}{sequel}")
-    return {"log_price_level": level, "inflation": inflation}, warned
+
+
+def _stated_changes(bases: "pd.Series[str]") -> "pd.Series[bool]":
+    """For each move, whether the table gives it another base at its end than at its start."""
+    return (bases != bases.shift()).fillna(False).astype(bool).iloc[1:]

@@ -22,6 +22,7 @@ Column = Sequence[str]
 _RELEASE = re.compile(
     r"releas|real.?time|vintage|\bpubli[csk]|updat|revis|mise a jour|veroffentl|aktualis|actualiz"
 )
+_WHOLE_YEAR = re.compile(r"m?13|q05|s03|an[nuo]|year|ytd|ja[ah]r|tot|aver|avg|mean|\w+ ?- ?\w")
 
 
 class Axis(NamedTuple):
@@ -65,7 +66,7 @@ def _candidates(columns: Sequence[Column]) -> Iterator[Axis]:
         axis = Axis(column, (place,), _header(columns, column[: rows[0]]))
         if sum(is_year(column[k]) for k in rows) > len(rows) / 2:
             parts = _columns_of_parts(columns, samples) if parts is None else parts
-            if parts and (joined := _joined(axis, parts)):
+            if parts and (joined := _joined(axis, parts, columns)):
                 yield joined
                 continue
         filled = sum(map(bool, column[rows[0] : rows[-1] + 1]))
@@ -90,7 +91,7 @@ def _may_be_values(axis: Axis, columns: Sequence[Column]) -> bool:
     is_named = periods.YEAR_HEADER.fullmatch(plain(axis.header)) or re.search(
         "date|time|period", plain(axis.header)
     )
-    return is_bare and not is_named
+    return is_bare and (not is_named or "base" in plain(axis.header))
 
 
 def _precision(axis: Axis) -> tuple[int, int, bool]:
@@ -183,11 +184,10 @@ def _numbered_parts(column: Column, sample: list[str]) -> _Parts | None:
     return _Parts([*map(part_of_year, names)], problem)
 
 
-def _joined(years: Axis, parts: dict[int, _Parts]) -> Axis | None:
+def _joined(years: Axis, parts: dict[int, _Parts], columns: Sequence[Column]) -> Axis | None:
     """A row that names no part, such as that of a year's mean, keeps the year alone."""
-    by_row, problem, days = max(
-        parts.values(), key=lambda each: (not each.problem, len({*each.by_row}))
-    )
+    place = max(parts, key=lambda k: (not parts[k].problem, len({*parts[k].by_row})))
+    by_row, problem, days = parts[place]
     known = [stamp(cell) if is_year(cell) else None for cell in years.cells]
     of_row = [found.year if found else None for found in known]
     rows = [k for k, part in enumerate(by_row) if part]
@@ -206,7 +206,22 @@ def _joined(years: Axis, parts: dict[int, _Parts]) -> Axis | None:
     for k in rows if days else ():
         if (part := by_row[k]) and of_row[k]:
             cells[k] = f"{of_row[k]}-{part.month}-{days[k]}"
+    for k, label in enumerate(columns[place]):
+        if of_row[k] and not by_row[k] and _is_a_mistyped_part(columns[place], by_row, k):
+            cells[k] = f"{of_row[k]} {label or '?'}"  # which is no date
     return Axis(cells, (*years.places, *parts), years.header, problem)
+
+
+def _is_a_mistyped_part(labels: Column, parts: list[Part | None], row: int) -> bool:
+    """Whether a row that names no part stands just where one is lacking, as "Spt" after "Aug"."""
+    label, beside = labels[row], [part for part in parts[max(row - 1, 0) : row + 2] if part]
+    if len({part.months for part in beside}) != 1 or _WHOLE_YEAR.match(plain(label)):
+        return False
+    month, months = beside[0]
+    if len(beside) == 2:
+        return abs(beside[1].month - month) in (2 * months % 12, 12 - 2 * months)
+    is_within_a_year = month not in (1, 13 - months)
+    return bool(label) and is_within_a_year and labels.count(label) == 1
 
 
 def _fill_years(

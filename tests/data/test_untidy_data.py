@@ -47,9 +47,8 @@ def test_a_legend_names_its_own_columns(file, above):
 @pytest.mark.parametrize(
     "above",
     [
-        "Covers,Aim,Loans",
         "Covers,Aim,Loans,Savings,Bonds",
-        "Breaks,x,y\n,Aim,Loans",
+        "Breaks,2001-03-01,x\n,2001-06-01,Aim",
         "No,Label,Unit,Since\n2,Aim,%,long",
         "Covers,Aim,A,B",
     ],
@@ -212,3 +211,197 @@ def test_a_second_table_with_other_headers_is_not_joined_to_the_first(tmp_path):
     path.write_text(first + "month,women,men\n2001-03,7,6\n2001-04,7,6\n")
     with pytest.raises(InputError, match="after 2001-02, a second table begins"):
         read_data({"unemployment": f"{path}#women"})
+
+
+def jobless(source, *window):
+    """In per cent."""
+    return read_data({"unemployment": source}, *window).unemployment * 100
+
+
+@pytest.mark.parametrize(
+    ("above", "words", "value"),
+    [
+        ("Unit,%,%,", "#A", 0.2),
+        ("Unit,%,,", "#A", 0.2),
+        ("in,%,%,", "#B", 0.3),
+        ("Unit,%,%,%,%", "#C", 0.1),
+        ("Country,France,,Spain,\nUnit,%,%,%", "#Spain#C", 0.1),
+    ],
+)
+def test_a_header_whose_last_cell_is_blank_is_kept(file, above, words, value):
+    source = file(above, "date,A,B,C", *(f"{month},0.2,0.3,0.1" for month in MONTHS))
+    assert jobless(source + words).iloc[0] == pytest.approx(value)
+
+
+def test_merged_cells_and_a_wrong_unit_in_a_short_header(file):
+    rows = [f"{month},5,6,7,8" for month in MONTHS]
+    source = file("Country,France,,Spain,", "date,men,women,men ES,women ES", *rows)
+    assert jobless(f"{source}#France#men").iloc[0] == pytest.approx(5)
+    source = file("Unit,Thousands,%,", "date,A,B,C,D", *rows)
+    assert "wrong unit" in refusal("unemployment", f"{source}#A")
+
+
+def named_in_each_way(file, name, value):
+    yield file(f"date,{name}", *(f"{month},{value}" for month in MONTHS))
+    yield file(f"Title,{name}", "Code,X1", *(f"{month},{value}" for month in MONTHS))
+    yield file("Indicator,date,x", *(f"{name},{month},{value}" for month in MONTHS))
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "problem"),
+    [
+        ("policy_rate", "DGS10 basis points", "wrong unit"),
+        ("policy_rate", "Rate 2001-2002 bps", "wrong unit"),
+        ("price_level", "Annual rate of change of consumer prices.", "looks like a rate"),
+        ("policy_rate", "Unemployment rate of all persons aged over fifteen.", "unemployment"),
+    ],
+)
+def test_a_name_is_no_remark(file, kind, name, problem):
+    for source in named_in_each_way(file, name, 27):
+        assert problem in refusal(kind, source)
+
+
+def test_a_unit_after_a_number_in_a_name(file):
+    for source in named_in_each_way(file, "Unemployment rate 15-74 %", 0.2):
+        assert jobless(source).iloc[0] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Monetary base", lambda k: 1990 + k),
+        ("base", lambda k: 3000.5 + k),
+        ("Reference year", lambda k: MONTHS[k][:4]),
+    ],
+)
+def test_a_column_that_only_looks_like_base_years(file, heading, cell):
+    rows, true = rebased(MONTHS, 1.02)
+    source = file(f"date,,p,{heading}", *(f"{row},{cell(k)}" for k, row in enumerate(rows)))
+    level = read_data({"price_level": f"{source}#p"}).log_price_level
+    assert level.iloc[-1] == pytest.approx(true[-1] + np.log(1.02))
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+@pytest.mark.parametrize(
+    "way", ["from then on", "atop each block", "at its start", "reference year", "row", "cell"]
+)
+def test_each_way_to_state_a_base(file, way, step):
+    bases = {"from then on": ("", "2000=100"), "reference year": ("1990", "2000")}
+    rows, true = rebased(MONTHS, 0.985, bases.get(way, ("", "")))
+    old, new = rows[:12][::step], rows[12:][::step]
+    for block, base in ((old, "1990=100"), (new, "2000=100")):
+        if way in ("atop each block", "at its start"):
+            k = -1 if way == "at its start" and step < 0 else 0
+            block[k] = block[k].replace(",,", f",{base},")
+        elif way in ("row", "cell"):
+            block.insert(0, f"{base},," if way == "row" else f",,{base}")
+    source = file("date,Reference year,p", *(old + new if step > 0 else new + old))
+    with pytest.warns(InputWarning, match=r"by \S+ in 2002-01, where its base changes") as caught:
+        data = read_data({"price_level": f"{source}#p"})
+    assert len(caught) == 1
+    assert data.log_price_level.tolist() == pytest.approx(true, abs=0.0021)
+
+
+@pytest.mark.parametrize("text", ["1.25-1.50", "5 to 6", "5.1% p.a.", "suspended"])
+@pytest.mark.parametrize("other", ["No", "Increase"])
+def test_a_column_of_mostly_text_is_not_replaced_by_another(file, text, other):
+    rows = [f"{k + 1},{month},{2.5 if k < 4 else text}" for k, month in enumerate(MONTHS)]
+    source = file(f"{other},date,level", *rows)
+    assert f"as in {source}#level." in refusal("policy_rate", source)
+    assert f"2001-05: '{text}' is not a number" in refusal("policy_rate", f"{source}#level")
+    assert rate(f"{source}#level", None, "2001-04").tolist() == pytest.approx([2.5] * 4)
+
+
+@pytest.mark.parametrize("missing", ["", ".."])
+def test_an_empty_series_says_so(file, missing):
+    pairs = [(geo, month) for geo in ("North", "South") for month in MONTHS]
+    rows = [f"{k},{g},{m},{5.5 if g == 'South' else missing}" for k, (g, m) in enumerate(pairs)]
+    source = file("No,geo,date,rate", *rows)
+    assert "#North has no values" in refusal("unemployment", f"{source}#North")
+    assert jobless(f"{source}#South#rate").iloc[0] == pytest.approx(5.5)
+    source = file("date,South,North", *(f"{month},5.5,{missing}" for month in MONTHS))
+    assert "#North has no values" in refusal("unemployment", f"{source}#North")
+    source = file("No,date,rate", *(f"{k},{month},{missing}" for k, month in enumerate(MONTHS)))
+    assert "has no values" in refusal("unemployment", source)
+    assert jobless(f"{source}#No").iloc[3] == pytest.approx(3)
+
+
+def test_values_may_rise_by_one_and_ages_are_labels(file):
+    source = file("date,age,u,", *(f"{month},15-24,{k + 3}," for k, month in enumerate(MONTHS)))
+    assert jobless(source).iloc[-1] == jobless(f"{source}#15-24").iloc[-1] == pytest.approx(26)
+
+
+CHANGES = ["2001-01-10,1", "2001-03-22,2", "2001-09-27,3", "2002-02-11,4", "2002-08-05,5"]
+
+
+@pytest.mark.parametrize("missing", ["", "NA", "."])
+def test_a_missing_rate_in_a_list_of_changes_stays_missing(file, missing):
+    rows = [f"{row},0.25" for row in CHANGES]
+    rows[2] = f"2001-09-27,{missing},0.25"
+    read = rate(file("date,level,change", *rows) + "#level")
+    assert read["2001-08":"2002-03"].tolist() == pytest.approx([2, *[np.nan] * 6, 4], nan_ok=True)
+
+
+def test_a_row_may_change_only_another_rate(file):
+    rows = [f"{row}," for row in CHANGES]
+    rows[2] = "2001-09-27,,7"
+    read = rate(file("date,target,deposit", *rows) + "#target")
+    assert read["2001-08":"2002-01"].tolist() == pytest.approx([2] * 6)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("year", ["1991", "2011"])
+def test_a_date_out_of_order_in_a_list_of_changes(file, year, step):
+    rows = [row.replace("2001-09", f"{year}-09") for row in CHANGES][::step]
+    message = refusal("policy_rate", file("date,r", *rows), "2001-10", "2001-12")
+    assert f"{year}-09-27" in message and "out of order" in message
+
+
+def test_a_list_of_changes_in_no_order_is_sorted(file):
+    source = file("date,r", *(CHANGES[k] for k in (2, 0, 4, 1, 3)))
+    assert rate(source)["2001-10"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("date,CPI (2015=100)", "date,CPI (2020=100)"),
+        ("date,all", "month,food"),
+        (",all", ",food"),
+        ("date,all\n,index", "date,food\n,index"),
+        ("All items\ndate,p", "Food\ndate,p"),
+    ],
+)
+def test_each_kind_of_second_table(file, first, second):
+    rows = [f"{month},100.5" for month in MONTHS]
+    source = file(first, *rows[:12], "", second, *rows[12:])
+    assert "after 2001-12, a second table" in refusal("price_level", source)
+    for between in (first, "Note,new weights", ",Break in series", "Provisional"):
+        source = file(first, *rows[:12], between, *rows[12:])
+        assert read_data({"price_level": source}).log_price_level.tolist() == [0] * 24
+
+
+@pytest.mark.parametrize(("place", "row"), [(0, "row 2, a blank"), (23, "row 25, a blank")])
+def test_a_blank_date_at_either_end(file, place, row):
+    source = file("date,u", *(f"{m * (k != place)},5.5" for k, m in enumerate(MONTHS)))
+    assert row in refusal("unemployment", source)
+    assert jobless(source, "2001-03", "2002-10").tolist() == pytest.approx([5.5] * 20)
+
+
+@pytest.mark.parametrize("above", ["date,A,B\n,1,2", ",A,B\n,5,10", "date,A,B\n,2015,2020"])
+def test_headers_and_footers_of_numbers_are_no_rows(file, above):
+    source = file(above, *(f"{month},5.5,6.5" for month in MONTHS), "", ",132,156")
+    assert jobless(f"{source}#B").tolist() == pytest.approx([6.5] * 24)
+
+
+@pytest.mark.parametrize(("place", "typo"), [(0, "Jna"), (8, "Spt"), (8, ""), (23, "Dce")])
+def test_a_mistyped_month_is_not_taken_for_the_year(file, place, typo):
+    names = [typo if k == place else pd.Period(m).strftime("%b") for k, m in enumerate(MONTHS)]
+    source = file("Year,Month,u", *(f"{m[:4]},{x},5.5" for m, x in zip(MONTHS, names, strict=True)))
+    assert f"in row {place + 2}," in refusal("unemployment", source)
+
+
+def test_a_blank_first_date_with_no_header_and_a_month_of_ranges(file):
+    assert "row 1, a blank" in refusal("unemployment", file(",4.5", *(f"{m},5.5" for m in MONTHS)))
+    source = file("Year,Jan,Feb,Mar,Apr", "2001,5,5-6,6,6", "2002,5,5-6,6,6")
+    assert "'5-6' is not a number" in refusal("policy_rate", source)

@@ -1,0 +1,131 @@
+"""Find a table's rows of data, and what stands between them."""
+
+import re
+from bisect import bisect
+from collections.abc import Sequence
+
+from mark0_mesa._support.checks import shown
+from mark0_mesa._support.errors import InputError
+from mark0_mesa.data import bases, headers
+from mark0_mesa.data.cells import FRACTION, is_missing, is_numeral, is_value
+from mark0_mesa.data.dates import is_year, readings, stamp
+from mark0_mesa.data.time_axis import Column
+
+_ALMOST_A_DATE = re.compile(r"\d[\w /.:-]{3,18}")
+_NOTE = re.compile(rf"{headers.REMARKS.pattern}|break")
+
+
+class Rows:
+    """The rows from the first date to the last. If the dates run across, these are columns."""
+
+    def __init__(
+        self, dates: Column, others: list[Column], lines: Sequence[int], is_across: bool
+    ) -> None:
+        self._dates, self._others, self._is_across = dates, others, is_across
+        self._lines = () if is_across else lines
+        self.dated, self.undated = list[int](), list[int]()  # the latter have values, but no date
+        self.bases = list[str]()  # for each dated row, from a row such as "2020=100" above it
+        span = self._span()
+        self.top = span.start
+        base = next(filter(None, map(self._base, reversed(range(self.top)))), bases.UNSTATED)
+        for row in span:
+            if readings([dates[row]]):
+                self.dated.append(row)
+                self.bases.append(base)
+            elif self._begins_a_table(row):
+                text = ", ".join(filter(None, self._cells(row)))
+                raise InputError(
+                    f"after {dates[self.dated[-1]]}, a second table begins, headed {shown(text)}. "
+                    "Put each table in a file or a sheet of its own, or delete that row."
+                )
+            elif self._lacks_its_date(row):
+                self.undated.append(row)
+            else:
+                base = self._base(row) or base
+
+    def fault(self, row: int) -> dict[str, str]:
+        """Where a row with no date is, for each of the dates beside it."""
+        after = bisect(self.dated, row)
+        beside = [self._dates[k] for k in self.dated[max(after - 1, 0) : after + 1]]
+        line = f"in row {self._lines[row]}, " if self._lines else ""
+        cell = shown(self._dates[row]) if self._dates[row] else "a blank"
+        problem = (
+            f"{line}{cell} stands among the dates, next to {' and '.join(beside)}, and is none."
+        )
+        return dict.fromkeys(beside, problem)
+
+    def _cells(self, row: int) -> list[str]:
+        return [self._dates[row], *(column[row] for column in self._others)]
+
+    def _base(self, row: int) -> str:
+        return bases.stated_in(" ".join(self._cells(row)))
+
+    def _has_values(self, row: int) -> bool:
+        return any(is_value(column[row]) for column in self._others)
+
+    def _span(self) -> range:
+        """The rows of data, with any at either end whose value is missing or whose date is bad."""
+        dates = self._dates
+        dated = [k for k, cell in enumerate(dates) if stamp(cell)]
+        if (first := next(filter(self._has_values, dated), None)) is None:
+            return range(0)
+        last = next(filter(self._has_values, reversed(dated)))
+        while first > 0 and self._is_first_row(first - 1):
+            first -= 1
+        while last + 1 < len(dates) and self._is_last_row(last + 1):
+            last += 1
+        return range(first, last + 1)
+
+    def _is_first_row(self, row: int) -> bool:
+        """Whether the row just above the first date is data, and not a header made of numbers."""
+        date = self._dates[row]
+        if row == 0:  # so the table has no header, or this is it
+            cells = [column[row] for column in self._others]
+            return not date and all(is_numeral(x) and FRACTION.search(x) for x in cells)
+        if stamp(date):
+            return True
+        columns = [column for column in self._others if is_numeral(column[row])]
+        numbers = [column[row] for column in columns]
+        if self._is_across or not columns or not all(column[row - 1] for column in columns):
+            return False
+        if date:
+            return bool(_ALMOST_A_DATE.fullmatch(date))
+        numbers_the_columns = numbers == [str(k + 1) for k in range(len(numbers))]
+        goes_on_a_header = all(map(str.isdecimal, numbers)) and not self._dates[row - 1]
+        return not (numbers_the_columns or goes_on_a_header or any(map(is_year, numbers)))
+
+    def _is_last_row(self, row: int) -> bool:
+        """Whether the row just below the last date is data, and not yet a footnote."""
+        if self._dates[row] or self._is_across:
+            return bool(_ALMOST_A_DATE.fullmatch(self._dates[row]))
+        is_apart = bool(self._lines) and self._lines[row] > self._lines[row - 1] + 1
+        return not is_apart and self._has_values(row)
+
+    def _lacks_its_date(self, row: int) -> bool:
+        date = self._dates[row]
+        is_header_again = date != "" and date in self._dates[: self.top]
+        is_remark = self._is_across and not _ALMOST_A_DATE.fullmatch(date)
+        return not (is_header_again or is_remark) and self._has_values(row)
+
+    def _begins_a_table(self, row: int) -> bool:
+        """Whether a row with no date is a header or a title, and not one that the table has."""
+        if not self.dated:
+            return False
+        date, top = self._dates[row], self.top
+        if date and top and date == self._dates[top - 1]:
+            differs = any(x[row] not in ("", x[top - 1]) for x in self._others)
+            return differs or self._has_another_title(row)
+        if self._is_across or self._has_values(row):
+            return False
+        first = next(filter(None, self._cells(row)), "")
+        is_sentence = " " in date and headers.SENTENCE.match(" ".join(self._cells(row)).strip())
+        if is_sentence or _NOTE.search(first) or (not date and self._base(row)):
+            return False
+        renamed = (x for x in self._others if not is_missing(x[row]) and x[row] not in x[:top])
+        return any(is_value(column[k]) for column in renamed for k in self.dated)
+
+    def _has_another_title(self, header: int) -> bool:
+        """Whether the first header has titles, and this repeat of it has a different one."""
+        titles = [self._cells(row) for row in range(self.top - 1)]
+        start = 1 + max(self.dated[-1:] + self.undated[-1:])
+        return bool(titles) and any(self._cells(k) not in titles for k in range(start, header))
