@@ -99,7 +99,9 @@ class Rows:
         if self._dates[row] or self._is_across:
             return bool(_ALMOST_A_DATE.fullmatch(self._dates[row]))
         is_apart = bool(self._lines) and self._lines[row] > self._lines[row - 1] + 1
-        return not is_apart and self._has_values(row)
+        words = (x for x in self._others if not is_missing(x[row]) and not is_value(x[row]))
+        has_a_new_label = any(x[row] not in x[:row] for x in words)  # such as "Total"
+        return not (is_apart or has_a_new_label) and self._has_values(row)
 
     def _lacks_its_date(self, row: int) -> bool:
         date = self._dates[row]

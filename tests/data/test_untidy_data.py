@@ -405,3 +405,8 @@ def test_a_blank_first_date_with_no_header_and_a_month_of_ranges(file):
     assert "row 1, a blank" in refusal("unemployment", file(",4.5", *(f"{m},5.5" for m in MONTHS)))
     source = file("Year,Jan,Feb,Mar,Apr", "2001,5,5-6,6,6", "2002,5,5-6,6,6")
     assert "'5-6' is not a number" in refusal("policy_rate", source)
+
+
+def test_a_total_under_the_last_date_is_no_row(file):
+    source = file("geo,date,u", *(f"North,{month},5.5" for month in MONTHS), "Total,,132")
+    assert jobless(source).tolist() == pytest.approx([5.5] * 24)
