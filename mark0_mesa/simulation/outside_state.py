@@ -66,7 +66,8 @@ class SharedVariables:
     def check(self, audit: Audit) -> None:
         """Report, once, what the model's code has changed."""
         self._checks += 1
-        if not (self._is_watched and _is_due(self._checks)) or audit.has_found(_IS_SHARED):
+        is_due = self._checks < 32 or _is_due(self._checks)
+        if not (self._is_watched and is_due) or audit.has_found(_IS_SHARED):
             return
         if names := ", ".join(self._changed()):
             audit.add_finding(
@@ -106,7 +107,7 @@ def _is_due(count: int) -> bool:
 
 
 def _hash(value: Any) -> int:
-    """Of the numbers and text in a value, in their order. A long container gives its length."""
+    """Of the numbers and text in a value, in their order. What `is_long` is not searched."""
     found: list[Any] = [value] if type(value) in ATOMS else []
     waiting, seen = [value], set()
     for part in waiting:
@@ -114,7 +115,8 @@ def _hash(value: Any) -> int:
             continue
         seen.add(id(part))
         if holdings.is_long(part):
-            found.append(len(part))
+            items = part.values() if isinstance(part, dict) else part
+            found += items if ATOMS.issuperset(map(type, items)) else [len(part)]
         elif isinstance(part, np.random.RandomState):
             waiting.append(part.get_state())
         elif isinstance(part, itertools.count):

@@ -49,7 +49,9 @@ def advance(model: Model, steps: int | None, progress: Callable[[int], None] | N
                 model.step()
                 done += 1
             if progress:
+                model._shared_variables.compare_np_random()
                 progress(done)
+                model._shared_variables.note_np_random()
     model._shared_variables.compare_np_random()
     model._shared_variables.check(model.books.audit)
 

@@ -22,7 +22,7 @@ def square(x):
 
 class Bank(CentralBank):
     recent, weights, steps, ids = deque(maxlen=3), np.zeros(2), 0, itertools.count()
-    by_name = {{"rates": [0.0]}}
+    by_name, by_firm = {{"rates": [0.0]}}, [0.0] * 2000
 
     def choose_rate(self, seen=[]):
         global calls
@@ -33,6 +33,7 @@ SHARED = {
     "self.recent.append(self.market.inflation)": "Bank.recent",
     "self.weights += 1": "Bank.weights",
     "self.by_name['rates'][0] += 1": "Bank.by_name",
+    "self.by_firm[7] += 1": "Bank.by_firm",
     "type(self).steps += 1": "Bank.steps",
     "next(self.ids)": "Bank.ids",
     "seen.append(1)": "Bank.choose_rate",
@@ -105,6 +106,7 @@ def test_one_run_is_right_but_forks_checkpoints_and_ensembles_are_told(tmp_path)
         with pytest.warns(AuditWarning, match="has changed past"):
             copy(model)
     twin = Mark0Model(**setting).fork()
+    twin.run(0)
     with pytest.warns(AuditWarning, match="has changed past"):
         twin.run(3)
     with pytest.warns(AuditWarning, match="has changed past"):

@@ -94,6 +94,13 @@ class Program(Assumptions):
         is_alike = (self.classes, self.only_kernels) == (firms.class_order, firms.only_kernels)
         return is_alike and not is_cut_short
 
+    def offers(self, key: Key) -> bool:
+        """Whether it has this kernel, and not just to look for obstacles in it.
+
+        A kernel rounds otherwise than Python, so the offer must not depend on `is_thorough`.
+        """
+        return key in self.kernels and key not in self._past_obstacles
+
     def refusal_to_run(self, problem: str) -> Refusal:
         """One for what a model holds. That may change, and may matter only to the step."""
         refusal = Refusal(".\n".join(filter(None, [problem, self.why_not_steps])))
@@ -118,6 +125,7 @@ class Program(Assumptions):
         self.step_writes: list[str] = []
         self._looked_at: set[str] = set()
         self._in_step: list[Obstacle] = []
+        self._past_obstacles: set[Key] = set()
         is_complete = self._translate_kernels(env, firms)
         if self._in_kernels and not self.is_thorough:
             raise self._refusal(env)
@@ -168,7 +176,7 @@ class Program(Assumptions):
             has_failed = len(module.obstacles) > before
             if key in self._asked_for:
                 self.extra_kernels += () if has_failed else (key,)
-            elif has_failed and env.inferred.unbounded:  # which shows only after the step
+            elif has_failed and env.inferred.unbounded:  # a list that only grows is the firms' own
                 self._do_firms_compile = False
         module.obstacles += _replaced_under_one_name(env)
         if len(self.kernels) < len({*keys}):
@@ -238,11 +246,11 @@ class Program(Assumptions):
     def _translate_step(self, env: Environment, firms: Storage) -> None:
         calls: list[KernelCode] = []
         module = self._module(env, self._step_rules(firms, calls))
+        self._in_step, self._past_obstacles = module.obstacles, {*self._asked_for}
         env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
         with module.noting_obstacles():
             step = step_loop.Step(module)
         module.obstacles += (x for x in _replaced_under_one_name(env) if x not in self._in_kernels)
-        self._in_step = module.obstacles
         if self._in_kernels:
             return
         if module.obstacles:
@@ -272,6 +280,8 @@ class Program(Assumptions):
             if (key := (kernel.object, fixed_name(name) if name else "")) not in self.kernels:
                 self._asked_for.append(key)
                 raise RestartInference
+            if not self._in_step:
+                self._past_obstacles.discard(key)
             code = self.kernels[key]
             call.lines.append(step_loop.call_site(len(calls)))
             call.add_effect(Does.RUN_KERNEL, str(len(calls)))

@@ -37,7 +37,7 @@ class CompiledCalls(CompiledStorage):
             program = self._current_launcher(firms_only=True).program
         except Refusal:
             return False
-        return isinstance(name, str) and (kernel, name) in program.kernels
+        return isinstance(name, str) and program.offers((kernel, name))
 
     def run_kernel(self, kernel: kernels.Kernel, name: str = "") -> tuple[float, ...]:
         """Run a kernel for all firms, and return its sums. Some take the name of an attribute.

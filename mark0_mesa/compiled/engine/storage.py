@@ -82,7 +82,7 @@ class CompiledStorage(ArrayStorage):
 
     @property
     def may_copy_shared(self) -> bool:
-        """That is right unless Python edits the container, so it is allowed with no fall-back."""
+        """Whether to compile with a warning what "auto" would leave to the agents engine."""
         return not (self.may_fall_back or self.model._overrides_step())
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,6 +122,8 @@ class CompiledStorage(ArrayStorage):
         if not self._load_if_unchanged():
             super().prepare(early)
             self._update_program(early)
+        if not (early or self.was_replaced()) and self.launcher:
+            self._warn_of_copy(self.launcher.program.copies_shared)
 
     def _update_program(self, early: bool = False) -> None:
         self.is_thorough |= not early
@@ -131,7 +133,6 @@ class CompiledStorage(ArrayStorage):
             launcher = self._current_launcher()
             if not (early or launcher.binding.is_compiled):
                 launcher.compile()
-                self._warn_of_copy(launcher.program.copies_shared)
         except Refusal as refusal:
             if early and refusal.may_be_temporary:
                 self.is_thorough = False

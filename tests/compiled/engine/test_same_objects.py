@@ -142,6 +142,8 @@ def test_one_class_of_a_mix_may_hold_a_container_that_its_body_names(declare):
 
 
 class Imitator(Firm):
+    skill = recorded(1.0)  # which compiles the firms before the first step
+
     def __init__(self, model):
         super().__init__(model)
         self.technique = np.full(2, 0.001 * self.unique_id)
@@ -171,3 +173,22 @@ def test_a_shared_container_is_copied_only_on_request_and_with_a_warning():
 
     with pytest.raises(InputError, match="gives one sequence two names"):
         Stepping(firm_class=Imitator, engine="numba", **FEW).run(1)
+
+
+@pytest.mark.slow
+def test_a_seed_repeats_whatever_was_compiled_before():
+    class Clerk(Sector):
+        @stage(after="rates")
+        def note(self):
+            self.words = f"step {self.model.steps}"
+            self.model.level = self.model.firms.mean("price")
+
+    def means():
+        model = Mark0Model(clerk_class=Clerk, engine="numba", n_firms=300, seed=3)
+        first = model.firms.mean("price")
+        model.run(3)
+        return first, model.firms.mean("price"), float(model.firms.columns()["price"].mean())
+
+    first = means()
+    assert means() == first
+    assert first[1] == first[2]

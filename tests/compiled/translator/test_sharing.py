@@ -34,6 +34,9 @@ SHARED = [
     "shop.stock = shop.rival.stock{}",
     "shop.stock = shop.spare{}",
     "shop.stock = shop.usual{}",
+    "shop.spare = shop.stock{}\nif shop.is_open:\n    shop.stock = shop.spare + 1",
+    "shop.spare = shop.stock{}; shop = shop.rival; shop.stock = shop.spare + 1",
+    "shop.spare = shop.stock; shop.stock = shop.spare{}",
     "town.best = shop.stock{}",
     "shop.stock = town.matrix[shop.visits - 1]{}",
     "shop.stock = town.matrix[:, 0]{}",
@@ -89,6 +92,8 @@ def test_other_ways_to_share_are_refused(body):
     "body",
     [
         "shop.limits = shop.rival.limits",
+        "shop.spare = shop.stock; k = shop.cost; shop.stock = shop.spare * k",
+        "shop.others, shop.items = shop.items, [shop.cost]",
         "shop.items = town.prices[1:]",
         "shop.stock = town.long[[1, 2, 3]]",
         "shop.stock = np.flip(town.best + shop.stock)",

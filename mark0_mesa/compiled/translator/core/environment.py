@@ -110,7 +110,7 @@ class Fault(NamedTuple):
     error: type[BaseException]
     arguments: tuple[Any, ...]
     where: str
-    is_stages_limit: bool  # so a helper that firms call too has two faults
+    is_stages_limit: bool  # whether it is a limit that is met outside the firms' kernels
 
 
 class RestartInference(Exception):

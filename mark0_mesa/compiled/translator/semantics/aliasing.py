@@ -15,8 +15,10 @@ attribute a container that already has a holder, since Python may change it betw
 unless the host allows that.
 """
 
+import ast
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from mark0_mesa._support.errors import LimitError
@@ -180,7 +182,46 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
     memory.copy_into(call, old, new)
 
 
-def hand_over(call: Frame, old: Array | Table, value: Value, name: str) -> None:
+def moves_in(block: list[ast.stmt]) -> dict[str, str]:
+    """`{"last": "now"}`, if the block begins `x.last = x.now`, and goes straight on to set `x.now`.
+
+    The container then has a new holder, and no second one.
+    """
+    first, moves = _assigned_in(block[0]), {}
+    for k, (target, source) in enumerate(first):
+        (owner, _, name), (other, _, old_name) = target.partition("."), source.partition(".")
+        if owner != other or not (name.isidentifier() and old_name.isidentifier()):
+            continue
+        straight = takewhile(lambda x: isinstance(x, ast.Assign | ast.AugAssign | ast.Expr), block)
+        pairs = [pair for statement in straight for pair in _assigned_in(statement)][k + 1 :]
+        next_use = next((x for x in pairs if source in x or x[0] == owner), None)
+        if next_use and next_use[0] == source:
+            moves[name] = old_name
+    return moves
+
+
+def _assigned_in(statement: ast.stmt) -> list[tuple[str, str]]:
+    """Each target, with the value that it gets: each as "x" or "x.name", or else as ""."""
+    match statement:
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
+            pairs = [*zip(targets, values, strict=True)]
+        case ast.Assign([target], value):
+            pairs = [(target, value)]
+        case _:
+            pairs = []
+    return [(_dotted(target), _dotted(value)) for target, value in pairs]
+
+
+def _dotted(node: ast.expr) -> str:
+    match node:
+        case ast.Name(name):
+            return name
+        case ast.Attribute(ast.Name(owner), name):
+            return f"{owner}.{name}"
+    return ""
+
+
+def hand_over(call: Frame, old: Array | Table, value: Value, name: str, is_move: bool) -> None:
     """Record that the attribute which held `old` now holds this value. It must be the only one."""
     if sort_of(value) == "tuple":  # which no one can change
         return
@@ -188,9 +229,10 @@ def hand_over(call: Frame, old: Array | Table, value: Value, name: str) -> None:
     is_changed = any(env.usage(site).stored for site in sites_in(old))
     if held := sites & {HELD, *env.buffers}:
         would_part = is_changed or any(env.usage(site).stored for site in held)
-        if would_part or not (env.host.may_copy_shared and env.has_current_firm):
+        if would_part or not (is_move or (env.host.may_copy_shared and env.has_current_firm)):
             raise Unsupported(f"gives one sequence two names, by keeping it in {name}", Advice.COPY)
-        env.copies_shared = env.copies_shared or f"In {call.where}, {name}"
+        if not is_move:
+            env.copies_shared = env.copies_shared or f"In {call.where}, {name}"
     _affect(call, Does.GIVE_AWAY if is_changed else Does.SHARE, sites - held)
 
 

@@ -454,7 +454,9 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
     else:
         env.lacks_attribute = True
         raise Unsupported(f"needs {name} to start as such a sequence", Advice.START_ALIKE)
-    aliasing.hand_over(call, old, value, name)
+    source = call.moves.get(name)
+    member = inherited(call, class_of(call, owner).__mro__, source) if source else env.none
+    aliasing.hand_over(call, old, value, name, bool(source) and not _is_data_descriptor(member))
 
 
 _METHODS = (FunctionType, classmethod, staticmethod, MethodDescriptorType)

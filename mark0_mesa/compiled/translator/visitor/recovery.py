@@ -2,7 +2,7 @@
 
 A statement of the user's that fails is noted and skipped. Whatever it would have given a value is
 then *unknown*, and code that uses that is skipped too, but is no obstacle. Once there has been a
-failure, the generated code is of no use.
+failure, the function in which it lies is never run.
 """
 
 import ast

@@ -63,7 +63,11 @@ class Statements(Expressions):
 
     def run(self, body: list[ast.stmt]) -> bool:
         """Translate statements."""
-        return all(map(self.execute, body))
+        for k, statement in enumerate(body):
+            self.moves = aliasing.moves_in(body[k:])
+            if not self.execute(statement):
+                return False
+        return True
 
     def execute(self, node: ast.stmt) -> bool:
         """Translate one statement."""
