@@ -83,7 +83,7 @@ class CompiledStorage(ArrayStorage):
     @property
     def may_copy_shared(self) -> bool:
         """Whether to compile with a warning what "auto" would leave to the agents engine."""
-        return not (self.may_fall_back or self.model._overrides_step())
+        return not self.may_fall_back and self.only_kernels is None
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"launcher": None}

@@ -8,7 +8,7 @@ words are float64s:
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain, pairwise, zip_longest
 from typing import Any, Protocol
 
@@ -111,6 +111,7 @@ class BufferCopy:
         self, owners: list[int], capacities: NDArray[Any], lengths: NDArray[Any], items: Any
     ) -> None:
         sizes = ROW_HEADER + np.maximum(capacities, 1)  # an index out of range reads item 0
+        sizes *= 2 if self.buffer.keeps_old_rows else 1
         count = owners[-1] + 1
         what = f"At its full length, {self.buffer.name}"
         check_memory(8 * int(sizes.sum(dtype=float)), what, "Make it shorter, or use fewer firms.")
@@ -126,22 +127,31 @@ class BufferCopy:
     def write_back(self) -> None:
         """Give the Python objects what the code has left in the buffer."""
         assert self.data is not None
-        lengths = self.data[self._starts - 1].astype(int)
-        items, source = self.data[_positions(self._starts, lengths)], self.buffer.source
-        if source.way == "random":
+        if (source := self.buffer.source).way == "random":
+            items = self.data[self._starts[0] :]
             generator, spare = self.objects[source.owner], items.item(-1)
             words = tuple(items[:-1].view(np.int64).tolist())
             generator.setstate((generator.VERSION, words, None if math.isnan(spare) else spare))
             return
+        starts, owners = self._starts, np.array(self._owners)
+        is_replaced = self.data[starts + REPLACED] != 0
+        if self.buffer.stored:
+            kept = starts + self.data[starts - 2].astype(int) + ROW_HEADER
+            for owner, values in self._read(owners, np.where(is_replaced, kept, starts)):
+                old = self.rows[owner]
+                _refill(old, self._with_other_columns(old, values))
+        if is_replaced.any():
+            for owner, values in self._read(owners[is_replaced], starts[is_replaced]):
+                self._replace(owner, values)
+
+    def _read(self, owners: NDArray[Any], starts: NDArray[Any]) -> Iterator[tuple[int, Any]]:
+        """Each of these owners, with the items of the row that starts there."""
+        assert self.data is not None
+        lengths = self.data[starts - 1].astype(int)
+        items = self.data[_positions(starts, lengths)]
         values = items if self.buffer.type.sort == "array" else self._decoded(items.tolist())
         spans = pairwise([0, *np.cumsum(lengths).tolist()])
-        flags = self.data[self._starts + REPLACED].tolist()
-        for owner, (start, end), is_replaced in zip(self._owners, spans, flags, strict=True):
-            if is_replaced:
-                self._replace(owner, values[start:end])
-            elif self.buffer.stored:
-                old = self.rows[owner]
-                _refill(old, self._with_other_columns(old, values[start:end]))
+        return zip(owners.tolist(), (values[start:end] for start, end in spans), strict=True)
 
     def _decoded(self, items: list[float]) -> list[Any]:
         kind, boxing, domain = self.buffer.type.element

@@ -167,12 +167,13 @@ def test_a_shared_container_is_copied_only_on_request_and_with_a_warning():
     (model := Mark0Model(firm_class=Imitator, **COMPILED_BY_AUTO)).run(1)
     assert model.engine == "agents"
 
-    class Stepping(Mark0Model):
-        def step(self):
-            super().step()
+    class Progressing(Mark0Model):
+        @stage(after="rates")
+        def invent(self):
+            self.firms.agents[0].technique[0] += 0.01
 
     with pytest.raises(InputError, match="gives one sequence two names"):
-        Stepping(firm_class=Imitator, engine="numba", **FEW).run(1)
+        Progressing(firm_class=Imitator, engine="numba", **FEW).run(1)
 
 
 @pytest.mark.slow

@@ -105,3 +105,23 @@ def test_other_ways_to_share_are_refused(body):
 )
 def test_what_python_does_not_share_compiles(body):
     assert_agrees(function_of(body), stocked_town)
+
+
+@pytest.mark.parametrize(
+    ("name", "body"),
+    [
+        ("stock", "shop.stock[0] += 1; shop.stock = np.ones(3); shop.stock[1] = 5.0"),
+        ("stock", "shop.stock[0] += 1\nif shop.is_open:\n    shop.stock = shop.stock * 2"),
+        ("items", "shop.items.append(2.0); shop.items = [3.0]; shop.items = []"),
+        ("pairs", "shop.pairs.append((2.0, 3)); shop.pairs = [(shop.cost, 1)]"),
+        ("scores", "shop.scores['a'] += 1; shop.scores = {'a': 0.5}"),
+    ],
+)
+def test_a_container_that_is_replaced_keeps_the_changes_made_before(name, body):
+    plain, town, function = stocked_town(), stocked_town(), function_of(body)
+    expected, held = ([getattr(shop, name) for shop in each.shops] for each in (plain, town))
+    for shop in plain.shops:
+        function(shop, plain)
+    Translation(function, town).run(town)
+    assert repr(held) == repr(expected)
+    assert town.state() == plain.state()

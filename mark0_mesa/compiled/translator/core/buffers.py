@@ -98,6 +98,14 @@ class Buffer:
     grows: bool = False
 
     @property
+    def keeps_old_rows(self) -> bool:
+        """Whether a row may be changed and then replaced. Python may still hold the old object.
+
+        Each row is then followed by room for the items that it had when it was first replaced.
+        """
+        return bool(self.stored and self.replaced_at)
+
+    @property
     def is_written(self) -> bool:
         """Whether it must be copied back."""
         return bool(self.stored or self.replaced_at)

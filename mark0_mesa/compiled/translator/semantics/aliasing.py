@@ -25,7 +25,7 @@ from mark0_mesa._support.errors import LimitError
 from mark0_mesa._support.state.number_types import NumberType
 from mark0_mesa.compiled.translator.core import buffers
 from mark0_mesa.compiled.translator.core.advice import Advice
-from mark0_mesa.compiled.translator.core.buffers import REPLACED
+from mark0_mesa.compiled.translator.core.buffers import REPLACED, ROW_HEADER
 from mark0_mesa.compiled.translator.core.effects import Does, Effect, names_of
 from mark0_mesa.compiled.translator.core.frame import Frame
 from mark0_mesa.compiled.translator.core.values import (
@@ -176,10 +176,21 @@ def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: st
     _check_room(call, old, new, name)
     _affect(call, Does.REPLACE, [site])
     call.add_effect(Does.WRITE_MEMORY, buffer.field)
+    if buffer.keeps_old_rows:
+        _keep_old_row(call, old)
     memory.set_item(call, old, REPLACED, "1.0")
     if old.sort != "array":
         memory.set_length(call, old, memory.length(call, new))
     memory.copy_into(call, old, new)
+
+
+def _keep_old_row(call: Frame, row: Array) -> None:
+    words = f"({memory.capacity(call, row).code} + {ROW_HEADER})"
+    kept = replace(row, code=f"({row.code} + 8.0 * {words})")
+    with call.branch() as lines:
+        memory.set_length(call, kept, memory.size(call, row))
+        memory.copy_into(call, kept, row)
+    call.block(f"if op.item({row.code}, {REPLACED}) == 0.0:", lines)
 
 
 def moves_in(block: list[ast.stmt]) -> dict[str, str]:
