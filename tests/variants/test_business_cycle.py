@@ -1,6 +1,8 @@
 """Our variant with shocks: its rules by hand, and the study that is built on it."""
 
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -80,6 +82,16 @@ def test_policies_meet_the_same_shocks():
     one, other = map(histories.months_of, histories.continuations(options, policies))
     assert len(one) == 600 and one.cost_shock.equals(other.cost_shock)
     assert not one.policy_rate.equals(other.policy_rate)
+
+
+def test_the_shipped_draws_are_distinct_and_agree_with_the_manuals_intervals():
+    page = (Path(__file__).parents[2] / "docs/business-cycle.md").read_text("utf-8")
+    rows = re.findall(r"`(\w+)` \| [\d.%]+ \| ([\d.]+)%? to ([\d.]+)(%?)", page)
+    draws = pd.DataFrame(fit.posterior())
+    assert {row[0] for row in rows} == {*draws} and not draws.duplicated().any()
+    for name, low, high, percent in rows:
+        inside = (draws[name] * (100 if percent else 1)).between(float(low), float(high))
+        assert inside.mean() == pytest.approx(0.9, abs=0.06), name  # three standard errors
 
 
 def test_it_holds_the_us_moments():

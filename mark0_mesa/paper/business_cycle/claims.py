@@ -118,7 +118,9 @@ def _riskier(lab: Lab, policies: dict[str, Values], others: Sequence[str], than:
     return _finding(table, (table["low"][[*others]] > table["high"][than]).all())
 
 
-@CLAIMS.add(7, "crisis", "a crisis in 50 years is possible, but not likely", "from 1% to 25%")
+@CLAIMS.add(
+    7, "crisis", "a crisis in 50 years is possible, but not likely", "from 1% to 25%", False, False
+)
 def _chance(lab: Lab) -> Finding:
     best, drawn = _chances(lab, {"best fit": {}}, True), _chances(lab, {"posterior": {}})
     table = pd.concat([best, drawn])
