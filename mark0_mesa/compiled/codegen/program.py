@@ -178,7 +178,7 @@ class Program(Assumptions):
                 self.extra_kernels += () if has_failed else (key,)
             elif has_failed and env.inferred.unbounded:  # a list that only grows is the firms' own
                 self._do_firms_compile = False
-        module.obstacles += _replaced_under_one_name(env)
+        module.obstacles += _replaced_under_one_name(env, self._in_kernels)
         if len(self.kernels) < len({*keys}):
             return False
         if len(keys) > MAX_KERNELS or self.kernels[keys[-1]].sums.stop > layout.CLAIM:
@@ -250,7 +250,7 @@ class Program(Assumptions):
         env.has_current_firm, columns, buffers = False, dict(env.columns), set(env.buffers)
         with module.noting_obstacles():
             step = step_loop.Step(module)
-        module.obstacles += (x for x in _replaced_under_one_name(env) if x not in self._in_kernels)
+        module.obstacles += _replaced_under_one_name(env, self._in_kernels + self._in_step)
         if self._in_kernels:
             return
         if module.obstacles:
@@ -348,14 +348,16 @@ def _may_be_unfinished(env: Environment) -> bool:
     return is_open and not env.inferred.unbounded
 
 
-def _replaced_under_one_name(env: Environment) -> Iterator[Obstacle]:
+def _replaced_under_one_name(env: Environment, known: list[Obstacle]) -> Iterator[Obstacle]:
     """A sequence that is replaced under one name must have no other, which would keep the old."""
-    targets = [*env.guards.values()]
+    targets, places = [*env.guards.values()], [each.place for each in known]
     for buffer in env.buffers.values():
         has_two_names = buffer.source.way == "object" and targets.count(buffer.source.owner) > 1
         if buffer.replaced_at and has_two_names:
-            problem = f"is replaced, and is held under a second name: {Advice.OWN_COPIES}"
-            yield Obstacle(f"{buffer.where}, {buffer.replaced_at[1]}", problem)
+            problem = f"is replaced, and is held under a second name: {Advice.ONE_HOLDER}"
+            where = env.assignments[buffer.replaced_at]
+            if not any(place.startswith(f"{where},") for place in places):
+                yield Obstacle(f"{where}, {buffer.replaced_at[1]}", problem)
 
 
 def _index_of_parameters(env: Environment) -> int:

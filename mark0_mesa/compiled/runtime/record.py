@@ -125,7 +125,7 @@ class Record:
                 return None
             self.memory[self.positions[buffer_copy.buffer.field]] = buffer_copy.data.ctypes.data
         if copies and (shared := shared_and_changed(copies, *self._containers_with_slots)):
-            problem = f"is changed in place, and is held under a second name: {Advice.OWN_COPIES}"
+            problem = f"is changed in place, and is held under a second name: {Advice.ONE_HOLDER}"
             raise Refusal(listed([Obstacle(f"{shared.where}, {shared.name}", problem)]))
         return copies
 

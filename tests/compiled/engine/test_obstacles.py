@@ -72,7 +72,7 @@ def test_the_refusal_the_warning_and_the_reason_have_every_obstacle():
     assert sorted(re.findall(r"- In Mine\W+(\w+)", of_firms)) == sorted(methods)
     assert len(re.findall(r"- In Bank.observe, line \d+", of_stages)) == 4
     assert reason.count("\n- ") == 9
-    assert [advice.name for advice in ON_THE_ENGINE if advice not in reason] == ["OWN_COPIES"]
+    assert [advice.name for advice in ON_THE_ENGINE if advice not in reason] == ["ONE_HOLDER"]
 
 
 @pytest.mark.slow
@@ -133,7 +133,12 @@ class Office(Sector):
 
     def replaces_one_name(self):
         self.one = self.other + 1
+        self.one[1] = 0.0
         self.total = self.one[0]
+
+    def keeps_a_second_name(self):
+        self.one = self.other
+        self.other[0] += 1
 
     def marks_firms_with_none(self):
         for firm in self.model.firms.agents:
@@ -186,9 +191,42 @@ def test_the_firms_stay_compiled(method, words):
 
 
 @pytest.mark.slow
-def test_a_container_with_two_names_is_replaced_by_python():
-    model = economy_with(Office.replaces_one_name)(engine="numba", **SETTING)
-    assert re.search("Office.replaces_one_name, .* second name", model.compilation.reason)
+@pytest.mark.parametrize("method", [Office.replaces_one_name, Office.keeps_a_second_name])
+def test_a_container_with_two_names_is_replaced_by_python(method):
+    reason = economy_with(method)(engine="numba", **SETTING).compilation.reason
+    assert re.search("second name|two names", reason)
+    assert re.findall(r"line (\d+)", reason) == [str(method.__code__.co_firstlineno + 1)]
+
+
+LEDGER = """from mark0_mesa import Firm, Mark0Model, recorded
+
+class Plant(Firm):
+    def __init__(self, model):
+        super().__init__(model)
+        «self.ledger = model.ledger→»
+    def adjust_price(self):
+        super().adjust_price()
+        self«→.model».ledger["emitted"] += self.output
+
+class Economy(Mark0Model):
+    firm_class = Plant
+    def __init__(self, **options):
+        self.ledger = {"emitted": 0.0}
+        super().__init__(**options)
+    @recorded
+    def emissions(self):
+        return self.ledger["emitted"]
+"""
+
+
+@pytest.mark.slow
+def test_one_holder_keeps_the_meaning_of_a_shared_container():
+    before, after = map(economy_from, edited(LEDGER))
+    with pytest.raises(InputError, match="second name: keep one holder"):
+        before(engine="numba", **SETTING).step()
+    slow, fast = before(engine="agents", **SETTING), after(engine="numba", **SETTING)
+    np.testing.assert_allclose(fast.run(5).emissions, slow.run(5).emissions)
+    assert fast.compilation.steps and fast.emissions > 0
 
 
 @pytest.mark.slow

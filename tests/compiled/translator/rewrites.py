@@ -102,6 +102,7 @@ return «→int»(shop.stock[0] > 1) - «→int»(shop.stock[1] > 3)
     Advice.NOT: "return «~→not »shop.is_open",
     Advice.ONE_SORT: r"""
 shop.since = «None→-1» >>> shop.since = town.day
+shop.__class__ = «Unbanked→Banked» >>> old = shop.bank\nshop.bank = shop.visits\nreturn «old is None→old < 0»
 town.since = «None→math.nan» >>> town.since = shop.cost
 shop.since = «None→-1.0» if shop.is_open else 1.0 >>> return shop.since
 town.fee = «None→0.0» >>> return shop.cost + town.fee
@@ -135,7 +136,8 @@ shop.last = «None→shop.rival» >>> return shop.last.cost
 """,
     Advice.TUPLE_OF_OBJECTS: r"""
 town.parts = «[Plain(), Plain()]→(Plain(), Plain())» >>> return town.parts[shop.visits % 2].size
-town.parts = «[Plain(), Plain()]→np.full(2, 2.0)» >>> return sum(p«.size→» for p in town.parts)
+town.bands = «→tuple»([Band(-1.0, 1.0), Band(1.0, 3.0)]) >>> return sum(b.high for b in town.bands if b.low < shop.cost)
+town.parts = «→tuple»([Plain(3.0), Plain(1.0)]) >>> «best = min(town.parts, key=lambda p: p.size * shop.cost)→shop.best = min(range(len(town.parts)), key=lambda k: town.parts[k].size * shop.cost)»\nreturn «best→town.parts[shop.best]».size
 """,
     Advice.BOUNDED_DEQUE: r"""
 shop.past = «[]→deque(maxlen=3)» >>> shop.past.append(shop.cost)\nreturn sum(«shop.past→list(shop.past)»[-2:])
@@ -208,6 +210,9 @@ shop.v = «None→np.zeros(3)» >>> shop.v = shop.stock + 1
     Advice.SUM_IN_LOOP: r"""
 «total = sum(x * shop.stock for x in town.prices)→total = np.zeros(3)\nfor x in town.prices:\n total += x * shop.stock»\nreturn total[1]
 """,
+    Advice.THE_DICT: r"""
+town.d = {"a": 0.0}«\ntown.all = town.d.values()→» >>> town.d["a"] += 1.0\nreturn sum(«town.all→town.d.values()»)
+""",
     Advice.TO_NUMPY: """
 town.path = pd.Series([1.0, 2.0, 4.0, 8.0])«→.to_numpy()» >>> return town.path[shop.visits]
 town.path = pd.DataFrame({"a": [1.0, 2.0]})«→.to_numpy()» >>> return town.path«.iloc→»[1, 0]
@@ -217,6 +222,6 @@ town.path = pd.DataFrame({"a": [1.0, 2.0]})«→.to_numpy()» >>> return town.pa
 # These need Mark-0, and are carried out in `engine/test_obstacles.py`.
 ON_THE_ENGINE = {
     *(Advice.AGENT_LISTS, Advice.BETWEEN_STEPS, Advice.INDICES, Advice.LEAVE_FLAG),
-    *(Advice.OWN_COPIES, Advice.OWN_GENERATORS, Advice.OWN_STAGE),
+    *(Advice.ONE_HOLDER, Advice.OWN_GENERATORS, Advice.OWN_STAGE),
     *(Advice.SELF_RANDOM, Advice.USE_RESULT),
 }

@@ -17,7 +17,7 @@ import pytest
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.compiled.translator.core.advice import Advice
 from tests.compiled.translator.rewrites import ON_THE_ENGINE, REWRITES, edited
-from tests.compiled.translator.toy import Town, Translation, assert_agrees, function_of
+from tests.compiled.translator.toy import Shop, Town, Translation, assert_agrees, function_of
 
 
 class Band(NamedTuple):
@@ -58,6 +58,14 @@ class Complaint(Exception):
         super().__init__(text.upper())
 
 
+class Unbanked(Shop):
+    bank = None
+
+
+class Banked(Shop):
+    bank = -1
+
+
 def scaled(x, by=2.0):
     return x * by
 
@@ -66,6 +74,7 @@ KNOWN = {
     each.__name__: each
     for each in (
         *(Band, Loan, Plain, Cached, Forwarding, Lenient, Complaint, scaled),
+        *(Unbanked, Banked),
         *(Counter, defaultdict, deque, Fraction, NamedTuple, logging, statistics, warnings),
     )
 }

@@ -87,6 +87,14 @@ return kept[0].cost
 shop.log.append(1.0)
 shop.log.pop(id(shop))  # !
 """,
+    "a list that would shrink, of an unknown owner": """
+(shop if id(shop) else shop.rival).log.pop()  # !
+shop.log.append(1.0)
+""",
+    "a list whose item would be deleted": """
+shop.log.append(1.0)
+del shop.log[id(shop)]  # !
+""",
     "a list that would be replaced": """
 shop.log.append(1.0)
 shop.log = [hash(x) for x in shop.log]  # !
@@ -121,6 +129,15 @@ def test_just_the_lines_at_fault_are_named(name):
 def test_each_operand_is_looked_at():
     message = refusal("return id(shop) + max(1, {2}, f'{shop}')")
     assert re.findall("`(.*?)`", message)[:3] == ["id(shop)", "{2}", "f'{shop}'"]
+
+
+def test_a_comprehension_is_quoted_and_long_code_ends_in_an_ellipsis():
+    assert "`{k: shop.sales for k in range(shop.visits)}`" in refusal(
+        "rows = {k: shop.sales for k in range(shop.visits)}"
+    )
+    assert re.search(
+        r"`print\(shop.cost, [^`]*\.\.\.` prints", refusal(f"print({'shop.cost, ' * 9})")
+    )
 
 
 def noisy(x):

@@ -1,6 +1,7 @@
 """The rewrites that refusals suggest. `test_advice.py` carries out each of them."""
 
 from collections import deque
+from collections.abc import MappingView
 from enum import StrEnum
 from numbers import Real
 from types import BuiltinFunctionType, FunctionType, MethodType, NoneType
@@ -54,23 +55,33 @@ class Advice(StrEnum):
     ON_AGENT = "keep the number on an agent instead"
     OWN_STAGE = "do that in a stage of its own"
     SET_FIRST = "give it a value of the sort that it will hold, in __init__"
-    TUPLE_OF_OBJECTS = "keep an array for each of their fields, or make it a tuple"
+    TUPLE_OF_OBJECTS = (
+        "make it a tuple, and pick or remember one of its objects by its index, as in "
+        "min(range(len(banks)), key=lambda k: banks[k].rate)"
+    )
 
     # Containers
     BOUNDED_DEQUE = "use a deque with a maxlen, and slice that as list(items)[-3:]"
     CHANGE_ORIGINAL = "change the original, as in `a[:, 0] += 1`"
-    COPY = "use a copy(), or dict(old.items()) for a dict"
+    COPY = (
+        "use a copy(), or dict(old.items()) for a dict. "
+        "A copy and its original no longer see each other's changes"
+    )
     FLOAT_ARRAY = "make it of floats, with astype(float)"
     IN_LIST = "put it in list()"
     IN_TUPLE = "put it in tuple()"
     LIST = "use a list in its place"
     MATRIX = "keep the rows in a NumPy matrix"
     NO_SET = "use a list, or an array of flags"
-    OWN_COPIES = "give each holder its own copy, as in [row.copy() for _ in range(3)]"
+    ONE_HOLDER = (
+        "keep one holder, and reach it there, as in self.model.ledger. "
+        "Or give each holder its own copy, which no longer sees the others' changes"
+    )
     PLAIN_DICT = "use an array, or a plain dict that has all its keys from the start"
     PLAIN_TUPLES = "use plain tuples, such as (firm, amount), and unpack them"
     START_ALIKE = "start it in __init__ as a container of the same sort, shape and dtype"
     SUM_IN_LOOP = "use a loop, and start from np.zeros"
+    THE_DICT = "keep the dict itself, and call its keys(), values() or items() where you need them"
     USE_RESULT = "leave out inplace, and use the result"
     TO_NUMPY = "take its numbers out beforehand, with to_numpy()"
 
@@ -97,6 +108,7 @@ def in_place_of_call(function: object) -> Advice:
 
 _BY_CLASS: tuple[tuple[tuple[type, ...], Advice], ...] = (
     ((set, frozenset), Advice.NO_SET),
+    ((MappingView,), Advice.THE_DICT),
     ((str,), Advice.FIXED_TEXT),
     ((NoneType,), Advice.ONE_SORT),
     ((Real,), Advice.IN_FLOAT),

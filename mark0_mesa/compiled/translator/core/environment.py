@@ -141,6 +141,7 @@ class Inferred:
     sequences: dict[Any, Usage] = field(default_factory=dict)  # by site
     unbounded: set[Any] = field(default_factory=set)  # the lists that grow, and never shrink
     skipped: set[tuple[str, bool]] = field(default_factory=set)  # see `note_skipped`
+    may_shrink: set[str] = field(default_factory=set)  # what skipped statements take items from
 
 
 class Environment:
@@ -151,6 +152,7 @@ class Environment:
         has_current_firm: Whether there is such a firm, as there is in a kernel.
         buffers: The sequences that are copied in, by their allocation sites.
         shrunk: The sites of those that the code may make shorter.
+        assignments: For each `Buffer.replaced_at`, a place in the source that assigns to it.
         refs: Every object that was met, each with its index.
         fixed: By index, those that are the same for every model.
         guards: Each look-up that found an object, with that object's index.
@@ -169,6 +171,7 @@ class Environment:
         self.host, self.inferred, self.has_current_firm = host, inferred, True
         self.buffers: dict[Any, Buffer] = {}
         self.shrunk: set[Any] = set()
+        self.assignments: dict[tuple[int, str], str] = {}
         self._skipped: set[tuple[str, bool]] = set()
         self._may_be_replaced: set[str] = set()
         self.refs: dict[Any, ObjectRef] = {}
@@ -367,6 +370,11 @@ class Environment:
         """Whether that is so of this name. For a firm's code, only the firms' statements count."""
         return not self.inferred.skipped.isdisjoint([(name, True), (name, self.has_current_firm)])
 
+    def held_as(self, buffer: Buffer) -> str:
+        """The name of the attribute or the variable in which its rows were found."""
+        source = buffer.source
+        return source.key if source.way == "attribute" else [*self.refs.values()][source.owner].name
+
     def conclude(self) -> None:
         """Once all is translated: note what was skipped, and the lists that only grow.
 
@@ -375,7 +383,7 @@ class Environment:
         growing = {
             site
             for site, buffer in self.buffers.items()
-            if buffer.grows and buffer.name.rpartition(" ")[2] not in self._may_be_replaced
+            if buffer.grows and self.held_as(buffer) not in self._may_be_replaced
         } - self.shrunk
         known = self.inferred
         if not (self.is_stale or (growing <= known.unbounded and self._skipped <= known.skipped)):

@@ -149,9 +149,12 @@ def note_store(call: Frame, array: Array, stored: NumberType) -> None:
 def note_growth(call: Frame, items: Value) -> None:
     """A list may get longer. An agent's must get shorter too, since its room is fixed."""
     for site in call.env.buffers.keys() & sites_in(items) if sort_of(items) == "list" else ():
-        if site in call.env.inferred.unbounded:
-            call.report(Unsupported("makes a list grow without bound", Advice.BOUNDED_DEQUE))
-        call.env.buffers[site].grows = True
+        buffer, inferred = call.env.buffers[site], call.env.inferred
+        if site in inferred.unbounded:
+            problem = Unsupported("makes a list grow without bound", Advice.BOUNDED_DEQUE)
+            problem.is_follow_on = call.env.held_as(buffer) in inferred.may_shrink
+            call.report(problem)
+        buffer.grows = True
 
 
 def replace_contents(call: Frame, old: Array, value: Value, owner: int, name: str) -> None:

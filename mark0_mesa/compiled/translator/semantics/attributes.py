@@ -352,7 +352,8 @@ def _or_default(
         default = _as_bound(call, default, owner, kind)
     usual = call.as_handle(default) if isinstance(value, Handle) else default
     if not isinstance(usual, Number | Handle) or type(usual) is not type(value):
-        raise Unsupported(f"needs {name} to start as what it will hold", Advice.SET_FIRST)
+        problem = f"uses {name}, which cannot be a number at one time and None or text at another"
+        raise Unsupported(problem, Advice.ONE_SORT)
     code = f"({usual.code} if {value.code} == UNSET else {value.code})"
     return typed(code, common_type([value, usual]))
 
@@ -444,6 +445,7 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
     else:
         held = env.column(name)
         old, index = get_attribute(call, owner, name) if held and held.kind is None else owner, 0
+    env.assignments[index, name] = call.where
     if isinstance(old, Table):
         replace_table = tables.replace_dict if old.is_dict else tables.replace_rows
         replace_table(call, old, value, index, name)

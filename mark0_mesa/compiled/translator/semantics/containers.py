@@ -77,7 +77,8 @@ def fixed_items(call: Frame, value: Value) -> tuple[Value, ...]:
     if not (isinstance(value, ObjectRef) and (kind in (tuple, list) or "_fields" in vars(kind))):
         raise call.misfit("goes through {}, which only Python can do", value)
     if kind is list and call.env.may_grow(value):
-        raise Unsupported("goes through a list of objects that may grow", Advice.TUPLE_OF_OBJECTS)
+        problem = "uses a list of objects or named tuples, and cannot rely on its length"
+        raise Unsupported(problem, Advice.TUPLE_OF_OBJECTS)
     if len(value.object) > MAX_TABLE:
         raise Unsupported(f"uses a table of over {MAX_TABLE} objects", Advice.FIELDS)
     call.env.guard(value, "length", None)

@@ -197,7 +197,8 @@ def _loops(
             part.arg += suffix
 
     def action() -> bool:
-        consume(call.evaluate(_item_of(node)))
+        value, call.node = call.evaluate(_item_of(node)), node  # for a refusal to quote
+        consume(value)
         return True
 
     here: Callable[[Any], Any] = partial(ast.copy_location, old_node=node)

@@ -193,6 +193,7 @@ class Module:
 
         call, *callees = self.stack[blamed([call.source.file for call in self.stack]) :]
         code = re.sub(r"(?<=\w)t\d+_\b", "", ast.unparse(call.node).partition("\n")[0])
+        code = code if len(code) <= 80 else f"{code[:77]}..."
         why, callees = str(problem), [each for each in callees if not each.called_from]
         if callees and not isinstance(problem, NeedsPython):
             is_ours = origin(callees[0].source.file) is Origin.BUILT_IN
@@ -200,7 +201,7 @@ class Module:
             advice = Advice.BETWEEN_STEPS if is_ours else advice
             name = callees[0].where.partition(",")[0]
             why = f"leads into {name}, which only Python can run: {advice}"
-        self.obstacles.append(Obstacle(f"{call.where}, `{code[:80]}`", why, problem.is_follow_on))
+        self.obstacles.append(Obstacle(f"{call.where}, `{code}`", why, problem.is_follow_on))
 
 
 def blamed(files: list[str]) -> int:

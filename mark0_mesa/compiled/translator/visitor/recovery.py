@@ -119,6 +119,9 @@ class Recovering(Translator):
     def _skip(self, node: ast.stmt) -> bool:
         """Make unknown what a statement would have set, and look into its blocks."""
         self.env.note_skipped(_changed_by(node), _assigned_by(node))
+        self.env.inferred.may_shrink |= _called_on(node, methods.SHRINKING) | _indexed(
+            node, ast.Del
+        )
         match node:
             case ast.If(test, yes, no):
                 self._make_unknown(test)
@@ -258,11 +261,18 @@ def _assigned_by(statement: ast.AST) -> set[str]:
 
 def _changed_by(statement: ast.AST) -> set[str]:
     """Those, and the attributes and variables whose items it may change."""
-    names = _assigned_by(statement)
-    for part in _own_parts(statement):
-        match part:
-            case ast.Subscript(owner, _, ast.Store()):
-                names.add(_name_of(owner))
-            case ast.Call(ast.Attribute(owner, method)) if method in methods.CHANGING:
-                names.add(_name_of(owner))
-    return names - {""}
+    in_place = _indexed(statement, ast.Store) | _called_on(statement, methods.CHANGING)
+    return _assigned_by(statement) | in_place
+
+
+def _indexed(statement: ast.AST, context: type[ast.expr_context]) -> set[str]:
+    """The attributes and variables whose items it stores, or deletes."""
+    items = (part for part in _own_parts(statement) if isinstance(part, ast.Subscript))
+    return {_name_of(part.value) for part in items if isinstance(part.ctx, context)} - {""}
+
+
+def _called_on(statement: ast.AST, method_names: tuple[str, ...]) -> set[str]:
+    """The attributes and variables on which it calls one of these methods."""
+    called = (part.func for part in _own_parts(statement) if isinstance(part, ast.Call))
+    owners = (x.value for x in called if isinstance(x, ast.Attribute) and x.attr in method_names)
+    return {*map(_name_of, owners)} - {""}
