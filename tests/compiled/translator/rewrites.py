@@ -219,6 +219,34 @@ town.path = pd.DataFrame({"a": [1.0, 2.0]})«→.to_numpy()» >>> return town.pa
 """,
 }
 
+# The same for the limits that are met in a run, by the remedy that each message ends in.
+AT_LIMITS = {
+    "give it all its keys at first, and skip the unused ones": r"""
+town.paid = «{0: 0.0}→dict.fromkeys(range(4), 0.0)» >>> town.paid[shop.visits] = shop.cost
+shop.paid = «{0: 0.0}→dict.fromkeys(range(4), 0.0)» >>> shop.paid[shop.visits] = shop.cost\nreturn min(x for x in shop.paid.values() if x)
+""",
+    "keep the keys and their order": """
+shop.d = {"a": 0.0, "b": 0.0} >>> shop.d = «{"b": 1.0, "a": shop.cost}→{"a": shop.cost, "b": 1.0}»
+""",
+    "leave the NaNs out": r"""
+town.prices = [2.0, math.nan, 1.0] >>> return sorted(x for x in town.prices« → if not math.isnan(x)»)[0]
+v = np.array([1.0, math.nan])\nreturn np.searchsorted(v«→[~np.isnan(v)]», shop.cost)
+""",
+    "test the length first": r"""
+dear = [x for x in town.prices if x > 9]\nreturn float(np.quantile(dear, 0.5))«→ if len(dear) else 0.0»
+""",
+    "use a float": "return (shop.visits + «1→1.0») ** 60",
+    "take the item out, with [0]": """
+town.fees = [2.0] >>> return (shop.stock * «np.array(town.fees)→town.fees[0]»).sum()
+""",
+    "give get a default": r"""
+shop.d = {1: 2.0} >>> return max(range(shop.visits), key=«shop.d.get→lambda k: shop.d.get(k, 0.0)»)
+""",
+    "fill an array of the full size": r"""
+«gaps = [x - k for x in town.prices for k in range(200)]→gaps = np.zeros(200 * len(town.prices))\nfor n, x in enumerate(town.prices):\n for k in range(200):\n  gaps[200 * n + k] = x - k»\nreturn float(gaps[-1])
+""",
+}
+
 # These need Mark-0, and are carried out in `engine/test_obstacles.py`.
 ON_THE_ENGINE = {
     *(Advice.AGENT_LISTS, Advice.BETWEEN_STEPS, Advice.INDICES, Advice.LEAVE_FLAG),

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 
+from mark0_mesa._support.errors import LimitError
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.compiled.translator.core.advice import Advice
-from tests.compiled.translator.rewrites import ON_THE_ENGINE, REWRITES, edited
+from tests.compiled.translator.rewrites import AT_LIMITS, ON_THE_ENGINE, REWRITES, edited
 from tests.compiled.translator.toy import Shop, Town, Translation, assert_agrees, function_of
 
 
@@ -80,7 +81,13 @@ KNOWN = {
 }
 KNOWN |= {"pd": pd, "RULES": {"abs": abs, "exp": math.exp}}
 KNOWN |= {"LEVELS": [1.0, 2.0], "USUAL": {"a": 1.0, "b": 2.0}}
-CASES = [(advice, line) for advice, text in REWRITES.items() for line in text.strip().splitlines()]
+
+
+def cases_in(table):
+    return [(advice, line) for advice, text in table.items() for line in text.strip().splitlines()]
+
+
+CASES = cases_in(REWRITES)
 
 
 def parts_of(line):
@@ -105,6 +112,16 @@ def test_the_advice_is_given_and_works(advice, line):
         Translation(function, make_town())
     assert f": {advice}" in str(raised.value)
     assert "obstacles" not in str(raised.value)  # so there is no follow-on one
+    assert_agrees(*parts_of(after))
+
+
+@pytest.mark.parametrize(("remedy", "line"), cases_in(AT_LIMITS))
+def test_the_remedy_for_a_limit_is_given_and_works(remedy, line):
+    before, after = edited(line)
+    function, make_town = parts_of(before)
+    with pytest.raises(LimitError) as raised:
+        Translation(function, town := make_town()).run(town)
+    assert raised.value.args[0].endswith(f": {remedy}")
     assert_agrees(*parts_of(after))
 
 

@@ -247,7 +247,9 @@ ARRAY_METHODS: dict[str, Rule] = {
 def _get(call: Frame, owner: Value, key: Value, default: Value | None = None, /) -> Value:
     if default is None and call.called_from:  # a callback, such as the key of `max`
         is_missing = operators.negated(operators.contains(call, owner, key)).condition
-        call.raise_if(is_missing, LimitError, "a dict's get gave None to a function")
+        call.raise_if(
+            is_missing, LimitError, "a dict's get gave None to a function: give get a default"
+        )
         return containers.get_item(call, owner, key)
     usual = call.evaluated(default or call.env.none)
     if isinstance(owner, Table):

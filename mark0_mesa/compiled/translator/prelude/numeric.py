@@ -122,7 +122,7 @@ def quantile(values: Any, q: Any) -> Any:
     if not 0 <= q <= 1:
         raise ValueError("Quantiles must be in the range [0, 1]")
     if len(values) == 0:
-        raise LimitError("it takes a quantile of nothing")
+        raise LimitError("it takes a quantile of nothing: test the length first")
     if has_nan(values):
         return math.nan
     position = (len(values) - 1) * float(q)
@@ -216,7 +216,7 @@ def bin_counts(bins: Any, weights: Any = None, minlength: int = 0) -> Any:
 def sorted_place(values: Any, value: float, is_right: bool) -> int:
     """Bisection."""
     if math.isnan(value) or (len(values) > 0 and math.isnan(values[-1])):
-        raise LimitError("it searches among NaNs")
+        raise LimitError("it searches among NaNs: leave the NaNs out")
     low, high = 0, len(values)
     for _ in range(64):  # which is enough, and unlike `while` is known to end
         if low == high:

@@ -86,7 +86,7 @@ def has_nan(values: Any) -> bool:
 
 def refuse_nan(values: Any) -> None:
     if has_nan(values):
-        raise LimitError("it sorts a NaN, whose place only Python knows")
+        raise LimitError("it sorts a NaN, whose place only Python knows: leave the NaNs out")
 
 
 def sorted_list(items: Any, *, key: Any = None, reverse: Any = False) -> Any:
@@ -244,7 +244,9 @@ def dict_item(keys: Any, values: Any, key: Any, default: Any = MISSING) -> Any:
 def dict_replace(keys: Any, values: Any, key: Any, value: Any) -> None:
     place = dict_place(keys, key)
     if place < 0:
-        raise LimitError("a dict was given a new key, which only Python can do")
+        raise LimitError(
+            "a dict was given a new key: give it all its keys at first, and skip the unused ones"
+        )
     values[place] = value
 
 
@@ -265,4 +267,6 @@ def dict_setdefault(keys: Any, values: Any, key: Any, default: Any) -> Any:
 
 def check_same_keys(old: Any, new: Any) -> None:
     if len(old) != len(new) or any(a != b for a, b in zip(old, new, strict=False)):
-        raise LimitError("a dict was replaced by one with other keys, which only Python can do")
+        raise LimitError(
+            "a dict was replaced by one with other keys: keep the keys and their order"
+        )

@@ -120,7 +120,8 @@ def _common_shape(call: Frame, arrays: list[Array]) -> tuple[int, ...] | Number:
     for other in others:
         differ = f"({first.code} != {other.code})"
         could_broadcast = f"{differ} & (({first.code} == 1) | ({other.code} == 1))"
-        call.raise_if(could_broadcast, LimitError, "a sequence of one item would be broadcast")
+        problem = "a sequence of one item would be broadcast: take the item out, with [0]"
+        call.raise_if(could_broadcast, LimitError, problem)
         call.stop_if(differ, ValueError, "operands could not be broadcast together")
     return shapes[0] if shapes else first
 

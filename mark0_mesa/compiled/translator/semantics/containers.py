@@ -45,7 +45,10 @@ from mark0_mesa.compiled.translator.semantics import (
 )
 from mark0_mesa.compiled.translator.semantics.memory import MAX_TABLE
 
-_NEW_KEY = LimitError, "a dict was given a new key, which only Python can do"
+_NEW_KEY = (
+    LimitError,
+    "a dict was given a new key: give it all its keys at first, and skip the unused ones",
+)
 
 
 class Cursor(NamedTuple):

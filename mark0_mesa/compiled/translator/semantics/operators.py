@@ -46,7 +46,7 @@ FOLDED = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator
 def checked_int(call: Frame, code: str) -> Number:
     """A whole number. Adding zero turns -0.0 into 0.0."""
     result = call.atom(Number(f"({code} + 0.0)", Kind.INT))
-    problem = "a whole number grew past 2**52, and compiled code would round it"
+    problem = "a whole number grew past 2**52, and compiled code would round it: use a float"
     call.raise_if(f"abs({result.code}) > {LARGEST_WHOLE}.0", LimitError, problem)
     return result
 

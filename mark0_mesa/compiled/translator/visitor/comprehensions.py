@@ -151,7 +151,8 @@ def _listed(call: Statements, node: Comprehension, over: Value, only_first: bool
 
     def append(value: Value) -> None:
         value, at = call.evaluated(value), call.number(call.flow.variables[count])
-        call.stop_if(f"{at.code} >= {room.code}", LimitError, "a list grew too long")
+        problem = "a list grew too long: fill an array of the full size"
+        call.stop_if(f"{at.code} >= {room.code}", LimitError, problem)
         parts = {site: value}
         if memory.is_tuple(value):
             parts = {(site, k): part for k, part in enumerate(call.items(value))}
