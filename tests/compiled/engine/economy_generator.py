@@ -101,7 +101,7 @@ FALLING_BACK = [
     "def take_stock(self):\n    super().take_stock()\n    self.technique = self.model.frontier\n"
     "    self.wage *= 1 + self.technique[0]",
     "def take_stock(self):\n    super().take_stock()\n"
-    "    self.count = 2 ** (40 + self.model.steps % 15)",
+    "    self.count = 2**40 * (1 + 500 * self.model.steps)",
     "def take_stock(self):\n    super().take_stock()\n"
     "    self.rule = getattr(self, 'rule', lambda: self.market.inflation)\n"
     "    self.price *= 1 + 0.1 * self.rule()",
