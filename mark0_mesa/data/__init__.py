@@ -15,7 +15,7 @@ from mark0_mesa._support.calendar import check_month
 from mark0_mesa._support.checks import check_choice, check_count, check_path, located, shown
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-from mark0_mesa.data import dates, units
+from mark0_mesa.data import dates, headers, units
 from mark0_mesa.data.cells import is_numeral
 from mark0_mesa.data.choosing import Catalogue, typable
 from mark0_mesa.data.layouts import Found
@@ -138,7 +138,7 @@ def _read(
 
 def _merit(name: str, options: Options, found: Found) -> tuple[bool, ...]:
     """The signs that this is the series meant, from the strongest to the weakest."""
-    is_level = not re.search(r"(?i)\b(change|increase|decrease)", found.header)
+    is_level = not headers.CHANGE.search(found.header)
     signs = not found.is_counter_or_base, not found.is_empty, is_level
     try:
         _converted(name, found, options, slice(None))

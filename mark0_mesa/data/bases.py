@@ -9,6 +9,8 @@ from mark0_mesa.data.cells import filled_down, is_missing
 from mark0_mesa.data.dates import stamp
 
 UNSTATED = "?"
+# In the header of a column of bases, these name no series.
+COMMON_WORDS = {"base", "basis", "reference", "year", "per", "period", "of", "index", "price"}
 
 _YEAR = r"(?<![\d.])(?:19|20)\d\d(?!\d|[.,]\d*[1-9])"
 _STATEMENT = re.compile(rf"{_YEAR}\S*(?= ?= ?100\b)")

@@ -7,8 +7,7 @@ from itertools import islice
 
 from mark0_mesa._support.checks import located, nearest, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa.data import dates, units
-from mark0_mesa.data.cells import is_missing, is_numeral
+from mark0_mesa.data import dates, headers, units
 from mark0_mesa.data.layouts import Found, series_in
 from mark0_mesa.data.periods import plain
 from mark0_mesa.data.sheets import Source, read_sheets
@@ -26,10 +25,15 @@ def _loosely(name: str) -> str:
     return re.sub(r"(?:[^\w<>+]|_)+", " ", plain(name)).strip()
 
 
-def _has_few_numbers(found: Found) -> bool:
-    """Such a series comes last, so that it does not shift the places of the others."""
-    filled = [cell for cell in found.values if not is_missing(cell)]
-    return not filled or sum(map(is_numeral, filled)) < len(filled) / 2
+def _only_one_with_numbers(series: list[Found]) -> Found | None:
+    """That series, unless it may only count or describe one that has none, as "Increase" does."""
+    found, *others = sorted(series, key=lambda x: not x.has_numbers)
+    if any(x.has_numbers for x in others) or not found.has_numbers or found.is_counter_or_base:
+        return None
+    is_less_likely = not units.kinds_in(found.header) and any(
+        units.kinds_in(x.header) for x in others
+    )
+    return None if is_less_likely or headers.CHANGE.search(found.header) else found
 
 
 class Catalogue:
@@ -54,7 +58,8 @@ class Catalogue:
                 f"{label}: found no column or row of dates, such as 2020-01-31, with numbers "
                 "beside it."
             )
-        self.series.sort(key=_has_few_numbers)
+        # These come last, so that they do not shift the places of the others.
+        self.series.sort(key=lambda x: x.is_doubtful or not x.has_numbers)
         self._names = [[*filter(None, (*x.names, x.sheet, x.date_header))] for x in self.series]
         self._spellings = {
             spell: [Counter(map(spell, names)) for names in self._names]
@@ -130,6 +135,8 @@ class Catalogue:
                     f"base year. To read those, add #{next(filter(None, map(typable, own_words)))}."
                 )
             return found
+        if only := _only_one_with_numbers([self.series[k] for k in places]):
+            return only
         best = sorted(islice(places, TRIED), key=lambda k: merit(self.series[k]), reverse=True)
         first, *others = ("#" + "#".join(self.words_for(k, words)) + after for k in best[:HINTS])
         problem = f"holds {len(places):,} series"

@@ -8,15 +8,27 @@ from mark0_mesa.data.dates import stamp
 Row = Sequence[str]
 
 REMARKS = re.compile(r"(?i)note|remark|comment|compilation|method|source|info\b|info_|merkung")
+FLAGS = re.compile(r"(?i)status|flag|note")
+CHANGE = re.compile(
+    r"(?i)(?<![a-z])(change|increase|decrease|diff|chg|(move|step|hike|rise|cut)s?(?![\w-]))"
+)
+TOTAL = re.compile(
+    r"(?i)\b(total|sum|average|mean|durchschnitt|mittel|moyenne|media|promedio|gemiddelde)\b"
+)
 UNIT = re.compile(r"(?i)units?:?")
 SENTENCE = re.compile(r"(\S+ ){4,}\S*\w{3}\)?[.!]$")
 _NAMING = re.compile(r"(?i)|date|indicator|series|measure|units?|(\w+[ _])?(name|title|label):?")
 _LEGEND = re.compile(r"(?i)label|name|title|description|definition|meaning")
-_STATED_UNIT = re.compile(
+STATED_UNIT = re.compile(
     r"(?i)(?:\bin |[,:(] ?)(?:basis point|bps?\b|thousand|million|per ?cent|%)|\w+ \w+ ?= ?100"
 )
 _AMOUNT = r"(?<![\w-])\d[\d.]*[ -]?(basis points?|bps?\b|per ?cent|%)"
 _AMOUNT_IN_PROSE = re.compile(rf"(?i)\bby {_AMOUNT}|{_AMOUNT}(?= \w|\.)")
+
+
+def words(text: str) -> set[str]:
+    """Its words and numbers, in lower case."""
+    return {*re.findall(r"[^\W_]+", text.casefold())}
 
 
 def without_remarks(text: str, heading: str, is_last_header: bool = False) -> str:
@@ -26,7 +38,7 @@ def without_remarks(text: str, heading: str, is_last_header: bool = False) -> st
     """
     is_prose = SENTENCE.match(text) and not (is_last_header or _NAMING.fullmatch(heading))
     if is_prose or REMARKS.search(heading):
-        return " ".join(_STATED_UNIT.findall(text))
+        return " ".join(STATED_UNIT.findall(text))
     return text if is_last_header else _AMOUNT_IN_PROSE.sub("", text)
 
 

@@ -15,7 +15,6 @@ from mark0_mesa.data.sheets import Sheet
 from mark0_mesa.data.time_axis import Axis, Column, find_axes, is_release
 
 _VALUES = re.compile(r"(?i)(obs(ervation)?[_ ])?value|valeur|wert|valore?|waarde")
-_FLAGS = re.compile(r"(?i)status|flag|note")
 _ROW_NUMBERS = re.compile(r"(?i)|index|unnamed: 0")
 _COUNTER = re.compile(r"(?i)(s\.? ?)?n[or°º]?\.?|#|_?id|row|obs|number")
 
@@ -31,15 +30,21 @@ class Found(NamedTuple):
     decimal_mark: str
     header: str  # its names, less any remarks
     is_aside: bool  # it must be named to be read: a blank column, or a yearly mean beside months
+    is_doubtful: bool  # most cells of its whole column are no numbers
     is_counter_or_base: bool  # it only counts the rows, or gives their base year
     bases: dict[str, str]  # of an index, by date, if the table states any
     faults: dict[str, str]  # by date: what is wrong with a row beside it that has none
-    neighbours: list[list[str]]  # the values of all the series in the same rows
+    neighbours: list[list[str]]  # the values of the series in the same rows, except changes
 
     @property
     def is_empty(self) -> bool:
         """Whether all its values are missing."""
         return all(map(is_missing, self.values))
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether any of its values is a number."""
+        return any(map(is_numeral, self.values))
 
 
 def series_in(sheet: Sheet) -> list[Found]:
@@ -103,15 +108,17 @@ class _Table:
             words: {k: [self.cells[k][row] for row in rows] for k in values}
             for words, rows in groups.items()
         }
-        neighbours = {words: [*by_place.values()] for words, by_place in cells.items()}
+        levels = [k for k in values if not headers.CHANGE.search(self.header(k))]
+        neighbours = {words: [by_place[k] for k in levels] for words, by_place in cells.items()}
         columns = [*self._value_columns(values, [k for k in values if k in numbers] or values)]
         has_parts = any(places[0][1] for _, _, places in columns)
-        base_place, base = self._bases()
+        stated = {k: bases.in_column(self.heads[k], x, self.dates) for k, x in self.cells.items()}
+        stated = {k: base for k, base in stated.items() if base}
         for heads, header, places in columns:
             first, first_part = places[0]
             is_blank = not any(any(self.cells[place]) for place, _ in places)
             is_counter = not first_part and self._counts_rows(first, is_alone=len(values) == 1)
-            faults = self._faults(places)
+            faults, base = self._faults(places), self._bases(first, values, stated)
             for words, rows in groups.items():
                 dates = [_dated(self.dates[row], part) for _, part in places for row in rows]
                 said = map(headers.without_remarks, words, map(self.header, labels))
@@ -124,7 +131,8 @@ class _Table:
                     decimal_mark=self.sheet.decimal_mark,
                     header=" ".join((*said, header)),
                     is_aside=is_blank or (has_parts and not first_part),
-                    is_counter_or_base=is_counter or first == base_place,
+                    is_doubtful=all(place in doubtful for place, _ in places),
+                    is_counter_or_base=is_counter or first in stated,
                     bases={date: base[row] for date, row in zip(dates, cycle(rows)) if base},
                     faults=faults,
                     neighbours=[] if has_parts else neighbours[words],
@@ -140,14 +148,25 @@ class _Table:
             for date, problem in self.rows.fault(row).items()
         }
 
-    def _bases(self) -> tuple[int | None, list[str]]:
-        """The column that states the base of an index, if one does, and the base in each row."""
+    def _bases(self, place: int, values: list[int], stated: dict[int, list[str]]) -> list[str]:
+        """A column's base in each row. `stated` has the columns that give bases.
+
+        One of those is only for the series that its header names best, as in "PPI base year".
+        """
         if len(set(self.rows.bases)) > 1:
-            return None, self.rows.bases
-        for place, cells in self.cells.items():
-            if found := bases.in_column(self.heads[place], cells, self.dates):
-                return place, found
-        return None, []
+            return self.rows.bases
+        if not stated:
+            return []
+        words = {k: headers.words(self.header(k)) - bases.COMMON_WORDS for k in self.cells}
+
+        def shared(a: int, b: int) -> int:
+            return len(words[a] & words[b])
+
+        series = [k for k in values if k not in stated]
+        own = [k for k in stated if all(shared(k, place) >= shared(k, x) for x in series)]
+        comes_first = bool(own and series) and own[0] < series[0]  # each is before its series
+        own.sort(key=lambda k: (-shared(k, place), (k < place) != comes_first, abs(k - place)))
+        return stated[own[0]] if own else []
 
     def _counts_rows(self, place: int, is_alone: bool) -> bool:
         """A table's only values may well rise by one in each row, so they need a header like No."""
@@ -176,7 +195,7 @@ class _Table:
     def _may_hold_values(self, place: int) -> bool:
         """Whether a column with few numbers or none is a series all the same, as of ranges."""
         header, filled = self.header(place), self._filled(place)
-        if _FLAGS.search(header) or headers.REMARKS.search(header):
+        if headers.FLAGS.search(header) or headers.REMARKS.search(header):
             return False
         if not filled:
             return place > self.axis.places[0] and any(self.heads[place])
@@ -197,7 +216,7 @@ class _Table:
         for place, cells in self.cells.items():
             distinct = set(cells) - {""}
             is_label = 0 < len(distinct) <= len(cells) / 2 and not all(map(stamp, distinct))
-            if is_label and place not in values and not _FLAGS.search(self.header(place)):
+            if is_label and place not in values and not headers.FLAGS.search(self.header(place)):
                 is_like_values = place in doubtful and not self._may_be_ages(place)
                 if "" in cells or place in numbers or is_like_values:
                     if_needed[place] = cells  # flags, or else totals, merged cells or codes

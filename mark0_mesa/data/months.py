@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import date
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +77,10 @@ def _unchanged(found: Found) -> list[str]:
 
 def _out_of_order(days: list[date]) -> "pd.Series[str]":
     """The rows around each break in a list's order. A list with no order at all has no breaks."""
+    by_year = sorted(days, key=lambda day: (-day.year, day))
+    years = {a.year for a, b in pairwise(days) if a.year == b.year}
+    if len(years) > 1 and by_year in (days, days[::-1]):  # years one way, and days the other
+        return _by_day({})
     rises = [k for k in range(1, len(days)) if days[k] > days[k - 1]]
     falls = [k for k in range(1, len(days)) if days[k] < days[k - 1]]
     breaks, problems = min(rises, falls, key=len), dict[date, str]()

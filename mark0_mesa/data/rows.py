@@ -3,6 +3,9 @@
 import re
 from bisect import bisect
 from collections.abc import Sequence
+from itertools import takewhile
+
+import pandas as pd
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
@@ -13,6 +16,14 @@ from mark0_mesa.data.time_axis import Column
 
 _ALMOST_A_DATE = re.compile(r"\d[\w /.:-]{3,18}")
 _NOTE = re.compile(rf"{headers.REMARKS.pattern}|break")
+_PAGE = re.compile(r"(?i)\b(cont(inued|'?d)?|page \d+( of \d+)?|(year )?(19|20)\d\d(?! ?=))\b")
+
+
+def _is_far_off(cells: Column) -> bool:
+    """Whether the first number lies much further from the second than any other from its next."""
+    numbers = pd.to_numeric(pd.Series(cells).str.replace(",", "."), errors="coerce")
+    steps = numbers.diff().abs()
+    return bool(steps[1] > 5 * steps[2:].max() > 0 and steps[1] > abs(numbers[1]) / 2)
 
 
 class Rows:
@@ -70,23 +81,26 @@ class Rows:
         if (first := next(filter(self._has_values, dated), None)) is None:
             return range(0)
         last = next(filter(self._has_values, reversed(dated)))
-        while first > 0 and self._is_first_row(first - 1):
+        while first > 0 and self._is_first_row(first - 1, last):
             first -= 1
-        while last + 1 < len(dates) and self._is_last_row(last + 1):
+        while last + 1 < len(dates) and self._is_last_row(last + 1, first):
             last += 1
         return range(first, last + 1)
 
-    def _is_first_row(self, row: int) -> bool:
+    def _is_first_row(self, row: int, last: int) -> bool:
         """Whether the row just above the first date is data, and not a header made of numbers."""
         date = self._dates[row]
         if row == 0:  # so the table has no header, or this is it
             cells = [column[row] for column in self._others]
             return not date and all(is_numeral(x) and FRACTION.search(x) for x in cells)
         if stamp(date):
-            return True
+            return not self._is_a_dated_header(row)
         columns = [column for column in self._others if is_numeral(column[row])]
         numbers = [column[row] for column in columns]
         if self._is_across or not columns or not all(column[row - 1] for column in columns):
+            return False
+        is_total = headers.TOTAL.search(date) or self._is_a_total(row, slice(row + 1, last + 1))
+        if is_total or sum(_is_far_off(x[row : last + 1]) for x in columns) >= len(columns) / 2:
             return False
         if date:
             return bool(_ALMOST_A_DATE.fullmatch(date))
@@ -94,14 +108,33 @@ class Rows:
         goes_on_a_header = all(map(str.isdecimal, numbers)) and not self._dates[row - 1]
         return not (numbers_the_columns or goes_on_a_header or any(map(is_year, numbers)))
 
-    def _is_last_row(self, row: int) -> bool:
+    def _is_last_row(self, row: int, first: int) -> bool:
         """Whether the row just below the last date is data, and not yet a footnote."""
         if self._dates[row] or self._is_across:
             return bool(_ALMOST_A_DATE.fullmatch(self._dates[row]))
         is_apart = bool(self._lines) and self._lines[row] > self._lines[row - 1] + 1
-        words = (x for x in self._others if not is_missing(x[row]) and not is_value(x[row]))
-        has_a_new_label = any(x[row] not in x[:row] for x in words)  # such as "Total"
-        return not (is_apart or has_a_new_label) and self._has_values(row)
+        return self._has_values(row) and not (is_apart or self._is_a_total(row, slice(first, row)))
+
+    def _is_a_dated_header(self, row: int) -> bool:
+        """Whether it has words over the values, and a unit, a distant date or no header above."""
+        first = next(filter(self._has_values, range(row + 1, len(self._dates))))
+        named = [x for x in self._others if is_value(x[first]) and not is_missing(x[row])]
+        if any(headers.STATED_UNIT.search(x[row]) for x in named):
+            return True
+        years = [day.year for day in map(stamp, self._dates[row : row + 2]) if day]
+        return bool(named) and (max(years) - min(years) > 1 or not any(x[row - 1] for x in named))
+
+    def _is_a_total(self, row: int, data: slice) -> bool:
+        """Whether a row says so, or has a new label before its values, in a column of labels."""
+        if any(headers.TOTAL.fullmatch(x[row]) and x[row] not in x[data] for x in self._others):
+            return True
+        for column in takewhile(lambda x: not is_value(x[row]), self._others):
+            labels = {*column[data]}
+            is_of_labels = "" not in labels and len(labels) <= len(column[data]) / 2
+            is_of_flags = any(map(headers.FLAGS.search, column[: data.start]))
+            if is_of_labels and not is_of_flags and column[row] not in {"", *labels}:
+                return True
+        return False
 
     def _lacks_its_date(self, row: int) -> bool:
         date = self._dates[row]
@@ -128,6 +161,11 @@ class Rows:
 
     def _has_another_title(self, header: int) -> bool:
         """Whether the first header has titles, and this repeat of it has a different one."""
-        titles = [self._cells(row) for row in range(self.top - 1)]
+        titles = [*map(self._title, range(self.top - 1))]
         start = 1 + max(self.dated[-1:] + self.undated[-1:])
-        return bool(titles) and any(self._cells(k) not in titles for k in range(start, header))
+        again = filter(None, map(self._title, range(start, header)))
+        return bool(titles) and any(title not in titles for title in again)
+
+    def _title(self, row: int) -> set[str]:
+        """A row's words, less any that only tell one page from the next."""
+        return headers.words(_PAGE.sub("", " ".join(self._cells(row))))

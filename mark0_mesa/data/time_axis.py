@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mark0_mesa._support.checks import shown
-from mark0_mesa.data import dates, periods
+from mark0_mesa.data import dates, headers, periods
 from mark0_mesa.data.cells import is_numeral
 from mark0_mesa.data.dates import is_year, stamp
 from mark0_mesa.data.periods import Part, part_of_year, plain
@@ -207,7 +207,9 @@ def _joined(years: Axis, parts: dict[int, _Parts], columns: Sequence[Column]) ->
         if (part := by_row[k]) and of_row[k]:
             cells[k] = f"{of_row[k]}-{part.month}-{days[k]}"
     for k, label in enumerate(columns[place]):
-        if of_row[k] and not by_row[k] and _is_a_mistyped_part(columns[place], by_row, k):
+        if headers.TOTAL.match(label):
+            cells[k] = cells[k] or label
+        elif of_row[k] and not by_row[k] and _is_a_mistyped_part(columns[place], by_row, k):
             cells[k] = f"{of_row[k]} {label or '?'}"  # which is no date
     return Axis(cells, (*years.places, *parts), years.header, problem)
 

@@ -410,3 +410,112 @@ def test_a_blank_first_date_with_no_header_and_a_month_of_ranges(file):
 def test_a_total_under_the_last_date_is_no_row(file):
     source = file("geo,date,u", *(f"North,{month},5.5" for month in MONTHS), "Total,,132")
     assert jobless(source).tolist() == pytest.approx([5.5] * 24)
+
+
+VALUES = [5 + k % 7 / 10 for k in range(24)]
+ROWS = [f"{month},{value}" for month, value in zip(MONTHS, VALUES, strict=True)]
+
+
+@pytest.mark.parametrize(("numbers", "second"), [(5, 5.2), (0, 7.1)])
+def test_a_place_counts_every_series_with_a_number(file, numbers, second):
+    rows = [f"{month},A,{3.3 if k < numbers else 'c'}" for k, month in enumerate(MONTHS)]
+    rows += [f"{month},{cells}" for cells in ("B,5.2", "C,7.1") for month in MONTHS]
+    assert jobless(file("date,geo,u", *rows) + "#series_2").tolist() == pytest.approx([second] * 24)
+
+
+@pytest.mark.parametrize("cell", ["NA", "None", "-", "..", "x", "4.9-5.6", "±0.2", "0.5Y"])
+def test_the_only_series_with_numbers_needs_no_word(file, cell):
+    rows = [f"{row},{cell}" for row in ROWS]
+    assert jobless(file("date,u,other", *rows)).tolist() == pytest.approx(VALUES)
+    for header in ("date,Increase,level", "date,Move,level", "date,weight,Policy rate"):
+        assert "holds 2 series" in refusal("policy_rate", file(header, *rows))
+    counted = (f"{month},{k},{cell}" for k, month in enumerate(MONTHS))
+    assert re.search("2 series|no values", refusal("policy_rate", file("date,No,r", *counted)))
+
+
+@pytest.mark.parametrize("footer", [",Average,5.3", "2002,Durchschnitt,5.3"])
+def test_a_mean_under_the_months(file, footer):
+    rows = [f"{row[:4]},{pd.Period(row[:7]).strftime('%b')},{row[8:]}" for row in ROWS[:18]]
+    assert jobless(file("Year,Month,u", *rows, footer)).tolist() == pytest.approx(VALUES[:18])
+
+
+@pytest.mark.parametrize("label", ["Total", "All regions"])
+def test_a_total_above_the_first_date(file, label):
+    source = file("geo,date,u", f"{label},,5.3", *(f"North,{row}" for row in ROWS))
+    assert jobless(source).tolist() == pytest.approx(VALUES)
+
+
+@pytest.mark.parametrize(
+    "second", [",100.0,15.5", "2020 weights,1000,155", ",0.25,10", "2001-2002 average,5.3,5.3"]
+)
+def test_a_second_header_of_weights_or_maturities(file, second):
+    source = file("date,A,B", second, *(f"{row},{row[8:]}" for row in ROWS))
+    assert jobless(f"{source}#A").tolist() == pytest.approx(VALUES)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("Jobless", "Jobless (continued)"), ("Jobless", "Page 2"), ("Year 2001", "Year 2002")],
+)
+def test_a_table_goes_on_over_the_page(file, first, second):
+    source = file(first, "date,u", *ROWS[:12], second, "date,u", *ROWS[12:])
+    assert jobless(source).tolist() == pytest.approx(VALUES)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_years_and_days_may_run_in_opposite_ways(file, step):
+    read = rate(file("date,r", *(CHANGES[3:] + CHANGES[:3])[::step]))
+    assert read[["2001-02", "2001-04", "2002-01", "2002-03"]].tolist() == pytest.approx(
+        [1, 2, 3, 4]
+    )
+
+
+@pytest.mark.parametrize("title", ["Rates", "Title,Rates"])
+@pytest.mark.parametrize("corner", ["2024-05", "2000-06"])
+def test_a_header_with_a_date_in_its_corner(file, title, corner):
+    source = file(title, f"{corner},Rate in basis points", "2000-12,NA", *ROWS)
+    assert "wrong unit" in refusal("policy_rate", source, "2001-01", "2002-12")
+    assert rate(file(title, "2024-05,r", *ROWS)).tolist() == pytest.approx(VALUES)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("CPI,PPI,PPI base year", "{0},{0},{1}"),
+        ("CPI,base,PPI,base", "{0},1990,{0},{1}"),
+        ("base,CPI,base,PPI", "1990,{0},{1},{0}"),
+        ("CPI,PPI,Rise on year,PPI base year", "{0},{0},2,{1}"),
+    ],
+)
+def test_a_base_year_is_only_for_its_own_series(file, header, row):
+    rows, true = rebased(MONTHS, 1.02, ("1990", "2000"))
+    cells = (line.split(",") for line in rows)
+    source = file(f"date,{header}", *(f"{m},{row.format(p, base)}" for m, base, p in cells))
+    level = read_data({"price_level": f"{source}#CPI"}).log_price_level
+    assert level.iloc[-1] == pytest.approx(true[-1] + np.log(1.02))
+    with pytest.warns(InputWarning, match="2002-01, where its base changes"):
+        level = read_data({"price_level": f"{source}#PPI"}).log_price_level
+    assert level.tolist() == pytest.approx(true, abs=0.0021)
+
+
+@pytest.mark.parametrize("heading", ["change", "Increase", "rate_diff"])
+def test_a_column_of_changes_is_no_other_rate(file, heading):
+    rows = [f"{row},{'1' * (k > 0)}" for k, row in enumerate(CHANGES)]
+    rows[2] = "2001-09-27,,1"
+    read = rate(file(f"date,level,{heading}", *rows) + "#level")
+    assert read["2001-08":"2002-03"].tolist() == pytest.approx([2, *[np.nan] * 6, 4], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "last"),
+    [
+        ("date,u,note", "{row},", ",5.2,provisional"),
+        ("date,u,quality", "{row},A", ",5.2,P"),
+        ("status,date,u", "A,{row}", "P,,5.2"),
+        ("id,date,u", "r{k},{row}", "r23,,5.2"),
+        ("date,u,released", "{row},{month}-28", ",5.2,2002-12-28"),
+    ],
+)
+def test_a_last_row_with_no_date_and_a_remark_is_no_total(file, header, row, last):
+    rows = (row.format(k=k, row=ROWS[k], month=MONTHS[k]) for k in range(23))
+    assert "row 25, a blank" in refusal("unemployment", file(header, *rows, last))
