@@ -101,6 +101,48 @@ def test_the_models_own_data_are_seldom_called_impossible(runs):
     assert posterior.compare(known, held_out, pd.Series([0.1, 0.9, 0.5])).is_ruled_out
 
 
+def with_hyperinflation(rng, runs):
+    """In a third of the runs, inflation is anything from 10% to 100,000% a month."""
+    wild = rng.random(runs) < 1 / 3
+    inflation = np.where(wild, 10 ** rng.uniform(-1, 3, runs), rng.normal(0, 0.005, runs))
+    return pd.DataFrame({"mean_inflation": inflation, "mean_unemployment": rng.random(runs)})
+
+
+@pytest.mark.parametrize(
+    ("runs", "words"), [(149, "far beyond them all. Raise runs"), (150, "misses mean_inflation.")]
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_wild_runs_on_one_side_do_not_excuse_data_far_beyond_the_other(runs, words, sign):
+    table = with_hyperinflation(np.random.default_rng(1), runs) * [sign, 1]
+    known, held_out = table[: 3 * runs // 4], table[3 * runs // 4 :]
+    assert posterior.compare(known, held_out, pd.Series([0, 0.5], table.columns)).fits
+    found = posterior.compare(known, held_out, pd.Series([-0.2 * sign, 0.5], table.columns))
+    assert not found.fits and found.is_ruled_out == found.moments.misses.any() == (runs >= 150)
+    assert words in result.verdict(found, None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [150, 256])
+def test_own_data_seldom_lie_far_beyond_runs_with_heavy_tails(runs):
+    rng = np.random.default_rng(1)
+    tables = (with_hyperinflation(rng, runs + 1) for _ in range(1000))
+    assert np.mean([posterior.far_beyond(t[:-1], t.iloc[-1]).any() for t in tables]) < 0.005
+
+
+def test_data_just_beyond_runs_that_tie_are_not_far_beyond():
+    data = pd.Series({"mean_policy_rate": 1e-5, "mean_inflation": 0.01})
+    assert posterior.far_beyond(np.zeros((64, 2)), data).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("names", [["a"], ["a", "b"]])
+def test_a_moment_in_a_gap_between_the_runs_is_named(names):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"a": np.resize([-1, 1], 200) + rng.normal(0, 0.01, 200)})
+    table = table.assign(b=rng.random(200))[names]
+    found = posterior.compare(table[:150], table[150:], pd.Series({"a": 0, "b": 0.5})[names])
+    assert "It misses a." in result.verdict(found, None)
+
+
 @pytest.mark.slow
 def test_a_table_that_is_too_small_claims_neither_a_fit_nor_a_misfit():
     """Only the one odd run lies further from the others than the data do."""
@@ -108,13 +150,17 @@ def test_a_table_that_is_too_small_claims_neither_a_fit_nor_a_misfit():
     simulated = pd.DataFrame({"moment": [9, *sides.smoothing[1:]]})
     found = result.infer(SPACE, sides, simulated, pd.Series({"moment": 1.3}), threads=1)
     assert found.fits is False and found.undecided and "too small to tell" in found.verdict
+    assert "Raise runs, or narrow the ranges" in found.verdict
     assert not found.moments.misses.any() and found.samples.smoothing.is_unique
     assert "too few runs to tell" in plots.plot_marginals(found).get_suptitle()
 
 
 @pytest.mark.parametrize(
     ("further", "runs", "fits", "is_ruled_out"),
-    [(0, 70, False, True), (2, 118, False, False), (2, 119, False, True), (3, 70, True, False)],
+    [
+        *[(0, 70, False, True), (1, 78, False, False), (1, 79, False, True)],
+        *[(2, 118, False, False), (2, 119, False, True), (3, 70, True, False)],
+    ],
 )
 def test_where_a_table_becomes_large_enough(further, runs, fits, is_ruled_out):
     comparison = posterior.Comparison(further, runs, pd.DataFrame())

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from mark0_mesa import (
     optimize,
 )
 from mark0_mesa.experiments.calibration import moments
+from mark0_mesa.experiments.calibration.observed import observed_moments
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row
 from tests.helpers import DATA
 
@@ -157,6 +159,29 @@ def test_known_parameters_are_recovered_and_strange_data_are_refused(tmp_path):
 def test_what_calibrate_refuses(options, problem):
     with pytest.raises(InputError, match=problem):
         calibrate(RANGES, **options)
+
+
+@pytest.mark.parametrize(
+    ("column", "needed"),
+    [
+        ("inflation", "log_price_level"),
+        ("price_level", "log_price_level"),
+        ("policy_rte", "policy_rate"),
+    ],
+)
+def test_a_column_that_is_ignored_is_named(column, needed):
+    months = pd.period_range("2000-01", periods=48, freq="M")
+    data = pd.DataFrame({"unemployment": 0.05, column: 0.01}, months)
+    with pytest.warns(InputWarning, match=f"ignores the data's '{column}'.*{needed}"):
+        observed_moments(data, None, None, {}, {})
+
+
+def test_a_runs_other_series_are_ignored_without_a_warning():
+    run = by_date(Mark0Model(n_firms=20, engine="numpy", seed=1).run(48), 1, "2000-01")
+    prices = run[["log_price_level", "inflation"]]  # as from read_data
+    with warnings.catch_warnings(action="error"):
+        for data in (run.assign(own_series=1), run.drop(columns="policy_rate"), prices):
+            assert "mean_inflation" in observed_moments(data, None, None, {}, {})[0]
 
 
 def test_a_table_is_not_taken_for_the_names_of_its_columns():

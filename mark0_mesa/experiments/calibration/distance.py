@@ -27,7 +27,8 @@ SHARE_OF_VALUE, SHARE_OF_MEAN_UNEMPLOYMENT = 0.2, 0.1
 SMALLEST_FOR_RATES, SMALLEST_FOR_SHARES = 0.003 / 12, 0.002
 
 
-def _usual_scale(name: str, value: float) -> float:
+def usual_scale(name: str, value: float) -> float:
+    """Over `USUAL_MONTHS`, for a moment that has this value in the data."""
     for ending, scale in SCALES_BY_ENDING.items():
         if name.endswith(ending):
             return scale
@@ -56,7 +57,7 @@ def scales_of(
 ) -> "pd.Series[float]":
     """For each moment, the gap that counts as 1. Over fewer months, a moment is less certain."""
     widening = min(math.sqrt(max(USUAL_MONTHS / months, 1)), MOST_WIDENING)
-    scales = {name: widening * _usual_scale(name, value) for name, value in values.items()}
+    scales = {name: widening * usual_scale(name, value) for name, value in values.items()}
     scales |= given
     for name in (name for name, scale in scales.items() if scale == 0):
         raise InputError(

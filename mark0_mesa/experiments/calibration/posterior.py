@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mark0_mesa.experiments.calibration.distance import usual_scale
+
 LEVELS = np.array([0.05, 0.5, 0.95])
 TREES, SMALLEST_LEAF = 150, 5
 MOST_CHECKED = 1000  # runs whose ranks correct the posterior
@@ -13,6 +15,9 @@ NEIGHBOURS = 20
 COMPARED = 500  # runs with which the data's distance is compared
 RAREST = 0.01  # data that are stranger than all but this share of the runs do not fit
 MOST_FALSE_ALARMS = 0.025
+OUTERMOST = 10  # runs at either end of a moment's range
+FAR_BEYOND = 3  # times the range of those runs
+FEWEST_FOR_BEYOND = 150  # runs. Fewer too often lack a rare phase that the model does have.
 
 
 class Forest:
@@ -92,16 +97,27 @@ class Comparison(NamedTuple):
     further: int  # so many runs lie as far from any other as the data do
     runs: int  # of so many
     moments: pd.DataFrame
+    is_beyond: bool = False  # their distance does not rule them out, but a moment lies far beyond
 
     @property
     def fits(self) -> bool:
         """One or two odd runs are not enough."""
-        return self.further >= max(RAREST * self.runs, 3)
+        return self.further >= max(RAREST * self.runs, 3) and not self.is_beyond
 
     @property
     def is_ruled_out(self) -> bool:
         """In a small table, the model's own data would too often fail to fit."""
-        return not self.fits and self.further < int(MOST_FALSE_ALARMS * (self.runs + 1))
+        is_rare = self.further < int(MOST_FALSE_ALARMS * (self.runs + 1))
+        return self.runs >= FEWEST_FOR_BEYOND if self.is_beyond else is_rare and not self.fits
+
+
+def far_beyond(runs: Any, data: "pd.Series[float]") -> Any:
+    """Whether each moment lies far outside the runs' range. Runs at the other end have no say."""
+    ordered = np.sort(runs, axis=0)
+    scales = [usual_scale(str(name), value) for name, value in data.items()]  # in case runs tie
+    below = np.maximum(FAR_BEYOND * (ordered[OUTERMOST - 1] - ordered[0]), scales)
+    above = np.maximum(FAR_BEYOND * (ordered[-1] - ordered[-OUTERMOST]), scales)
+    return (data < ordered[0] - below) | (data > ordered[-1] + above)
 
 
 def compare(runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]") -> Comparison:
@@ -120,6 +136,11 @@ def compare(runs: pd.DataFrame, held_out: pd.DataFrame, data: "pd.Series[float]"
     table["gap"] = np.median(abs(points[nearest] - ours), axis=0)
     is_outside = ~data.between(table["nearest_low"], table["nearest_high"])
     is_far = is_outside & (table["gap"] >= min(0.5, table["gap"][is_outside].max()))
+    if not is_far.any():  # a moment may lie in a wide gap between the runs
+        is_far[:] = abs(points - ours).min(axis=0) >= distances[0] / 2
     found = Comparison(int((usual >= distances[0]).sum()), len(usual), table)
-    table["misses"] = is_far & found.is_ruled_out
+    is_beyond = far_beyond(np.vstack([runs, held_out]), data)
+    if is_beyond.any() and not found.is_ruled_out:
+        found, is_far = found._replace(is_beyond=True), is_beyond
+    table["misses"] = (is_far | is_beyond) & found.is_ruled_out
     return found._replace(moments=table.rename_axis("moment").reset_index())

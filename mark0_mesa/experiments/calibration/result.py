@@ -100,10 +100,15 @@ def infer(
 
 def verdict(comparison: posterior.Comparison, table: Any) -> str:
     """Whether the data lie among the runs, in words."""
-    further, count, moments = comparison
+    further, count, moments, is_beyond = comparison
     share = further / count
+    missed = moments[moments["misses"]].sort_values("gap", ascending=False)["moment"]
+    if comparison.is_ruled_out and is_beyond:
+        return (
+            "The model cannot produce these data, within these ranges. They lie far beyond every "
+            f"run, so the posterior means nothing. It misses {', '.join(missed)}."
+        )
     if comparison.is_ruled_out:
-        missed = moments[moments["misses"]].sort_values("gap", ascending=False)["moment"]
         return (
             f"The model cannot produce these data, within these ranges. They lie further from "
             f"every run than {1 - share:.1%} of {count:,} runs do from the others, so the "
@@ -113,7 +118,11 @@ def verdict(comparison: posterior.Comparison, table: Any) -> str:
             * (share > 0 and count < 300)
         )
     if not comparison.fits:
-        return f"This table is too small to tell: only {count:,} of its runs gave moments."
+        return (
+            f"This table is too small to tell: only {count:,} of its runs gave moments. "
+            + "A moment of the data lies far beyond them all. " * is_beyond
+            + "Raise runs, or narrow the ranges."
+        )
     loose = ", ".join(table.loc[~table["pinned_down"], "parameter"])
     return (
         f"The model can produce these moments: {share:.0%} of {count:,} runs lie further "
