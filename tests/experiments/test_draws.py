@@ -16,6 +16,7 @@ from mark0_mesa.parameters import PARAMETERS
 pytestmark = pytest.mark.slow
 
 NAMES = [p.name for p in PARAMETERS.values() if 0.01 in p.allowed and 0.99 in p.allowed]
+QUANTILES = (("low", 0.05, 0.02), ("median", 0.5, 0.04), ("high", 0.95, 0.02))
 
 
 def even_table(rng, slopes):
@@ -40,20 +41,25 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_the_draws_cover_jointly_and_agree_with_the_table(name):
-    simulate, slopes = PROBLEMS[name]
+def calibration_of(simulate, slopes, seed):
     size, count = slopes.shape
-    points, moments = simulate(np.random.default_rng(1), slopes)
+    points, moments = simulate(np.random.default_rng(seed), slopes)
     space = Space(dict.fromkeys(NAMES[:size], (0.01, 0.99)), PARAMETERS)
     sides, data = pd.DataFrame(points, columns=space.names), pd.Series(np.zeros(count))
-    found = infer(space, sides, pd.DataFrame(moments), data, threads=1)
+    return infer(space, sides, pd.DataFrame(moments), data, threads=1)
 
-    draws = found.samples.to_numpy()
-    levels = stats.chi2.cdf((((draws - 0.5) @ slopes) ** 2).sum(axis=1), count)
-    assert 0.01 < (levels > 0.95).mean() < 0.15
-    assert 0.35 < (levels > 0.5).mean() < 0.7
-    for column, level, within in (("low", 0.05, 0.02), ("median", 0.5, 0.04), ("high", 0.95, 0.02)):
-        below = (draws < found.table[column].to_numpy()).mean(axis=0)
-        assert below == pytest.approx(level, abs=within)
-    assert (found.samples.nunique() == 1000).all() and 0.01 <= draws.min() < draws.max() <= 0.99
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_draws_cover_jointly_and_agree_with_the_table(name):
+    """The bounds on joint coverage are for the mean over the seeds. One seed may exceed them."""
+    (simulate, slopes), levels = PROBLEMS[name], []
+    for seed in (1, 2, 3):
+        found = calibration_of(simulate, slopes, seed)
+        draws = found.samples.to_numpy()
+        levels.append(stats.chi2.cdf((((draws - 0.5) @ slopes) ** 2).sum(axis=1), slopes.shape[1]))
+        for column, level, within in QUANTILES:
+            below = (draws < found.table[column].to_numpy()).mean(axis=0)
+            assert below == pytest.approx(level, abs=within)
+        assert (found.samples.nunique() == 1000).all() and 0.01 <= draws.min() < draws.max() <= 0.99
+    assert 0.01 < (np.array(levels) > 0.95).mean() < 0.15
+    assert 0.35 < (np.array(levels) > 0.5).mean() < 0.7
