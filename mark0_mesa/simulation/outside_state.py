@@ -131,10 +131,10 @@ def _hash(value: Any) -> int:
 
 def check_stored_parameters(model: Model) -> None:
     """After a step with new parameters: report an agent that has not let go of the old ones."""
-    now, (last, changes), audit = model.parameters, model._seen_parameters, model.books.audit
+    now, (last, changes) = model._pending_changes.parameters, model._seen_parameters
     if now is last or model._definition.is_built_in:
         return
-    model._seen_parameters = now, changes + 1
+    model._seen_parameters, audit = (now, changes + 1), model.books.audit
     for name, held in holdings.walk(held_by_agents(model)) if _is_due(changes + 1) else ():
         is_old = isinstance(held, Parameters) and held != now
         if is_old and held is not model.initial_parameters and not audit.has_found(_IS_OLD):

@@ -122,8 +122,9 @@ class CompiledStorage(ArrayStorage):
         if not self._load_if_unchanged():
             super().prepare(early)
             self._update_program(early)
-        if not (early or self.was_replaced()) and self.launcher:
-            self._warn_of_copy(self.launcher.program.copies_shared)
+        if not (early or self._was_replaced) and self.launcher:  # noqa: SIM102
+            if place := self.launcher.program.copies_shared:
+                self._warn_of_copy(place)
 
     def _update_program(self, early: bool = False) -> None:
         self.is_thorough |= not early
@@ -145,7 +146,7 @@ class CompiledStorage(ArrayStorage):
             self._go_on_without_numba(failure)
 
     def _warn_of_copy(self, place: str) -> None:
-        if place and is_news(self.firm_class, place):
+        if is_news(self.firm_class, place):
             message = (
                 f"{place} gets a copy of a container that Python would share. The results are "
                 "wrong if Python then changes either in place. Write .copy() there."
