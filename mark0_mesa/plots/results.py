@@ -80,7 +80,7 @@ def plot_optimum(found: Optimum) -> Figure:
     ]
     fresh.set_xticks([0, 1], labels)
     fresh.set(xlim=(-0.5, 1.5), yscale="log" if is_positive else "linear", ylabel="loss")
-    fresh.set_title("Fresh runs, and a nominal 95% interval")
+    fresh.set_title("Fresh runs, and a\nnominal 95% interval")
     figure.suptitle(f"The policy with the least {found.objective}")
     return figure
 
