@@ -26,9 +26,11 @@ def stated_in(text: str) -> str:
 
 def in_column(heads: Sequence[str], cells: list[str], dates: list[str]) -> list[str]:
     """Each row's base, if this is a column of base years or has cells such as "2015=100"."""
+    is_named = any(map(_HEADER.search, heads[-2:]))  # perhaps above its unit
+    if not is_named and "=" not in "".join(cells):
+        return []
     texts = {cell for cell in set(cells) if not is_missing(cell)}
     bases = {text: stated_in(text) for text in texts if "=" in text}
-    is_named = any(map(_HEADER.search, heads[-2:]))  # perhaps above its unit
     if is_named and all(re.search(_YEAR, text) for text in texts):
         years = (str(day.year) if (day := stamp(each)) else "" for each in dates)
         repeats_the_dates = all(year in cell for year, cell in zip(years, cells, strict=True))

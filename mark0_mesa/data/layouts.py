@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import cycle, pairwise
 from typing import NamedTuple
 
@@ -157,7 +158,7 @@ class _Table:
             return self.rows.bases
         if not stated:
             return []
-        words = {k: headers.words(self.header(k)) - bases.COMMON_WORDS for k in self.cells}
+        words = self._header_words
 
         def shared(a: int, b: int) -> int:
             return len(words[a] & words[b])
@@ -167,6 +168,11 @@ class _Table:
         comes_first = bool(own and series) and own[0] < series[0]  # each is before its series
         own.sort(key=lambda k: (-shared(k, place), (k < place) != comes_first, abs(k - place)))
         return stated[own[0]] if own else []
+
+    @cached_property
+    def _header_words(self) -> dict[int, set[str]]:
+        """For each column, the words of its header that may name a series."""
+        return {k: headers.words(self.header(k)) - bases.COMMON_WORDS for k in self.cells}
 
     def _counts_rows(self, place: int, is_alone: bool) -> bool:
         """A table's only values may well rise by one in each row, so they need a header like No."""

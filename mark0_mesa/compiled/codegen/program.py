@@ -160,13 +160,13 @@ class Program(Assumptions):
         self._in_kernels = module.obstacles
         self.extra_kernels: tuple[Key, ...] = ()
         keys = [(kernels.start, "")]
+        labour: list[Effect] = []
         if not self.start:
             built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
             declared = _declared_kernels(firms.model._definition)
             keys = [*built_in, *declared, *self._asked_for, (kernels.count, "")]
-        labour: list[Effect] = []
-        with module.noting_obstacles():
-            labour = [] if self.start else self._translate_labour(module)
+            with module.noting_obstacles():
+                labour = self._translate_labour(module)
         for key in keys:
             before = len(module.obstacles)
             if module.obstacles and not self.is_thorough:

@@ -38,7 +38,7 @@ def bind(firms: Storage, start: bool = False, first: Binding | None = None) -> B
     """A recent program whose guards this model passes as it is now, or else a new one."""
     with _RECENT_LOCK:
         recent = [*([first.program] if first else []), *_RECENT]
-    for program in recent:
+    for program in dict.fromkeys(recent):
         if program.start == start and program.is_meant_for(firms):
             with suppress(GuardFailure):
                 return Binding(program, firms)

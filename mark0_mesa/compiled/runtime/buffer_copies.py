@@ -136,8 +136,11 @@ class BufferCopy:
         starts, owners = self._starts, np.array(self._owners)
         is_replaced = self.data[starts + REPLACED] != 0
         if self.buffer.stored:
-            kept = starts + self.data[starts - 2].astype(int) + ROW_HEADER
-            for owner, values in self._read(owners, np.where(is_replaced, kept, starts)):
+            old_starts = starts
+            if self.buffer.keeps_old_rows:
+                kept = starts + self.data[starts - 2].astype(int) + ROW_HEADER
+                old_starts = np.where(is_replaced, kept, starts)
+            for owner, values in self._read(owners, old_starts):
                 old = self.rows[owner]
                 _refill(old, self._with_other_columns(old, values))
         if is_replaced.any():

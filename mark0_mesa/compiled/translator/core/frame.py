@@ -91,7 +91,7 @@ class Frame(ABC):
         self.always = True  # whether every call gets this far
         self.temporaries = 0
         self.forgotten: dict[str, str] = {}
-        self.moves: dict[str, str] = {}  # of the present statement: see `aliasing.moves_in`
+        self.rest_of_block: list[ast.stmt] = []  # from the present statement on
         self.called_from = ""  # the user's line, if this function is in the prelude
 
     # Translation is recursive: a rule may need any other part of it. The visitor supplies these.

@@ -456,7 +456,7 @@ def _set_sequence(call: Frame, owner: Owner, name: str, value: Value) -> None:
     else:
         env.lacks_attribute = True
         raise Unsupported(f"needs {name} to start as such a sequence", Advice.START_ALIKE)
-    source = call.moves.get(name)
+    source = aliasing.moves_in(call.rest_of_block).get(name) if call.rest_of_block else None
     member = inherited(call, class_of(call, owner).__mro__, source) if source else env.none
     aliasing.hand_over(call, old, value, name, bool(source) and not _is_data_descriptor(member))
 

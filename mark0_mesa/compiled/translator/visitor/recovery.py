@@ -153,10 +153,13 @@ class Recovering(Translator):
         value = super().evaluate(node)
         if type(value) is TupleValue and value == UNKNOWN:
             raise FollowOn
-        if self.env.inferred.skipped and self.env.was_skipped(name := _name_of(node)):
-            is_about_to_be_set = name in _changed_by(self.statement)
-            if self._is_blank(value) and not is_about_to_be_set:
-                raise FollowOn
+        if (
+            self.env.inferred.skipped
+            and self.env.was_skipped(name := _name_of(node))
+            and self._is_blank(value)
+            and name not in _changed_by(self.statement)  # or else it is about to be set
+        ):
+            raise FollowOn
         return value
 
     def _is_blank(self, value: Value) -> bool:

@@ -64,7 +64,7 @@ class Statements(Expressions):
     def run(self, body: list[ast.stmt]) -> bool:
         """Translate statements."""
         for k, statement in enumerate(body):
-            self.moves = aliasing.moves_in(body[k:])
+            self.rest_of_block = body[k:]
             if not self.execute(statement):
                 return False
         return True
