@@ -50,7 +50,7 @@ def held_by_agents(model: Any, firms: list[Any] | None = None) -> list[tuple[str
     """
     others = [model.market, *(getattr(model, role) for role in model._definition.aggregates)]
     if firms is None:
-        firms = model.firms.in_order() if model.firms.has_objects else []
+        firms = model.firms.existing_objects()
     unsaved = {k: v for k, v in vars(model).items() if k in model._unsaved_attributes}
     states = [(model, added_to(model) | unsaved)]
     states += [(agent, instance_dict(agent) | slots_of(agent)) for agent in (*others, *firms)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mark0_mesa._support.checks import shown
-from mark0_mesa._support.code.user_code import Origin, names_used, origin, user_bases
+from mark0_mesa._support.code.user_code import Origin, names_used, origin, user_bases, user_members
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.state import holdings
 from mark0_mesa.simulation.extending.declarations import declarations_of
@@ -55,8 +55,8 @@ def separate_lottery(model: Model) -> None:
     """
     if model._definition.is_built_in:
         return
-    firms = model.firms.in_order() if model.firms.has_objects else []
-    held = held_by_agents(model, [*{type(firm): firm for firm in firms}.values()])
+    one_of_each_class = {type(firm): firm for firm in model.firms.existing_objects()}
+    held = held_by_agents(model, [*one_of_each_class.values()])
     is_stored = any(value is model.rng for _, value in holdings.walk(held, through_code=True))
     if is_stored or "rng" in _names_used_in_a_run(model, held):
         add(model, LOTTERY)
@@ -76,7 +76,7 @@ def restore(model: Model, new: dict[str, Any], is_same_code: bool, step: int) ->
 def _names_used_in_a_run(model: Model, held: list[holdings.Named]) -> set[str]:
     """Those in the classes' code, without the constructors and the helpers that only those call."""
     kinds = (*model._definition.classes.values(), *model.firms.classes)
-    members = [pair for kind in kinds for base in user_bases(kind) for pair in vars(base).items()]
+    members = [pair for kind in kinds for pair in user_members(kind)]
     found = (each for _, each in holdings.walk([*members, *held], through_code=True))
     functions = (each for each in found if isinstance(each, FunctionType))
     codes = [each.__code__ for each in functions if origin(each) is not Origin.BUILT_IN]

@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 GENERATED = "<mark0_mesa>"  # the file name of code that the package writes for itself
 
@@ -83,6 +84,11 @@ def user_bases(kind: type) -> list[type]:
     """A class and its bases, nearest first, apart from the built-in classes and their bases."""
     inherited = {each for b in kind.__mro__ if origin(b) is Origin.BUILT_IN for each in b.__mro__}
     return [base for base in kind.__mro__ if base not in inherited]
+
+
+def user_members(kind: type) -> list[tuple[str, Any]]:
+    """Each name in the body of one of a class's `user_bases`, with its value."""
+    return [pair for base in user_bases(kind) for pair in vars(base).items()]
 
 
 def names_used(code: CodeType) -> list[str]:

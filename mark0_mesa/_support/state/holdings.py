@@ -72,8 +72,10 @@ def parts_of(value: Any, in_libraries: bool = False) -> list[Any]:
     if isinstance(value, np.ndarray):
         return list(value.ravel().tolist())
     if isinstance(value, pd.Series | pd.DataFrame):  # whose deep copy shares the objects in it
+        if not in_libraries:
+            return []
         table = pd.DataFrame(value).select_dtypes(exclude=["number", "bool"])
-        return [*table.to_numpy().ravel(), *table.index] if in_libraries else []
+        return [*table.to_numpy().ravel(), *table.index]
     parts = []
     if isinstance(value, Mapping):
         parts += [*value, *value.values(), getattr(value, "default_factory", None)]

@@ -105,7 +105,7 @@ def take(model: Model) -> Snapshot:
 def _check_nothing_is_left_out(model: Model) -> None:
     """Name the state that is not among the attributes that are saved."""
     holders = [model, *(getattr(model, role) for role in model._definition.aggregates)]
-    for holder in holders + (model.firms.in_order() if model.firms.has_objects else []):
+    for holder in holders + model.firms.existing_objects():
         for name in slots_of(holder):
             label = f"{type(holder).__name__}.{name}"
             raise InputError(f"A checkpoint cannot hold {label}. Take it out of __slots__.")

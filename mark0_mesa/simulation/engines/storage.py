@@ -84,6 +84,10 @@ class FirmStorage(ABC):
     def in_order(self) -> list[Firm]:
         """The same, by their ids, however `agents` has been sorted."""
 
+    def existing_objects(self) -> list[Firm]:
+        """The same if the firms exist as objects, and otherwise none. It never makes them."""
+        return self.in_order() if self.has_objects else []
+
     @abstractmethod
     def attribute_names(self) -> set[str]:
         """The names of all attributes that any firm has."""

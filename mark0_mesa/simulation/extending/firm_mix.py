@@ -7,7 +7,7 @@ from types import FunctionType
 from typing import Any, ClassVar
 
 from mark0_mesa._support.checks import is_number, shown
-from mark0_mesa._support.code.user_code import names_used, user_bases
+from mark0_mesa._support.code.user_code import names_used, user_members
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.agents.firm import Firm
@@ -74,7 +74,7 @@ def paying_class(firm_class: type[Firm]) -> type[Firm]:
     """The class that says who gets the firms' other costs. They are added up, and paid as one."""
     payers: dict[str, type[Firm]] = {}
     for kind in filter(_has_other_costs, classes_in(firm_class)):
-        has_own_payee = any("other_costs_go_to" in vars(base) for base in user_bases(kind))
+        has_own_payee = "other_costs_go_to" in dict(user_members(kind))
         payer = kind if has_own_payee else firm_class
         payers.setdefault(payer.other_costs_go_to, payer)
     if len(payers) > 1:
@@ -88,7 +88,7 @@ def paying_class(firm_class: type[Firm]) -> type[Firm]:
 
 def _has_other_costs(kind: type) -> bool:
     """Whether the class defines them, or one of its methods may set them."""
-    members = [pair for base in user_bases(kind) for pair in vars(base).items()]
+    members = user_members(kind)
     codes = (member.__code__ for _, member in members if isinstance(member, FunctionType))
     names = {*dict(members), *(name for code in codes for name in names_used(code))}
     return not names.isdisjoint(("other_costs", "other_costs_go_to"))

@@ -11,7 +11,7 @@ from typing import Any
 
 from mark0_mesa._support.checks import is_number
 from mark0_mesa._support.code.sources import NoSource, find_source
-from mark0_mesa._support.code.user_code import names_used, user_bases
+from mark0_mesa._support.code.user_code import names_used, user_bases, user_members
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import EconomicAgent
@@ -65,7 +65,7 @@ def _idle_attributes(definition: ModelDefinition) -> Iterator[str]:
     """Class attributes that look like settings, but that neither we nor the classes read."""
     suspects = {}
     for role, kind in definition.user_classes:
-        for name, value in (pair for base in user_bases(kind) for pair in vars(base).items()):
+        for name, value in user_members(kind):
             if name[0] == "_" or name in definition.table or name in definition.class_options:
                 continue
             if role == "model" and name in _ARGUMENTS:
