@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from mark0_mesa._support.state.holdings import slots_of
 from mark0_mesa._support.state.value_kinds import ATOMS
+from mark0_mesa._support.state.value_kinds import MESA_ATTRIBUTES as MESA_ATTRIBUTES
 
 # A firm's state, and the working figures that it computes afresh in every step.
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
 SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
 COUNTED = ("active", "price", "wage", "output", "cash")  # what the market's totals are made of
-MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
 WEIGHT = "_choice_weight"  # two columns that only compiled code uses
 CLASS_INDEX = "_class_index"
 OWNER = "_home"  # a view's storage, and its place there

@@ -26,6 +26,7 @@ NUMBER_TYPES = tuple(
     type_of(kind, boxing) for boxing in (Boxing.PYTHON, Boxing.NUMPY) for kind in Kind
 )
 ATOMS = frozenset((type(None), str, bytes, *NUMBER_TYPES))
+MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
 SUMMARY = (
     "numbers, text, enums, tuples, lists, dicts, sets, deques, NumPy arrays, random generators, "
     "the model and its agents, AgentSets, and networkx graphs"

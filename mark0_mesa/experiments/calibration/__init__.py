@@ -26,11 +26,10 @@ from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.space import Ranges, Space
 from mark0_mesa.experiments.statistics import Statistics, check_statistics
-from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.specification import Specification, cut_off, steps_before
 from mark0_mesa.simulation.scenarios.timeline import Timeline
 
-__all__ = ["Calibration", "calibrate", "with_labels"]
+__all__ = ["Calibration", "calibrate"]
 
 FEWEST_RUNS = 128
 STARTS, CHAINS = 3, 512

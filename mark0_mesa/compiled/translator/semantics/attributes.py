@@ -26,6 +26,7 @@ import numpy as np
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa._support.state.number_types import NO_BOXING, UNSET, Attribute, Kind, kind_of
 from mark0_mesa._support.state.reference_codes import is_symbol
+from mark0_mesa._support.state.value_kinds import MESA_ATTRIBUTES
 from mark0_mesa.compiled.translator import prelude
 from mark0_mesa.compiled.translator.core.advice import Advice, in_place_of
 from mark0_mesa.compiled.translator.core.buffers import sort_of_class
@@ -64,7 +65,6 @@ from mark0_mesa.compiled.translator.semantics import (
 
 Owner = ObjectRef | Handle  # an object, or a firm whose class is known
 PLAIN_FIELDS = (MemberDescriptorType, type(namedtuple("Point", "x").x))  # type: ignore[attr-defined]
-MESA_ATTRIBUTES = ("model", "unique_id", "pos")
 PLAIN_ACCESS = (object, tuple, SimpleNamespace)
 
 
