@@ -26,7 +26,8 @@ NUMBER_TYPES = tuple(
     type_of(kind, boxing) for boxing in (Boxing.PYTHON, Boxing.NUMPY) for kind in Kind
 )
 ATOMS = frozenset((type(None), str, bytes, *NUMBER_TYPES))
-MESA_ATTRIBUTES = ("model", "unique_id", "pos")  # the attributes that Mesa gives an agent
+# The attributes that Mesa gives an agent, with their first values. Every agent here has a `pos`.
+MESA_ATTRIBUTES = vars(Agent(Model())) | dict.fromkeys(("model", "unique_id", "pos"))
 SUMMARY = (
     "numbers, text, enums, tuples, lists, dicts, sets, deques, NumPy arrays, random generators, "
     "the model and its agents, AgentSets, and networkx graphs"

@@ -7,7 +7,7 @@ from typing import Any
 
 from mark0_mesa._support.state.number_types import UNSET
 from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
-from mark0_mesa.simulation.fields import STATE, added_to
+from mark0_mesa.simulation.fields import MESA_ATTRIBUTES, STATE, added_to
 from mark0_mesa.simulation.protocol import Model
 
 SET_BY_MESA = ("model", "unique_id")
@@ -69,7 +69,7 @@ def restore(
         stored = (name for name in STATE.get(part, ()) if not _is_property(type(owner), name))
         if not all(math.isfinite(state[name]) for name in stored):
             raise ValueError(f"bad state of the {type(owner).__name__}")
-        _replace(owner, state, vars(owner).keys() - {*SET_BY_MESA} if is_same_code else ())
+        _replace(owner, state, vars(owner).keys() - MESA_ATTRIBUTES if is_same_code else ())
     built_in = model._built_in_attributes
     state = {name: value for name, value in model_state.items() if name not in built_in}
     _replace(model, state, added_to(model) if is_same_code else ())

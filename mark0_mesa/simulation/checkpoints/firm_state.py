@@ -53,7 +53,8 @@ def _class_names(model: Model) -> list[str]:
 
 
 def _mesas_attributes(n_firms: int) -> dict[str, Any]:
-    return {"unique_id": range(1, n_firms + 1), "pos": [None] * n_firms}
+    usual = {name: [value] * n_firms for name, value in MESA_ATTRIBUTES.items() if name != "model"}
+    return usual | {"unique_id": range(1, n_firms + 1)}
 
 
 def _is_same(one: Any, other: Any) -> bool:
@@ -121,7 +122,7 @@ def restore(model: Model, written: dict[str, Any], decoder: Decoder, is_same_cod
         typed = [NUMBER_TYPES[code](value) for code, value in zip(codes, column, strict=True)]
         model.firms.restore_attribute(name, typed)
     for name, usual_values in _mesas_attributes(len(model.firms)).items():
-        if name in written or (is_same_code and model.firms.has_objects):
+        if name in written or (is_same_code and model.firms.has_objects and name not in own):
             values = decoder.read(written[name]) if name in written else usual_values
             for firm, value in zip(model.firms.in_order(), values, strict=True):
                 if not _is_same(getattr(firm, name), value):

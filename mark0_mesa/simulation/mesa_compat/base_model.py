@@ -1,4 +1,4 @@
-"""The base of `Mark0Model`: a Mesa model that behaves alike on Mesa 3.3 and 3.5."""
+"""The base of `Mark0Model`: a Mesa model that behaves alike on Mesa 3.3, 3.5 and 4."""
 
 import warnings
 from collections.abc import Callable
@@ -26,22 +26,27 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
 
     def __init__(self, seed: int) -> None:
         METER.note_new(self)
+
+        # Mesa will call whatever it finds in `self.step`, from a wrapper that it puts there.
+        self._override: Callable[[], None] = self.step
+        if self._override != self._built_in_step:
+            self.step = self._checked_override
+        if not clock.COUNTS_STEPS:
+            self.steps, self._uncounted_step, self.step = 0, self.step, self._count_step
         super().__init__(rng=seed)
+        self._counted_step, self.step = self.step, self._checked_step
+
+        self.random.seed(seed)  # as Mesa 3 does. Mesa 4 derives another seed for it.
         self.status = "ok"  # or "diverged", "cleared", or "failed" if an error cut a step short
         self.stop_reason = ""
         self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
         self._agents_registered = 0
         self._is_in_override = False
 
-        # Mesa has replaced `step` with a wrapper that counts the step and calls `_user_step`.
-        self._counted_step, self.step = self.step, self._checked_step
-        self._override: Callable[[], None] = self._user_step  # type: ignore[has-type]
-        if self._override != self._built_in_step:
-            self._user_step = self._checked_override
-
     def register_agent(self, agent: mesa.Agent) -> None:
         """Number the agents here: Mesa 3.3's global counter would keep the model alive for ever."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        vars(agent).setdefault("pos", None)  # which Mesa 4 no longer sets
         self._check_new_agent(agent)
         count = self._agents_registered
         if count > 1 and count.bit_count() == 1 and "firms" not in vars(self):
@@ -106,6 +111,11 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         self.prepare()
         self.firms.is_prepared = clock.unwatched_steps(self) > 0
         self._counted_step()
+
+    def _count_step(self) -> None:
+        """Keep `steps`, which Mesa 4 has dropped."""
+        self.steps += 1
+        self._uncounted_step()
 
     def _checked_override(self) -> None:
         """Runs a subclass's `step`, which must take the economy through exactly one."""

@@ -1,4 +1,4 @@
-"""Mesa's clock. Mesa 3.3 counts calls of `step`, and in 3.5 each step is a scheduled event."""
+"""Mesa's clock. Mesa 3.3 counts calls of `step`, and from 3.5 on each step is a scheduled event."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ from typing import Any
 import mesa
 
 HAS_EVENTS = hasattr(mesa.Model, "run_for")
+COUNTS_STEPS = hasattr(mesa.Model(), "steps")
 
 
 def unwatched_steps(model: Any) -> float:
@@ -15,6 +16,8 @@ def unwatched_steps(model: Any) -> float:
     if model._overrides_step() or model.step != model._checked_step:
         return 0
     if any(vars(model).get("subscribers", {}).values()):
+        return 0
+    if any(getattr(type(model), "_class_subscribers", {}).values()):  # from `observe_class`
         return 0
     if not HAS_EVENTS:
         return math.inf
@@ -37,7 +40,12 @@ def pending_events(model: Any) -> list[tuple[Any, Callable[[], None]]]:
     events = getattr(getattr(model, "_event_list", None), "_events", ())
     once = [(event.fn(), event.cancel) for event in events if event.fn]
     generators = getattr(model, "_event_generators", ())
-    return once + [(each.function(), each.stop) for each in generators]
+    return once + [(each.function(), _way_to_end(each)) for each in generators]
+
+
+def _way_to_end(generator: Any) -> Any:
+    """The method that ends a recurring event. Where Mesa has `cancel`, `stop` is deprecated."""
+    return getattr(generator, "cancel", None) or generator.stop
 
 
 def cancel_events(model: Any) -> None:
@@ -45,7 +53,7 @@ def cancel_events(model: Any) -> None:
     stepper = getattr(model, "_default_schedule", None)
     for generator in [*getattr(model, "_event_generators", ())]:
         if generator is not stepper:
-            generator.stop()
+            _way_to_end(generator)()
     for event in getattr(getattr(model, "_event_list", None), "_events", ()):
         if event is not stepper._current_event:  # type: ignore[union-attr]
             event.cancel()

@@ -5,6 +5,7 @@ from typing import Any
 
 import mesa
 
+from mark0_mesa.simulation.fields import MESA_ATTRIBUTES
 from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel
 
 
@@ -24,7 +25,7 @@ def register_first(model: Any, agents: list[mesa.Agent]) -> None:
     for agent in others:
         mesa.Model.deregister_agent(model, agent)
     for agent, number in (*zip(agents, itertools.count(1)), *others.items()):
-        vars(agent).update({"model": model, "pos": None} | vars(agent), unique_id=number)
+        vars(agent).update(MESA_ATTRIBUTES | {"model": model} | vars(agent), unique_id=number)
         model.agent_id_counter = number
         mesa.Model.register_agent(model, agent)
         model._agents_by_type[type(agent)] = model._agents_by_type.pop(type(agent))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mark0_mesa._support.checks import MAX_STEPS, check_choice, check_count, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.simulation.fields import Columns
+from mark0_mesa.simulation.mesa_compat.collecting import COPIES_RECORDS, STEP_TYPE, for_mesas_plots
 from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.any_collector import drop_earlier_row, is_mid_step
 from mark0_mesa.simulation.recording.growable import Column, Part
@@ -202,6 +203,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
                 self.columns[name].extend(values.tolist())
         self._steps.extend(first_step + self.every * np.arange(len(rows), dtype=np.int64))
 
+    @for_mesas_plots
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         """The series so far, indexed by step. One that began later is NaN until then."""
         steps = self._steps.values.copy()  # filled last, if another thread collects
@@ -252,9 +254,8 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self._rows.extend(np.array([built_in.get(name, missing) for name in self.names]).T)
         self.columns.update(own)
         if firms:
-            clock = float if hasattr(mesa.Model, "run_for") else int  # as this Mesa would record
             columns = (firms[name] for name in ("AgentID", *self.agent_reporters))
-            for row in zip(map(clock, firms["Step"]), *columns, strict=True):
+            for row in zip(map(STEP_TYPE, firms["Step"]), *columns, strict=True):
                 self._agent_records.setdefault(row[0], []).append(row)
 
     def _record_agents(self, model: Model) -> Any:
@@ -266,7 +267,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
 def _copied(rows: Iterable[tuple[Any, ...]]) -> Iterable[tuple[Any, ...]]:
     """Mesa 3.3 would record a list itself, and so let it change afterwards."""
-    if hasattr(mesa.Model, "run_for"):
+    if COPIES_RECORDS:
         return rows
     return (
         tuple(x if isinstance(x, int | float | str) else deepcopy(x) for x in row) for row in rows
