@@ -8,8 +8,8 @@ solara = pytest.importorskip("solara")
 visualization = pytest.importorskip("mesa.visualization")
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning:altair")  # of Altair 5.0
 def test_the_altair_plot_has_the_recorded_steps_and_programs_keep_their_index():
+    pytest.importorskip("altair", minversion="5.2")
     model = Mark0Model(n_firms=10, seed=1, record_every=2)
     series = model.run(6)
     plot, _ = visualization.make_plot_component("inflation", backend="altair")
