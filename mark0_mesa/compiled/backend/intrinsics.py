@@ -96,15 +96,16 @@ def _any(count: int) -> Any:
     return instruction(types.boolean(FLOATS), build)
 
 
-@partial(instruction, types.none(FLOATS, types.int64, FLOATS))
-def store4(context: Any, builder: Any, numbers: Any, index: Any, lanes: Any) -> None:
-    """Copy four lanes to a place among some numbers, by one store that LLVM leaves as it is."""
-    vector, place = ir.VectorType(REAL, 4).as_pointer(), builder.gep(numbers, [index])
-    value = builder.load(builder.bitcast(lanes, vector))
-    store = builder.store(value, builder.bitcast(place, vector), align=8)
-    text = str(store).replace("store", "store volatile", 1)  # llvmlite has no word for it
-    store.descr = lambda lines: lines.append(text)
-    store._clear_string_cache()
+def _store(count: int) -> Any:
+    def build(context: Any, builder: Any, numbers: Any, index: Any, lanes: Any) -> None:
+        vector, place = ir.VectorType(REAL, count).as_pointer(), builder.gep(numbers, [index])
+        value = builder.load(builder.bitcast(lanes, vector))
+        store = builder.store(value, builder.bitcast(place, vector), align=8)
+        text = str(store).replace("store", "store volatile", 1)  # llvmlite has no word for it
+        store.descr = lambda lines: lines.append(text)
+        store._clear_string_cache()
+
+    return instruction(types.none(FLOATS, types.int64, FLOATS), build)
 
 
 def mark_not_unrolled(builder: Any) -> None:
@@ -207,6 +208,9 @@ largest1, largest8 = (
 
 # Whether any of so many lanes is other than 0.
 any1, any4, any8 = map(_any, (1, 4, 8))
+
+# Copy so many lanes to a place among some numbers, by one store that LLVM leaves as it is.
+store4, store8 = map(_store, (4, 8))
 
 # The first number if the test holds, or else the second. Both are worked out.
 choose = instruction(

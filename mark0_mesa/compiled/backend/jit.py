@@ -4,8 +4,8 @@ import ast
 import hashlib
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -18,6 +18,7 @@ from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from mark0_mesa._support.code.parsing import no_garbage_collection, syntax_tree
+from mark0_mesa.compiled.backend import llvm_options
 from mark0_mesa.compiled.backend.cache import NEWS, DiskCache, ObjectCode
 from mark0_mesa.compiled.backend.intrinsics import instruction
 from mark0_mesa.compiled.backend.lowering import ModuleLowering, Typed
@@ -45,41 +46,20 @@ def shared(function: F) -> F:
 
 @cache
 def native_lanes() -> int:
-    """How many numbers the processor's vectors hold: eight with AVX-512, and else at most four."""
-    return 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
+    """How many firms to take at a time: eight if Numba compiles for AVX-512, and else four.
+
+    The user may have given Numba a processor's name, its features or both, so LLVM is asked.
+    """
+    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    machine = binding.Target.from_triple(triple).create_target_machine(name, features)
+    probe = "define <8 x double> @second(<8 x double>, <8 x double> %x) { ret <8 x double> %x }"
+    return 8 if "zmm" in machine.emit_assembly(binding.parse_assembly(probe)) else 4
 
 
 # The code that may become a part of any module's machine code. It is read now, since a process goes
 # on running the code that it imported, even if an upgrade replaces the files.
 _SUPPORT = (*sorted(Path(__file__).parent.glob("*.py")), Path(primitives.__file__))
 _SUPPORT_CODE = b"".join(map(Path.read_bytes, _SUPPORT))
-
-# Some of LLVM's settings, each with its usual value and ours. The first three have it work out
-# both sides of an `if`, however long. The last keeps it from moving a load into the branch that
-# uses it, where it would become a masked load, which is slow without AVX-512.
-_FOR_VECTORS = {
-    "two-entry-phi-node-folding-threshold": (4, 200),
-    "phi-node-folding-threshold": (2, 100),
-    "max-speculation-depth": (10, 500),
-    "instcombine-code-sinking": (1, 0),
-}
-
-
-@contextmanager
-def _branchless(wanted: bool) -> Iterator[None]:
-    """Branchless code: with these settings, LLVM makes simpler vector code.
-
-    They belong to the whole process, so they are put back while we hold Numba's lock.
-    """
-    is_known = binding.llvm_version_info[0] in range(15, 23)  # it exits at a name that it lacks
-    settings = _FOR_VECTORS if wanted and is_known else {}
-    for name, (_, ours) in settings.items():
-        binding.set_option("mark0", f"-{name}={ours}")
-    try:
-        yield
-    finally:
-        for name, (usual, _) in settings.items():
-            binding.set_option("mark0", f"-{name}={usual}")
 
 
 @lru_cache(maxsize=256)
@@ -136,7 +116,7 @@ def _compile(text: str, name: str) -> Any:
     signature = module.SIGNATURE.args, module.SIGNATURE.return_type
     function = CFunc(module.main, signature, {}, OPTIONS)
     # Numba makes so many objects that the search for cycles would take much of the time.
-    with _branchless(getattr(module, "BRANCHLESS", False)), no_garbage_collection():
+    with llvm_options.switched_on(getattr(module, "OPTIMISATIONS", ())), no_garbage_collection():
         function.compile()
     return function
 

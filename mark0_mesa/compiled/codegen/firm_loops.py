@@ -21,13 +21,15 @@ LLVM keeps the record `f` in registers, and turns each `if` into a choice betwee
 that one instruction serves the whole group. Every sum has eight lanes, which groups of four take by
 turns. So the order of the additions, and the result, is the same on every processor.
 
-Each optimisation on top of this is a method whose docstring begins with its name.
+Each optimisation on top of this is a method whose docstring begins with its name, or is in
+`backend/llvm_options.py`. `FOR_LANES` has those that pay on some processors only.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby
 
+from mark0_mesa.compiled.backend import llvm_options
 from mark0_mesa.compiled.codegen import kernels
 from mark0_mesa.compiled.codegen.emitter import Emitter, Translation
 from mark0_mesa.compiled.codegen.kernel_code import KernelCode
@@ -37,6 +39,14 @@ from mark0_mesa.simulation.fields import SCRATCH
 
 BLOCK = 512  # firms
 FIRMS_IN_CACHE = 16_000  # prefetching pays only with more than these
+
+FOR_LANES = {
+    # AVX-512 has 32 registers, and masks that make a load no slower.
+    8: {"branchless_code", "interleaving", "idle_blocks"},
+    # AVX2 has 16 registers and slow masks. ARM's NEON has no masks.
+    4: {"branchless_code", "whole_loads", "whole_stores", "idle_groups"},
+    1: {"interleaving", "idle_groups"},
+}
 
 _ARGUMENTS = "address, tile, active, first, count, kernels, sums"
 _LOOP_ARGUMENTS = f"{_ARGUMENTS}, start, end, ahead"
@@ -57,6 +67,7 @@ class FirmLoops:
 
     def __init__(self, codes: Sequence[KernelCode], looked_at: set[str], lanes: int) -> None:
         self.codes, self.lanes, self.emit = codes, lanes, Emitter()
+        self.uses = FOR_LANES[lanes]
         self.sum_lanes = 1 if lanes == 1 else 8
         read = looked_at | {name for code in codes for name in (*code.reads, *code.of_others)}
         is_start = codes[0].kernel is kernels.start
@@ -72,7 +83,7 @@ class FirmLoops:
             "new_model = intrinsics.record_on_stack(MODEL)",
             f"new_lanes = intrinsics.floats_on_stack({self.sum_lanes}, zeros=True)",
             f"new_block = intrinsics.floats_on_stack({BLOCK})",
-            f"BRANCHLESS = {self.lanes > 1}",
+            f"OPTIMISATIONS = {sorted(self.uses & llvm_options.OPTIMISATIONS.keys())}",
             f"SIGNATURE = {_SIGNATURE}",
         )
         loops = self.interleave()
@@ -109,8 +120,8 @@ class FirmLoops:
             emit("shared, m, f = model_at(address), new_model(), new_firm()")
             emit("store_scratch = shared.store_scratch_")
             emit(f"is_large = shared.firms_ > {FIRMS_IN_CACHE}")
-            with self.local_copy_of_model(loop), self.unless_none_is_closed(loop[0]):
-                if loop[0].kernel is not kernels.revival:
+            with self.local_copy_of_model(loop), self.unless_idle(loop[0]):
+                if not self.has_idle_groups(loop[0]):
                     self.noise_ahead(loop[0], "start", f"(end + {self.lanes} - 1) & -{self.lanes}")
                 for code in loop:
                     self.draws_ahead(code)
@@ -193,7 +204,7 @@ class FirmLoops:
 
     def interleave(self) -> list[Loop]:
         """Interleaving: some kernels share a loop, which hides the latency of a division."""
-        shared = kernels.INTERLEAVED if self.lanes != 4 else ()  # AVX2 has too few registers
+        shared = kernels.INTERLEAVED if "interleaving" in self.uses else ()
         if any(code.of_others for code in self.codes if code.kernel in shared):
             shared = ()
         groups = groupby(self.codes, lambda code: code.kernel in shared or code)
@@ -208,16 +219,25 @@ class FirmLoops:
         yield
         self.emit(*(f"shared.{field.removeprefix('m.')} = {field}" for field in written))
 
-    @contextmanager
-    def unless_none_is_closed(self, code: KernelCode) -> Iterator[None]:
-        """Idle blocks: the revivals skip a block in which every firm is open."""
-        emit, is_revival = self.emit, code.kernel is kernels.revival
-        if is_revival:
+    def unless_idle(self, code: KernelCode) -> AbstractContextManager[None]:
+        """Idle blocks: skip a block in which no firm is closed, or in which none fails."""
+        emit = self.emit
+        if code.kernel is kernels.revival:
             emit("all_open = np.uint8(1)")
             with emit.block("for k in range(start, end):"):
                 emit("all_open &= active[k]")
-        with emit.block("if not all_open:" if is_revival else None):
-            yield
+            return emit.block("if not all_open:")
+        if not (_can_be_idle(code) and "idle_blocks" in self.uses):
+            return emit.block(None)
+        # Once a firm has failed, the later blocks are likely to have one too, and are not tried.
+        emit(f"is_likely = store_scratch or sums[{code.sums[0]}] != 0", "changes = new_lanes()")
+        with emit.block("if not is_likely:"), self.each_group(code.reads), self.each_firm():
+            emit(f"changes[i] += float({self.dry_run(code)})")
+        return emit.block(f"if is_likely or intrinsics.any{self.lanes}(changes):")
+
+    def has_idle_groups(self, code: KernelCode) -> bool:
+        """Whether this kernel skips the groups that have nothing to do."""
+        return _can_be_idle(code) and "idle_groups" in self.uses
 
     @contextmanager
     def groups_to_run(self, loop: Loop) -> Iterator[None]:
@@ -226,17 +246,17 @@ class FirmLoops:
         A list is quicker than a jump over each idle group, which the processor could not predict.
         """
         emit, code = self.emit, loop[0]
-        if code.kernel is kernels.revival:
-            with self.listed_groups(["active"]):
-                emit("is_busy[i] = active[k] == 0")
-        elif code.kernel is kernels.solvency and code.can_run_twice:
-            with self.listed_groups(code.reads, always="store_scratch"):
-                self.dry_run(code)
-        else:
+        if not self.has_idle_groups(code):
             used = {name for code in loop for name in code.reads + code.writes}
             with self.each_group(used.difference(self.lazy)):
                 yield
             return
+        if code.kernel is kernels.revival:
+            with self.listed_groups(["active"]):
+                emit("is_busy[i] = active[k] == 0")
+        else:
+            with self.listed_groups(code.reads, always="store_scratch"):
+                emit(f"is_busy[i] = {self.dry_run(code)}")
         with emit.block("for group in range(busy):"):
             emit("at = int(listed[group])")
             self.noise_ahead(code, "at", f"at + {self.lanes}")
@@ -253,17 +273,17 @@ class FirmLoops:
                 "listed[busy] = at", f"busy += {always} | intrinsics.any{self.lanes}(is_busy)"
             )
 
-    def dry_run(self, code: KernelCode) -> None:
-        """Find whether the kernel would change a firm. LLVM keeps little more than its test."""
+    def dry_run(self, code: KernelCode) -> str:
+        """Run the kernel, and give the test of whether it changed `f`. LLVM keeps little else."""
         before = {
             f"f.{identifier(name)}": _place(name) if name in code.reads else "UNSET"
             for name in code.writes
             if name not in self.lazy
         }
         before |= dict.fromkeys(["f.fault_", *(f"add{k}" for k in code.sums)], "0.0")
-        differs = " | ".join(f"intrinsics.differ({new}, {old})" for new, old in before.items())
         self.fill_firm(code.reads, unset=code.writes)
-        self.emit(_call(code), f"is_busy[i] = {differs}")
+        self.emit(_call(code))
+        return " | ".join(f"intrinsics.differ({new}, {old})" for new, old in before.items())
 
     def noise_ahead(self, code: KernelCode, start: str, end: str) -> None:
         """Noise ahead: hash these firms' noise in a loop of its own, where it holds up nothing."""
@@ -277,7 +297,7 @@ class FirmLoops:
             emit(f"{noise} = noise.uniforms(counter)", "counter += noise.STRIDE")
             emit("intrinsics.do_not_unroll()")
         if code.kernel is kernels.revival:  # Python may have changed the stored noise since
-            with emit.block("if store_scratch:"), self.each_firm():
+            with emit.block("if store_scratch:"), emit.block(f"for k in range({start}, {end}):"):
                 emit(f"{noise} = {_place('xi1')}, {_place('xi2')}")
 
     def draws_ahead(self, code: KernelCode) -> None:
@@ -303,9 +323,9 @@ class FirmLoops:
         since it stands for as long as the firm is closed.
         """
         emit, lazy = self.emit, [name for name in code.writes if name in self.lazy]
-        if not lazy or code.kernel in (kernels.solvency, kernels.revival):
+        if not lazy or code.kernel is kernels.solvency or self.has_idle_groups(code):
             self.one_group(code, scratch=lazy)
-        elif code.can_run_twice:
+        elif code.can_run_twice and code.kernel is not kernels.revival:
             with emit.block("if store_scratch:"):
                 self.one_group(code, scratch=lazy)
             with emit.block("else:"):
@@ -320,13 +340,18 @@ class FirmLoops:
         """Whole stores: gather a group's results, and store each attribute as one vector.
 
         LLVM would store only those that have changed, which takes an AMD processor without AVX-512
-        ten times as long. This gives the place to which each attribute is to be assigned.
+        ten times as long. With AVX-512 it would do so in bankruptcy alone. This gives the place to
+        which each attribute is to be assigned.
         """
         places = {name: _place(name) for name in names}
-        is_wanted = self.lanes == 4 and not code.is_sequential and code.kernel is not kernels.start
+        is_vectorised = self.lanes > 1 and not (code.is_sequential or code.kernel is kernels.start)
+        is_wanted = is_vectorised and (
+            "whole_stores" in self.uses or code.kernel is kernels.solvency
+        )
         gathered = [name for name in places if is_wanted and name != "active"]
         yield places | {name: f"new_{name}_[i]" for name in gathered}
-        self.emit(*(f"intrinsics.store4(tile, {_row(n)} + at, new_{n}_)" for n in gathered))
+        store = f"intrinsics.store{self.lanes}"
+        self.emit(*(f"{store}(tile, {_row(n)} + at, new_{n}_)" for n in gathered))
 
     @contextmanager
     def each_group(self, used: Iterable[str]) -> Iterator[None]:
@@ -363,6 +388,12 @@ class FirmLoops:
         """Give `f` its noise, if the kernel uses that."""
         if code.does(Does.USE_NOISE):
             self.emit("f.noise1_, f.noise2_ = noise1[k - start], noise2[k - start]")
+
+
+def _can_be_idle(code: KernelCode) -> bool:
+    """Whether it often has nothing to do, and that can be found out beforehand."""
+    is_solvency = code.kernel is kernels.solvency
+    return code.kernel is kernels.revival or (is_solvency and code.can_run_twice)
 
 
 def _loop_name(loop: Loop) -> str:

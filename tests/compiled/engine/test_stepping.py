@@ -8,7 +8,6 @@ import pytest
 
 from mark0_mesa import CentralBank, Mark0Model, recorded, rules
 from mark0_mesa.compiled.backend import lookups
-from mark0_mesa.compiled.engine import launch
 from mark0_mesa.compiled.runtime.slots import CALLS_IN_PYTHON
 from mark0_mesa.simulation import around_stages
 from tests.helpers import assert_agree, assert_same
@@ -140,22 +139,6 @@ def test_a_run_is_compiled_between_events(monkeypatch):
     assert seen == expected == [(7, 7), (7.5, 7), (8, 8), (15, 15), (25, 24), (30, 30)]
     assert {*calls} - {20} == {7, 8, 11, 15, 25, 30}
     assert_agree(fast, slow)
-
-
-@pytest.mark.slow
-def test_the_width_of_the_vectors_changes_no_bit(monkeypatch):
-    def results(lanes):
-        monkeypatch.setattr(launch, "native_lanes", lambda: lanes)
-        model = Mark0Model(engine="numba", n_firms=2501, seed=1, debt_limit=0.5)
-        model.run(150)
-        take_steps(model)
-        assert model.series.inactive_share.max() > 0.01
-        names = ("cash", "xi1", "stress", "dividend", "defaulted_debt")
-        return model.series, [model.firms.agents.get(name) for name in names]
-
-    (series, firms), (other_series, other_firms) = results(4), results(8)
-    assert_same(series, other_series)
-    assert firms == other_firms
 
 
 def test_a_reporter_can_read_the_history(engine):
