@@ -1,5 +1,6 @@
 """The paper's Fig. 1 with Mesa's own batch_run. Run it with: python batch/phase_diagram.py
 
+Mesa 4 has no batch_run: see scenario_sweep.py.
 For large or long sweeps, use `mark0 sweep`, which is faster and resumes.
 """
 

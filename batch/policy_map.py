@@ -3,6 +3,7 @@
 It maps unemployment over the two responses of the central bank's Taylor rule. Too weak a policy
 leaves a slump, and too strong a policy causes crises. This takes a minute or two with Numba, and a
 few times as long without. For large or long sweeps, use `mark0 sweep`, which is faster and resumes.
+Mesa 4 has no batch_run: see scenario_sweep.py.
 """
 
 import matplotlib.pyplot as plt

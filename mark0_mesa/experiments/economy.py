@@ -94,6 +94,7 @@ def specify(
     steps = None if steps is None else check_count("steps", steps, 1)
     others = {k: v for k, v in options.items() if v is not None or not k.endswith("_class")}
     others = spelled_out(others)
+    _refuse_scenario(others.get("scenario"))
     if "model_class" in others:
         others["model_class"] = class_of(others["model_class"])
     definition = definition_of(others)
@@ -107,6 +108,14 @@ def specify(
     presets = {} if preset is None else definition.presets
     merged = merge_preset(preset, presets, values, timeline, table, last_step=steps)
     return Specification.create(classes, definition.defaults, merged, steps), others
+
+
+def _refuse_scenario(given: Any) -> None:
+    """An experiment varies the seed and the parameters, which a Mesa Scenario would hold fixed."""
+    from mark0_mesa.simulation.mesa_compat.scenario import is_scenario
+
+    if is_scenario(given):
+        raise InputError("An experiment takes no Scenario. Pass its parameters as keywords.")
 
 
 def create(**options: Any) -> Mark0Model:

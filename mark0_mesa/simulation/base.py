@@ -39,7 +39,8 @@ from mark0_mesa.simulation.engines.compilation import Compilation
 from mark0_mesa.simulation.engines.firms import Firms
 from mark0_mesa.simulation.extending import parameter_checks, subclass_checks
 from mark0_mesa.simulation.extending.definition import ModelDefinition
-from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel, drop_empty_scenario
+from mark0_mesa.simulation.mesa_compat import scenario as mesa_scenario
+from mark0_mesa.simulation.mesa_compat.base_model import GuardedModel
 from mark0_mesa.simulation.mesa_compat.stopping import StopOnError
 from mark0_mesa.simulation.recording import any_collector
 from mark0_mesa.simulation.recording.collector import Collector, Reporters, check_recording
@@ -72,6 +73,7 @@ class Simulation(GuardedModel):
             "unit" is "steps", and tries the unit of money on any code of your own.
         threads: How many the numba engine may use. By default, a large economy uses every core.
         **kwargs: Any parameter, by name. `policy` sets both of the Taylor rule's responses.
+            `scenario` is a Mesa Scenario, whose values are parameters and whose rng is the seed.
     """
 
     calendar: tuple[int, str] | None = None  # a step and its month, for plots by date
@@ -101,14 +103,16 @@ class Simulation(GuardedModel):
         threads: int | None = None,
         **kwargs: Any,  # `seed` hides in here, or Mesa's batch_run would overwrite it with None
     ) -> None:
-        drop_empty_scenario(kwargs)
-        seed = _settle_seed(kwargs.pop("seed", None), rng)
+        scenario = mesa_scenario.checked(kwargs.pop("scenario", None))
+        seed = _settle_seed(kwargs.pop("seed", None), rng, scenario)
         classes = {"firm_class": firm_class, "household_class": household_class}
         classes |= {"bank_class": bank_class, "central_bank_class": central_bank_class}
         for key, kind in classes.items():  # a subclass may have assigned one to `self`
             assigned = self.__dict__.pop(key, None)
             kwargs[key] = assigned if kind is None else kind
         definition = ModelDefinition(type(self), kwargs)
+        options = (*OPTIONS, *definition.class_options)
+        kwargs = mesa_scenario.with_values(scenario, kwargs, definition.table, options)
         pending_changes, length = _parameters_and_timeline(definition, preset, kwargs, timeline)
         recording = check_recording(
             definition.series,
@@ -130,6 +134,7 @@ class Simulation(GuardedModel):
         super().__init__(seed)
         self.__dict__.update({key: definition.class_options[key] for key in classes})
         self.seed, self._definition, self._pending_changes = seed, definition, pending_changes
+        mesa_scenario.describe_start(self, scenario)
         self.engine, self.threads, self.length = chosen, threads, length
         self.books = Ledger(self, audit)
         self.earlier_engines: list[tuple[str, int]] = []  # of a loaded run, each until a step
@@ -388,18 +393,26 @@ class Simulation(GuardedModel):
         )
 
 
-def _settle_seed(seed: object, rng: object) -> int:
+def _settle_seed(seed: object, rng: object, scenario: object = None) -> int:
     """One whole number that repeats the run, however the seed was given."""
     if seed is not None and rng is not None:
         raise InputError("Give the seed as `seed` or as `rng`, not both.")
-    given = rng if seed is None else seed
+    given = _as_seed(rng if seed is None else seed)
+    seeds = {given, _as_seed(mesa_scenario.seed_of(scenario, given is not None))}
+    match [each for each in seeds if each is not None]:
+        case []:
+            return secrets.randbits(48)  # at most 15 digits, which a spreadsheet keeps whole
+        case [only]:
+            return only
+    raise InputError(f"The seed is {given}, but the Scenario's rng is another. Give it once.")
+
+
+def _as_seed(given: object) -> int | None:
     if isinstance(given, str) and re.fullmatch(r"\s*[0-9]{0,40}\s*", given):  # from a text box
         given = int(given) if given.strip() else None
-    if given is None:
-        return secrets.randbits(48)  # at most 15 digits, which a spreadsheet keeps whole
     if isinstance(given, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(given).integers(2**48))
-    return check_seed(given)
+    return None if given is None else check_seed(given)
 
 
 def _parameters_and_timeline(

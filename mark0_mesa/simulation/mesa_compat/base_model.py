@@ -164,12 +164,3 @@ for _name in ("run_for", "run_until") if clock.HAS_EVENTS else ():
 
 for _name in ("agents", "agents_by_type", "agent_types"):
     setattr(GuardedModel, _name, _with_all_agents(getattr(mesa.Model, _name)))
-
-
-def drop_empty_scenario(kwargs: dict[str, Any]) -> None:
-    """Mesa 3.5's SolaraViz passes an empty Scenario on Reset. One with content is refused later."""
-    scenario = kwargs.get("scenario")
-    if type(scenario).__module__.startswith("mesa."):
-        content = {name for name, value in scenario.to_dict().items() if value is not None}  # type: ignore[union-attr]
-        if not content - {"model", "_scenario_id"}:
-            del kwargs["scenario"]

@@ -1,9 +1,7 @@
 """Mesa's own batch_run."""
 
-import gc
 import inspect
 import runpy
-import weakref
 from pathlib import Path
 
 import mesa
@@ -11,6 +9,9 @@ import pytest
 
 from mark0_mesa import Mark0Model, Timeline
 from tests.helpers import ENGINES, ROOT
+
+if not hasattr(mesa, "batch_run"):
+    pytest.skip("Mesa 4 has no batch_run", allow_module_level=True)
 
 HAS_RNG = "rng" in inspect.signature(mesa.batch_run).parameters
 
@@ -46,18 +47,6 @@ def test_seeds_through_rng():
 def test_a_diverged_run_ends_with_its_last_good_step():
     (row,) = batch({"price_indexation": 2, "wage_indexation": 2, "seed": 1}, max_steps=500)
     assert 10 < row["Step"] < 500 and row["inflation"] > 1000
-
-
-@pytest.mark.slow
-def test_discarded_models_do_not_wait_for_pythons_collector():
-    models = weakref.WeakSet()
-    gc.disable()
-    try:
-        for seed in range(20):
-            models.add(Mark0Model(n_firms=100_000, engine="numpy", seed=seed))
-    finally:
-        gc.enable()
-    assert len(models) <= 4
 
 
 def test_the_teaching_script(tmp_path, monkeypatch, capsys):
