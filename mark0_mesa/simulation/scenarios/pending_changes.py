@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
 
+from mark0_mesa._support.state.copying import deep_copy_sharing_items
 from mark0_mesa.parameters import Parameters
 
 Change = Any  # this and the timeline are from `timeline.py`, which builds on this module
@@ -24,6 +25,10 @@ class PendingChanges:
         self._start_over()
         begun = (moment for moment in self.timeline._changes if moment[1] not in initial.table)
         self.shocks = sorted(begun)  # a heap of those that are still to strike
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "PendingChanges":
+        lists = self.shocks, self._due, self._ahead, *self._begun.values()
+        return deep_copy_sharing_items(self, memo, lists)
 
     def _start_over(self) -> None:
         table = self.initial.table  # `_due` is a heap of the steps at which a value may change

@@ -169,6 +169,5 @@ def merge_preset(
         merged = cut_off(merged, last_step)
     set_by_user = set(values if chosen is None else chosen)
     merged.warn_of_overriding(set_by_user - {change.name for change in users.changes})
-    for change in users.changes:
-        merged.replace(change)
+    merged._replace_all(users.changes)
     return Merged(spelled_out(preset.parameters) | values, merged, preset.steps)

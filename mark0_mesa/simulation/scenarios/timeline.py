@@ -24,6 +24,7 @@ from mark0_mesa._support.parameter_table import (
     percentage_advice,
     spelled_out,
 )
+from mark0_mesa._support.state.copying import deep_copy_sharing_items
 from mark0_mesa.parameters import PARAMETERS, Parameters
 from mark0_mesa.simulation.scenarios import columns
 from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
@@ -134,13 +135,16 @@ class Timeline:
     """
 
     def __init__(self, changes: "TimelineLike" = None) -> None:
-        self._changes: dict[tuple[int, str], dict[float, Change]] = {}  # then by their ends
+        # By step and name, and then by end. Copies share the inner mappings, so none ever changes.
+        self._changes: dict[tuple[int, str], Mapping[float, Change]] = {}
         self._count = 0
         if isinstance(changes, Timeline):
-            self._changes = {key: dict(group) for key, group in changes._changes.items()}
-            self._count = changes._count
+            self._changes, self._count = changes._changes.copy(), changes._count
         else:
             self.add(_as_changes(changes))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Timeline":
+        return deep_copy_sharing_items(self, memo, [self._changes])
 
     @property
     def changes(self) -> list[Change]:
@@ -184,14 +188,20 @@ class Timeline:
             if self._count + len(new) > MAX_CHANGES:
                 with located(change.place):
                     raise InputError(f"A timeline can hold at most {MAX_CHANGES:,} changes.")
-        for change in new.values():
-            self.replace(change)
+        self._replace_all(new.values())
 
     def replace(self, change: Change) -> None:
         """Add a change in place of any with the same parameter, step and end."""
-        group = self._changes.setdefault((change.step, change.name), {})
-        self._count += change.end not in group
-        group[change.end] = change
+        self._replace_all([change])
+
+    def _replace_all(self, changes: Iterable[Change]) -> None:
+        groups: dict[tuple[int, str], dict[float, Change]] = {}
+        for change in changes:
+            if (key := (change.step, change.name)) not in groups:
+                groups[key] = dict(self._changes.get(key, {}))
+            self._count += change.end not in groups[key]
+            groups[key][change.end] = change
+        self._changes.update(groups)
 
     def resolved(self, table: ParameterTable) -> "Timeline":
         """A copy for a model with these parameters, with all values checked.
@@ -202,7 +212,7 @@ class Timeline:
         warned: set[str] = set()
         for (step, name), group in self._changes.items():
             if name in PARAMETERS:
-                timeline._changes[step, name] = dict(group)
+                timeline._changes[step, name] = group
                 timeline._count += len(group)
                 continue
             for change in group.values():
