@@ -1,17 +1,23 @@
 """Print the speed table: `python benchmarks/speed.py [--authors EXECUTABLE] [--quick]`.
 
 Every figure is the median of several whole runs on one core, and every ratio compares
-measurements of this one invocation. docs/performance.md explains the method.
+measurements of this one invocation. A processor with AVX-512 is also timed with AVX2 alone.
+docs/performance.md explains the method.
 """
 
 import argparse
+import gc
 import os
 import sys
 import time
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from importlib.util import find_spec
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
+from typing import Any, NamedTuple
 
 import numpy as np
 from peers import authors_program, macrostat_run
@@ -22,11 +28,58 @@ from mark0_mesa import PRESETS, Mark0Model
 FAST = ["numpy", "numba"] if find_spec("numba") else ["numpy"]
 STEPS = {500: 300, 2000: 6000, 10_000: 2000, 1_000_000: 40}  # by number of firms
 PHASES = list(PRESETS)[:4]
+CPP = "authors' C++"
+
+# From the widest down, each with LLVM's name for it and the first processor that had it.
+INSTRUCTION_SETS = {
+    "AVX-512": ("avx512f", "skylake-avx512"),
+    "AVX2": ("avx2", "haswell"),
+    "SSE4": ("sse4.2", "nehalem"),
+}
 
 
-def ours(engine: str, n_firms: int, steps: int) -> None:
-    """A whole run, from creating the model to the DataFrame of all its series."""
+class Narrower(NamedTuple):
+    """A second instruction set, a process in which Numba is limited to it, and its C++."""
+
+    name: str
+    process: Executor
+    authors: Path | None
+
+    def call(self, function: Any, *arguments: Any) -> Any:
+        return self.process.submit(function, *arguments).result()
+
+
+def limit_numba(processor: str) -> None:
+    """For a process that has not imported Numba yet."""
+    os.environ.update(NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
+    ours("numba", 10, 10)  # compile, or load the cache
+
+
+def start_narrower(name: str, authors: Path | None, stack: ExitStack) -> Narrower | None:
+    """Say which instruction sets are timed, and start the second if there is one."""
+    if "numba" not in FAST or "NUMBA_CPU_NAME" in os.environ or "NUMBA_CPU_FEATURES" in os.environ:
+        print("Numba is missing, or was given a processor, so instruction sets are not compared.")
+        return None
+    from llvmlite.binding import get_host_cpu_features
+
+    features = get_host_cpu_features()
+    present = [each for each, (feature, _) in INSTRUCTION_SETS.items() if features.get(feature)]
+    if name not in present[1:]:
+        timed = present[0] if present else "its own instruction set"
+        print(f"This processor has no x86 vectors wider than {name}, so only {timed} is timed.")
+        return None
+    print(f"The numba engine uses {present[0]}, but in the rows marked {name}.")
+    limit = partial(limit_numba, INSTRUCTION_SETS[name][1])
+    process = stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"), limit))
+    return Narrower(name, process, authors)
+
+
+def ours(engine: str, n_firms: int, steps: int) -> float:
+    """The seconds of a whole run, from creating the model to the DataFrame of all its series."""
+    gc.collect()
+    started = time.perf_counter()
     Mark0Model(n_firms=n_firms, debt_limit=2, engine=engine, seed=1, threads=1).run(steps)
+    return time.perf_counter() - started
 
 
 def yardstick(n_firms: int, steps: int) -> None:
@@ -36,7 +89,7 @@ def yardstick(n_firms: int, steps: int) -> None:
         rng.random(out=out)
 
 
-def main_table(authors: Path | None, scale: float, repeats: int) -> None:
+def main_table(authors: Path | None, narrower: Narrower | None, scale: float, repeats: int) -> None:
     names = ["Firms", "Steps", "Program", "ns per firm-step", "Yardsticks"]
     header("Whole runs", *names, *(["Times faster than the C++"] if authors else []))
     for n_firms, steps in STEPS.items():
@@ -45,7 +98,12 @@ def main_table(authors: Path | None, scale: float, repeats: int) -> None:
         for engine in ["agents"] if n_firms == 500 else FAST:
             jobs[engine] = partial(ours, engine, n_firms, steps)
         if authors:
-            jobs["authors' C++"] = partial(authors_program, authors, n_firms, steps)
+            jobs[CPP] = partial(authors_program, authors, n_firms, steps)
+        if narrower and "numba" in jobs:
+            jobs[f"numba, {narrower.name}"] = partial(narrower.call, ours, "numba", n_firms, steps)
+            if narrower.authors:
+                peer = partial(authors_program, narrower.authors, n_firms, steps)
+                jobs[f"{CPP}, {narrower.name}"] = peer
         seconds = by_turns(repeats, jobs)
         if n_firms in (2000, 10_000) and find_spec("macrostat"):
             few = min(steps, 100)  # it keeps every firm's history
@@ -55,23 +113,30 @@ def main_table(authors: Path | None, scale: float, repeats: int) -> None:
             cells = [f"{median(taken) / n_firms / steps * 1e9:,.1f}"]
             cells.append(f"{ratio(taken, seconds['yardstick']):,.1f}")
             if authors:
-                cells.append(format(ratio(seconds["authors' C++"], taken), ".3g"))
+                peer_seconds = seconds.get(f"{CPP}, {name.partition(', ')[2]}", seconds[CPP])
+                cells.append(format(ratio(peer_seconds, taken), ".3g"))
             row(f"{n_firms:,}", f"{steps:,}", name, *cells)
 
 
-def phase_table(scale: float, repeats: int) -> None:
-    header("ns per firm-step by phase, 10,000 firms", "Engine", *PHASES, "decay", "Worst / best")
+def phase_cells(engine: str, scale: float, repeats: int) -> list[str]:
     settings = {name: PRESETS[name].parameters for name in PHASES}
     settings["decay"] = {**settings["full-unemployment"], "hire_fire_ratio": 0, "firing_speed": 0.4}
     warm_up, steps = int(3000 * scale), int(500 * scale)
+    jobs: Jobs = {}
+    for name, setting in settings.items():
+        model = Mark0Model(n_firms=10_000, engine=engine, seed=1, **setting)
+        model.run(warm_up)
+        jobs[name] = partial(model.run, steps)
+    costs = [median(taken) / steps * 1e5 for taken in by_turns(repeats, jobs).values()]
+    return [*(f"{cost:.1f}" for cost in costs), f"{max(costs) / min(costs):.2f}"]
+
+
+def phase_table(narrower: Narrower | None, scale: float, repeats: int) -> None:
+    header("ns per firm-step by phase, 10,000 firms", "Engine", *PHASES, "decay", "Worst / best")
     for engine in FAST:
-        jobs: Jobs = {}
-        for name, setting in settings.items():
-            model = Mark0Model(n_firms=10_000, engine=engine, seed=1, **setting)
-            model.run(warm_up)
-            jobs[name] = partial(model.run, steps)
-        costs = [median(taken) / steps * 1e5 for taken in by_turns(repeats, jobs).values()]
-        row(engine, *(f"{cost:.1f}" for cost in costs), f"{max(costs) / min(costs):.2f}")
+        row(engine, *phase_cells(engine, scale, repeats))
+    if narrower:
+        row(f"numba, {narrower.name}", *narrower.call(phase_cells, "numba", scale, repeats))
 
 
 def peak_megabytes(code: str) -> str:
@@ -107,19 +172,35 @@ def other_table(scale: float, repeats: int) -> None:
             row(f"Peak memory, one firm, {steps:,} steps in chunks", peak_megabytes(code))
 
 
+def executable(text: str) -> Path:
+    if not (Path(text).is_file() and os.access(text, os.X_OK)):
+        raise argparse.ArgumentTypeError(f"{text} is not an executable file")
+    return Path(text).resolve()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--authors", type=Path, help="the executable of the authors' program")
+    parser.add_argument("--authors", type=executable, help="the authors' program")
+    parser.add_argument(
+        "--narrower", choices=["AVX2", "SSE4"], default="AVX2", help="the second instruction set"
+    )
+    parser.add_argument("--authors-narrower", type=executable, help="their program, built for that")
     parser.add_argument("--quick", action="store_true", help="short runs, to see that it works")
     options = parser.parse_args()
-    if options.authors and not (options.authors.is_file() and os.access(options.authors, os.X_OK)):
-        parser.error(f"{options.authors} is not an executable file")
+    if options.authors_narrower and not options.authors:
+        parser.error("--authors-narrower needs --authors")
     scale, repeats = (0.1, 1) if options.quick else (1.0, 5)
     print(machine())
     for engine in FAST:
         ours(engine, 1, 10), ours(engine, 10, 10)  # compile, or load the cache
-    main_table(options.authors and options.authors.resolve(), scale, repeats)
-    phase_table(scale, repeats)
+    with ExitStack() as stack:
+        narrower = start_narrower(options.narrower, options.authors_narrower, stack)
+        if narrower and options.authors and not narrower.authors:
+            print("Without --authors-narrower, all rows are compared with the same C++.")
+        elif options.authors_narrower and not narrower:
+            print("So --authors-narrower is not used.")
+        main_table(options.authors, narrower, scale, repeats)
+        phase_table(narrower, scale, repeats)
     other_table(scale, repeats)
 
 
