@@ -20,6 +20,7 @@ def test_the_step_that_one_reads_is_the_one_that_runs():
 
     Mark0Model(firm_class=Traced, n_firms=1).step()
     ours = [frame.name for frame in frames if frame.filename.startswith(str(ROOT / "mark0_mesa"))]
+    ours = [name for name in ours if name != "_count_step"]  # Mesa 3 has its own
     assert ours[1:] == ["step", "run_stages", "finish_step", "firm_updates", "update", "update"]
 
 

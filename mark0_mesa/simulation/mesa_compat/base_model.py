@@ -14,6 +14,7 @@ from mark0_mesa.agents import Firm, Sector
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.firm_set import FIXED_NUMBER
 from mark0_mesa.simulation.mesa_compat.garbage import METER
+from mark0_mesa.simulation.mesa_compat.observers import Subscribers
 from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped, stop
 
 
@@ -37,6 +38,9 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         self._counted_step, self.step = self.step, self._checked_step
 
         self.random.seed(seed)  # as Mesa 3 does. Mesa 4 derives another seed for it.
+        if "subscribers" in vars(self):
+            self.subscribers = Subscribers(list, vars(self)["subscribers"])
+
         self.status = "ok"  # or "diverged", "cleared", or "failed" if an error cut a step short
         self.stop_reason = ""
         self.warns_of_divergence = True  # experiments turn this off, and report `status` instead
@@ -152,7 +156,7 @@ def _with_all_agents(mesas: property) -> property:
     """One of Mesa's lists of agents. The array engines make their firms when one is asked for."""
 
     def get(model: GuardedModel) -> Any:
-        if "firms" in vars(model):
+        if "firms" in vars(model) and model.status != "cleared":
             _ = model.firms.agents
         return mesas.__get__(model)
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import mesa
 
+from mark0_mesa.simulation.mesa_compat.observers import is_observed
+
 HAS_EVENTS = hasattr(mesa.Model, "run_for")
 COUNTS_STEPS = hasattr(mesa.Model(), "steps")
 
@@ -15,13 +17,9 @@ def unwatched_steps(model: Any) -> float:
     """How many steps can pass before an override, an observer or a Mesa event has to see one."""
     if model._overrides_step() or model.step != model._checked_step:
         return 0
-    if any(vars(model).get("subscribers", {}).values()):
-        return 0
-    if any(getattr(type(model), "_class_subscribers", {}).values()):  # from `observe_class`
-        return 0
     if not HAS_EVENTS:
         return math.inf
-    if (now := model.time) % 1 != 0:
+    if is_observed(model) or (now := model.time) % 1 != 0:
         return 0
     first, next_step = math.inf, model._default_schedule._current_event
     for event in model._event_list._events[:3]:  # the top of a heap, with the two earliest

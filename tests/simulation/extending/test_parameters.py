@@ -174,6 +174,10 @@ def test_every_experiment_takes_it(tmp_path):
     response = impulse_response({"inertia": 0}, settle=9, horizon=9, seeds=2, policy=1, **own)
     assert response.output.iloc[-1] != 0
     assert len(power_spectrum(128, inertia=0.3, **own))
+
+
+@pytest.mark.skipif(not hasattr(mesa, "batch_run"), reason="Mesa 4 has no batch_run")
+def test_batch_run_takes_it():
     rows = mesa.batch_run(
         Gradual, {"inertia": [0, 1], "policy": 1, **SMALL}, max_steps=5, display_progress=False
     )
