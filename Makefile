@@ -34,6 +34,7 @@ bench: $(VENV)/.has-model
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 	$(BIN)/python benchmarks/routes.py
 	$(BIN)/python benchmarks/forks.py
+	$(BIN)/python benchmarks/panels.py
 	$(BIN)/python benchmarks/own_agents.py
 	$(BIN)/python benchmarks/gallery.py
 	$(BIN)/python benchmarks/sweeps.py

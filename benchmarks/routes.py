@@ -9,10 +9,9 @@ import sys
 import tempfile
 import warnings
 from functools import partial
-from statistics import median
 
 import mesa
-from timing import Jobs, by_turns, header, machine, ratio, row
+from timing import Jobs, machine, table
 
 from mark0_mesa import CentralBank, CompileWarning, Mark0Model
 
@@ -84,15 +83,6 @@ def python(*arguments, **variables):
 def with_empty_cache():
     with tempfile.TemporaryDirectory() as folder:
         python("-c", SCRIPT, NUMBA_CACHE_DIR=folder)
-
-
-def table(title, rounds, jobs):
-    """Each job against the first."""
-    by_turns(1, jobs)  # compile, or load the cache
-    seconds = by_turns(rounds, jobs)
-    header(title, "Route", "Seconds", "Times as long as the first")
-    for name, taken in seconds.items():
-        row(name, f"{median(taken):.2f}", f"{ratio(taken, next(iter(seconds.values()))):.2f}")
 
 
 def main() -> None:

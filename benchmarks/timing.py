@@ -54,3 +54,16 @@ def header(title: str, *cells: object) -> None:
     print(f"\n{title}\n")
     row(*cells)
     print("|---" * len(cells) + "|")
+
+
+def table(title: str, rounds: int, jobs: Jobs) -> None:
+    """Each job against the first."""
+    by_turns(1, jobs)  # compile, or load the cache
+    seconds = by_turns(rounds, jobs)
+    header(title, "Route", "Seconds", "Times as long as the first")
+    for name, taken in seconds.items():
+        row(
+            name,
+            f"{statistics.median(taken):.3f}",
+            f"{ratio(taken, next(iter(seconds.values()))):.2f}",
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +12,7 @@ import typer
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import software, writing
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-from mark0_mesa.cli import data
+from mark0_mesa.cli import data, panels
 from mark0_mesa.cli.console import DIVERGED, INTERRUPTED, percent, progress_bar, say, tell
 from mark0_mesa.cli.options import EconomyOptions, Out, Overwrite, RunOptions, option, with_options
 from mark0_mesa.experiments.economy import class_of, create
@@ -39,6 +40,8 @@ def run(
     first: data.First = None,
     last: data.Last = None,
     settle: data.Settle = None,
+    panel: panels.Names = None,
+    panel_format: panels.Format = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -58,7 +61,11 @@ def run(
         raise InputError("--data and --rates need a new run, and --settle needs one of them.")
     else:
         specification = settings.specify()
-    writing.check_folder(out, FILES, overwrite and (out is not None or save is None))
+    if panel_format is not None and not panel:
+        raise InputError("--panel-format needs --panel.")
+    panel_run = panels.PanelRun(panel, panel_format) if panel else None
+    written = (*FILES, panel_run.file_name) if panel_run else FILES
+    writing.check_folder(out, written, overwrite and (out is not None or save is None))
     _check_save(save, out, overwrite)
     steps_to_take = specification.steps
 
@@ -80,11 +87,14 @@ def run(
         raise InputError(f"The run ends at step {end:,}, before the data. Leave out --steps.")
     check_run(model, steps_to_take)
     _check_recording(model, steps_to_take)
+    panel_size = panel_run.check(model, steps_to_take, out) if panel_run else 0
     folder = writing.make_folder(out, (options.preset or "run").strip().lower())
     model.prepare()
     seed_used = model.new_seeds[-1][1] if model.new_seeds else model.seed
     size = f"{model.n_firms:,} firms, {steps_to_take:,} steps"
     say(f"{size}, seed {seed_used}, {model.engine} engine")
+    if panel_size > 1e8:
+        say(f"  the panel will take about {panel_size / 1e9:,.1f} GB")
 
     for name, value in model.parameters.as_dict().items():
         row = model._definition.table[name]
@@ -93,12 +103,16 @@ def run(
     if differences := software.differences(settings.software, model.engine):
         tell(f"The last digits may differ from the recorded run, which had {differences}.")
 
-    model, interrupted = _advance(model, end, settings)
-    with deferred_interrupt():
-        if save and model.status == "ok":
-            model.save(save)
-        end = model.steps if interrupted else end
-        summary = _write_results(model, folder, end, interrupted, settings, real_data)
+    with panel_run.writing(folder) if panel_run else nullcontext():
+        model, interrupted = _advance(model, end, settings, panel_run)
+        with deferred_interrupt():
+            if save and model.status == "ok":
+                model.save(save)
+            end = model.steps if interrupted else end
+            with writing.together(folder, written) as new:
+                summary = _write_results(model, new, end, interrupted, settings, real_data)
+                if panel_run:
+                    panel_run.move_to(new)
 
     if (dated := _by_date(model, settings, real_data)) is not None:
         data.print_years(dated)
@@ -106,7 +120,10 @@ def run(
             data.check_rates_were_followed(model.series, specification)
     elif summary:
         _print_summary(summary)
-    say(f"Wrote {', '.join(FILES)} in {folder}")
+    say(f"Wrote {', '.join(written)} in {folder}")
+    for name in panels.FILES:
+        if name not in written and (folder / name).exists():
+            tell(f"{folder / name} is not from this run.")
     if save and model.status == "ok":
         pending = sum(change.step >= model.steps for change in model.timeline.changes)
         note = f", {pending:,} changes pending" if pending else ""
@@ -133,7 +150,9 @@ def _check_save(save: Path | None, out: Path | None, overwrite: bool) -> None:
         return
     target = save.resolve()
     in_out = out is not None and target.parent == out.resolve()
-    if (out and out.resolve().is_relative_to(target)) or (in_out and target.name in FILES):
+    if (out and out.resolve().is_relative_to(target)) or (
+        in_out and target.name in (*FILES, *panels.FILES)
+    ):
         raise InputError(f"--save needs a file name of its own, such as calm.npz, not {save}.")
     writing.check_file(save, "--save", overwrite, folder_to_come=in_out)
 
@@ -173,12 +192,14 @@ def resumed(
     return model
 
 
-def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0Model, bool]:
+def _advance(
+    model: Mark0Model, end: int, settings: RunSettings, panel_run: panels.PanelRun | None
+) -> tuple[Mark0Model, bool]:
     """Run until `end`. A run that was resumed is repeated with its switches of engine and seed."""
     from mark0_mesa.simulation import running
     from mark0_mesa.simulation.checkpoints import snapshot
 
-    start = model.steps
+    start, advance = model.steps, panel_run.advance if panel_run else running.advance
     switches: list[tuple[int, Any]] = [
         (until, engine)
         for (_, until), engine in zip(settings.earlier_engines, settings.engines[1:], strict=True)
@@ -189,7 +210,7 @@ def _advance(model: Mark0Model, end: int, settings: RunSettings) -> tuple[Mark0M
             for until, switch in [*switches, (end, None)]:
                 model.warns_of_divergence = False
                 steps = max(min(until, end) - model.steps, 0)
-                running.advance(model, steps, lambda _: progress(model.steps - start))  # noqa: B023
+                advance(model, steps, lambda _: progress(model.steps - start))  # noqa: B023
                 if not model.running or model.steps >= end:
                     break
                 if isinstance(switch, str):
@@ -241,16 +262,15 @@ def _write_results(
     title, also = type(model).__name__ if name else "Mark-0", user_series(series)
     if summary and summary.settled and not timeline:
         title += f": {PHASES[summary.phase]}"
-    with writing.together(folder, FILES) as new:
-        writing.write_json(new / "run.json", record)
-        if dated is not None:
-            series = with_months(series, dated)
-            also = [each for each in also if not each.endswith("_balance")][:3]
-            save_figure(plot_by_date(dated, real_data, title, also), new / "series.png")
-        elif len(series):
-            figure = plot_series(series, model.initial_parameters, title, timeline, also)
-            save_figure(figure, new / "series.png")
-        writing.write_csv(new / "series.csv", series)
+    writing.write_json(folder / "run.json", record)
+    if dated is not None:
+        series = with_months(series, dated)
+        also = [each for each in also if not each.endswith("_balance")][:3]
+        save_figure(plot_by_date(dated, real_data, title, also), folder / "series.png")
+    elif len(series):
+        figure = plot_series(series, model.initial_parameters, title, timeline, also)
+        save_figure(figure, folder / "series.png")
+    writing.write_csv(folder / "series.csv", series)
     return summary
 
 

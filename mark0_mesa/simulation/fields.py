@@ -18,6 +18,11 @@ from mark0_mesa._support.state.value_kinds import MESA_ATTRIBUTES as MESA_ATTRIB
 FIELDS = ("active", "price", "wage", "output", "demand", "cash", "profit")
 SCRATCH = ("xi1", "xi2", "excess_demand", "stress", "dividend", "defaulted_debt")
 COUNTED = ("active", "price", "wage", "output", "cash")  # what the market's totals are made of
+# The properties that agent reporters get as whole columns, and the price that money is counted by.
+COMPUTED = (
+    *("workforce", "payroll", "fragility", "sales", "interest", "caution_in_force"),
+    "market.average_price",
+)
 WEIGHT = "_choice_weight"  # two columns that only compiled code uses
 CLASS_INDEX = "_class_index"
 OWNER = "_home"  # a view's storage, and its place there

@@ -22,8 +22,9 @@ def check_run(model: Model, steps: object) -> int:
         raise StoppedError("model.running is False. Set it to True to go on.")
     collector = model.datacollector
     row = 18 * (len(collector.model_reporters) + 1)  # the collector's copy, and the DataFrame's
-    if collector.agent_reporters:
-        row += len(model.firms) * (150 + 50 * len(collector.agent_reporters))
+    if reporters := len(collector.agent_reporters):  # Mesa's own collector keeps tuples
+        is_ours = isinstance(collector, Collector)
+        row += len(model.firms) * (8 + 16 * reporters if is_ours else 150 + 50 * reporters)
     check_memory(
         count // getattr(collector, "every", 1) * row,
         f"The history of steps={count:,}",
@@ -80,7 +81,7 @@ def take_compiled_step(model: Model) -> bool:
         return False
     collector = model.datacollector
     is_ours = type(collector) is Collector and "collect" not in vars(collector)
-    taken, rows, error = model.firms.take_steps(1, collector.every if is_ours else 0)
+    taken, rows, _, error = model.firms.take_steps(1, collector.every if is_ours else 0)
     if error:
         raise error
     model.schedule.step += taken
@@ -94,19 +95,20 @@ def _steps_without_python(model: Model) -> int:
     collector = model.datacollector
     if type(collector) is not Collector:
         return 0
-    before_a_reporter = collector.steps_without_python(model.steps)
+    before_a_reporter = collector.steps_without_python(model)
     before_a_shock = model._pending_changes.next_shock - model.steps
     if (steps := min(before_a_reporter, before_a_shock, clock.unwatched_steps(model))) <= 0:
         return 0
-    return int(min(steps, model.firms.steps_per_call()))
+    steps = min(steps, model.firms.steps_per_call())  # which may compile another program
+    return int(min(steps, collector.steps_without_python(model)))
 
 
 def _take_compiled_steps(model: Model, steps: int) -> int:
     """Take up to so many steps in one call, and then bring Mesa and the timeline up to date."""
-    every, first = model.datacollector.every, model.schedule.step
+    collector, every, first = model.datacollector, model.datacollector.every, model.schedule.step
     with StopOnError(model):
-        taken, rows, error = model.firms.take_steps(steps, every)
-        model.datacollector.extend(first + -first % every, rows)
+        taken, rows, reports, error = model.firms.take_steps(steps, every, collector.reported())
+        collector.extend(model, first + -first % every, rows, reports)
         model.schedule.step += taken
         if taken or error:
             clock.count_steps(model, taken + bool(error))

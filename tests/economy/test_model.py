@@ -68,7 +68,7 @@ def test_auto_engine():
     assert Mark0Model(n_firms=50).engine == "agents"
     assert Mark0Model(n_firms=2000).engine == FAST_ENGINES[-1]
     assert Mark0Model(n_firms=300, firm_class=FixedPriceFirm).engine == "numba"
-    assert Mark0Model(n_firms=300, agent_reporters={"x": lambda f: f.cash}).engine == "agents"
+    assert Mark0Model(n_firms=300, agent_reporters={"x": lambda f: f.cash}).engine == "numba"
 
 
 def test_model_reporters(engine):

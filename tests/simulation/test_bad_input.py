@@ -97,4 +97,4 @@ def test_sizes_past_the_memory(monkeypatch):
     with pytest.raises(InputError, match="steps=100,000,000 would need"):
         Mark0Model(n_firms=5).run(100_000_000)
     with pytest.raises(InputError, match="steps=100,000 would need"):
-        Mark0Model(n_firms=100, agent_reporters={"cash": "cash"}).run(100_000)
+        Mark0Model(n_firms=1000, agent_reporters={"cash": "cash"}).run(100_000)

@@ -9,6 +9,7 @@ from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mark0_mesa._support.state.reference_codes import Domain, IndexOf, domain_of
 
@@ -130,6 +131,19 @@ def attribute_of(values: list[Any]) -> Attribute:
     widest = None if None in kinds else max(filter(None, kinds), default=Kind.BOOL)
     boxing = reduce(or_, map(boxing_of, examples), NO_BOXING)
     return Attribute(widest, all(value is not UNSET for value in examples), boxing)
+
+
+def as_array(values: list[Any]) -> NDArray[Any]:
+    """The values in an array of truth values, whole numbers or floats, or else of objects."""
+    kind, types = attribute_of(values).kind, set(map(type, values))
+    if kind is None or (kind is not Kind.BOOL and not types.isdisjoint((bool, np.bool_))):
+        return np.fromiter(values, object, len(values))
+    return np.array(values, TYPES[kind])
+
+
+def common_dtype(a: np.dtype[Any], b: np.dtype[Any]) -> np.dtype[Any]:
+    """The one that `as_array` would give to the values of two such arrays together."""
+    return a if a == b else np.dtype(float if {a.kind, b.kind} == {"i", "f"} else object)
 
 
 def scalar_type(values: list[Any], index_of: IndexOf) -> NumberType | None:

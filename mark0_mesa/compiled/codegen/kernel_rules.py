@@ -55,7 +55,7 @@ def for_the_firms(storage: type[Any]) -> dict[Any, Rule]:
     def refuse(*_: object) -> Value:
         raise NeedsPython("asks for what only Python can make", Advice.AGENT_LISTS)
 
-    only_python = (storage.to_dataframe, storage.columns)
+    only_python = (storage.to_dataframe, storage.columns, storage.set)
     rules: dict[Any, Rule] = dict.fromkeys(only_python, refuse)
     rules[GuardedModel.agents.fget] = _which_agents
     return rules | {storage.agents.fget: lambda call, _: buffer_access.firms_in(call)}

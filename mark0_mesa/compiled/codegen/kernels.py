@@ -6,6 +6,7 @@ when each runs, and leaves what a kernel needs to know in `firm.model.firms`.
 """
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 from mark0_mesa import rules
@@ -223,6 +224,11 @@ def add(firm: Firm, name: str) -> Any:
     return 0.0 + getattr(firm, name), 1.0
 
 
+def report(firm: Firm, name: str) -> None:
+    """For an agent reporter: leaves a property in the weight, which no stage keeps for another."""
+    firm._choice_weight = float(attrgetter(name)(firm))
+
+
 def take_share(firm: Firm) -> None:
     if firm.active:
         firm.cash += firm.model.firms.per_output * firm.output
@@ -255,4 +261,4 @@ FIRST_IN_STAGE = (*_OF_STAGES, do, add)
 INTERLEAVED = (orders, accounts, count_money)
 
 # These run a firm's own code even if it is closed.
-FOR_CLOSED_FIRMS = (revival, fund, change_unit)
+FOR_CLOSED_FIRMS = (revival, fund, change_unit, report)

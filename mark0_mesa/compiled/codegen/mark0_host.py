@@ -20,6 +20,7 @@ class Storage(FirmObjects, Protocol):
     in_views: set[str]
     is_thorough: bool
     only_kernels: tuple[Any, ...] | None
+    reported: tuple[str, ...]
     version: int
     why_python_runs_stages: str
 

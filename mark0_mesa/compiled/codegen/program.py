@@ -56,6 +56,7 @@ class Program(Assumptions):
         is_thorough: Whether translation went on after an obstacle, to find all of them.
         only_kernels: If the step was left out on purpose, the kernels that it would ask for.
         extra_kernels: Those that the step asks for, and that compile.
+        reported: The properties that it computes for agent reporters.
         kernels: The translated kernels.
         rows: The firms' attributes, in the order in which the code expects them in a tile.
         step_source: The generated module for whole steps, or nothing.
@@ -72,6 +73,7 @@ class Program(Assumptions):
         self.classes, self.start = firms.class_order, start
         self.is_thorough = firms.is_thorough and not start
         self.only_kernels = None if start else firms.only_kernels
+        self.reported = firms.reported
         self._asked_for = [*(self.only_kernels or ())]
         self._do_firms_compile = False
         env = infer_types(host_of(firms), partial(self._translate, firms), firms.grown)
@@ -92,7 +94,7 @@ class Program(Assumptions):
             return self.classes == firms.class_order
         is_cut_short = bool(self.why_not_steps) and firms.is_thorough and not self.is_thorough
         is_alike = (self.classes, self.only_kernels) == (firms.class_order, firms.only_kernels)
-        return is_alike and not is_cut_short
+        return is_alike and self.reported == firms.reported and not is_cut_short
 
     def offers(self, key: Key) -> bool:
         """Whether it has this kernel, and not just to look for obstacles in it.
@@ -159,12 +161,13 @@ class Program(Assumptions):
         module = self._module(env, rules | kernel_rules.for_the_firms(type(firms)))
         self._in_kernels = module.obstacles
         self.extra_kernels: tuple[Key, ...] = ()
-        keys = [(kernels.start, "")]
+        keys: list[Key] = [(kernels.start, "")]
         labour: list[Effect] = []
         if not self.start:
             built_in = [(kernel, "") for kernel in kernels.BUILT_IN]
             declared = _declared_kernels(firms.model._definition)
-            keys = [*built_in, *declared, *self._asked_for, (kernels.count, "")]
+            reports = [(kernels.report, name) for name in self.reported]
+            keys = [*built_in, *declared, *reports, *self._asked_for, (kernels.count, "")]
             with module.noting_obstacles():
                 labour = self._translate_labour(module)
         for key in keys:

@@ -20,7 +20,7 @@ from mark0_mesa.simulation import around_stages
 from mark0_mesa.simulation.accounting import rescaling, unit_trial
 
 _MAIN = """call_pass = intrinsics.caller(3)
-SIGNATURE = types.int64(types.int64, types.int64, FLOATS, types.int64, FLOATS)
+SIGNATURE = types.int64(types.int64, types.int64, FLOATS, types.int64, FLOATS, intrinsics.WORDS)
 
 @inlined
 def run_kernels_(m, f, kernels):
@@ -29,7 +29,24 @@ def run_kernels_(m, f, kernels):
         call_pass(m.pass_function_, m.address_, kernels, 0)
         f.fault_ = op.fault(f.fault_, m.sums_[layout.FAULT] != 0, m.sums_[layout.FAULT])
 
-def main(address, steps, trace, stride, changes):
+def report_firms_(m, f, reports, row):
+    for k in range(reports[0]):  # each is an array, a kernel to run first, and a place in a tile
+        array, kernels, place = reports[3 * k + 1], reports[3 * k + 2], reports[3 * k + 3]
+        if kernels:
+            run_kernels_(m, f, kernels)
+        for first in range(0, m.firms_, layout.TILE):
+            target = intrinsics.floats_at(array + 8 * (row * m.firms_ + first))
+            count = m.firms_ - first if m.firms_ - first < layout.TILE else layout.TILE
+            if place < 0:
+                active = intrinsics.bytes_at(m.active_ + first)
+                for i in range(count):
+                    target[i] = active[i]
+            else:
+                tile = intrinsics.floats_at(m.numbers_ + first // layout.TILE * m.tile_bytes_)
+                for i in range(count):
+                    target[i] = tile[place + i]
+
+def main(address, steps, trace, stride, changes, reports):
     m, f, fields = model_at(address), new_firm(), intrinsics.floats_at(address)
     f.fault_, f.replay_, done, rows, change = 0.0, 0.0, 0, 0, 0
     next_row = m.step_ + -m.step_ % m.record_every_ if m.record_every_ else -1
@@ -41,6 +58,7 @@ def main(address, steps, trace, stride, changes):
         {step.position}, f.top_ = 0.0, m.arena_
         if m.step_ == next_row:
             {row} = {step.record.name}(m, f)
+            if reports[0]: report_firms_(m, f, reports, rows)
             rows, next_row = rows + 1, next_row + m.record_every_
         if f.fault_ >= 1: break
         done += 1

@@ -1,9 +1,11 @@
 """Runs the program: one kernel, or whole steps. At a limit of compiled code, it undoes the call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mark0_mesa._support.errors import CompileWarning, LimitError, notify
 from mark0_mesa.compiled.backend.layout import LINE
@@ -15,6 +17,7 @@ from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.schedule import Schedule
 from mark0_mesa.simulation.engines.compilation import StepsTaken
 from mark0_mesa.simulation.engines.fallback import CannotCompile, is_news
+from mark0_mesa.simulation.fields import COMPUTED, SCRATCH, WEIGHT
 from mark0_mesa.simulation.protocol import Model
 
 FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
@@ -62,6 +65,28 @@ class CompiledCalls(CompiledStorage):
         write_back(copies)
         return sums
 
+    def expect_reports(self, names: Collection[str]) -> None:
+        self.is_observed |= any(name in SCRATCH for name in names)
+        if (reported := tuple(name for name in COMPUTED if name in names)) != self.reported:
+            self.reported, self.launcher = reported, None
+
+    def computed(self, name: str) -> NDArray[Any] | None:
+        if self.has_kernel(kernels.report, name):
+            with suppress(CannotCompile):  # the next step then refuses, or falls back
+                self.run_kernel(kernels.report, name)
+                return self.column(WEIGHT)
+        return None
+
+    def can_report_in_steps(self, name: str) -> bool:
+        if name in COMPUTED:
+            return name in self.reported
+        if not (self.launcher and self.can_report(name)):
+            return False
+        slots = self.launcher.program.slots.items()  # a class's default must not change meanwhile
+        return self.is_stored(name) or not any(
+            slot.written and at.key == name for at, slot in slots
+        )
+
     def labour_reads_model(self) -> bool:
         """Whether a firm's workforce or payroll may depend on other agents."""
         return self._labour_reads_model
@@ -104,11 +129,13 @@ class CompiledCalls(CompiledStorage):
             return None
         return launcher
 
-    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
+    def take_steps(
+        self, steps: int, record_every: int = 0, reported: Collection[str] = ()
+    ) -> StepsTaken:
         assert self.launcher
         launcher, model = self.launcher, self.model
         if (copies := self._copy_in_all() if launcher.program.buffers else []) is None:
-            return 0, np.empty((0, len(model._definition.series))), None
+            return StepsTaken(0, np.empty((0, len(model._definition.series))), {})
         changes = (
             model._pending_changes.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
         )
@@ -116,11 +143,13 @@ class CompiledCalls(CompiledStorage):
             self.may_fall_back or not model._definition.is_built_in
         )
         undo = self._snapshot(launcher) if can_go_on else None
-        taken, rows = launcher.run_steps(steps, record_every, changes)
+        in_tiles = [name for name in reported if name in self.reported or name in self.in_arrays]
+        taken, rows, stored = launcher.run_steps(steps, record_every, changes, in_tiles)
         if not isinstance(error := launcher.error(), LimitError):
             launcher.write_back_steps()
             write_back(copies)
-            return taken, rows, error
+            reports = {n: self.decode(n, stored.get(n), len(rows)) for n in reported if len(rows)}
+            return StepsTaken(taken, rows, reports, error)
         if not undo or (launcher.stopped_in_kernel and not self.may_fall_back):
             raise CannotCompile(self._problem(str(error)))
         undo()
@@ -128,7 +157,7 @@ class CompiledCalls(CompiledStorage):
             self.fall_back(str(error))
         else:
             self.why_python_runs_stages = str(error)
-        return 0, rows[:0], None
+        return StepsTaken(0, rows[:0], {})
 
     def is_self_contained(self) -> bool:
         if not (self.launcher and has_built_in_scheduler(self.model)):

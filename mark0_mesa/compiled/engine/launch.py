@@ -4,7 +4,7 @@ import ctypes
 import math
 import struct
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,15 +18,16 @@ from mark0_mesa.compiled.backend import layout, threads
 from mark0_mesa.compiled.backend import operations as operations  # so that it fails here, if at all
 from mark0_mesa.compiled.backend.cache import NEWS
 from mark0_mesa.compiled.backend.jit import build, inlined, native_lanes
-from mark0_mesa.compiled.codegen.kernels import Kernel
+from mark0_mesa.compiled.codegen.kernels import Kernel, report
 from mark0_mesa.compiled.engine.guards import Binding
 from mark0_mesa.compiled.engine.tiles import Tiles
 from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.compiled.translator.core.environment import WARNING
 from mark0_mesa.simulation.engines.compiler import NUMBA
 from mark0_mesa.simulation.engines.fallback import NumbaFailed
+from mark0_mesa.simulation.fields import COMPUTED, WEIGHT
 
-_STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
+_STEP_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 7)
 # Fills the header's `key_`, `step_`, `record_every_`, `store_scratch_` and `watched_`.
 _FILL_HEADER = struct.Struct("Q4q").pack_into
 Changes = Sequence[tuple[int, str, float]]  # each a step, a parameter and its new value
@@ -41,8 +42,9 @@ class _Room(NamedTuple):
     """The arrays for one call of the step function, and the arguments that point to them."""
 
     trace: NDArray[np.float64]
-    changes: NDArray[np.float64]
-    arguments: tuple[int, int, int]
+    reports: dict[str, NDArray[np.float64]]
+    tables: tuple[NDArray[Any], ...]
+    arguments: tuple[int, ...]
 
 
 class Launcher:
@@ -60,7 +62,7 @@ class Launcher:
         self._arena: NDArray[np.float64] | None = None
         self._run_pass: Any = None
         self._run_steps: Any = None
-        self._one_step = self._room_for(1, ())
+        self._one_step = self._room_for(1, (), ())
 
     @property
     def firm_source(self) -> str:
@@ -115,26 +117,41 @@ class Launcher:
         return tuple(sums.tolist())
 
     def run_steps(
-        self, steps: int, record_every: int, changes: Changes
-    ) -> tuple[int, NDArray[np.float64]]:
-        """Take whole steps. Return how many, and their rows. Nothing is written back."""
+        self, steps: int, record_every: int, changes: Changes, reported: Collection[str]
+    ) -> tuple[int, NDArray[np.float64], dict[str, NDArray[np.float64]]]:
+        """Take whole steps. Return how many, their rows, and those of the `reported` attributes.
+
+        Nothing is written back.
+        """
         before = self.firms.model.schedule.step - 1
-        if steps == 1:  # as for `step`, where making arrays would take too long
+        if steps == 1 and not reported:  # as for `step`, where making arrays would take too long
             room = self._one_step
         else:
-            room = self._room_for(_rows_in(before, steps, record_every), changes)
+            room = self._room_for(_rows_in(before, steps, record_every), changes, reported)
         done = self._call(
             self._run_steps, steps, record_every, self.address, steps, *room.arguments
         )
-        return done, room.trace[: _rows_in(before, done, record_every)]
+        return done, room.trace[: _rows_in(before, done, record_every)], room.reports
 
-    def _room_for(self, rows: int, changes: Changes) -> _Room:
+    def _room_for(self, rows: int, changes: Changes, reported: Collection[str]) -> _Room:
         fields = self.program.parameter_fields() if changes else {}
         known = (change for change in changes if change[1] in fields)
         listed = [(step, layout.FIRST_SLOT + fields[name], value) for step, name, value in known]
         table, stride = np.array([*listed, (math.inf, 0, 0)]), rows + layout.TRACE_PADDING
         trace = np.empty((len(self.firms.model._definition.series), stride))
-        return _Room(trace.T, table, (trace.ctypes.data, stride, table.ctypes.data))
+        reports = {name: np.empty((rows, self.tiles.size)) for name in reported}
+        copies = [len(reports)]
+        for name, array in reports.items():
+            copies += array.ctypes.data, *self._source_of(name)
+        words = np.array(copies, np.int64)
+        arguments = trace.ctypes.data, stride, table.ctypes.data, words.ctypes.data
+        return _Room(trace.T, reports, (table, words), arguments)
+
+    def _source_of(self, name: str) -> tuple[int, int]:
+        """The bit of any kernel that computes an attribute, and then its place in a tile."""
+        if name in COMPUTED:
+            return self.program.kernels[report, name].bit, self.tiles.rows[WEIGHT] * layout.ROW
+        return 0, -1 if name == "active" else self.tiles.rows[name] * layout.ROW
 
     def _call(self, function: Any, steps: int, record_every: int, *arguments: int) -> Any:
         """Fill in the header, and call. Start helper threads meanwhile, if that pays."""

@@ -19,6 +19,7 @@ from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.market import Totals
 from mark0_mesa.noise import Noise
 from mark0_mesa.simulation.engines.agent_firms import AgentFirms
+from mark0_mesa.simulation.engines.array_reports import ArrayReports
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
 from mark0_mesa.simulation.engines.compilation import Compilation
 from mark0_mesa.simulation.engines.compiler import NUMBA
@@ -36,7 +37,7 @@ from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.protocol import Model
 
 
-class CompiledStorage(ArrayStorage):
+class CompiledStorage(ArrayReports):
     """The firms are in tiles. All other state stays in Python, and is copied in for each call.
 
     Attributes:
@@ -49,6 +50,7 @@ class CompiledStorage(ArrayStorage):
         is_thorough: Whether to look for all obstacles. That takes time, and the model may still
             be setting up what its code needs, so it waits until they would be shown.
         starting_totals: The firms' totals, if compiled code has created them.
+        reported: The properties that agent reporters name, each of which gets a kernel.
         grown: Lists that a program took for constants, in error.
     """
 
@@ -62,6 +64,7 @@ class CompiledStorage(ArrayStorage):
         self.grown: list[list[Any]] = []
         self.why_python_runs_stages, self.is_thorough = "", False
         self.only_kernels: tuple[Any, ...] | None = None
+        self.reported: tuple[str, ...] = ()
         self.tiles = Tiles(0, ())
         self.starting_totals: Totals | None = None
         self._labour_reads_model = self._update_writes_others = True

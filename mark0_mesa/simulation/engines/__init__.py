@@ -38,14 +38,11 @@ def fastest_engine(firm_class: type[Firm] = Firm) -> str:
     return "agents"
 
 
-def choose_engine(
-    engine: str, n_firms: int, firm_class: type[Firm] = Firm, prefer_agents: bool = False
-) -> str:
+def choose_engine(engine: str, n_firms: int, firm_class: type[Firm] = Firm) -> str:
     """Settle "auto", and refuse an engine that cannot do what is asked."""
     check_choice("engine", engine, ENGINES)
     if engine == "auto":
-        is_light = prefer_agents or workload.is_light(n_firms)
-        engine = "agents" if is_light else fastest_engine(firm_class)
+        engine = "agents" if workload.is_light(n_firms) else fastest_engine(firm_class)
         if engine == "numpy" and n_firms <= workload.REST_OF_A_STEP:
             engine = "agents"
     if engine == "numba":

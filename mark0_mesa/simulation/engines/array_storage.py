@@ -338,6 +338,15 @@ class ArrayStorage(Firms):
         )
         return {name: self.values_of(name) for name in names}
 
+    def assign(self, name: str, values: list[Any]) -> None:
+        held = self.in_arrays.get(name)
+        if held and not held.domain and attribute_of(values).kind is not None:
+            if self.has_custom_labour:
+                self._before_edit()
+            self.restore_attribute(name, values)
+        else:
+            super().assign(name, values)
+
     def restore_attribute(self, name: str, values: list[Any]) -> None:
         given = attribute_of(values)
         if name in self.in_arrays and given.kind is not None and not self.in_arrays[name].domain:

@@ -1,13 +1,19 @@
 """All that the rest of the package asks of an engine that compiles."""
 
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-# What one call of compiled code did: how many steps it took, a row of the series for each that was
-# recorded, and any error that ended the next step early.
-StepsTaken = tuple[int, NDArray[np.float64], BaseException | None]
+
+class StepsTaken(NamedTuple):
+    """What one call of compiled code did."""
+
+    steps: int
+    rows: NDArray[np.float64]  # the series, with a row for each step that was recorded
+    reports: dict[str, NDArray[Any]]  # attributes of the firms, likewise
+    error: BaseException | None = None  # one that ended the next step early
 
 
 class Compilation(NamedTuple):
@@ -68,10 +74,20 @@ class Compilable:
         """How many whole steps `take_steps` may take now. With 0, the scheduler must run."""
         return 0
 
-    def take_steps(self, steps: int, record_every: int = 0) -> StepsTaken:
+    def expect_reports(self, names: Collection[str]) -> None:
+        """Take in the attributes that agent reporters name, some of which may be compiled."""
+
+    def can_report_in_steps(self, name: str) -> bool:
+        """Whether `take_steps` can record this attribute of each firm."""
+        return False
+
+    def take_steps(
+        self, steps: int, record_every: int = 0, reported: Collection[str] = ()
+    ) -> StepsTaken:
         """Take up to so many steps, and hand the state back to the agents.
 
-        The series are measured in the steps that are multiples of `record_every`.
+        The series, and the `reported` attributes of the firms, are recorded in the steps that are
+        multiples of `record_every`.
         """
         raise NotImplementedError
 

@@ -1,6 +1,7 @@
 """`model.firms`: the markets between the firms, and their totals. Each engine is a subclass."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +11,10 @@ from mark0_mesa._support.checks import check_choice
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.market import Totals, add_up
+from mark0_mesa.simulation.engines import assignment
 from mark0_mesa.simulation.engines.compilation import Compilable
 from mark0_mesa.simulation.engines.storage import FirmStorage
-from mark0_mesa.simulation.fields import COUNTED, restore_double_precision
+from mark0_mesa.simulation.fields import COUNTED, FIELDS, restore_double_precision
 
 
 class Firms(FirmStorage, Compilable):
@@ -100,6 +102,30 @@ class Firms(FirmStorage, Compilable):
         return firms
 
     # For shocks
+
+    def set(self, name: str, values: Any) -> None:
+        """Give each firm its own value of an attribute, in the order of `to_dataframe()`.
+
+        The market's totals follow at once, and a change in the firms' total cash changes M.
+        """
+        assignment.check_name(self, name)
+        given, model = assignment.one_for_each(self, name, values), self.model
+        before = self._counted_state()
+        if name in FIELDS:
+            firms = self.columns()
+            checked = assignment.checked_field(firms, name, given)
+            if name == "output" and not self.has_custom_labour:
+                assignment.check_employment(checked, firms["output"])
+            if name == "cash":
+                model.market.money += float((checked - firms["cash"]).sum())
+            self.restore(firms | {name: checked})
+        else:
+            if row := model._definition.table.get(name):
+                given = [*map(row.check, given)]
+            self.assign(name, given)
+        if self._differs_from(before):
+            model.books.publish(totals := self.totals())
+            model.market.renew(totals)
 
     def share_money(self, amount: float) -> bool:
         """Add to the open firms' cash, in proportion to their output. False if they have none."""

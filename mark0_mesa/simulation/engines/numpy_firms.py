@@ -12,6 +12,7 @@ from mark0_mesa._support.state.number_types import Attribute, Kind
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.market import Totals
+from mark0_mesa.simulation.engines.array_reports import ArrayReports
 from mark0_mesa.simulation.engines.array_storage import ArrayStorage
 from mark0_mesa.simulation.extending import firm_changes
 from mark0_mesa.simulation.fields import FIELDS, SCRATCH
@@ -30,7 +31,7 @@ def cannot_honour(change: str) -> InputError:
     )
 
 
-class NumpyFirms(ArrayMarkets, ArrayStorage):
+class NumpyFirms(ArrayMarkets, ArrayReports):
     """The stages are those of `ArrayMarkets`, with a recount if a user has edited the firms."""
 
     def __init__(self, model: Economy) -> None:
@@ -106,6 +107,17 @@ class NumpyFirms(ArrayMarkets, ArrayStorage):
 
     def column(self, name: str) -> NDArray[Any]:
         return np.concatenate([getattr(batch, name) for batch in self.batches])
+
+    @quietly
+    def computed(self, name: str) -> NDArray[Any]:
+        market = self.model.market
+        if name == "fragility":
+            return np.asarray(-self.column("cash") / self.column("payroll").clip(rules.TINIEST))
+        if name in ("caution_in_force", "market.average_price"):
+            return np.full(
+                len(self), market.average_price if "." in name else market.caution, float
+            )
+        return self.column("output" if name == "workforce" else name)
 
     def fill(self, name: str, values: NDArray[Any]) -> None:
         for batch, first in zip(

@@ -3,15 +3,17 @@
 import inspect
 from abc import ABC, abstractmethod
 from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from mesa.agent import AgentSet
+from numpy.typing import NDArray
 
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa._support.state.footprint import bytes_per_agent
-from mark0_mesa._support.state.number_types import UNSET, Attribute, attribute_of
+from mark0_mesa._support.state.number_types import UNSET, Attribute, as_array, attribute_of
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import Economy
 from mark0_mesa.simulation.extending import firm_changes
@@ -108,9 +110,28 @@ class FirmStorage(ABC):
     def restore_attribute(self, name: str, values: list[Any]) -> None:
         """The reverse of `attribute_values`, for one attribute."""
 
+    def assign(self, name: str, values: list[Any]) -> None:
+        """Set an attribute of each firm, as user code would."""
+        for firm, value in zip(self.in_order(), values, strict=True):
+            setattr(firm, name, value)
+
     @abstractmethod
     def restore_double_precision(self) -> None:
         """Convert any built-in attribute that user code has left in another of NumPy's types."""
+
+    # For agent reporters. Each array is in the order of `agents`.
+
+    def ids(self) -> NDArray[Any]:
+        """The `unique_id` of each firm."""
+        return as_array(self.agents.get("unique_id"))
+
+    def can_report(self, name: str) -> bool:
+        """Whether `report` gives just what an agent reporter of this name would."""
+        return False
+
+    def report(self, name: str) -> NDArray[Any]:
+        """One attribute of each firm."""
+        return as_array([*map(attrgetter(name), self.agents)])
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per firm. Money is in the current unit, that of `model.market.average_price`.

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mark0_mesa._support.state.number_types import UNSET, Boxing
+from mark0_mesa._support.state.number_types import UNSET, Boxing, as_array
 from mark0_mesa.agents import Firm
 from mark0_mesa.simulation.fields import OWNER, instance_dict
 from mark0_mesa.simulation.mesa_compat.firm_set import FirmSet
@@ -129,6 +129,11 @@ class ViewSet(FirmSet):
         if self._listed == self._storage.views:
             return np.arange(len(self))
         return np.array([*map(self._storage.index_of, self._listed)])
+
+    @cached_property
+    def ids(self) -> NDArray[Any]:
+        """The `unique_id` of each, which a view cannot change."""
+        return as_array([instance_dict(firm)["unique_id"] for firm in self._listed])
 
     def _numbers(self, name: Any) -> NDArray[Any] | None:
         values = None if self._storage is None else self._storage.numbers_of(name)

@@ -48,7 +48,7 @@ class FirmSet(AgentSet):  # type: ignore[misc]
 
     def _reordered(self) -> "FirmSet":
         """Forget what was worked out from the old order."""
-        for name in ("_listed", "places"):
+        for name in ("_listed", "places", "ids"):
             self.__dict__.pop(name, None)
         return self
 

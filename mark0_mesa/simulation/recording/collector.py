@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
-from operator import attrgetter
-from types import SimpleNamespace
 from typing import Any
 
 import mesa
@@ -15,14 +13,16 @@ from numpy.typing import NDArray
 from mark0_mesa._support.checks import MAX_STEPS, check_choice, check_count, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.simulation.fields import Columns
-from mark0_mesa.simulation.mesa_compat.collecting import COPIES_RECORDS, STEP_TYPE, for_mesas_plots
+from mark0_mesa.simulation.mesa_compat.collecting import COPIES_RECORDS, for_mesas_plots
 from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.any_collector import drop_earlier_row, is_mid_step
 from mark0_mesa.simulation.recording.growable import Column, Part
+from mark0_mesa.simulation.recording.panel import INDEX, Panel, attributes_in, read_attribute
 from mark0_mesa.simulation.recording.series_table import SERIES as SERIES
 from mark0_mesa.simulation.recording.series_table import measure
 
 Reporters = Mapping[str, Any]
+REPORTS_PER_CALL = 2**18  # so many values from a call of compiled code still fit in the cache
 
 
 def check_series(names: Iterable[str] | None, known: Collection[str] = SERIES) -> list[str]:
@@ -84,6 +84,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
     """Mesa's DataCollector with the model's series built in. Agent reporters see only firms."""
 
     model_reporters: dict[str, Any]
+    agent_reporters: dict[str, Any]
     _rows: Column | None  # the series, until they are turned into lists
 
     def __init__(
@@ -99,7 +100,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self._is_private = True  # while only Mesa's own code asks for `model_vars`
         super().__init__(
             {name: partial(measure, name) for name in names} | _resolved(model_reporters, model),
-            _resolved(agent_reporters, next(iter(model.firms.agents))) if agent_reporters else {},
+            {},
             {kind: _resolved(each, _one_of(kind, model)) for kind, each in (by_type or {}).items()},
             tables,
         )
@@ -112,6 +113,17 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         # All series of the step that is to be collected next, if compiled code has measured them.
         self.measured_row: NDArray[np.float64] | None = None
         self.clear()
+        self.report_firms(model, agent_reporters)
+
+    def report_firms(self, model: Model, reporters: Reporters) -> None:
+        """Take these for the agent reporters. Firms are made as objects only if one needs that."""
+        firms = model.firms
+        names = [each for each in reporters.values() if isinstance(each, str)]
+        example = None if all(map(firms.can_report, names)) else firms.in_order()[0]
+        self.agent_reporters = {}
+        for label, reporter in _resolved(reporters, example).items():
+            self._new_agent_reporter(label, reporter)
+        firms.expect_reports(names)
 
     @property
     def model_vars(self) -> dict[str, Any]:
@@ -133,7 +145,8 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self.columns |= {name: Part(rows, k) for k, name in enumerate(self.names)}
         self._steps = Column(np.int64)
         self._collection_steps: Any = self._steps  # Mesa's name for them
-        self._agent_records: dict[float, Any] = {}
+        self.panel = Panel()
+        self._agent_records = self.panel  # Mesa's name for it
         self._agenttype_records: dict[float, Any] = {}
 
     def reserve(self, steps: int) -> None:
@@ -141,6 +154,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         for column in (self._steps, self._rows):
             if column is not None:
                 column.reserve(steps // self.every + 1)
+        self.panel.reserve(-(-steps // self.every))
 
     def collect(self, model: Model) -> None:
         """Record the present step, if it is due. A second call replaces the step's row."""
@@ -152,8 +166,10 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             self._append([measured[name] for name in self.names])
         else:
             self._append(row[self._kept])
-        if self.has_user_reporters():
+        if self._has_other_reporters():
             self._collect_reporters(model)
+        if self.agent_reporters:
+            self.panel.record(model, self.agent_reporters)
         if self._steps.ends_with(model.steps):
             lists = (values for values in self.columns.values() if not isinstance(values, Part))
             drop_earlier_row(lists if self._rows is None else [*lists, self._rows])
@@ -168,8 +184,8 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             self.columns[name].append(value)
 
     def _collect_reporters(self, model: Model) -> None:
-        """Mesa's own `collect`, for the user's reporters alone."""
-        reporters = self.model_reporters
+        """Mesa's own `collect`, for the user's reporters of the model and of agent types."""
+        reporters, of_firms, self.agent_reporters = self.model_reporters, self.agent_reporters, {}
         self._collection_steps = []  # Mesa 3.5 notes the time in this
         self.model_reporters = {k: v for k, v in reporters.items() if k not in self.names}
         self._is_private = True
@@ -177,7 +193,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             super().collect(model)
         finally:
             self._collection_steps, self.model_reporters = self._steps, reporters
-            self._is_private = False
+            self._is_private, self.agent_reporters = False, of_firms
 
     def user_reporters(self) -> list[tuple[str, Any]]:
         """The reporters that were passed, each with words that name it."""
@@ -185,23 +201,40 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         groups = (own, self.agent_reporters, *self.agenttype_reporters.values())
         return [(f"the reporter {name}", each) for group in groups for name, each in group.items()]
 
-    def has_user_reporters(self) -> bool:
-        """Whether anything is collected besides the built-in series."""
-        extra = len(self.model_reporters) > len(self.names)
-        return extra or bool(self.agent_reporters or self.agenttype_reporters)
+    def _has_other_reporters(self) -> bool:
+        """Whether anything is collected besides the built-in series and the panel."""
+        return len(self.model_reporters) > len(self.names) or bool(self.agenttype_reporters)
 
-    def steps_without_python(self, step: int) -> int:
-        """How many steps can follow `step` before a user's reporter has to be called."""
-        return self.every - 1 - step % self.every if self.has_user_reporters() else MAX_STEPS
+    def reported(self) -> set[str]:
+        """The firms' attributes that agent reporters name."""
+        return {*attributes_in(self.agent_reporters).values()}
 
-    def extend(self, first_step: int, rows: NDArray[np.float64]) -> None:
+    def steps_without_python(self, model: Model) -> int:
+        """How many steps compiled code can take, and record, before Python has to collect."""
+        before_a_row = self.every - 1 - model.steps % self.every
+        if self._has_other_reporters():
+            return before_a_row
+        if not self.agent_reporters:
+            return MAX_STEPS
+        names, firms = attributes_in(self.agent_reporters).values(), model.firms
+        if len(names) < len(self.agent_reporters) or not all(map(firms.can_report_in_steps, names)):
+            return before_a_row
+        return self.every * max(REPORTS_PER_CALL // (len(firms) * len(names)), 1)
+
+    def extend(
+        self, model: Model, first_step: int, rows: NDArray[np.float64], reports: Columns
+    ) -> None:
         """Record the rows that compiled code has measured, from this step on."""
+        steps = first_step + self.every * np.arange(len(rows), dtype=np.int64)
+        if reports:
+            names = attributes_in(self.agent_reporters)
+            self.panel.extend(steps, model.firms.ids(), {k: reports[n] for k, n in names.items()})
         if self._rows is not None:
             self._rows.extend(rows[:, self._kept])
         else:
             for name, values in zip(self.names, rows[:, self._kept].T, strict=True):
                 self.columns[name].extend(values.tolist())
-        self._steps.extend(first_step + self.every * np.arange(len(rows), dtype=np.int64))
+        self._steps.extend(steps)
 
     @for_mesas_plots
     def get_model_vars_dataframe(self) -> pd.DataFrame:
@@ -220,6 +253,12 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         }
         return pd.DataFrame(columns, index, copy=False)
 
+    def get_agent_vars_dataframe(self) -> pd.DataFrame:
+        """What the agent reporters recorded, indexed by the step and the firm's id."""
+        if not self.agent_reporters:
+            return pd.DataFrame(super().get_agent_vars_dataframe())  # with Mesa's warning
+        return self.panel.table([*self.agent_reporters])
+
     def built_in_history(self) -> Columns:
         """The recorded steps and the built-in series, not copied."""
         columns = {name: self.columns[name] for name in self.names}
@@ -230,15 +269,13 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def firm_history(self) -> dict[str, list[Any]]:
         """What the agent reporters recorded, as a column for each, after the step and the firm."""
-        rows = [row for rows in self._agent_records.values() for row in rows]
-        names = ["Step", "AgentID", *self.agent_reporters] if self.agent_reporters else []
-        return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+        return self.panel.as_lists([*self.agent_reporters]) if self.agent_reporters else {}
 
     def restore(self, built_in: Columns, own: dict[str, Any], firms: dict[str, Any]) -> None:
         """Take on a saved history, which must have been recorded by the same reporters."""
         for kind, saved, present in (
             ("model_reporters", set(own), set(self.model_reporters) - set(self.names)),
-            ("agent_reporters", set(firms) - {"Step", "AgentID"}, set(self.agent_reporters)),
+            ("agent_reporters", set(firms) - {*INDEX}, set(self.agent_reporters)),
         ):
             if saved != present:
                 raise InputError(
@@ -254,12 +291,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self._rows.extend(np.array([built_in.get(name, missing) for name in self.names]).T)
         self.columns.update(own)
         if firms:
-            columns = (firms[name] for name in ("AgentID", *self.agent_reporters))
-            for row in zip(map(STEP_TYPE, firms["Step"]), *columns, strict=True):
-                self._agent_records.setdefault(row[0], []).append(row)
-
-    def _record_agents(self, model: Model) -> Any:
-        return _copied(super()._record_agents(SimpleNamespace(agents=model.firms.agents)))
+            self.panel.restore(firms, [*self.agent_reporters])
 
     def _record_agenttype(self, model: Model, agent_type: type) -> Any:
         return _copied(super()._record_agenttype(model, agent_type))
@@ -279,6 +311,11 @@ def _one_of(kind: type, model: Model) -> object:
     return next((agent for agent in model.agents if isinstance(agent, kind)), None)
 
 
+def _attributes_of(owner: object) -> list[str]:
+    properties = (a for a in dir(owner) if isinstance(getattr(type(owner), a, None), property))
+    return [name for name in (*vars(owner), *properties) if name[0] != "_"]
+
+
 def _resolved(reporters: Reporters, example: object) -> dict[str, Any]:
     """Turn attribute names into functions now, since Mesa may record None for a mistyped one."""
     resolved = dict(reporters)
@@ -288,7 +325,7 @@ def _resolved(reporters: Reporters, example: object) -> dict[str, Any]:
             owner = example
             for part in (*path, attribute) if example is not None else ():
                 if not hasattr(owner, part):
-                    check_choice("attribute", part, [a for a in vars(owner) if a[0] != "_"])
+                    check_choice("attribute", part, _attributes_of(owner))
                 owner = getattr(owner, part)
-            resolved[name] = partial(attrgetter(reporter))
+            resolved[name] = partial(read_attribute, reporter)
     return resolved

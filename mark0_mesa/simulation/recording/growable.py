@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mark0_mesa._support.state.number_types import common_dtype
+
 
 class Numbers(Sequence[Any]):
     """Stands in for the lists in which Mesa's DataCollector keeps its series."""
@@ -46,10 +48,12 @@ class Column(Numbers):
     def reserve(self, more: int) -> None:
         """Make room for this many more rows."""
         if self._size + more > len(self._data):
-            values, rows = self.values, max(self._size + more, self._size * 3 // 2 + 16)
-            larger = np.empty((rows, *values.shape[1:]), values.dtype, order="F")
-            larger[: self._size] = values
-            self._data = larger
+            self._move(max(self._size + more, self._size * 3 // 2 + 16), self._data.dtype)
+
+    def _move(self, rows: int, dtype: np.dtype[Any]) -> None:
+        data = np.empty((rows, *self._data.shape[1:]), dtype, order="F")
+        data[: self._size] = self.values
+        self._data = data
 
     def append(self, row: Any) -> None:
         """Add one row."""
@@ -59,10 +63,16 @@ class Column(Numbers):
         self._size += 1
 
     def extend(self, rows: NDArray[Any]) -> None:
-        """Add many rows."""
+        """Add many rows. If they need a wider dtype, all rows get that."""
+        if len(rows) and (dtype := common_dtype(self._data.dtype, rows.dtype)) != self._data.dtype:
+            self._move(len(self._data), dtype)
         self.reserve(len(rows))
         self._data[self._size : self._size + len(rows)] = rows
         self._size += len(rows)
+
+    def truncate(self, size: int) -> None:
+        """Keep only so many rows."""
+        self._size = size
 
     def __delitem__(self, index: int) -> None:
         """Let the last row take the place of the one before it, which `index` must name."""

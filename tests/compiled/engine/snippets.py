@@ -159,6 +159,7 @@ OTHER_FIRMS = _split(
 [f.price for f in firms if f.active and f is not me], sum(1 for f in firms if f.cash < me.cash)
 any(f.x > 1 for f in firms), all(f.active for f in firms), next((f for f in firms if f.x > 1), me)
 max(firms, key=lambda f: f.x), min(firms, key=operator.attrgetter("price")), len(firms), firms[3]
+operator.attrgetter("market.average_price")(me)
 sorted(firms, key=lambda f: (f.n, -f.x))[:4], heapq.nlargest(2, firms, key=lambda f: f.size())
 sorted((f.n, f.price) for f in firms)[:3], [g for f in me.suppliers for g in f.suppliers]
 firms.select(lambda f: f.n == me.n), firms.select(lambda f: f.active, at_most=3).get("x")

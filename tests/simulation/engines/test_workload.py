@@ -32,7 +32,6 @@ def test_a_long_run_says_once_how_to_be_faster(notices):
 
 def test_agents_that_were_asked_for_get_no_notice(notices):
     Mark0Model(n_firms=10, engine="agents").run(20)
-    Mark0Model(n_firms=201, agent_reporters={"cash": "cash"}).run(3)
     assert not notices()
 
 

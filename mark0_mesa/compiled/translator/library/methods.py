@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, cast
 
 import numpy as np
@@ -73,7 +73,8 @@ def apply(
     if agent_lists.is_list(owner) or name in agent_lists.NAMES:
         raise NeedsPython(agent_lists.NEEDS_ALL, Advice.AGENT_LISTS)
     if name == "attrgetter" and len(arguments) == 1:
-        return attributes.get_attribute(call, arguments[0], fixed_name(owner))
+        path = fixed_name(owner).split(".")
+        return reduce(partial(attributes.get_attribute, call), path, arguments[0])
     if name == "itemgetter" and len(arguments) == 1:
         return containers.get_item(call, arguments[0], literal(cast(ObjectRef, owner).object))
     if graphs.is_part(owner):
