@@ -72,7 +72,7 @@ def hints(source):
         jobless(source)
     first, others = re.search(r"as in [^#]*(#.*)\. Others: (.*)\.", str(refusal.value)).groups()
     found = [hint for hint in (first, *others.split(", ")) if hint.startswith("#")]
-    return [shlex.split(source + hint)[0] for hint in found]
+    return [source + shlex.split(hint)[0] for hint in found]
 
 
 @pytest.mark.parametrize(
