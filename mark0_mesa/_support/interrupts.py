@@ -1,9 +1,11 @@
 """Ctrl-C."""
 
+import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 
@@ -32,3 +34,21 @@ def deferred_interrupt() -> Iterator[list[Any]]:
             signal.signal(signal.SIGINT, usual)
     if pressed:
         raise KeyboardInterrupt
+
+
+def follow_parent(parent: int) -> None:
+    """In a local worker: leave Ctrl-C to the parent, and do not outlive it.
+
+    Until this is called, Ctrl-C prints a traceback. So this module must stay quick to import.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -3,9 +3,7 @@
 import multiprocessing
 import os
 import pickle
-import signal
 import sys
-import threading
 import time
 import warnings
 import zlib
@@ -20,6 +18,7 @@ import cloudpickle
 
 from mark0_mesa._support.checks import check_count, check_memory
 from mark0_mesa._support.errors import InputError, InputWarning, Mark0Error
+from mark0_mesa._support.interrupts import follow_parent
 from mark0_mesa._support.resources import available_cores, available_memory
 
 BATCH_SECONDS = 0.25  # tiny runs travel in batches that take about this long
@@ -78,21 +77,6 @@ def _with_user_modules(work: Any) -> bytes:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
     return _with_user_modules(partial(work))
-
-
-def _serve(parent: int) -> None:
-    """In a local worker: leave Ctrl-C to the parent, and do not outlive it."""
-    import psutil
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 class InProcess:
@@ -164,7 +148,7 @@ class Pool(InProcess):
             self.close()
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._executor = loky.ProcessPoolExecutor(
-            self.size, initializer=_serve, initargs=(os.getpid(),), env=threads
+            self.size, initializer=follow_parent, initargs=(os.getpid(),), env=threads
         )
         return self._executor.submit(do_packed, packed, batch)  # type: ignore[no-any-return]
 
