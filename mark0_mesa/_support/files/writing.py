@@ -7,7 +7,8 @@ import math
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -18,6 +19,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RESULTS = Path("results")
+PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # in seconds, between the tries to move a locked file
+FORBIDDEN_IN_NAMES = '<>:"|?*' if os.name == "nt" else ""
+
+
+def _with_retries(move: Callable[[Path], Path], target: Path) -> Path:
+    """Windows moves no file that is open. A virus scanner soon closes it, and Excel does not."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return move(target)
+        time.sleep(pause)
+    try:
+        return move(target)
+    except PermissionError as error:
+        cause = "It is open in another program, or is protected"
+        raise PermissionError(error.errno, cause, error.filename) from None
 
 
 @contextmanager
@@ -30,11 +46,12 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        _with_retries(temporary.replace, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def write_csv(path: Path, table: "pd.DataFrame", index: bool = True) -> None:
@@ -74,17 +91,21 @@ def together(folder: Path, names: Iterable[str] = ()) -> Iterator[Path]:
         shutil.rmtree(new, ignore_errors=True)
         raise
     written, moves = sorted(path.name for path in new.iterdir()), []
+
+    def move(source: Path, target: Path) -> None:
+        moves.append((source, _with_retries(source.rename, target)))
+
     try:
         for name in sorted({*names, *written}):  # a locked file cannot be moved either
             if (folder / name).is_dir():
                 raise IsADirectoryError(errno.EISDIR, "It is a folder", str(folder / name))
             if (folder / name).exists():
-                moves.append((folder / name, (folder / name).rename(new / f"{name}.old")))
+                move(folder / name, new / f"{name}.old")
         for name in written:
-            moves.append((new / name, (new / name).rename(folder / name)))
+            move(new / name, folder / name)
     except BaseException as error:
         for source, target in reversed(moves):
-            target.rename(source)
+            _with_retries(target.rename, source)
         if not isinstance(error, OSError):
             raise
         cause = f"{error.strerror}. The old results stay, and the new ones are in {new}"
@@ -100,7 +121,8 @@ def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> Non
         out, names = RESULTS, ()
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. --out takes a folder.")
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    folders = (out, *out.absolute().parents)
+    nearest = next(filter(Path.exists, folders), folders[-1])  # even a drive may be missing
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"Cannot write in {nearest}. Choose another --out.")
     taken = [name for name in names if (out / name).exists()]
@@ -108,16 +130,30 @@ def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> Non
         raise InputError(
             f"{out} already holds {', '.join(taken)}. Choose another --out, or pass --overwrite."
         )
+    for name in taken:
+        _check_replaceable(out / name)
 
 
 def check_file(path: Path, option: str, overwrite: bool, folder_to_come: bool = False) -> None:
     """Refuse a file that cannot be written, or that would replace another."""
+    if signs := [sign for sign in FORBIDDEN_IN_NAMES if sign in path.name]:
+        raise InputError(f"Windows allows no {signs[0]} in a file name. Choose another {option}.")
     if path.is_dir():
         raise InputError(f"{path} is a folder. {option} takes a file name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another {option}, or pass --overwrite.")
     if not folder_to_come and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
         raise InputError(f"Cannot save {path}: its folder is missing or cannot be written.")
+    if path.exists():
+        _check_replaceable(path)
+
+
+def _check_replaceable(path: Path) -> None:
+    """Renaming a file to its own name changes nothing, but fails if the file is locked."""
+    try:
+        _with_retries(path.rename, path)
+    except PermissionError as error:
+        raise InputError(f"Cannot replace {path}. {error.strerror}.") from None
 
 
 def make_folder(out: Path | None, label: str) -> Path:
