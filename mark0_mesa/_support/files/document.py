@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from mark0_mesa._support.checks import check_choice, located, shown
 from mark0_mesa._support.errors import InputError
-from mark0_mesa._support.files.text import plain_name, read_text
+from mark0_mesa._support.files.text import USE_SLASHES, plain_name, read_text
 from mark0_mesa._support.numbers import PERIOD
 
 MAX_TOML_BYTES = 5_000_000
@@ -79,6 +79,7 @@ def _explain(error: Exception, path: object, text: str) -> str:
     line = lines[min(number, len(lines)) - 1].strip()
     hint = " Use a decimal point." if re.search(r"= *-?\d+,\d", line) else ""
     hint = hint or (" Put words in quotes." if re.search(r"= *[A-Za-z“‘]", line) else "")
+    hint = f" {USE_SLASHES}" if re.search(r'= *"[^"]*\\', line) else hint
     cause = re.sub(r"@\d+@\d+", "", cause)
     return f"{path}, line {number}: {shown(line)} is not valid TOML ({cause}).{hint}"
 

@@ -18,6 +18,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 
 
 DELIMITERS = ",;\t|"
+USE_SLASHES = "In a config, write a path with / in place of \\."
 
 _COMMENT = re.compile(r"#(?![A-Z]+[!?]|DIV/0|N/A|NV\b|###)")  # not a spreadsheet's error
 
@@ -28,6 +29,8 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
         with check_path("The file", path).open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
+        if re.search(r"[\b\t\n\f\r]", str(path)):  # what TOML makes of "data\rates.csv"
+            raise InputError(f"Cannot read {str(path)!r}. {USE_SLASHES}") from None
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB.")
