@@ -1,10 +1,14 @@
 """What the commands share: the console, its tables and the progress bar."""
 
+import codecs
 import logging
+import re
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console, JustifyMethod
@@ -105,8 +109,20 @@ def explain_compiling() -> Iterator[None]:
         news.removeFilter(say_once)
 
 
+def _in_ascii(sign: str) -> str:
+    if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(sign, "")):
+        return greek[2].capitalize() if greek[1] == "CAPITAL" else greek[2].lower()
+    return sign.replace("−", "-").encode("ascii", "replace").decode()
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    signs = unicodedata.normalize("NFKC", error.object[error.start : error.end])
+    return "".join(map(_in_ascii, signs)), error.end
+
+
 def tolerate_any_encoding() -> None:
-    """Print "?" for a Greek letter that the console lacks, rather than fail."""
+    """Print "eta0" for "η₀" where the encoding lacks it, as that of a pipe does on Windows."""
+    codecs.register_error("mark0.spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="mark0.spell_out")

@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import matplotlib
 import pytest
 
 from mark0_mesa import PARAMETERS, PRESETS, AuditWarning, Mark0Model
@@ -102,6 +103,7 @@ def test_ctrl_c_keeps_the_steps_so_far(tmp_path):
 
 def test_the_example_in_run_py(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")  # else pyplot would look for a window system, such as Tk
     runpy.run_path(str(ROOT / "run.py"))["example"]()
     step, unemployment, _ = capsys.readouterr().out.splitlines()[-2].split()
     assert step == "2000" and 0.05 < float(unemployment) < 0.1
@@ -114,6 +116,9 @@ def test_params_lists_everything_even_on_an_ascii_console():
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
     ).decode("ascii")
     assert all(name in printed for name in [*PARAMETERS, *PRESETS])
+    symbols = {line.split()[0]: line.split()[1] for line in printed.splitlines() if " in [" in line}
+    assert (symbols["firing_speed"], symbols["debt_limit"]) == ("eta0", "Theta")
+    assert "?" not in printed
 
 
 def test_help_does_not_load_the_model():
