@@ -78,14 +78,7 @@ class CompiledCalls(CompiledStorage):
         return None
 
     def can_report_in_steps(self, name: str) -> bool:
-        if name in COMPUTED:
-            return name in self.reported
-        if not (self.launcher and self.can_report(name)):
-            return False
-        slots = self.launcher.program.slots.items()  # a class's default must not change meanwhile
-        return self.is_stored(name) or not any(
-            slot.written and at.key == name for at, slot in slots
-        )
+        return name in self.reported if name in COMPUTED else self.can_report(name)
 
     def labour_reads_model(self) -> bool:
         """Whether a firm's workforce or payroll may depend on other agents."""

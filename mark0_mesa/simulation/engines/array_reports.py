@@ -29,12 +29,9 @@ class ArrayReports(ArrayStorage):
         held = self.in_arrays.get(name)
         if self._as_written or (held and held.domain and held.domain.has_firms):
             return False
-        return name in COMPUTED or self.is_stored(name) or self._constants(name) is not None
-
-    def is_stored(self, name: str) -> bool:
-        """Whether the arrays hold this attribute for every firm."""
-        held = self.in_arrays.get(name)
-        return bool(held and (held.everywhere or UNSET not in self.column(name)))
+        if name in COMPUTED or (held and (held.everywhere or UNSET not in self.column(name))):
+            return True
+        return self._constants(name) is not None
 
     def report(self, name: str) -> NDArray[Any]:
         if name not in COMPUTED:
