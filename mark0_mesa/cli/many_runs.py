@@ -105,7 +105,7 @@ def default_folder(kind: str, design: list[Any], setting: dict[str, Any]) -> Pat
     """A name that follows from the question, so that asking it again resumes."""
     if "model_class" not in setting:
         return _folder_for(kind, design, setting)
-    from mark0_mesa.experiments.runner import fingerprint, legacy_digests
+    from mark0_mesa.experiments.runner import fingerprint, legacy_digests, legacy_readings
 
     definition = definition_of(setting)
     classes = [*definition.user_roles.values()]  # an edited class is another question
@@ -115,10 +115,11 @@ def default_folder(kind: str, design: list[Any], setting: dict[str, Any]) -> Pat
 
     if (present := folder(fingerprint.digest(classes))).exists():
         return present
-    earlier = (
-        folder(each.of_anything(classes)) for each in legacy_digests.readings(definition.user_roles)
+    earlier = [fingerprint.digest(classes, each) for each in legacy_readings.READINGS]
+    earlier += (
+        each.of_anything(classes) for each in legacy_digests.readings(definition.user_roles)
     )
-    return next(filter(Path.exists, earlier), present)
+    return next(filter(Path.exists, map(folder, earlier)), present)
 
 
 def _folder_for(kind: str, design: list[Any], setting: dict[str, Any]) -> Path:

@@ -19,7 +19,7 @@ from mark0_mesa.simulation.extending.reachability import constants
 from tests.helpers import DATA, ROOT, assert_agree, run_cell
 
 STUDY = (DATA / "sweep_study.py").read_text(encoding="utf-8")
-OLD_PYTHONS = ("3.11", "3.13")
+OLD_PYTHONS = ("3.11", "3.13", "3.15")
 CELLS = count()
 
 
@@ -156,9 +156,9 @@ def same_python(tmp_path):
     return stored(f"sweep-v2-own-{PYTHON}", tmp_path)
 
 
-@pytest.fixture
-def other_python(tmp_path):
-    return stored(f"sweep-v2-own-{next(p for p in OLD_PYTHONS if p != PYTHON)}", tmp_path)
+@pytest.fixture(params=[python for python in OLD_PYTHONS if python != PYTHON])
+def other_python(request, tmp_path):
+    return stored(f"sweep-v2-own-{request.param}", tmp_path)
 
 
 def test_an_old_folder_is_checked_and_upgraded(load, same_python):
@@ -189,6 +189,7 @@ def test_a_version_1_folder_has_only_the_digests_of_its_classes(load, same_pytho
 def test_an_old_folder_of_another_python_resumes_with_one_warning(load, other_python):
     for edit, message in [
         (("FLOOR = 0.001", "FLOOR = 0.002"), "FLOOR is 0.001 there"),
+        (("@scaled(0.9)", "@scaled(0.8)"), "factor is 0.9 there"),
         (("Careful", "Other"), "central_bank_class is Careful there"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -3,7 +3,9 @@
 import os
 import sys
 import sysconfig
+import types
 from collections.abc import Collection
+from contextlib import suppress
 from enum import Enum
 from fnmatch import fnmatchcase
 from functools import cache, lru_cache
@@ -12,10 +14,14 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from mark0_mesa._support.code.added_members import added_members
+
 GENERATED = "<mark0_mesa>"  # the file name of code that the package writes for itself
 
 PACKAGE = Path(str(sys.modules["mark0_mesa"].__file__)).resolve().parent
 _BUILT_ON_THE_MODEL = ("variants", "paper", "app")
+ANNOTATIONS = {"__annotate__", "__annotate_func__"}  # functions of a class since Python 3.14
+_LAZY_IMPORT = getattr(types, "LazyImportType", None)  # since Python 3.15
 
 
 class Origin(Enum):
@@ -86,15 +92,29 @@ def user_bases(kind: type) -> list[type]:
     return [base for base in kind.__mro__ if base not in inherited]
 
 
+def own_members(kind: type, extensions: Collection[str] = ()) -> dict[str, Any]:
+    """`vars(kind)`, without what a library's base class adds, or Python for the annotations."""
+    added = ANNOTATIONS | added_members(kind, by=lambda base: not is_user_code(base, extensions))
+    return {name: value for name, value in vars(kind).items() if name not in added}
+
+
 def user_members(kind: type) -> list[tuple[str, Any]]:
     """Each name in the body of one of a class's `user_bases`, with its value."""
-    return [pair for base in user_bases(kind) for pair in vars(base).items()]
+    return [pair for base in user_bases(kind) for pair in own_members(base).items()]
 
 
 def names_used(code: CodeType) -> list[str]:
     """The globals and attributes that code names, in inner functions too."""
     nested = (name for c in code.co_consts if isinstance(c, CodeType) for name in names_used(c))
     return [*code.co_names, *nested]
+
+
+def resolved(namespace: dict[str, Any], name: str) -> Any:
+    """A global, or None. If it is a lazy import, that is carried out, as on its first use."""
+    if type(namespace.get(name)) is _LAZY_IMPORT:
+        with suppress(ImportError):  # which the code will raise, if it comes to that name
+            namespace[name] = namespace[name].resolve()
+    return namespace.get(name)
 
 
 @lru_cache(maxsize=4096)

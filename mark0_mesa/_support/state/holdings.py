@@ -21,7 +21,14 @@ import numpy as np
 import pandas as pd
 from mesa import Agent, Model
 
-from mark0_mesa._support.code.user_code import Origin, is_user_code, origin, user_bases
+from mark0_mesa._support.code.user_code import (
+    Origin,
+    is_user_code,
+    origin,
+    own_members,
+    resolved,
+    user_bases,
+)
 from mark0_mesa._support.state.parts import CannotHold
 from mark0_mesa._support.state.value_kinds import ATOMS, kind_of_value
 
@@ -115,7 +122,7 @@ def variables_of(value: Any) -> list[Named]:
         return [
             (f"{base.__name__}.{name}", member)
             for base in filter(is_user_code, user_bases(value))
-            for name, member in vars(base).items()
+            for name, member in own_members(base).items()
             if name[:2] != "__" or isinstance(member, FunctionType)
         ]
     if isinstance(value, FunctionType) and is_user_code(value):
@@ -125,11 +132,11 @@ def variables_of(value: Any) -> list[Named]:
 
 def _look_up(path: tuple[str, ...], namespace: dict[str, Any]) -> Named:
     """Follow a dotted name for as long as it leads through modules."""
-    name, found = path[0], namespace.get(path[0])
+    name, found = path[0], resolved(namespace, path[0])
     for attribute in path[1:]:
         if not isinstance(found, ModuleType):
             break
-        name, found = f"{name}.{attribute}", vars(found).get(attribute)
+        name, found = f"{name}.{attribute}", resolved(vars(found), attribute)
     return name, found
 
 

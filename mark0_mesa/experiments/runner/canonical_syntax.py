@@ -6,7 +6,8 @@ Stored sweeps hold hashes of this text, so any change to it needs a new version 
 import ast
 from typing import Any
 
-_IGNORED_FIELDS = ("annotation", "returns", "type_comment", "type_params", "ctx", "simple")
+_IGNORED_FIELDS = {"annotation", "returns", "type_comment", "type_params", "ctx", "simple"}
+_IGNORED_FIELDS |= {"is_lazy"}  # of an import, since Python 3.15. In a function it is always 0.
 
 
 def canonical(function: ast.FunctionDef | ast.Lambda) -> str:

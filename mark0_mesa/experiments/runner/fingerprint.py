@@ -5,11 +5,11 @@ no source is known by its bytecode. Stored sweeps hold these texts, so any chang
 new version of their format.
 """
 
-import re
 import sys
 from collections import ChainMap, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -19,6 +19,7 @@ from mark0_mesa._support.code.recompiling import behaviour
 from mark0_mesa._support.code.sources import NoSource, find_source
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.experiments.runner.canonical_syntax import canonical
+from mark0_mesa.experiments.runner.legacy_readings import READINGS, Reading
 from mark0_mesa.parameters import Parameter
 from mark0_mesa.simulation.extending.reachability import (
     Alias,
@@ -55,15 +56,32 @@ class Fingerprints:
         keys = {name: f"{name} {digest(function)}" for name, function in statistics.items()}
         return cls(identity, keys, classes, roots, statistics)
 
+    def earlier_identities(self) -> Iterator[dict[str, Any]]:
+        """Each `identity` that an earlier release may have stored for this same code."""
+        for reading in READINGS:
+            if "model" in self.identity:
+                yield {"model": digest(self.roots["model"], reading)}
+            elif "settings" in self.identity:
+                yield {"settings": describe(self.roots, reading)}
 
-def describe(roots: Mapping[str, Any]) -> dict[str, str]:
+    @cached_property
+    def earlier_keys(self) -> dict[str, str]:
+        """The present key of each statistic, by each key that an earlier release may have used."""
+        return {
+            f"{name} {digest(function, reading)}": self.statistic_keys[name]
+            for name, function in self.statistics.items()
+            for reading in READINGS
+        }
+
+
+def describe(roots: Mapping[str, Any], reading: Reading | None = None) -> dict[str, str]:
     """A short text for each constant and each piece of code that the roots can reach."""
     texts = defaultdict(list)
     in_force = settings_in_force(roots)
-    for label, thing in reachable(roots, canonical=True):
+    for label, thing in reachable(roots, True, reading.members_in_version_3 if reading else None):
         if isinstance(thing, ParameterValue) and thing in in_force:
             continue
-        if entry := _entry(label, thing):
+        if entry := _entry(label, thing, reading):
             texts[entry[0]].append(entry[1])
 
     found = {}
@@ -74,10 +92,10 @@ def describe(roots: Mapping[str, Any]) -> dict[str, str]:
     return found
 
 
-def _entry(label: str, thing: Any) -> tuple[str, str] | None:
+def _entry(label: str, thing: Any, reading: Reading | None) -> tuple[str, str] | None:
     """A label and a text for one thing, apart from the things inside it."""
     if isinstance(thing, CodeType):
-        return label, _code_digest(thing)
+        return label, _code_digest(thing, reading)
     if isinstance(thing, Alias):
         is_listed = not isinstance(thing.thing, ModuleType | mesa.Model | mesa.Agent)
         return (label, f"the same as {thing.label}") if is_listed else None
@@ -99,16 +117,17 @@ def settings_in_force(roots: Mapping[str, Any]) -> set[ParameterValue]:
     return {held for each in members for held in each.values() if isinstance(held, ParameterValue)}
 
 
-def digest(root: Any) -> str:
+def digest(root: Any, reading: Reading | None = None) -> str:
     """Changes when the code does, or anything that it can reach."""
-    return short_hash(repr(sorted(describe({"": root}).items())))
+    return short_hash(repr(sorted(describe({"": root}, reading).items())))
 
 
-def _code_digest(code: CodeType) -> str:
+def _code_digest(code: CodeType, reading: Reading | None) -> str:
     try:
-        return short_hash(canonical(find_source(code, code.co_filename).node))
+        text = canonical(find_source(code, code.co_filename).node)
     except NoSource:
         return f"{_BYTECODE}{PYTHON}, {short_hash(repr(behaviour(code)))}"
+    return short_hash(reading.syntax(text) if reading else text)
 
 
 def why_not_comparable(label: str, there: object, here: object) -> str:
@@ -123,11 +142,3 @@ def why_not_comparable(label: str, there: object, here: object) -> str:
         f"{label} cannot be compared, because its source could not be read {when}. "
         f"It is known by its {old} there, and by its {new} here"
     )
-
-
-def is_mesas(label: str, there: object, here: object) -> bool:
-    """Whether this is part of the `observables` that Mesa 3.5 gives each model class."""
-    if there is not None and here is not None:
-        return False
-    is_keys = label.endswith(".observables") and "'time', 'agents'" in (there, here)
-    return is_keys or bool(re.search(r"\.observables\['(time|agents)'\]", label))

@@ -16,12 +16,7 @@ from mark0_mesa._support.checks import check_path, check_version, located
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.files import writing
 from mark0_mesa._support.files.software import software_versions
-from mark0_mesa.experiments.runner.fingerprint import (
-    PYTHON,
-    Fingerprints,
-    is_mesas,
-    why_not_comparable,
-)
+from mark0_mesa.experiments.runner.fingerprint import PYTHON, Fingerprints, why_not_comparable
 from mark0_mesa.experiments.runner.legacy_folder import CODE_KEYS, Legacy
 
 FORMAT, VERSION = "mark0-sweep", 3
@@ -93,10 +88,14 @@ class Folder:
             raise InputError(f"{self.path} {difference}. Choose another folder.")
 
     def _compare(self, stored: dict[str, Any]) -> str:
-        if not (self._is_old and self._legacy):
-            return _difference(stored, self.identity)
-        there, here, self._is_code_compared = self._legacy.to_compare(stored, self._code)
-        return _difference(_without_code(stored) | there, _without_code(self.identity) | here)
+        """The first difference from the nearest identity that the present code may have had."""
+        if self._is_old and self._legacy:
+            there, here, self._is_code_compared = self._legacy.to_compare(stored, self._code)
+            found = _differences(_without_code(stored) | there, _without_code(self.identity) | here)
+        elif found := _differences(stored, self.identity):
+            earlier = (self.identity | each for each in self._code.earlier_identities())
+            found = min([found, *(_differences(stored, each) for each in earlier)], key=len)
+        return found[0] if found else ""
 
     def _upgrade(self, legacy: Legacy) -> None:
         """Store the present digests in the place of those of version 1 or 2."""
@@ -129,7 +128,8 @@ class Folder:
 
     def present_key(self, key: str) -> str:
         """The key that a statistic in the journal has now."""
-        return (self._legacy and self._legacy.statistic_keys.get(key)) or key
+        key = (self._legacy and self._legacy.statistic_keys.get(key)) or key
+        return self._code.earlier_keys.get(key, key)
 
     def _completed(self, stored: dict[str, Any]) -> dict[str, Any]:
         """A parameter that was added since had its default."""
@@ -230,16 +230,16 @@ def _without_code(identity: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in identity.items() if key not in CODE_KEYS}
 
 
-def _difference(there: dict[str, Any], here: dict[str, Any]) -> str:
-    """The first setting in which two experiments differ, in words that follow a folder's name."""
-    for key in [*here, *there]:
+def _differences(there: dict[str, Any], here: dict[str, Any]) -> list[str]:
+    """The settings in which two experiments differ, each in words that follow a folder's name."""
+    found = []
+    for key in here | there:
         old, new = there.get(key), here.get(key)
         if isinstance(old, dict) and isinstance(new, dict):
-            if inner := _difference(old, new):
-                return inner
-        elif old != new and not is_mesas(key, old, new):
-            if reason := why_not_comparable(key, old, new):
-                return f"may hold a different sweep: {reason}"
+            found += _differences(old, new)
+        elif reason := why_not_comparable(key, old, new):
+            found.append(f"may hold a different sweep: {reason}")
+        elif old != new:
             values = f"{str(old)[:80]} there, and {str(new)[:80]} here"
-            return f"holds a different sweep: {key} is {values}"
-    return ""
+            found.append(f"holds a different sweep: {key} is {values}")
+    return found

@@ -25,6 +25,7 @@ import pandas as pd
 from mark0_mesa._support.code.user_code import names_used
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.experiments.runner.fingerprint import settings_in_force
+from mark0_mesa.experiments.runner.legacy_readings import Reading
 from mark0_mesa.parameters import Parameter
 
 _PLAIN = (Number, str, bytes, NoneType, np.generic, Enum, PurePath, range)
@@ -50,16 +51,18 @@ def readings(roots: Mapping[str, Any]) -> Iterator["Digests"]:
         if isinstance(held, ParameterValue) and held.default is not None and held not in in_force
         if name not in vars(kind).get("_declared", ())
     ]
-    yield Digests(doubtful)
     fewer = (some for size in range(len(doubtful)) for some in combinations(doubtful, size))
-    yield from map(Digests, islice(fewer, _MOST_READINGS))
+    for numbers in (doubtful, *islice(fewer, _MOST_READINGS)):
+        for is_mesa_3_5 in (True, False):
+            yield Digests(numbers, is_mesa_3_5)
 
 
 class Digests:
     """It reads each `ParameterValue` in `numbers` as the number that the class's body gave."""
 
-    def __init__(self, numbers: Collection[ParameterValue] = ()) -> None:
-        self._numbers = numbers
+    def __init__(self, numbers: Collection[ParameterValue] = (), is_mesa_3_5: bool = True) -> None:
+        self._numbers, self._reading = numbers, Reading(is_mesa_3_5)
+        self._class_dicts: dict[Any, dict[str, Any]] = {}  # by the function for the annotations
 
     def of_class(self, kind: type) -> str:
         """An entry of the manifest's `classes`."""
@@ -107,7 +110,7 @@ class Digests:
             name: held.default
             if isinstance(held, ParameterValue) and held in self._numbers
             else held
-            for name, held in vars(kind).items()
+            for name, held in self._reading.members(kind).items()
         }
 
     def _inside(self, label: str, thing: Any, home: str) -> list[tuple[str, Any]]:
@@ -116,14 +119,19 @@ class Digests:
         ):
             return []
         if isinstance(thing, Mapping):
+            if label == "__classdict__":  # which that function holds, since Python 3.14
+                thing = self._class_dicts.get(thing.get("__annotate_func__"), thing)
             return [(f"{label}[{_key(key)}]", value) for key, value in thing.items()]
         if isinstance(thing, _CONTAINERS):
             items = [] if _is_long(thing) else _items(thing)
             return [(f"{label}[{k}]", x) for k, x in enumerate(items)]
         if isinstance(thing, type) and _is_the_users(thing, home):
+            namespace = self._members(thing)
+            if annotate := namespace.get("__annotate_func__"):
+                self._class_dicts[annotate] = namespace
             members = [
                 (f"{thing.__name__}.{name}", value)
-                for name, value in self._members(thing).items()
+                for name, value in namespace.items()
                 if name not in _NO_SETTINGS
                 and (name[:2] != "__" or isinstance(value, FunctionType))
             ]

@@ -12,6 +12,7 @@ from mark0_mesa.experiments.runner.fingerprint import CODE, PYTHON, Fingerprints
 from mark0_mesa.experiments.runner.legacy_digests import Digests, readings
 
 CODE_KEYS = ("classes", "settings", "model")  # of the manifest's identity
+_WORDS_FOR_CONSTANTS = {"None", "True", "False", "inf", "nan"}
 
 Identity = dict[str, Any]
 
@@ -34,23 +35,24 @@ class Legacy:
         """The parts of the old and new identities that can be compared, and whether that is all."""
         there = {key: stored[key] for key in CODE_KEYS if key in stored}
         if "settings" in there:
-            there["settings"] = _without_line_numbers(there["settings"])
+            there["settings"] = _without_class_dicts(there["settings"])
         possible = []
         for digests in readings(code.roots):
             possible.append(_identity(digests, code, has_settings="settings" in there))
             if possible[-1] == there:
                 return there, there, True
-        here = possible[0]
+        here = min(possible, key=lambda each: len(_entries(each) ^ _entries(there)))
         if self.python == PYTHON or there.keys() != here.keys():
             return there, here, True
 
         # Labels that only one side has, or that version 3 lacks, may be Python's own.
         old, new = _constants(there.get("settings", {})), _constants(here.get("settings", {}))
         portable = _constants(code.identity.get("settings", {}))
-        shared = [label for label in portable if label in old and label in new]
+        shared = (label for label in portable if label in old and label in new)
+        changed = [label for label in shared if not _may_be_the_same(old[label], new[label])]
         return (
-            _class_names(there) | {label: old[label] for label in shared},
-            _class_names(here) | {label: new[label] for label in shared},
+            _class_names(there) | {label: " and ".join(sorted(old[label])) for label in changed},
+            _class_names(here) | {label: " and ".join(sorted(new[label])) for label in changed},
             False,
         )
 
@@ -81,28 +83,41 @@ def _identity(digests: Digests, code: Fingerprints, has_settings: bool) -> Ident
         return {"model": digests.of_anything(code.roots["model"])}
     identity = {}
     if has_settings:
-        identity["settings"] = _without_line_numbers(digests.settings(code.roots))
+        identity["settings"] = _without_class_dicts(digests.settings(code.roots))
     if "classes" in code.identity:
         identity["classes"] = {key: digests.of_class(kind) for key, kind in code.classes.items()}
     return identity
 
 
-def _without_line_numbers(settings: dict[str, str]) -> dict[str, str]:
-    """On Python 3.14, the settings include the line on which each annotated class begins."""
-    return {label: text for label, text in settings.items() if "__firstlineno__" not in label}
+def _entries(identity: Identity) -> set[tuple[str, str]]:
+    return {*identity.get("settings", {}).items(), *identity.get("classes", {}).items()}
+
+
+def _without_class_dicts(settings: dict[str, str]) -> dict[str, str]:
+    """Since Python 3.14, an annotated class is listed again, with all that was added to it."""
+    return {label: text for label, text in settings.items() if "__classdict__" not in label}
 
 
 def _class_names(identity: Identity) -> dict[str, str]:
     return {key: text.partition(" ")[0] for key, text in identity.get("classes", {}).items()}
 
 
-def _constants(settings: dict[str, str]) -> dict[str, str]:
+def _constants(settings: dict[str, str]) -> dict[str, set[str]]:
     """Values that share a label are put together, since their order depends on the bytecode."""
-    values = defaultdict(list)
+    values = defaultdict(set)
     for label, text in settings.items():
         if not label.startswith(CODE):
-            values[label.rstrip("'")].append(text)
-    return {label: " and ".join(sorted(texts)) for label, texts in values.items()}
+            values[label.rstrip("'")].add(text)
+    return dict(values)
+
+
+def _may_be_the_same(old: set[str], new: set[str]) -> bool:
+    """Whether one side only lacks some names of classes or functions that the other has.
+
+    Each was listed only where it was first met, which may have been in code that Python generated.
+    """
+    names = {text for text in old ^ new if text.isidentifier()} - _WORDS_FOR_CONSTANTS
+    return old <= new <= old | names or new <= old <= new | names
 
 
 def _has_code(function: Any) -> bool:

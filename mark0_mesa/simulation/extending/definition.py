@@ -11,7 +11,7 @@ from types import FunctionType
 from typing import Any
 
 from mark0_mesa._support.checks import check_choice, check_count, located, shown
-from mark0_mesa._support.code.user_code import Origin, origin, user_bases
+from mark0_mesa._support.code.user_code import Origin, origin, own_members, user_bases
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.parameter_attributes import ParameterValue, bind_defaults
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
@@ -103,7 +103,7 @@ def _is_sector(kind: object) -> bool:
 
 def _has_user_code(kind: type) -> bool:
     """A method or a property counts, and so does a fixed cost."""
-    members = (x for x in vars(kind).values() if not isinstance(x, type | ParameterValue))
+    members = (x for x in own_members(kind).values() if not isinstance(x, type | ParameterValue))
     has_code = any(callable(member) or hasattr(member, "__get__") for member in members)
     return origin(kind) is not Origin.VARIANT and (has_code or "other_costs" in vars(kind))
 

@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import sys
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, partial
@@ -18,7 +18,13 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from mark0_mesa._support.code.user_code import extensions_of, is_user_code, names_used
+from mark0_mesa._support.code.user_code import (
+    extensions_of,
+    is_user_code,
+    names_used,
+    own_members,
+    resolved,
+)
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.parameters import Parameter
 from mark0_mesa.simulation.extending.firm_mix import FirmMix
@@ -27,12 +33,12 @@ PLAIN = (Number, str, bytes, NoneType, np.generic, Enum, PurePath, range)
 CONTAINERS = (list, tuple, deque, set, frozenset, Mapping)
 TABLES = (np.ndarray, pd.Series, pd.DataFrame)
 NO_SETTINGS = ("presets", "statistics", "_datasets", "_abc_impl")  # they change no run
-ANNOTATIONS = ("__annotate__", "__annotate_func__")  # functions of a class since Python 3.14
 _LOOKUPS = frozenset(("getattr", "hasattr", "globals", "vars", "__dict__"))
 LONGEST_LISTED = 20
 LONGEST_TEXT = 59
 
 Parts = list[tuple[str, Any]]
+Namespace = Callable[[type], Mapping[str, Any]]
 
 
 @dataclasses.dataclass
@@ -43,14 +49,18 @@ class Alias:
     thing: Any
 
 
-def reachable(roots: Mapping[str, Any], canonical: bool = False) -> Iterator[tuple[str, Any]]:
+def reachable(
+    roots: Mapping[str, Any], canonical: bool = False, namespace: Namespace | None = None
+) -> Iterator[tuple[str, Any]]:
     """Each thing, with a label such as `settings.inertia`. It does not look into a model.
 
     If `canonical`, the order and the labels are the same on every version of Python, and a thing
-    that is met again under another label is given as an `Alias`.
+    that is met again under another label is given as an `Alias`. `namespace` gives the members of a
+    class. By default those are the ones that no library has added.
     """
     seen: dict[int, tuple[str, Any]] = {}  # holding a thing keeps its id from being used again
     extensions = {name for root in roots.values() for name in _extensions(root)}
+    namespace = namespace or partial(own_members, extensions=extensions)
     for label, root in roots.items():
         waiting = [(label, root)]
         for label, thing in waiting:
@@ -59,7 +69,7 @@ def reachable(roots: Mapping[str, Any], canonical: bool = False) -> Iterator[tup
             if is_value or id(thing) not in seen:
                 seen[id(thing)] = label, thing
                 yield label, thing
-                parts = _inside(label, thing, extensions)
+                parts = _inside(label, thing, extensions, namespace)
                 parts += _looked_up(label, thing, extensions) if canonical else []
                 waiting += sorted(parts, key=lambda part: part[0]) if canonical else parts
             elif canonical and (first_label := seen[id(thing)][0]) != label:
@@ -72,7 +82,7 @@ def _extensions(root: Any) -> set[str]:
     return {pattern for item in with_code for pattern in extensions_of(item)}
 
 
-def _inside(label: str, thing: Any, extensions: Collection[str]) -> Parts:
+def _inside(label: str, thing: Any, extensions: Collection[str], namespace: Namespace) -> Parts:
     if isinstance(thing, Enum) and is_user_code(type(thing), extensions):
         return [(f"{label}.__class__", type(thing))]
     if isinstance(thing, (*PLAIN, *TABLES, mesa.Model, mesa.Agent, Parameter, ParameterValue)):
@@ -83,7 +93,7 @@ def _inside(label: str, thing: Any, extensions: Collection[str]) -> Parts:
             items.append((f"{label}.__class__", type(thing)))
         return items
     if isinstance(thing, type) and is_user_code(thing, extensions):
-        members = _members(thing, extensions).items()
+        members = _members(thing, extensions, namespace).items()
         bases = [(label, base) for base in thing.__bases__]
         bases += [(f"{label}.{kind.__name__}", kind) for kind in _mixed_in(thing)]
         return bases + [(f"{thing.__name__}.{name}", value) for name, value in members]
@@ -116,12 +126,12 @@ def _items(label: str, container: Any) -> Parts:
     return [(f"{label}[{index}]", item) for index, item in enumerate(_in_order(container))]
 
 
-def _members(kind: type, extensions: Collection[str]) -> dict[str, Any]:
+def _members(kind: type, extensions: Collection[str], namespace: Namespace) -> dict[str, Any]:
     """What the user wrote in a class. What Python adds to it differs between its versions."""
     members = {}
-    for name, value in vars(kind).items():
+    for name, value in namespace(kind).items():
         is_reserved = name[:2] == "__" or (issubclass(kind, Enum) and name[0] == "_" == name[-1])
-        if name in NO_SETTINGS or name in ANNOTATIONS:
+        if name in NO_SETTINGS:
             continue
         if not is_reserved or _is_written_method(value, extensions):
             members[name] = value
@@ -176,7 +186,8 @@ def _used_by(
 ) -> Parts:
     code = function.__code__
     names = [name for name in dict.fromkeys([*names_used(code), *quoted]) if name != "__doc__"]
-    used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
+    space = function.__globals__
+    used = [(name, resolved(space, name)) for name in names if name in space]
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # a variable that has no value yet
             used.append((name, cell.cell_contents))
@@ -184,7 +195,7 @@ def _used_by(
     for name, module, path in waiting:  # which grows, for modules within modules
         if isinstance(module, ModuleType) and is_user_code(module, extensions):
             for attribute in filter(vars(module).__contains__, names):
-                found = vars(module)[attribute]
+                found = resolved(vars(module), attribute)
                 if not any(found is each for each in path):
                     used.append((f"{name}.{attribute}", found))
                     waiting.append((f"{name}.{attribute}", found, [*path, found]))

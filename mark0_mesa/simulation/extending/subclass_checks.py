@@ -11,7 +11,7 @@ from typing import Any
 
 from mark0_mesa._support.checks import is_number
 from mark0_mesa._support.code.sources import NoSource, find_source
-from mark0_mesa._support.code.user_code import names_used, user_bases, user_members
+from mark0_mesa._support.code.user_code import names_used, own_members, user_bases, user_members
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa.agents import Firm
 from mark0_mesa.agents.base import EconomicAgent
@@ -31,7 +31,7 @@ def check_subclasses(definition: ModelDefinition) -> None:
         (role, base.__name__, name, code)
         for role, kind in definition.user_classes
         for base in user_bases(kind)
-        for name, value in vars(base).items()
+        for name, value in own_members(base).items()
         if (code := _code(value)) and name not in vars(base).get("_declared", ())
     )
     declared = (
@@ -52,9 +52,8 @@ def _check_mix(definition: ModelDefinition) -> None:
         if all(issubclass(kind, base) for kind in definition.mixed):
             continue
         declared = vars(base).get("_declared", {})
-        for name, value in vars(base).items():
-            is_method = _code(value) and not name.startswith("__annotate")
-            if is_method or isinstance(declared.get(name), Quantity):
+        for name, value in own_members(base).items():
+            if _code(value) or isinstance(declared.get(name), Quantity):
                 raise InputError(
                     f"No firm is a {base.__name__}, so none has {name}. Put it in a class that "
                     "those in `shares` derive from."

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mark0_mesa._support.code.user_code import Origin, origin
+from mark0_mesa._support.code.user_code import Origin, origin, resolved
 from mark0_mesa._support.state.number_types import (
     NO_BOXING,
     NOTHING,
@@ -203,6 +203,8 @@ class Environment:
 
     def peek(self, owner: ObjectRef, way: str, key: Any) -> Any:
         """What is there now, or UNSET. Nothing relies on it."""
+        if way == "global" or type(owner.object) is ModuleType:
+            resolved(owner.object.__globals__ if way == "global" else vars(owner.object), key)
         return WAYS[way](owner.object)(key, UNSET)
 
     def guard(self, owner: ObjectRef, way: str, key: Any) -> ObjectRef:
