@@ -7,10 +7,15 @@ step itself, and machine code is several times quicker. It is given a table with
 
 Dict versions: up to Python 3.13, a dict holds a number that changes whenever the dict does
 (PEP 509). The guards on one class or module are skipped for as long as its number stays the same.
+
+It reads objects' heads and holds borrowed references, which only the interpreter's lock makes safe.
+So it is used only on the builds of CPython on which it has been checked.
 """
 
 import ctypes
 import gc
+import sys
+import sysconfig
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from functools import cache, partial
@@ -21,6 +26,7 @@ import numpy as np
 from numba import types
 
 from mark0_mesa._support.state.number_types import LARGEST_WHOLE, UNSET
+from mark0_mesa.compiled.backend.cache import NEWS
 from mark0_mesa.compiled.backend.intrinsics import external, floats_at, words_at
 from mark0_mesa.compiled.backend.jit import build, inlined
 
@@ -31,6 +37,7 @@ STORES = {float: STORE_FLOAT, int: STORE_INT, bool: STORE_BOOL}
 # One of these is added to the action. It says what is looked up in the owner.
 ITEM, ATTRIBUTE, CODE, TYPE = 0, 8, 16, 24
 WIDTH = 5
+CHECKED_PYTHONS = {(3, 11), (3, 12), (3, 13), (3, 14), (3, 15)}
 
 _WORD, _REAL, _UNSET = types.int64, types.float64, float(UNSET)
 _TYPE_AT = object.__basicsize__ - 8  # the last word of every object's head
@@ -124,6 +131,20 @@ def _compiled() -> Any:
     """`main`, as a function that keeps the interpreter's lock."""
     address = build(f"from {__name__} import SIGNATURE, main")
     return ctypes.PYFUNCTYPE(ctypes.c_int64)(address)
+
+
+@cache
+def is_usable() -> bool:
+    """Whether a table may be built here. If not, Python goes on doing the look-ups."""
+    is_checked = sys.implementation.name == "cpython" and sys.version_info[:2] in CHECKED_PYTHONS
+    if not is_checked or sys.maxsize != 2**63 - 1 or sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return False
+    try:
+        _compiled()
+    except Exception:  # another version of Numba can raise anything
+        NEWS.debug("Numba failed to compile the native look-ups.", exc_info=True)
+        return False
+    return True
 
 
 @cache

@@ -102,6 +102,8 @@ class RepeatedLoader:
     def _build_table(self) -> None:
         from mark0_mesa.compiled.backend import lookups
 
+        if not lookups.is_usable():
+            return
         objects, rows, guards, slots = self.record.objects, [], [], {}
         namespaces = set()
         for lookup in self.guards:
@@ -159,8 +161,10 @@ class Writer:
                 namespace[name] = kind(value)
 
     def _build_table(self) -> None:
-        from mark0_mesa.compiled.backend.lookups import STORES, NativeLookups, Row
+        from mark0_mesa.compiled.backend.lookups import STORES, NativeLookups, Row, is_usable
 
+        if not is_usable():
+            return
         rows, others = [], []
         for position, namespace, name, kind in self._targets:
             if kind in STORES and type(namespace) is dict:

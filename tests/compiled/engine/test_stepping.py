@@ -1,6 +1,8 @@
 """A model that is called step by step checks its guards in machine code, and misses no change."""
 
 import sys
+import sysconfig
+from types import SimpleNamespace
 
 import mesa
 import numpy as np
@@ -92,6 +94,31 @@ def test_a_patch_that_is_undone_counts_both_times(monkeypatch, has_versions):
         model.step()
         assert model.central_bank.policy_rate == 0.02
         take_steps(model)
+
+
+UNSAFE = {
+    "free-threaded": ("sysconfig", SimpleNamespace(get_config_var={"Py_GIL_DISABLED": 1}.get)),
+    "a later Python": ("sys", SimpleNamespace(**vars(sys) | {"version_info": (3, 99, 0)})),
+    "32 bits": ("sys", SimpleNamespace(**vars(sys) | {"maxsize": 2**31 - 1})),
+    "a Numba that fails": ("_compiled", lambda: 1 / 0),
+}
+
+
+@pytest.mark.parametrize("case", UNSAFE)
+def test_python_does_the_look_ups_where_they_are_not_known_to_be_safe(monkeypatch, case):
+    usual, careful = (Mark0Model(engine="numba", n_firms=9, seed=1) for _ in range(2))
+    take_steps(usual)
+    monkeypatch.setattr(lookups, *UNSAFE[case])
+    monkeypatch.setattr(lookups, "is_usable", lookups.is_usable.__wrapped__)
+    monkeypatch.setattr(lookups, "NativeLookups", None)
+    take_steps(careful)
+    assert_same(careful.series, usual.series)
+    assert careful.compilation.steps
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 16), reason="This Python has not been checked")
+def test_the_look_ups_are_native_wherever_there_is_a_global_lock():
+    assert lookups.is_usable() == (not sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 
 def test_a_change_of_a_parameter_keeps_the_binding():
