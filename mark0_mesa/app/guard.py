@@ -91,11 +91,10 @@ def _is_harmless(message: Any) -> bool:
 
 
 def _gate(route: str, answer: Callable[..., Any]) -> Callable[..., Any]:
-    from starlette._utils import get_route_path
     from starlette.responses import RedirectResponse, Response
 
     async def gate(scope: Any, receive: Any, send: Any) -> None:
-        rest, reply = get_route_path(scope).lstrip("/"), answer
+        rest, reply = scope["path"].removeprefix(scope.get("root_path", "")).lstrip("/"), answer
         script = settings.assets.proxy_cache_dir / rest
         if not _is_ours():
             if route == SCRIPTS and ("\0" in rest or ".." in rest or _is_folder(script)):

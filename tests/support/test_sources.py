@@ -3,17 +3,19 @@
 import ast
 import importlib
 import inspect
+import linecache
 import os
 import pickle
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import cloudpickle
 import pytest
 
 from mark0_mesa import Firm, rules
-from mark0_mesa._support.code import sources
+from mark0_mesa._support.code import source_texts, sources
 from mark0_mesa._support.code.parsing import syntax_tree
 from mark0_mesa._support.code.sources import NoSource, find_source
 from mark0_mesa.simulation.base import Simulation
@@ -34,6 +36,25 @@ def test_an_assert_that_pytest_rewrote_is_found_as_it_was_written():
     assert ast.unparse(source(checked).node.body[0]) == "assert abs(price) > 0, 'free'"
     sent = pickle.loads(cloudpickle.dumps(checked))
     assert source(sent).file == __file__
+
+
+def test_an_assert_has_no_source_if_pytest_s_private_function_is_gone(monkeypatch):
+    def checked(wage):
+        assert wage
+
+    monkeypatch.delattr("_pytest.assertion.rewrite.rewrite_asserts")
+    with pytest.raises(NoSource, match="If a tool rewrites"):
+        source(checked)
+
+
+def test_files_are_read_if_linecache_hides_its_texts(monkeypatch):
+    public = {name: getattr(linecache, name) for name in linecache.__all__}
+    monkeypatch.setattr(
+        source_texts, "linecache", SimpleNamespace(**public, getlines=linecache.getlines)
+    )
+    assert ast.unparse(source(lambda: 0.000377).node.body) == "0.000377"
+    with pytest.raises(NoSource, match="no source to read"):
+        source(eval("lambda: 0.000378"))
 
 
 def test_each_lambda_on_a_line_is_told_apart():
@@ -162,7 +183,8 @@ def test_cell_magics_and_autoreload(tmp_path):
 def test_direct_parsing_finds_what_the_search_does():
     members = [*vars(rules).values(), *vars(Firm).values(), *vars(Simulation).values()]
     functions = (getattr(member, "fget", member) for member in members)
-    codes = [f.__code__ for f in functions if inspect.isfunction(f) and f.__name__ != "<lambda>"]
+    codes = [f.__code__ for f in functions if inspect.isfunction(f)]
+    codes = [code for code in codes if code.co_name not in ("<lambda>", "__annotate__")]
     assert len(codes) > 80
     for code in codes:
         quick = sources._in_built_in_file(code, code.co_filename)

@@ -18,6 +18,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from types import CodeType
@@ -145,7 +146,8 @@ def _compile(module: ast.Module, code: CodeType) -> CodeType | None:
         pytest = sys.modules.get("_pytest.assertion.rewrite")
         if pytest and "@pytest_ar" in names_used(code):  # it has expanded an `assert` here
             module = copy.deepcopy(module)
-            pytest.rewrite_asserts(module, b"", code.co_filename)
+            with suppress(AttributeError, TypeError):  # it is private, so it may have changed
+                pytest.rewrite_asserts(module, b"", code.co_filename)
         try:
             found: CodeType = compile(module, "", "exec", flags, dont_inherit=True)
         except SyntaxError:  # such as a `nonlocal` that this code does not have

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 from mark0_mesa._support.code.parsing import syntax_tree
 from mark0_mesa._support.code.user_code import Origin, is_user_code, origin
@@ -27,7 +28,7 @@ def candidate_texts(file: str) -> Iterator[tuple[str, str]]:
         yield sys.orig_argv[-len(sys.argv)], file
 
     # The name may be made up, as "<timed exec>" is, or be that of a file on another machine.
-    for cell in reversed(list(linecache.cache)):
+    for cell in reversed(list(_registered())):
         if is_cell(cell):
             yield from ((body, cell) for body in _bodies_of_magics(read(cell)))
     yield from ((text, name) for text, name in known if origin(name) is not Origin.BUILT_IN)
@@ -44,8 +45,13 @@ def read(file: str) -> str:
 
 def is_cell(file: str) -> bool:
     """Whether this text was registered from memory, so that it has no time of modification."""
-    entry = linecache.cache.get(file, ())
+    entry = _registered().get(file, ())
     return len(entry) > 1 and entry[1] is None
+
+
+def _registered() -> dict[str, Any]:
+    """The texts that `linecache` holds. Notebooks rely on this too, but it is not documented."""
+    return getattr(linecache, "cache", {})
 
 
 def parse(text: str) -> ast.Module:

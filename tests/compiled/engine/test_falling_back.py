@@ -1,5 +1,6 @@
 """What the fast engines cannot do goes to a slower one, which is said once, with the cause."""
 
+import random
 import subprocess
 import sys
 import warnings
@@ -20,7 +21,10 @@ from mark0_mesa import (
     stage,
     sweep,
 )
+from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.compiled.engine import launch
+from mark0_mesa.compiled.translator.core import pcg
+from mark0_mesa.compiled.translator.library import draws
 from mark0_mesa.simulation.engines.compiler import NUMBA
 from tests.helpers import assert_agree
 
@@ -168,6 +172,7 @@ TROUBLES = {
     "too old": "import numba; numba.__version__ = '0.60.0'",
     "did not load": "import numba.core.ccallback as c; del c.CFunc",
     "cannot compile": "import numba.core.ccallback as c; c.CFunc.compile = lambda self: 1 / 0",
+    "magic_tuple": "import numba.core.codegen as c; del c.CPUCodegen.magic_tuple",
 }
 USE = """
 from mark0_mesa import Firm, InputError, Mark0Model, sweep
@@ -200,3 +205,44 @@ def test_a_failure_after_the_firms_are_made_goes_on_with_numpy(monkeypatch):
         series = model.run(20)
     assert model.engine == "numpy" and model.central_bank.unique_id == 204
     assert_agree(series, Mark0Model(engine="numpy", **SETTING).run(20))
+
+
+# Other libraries' private parts
+
+
+class Drawing(CentralBank):
+    def choose_rate(self):
+        return self.rng.random() * self.rng.normal() ** 2 / 100
+
+
+class Choosing(CentralBank):
+    def choose_rate(self):
+        return self.random.randrange(5) / 100
+
+
+def both_engines(bank):
+    return [Mark0Model(central_bank_class=bank, engine=e, **SETTING) for e in ("numba", "numpy")]
+
+
+def test_numpy_draws_for_itself_if_its_generator_is_not_as_expected(monkeypatch):
+    monkeypatch.setattr(pcg, "_numpy_is_as_expected", lambda: False)
+    monkeypatch.delattr(pcg, "_pointer")
+    fast, slow = both_engines(Drawing)
+    assert_agree(fast.run(9), slow.run(9))
+    assert fast.compilation.steps
+
+
+def test_python_draws_for_itself_if_its_generator_is_not_as_expected(monkeypatch):
+    assert draws._random_is_as_expected()
+    monkeypatch.setattr(draws, "_random_is_as_expected", draws._random_is_as_expected.__wrapped__)
+    monkeypatch.setattr(random.Random, "choice", lambda self, items: items[0])
+    fast, slow = both_engines(Choosing)
+    assert_agree(fast.run(9), slow.run(9))
+    assert "works in another way in this Python" in fast.compilation.reason
+
+
+def test_a_run_is_described_without_the_processor_s_features(monkeypatch):
+    monkeypatch.delattr("numpy._core._multiarray_umath.__cpu_features__")
+    monkeypatch.delattr("numba.core.codegen.CPUCodegen.magic_tuple")
+    found = software_versions()
+    assert found["numpy_vectors"] == found["numba_fma"] == "unknown"

@@ -149,8 +149,8 @@ def _answers(graph: Any, what: str, name: str | None) -> dict[Any, list[Any]]:
     if what.endswith("degree"):
         return {node: [degree] for node, degree in getattr(graph, what)(weight=name)}
     if what == "node":
-        return {node: [data.get(name, ())] for node, data in graph._node.items()}
-    edges = graph._pred if what == "predecessors" else graph._adj
+        return {node: [data.get(name, ())] for node, data in graph.nodes(data=True)}
+    edges = graph.pred if what == "predecessors" else dict(graph.adjacency())
     if what == "edge":
         return {node: [data.get(name, ()) for data in edges[node].values()] for node in edges}
     return {node: [*neighbours] for node, neighbours in edges.items()}

@@ -1,7 +1,8 @@
 """Draws from `self.rng`, `self.random` and their like. Each gives the number that Python would."""
 
 import dataclasses
-from functools import partial
+import random
+from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -262,8 +263,19 @@ NAMES = sorted({*_SPECIAL, *DRAWS} - {"up_to"})
 # translated from their own source, in Python's library.
 
 
+@cache
+def _random_is_as_expected() -> bool:
+    """Python promises neither the layout of the state nor the methods' algorithms, so try them."""
+    r = random.Random(0)
+    r.shuffle([r.gauss(), r.triangular(), r.getrandbits(40), r.randint(3, 70), r.choice("abc")])
+    r.choices(r.sample(range(99), 3), [1, 2, 3])
+    return (r.getstate()[0], r.randrange(10**9)) == (3, 150050891)
+
+
 def _twister(call: Frame, generator: ObjectRef, name: str, kind: Kind, *given: str) -> Number:
     """A call of `backend/twister.py`."""
+    if not _random_is_as_expected():
+        raise Unsupported("draws from a `random.Random`, which works in another way in this Python")
     site, source = id(generator.object), Source("random", generator.index)
     state = buffer_access.copy_in(call, site, source, generator.object, "random")
     call.env.buffers[site].stored = memory.numpy_type(kind)
