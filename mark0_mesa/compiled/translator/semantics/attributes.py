@@ -315,6 +315,8 @@ def _firm_attribute(call: Frame, firm: Owner, name: str) -> Value:
         return Number("f.number_" if env.is_current(firm) else f"({place} + 1.0)", Kind.INT)
     if name == "pos":
         raise Unsupported("uses a firm's place in a space", Advice.ON_AGENT)
+    if name in MESA_ATTRIBUTES and name != "unique_id":
+        raise Unsupported(f"uses a firm's {name}, which is Mesa's", Advice.ON_AGENT)
     default = inherited(call, kind.__mro__, name)
     if _is_data_descriptor(default) or (env.column(name) is None and not _missing(default)):
         return _as_bound(call, default, firm, kind)
