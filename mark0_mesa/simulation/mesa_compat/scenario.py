@@ -78,13 +78,11 @@ def _equal(one: Any, other: Any) -> bool:
 
 def _values(scenario: Any, parameters: Collection[str]) -> dict[str, Any]:
     """Mesa's own list leaves out a class attribute that has no annotation, and a property."""
-    names = [name for name in dir(scenario) if name[0] != "_" and name not in dir(Scenario)]
-    return {
-        name: getattr(scenario, name)
-        for name in names
-        if name != "rng"
-        and (name in parameters or not hasattr(inspect.getattr_static(scenario, name), "__get__"))
-    }
+    values = {name: value for name, value in vars(scenario).items() if name != "rng"}
+    for name in sorted({*dir(type(scenario))} - {*dir(Scenario)}):
+        if name in parameters or not hasattr(inspect.getattr_static(scenario, name), "__get__"):
+            values[name] = getattr(scenario, name)
+    return {name: value for name, value in values.items() if not name.startswith("_")}
 
 
 def seed_of(scenario: Any, has_other_seed: bool) -> Any:

@@ -13,7 +13,11 @@ from numpy.typing import NDArray
 from mark0_mesa._support.checks import MAX_STEPS, check_choice, check_count, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa.simulation.fields import Columns
-from mark0_mesa.simulation.mesa_compat.collecting import COPIES_RECORDS, for_mesas_plots
+from mark0_mesa.simulation.mesa_compat.collecting import (
+    COPIES_RECORDS,
+    agents_of_type,
+    for_mesas_plots,
+)
 from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.any_collector import drop_earlier_row, is_mid_step
 from mark0_mesa.simulation.recording.growable import Column, Part
@@ -294,7 +298,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             self.panel.restore(firms, [*self.agent_reporters])
 
     def _record_agenttype(self, model: Model, agent_type: type) -> Any:
-        return _copied(super()._record_agenttype(model, agent_type))
+        return _copied(super()._record_agenttype(agents_of_type(model, agent_type), agent_type))
 
 
 def _copied(rows: Iterable[tuple[Any, ...]]) -> Iterable[tuple[Any, ...]]:

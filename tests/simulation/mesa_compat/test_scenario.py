@@ -61,6 +61,7 @@ def test_it_overrides_a_preset_and_may_hold_a_users_parameter():
     ("values", "keywords", "words"),
     [
         ({"debt_limt": 2}, {}, "Scenario.*debt_limt.*debt_limit"),
+        ({"model": 2}, {}, "Unknown parameter 'model'"),
         ({"debt_limit": -1}, {}, "debt_limit"),
         ({"debt_limit": None}, {}, "debt_limit"),
         ({"debt_limit": np.ones(2)}, {}, "debt_limit"),

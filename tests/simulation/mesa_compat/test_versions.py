@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import Firm, Household, InputError, Mark0Model
+from mark0_mesa import CompileWarning, Firm, Household, InputError, Mark0Model
 from tests.helpers import DATA, ROOT, assert_same
 
 needs_events = pytest.mark.skipif(not hasattr(mesa.Model, "run_for"), reason="needs Mesa 3.5")
@@ -78,6 +78,24 @@ def test_a_firm_can_take_an_action(engine, tmp_path):
         model.save(tmp_path / "saved.npz")
     model.run(1)
     assert not firm.is_busy
+
+
+@needs_mesa_4
+def test_a_firm_that_asks_about_its_action_runs_in_python():
+    class Asking(Firm):
+        def adjust_price(self):
+            self.was_busy = self.is_busy
+
+    with pytest.warns(CompileWarning, match="is_busy"):
+        model = Mark0Model(n_firms=201, firm_class=Asking)
+        model.step()
+    assert set(model.firms.agents.get("was_busy")) == {False}
+
+
+def test_an_agenttype_reporter_sees_the_firms_of_a_subclass():
+    model = Mark0Model(n_firms=3, firm_class=Whimsical, agenttype_reporters={Firm: {"p": "price"}})
+    recorded = model.datacollector.get_agenttype_vars_dataframe(Firm)
+    assert recorded.p.tolist() == model.firms.agents.get("price")
 
 
 class Ticking(Mark0Model):
