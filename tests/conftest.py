@@ -1,10 +1,13 @@
 import gc
 
+import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 from mark0_mesa.cli import main
 from tests.helpers import ENGINES
+
+matplotlib.use("agg")  # on Windows, the scripts that use pyplot would need Tk
 
 settings.register_profile(
     "seeded",

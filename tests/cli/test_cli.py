@@ -8,7 +8,6 @@ import sys
 import time
 from pathlib import Path
 
-import matplotlib
 import pytest
 
 from mark0_mesa import PARAMETERS, PRESETS, AuditWarning, Mark0Model
@@ -103,7 +102,6 @@ def test_ctrl_c_keeps_the_steps_so_far(tmp_path):
 
 def test_the_example_in_run_py(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")  # else pyplot would look for a window system, such as Tk
     runpy.run_path(str(ROOT / "run.py"))["example"]()
     step, unemployment, _ = capsys.readouterr().out.splitlines()[-2].split()
     assert step == "2000" and 0.05 < float(unemployment) < 0.1
