@@ -1,5 +1,6 @@
 """Growing lists of numbers in NumPy arrays: a quarter of a list's memory, and quick to extend."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,6 +31,8 @@ class Numbers(Sequence[Any]):
 class Column(Numbers):
     """One series or, with a `width`, so many side by side, which take a row in one operation."""
 
+    _shared = 0  # a deep copy may hold so many of the first rows too, so they must not change
+
     def __init__(self, dtype: type = float, width: int | None = None) -> None:
         self._data: NDArray[Any] = np.empty(0 if width is None else (0, width), dtype)
         self._size = 0
@@ -40,6 +43,15 @@ class Column(Numbers):
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_data": self.values, "_size": self._size}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Column":
+        """Copy on write: the copy has no room to spare, so it moves when it first grows."""
+        twin = memo[id(self)] = copy.copy(self)
+        if self._data.dtype == object:
+            twin._data = copy.deepcopy(twin._data, memo)
+        else:
+            self._shared = twin._shared = self._size
+        return twin
 
     def ends_with(self, value: float) -> bool:
         """Whether this is the last number."""
@@ -53,7 +65,7 @@ class Column(Numbers):
     def _move(self, rows: int, dtype: np.dtype[Any]) -> None:
         data = np.empty((rows, *self._data.shape[1:]), dtype, order="F")
         data[: self._size] = self.values
-        self._data = data
+        self._data, self._shared = data, 0
 
     def append(self, row: Any) -> None:
         """Add one row."""
@@ -72,13 +84,16 @@ class Column(Numbers):
 
     def truncate(self, size: int) -> None:
         """Keep only so many rows."""
+        if size < self._shared:
+            self._move(len(self._data), self._data.dtype)
         self._size = size
 
     def __delitem__(self, index: int) -> None:
         """Let the last row take the place of the one before it, which `index` must name."""
         assert index == -2
-        self._size -= 1
-        self._data[self._size - 1] = self._data[self._size]
+        last = self._data[self._size - 1]
+        self.truncate(self._size - 2)
+        self.append(last)
 
 
 class Part(Numbers):

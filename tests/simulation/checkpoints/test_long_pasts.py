@@ -5,6 +5,7 @@ import cProfile
 import pstats
 
 import mesa
+import numpy as np
 import pytest
 
 from mark0_mesa import Change, Mark0Model, Timeline
@@ -66,7 +67,11 @@ def with_a_list(steps):
     return stepped(model, steps, lambda _: model.bank.rates.append(model.bank.loan_rate))
 
 
-PASTS = [steered, planned, reseeded, reported, with_mesas_collector, with_a_list]
+def with_a_panel(steps):
+    return stepped(economy(agent_reporters={"price": "price"}), steps)
+
+
+PASTS = [steered, planned, reseeded, reported, with_a_panel, with_mesas_collector, with_a_list]
 
 
 @pytest.mark.parametrize("past", PASTS)
@@ -88,6 +93,7 @@ def test_either_can_change_and_leave_the_other_alone(past, changed):
     other.change_at(12, close_firms=0.5)
     other.reset_rng(99)
     other.bank.loan_rate = 0.5
+    other.firms.set("price", [1.0, 2.0, 3.0])
     other.datacollector.collect(other)  # which replaces the last row
     getattr(other.bank, "rates", []).clear()
     other.run(15)
@@ -95,7 +101,23 @@ def test_either_can_change_and_leave_the_other_alone(past, changed):
     assert_same(model.run(15), untouched.run(15))
     assert (model.timeline, model.new_seeds) == (untouched.timeline, untouched.new_seeds)
     assert getattr(model.bank, "rates", None) == getattr(untouched.bank, "rates", None)
+    if past is with_a_panel:
+        assert_same(*(m.datacollector.get_agent_vars_dataframe() for m in (model, untouched)))
     assert model.datacollector.tables == untouched.datacollector.tables
+
+
+def test_the_history_is_not_copied_until_the_fork_runs():
+    model = steered(10)
+    twin = model.fork()
+
+    def is_shared():
+        histories = (each.datacollector.built_in_history() for each in (model, twin))
+        return np.shares_memory(*(history["unemployment"] for history in histories))
+
+    model.step()
+    assert is_shared()
+    twin.step()
+    assert not is_shared()
 
 
 def test_a_list_is_shared_in_a_fork_as_in_the_original():
