@@ -1,6 +1,7 @@
 """A model's obstacles are reported together, and cost no more speed than they must."""
 
 import re
+import sys
 import warnings
 
 import numpy as np
@@ -276,3 +277,13 @@ def test_what_a_model_sets_up_last_is_no_obstacle():
     with pytest.raises(InputError, match="prints") as raised:
         Economy(engine="numba", **SETTING).step()
     assert str(raised.value).count(", line ") == 1
+
+
+@pytest.mark.skipif(sys.version_info < (3, 15), reason="A comprehension cannot unpack")
+@pytest.mark.parametrize("rate", ["{**d for d in DICTS}['b']", "sum([*d.values() for d in DICTS])"])
+def test_python_runs_a_comprehension_that_unpacks(rate):
+    names = {"__name__": "study", "CentralBank": CentralBank, "DICTS": ({"a": 0.0}, {"b": 0.03})}
+    run_cell(f"class Own(CentralBank):\n def choose_rate(self): return {rate}", names, f"<{rate}>")
+    model = Mark0Model(central_bank_class=names["Own"], engine="numba", n_firms=9)
+    assert model.run(2)["policy_rate"].iloc[-1] == 0.03
+    assert "plain loop" in model.compilation.reason

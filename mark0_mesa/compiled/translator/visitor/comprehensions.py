@@ -220,6 +220,8 @@ def _loops(
 
 def _item_of(node: Comprehension) -> ast.expr:
     """What is worked out in each round. For a dict, that is a pair."""
-    if isinstance(node, ast.DictComp):
-        return ast.copy_location(ast.Tuple([node.key, node.value], ast.Load()), node)
-    return node.elt
+    if not isinstance(node, ast.DictComp):
+        return node.elt
+    if not node.value:  # as in {**d for d in dicts}, since Python 3.15
+        raise Unsupported("unpacks dicts in a comprehension", Advice.LOOP)
+    return ast.copy_location(ast.Tuple([node.key, node.value], ast.Load()), node)
