@@ -44,7 +44,7 @@ FOR_LANES = {
     # AVX-512 has 32 registers, and masks that make a load no slower.
     8: {"branchless_code", "interleaving", "idle_blocks"},
     # AVX2 has 16 registers and slow masks. ARM's NEON has no masks.
-    4: {"branchless_code", "whole_loads", "whole_stores", "idle_groups"},
+    4: {"branchless_code", "whole_loads", "whole_stores", "idle_groups", "double_groups"},
     1: {"interleaving", "idle_groups"},
 }
 
@@ -134,7 +134,7 @@ class FirmLoops:
         emit("faults = new_lanes()", *(f"new_{name}_ = new_lanes()" for name in written))
         emit(*(f"sum{k} = new_lanes()" for code in loop for k in code.sums))
         with self.groups_to_run(loop):
-            for code in loop:
+            for code in self.double_groups(loop):
                 with self.if_asked_for([code] if len(loop) > 1 else []):
                     self.lazy_scratch(code)
         for code in (code for code in loop if code.sums):
@@ -210,6 +210,18 @@ class FirmLoops:
         groups = groupby(self.codes, lambda code: code.kernel in shared or code)
         return [list(loop) for _, loop in groups]
 
+    def is_double(self, code: KernelCode) -> bool:
+        """Whether this kernel takes two groups in each round of its loop."""
+        is_plain = code.can_run_twice and code.kernel in kernels.SHORT
+        return is_plain and "double_groups" in self.uses
+
+    def double_groups(self, loop: Loop) -> Iterator[KernelCode]:
+        """Double groups: a short kernel is written twice, so that its sums stay in registers."""
+        yield from loop
+        if self.is_double(loop[0]):
+            self.emit("at += 4")
+            yield from loop
+
     @contextmanager
     def local_copy_of_model(self, loop: Loop) -> Iterator[None]:
         """Scalar replacement: the loop works on a copy of `m`, which no other store can alias."""
@@ -248,7 +260,7 @@ class FirmLoops:
         emit, code = self.emit, loop[0]
         if not self.has_idle_groups(code):
             used = {name for code in loop for name in code.reads + code.writes}
-            with self.each_group(used.difference(self.lazy)):
+            with self.each_group(used.difference(self.lazy), 2 if self.is_double(code) else 1):
                 yield
             return
         if code.kernel is kernels.revival:
@@ -354,10 +366,11 @@ class FirmLoops:
         self.emit(*(f"{store}(tile, {_row(n)} + at, new_{n}_)" for n in gathered))
 
     @contextmanager
-    def each_group(self, used: Iterable[str]) -> Iterator[None]:
+    def each_group(self, used: Iterable[str], groups: int = 1) -> Iterator[None]:
         """Prefetching: the loop over a block's groups also fetches the next block from memory."""
         rows = sorted(set(used) - {"active"})
-        with self.emit.block(f"for at in range(start, end, {self.lanes}):"):
+        first = "start & -8" if groups > 1 else "start"  # from which LLVM knows each sum's lane
+        with self.emit.block(f"for at in range({first}, end, {groups * self.lanes}):"):
             if rows and self.lanes > 1:
                 with self.emit.block("if is_large:"):
                     self.emit(*(f"intrinsics.prefetch(tile, {_row(n)} + at + ahead)" for n in rows))

@@ -260,5 +260,8 @@ FIRST_IN_STAGE = (*_OF_STAGES, do, add)
 # These share one loop, so that the slow division of `orders` overlaps with other work.
 INTERLEAVED = (orders, accounts, count_money)
 
+# These do little but add up.
+SHORT = (count_money, fund, count)
+
 # These run a firm's own code even if it is closed.
 FOR_CLOSED_FIRMS = (revival, fund, change_unit, report)
