@@ -106,13 +106,13 @@ def run(
     with panel_run.writing(folder) if panel_run else nullcontext():
         model, interrupted = _advance(model, end, settings, panel_run)
         with deferred_interrupt():
-            if save and model.status == "ok":
-                model.save(save)
             end = model.steps if interrupted else end
             with writing.together(folder, written) as new:
                 summary = _write_results(model, new, end, interrupted, settings, real_data)
                 if panel_run:
                     panel_run.move_to(new)
+            if save and model.status == "ok":
+                model.save(save)
 
     if (dated := _by_date(model, settings, real_data)) is not None:
         data.print_years(dated)

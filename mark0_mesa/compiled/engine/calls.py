@@ -128,7 +128,7 @@ class CompiledCalls(CompiledStorage):
         assert self.launcher
         launcher, model = self.launcher, self.model
         if (copies := self._copy_in_all() if launcher.program.buffers else []) is None:
-            return StepsTaken(0, np.empty((0, len(model._definition.series))), {})
+            return 0, np.empty((0, len(model._definition.series))), {}, None
         changes = (
             model._pending_changes.look_ahead(model.schedule.step + steps - 2) if steps > 1 else ()
         )
@@ -142,7 +142,7 @@ class CompiledCalls(CompiledStorage):
             launcher.write_back_steps()
             write_back(copies)
             reports = {n: self.decode(n, stored.get(n), len(rows)) for n in reported if len(rows)}
-            return StepsTaken(taken, rows, reports, error)
+            return taken, rows, reports, error
         if not undo or (launcher.stopped_in_kernel and not self.may_fall_back):
             raise CannotCompile(self._problem(str(error)))
         undo()
@@ -150,7 +150,7 @@ class CompiledCalls(CompiledStorage):
             self.fall_back(str(error))
         else:
             self.why_python_runs_stages = str(error)
-        return StepsTaken(0, rows[:0], {})
+        return 0, rows[:0], {}, None
 
     def is_self_contained(self) -> bool:
         if not (self.launcher and has_built_in_scheduler(self.model)):

@@ -6,14 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-
-class StepsTaken(NamedTuple):
-    """What one call of compiled code did."""
-
-    steps: int
-    rows: NDArray[np.float64]  # the series, with a row for each step that was recorded
-    reports: dict[str, NDArray[Any]]  # attributes of the firms, likewise
-    error: BaseException | None = None  # one that ended the next step early
+# What one call of compiled code did: how many steps it took, a row of the series for each that was
+# recorded, the firms' reported attributes in those steps, and any error that ended the next early.
+StepsTaken = tuple[int, NDArray[np.float64], dict[str, NDArray[Any]], BaseException | None]
 
 
 class Compilation(NamedTuple):
