@@ -55,6 +55,12 @@ class FirmArrays:
         return self.wage * self.output
 
     @property
+    def fragility(self) -> Floats:
+        """Φ of Eq. 10: debt over payroll."""
+        payroll: Floats = np.maximum(self.payroll, rules.TINIEST)
+        return -self.cash / payroll
+
+    @property
     def sales(self) -> Floats:
         """Eq. 17: each sells what it made or what is wanted, whichever is less."""
         sold: Floats = np.minimum(self.output, self.demand)

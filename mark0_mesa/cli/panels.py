@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa._support.checks import check_choice, require, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.files.writing import RESULTS, nearest_existing
 from mark0_mesa._support.interrupts import deferred_interrupt
 from mark0_mesa.cli.options import option
 
@@ -37,6 +38,8 @@ class PanelRun:
             require("pyarrow", "A panel in Parquet", "parquet")
         if not (names := " ".join(typed).replace(",", " ").split()):
             raise InputError("--panel needs the names of attributes, such as cash,fragility.")
+        for name in {"step", "firm", "average_price"}.intersection(names):
+            raise InputError(f"Leave {name} out of --panel, which has such a column of its own.")
         self.reporters = {name: name for name in names}
         self.reporters["average_price"] = "market.average_price"  # the unit of the firms' money
 
@@ -58,12 +61,9 @@ class PanelRun:
                             f"A panel holds numbers and text, but {name} is {shown(value)}."
                         )
         records = (model.steps + steps) // collector.every - model.steps // collector.every + 1
-        per_row = (len(self.reporters) + 0.7) * FORMATS[
-            self.form
-        ].BYTES_PER_VALUE  # 0.7 for the index
-        size = int(records * model.n_firms * per_row)
-        folder = (out or Path()).absolute()
-        free = shutil.disk_usage(next(f for f in (folder, *folder.parents) if f.exists())).free
+        columns = len(self.reporters) + 0.7  # the step and the firm are short
+        size = int(records * model.n_firms * columns * FORMATS[self.form].BYTES_PER_VALUE)
+        free = shutil.disk_usage(nearest_existing(out or RESULTS)).free
         if size > free:
             raise InputError(
                 f"The panel would take about {size / 1e9:,.1f} GB, and the disk has "

@@ -159,8 +159,10 @@ def _check_save(save: Path | None, out: Path | None, overwrite: bool) -> None:
 
 def _check_recording(model: Mark0Model, steps: int) -> None:
     from mark0_mesa.plots.series import PLOTTED
+    from mark0_mesa.simulation.recording.collector import Collector
 
-    collector = model.datacollector
+    if not isinstance(collector := model.datacollector, Collector):
+        raise InputError("This model has a DataCollector of its own. Run it from Python.")
     if missing := [name for name in PLOTTED if name not in collector.names]:
         raise InputError(f"This run does not record {', '.join(missing)}. Resume it from Python.")
     if collector.every > steps:

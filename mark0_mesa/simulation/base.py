@@ -126,7 +126,7 @@ class Simulation(GuardedModel):
         check_choice("audit", audit, AUDITS)
         threads = None if threads is None else check_count("threads", threads, 1, 1024)
         n_firms = pending_changes.parameters.n_firms
-        chosen = choose_engine(engine, n_firms, definition.firm_class)
+        chosen = choose_engine(engine, n_firms, definition.firm_class, bool(agent_reporters))
         subclass_checks.check_subclasses(definition)
         parameter_checks.check_built_in_classes(definition)
 

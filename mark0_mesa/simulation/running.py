@@ -63,7 +63,10 @@ def in_chunks(model: Model, steps: int, chunk_steps: int) -> Iterator[pd.DataFra
     check_run(model, min(steps, chunk_steps))
     for kind in ("agent_reporters", "agenttype_reporters"):
         if getattr(model.datacollector, kind):
-            raise InputError(f"run_in_chunks would lose what {kind} record. Use run.")
+            raise InputError(
+                f"run_in_chunks would lose what {kind} record. Call run for each piece, take its "
+                "tables, and then call model.datacollector.clear()."
+            )
 
     def pieces() -> Iterator[pd.DataFrame]:
         for done in range(0, max(steps, 1), chunk_steps):

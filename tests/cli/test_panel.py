@@ -14,10 +14,11 @@ from tests.helpers import assert_same
 
 RUN = ("run", "--set", "n_firms=6", "--seed", "1", "--engine", "numpy")
 OWN = """
+import mesa
 from mark0_mesa import Firm, Mark0Model
 
 class Named(Firm):
-    name, count, flag = "=1+1", 0, False
+    name, count, flag, since, done = "=1+1", 0, False, None, False
 
     def __init__(self, model):
         super().__init__(model)
@@ -27,9 +28,15 @@ class Named(Firm):
         super().take_stock()
         if self.model.steps == 9:
             self.count, self.flag, self.name = -0.5, "yes", None
+            self.since, self.done = 9, None
 
 class Own(Mark0Model):
     firm_class = Named
+
+class Mesas(Mark0Model):
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.datacollector = mesa.DataCollector()
 """
 OWN_RUN = ("run", "--model", "own.py:Own", "--set", "n_firms=6", "--steps", "12", "--out", "a")
 
@@ -46,22 +53,26 @@ def read(path):
     return pd.read_csv(path, converters=exact).set_index(["step", "firm"])
 
 
-def expected(steps, **options):
-    names = {"cash": "cash", "active": "active", "fragility": "fragility"}
-    reporters = names | {"average_price": "market.average_price"}
-    model = Mark0Model(n_firms=6, seed=1, engine="numpy", agent_reporters=reporters, **options)
-    model.run(steps)
-    table = model.datacollector.get_agent_vars_dataframe().rename_axis(["step", "firm"])
-    return table.reset_index().astype({"step": int}).set_index(["step", "firm"])
+def expected(steps, every=1):
+    """What each firm shows, step by step."""
+    model, rows = Mark0Model(n_firms=6, seed=1, engine="numpy"), []
+    for step in range(0, steps + 1, every):
+        model.run(step - model.steps)
+        price = model.market.average_price
+        rows += [
+            (step, f.unique_id, f.cash, f.active, f.fragility, price) for f in model.firms.agents
+        ]
+    columns = ["step", "firm", "cash", "active", "fragility", "average_price"]
+    return pd.DataFrame(rows, columns=columns).set_index(["step", "firm"])
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet"])
-def test_it_is_the_table_of_the_agent_reporters(cli, form):
+def test_it_has_each_firm_in_each_recorded_step(cli, form):
     options = (*RUN, "--steps", "41", "--record-every", "2")
     panel = ("--panel", "cash, active", "--panel", "fragility", "--panel-format", form)
     status, printed = cli(*options, *panel, "--out", "a")
     assert status == 0 and f"panel.{form} in a" in printed
-    assert_same(read(f"a/panel.{form}"), expected(41, record_every=2))
+    assert_same(read(f"a/panel.{form}"), expected(41, every=2))
     assert len([*Path("a").iterdir()]) == 4
     series = read_series("a")
     assert f"panel.{form} is not from this run" in cli(*options, "--out", "a", "--overwrite")[1]
@@ -84,12 +95,11 @@ def test_text_stays_text_and_types_may_change(cli):
     lines = Path("a/panel.csv").read_text(encoding="utf-8").splitlines()
     assert lines[1].startswith("0,1,'=1+1,0,False,") and lines[-1].startswith("12,6,,-0.5,yes,")
     parquet = (*OWN_RUN, "--overwrite", "--panel-format", "parquet", "--panel")
-    assert cli(*parquet, "name,count")[0] == 0
-    table = read("a/panel.parquet")
-    assert list(table.loc[0, 1][:2]) == ["=1+1", 0] and table["count"][12, 6] == -0.5
-    status, printed = cli(*parquet, "flag")
-    assert status == 1 and "Parquet cannot hold flag" in printed
-    assert_same(read("a/panel.parquet"), table)
+    assert cli(*parquet, "name,count,flag,since,done")[0] == 0
+    table = read("a/panel.parquet").drop(columns="average_price")
+    first, last = ([None if pd.isna(x) else x for x in table.loc[step, 1]] for step in (0, 12))
+    assert first == ["=1+1", 0, "false", None, False] and last == [None, -0.5, "yes", 9, None]
+    assert len(table) == 13 * 6 and len([*Path("a").iterdir()]) == 5
 
 
 @pytest.mark.parametrize(
@@ -98,7 +108,9 @@ def test_text_stays_text_and_types_may_change(cli):
         (("--panel", "fragilty"), "Did you mean fragility"),
         (("--panel", ","), "needs the names"),
         (("--panel", "past"), "holds numbers and text, but past is"),
-        (("--panel", "step"), "holds numbers and text, but step is"),
+        (("--panel", "update"), "holds numbers and text, but update is"),
+        (("--panel", "average_price"), "Leave average_price out"),
+        (("--model", "own.py:Mesas"), "a DataCollector of its own"),
         (("--panel", "cash", "--panel-format", "xlsx"), "panel format"),
         (("--panel-format", "csv"), "needs --panel"),
         (("--panel", "cash", "--steps", "1e6"), "about 0.3 GB, and the disk has 0.2 GB free"),

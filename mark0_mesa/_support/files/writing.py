@@ -113,6 +113,12 @@ def together(folder: Path, names: Iterable[str] = ()) -> Iterator[Path]:
     shutil.rmtree(new, ignore_errors=True)
 
 
+def nearest_existing(folder: Path) -> Path:
+    """This folder, or else the nearest of its parents that is there."""
+    folders = (folder, *folder.absolute().parents)
+    return next(filter(Path.exists, folders), folders[-1])  # even a drive may be missing
+
+
 def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
     """Refuse a folder that cannot be written, or in which these files would replace others."""
     if out is None:
@@ -121,8 +127,7 @@ def check_folder(out: Path | None, names: Iterable[str], overwrite: bool) -> Non
         out, names = RESULTS, ()
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. --out takes a folder.")
-    folders = (out, *out.absolute().parents)
-    nearest = next(filter(Path.exists, folders), folders[-1])  # even a drive may be missing
+    nearest = nearest_existing(out)
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"Cannot write in {nearest}. Choose another --out.")
     taken = [name for name in names if (out / name).exists()]

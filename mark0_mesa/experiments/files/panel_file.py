@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mark0_mesa._support.errors import Mark0Error
+TYPES = ("null", "bool", "double", "string")  # as Arrow names them
 
 
 class CsvPanel:
@@ -37,7 +37,7 @@ class CsvPanel:
 
 
 class ParquetPanel:
-    """The first piece fixes each column's type: truth values, text, or floats for all numbers."""
+    """A column has the first of `TYPES` that holds all its values. Whole numbers are floats."""
 
     BYTES_PER_VALUE = 9
 
@@ -48,17 +48,32 @@ class ParquetPanel:
 
     def write(self, piece: pd.DataFrame) -> None:
         """Add rows."""
-        import pyarrow.parquet
+        import pyarrow
 
-        for name in piece.columns:
-            present = _type_of(piece[name])
-            if (first := self._types.setdefault(name, present)) == "string":
-                piece[name] = piece[name].map(str, na_action="ignore")
-            elif present != first and (first == "bool" or piece[name].notna().any()):
-                raise Mark0Error(f"Parquet cannot hold {name}, whose type has changed. Use CSV.")
-        table = pyarrow.table(piece.astype(self._types).reset_index())
-        self._writer = self._writer or pyarrow.parquet.ParquetWriter(self.path, table.schema)
+        arrays: dict[str, Any] = dict(piece.index.to_frame(index=False))
+        for name, column in piece.items():
+            found, label = _type_of(column), str(name)
+            self._types[label] = max(self._types.get(label, found), found, key=TYPES.index)
+            values = column.map(str, na_action="ignore") if found == "string" else column
+            array = pyarrow.array(values) if found != "null" else pyarrow.nulls(len(column))
+            arrays[label] = array.cast(self._types[label], safe=False)
+        table = pyarrow.table(arrays)
+        if not (self._writer and self._writer.schema == table.schema):
+            self._begin(table.schema)
         self._writer.write_table(table)
+
+    def _begin(self, schema: Any) -> None:
+        """Start a file with these types, and copy into it any rows that had narrower ones."""
+        from pyarrow import parquet
+
+        self.close()
+        earlier = self.path.replace(self.path.with_suffix(".old")) if self._writer else None
+        self._writer = parquet.ParquetWriter(self.path, schema)
+        if earlier:
+            with parquet.ParquetFile(earlier) as file:
+                for group in range(file.num_row_groups):
+                    self._writer.write_table(file.read_row_group(group).cast(schema))
+            earlier.unlink()
 
     def close(self) -> None:
         """Complete the file."""
@@ -70,9 +85,11 @@ FORMATS: dict[str, type[CsvPanel | ParquetPanel]] = {"csv": CsvPanel, "parquet":
 
 
 def _type_of(column: "pd.Series[Any]") -> str:
-    if column.dtype == bool:
-        return "bool"
-    return "float" if pd.api.types.is_numeric_dtype(column) else "string"
+    """The narrowest of `TYPES` for these values."""
+    if column.dtype == object and column.isna().all():
+        return "null"
+    found = pd.api.types.infer_dtype(column)
+    return {"boolean": "bool", "integer": "double", "floating": "double"}.get(found, "string")
 
 
 def _without_formula(value: Any) -> Any:

@@ -5,9 +5,9 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from mark0_mesa._support.state.number_types import UNSET
+from mark0_mesa._support.state.number_types import UNSET, as_array
 from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
-from mark0_mesa.simulation.fields import MESA_ATTRIBUTES, STATE, added_to
+from mark0_mesa.simulation.fields import MESA_ATTRIBUTES, STATE, Columns, added_to
 from mark0_mesa.simulation.protocol import Model
 
 SET_BY_MESA = ("model", "unique_id")
@@ -37,17 +37,33 @@ def take(model: Model, encoder: Encoder) -> dict[str, Any]:
         "model_state": write_named(encoder, added_to(model), type(model).__name__),
         "tables": write_named(encoder, collector.tables, "tables"),
         "model_reporters": write_named(encoder, own, "model_reporters"),
-        "firm_history": write_named(encoder, collector.firm_history(), "agent_reporters"),
     }
 
 
+def take_panel(model: Model, encoder: Encoder) -> tuple[list[Any], Columns]:
+    """What agent reporters recorded. Each column is a list, or the name of one of the arrays."""
+    columns: dict[str, Any] = {}
+    arrays = {}
+    for number, (label, values) in enumerate(model.datacollector.firm_history().items()):
+        if values.dtype == object:
+            columns[label] = values.tolist()
+        else:
+            columns[label] = name = f"panel.{number}"
+            arrays[name] = values
+    return write_named(encoder, columns, "agent_reporters"), arrays
+
+
 def restore_history(
-    model: Model, data: dict[str, Any], series: dict[str, Any], decoder: Decoder | None
+    model: Model, data: dict[str, Any], arrays: Columns, decoder: Decoder | None
 ) -> None:
     """Give the collector its series, and what the reporters recorded."""
-    own, firms = (read_named(decoder, data[key]) for key in ("model_reporters", "firm_history"))
-    if any(type(values) is not list for values in (*own.values(), *firms.values())):
+    series = {name: arrays[f"series.{name}"] for name in ("step", *data["record"])}
+    own, panel = (read_named(decoder, data[key]) for key in ("model_reporters", "firm_history"))
+    firms = {k: as_array(each) if type(each) is list else arrays[each] for k, each in panel.items()}
+    if any(type(values) is not list for values in own.values()):
         raise TypeError("a history that is not a list")
+    if any(values.dtype not in (bool, int, float, object) for values in firms.values()):
+        raise TypeError("a panel that is not of numbers")
     model.datacollector.restore(series, own, firms)
     model.datacollector.tables |= read_named(decoder, data.get("tables", {}))
 

@@ -32,7 +32,7 @@ def _as_path(path: object) -> Path:
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the model to exactly this path, replacing any file there only once all is written."""
     data, arrays = snapshot.take(model)
-    header = {"format": FORMAT, "version": VERSION, "software": software_versions()}
+    header = {"format": FORMAT, "software": software_versions()}
     text = json.dumps(header | data, separators=(",", ":"))
     members: dict[str, Any] = {"json": np.frombuffer(text.encode(), np.uint8)}
     members |= arrays

@@ -33,7 +33,7 @@ from mark0_mesa.simulation.variant_names import variant, variant_name
 
 M = TypeVar("M", bound=Model)
 
-VERSION = 3
+VERSION = 4
 
 # A run that recorded all these series recorded everything, whichever release saved it.
 _IN_EVERY_RELEASE = set([*SERIES][:16])
@@ -66,8 +66,9 @@ def take(model: Model) -> Snapshot:
     _check_nothing_is_left_out(model)
     code = CodeObjects(model)
     encoder = Encoder(ModelParts(model), code)
+    panel, arrays = agent_state.take_panel(model, encoder)
     data = {
-        "version": VERSION,
+        "version": VERSION if arrays else 3,
         "step": model.steps,
         "seed": model.seed,
         "engine": model.engine,
@@ -94,9 +95,10 @@ def take(model: Model) -> Snapshot:
         "vocabulary": code.names_digest,
         "firms": firm_state.take(model, encoder),
         **agent_state.take(model, encoder),
+        "firm_history": panel,
         "objects": encoder.objects,
     }
-    arrays = {f"firms.{name}": values for name, values in model.firms.columns().items()}
+    arrays |= {f"firms.{name}": values for name, values in model.firms.columns().items()}
     arrays |= {f"series.{name}": values for name, values in collector.built_in_history().items()}
     arrays["bytes"] = np.frombuffer(encoder.memory, np.uint8)
     return Snapshot(data, arrays)
@@ -180,8 +182,7 @@ def _restore_agents(model: Model, snapshot: Snapshot, columns: Columns) -> None:
         if "firm" in data["classes"]:
             firm_state.check_classes(model, data["firms"], decoder)
 
-    series = {name: arrays[f"series.{name}"] for name in ("step", *data["record"])}
-    agent_state.restore_history(model, data, series, decoder)
+    agent_state.restore_history(model, data, arrays, decoder)
     states = {part: agent_state.read_named(decoder, state) for part, state in data["state"].items()}
     changed_classes.bring_up_to_date(model, data, float(states["market"]["average_price"]))
     model.firms.restore(columns)

@@ -38,12 +38,17 @@ def fastest_engine(firm_class: type[Firm] = Firm) -> str:
     return "agents"
 
 
-def choose_engine(engine: str, n_firms: int, firm_class: type[Firm] = Firm) -> str:
-    """Settle "auto", and refuse an engine that cannot do what is asked."""
+def choose_engine(
+    engine: str, n_firms: int, firm_class: type[Firm] = Firm, reports_firms: bool = False
+) -> str:
+    """Settle "auto", and refuse an engine that cannot do what is asked.
+
+    A model that `reports_firms` may well edit them too, in ways that the numpy engine refuses.
+    """
     check_choice("engine", engine, ENGINES)
     if engine == "auto":
         engine = "agents" if workload.is_light(n_firms) else fastest_engine(firm_class)
-        if engine == "numpy" and n_firms <= workload.REST_OF_A_STEP:
+        if engine == "numpy" and (reports_firms or n_firms <= workload.REST_OF_A_STEP):
             engine = "agents"
     if engine == "numba":
         compiler.require_numba("The numba engine", ', which the engine "auto" does without')

@@ -340,7 +340,8 @@ class ArrayStorage(Firms):
 
     def assign(self, name: str, values: list[Any]) -> None:
         held = self.in_arrays.get(name)
-        if held and not held.domain and attribute_of(values).kind is not None:
+        given = attribute_of(values)
+        if held and not held.domain and given.kind is not None and given.everywhere:
             if self.has_custom_labour:
                 self._before_edit()
             self.restore_attribute(name, values)

@@ -1,7 +1,8 @@
 """The checks of `model.firms.set`."""
 
-from collections.abc import Mapping, Sequence
-from inspect import getattr_static, isdatadescriptor
+import math
+from collections.abc import Sequence
+from inspect import getattr_static
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 from mark0_mesa._support.checks import check_choice, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.parameter_attributes import ParameterValue
+from mark0_mesa.market import Totals
 from mark0_mesa.simulation.engines.storage import FirmStorage
 from mark0_mesa.simulation.fields import MESA_ATTRIBUTES, SCRATCH, Columns
 
@@ -18,17 +21,19 @@ _ZERO_IF_CLOSED = ("output", "demand", "cash", "profit")
 
 def check_name(firms: FirmStorage, name: str) -> None:
     """Refuse a name under which the firms store nothing."""
-    if isinstance(name, str) and name in SCRATCH:
-        raise InputError(f"A firm works out its {name} afresh in every step, so it cannot be set.")
-    known = firms.attribute_names() - {*SCRATCH}
-    for kind in firms.classes:
-        for each in dir(kind):
-            member = getattr_static(kind, each)
-            if isdatadescriptor(member) and not getattr(member, "fset", None):
-                if isinstance(name, str) and each == name:
-                    raise InputError(f"A firm works out its {name}, so it cannot be set.")
-            elif each[0] != "_" and not (callable(getattr(kind, each)) or each in MESA_ATTRIBUTES):
-                known.add(each)
+    members = {each: getattr_static(kind, each) for kind in firms.classes for each in dir(kind)}
+    if isinstance(name, str) and (name in SCRATCH or isinstance(members.get(name), property)):
+        raise InputError(f"A firm works out its {name}, so it cannot be set.")
+    defaults = (
+        each
+        for each, member in members.items()
+        if each[0] != "_" and (isinstance(member, ParameterValue) or not hasattr(member, "__get__"))
+    )
+    known = {*firms.attribute_names(), *defaults} - {
+        *SCRATCH,
+        *MESA_ATTRIBUTES,
+        "other_costs_go_to",
+    }
     check_choice("attribute of a firm", name, sorted(known))
 
 
@@ -41,7 +46,7 @@ def one_for_each(firms: FirmStorage, name: str, values: Any) -> list[Any]:
     if values is None or np.isscalar(values) or not hasattr(values, "__iter__"):
         if not callable(values):
             return [values] * len(firms)
-    elif isinstance(values, Sequence | pd.Series) and not isinstance(values, Mapping):
+    elif isinstance(values, Sequence | pd.Series):
         if len(values) == len(firms):
             return list(values)
         raise InputError(f"{name} needs {len(firms):,} values, one a firm, not {len(values):,}.")
@@ -68,7 +73,10 @@ def checked_field(state: Columns, name: str, given: list[Any]) -> NDArray[Any]:
     numbers = (int, float, np.integer, np.floating, np.bool_)
     if not all(issubclass(kind, numbers) for kind in set(map(type, given))):
         refuse_any(np.array([not isinstance(x, numbers) for x in given]), "it must be a number.")
-    values = np.array(given, float)
+    try:
+        values = np.array(given, float)
+    except OverflowError:
+        raise InputError(f"A value of {name} is too large for a float.") from None
     refuse_any(~np.isfinite(values), "it must be finite.")
     if name == "active":
         refuse_any((values != 0) & (values != 1), "it must be True or False.")
@@ -86,7 +94,12 @@ def checked_field(state: Columns, name: str, given: list[Any]) -> NDArray[Any]:
     return values
 
 
-def check_employment(output: NDArray[Any], before: NDArray[Any]) -> None:
-    """There is one worker for each firm, who makes one unit."""
-    if (needed := output.sum()) > max(len(output), before.sum()):
-        raise InputError(f"They would employ {needed:,.6g} workers, and there are {len(output):,}.")
+def check_totals(totals: Totals, before: Totals, n_firms: int) -> None:
+    """Refuse sums that overflow, or more jobs than workers, of whom there is one for each firm."""
+    if not all(math.isfinite(total or 0) for total in totals):
+        raise InputError("With these values, the firms' totals would not be finite.")
+    workers, earlier = (
+        each.output if each.workers is None else each.workers for each in (totals, before)
+    )
+    if workers > max(n_firms, earlier):
+        raise InputError(f"They would employ {workers:,.6g} workers, and there are {n_firms:,}.")

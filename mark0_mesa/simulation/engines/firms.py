@@ -1,6 +1,7 @@
 """`model.firms`: the markets between the firms, and their totals. Each engine is a subclass."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -110,22 +111,29 @@ class Firms(FirmStorage, Compilable):
         """
         assignment.check_name(self, name)
         given, model = assignment.one_for_each(self, name, values), self.model
-        before = self._counted_state()
+        before, totals_before = self._counted_state(), self.totals()
         if name in FIELDS:
-            firms = self.columns()
-            checked = assignment.checked_field(firms, name, given)
-            if name == "output" and not self.has_custom_labour:
-                assignment.check_employment(checked, firms["output"])
-            if name == "cash":
-                model.market.money += float((checked - firms["cash"]).sum())
-            self.restore(firms | {name: checked})
+            old = self.columns()
+            new = assignment.checked_field(old, name, given)
+            undo = partial(self.restore, old)
+            self.restore(old | {name: new})
         else:
             if row := model._definition.table.get(name):
                 given = [*map(row.check, given)]
+            undo = partial(self.assign, name, self.values_of(name))
             self.assign(name, given)
-        if self._differs_from(before):
-            model.books.publish(totals := self.totals())
-            model.market.renew(totals)
+        try:
+            has_changed, totals = self._differs_from(before), self.totals()
+            assignment.check_totals(totals, totals_before, len(self))
+        except Exception:  # which may come from a workforce of the user's
+            undo()
+            self.totals()  # an engine may keep its last sums
+            raise
+        if name == "cash":
+            model.market.money += float((new - old["cash"]).sum())
+        if has_changed:
+            model.books.publish(totals)
+            model.market.renew(totals)  # which that puts off until `firm_updates`
 
     def share_money(self, amount: float) -> bool:
         """Add to the open firms' cash, in proportion to their output. False if they have none."""

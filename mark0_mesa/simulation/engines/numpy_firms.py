@@ -110,13 +110,10 @@ class NumpyFirms(ArrayMarkets, ArrayReports):
 
     @quietly
     def computed(self, name: str) -> NDArray[Any]:
-        market = self.model.market
-        if name == "fragility":
-            return np.asarray(-self.column("cash") / self.column("payroll").clip(rules.TINIEST))
-        if name in ("caution_in_force", "market.average_price"):
-            return np.full(
-                len(self), market.average_price if "." in name else market.caution, float
-            )
+        if name == "market.average_price":
+            return np.full(len(self), self.model.market.average_price, float)
+        if name == "caution_in_force":
+            return np.full(len(self), self.model.market.caution, float)
         return self.column("output" if name == "workforce" else name)
 
     def fill(self, name: str, values: NDArray[Any]) -> None:

@@ -111,9 +111,12 @@ class FirmStorage(ABC):
         """The reverse of `attribute_values`, for one attribute."""
 
     def assign(self, name: str, values: list[Any]) -> None:
-        """Set an attribute of each firm, as user code would."""
+        """Set an attribute of each firm, as user code would. UNSET deletes it."""
         for firm, value in zip(self.in_order(), values, strict=True):
-            setattr(firm, name, value)
+            if value is UNSET:
+                delattr(firm, name)
+            else:
+                setattr(firm, name, value)
 
     @abstractmethod
     def restore_double_precision(self) -> None:

@@ -271,11 +271,11 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         }
         return {"step": self._steps.values, **columns}
 
-    def firm_history(self) -> dict[str, list[Any]]:
+    def firm_history(self) -> Columns:
         """What the agent reporters recorded, as a column for each, after the step and the firm."""
-        return self.panel.as_lists([*self.agent_reporters]) if self.agent_reporters else {}
+        return self.panel.arrays([*self.agent_reporters]) if self.agent_reporters else {}
 
-    def restore(self, built_in: Columns, own: dict[str, Any], firms: dict[str, Any]) -> None:
+    def restore(self, built_in: Columns, own: dict[str, Any], firms: Columns) -> None:
         """Take on a saved history, which must have been recorded by the same reporters."""
         for kind, saved, present in (
             ("model_reporters", set(own), set(self.model_reporters) - set(self.names)),

@@ -47,10 +47,7 @@ class Column(Numbers):
     def __deepcopy__(self, memo: dict[int, Any]) -> "Column":
         """Copy on write: the copy has no room to spare, so it moves when it first grows."""
         twin = memo[id(self)] = copy.copy(self)
-        if self._data.dtype == object:
-            twin._data = copy.deepcopy(twin._data, memo)
-        else:
-            self._shared = twin._shared = self._size
+        self._shared = twin._shared = self._size
         return twin
 
     def ends_with(self, value: float) -> bool:

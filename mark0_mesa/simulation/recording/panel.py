@@ -74,13 +74,15 @@ class Panel(Mapping[float, list[tuple[Any, ...]]]):
         self._n_firms = len(ids)
         if not (self._orders and np.array_equal(ids, self._orders[-1][1])):
             self._orders.append((len(self), ids))
-        for label in dict.fromkeys([*self._columns, *columns]):
-            values = columns[label] if label in columns else np.full(len(steps) * len(ids), None)
-            if label not in self._columns:  # None stands in while there is no such reporter
-                self._columns[label] = Column(values.dtype.type)
-                self._columns[label].extend(np.full(len(self) * len(ids), None))
-            self._columns[label].truncate(len(self) * len(ids))
-            self._columns[label].extend(values.ravel())
+        kept = {}
+        for label, values in columns.items():
+            if (column := self._columns.get(label)) is None:  # None stands in for its past
+                column = Column(values.dtype.type)
+                column.extend(np.full(len(self) * len(ids), None))
+            column.truncate(len(self) * len(ids))
+            column.extend(values.ravel())
+            kept[label] = column
+        self._columns = kept
         self._steps.extend(np.asarray(steps, STEP_TYPE))  # last, for a thread that reads
 
     def table(self, labels: Sequence[str]) -> pd.DataFrame:
@@ -89,7 +91,7 @@ class Panel(Mapping[float, list[tuple[Any, ...]]]):
         if len(self._orders) == 1:
             index = pd.MultiIndex.from_product([steps, self._orders[0][1].tolist()], names=INDEX)
         else:
-            index = pd.MultiIndex.from_arrays(self._index_lists(len(steps)), names=INDEX)
+            index = pd.MultiIndex.from_arrays(self._index_columns(len(steps)), names=INDEX)
         columns = {}
         for label in labels:
             values = self._values(label, 0, len(steps))
@@ -97,27 +99,28 @@ class Panel(Mapping[float, list[tuple[Any, ...]]]):
             columns[label] = pd.Series(given, index, copy=True)
         return pd.DataFrame(columns, index, copy=False)
 
-    def as_lists(self, labels: Sequence[str]) -> dict[str, list[Any]]:
-        """A list for the steps, one for the ids, and one for each of these reporters."""
-        lists = dict(zip(INDEX, self._index_lists(len(self)), strict=True))
-        return lists | {label: self._values(label, 0, len(self)).tolist() for label in labels}
+    def arrays(self, labels: Sequence[str]) -> dict[str, NDArray[Any]]:
+        """The steps, the ids, and the columns of these reporters, which are not copied."""
+        index = dict(zip(INDEX, self._index_columns(len(self)), strict=True))
+        return index | {label: self._values(label, 0, len(self)) for label in labels}
 
-    def restore(self, lists: Mapping[str, list[Any]], labels: Sequence[str]) -> None:
-        """The reverse of `as_lists`."""
-        if len({*map(len, lists.values())}) != 1:
-            raise ValueError("a panel with columns of unequal lengths")
-        steps, ids = (as_array(lists[name]) for name in INDEX)
-        columns = {label: as_array(lists[label]) for label in labels}
+    def restore(self, arrays: Mapping[str, NDArray[Any]], labels: Sequence[str]) -> None:
+        """The reverse of `arrays`."""
+        steps, ids = (arrays[name] for name in INDEX)
         firsts = np.flatnonzero(np.diff(steps, prepend=-1)).tolist()
-        for first, end in zip(firsts, [*firsts[1:], len(steps)], strict=False):
+        ends = [*firsts[1:], len(steps)][: len(firsts)]
+        if {each.shape for each in arrays.values()} != {(len(steps),)}:
+            raise ValueError("a panel with columns of unequal lengths")
+        for first, end in zip(firsts, ends, strict=True):
             if end - first != len(steps) // len(firsts):
                 raise ValueError("a panel that lacks some firms")
-            part = {label: values[first:end] for label, values in columns.items()}
+            part = {label: arrays[label][first:end] for label in labels}
             self.extend(steps[first : first + 1], ids[first:end].copy(), part)
+            self.reserve(len(firsts) - len(self))
 
-    def _index_lists(self, records: int) -> list[list[Any]]:
-        ids = [each for record in range(records) for each in self._ids(record).tolist()]
-        return [self._steps.values[:records].repeat(self._n_firms).tolist(), ids]
+    def _index_columns(self, records: int) -> list[NDArray[Any]]:
+        ids = np.concatenate([np.empty(0, int), *map(self._ids, range(records))])
+        return [self._steps.values[:records].repeat(self._n_firms), ids]
 
     def _ids(self, record: int) -> NDArray[Any]:
         return self._orders[bisect_right(self._orders, record, key=itemgetter(0)) - 1][1]

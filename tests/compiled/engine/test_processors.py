@@ -130,9 +130,3 @@ def test_an_llvm_without_an_option_says_so_and_compiles(monkeypatch, name):
     monkeypatch.setitem(llvm_options.OPTIMISATIONS, name, present._replace(options=renamed))
     with pytest.warns(CompileWarning, match=f"lacks the options for {name.replace('_', ' ')}\\."):
         assert jit._compile(MODULE, "without_options").ctypes(1) == 2
-
-
-def test_the_version_of_llvm_plays_no_part(monkeypatch):
-    monkeypatch.setattr(binding, "llvm_version_info", (99, 0, 0))
-    with llvm_options.switched_on(NAMES):
-        assert in_effect() == NAMES

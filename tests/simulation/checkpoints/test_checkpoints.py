@@ -210,7 +210,7 @@ def test_foreign_files(path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda data, arrays: data.update(version=4), "format version 4.*Upgrade"),
+        (lambda data, arrays: data.update(version=5), "format version 5.*Upgrade"),
         (lambda data, arrays: data.pop("rng"), "damaged"),
         (lambda data, arrays: data["rng"].update(uinteger=-1), "damaged"),
         (lambda data, arrays: data["state"]["bank"].update(loan_rate=math.nan), "damaged"),

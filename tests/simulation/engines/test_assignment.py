@@ -66,7 +66,11 @@ def test_engines_agree_and_the_books_balance_at_any_stage(engine, stages):
 
 
 class Labelled(Firm):
-    region, weight = "none", 0
+    region, weight, productivity = "none", 0, 1.0
+
+    @property
+    def workforce(self):
+        return self.output / self.productivity
 
 
 @pytest.mark.parametrize("engine", ["agents", "numba"])
@@ -83,6 +87,23 @@ def test_own_attributes_and_parameters(engine):
     model.firms.set("price_step", 0.0)
     model.run(30)
     assert list(model.firms.to_dataframe().price) == list(after.price)
+
+
+@pytest.mark.parametrize("engine", ["agents", "numba"])
+def test_a_refusal_that_needs_the_firms_own_workforce_changes_nothing(engine):
+    model = Mark0Model(n_firms=3, firm_class=Labelled, engine=engine, seed=1)
+    model.run(2)
+    twin = model.fork()
+    with pytest.raises(InputError, match="would employ 15 workers"):
+        model.firms.set("output", 5.0)
+    with pytest.raises(InputError, match="would employ"):
+        model.firms.set("productivity", 0.01)
+    with pytest.raises(ZeroDivisionError):
+        model.firms.set("productivity", [1.0, 0.0, 1.0])
+    assert_same(model.run(5), twin.run(5))
+    employment = model.market.employment
+    model.firms.set("productivity", 2.0)
+    assert model.market.employment == pytest.approx(employment / 2)
 
 
 class Leveller(Sector):
@@ -102,7 +123,7 @@ def test_a_stage_may_call_it(engine):
     [
         ("cahs", 1.0, "Did you mean cash"),
         ("fragility", 1.0, "works out its fragility"),
-        ("stress", 1.0, "afresh in every step"),
+        ("stress", 1.0, "works out its stress"),
         ("adjust_price", 1.0, "attribute of a firm"),
         ("unique_id", 1, "attribute of a firm"),
         ("cash", [1, 2, 3], "needs 4 values, one a firm, not 3"),
@@ -112,6 +133,9 @@ def test_a_stage_may_call_it(engine):
         ("cash", pd.Series(1.0, index=[1, 2, 3, 5]), "needs the index of"),
         ("cash", [1, 2, "3", 4], "Firm 3 cannot have cash='3': it must be a number"),
         ("cash", [1, np.nan, 3, 4], "Firm 2 .* must be finite"),
+        ("cash", 10**400, "too large"),
+        ("cash", 1e308, "would not be finite"),
+        ("other_costs_go_to", "bank", "attribute of a firm"),
         ("price", [1, 1, 1, 0], "Firm 4 .* above 0"),
         ("output", -0.1, "Firm 1 .* at least 0"),
         ("output", 1.5, "employ 6 workers, and there are 4"),

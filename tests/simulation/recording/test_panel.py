@@ -11,7 +11,7 @@ import pytest
 
 from mark0_mesa import Firm, FirmMix, Mark0Model, parameter
 from mark0_mesa.simulation.recording import collector
-from tests.helpers import assert_same
+from tests.helpers import DATA, assert_same
 
 SETTING = {"n_firms": 23, "debt_limit": 0.5, "seed": 3}  # in which firms fail and return
 STORED = ["active", "cash", "price", "stress", "dividend", "xi1", "other_costs", "unique_id"]
@@ -191,6 +191,22 @@ def test_a_reporter_that_is_added_later_has_no_earlier_values(engine):
     model.run(1)
     assert panel(model).price.loc[:2].isna().all()
     assert list(panel(model).price.loc[3]) == model.firms.agents.get("price")
+
+
+def test_a_reporter_that_is_deleted_leaves_mesas_records(engine):
+    model = Mark0Model(engine=engine, agent_reporters={"a": "cash", "b": "wage"}, **SETTING)
+    del model.datacollector.agent_reporters["a"]
+    model.run(2)
+    assert model.datacollector._agent_records[2][0] == (2, 1, model.firms.agents[0].wage)
+
+
+def test_a_checkpoint_of_version_4():
+    """It was saved after 4 steps of this model."""
+    reporters = {"open": "active", "cash": "cash", "rich": FUNCTIONS["None or text"]}
+    loaded = Mark0Model.load(DATA / "checkpoint-v4.npz", agent_reporters=reporters)
+    loaded.run(3)
+    expected = by_mesa(Mark0Model(n_firms=5, seed=1), reporters, 7)
+    pd.testing.assert_frame_equal(panel(loaded), expected, rtol=1e-12, atol=1e-14)
 
 
 def test_forks_and_checkpoints_go_on_with_the_same_panel(engine, tmp_path):
