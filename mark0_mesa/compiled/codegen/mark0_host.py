@@ -15,6 +15,7 @@ _BUILT_IN_ROWS = (*FIELDS[1:], WEIGHT, *SCRATCH)
 class Storage(FirmObjects, Protocol):
     """The firms of the numba engine. `engine/storage.py` says what each of these is."""
 
+    are_reported: bool
     class_order: tuple[type[Firm], ...]
     grown: list[list[Any]]
     in_views: set[str]

@@ -17,7 +17,7 @@ from mark0_mesa.compiled.runtime.record import Refusal
 from mark0_mesa.schedule import Schedule
 from mark0_mesa.simulation.engines.compilation import StepsTaken
 from mark0_mesa.simulation.engines.fallback import CannotCompile, is_news
-from mark0_mesa.simulation.fields import COMPUTED, SCRATCH, WEIGHT
+from mark0_mesa.simulation.fields import COMPUTED, WEIGHT
 from mark0_mesa.simulation.protocol import Model
 
 FIRM_STEPS_PER_CALL = 40_000_000  # a fifth of a second, so that Ctrl-C and progress stay prompt
@@ -66,7 +66,6 @@ class CompiledCalls(CompiledStorage):
         return sums
 
     def expect_reports(self, names: Collection[str]) -> None:
-        self.is_observed |= any(name in SCRATCH for name in names)
         if (reported := tuple(name for name in COMPUTED if name in names)) != self.reported:
             self.reported, self.launcher = reported, None
 

@@ -156,7 +156,7 @@ class Launcher:
     def _call(self, function: Any, steps: int, record_every: int, *arguments: int) -> Any:
         """Fill in the header, and call. Start helper threads meanwhile, if that pays."""
         firms, tiles = self.firms, self.tiles
-        model, watched = firms.model, firms.is_observed
+        model, watched = firms.model, firms.is_observed or firms.are_reported
         _FILL_HEADER(self._bytes, 0, model.noise.key, model.schedule.step, record_every, 1, watched)
         if self._arena is not None:
             self.header["top_"] = self.header["arena_"]

@@ -250,5 +250,6 @@ class CompiledStorage(ArrayReports):
     def _switch_to(self, firms: Firms) -> None:
         if self.model.steps:
             self.model.earlier_engines.append(("numba", self.model.schedule.step - 1))
+        firms.are_reported = self.are_reported
         self.replace_with(firms)
         self.note_state()

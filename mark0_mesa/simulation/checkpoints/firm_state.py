@@ -21,8 +21,8 @@ def take(model: Model, encoder: Encoder) -> dict[str, Any]:
     # An array's type says that it stands for Python's numbers, without a look at each firm.
     in_arrays = firms.in_arrays if isinstance(firms, ArrayStorage) else {}
     skipped = [n for n in FIELDS if n in in_arrays and in_arrays[n].boxing is not Boxing.NUMPY]
-    if model._definition.is_built_in:  # any other code may read last step's working figures
-        skipped += SCRATCH
+    if model._definition.is_built_in and not firms.are_reported:
+        skipped += SCRATCH  # the last step's working figures, which nothing will read
     values = firms.attribute_values(tuple(skipped))
     built_in = {name: values.pop(name) for name in FIELDS if name in values}
     written: dict[str, Any] = {

@@ -20,6 +20,7 @@ from mark0_mesa.simulation.checkpoints import agent_state, changed_classes, firm
 from mark0_mesa.simulation.checkpoints.encoding import Decoder, Encoder
 from mark0_mesa.simulation.checkpoints.named_objects import CodeObjects, ModelParts
 from mark0_mesa.simulation.engines import can_compile
+from mark0_mesa.simulation.engines.numpy_firms import would_ignore
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 from mark0_mesa.simulation.extending.reachability import constants
 from mark0_mesa.simulation.fields import Columns
@@ -159,8 +160,11 @@ def _engine(definition: ModelDefinition, data: dict[str, Any], options: dict[str
     """The engine that is asked for, or else the saved one, if it can run these firms."""
     has_user_firms = definition.roles["firm"] is not Firm
     engine: str = options.get("engine") or check_choice("engine", data["engine"], ENGINES)
+    needs_objects = has_user_firms or any(map(would_ignore, data.get("firms", {}).get("own", ())))
+    if engine == "auto" and needs_objects and not can_compile():
+        engine = "agents"
     if engine == "numba" and not options.get("engine") and not can_compile():
-        engine = "agents" if has_user_firms else "numpy"
+        engine = "agents" if needs_objects else "numpy"
         message = (
             f"Numba cannot be used, so this run goes on with {engine}, whose rounding differs."
         )

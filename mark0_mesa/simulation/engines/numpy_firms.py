@@ -127,8 +127,21 @@ class NumpyFirms(ArrayMarkets, ArrayReports):
         return getattr(self.batches[batch], name), index
 
     def write(self, name: str, firm: int, value: Any) -> bool:
-        if hasattr(Firm, name) and not hasattr(mesa.Agent, name):
-            raise InputError(
-                f"The numpy engine would ignore one firm's {name}. Use engine='numba' or 'agents'."
-            )
+        _check_is_honoured(name)
         return super().write(name, firm, value)
+
+    def restore_attribute(self, name: str, values: list[Any]) -> None:
+        _check_is_honoured(name)
+        super().restore_attribute(name, values)
+
+
+def would_ignore(name: str) -> bool:
+    """Whether the rules read this attribute, and the arrays have one value for all firms."""
+    return hasattr(Firm, name) and not hasattr(mesa.Agent, name)
+
+
+def _check_is_honoured(name: str) -> None:
+    if would_ignore(name):
+        raise InputError(
+            f"The numpy engine would ignore one firm's {name}. Use engine='numba' or 'agents'."
+        )

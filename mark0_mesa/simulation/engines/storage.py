@@ -30,6 +30,7 @@ class FirmStorage(ABC):
     def __init__(self, model: Economy, firm_class: type[Firm]) -> None:
         self.model, self.firm_class = model, firm_class
         self.is_observed = False  # whether anyone has asked for `agents`
+        self.are_reported = False  # whether they have had agent reporters
 
     def __len__(self) -> int:
         return self.model.parameters.n_firms

@@ -127,6 +127,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         self.agent_reporters = {}
         for label, reporter in _resolved(reporters, example).items():
             self._new_agent_reporter(label, reporter)
+        firms.are_reported |= bool(reporters)
         firms.expect_reports(names)
 
     @property
@@ -276,10 +277,13 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
         return self.panel.arrays([*self.agent_reporters]) if self.agent_reporters else {}
 
     def restore(self, built_in: Columns, own: dict[str, Any], firms: Columns) -> None:
-        """Take on a saved history, which must have been recorded by the same reporters."""
+        """Take on a saved history, which must have been recorded by the same reporters.
+
+        If it has no panel, any agent reporters begin with the next row.
+        """
         for kind, saved, present in (
             ("model_reporters", set(own), set(self.model_reporters) - set(self.names)),
-            ("agent_reporters", set(firms) - {*INDEX}, set(self.agent_reporters)),
+            ("agent_reporters", set(firms) - {*INDEX}, set(self.agent_reporters if firms else ())),
         ):
             if saved != present:
                 raise InputError(

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import Firm, InputError, Mark0Model, Sector, stage
+from mark0_mesa import Firm, InputError, InputWarning, Mark0Model, Sector, stage
+from mark0_mesa.simulation.engines.compiler import NUMBA
 from tests.helpers import assert_agree, assert_books_balance, assert_same
 
 
@@ -163,3 +164,16 @@ def test_a_closed_firm_gets_no_output(model):
 def test_the_numpy_engine_refuses_a_parameter_for_each_firm():
     with pytest.raises(InputError, match="numpy engine would ignore"):
         Mark0Model(n_firms=2, engine="numpy").firms.set("price_step", [0.1, 0.2])
+
+
+def test_nor_does_it_load_one(tmp_path, monkeypatch):
+    model, path = Mark0Model(n_firms=300, engine="numba"), tmp_path / "saved.npz"
+    model.firms.set("debt_limit", 0.1)
+    model.save(path)
+    with pytest.raises(InputError, match="numpy engine would ignore one firm's debt_limit"):
+        Mark0Model.load(path, engine="numpy")
+    monkeypatch.setattr(NUMBA, "is_usable", lambda: False)
+    assert Mark0Model.load(path, engine="auto").engine == "agents"
+    with pytest.warns(InputWarning, match="goes on with agents"):
+        assert Mark0Model.load(path).engine == "agents"
+    assert Mark0Model(n_firms=300, agent_reporters={"cash": "cash"}).engine == "agents"

@@ -200,6 +200,40 @@ def test_a_reporter_that_is_deleted_leaves_mesas_records(engine):
     assert model.datacollector._agent_records[2][0] == (2, 1, model.firms.agents[0].wage)
 
 
+def test_a_closed_firm_keeps_its_working_figures_in_a_checkpoint(engine, tmp_path):
+    model = Mark0Model(engine=engine, agent_reporters=BUILT_IN | {"d": "defaulted_debt"}, **SETTING)
+    model.run(60)
+    while model.market.inactive_share == 0:
+        model.step()
+    model.save(tmp_path / "saved.npz")
+    loaded = Mark0Model.load(
+        tmp_path / "saved.npz", agent_reporters=BUILT_IN | {"d": "defaulted_debt"}
+    )
+    for each in (model, loaded):
+        each.run(1)
+    assert_same(panel(loaded), panel(model))
+    assert (panel(model).d.loc[model.steps][~panel(model).active.loc[model.steps - 1]] > 0).all()
+
+
+def test_failures_are_counted_as_the_manual_says(engine):
+    reporters = {"open": "active", "debt": "defaulted_debt", "unit": "market.average_price"}
+    model = Mark0Model(engine=engine, agent_reporters=reporters, **SETTING)
+    losses, table = model.run(100).default_losses, panel(model)
+    was_open = table.open.groupby("AgentID").shift(fill_value=False)
+    summed = (was_open * table.debt / table.unit).groupby("Step").sum()
+    assert list(summed) == pytest.approx(list(losses)) and losses.sum() > 1
+
+
+def test_reporters_may_begin_at_a_checkpoint(engine, tmp_path):
+    model = Mark0Model(engine=engine, **SETTING)
+    model.run(5)
+    model.save(tmp_path / "saved.npz")
+    loaded = Mark0Model.load(tmp_path / "saved.npz", agent_reporters={"cash": "cash"})
+    loaded.run(3)
+    expected = by_mesa(Mark0Model(engine=engine, **SETTING), {"cash": "cash"}, 8)
+    assert_same(panel(loaded), expected.loc[6:])
+
+
 def test_a_checkpoint_of_version_4():
     """It was saved after 4 steps of this model."""
     reporters = {"open": "active", "cash": "cash", "rich": FUNCTIONS["None or text"]}
