@@ -3,7 +3,8 @@
 import copy
 import warnings
 from collections.abc import Iterable
-from types import FunctionType
+from types import FunctionType, ModuleType
+from typing import Any
 
 import mesa
 
@@ -54,16 +55,37 @@ def warn_of_links_in_code(twin: Model, original: Model) -> None:
 
 
 def detach_events(twin: Model, original: Model) -> None:
-    """Cancel a fork's events whose functions would act on the model that it was forked from."""
+    """Cancel a fork's events whose functions it cannot keep, or would act on the original model."""
+    left_out = [
+        (function, "belongs to an object that the model does not hold")
+        for function, _ in clock.pending_events(original)
+        if function is not None and not _is_kept(function, original)
+    ]
     for function, cancel in clock.pending_events(twin):
-        name = getattr(function, "__name__", str(function))
-        if _part_of(original, walk([(name, function)], through_code=True)):
+        if function is None or not _is_kept(function, twin):
             cancel()
-            message = (
-                f"The fork leaves out the event {name}, which refers to the original model. "
-                "Schedule a method of the model, or use change_at."
-            )
-            warnings.warn(message, InputWarning, stacklevel=3)
+        elif _part_of(original, walk([("it", function)], through_code=True)):
+            cancel()
+            left_out.append((function, "refers to the original model"))
+    for function, reason in left_out:
+        message = (
+            f"The fork leaves out the event {getattr(function, '__name__', function)}, which "
+            f"{reason}. Schedule a method of the model, or use change_at."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _is_kept(function: Any, model: Model) -> bool:
+    """Mesa holds a function weakly, so a copy of it lasts only if the model holds its object."""
+    owner = getattr(function, "__self__", function)
+    is_not_copied = isinstance(owner, FunctionType | type | ModuleType)
+    if (
+        is_not_copied
+        or type(owner).__module__.startswith("mesa.")
+        or _part_of(model, [("it", owner)])
+    ):
+        return True
+    return any(value is owner for _, value in walk(held_by_agents(model)))
 
 
 def _part_of(model: Model, values: Iterable[Named]) -> str:

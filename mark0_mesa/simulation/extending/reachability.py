@@ -28,6 +28,7 @@ from mark0_mesa._support.code.user_code import (
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.parameters import Parameter
 from mark0_mesa.simulation.extending.firm_mix import FirmMix
+from mark0_mesa.simulation.mesa_compat.scenario import settings_in
 
 PLAIN = (Number, str, bytes, NoneType, np.generic, Enum, PurePath, range)
 CONTAINERS = (list, tuple, deque, set, frozenset, Mapping)
@@ -60,6 +61,7 @@ def reachable(
     """
     seen: dict[int, tuple[str, Any]] = {}  # holding a thing keeps its id from being used again
     extensions = {name for root in roots.values() for name in _extensions(root)}
+    sees_mesas = canonical and not namespace  # which the earlier releases did not
     namespace = namespace or partial(own_members, extensions=extensions)
     for label, root in roots.items():
         waiting = [(label, root)]
@@ -69,7 +71,10 @@ def reachable(
             if is_value or id(thing) not in seen:
                 seen[id(thing)] = label, thing
                 yield label, thing
-                parts = _inside(label, thing, extensions, namespace)
+                if sees_mesas and (settings := settings_in(thing)):
+                    parts = [(f"{label}.{name}", value) for name, value in settings.items()]
+                else:
+                    parts = _inside(label, thing, extensions, namespace)
                 parts += _looked_up(label, thing, extensions) if canonical else []
                 waiting += sorted(parts, key=lambda part: part[0]) if canonical else parts
             elif canonical and (first_label := seen[id(thing)][0]) != label:

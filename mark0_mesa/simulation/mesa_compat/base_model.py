@@ -15,6 +15,7 @@ from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.mesa_compat.firm_set import FIXED_NUMBER
 from mark0_mesa.simulation.mesa_compat.garbage import METER
 from mark0_mesa.simulation.mesa_compat.observers import Subscribers
+from mark0_mesa.simulation.mesa_compat.scenario import warn_if_assigned
 from mark0_mesa.simulation.mesa_compat.stopping import check_not_stopped, stop
 
 
@@ -162,6 +163,14 @@ def _with_all_agents(mesas: property) -> property:
 
     return property(get, mesas.fset, doc=mesas.__doc__)
 
+
+def _set_scenario(model: GuardedModel, scenario: Any) -> None:
+    warn_if_assigned(model, scenario)
+    mesa.Model.scenario.fset(model, scenario)
+
+
+if hasattr(mesa.Model, "scenario"):
+    GuardedModel.scenario = mesa.Model.scenario.setter(_set_scenario)
 
 for _name in ("run_for", "run_until") if clock.HAS_EVENTS else ():
     setattr(GuardedModel, _name, _prepared(getattr(mesa.Model, _name)))

@@ -1,6 +1,7 @@
 """Mesa's `Scenario`, from 3.5 on. Its values are the model's parameters, and its rng the seed."""
 
 import copy
+import dataclasses
 import inspect
 import warnings
 from collections.abc import Collection
@@ -34,12 +35,55 @@ def is_scenario(given: Any) -> bool:
 
 def checked(given: Any) -> Any:
     """The model's `scenario` argument, as a Scenario or None."""
-    if given is None or is_scenario(given):
-        return given() if isinstance(given, type) else given
-    raise InputError(
-        f"scenario must be a Scenario of Mesa 3.5 or later, not {shown(given)}. "
-        "For a named setting, use preset."
-    )
+    if given is None:
+        return None
+    if not is_scenario(given):
+        raise InputError(
+            f"scenario must be a Scenario of Mesa 3.5 or later, not {shown(given)}. "
+            "For a named setting, use preset."
+        )
+    scenario = given() if isinstance(given, type) else given
+    _check_class(type(scenario))
+    return scenario
+
+
+def _check_class(kind: Any) -> None:
+    """Refuse the class attributes that Mesa would silently get wrong."""
+    if inspect.getattr_static(kind, "rng", None) is not inspect.getattr_static(
+        Scenario, "rng", None
+    ):
+        raise InputError(
+            f"Take rng out of the class {kind.__name__}, and pass it: {kind.__name__}(rng=1)."
+        )
+    for name, default in getattr(kind, "_scenario_defaults", {}).items():
+        if getattr(kind, name) is not default:
+            raise InputError(
+                f"Mesa ignores {kind.__name__}.{name}, which overrides an annotated default. "
+                "Give it an annotation too."
+            )
+
+
+def warn_if_assigned(model: Any, value: Any) -> None:
+    """Only the constructor reads a Scenario. Say so if this one's values are not the model's."""
+    values = _values(value, ()) if isinstance(value, Scenario) else {}
+    start = model.initial_parameters.as_dict() if "_pending_changes" in vars(model) else None
+    if values and (start is None or any(x != start.get(name, x) for name, x in values.items())):
+        message = (
+            f"Assigning a Scenario to {type(model).__name__}.scenario changes no parameter. "
+            "Pass it to Mark0Model.__init__ as scenario=..., or use set_parameters."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def settings_in(thing: Any) -> dict[str, Any]:
+    """What a user has put into a Scenario or into Mesa's `Schedule`. Nothing for all else."""
+    if isinstance(thing, Scenario):
+        seed = seed_of(thing, has_other_seed=True)
+        values = {name: value for name, value in vars(thing).items() if name[0] != "_"}
+        return values | {"rng": seed if isinstance(seed, int) else None, "__class__": type(thing)}
+    if dataclasses.is_dataclass(type(thing)) and type(thing).__module__.startswith("mesa."):
+        return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
+    return {}
 
 
 def with_values(
@@ -126,3 +170,4 @@ def describe_start(model: Any, given: Any) -> None:
         scenario = object.__new__(type(source))  # its own `__init__` may take other arguments
         Scenario.__init__(scenario, **values | ids)
         model.scenario = scenario
+        warn_if_assigned(model, type(model).scenario)  # in the body of a class

@@ -199,6 +199,31 @@ def test_a_forks_events_act_on_the_fork_or_are_left_out():
     assert model.natural_rate == 0
 
 
+@new_mesa
+@pytest.mark.parametrize("is_recurring", [False, True])
+def test_a_fork_keeps_the_event_of_another_object_only_if_the_model_holds_that(is_recurring):
+    class Government:
+        def __init__(self, model):
+            self.model, self.itself = model, self
+
+        def cut(self):
+            self.model.set_parameters(natural_rate=0.0)
+
+    model = Mark0Model(**SMALL)
+    government = Government(model)
+    if is_recurring:
+        model.schedule_recurring(government.cut, mesa.time.Schedule(interval=3))
+    else:
+        model.schedule_event(government.cut, at=3)
+    with pytest.warns(InputWarning, match="event cut, which belongs to an object that the model"):
+        without = model.fork()
+    model.government = government
+    twin = model.fork()
+    for each in (without, twin):
+        each.run(5)
+    assert (without.natural_rate, twin.natural_rate, model.natural_rate) == (0.02, 0, 0.02)
+
+
 def test_seeds_as_people_give_them():
     assert Mark0Model(n_firms=1, seed=" 7 ").seed == Mark0Model(n_firms=1, rng="7").seed == 7
     options = {"n_firms": 5, "steps": 9, "workers": 1}

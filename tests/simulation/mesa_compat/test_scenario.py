@@ -2,6 +2,7 @@
 
 import pickle
 
+import mesa
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,3 +147,51 @@ def test_replications_have_their_own_seeds_in_any_process():
     assert seeds == [model.seed for model in there] == seeds[:3] * 2 and len(set(seeds)) == 3
     ids = [(model.scenario.scenario_id, model.scenario.replication_id) for model in here]
     assert ids == [(point, number) for point in range(2) for number in range(3)]
+
+
+def test_class_attributes_that_mesa_gets_wrong_are_refused():
+    class Seeded(Scenario):
+        rng: int = 42
+
+    class Tighter(Tight):
+        debt_limit = 0.7
+
+    with pytest.raises(InputError, match="Take rng out of the class Seeded"):
+        Mark0Model(scenario=Seeded(rng=1))
+    with pytest.raises(InputError, match=r"Mesa ignores Tighter\.debt_limit"):
+        Mark0Model(scenario=Tighter())
+
+
+def test_assigning_one_is_pointed_out():
+    class Own(Mark0Model):
+        scenario = Tight()
+
+    model = Mark0Model(n_firms=2)
+    with pytest.warns(InputWarning, match="changes no parameter"):
+        model.scenario = Tight()
+    with pytest.warns(InputWarning, match=r"Own\.scenario changes no parameter"):
+        Own(n_firms=2)
+    Mark0Model(scenario=Tight()).scenario = Tight()
+
+
+@pytest.mark.parametrize(
+    ("make", "label"),
+    [
+        (lambda x: Scenario(interval=x), "interval"),
+        (lambda x: Tight(interval=x), "interval"),
+        (lambda x: Scenario(interval=1, rng=x), "rng"),
+        (lambda x: mesa.time.Schedule(interval=x), "interval"),
+    ],
+)
+def test_a_stored_sweep_sees_the_settings_in_mesas_objects(tmp_path, make, label):
+    def run(settings):
+        class Slow(Firm):
+            def adjust_output(self, applicants):
+                super().adjust_output(applicants / settings.interval)
+
+        options = {"n_firms": 3, "steps": 5, "workers": 1, "engine": "agents", "out": tmp_path}
+        return sweep({}, firm_class=Slow, **options)
+
+    assert_same(run(make(2)), run(make(2)))
+    with pytest.raises(InputError, match=rf"settings\.{label} is 2 there, and 3 here"):
+        run(make(3))
