@@ -45,21 +45,19 @@ class PanelRun:
 
     def check(self, model: Mark0Model, steps: int, out: Path | None) -> int:
         """Refuse a panel that cannot be written. Return the most bytes that it should take."""
-        from mark0_mesa._support.state.reference_codes import is_symbol
-        from mark0_mesa._support.state.value_kinds import ATOMS
         from mark0_mesa.experiments.files.panel_file import FORMATS
+        from mark0_mesa.simulation.engines.array_reports import is_scalar
 
         collector = model.datacollector
         if collector.agent_reporters:
             raise InputError("--panel cannot be used with a model that has agent_reporters.")
         self.attach(model)
         for name in self.reporters.values():
-            if (values := model.firms.report(name)).dtype == object:
-                for value in values.ravel():
-                    if not (type(value) in ATOMS or is_symbol(value)):
-                        raise InputError(
-                            f"A panel holds numbers and text, but {name} is {shown(value)}."
-                        )
+            values = model.firms.report(name).ravel()
+            if values.dtype == object and (wrong := [x for x in values if not is_scalar(x)]):
+                raise InputError(
+                    f"A panel holds numbers and text, but {name} is {shown(wrong[0])}."
+                )
         records = (model.steps + steps) // collector.every - model.steps // collector.every + 1
         columns = len(self.reporters) + 0.7  # the step and the firm are short
         size = int(records * model.n_firms * columns * FORMATS[self.form].BYTES_PER_VALUE)

@@ -15,6 +15,11 @@ from mark0_mesa.simulation.engines.array_storage import ArrayStorage
 from mark0_mesa.simulation.fields import COMPUTED, instance_dict
 
 
+def is_scalar(value: Any) -> bool:
+    """Whether it is a number or a symbol, which no code can change in place."""
+    return type(value) in ATOMS or is_symbol(value)
+
+
 class ArrayReports(ArrayStorage):
     """An attribute is in an array, or is computed, or is a constant of a firm or of its class."""
 
@@ -71,7 +76,7 @@ class ArrayReports(ArrayStorage):
     def _constants(self, name: str) -> NDArray[Any] | None:
         """What the firms show if the arrays hold nothing: one value for all, or one for each.
 
-        It is None unless they are all numbers or symbols, which no code can change in place.
+        It is None unless they are all scalars.
         """
         defaults: dict[Any, Any] = {
             kind: getattr_static(kind, name, UNSET) for kind in self.classes
@@ -83,5 +88,4 @@ class ArrayReports(ArrayStorage):
             views: list[Any] = self.in_order()
             values = [instance_dict(f).get(name, defaults[type(f).__base__]) for f in views]
         examples = dict(zip(map(type, values), values, strict=True))
-        is_constant = all(kind in ATOMS or is_symbol(each) for kind, each in examples.items())
-        return as_array(values) if is_constant else None
+        return as_array(values) if all(map(is_scalar, examples.values())) else None

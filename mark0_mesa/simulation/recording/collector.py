@@ -1,7 +1,6 @@
 """The DataCollector, and what it may be asked to record."""
 
 from collections.abc import Collection, Iterable, Mapping
-from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -21,7 +20,13 @@ from mark0_mesa.simulation.mesa_compat.collecting import (
 from mark0_mesa.simulation.protocol import Model
 from mark0_mesa.simulation.recording.any_collector import drop_earlier_row, is_mid_step
 from mark0_mesa.simulation.recording.growable import Column, Part
-from mark0_mesa.simulation.recording.panel import INDEX, Panel, attributes_in, read_attribute
+from mark0_mesa.simulation.recording.panel import (
+    INDEX,
+    Panel,
+    as_recorded,
+    attributes_in,
+    read_attribute,
+)
 from mark0_mesa.simulation.recording.series_table import SERIES as SERIES
 from mark0_mesa.simulation.recording.series_table import measure
 
@@ -309,9 +314,7 @@ def _copied(rows: Iterable[tuple[Any, ...]]) -> Iterable[tuple[Any, ...]]:
     """Mesa 3.3 would record a list itself, and so let it change afterwards."""
     if COPIES_RECORDS:
         return rows
-    return (
-        tuple(x if isinstance(x, int | float | str) else deepcopy(x) for x in row) for row in rows
-    )
+    return (tuple(map(as_recorded, row)) for row in rows)
 
 
 def _one_of(kind: type, model: Model) -> object:

@@ -24,6 +24,11 @@ def read_attribute(name: str, owner: object) -> Any:
     return attrgetter(name)(owner)
 
 
+def as_recorded(value: Any) -> Any:
+    """A reporter's value, or a copy of it if it could change later."""
+    return value if isinstance(value, int | float | str) else deepcopy(value)
+
+
 def attributes_in(reporters: AgentReporters) -> dict[str, str]:
     """For each reporter that names an attribute, that name."""
     return {
@@ -46,9 +51,12 @@ class Panel(Mapping[float, list[tuple[Any, ...]]]):
         """Forget the history."""
         self._steps = Column(STEP_TYPE)
         self._columns: dict[str, Column] = {}
-        self._n_firms = 0
         # The firms' ids in the order of their rows, each with the first record that has that order.
         self._orders: list[tuple[int, NDArray[Any]]] = []
+
+    @property
+    def _n_firms(self) -> int:
+        return len(self._orders[-1][1]) if self._orders else 0
 
     def reserve(self, records: int) -> None:
         """Make room for this many more steps."""
@@ -71,7 +79,6 @@ class Panel(Mapping[float, list[tuple[Any, ...]]]):
 
     def extend(self, steps: Any, ids: NDArray[Any], columns: Mapping[str, NDArray[Any]]) -> None:
         """Add these steps. Each column has a value for each of the ids, step after step."""
-        self._n_firms = len(ids)
         if not (self._orders and np.array_equal(ids, self._orders[-1][1])):
             self._orders.append((len(self), ids))
         kept = {}
@@ -146,10 +153,6 @@ class Panel(Mapping[float, list[tuple[Any, ...]]]):
 
 
 def _ask_each_firm(firms: Iterable[Any], reporters: AgentReporters) -> dict[str, NDArray[Any]]:
-    """Call the reporters as Mesa does: firm by firm, with a copy of what could change later."""
-    values = []
-    for firm in firms:
-        for reporter in reporters.values():
-            value = reporter(firm)
-            values.append(value if isinstance(value, int | float | str) else deepcopy(value))
+    """Call the reporters in Mesa's order, which is firm by firm."""
+    values = [as_recorded(reporter(firm)) for firm in firms for reporter in reporters.values()]
     return {label: as_array(values[k :: len(reporters)]) for k, label in enumerate(reporters)}
