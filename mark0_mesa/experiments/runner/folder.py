@@ -129,6 +129,8 @@ class Folder:
     def present_key(self, key: str) -> str:
         """The key that a statistic in the journal has now."""
         key = (self._legacy and self._legacy.statistic_keys.get(key)) or key
+        if key in self._code.statistic_keys.values():  # then the earlier digests are not needed
+            return key
         return self._code.earlier_keys.get(key, key)
 
     def _completed(self, stored: dict[str, Any]) -> dict[str, Any]:
