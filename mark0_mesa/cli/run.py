@@ -107,12 +107,14 @@ def run(
         model, interrupted = _advance(model, end, settings, panel_run)
         with deferred_interrupt():
             end = model.steps if interrupted else end
-            with writing.together(folder, written) as new:
-                summary = _write_results(model, new, end, interrupted, settings, real_data)
-                if panel_run:
-                    panel_run.move_to(new)
-            if save and model.status == "ok":
-                model.save(save)
+            try:
+                with writing.together(folder, written) as new:
+                    summary = _write_results(model, new, end, interrupted, settings, real_data)
+                    if panel_run:
+                        panel_run.move_to(new)
+            finally:  # so that a failure of either does not lose the other
+                if save and model.status == "ok":
+                    model.save(save)
 
     if (dated := _by_date(model, settings, real_data)) is not None:
         data.print_years(dated)

@@ -156,3 +156,19 @@ def test_a_resumed_run_repeats_the_audits_finding(cli):
     model.save("leaky.npz")
     status, printed = cli("run", "--resume", "leaky.npz", "--steps", 3)
     assert status == 0 and "Money appeared from nowhere in step 1" in " ".join(printed.split())
+
+
+@pytest.mark.parametrize(
+    ("writer", "kept"),
+    [
+        ("mark0_mesa._support.files.writing.write_csv", "end.npz"),
+        ("mark0_mesa.simulation.checkpoints.checkpoint.save", "a/series.csv"),
+    ],
+)
+def test_the_results_and_the_checkpoint_survive_each_others_failure(cli, monkeypatch, writer, kept):
+    def fail(*_):
+        raise OSError("The disk is full")
+
+    monkeypatch.setattr(writer, fail)
+    status, printed = cli("run", *SMALL, "--out", "a", "--save", "end.npz")
+    assert status == 1 and "The disk is full" in printed and Path(kept).exists()
