@@ -39,7 +39,7 @@ SIGNS: dict[type, str] = {
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
     **{ast.Is: "is", ast.IsNot: "is not", ast.UAdd: "+", ast.USub: "-", ast.Invert: "~"},
 }
-NUMPYS_TRUTH_VALUES = "does arithmetic on truth values that may be NumPy's: put each in int()"
+NUMPYS_TRUTH_VALUES = "does arithmetic on truth values that may be NumPy's"
 FOLDED = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
