@@ -13,6 +13,7 @@ from solara.server import kernel_context
 from mark0_mesa.app import addresses, views
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
+from mark0_mesa.app.challenge_view import challenge_html
 from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
 from mark0_mesa.app.free_play import MOST_STEPS
 from mark0_mesa.app.history import economy_html
@@ -33,7 +34,10 @@ WINDOWS = {
     "Last 10,000": 10_000,
     "Whole run": MOST_STEPS,
 }
-CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+CSS = "".join(
+    Path(__file__).with_name(name).read_text(encoding="utf-8")
+    for name in ("page.css", "picture.css")
+)
 
 # Sizes follow the window's width, so that the page fills a laptop and a projector alike.
 WHOLE_WINDOW = """
@@ -126,7 +130,7 @@ def _view_html(session: Session, window: int) -> str:
     tab, game = _tab(session), session.game
     model = game.model if game else session.model
     if tab == "Challenges":
-        return views.challenge_html(game) if game else ""
+        return challenge_html(game) if game else ""
     if tab == "Economy" and game:
         return economy_html(model, model.steps - game.challenge.start, clock=game.clock)
     if tab == "Economy":

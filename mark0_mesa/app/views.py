@@ -1,4 +1,4 @@
-"""The Firms, Phase map and Challenges views, as HTML."""
+"""The Firms and Phase map views, as HTML."""
 
 import math
 from html import escape
@@ -6,20 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.agents import Firm
-from mark0_mesa.app.history import Frame, tile
 from mark0_mesa.app.phase_map import CELLS, FIRMS, STEPS, PhaseMap
 from mark0_mesa.app.stages import last_recorded
 from mark0_mesa.app.svg import Chart, number, percent, span
-from mark0_mesa.challenges.headlines import headline
-from mark0_mesa.challenges.play import Play
 from mark0_mesa.experiments.axes import linked
 from mark0_mesa.experiments.summary import PHASES
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import ParameterTable
 from mark0_mesa.plots import style
-from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED, SKY
+from mark0_mesa.plots.style import BLUE, GREEN, ORANGE, RED
 
 MOST_DOTS = 1000
 
@@ -129,28 +125,3 @@ def map_html(chosen: PhaseMap, parameters: dict[str, Any]) -> str:
         else "Click one to move there."
     )
     return chart.html("Phases") + f'<p class="note">{escape(note)}</p>'
-
-
-def challenge_html(play: Play) -> str:
-    """The twin's path is shown only at the end, when caution and debt are drawn too."""
-    frame = Frame(play.model, play.challenge.start, play.end, play.clock)
-    label, score = "you" * play.is_over, play.score
-    if play.is_over:
-        frame.add_twin(play.twin, 0, "the rule")
-    jobs, prices = frame.mandate(label=label)
-    rates = frame.chart([("policy_rate", "black", label)], [0], 0.05, STEPS_PER_YEAR)
-    charts = {"Unemployment": jobs, "Inflation a year": prices, "Policy rate a year": rates}
-    tiles = ""
-    if "trust" in frame.past:
-        charts["Trust in the target"] = frame.chart([("trust", SKY, label)], [0, 1], 0)
-        tiles = tile("Trust", f"{frame.past['trust'][-1]:.0%}", "in the target")
-    if play.is_over:
-        charts["Firms' caution"] = frame.chart([("caution", ORANGE, label)], [0], 0.1, form=number)
-        charts["Debt per firm"] = frame.chart([("debt", GREEN, label)], [0], 0.1, form=number)
-
-    note = "not yet counting" if score is None else "the rule gets 100"
-    tiles += tile("Score", "–" if score is None else str(score), note)
-    news = "" if play.is_over else f'<p class="headline">{escape(headline(play.model))}</p>'
-    grid = "grid four" if len(charts) == 4 else "grid three"
-    drawn = "".join(chart.html(title) for title, chart in charts.items())
-    return f'{news}{frame.tiles(tiles)}<div class="{grid}">{drawn}</div>'

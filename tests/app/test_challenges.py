@@ -9,7 +9,7 @@ from mark0_mesa import InputError, Mark0Model
 from mark0_mesa.app import history, stages
 from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
-from mark0_mesa.app.views import challenge_html
+from mark0_mesa.app.challenge_view import challenge_html
 from mark0_mesa.challenges.catalogue import CHALLENGES
 from mark0_mesa.challenges.play import Play
 from tests.helpers import assert_same
