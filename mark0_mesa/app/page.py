@@ -94,7 +94,7 @@ def MapControls(session: Session, done: int, working: bool) -> None:
     keys = (across, up)
     table = session.economy.table
     names = ["policy", *(p.name for p in table.values() if not p.whole)]
-    items = [{"text": views.axis_title(key, table), "value": key} for key in names]
+    items = [{"text": views.axis_title(key, table, session.is_dated), "value": key} for key in names]
     with v.Html(tag="div", class_="row-of map-controls"):
         for label, key in zip(("Across", "Up"), keys, strict=True):
             v.Select(label=label, items=items, v_model=key.value, on_v_model=key.set, **COMPACT)
@@ -135,13 +135,18 @@ def _view_html(session: Session, window: int) -> str:
         return economy_html(model, model.steps - game.challenge.start, clock=game.clock)
     if tab == "Economy":
         twin = session.twin if session.compares else None
-        return economy_html(model, window, session.marks, session.clock, twin, session.extra)
+        return economy_html(
+            model, window, session.marks, session.clock, twin, session.extra, session.is_dated
+        )
+    if tab == "Phase map" and session.map:
+        return views.map_html(session.map, session.parameters(), session.is_dated)
     if tab == "Phase map":
-        prompt = "<p>Which phase would each setting end in? Choose two parameters, and compute.</p>"
-        return views.map_html(session.map, session.parameters()) if session.map else prompt
+        return "<p>Which phase would each setting end in? Choose two parameters, and compute.</p>"
     if not model.running:
         return "<p>The economy has diverged, so there is nothing to show here.</p>"
-    return views.firms_html(model) if tab == "Firms" else timeline_html(model, session.stage_log)
+    if tab == "Firms":
+        return views.firms_html(model)
+    return timeline_html(model, session.stage_log, session.is_dated)
 
 
 def _time(session: Session) -> str:

@@ -166,7 +166,7 @@ def _table(rows: Iterable[tuple[str, ...]], kind: str = "") -> str:
     return f'<table class="{kind}"><tr>{"</tr><tr>".join(cells)}</tr></table>'
 
 
-def timeline_html(model: Mark0Model, log: StageLog) -> str:
+def timeline_html(model: Mark0Model, log: StageLog, is_yearly: bool = False) -> str:
     """The strip of stages, the last or next one explained, and the balance sheet."""
     schedule = model.schedule
     shown = log.stage or schedule.next_stage

@@ -77,15 +77,15 @@ def firms_html(model: Mark0Model) -> str:
     return f'<div class="grid">{charts}</div>'
 
 
-def axis_title(key: str, table: ParameterTable) -> str:
+def axis_title(key: str, table: ParameterTable, is_yearly: bool = False) -> str:
     """An axis of the phase map in words."""
     if key == "policy":
         return "policy strength φ"
-    per = ", per step" if table[key].is_rate else ""
+    per = (", a year" if is_yearly else ", a step") * table[key].is_rate
     return f"{key.replace('_', ' ')} {table[key].symbol.replace('_', '')}" + per
 
 
-def map_html(chosen: PhaseMap, parameters: dict[str, Any]) -> str:
+def map_html(chosen: PhaseMap, parameters: dict[str, Any], is_yearly: bool = False) -> str:
     """The cells so far, each of which can be clicked, and a ring where the economy stands."""
     halves = [(values[1] - values[0]) / 2 for values in chosen.values]
     x, y = ((v[0] - half, v[-1] + half) for v, half in zip(chosen.values, halves, strict=True))
@@ -124,4 +124,4 @@ def map_html(chosen: PhaseMap, parameters: dict[str, Any]) -> str:
         if stale
         else "Click one to move there."
     )
-    return chart.html("Phases") + f'<p class="note">{escape(note)}</p>'
+    return chart.html("Phases") + f'<p class="note">{escape(note)} {escape(chosen.note)}</p>'
