@@ -206,7 +206,9 @@ def economy_html(
     for drawn in (jobs, prices, rates, fourth):
         for k, row in enumerate(marks, min(3 - len(marks), 0)):
             is_named = drawn is jobs and k >= 0
-            label = _label(row, model.parameters.table, is_yearly or bool(clock)) if is_named else ""
+            label = (
+                _label(row, model.parameters.table, is_yearly or bool(clock)) if is_named else ""
+            )
             drawn.rule(frame.x(row["step"]), label=label, row=k)
     charts = jobs.html("Unemployment") + prices.html(f"Inflation {frame.period}")
     charts += rates.html(f"Interest rates {frame.period}") + fourth.html(title)

@@ -94,7 +94,9 @@ def MapControls(session: Session, done: int, working: bool) -> None:
     keys = (across, up)
     table = session.economy.table
     names = ["policy", *(p.name for p in table.values() if not p.whole)]
-    items = [{"text": views.axis_title(key, table, session.is_dated), "value": key} for key in names]
+    items = [
+        {"text": views.axis_title(key, table, session.is_dated), "value": key} for key in names
+    ]
     with v.Html(tag="div", class_="row-of map-controls"):
         for label, key in zip(("Across", "Up"), keys, strict=True):
             v.Select(label=label, items=items, v_model=key.value, on_v_model=key.set, **COMPACT)

@@ -8,6 +8,17 @@ from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number
 from mark0_mesa._support.parameter_table import Parameter, percentage_advice
 from mark0_mesa.simulation.scenarios.typed_input import parse_value
 
+_RAISED = str.maketrans(
+    "ABDEGHIJKLMNOPRTUVWabcdefghijklmnoprstuvwxyz0123456789+-",
+    "ᴬᴮᴰᴱᴳᴴᴵᴶᴷᴸᴹᴺᴼᴾᴿᵀᵁⱽᵂᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻",
+)
+
+
+def symbol_of(parameter: Parameter) -> str:
+    """Its symbol, if any, as plain text. Unicode lacks most subscripts, so these stay in line."""
+    raised = re.sub(r"\^(\{.*?\}|[^_]*)", lambda up: up[1].translate(_RAISED), parameter.symbol)
+    return re.sub(r"[_{}$]", "", raised)
+
 
 def in_page_units(parameter: Parameter, value: float, is_yearly: bool) -> str:
     """A value as text."""
