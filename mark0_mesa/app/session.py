@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from mark0_mesa._support.calendar import by_date, with_months
+from mark0_mesa._support.calendar import with_months
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.writing import plain
@@ -77,12 +77,12 @@ class Session(FreePlay):
             self.playing = self.playing and view != VIEWS[-1]
 
     def series_csv(self, of_challenge: bool = False) -> bytes:
-        """The history so far."""
+        """The history so far, as `mark0 run` writes it."""
         with self.lock:
             model = self.game.model if of_challenge and self.game else self.model
-            series = model.series
-        if of_challenge and model.calendar and model.steps >= model.calendar[0]:
-            series = with_months(series, by_date(series, *model.calendar))
+            series, dated = model.series, run_file.RunSettings().months_of(model)
+        if dated is not None:
+            series = with_months(series, dated)
         return series.to_csv(lineterminator="\n").encode()
 
     def run_json(self, of_challenge: bool = False) -> bytes:

@@ -21,13 +21,10 @@ from mark0_mesa.experiments.files.run_file import RunSettings
 from mark0_mesa.simulation.scenarios.specification import Specification
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from mark0_mesa.experiments.summary import Summary
     from mark0_mesa.model import Mark0Model
 
 FILES = ("series.csv", "series.png", "run.json")
-MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
 
 
 @with_options
@@ -116,7 +113,7 @@ def run(
                 if save and model.status == "ok":
                     model.save(save)
 
-    if (dated := _by_date(model, settings, real_data)) is not None:
+    if (dated := settings.months_of(model, real_data is not None)) is not None:
         data.print_years(dated)
         if rates:
             data.check_rates_were_followed(model.series, specification)
@@ -226,19 +223,6 @@ def _advance(
     return model, False
 
 
-def _by_date(model: Mark0Model, settings: RunSettings, real_data: object) -> pd.DataFrame | None:
-    """The months of a run that has a calendar, or None if it is to be shown by step."""
-    from mark0_mesa._support.calendar import by_date
-
-    calendar, series = settings.calendar or model.calendar, model.series
-    if not calendar or series.loc[calendar[0] :].empty:
-        return None
-    is_dated = (
-        settings.calendar or real_data is not None or model.steps < calendar[0] + MOST_DATED_MONTHS
-    )
-    return by_date(series, *calendar) if is_dated else None
-
-
 def _write_results(
     model: Mark0Model,
     folder: Path,
@@ -256,7 +240,7 @@ def _write_results(
     repeat = replace(run_file.settings_of(model, end, name), calendar=settings.calendar)
     specification = repeat.specify()  # with all that came before a checkpoint
     timeline = specification.timeline
-    summary, dated = None, _by_date(model, settings, real_data)
+    summary, dated = None, settings.months_of(model, real_data is not None)
     if model.status == "ok" and len(series):  # a diverged run has no phase
         recorded = replace(specification, steps=int(series.index[-1]))
         summary = summarize(series, recorded.burn_in)

@@ -20,12 +20,15 @@ from mark0_mesa.simulation.scenarios.typed_input import parse_count, parse_value
 from mark0_mesa.simulation.variant_names import VARIANTS
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mark0_mesa.model import Mark0Model
 
 FORMAT, VERSION = "mark0-run", 2
 ECONOMY_KEYS = ("model", "preset", "parameters", "timeline", "engine", "steps")
 RUN_KEYS = (*ECONOMY_KEYS, "seed", "record_every", "calendar")
 RECORD_KEYS = ("format", "version", "earlier_engines", "new_seeds", "status", "summary", "software")
+MOST_DATED_MONTHS = 600  # a longer run is shown by step, unless it is lined up with data
 
 
 @dataclass
@@ -79,6 +82,16 @@ class RunSettings:
     def model_options(self, specification: Specification) -> dict[str, Any]:
         """Keywords for an experiment, apart from the seed."""
         return specification.keywords() | {"record_every": self.record_every, "engine": self.engine}
+
+    def months_of(self, model: "Mark0Model", has_data: bool = False) -> "pd.DataFrame | None":
+        """The months of a run that has a calendar, or None if it is to be shown by step."""
+        from mark0_mesa._support.calendar import by_date
+
+        calendar, series = self.calendar or model.calendar, model.series
+        if not calendar or series.loc[calendar[0] :].empty:
+            return None
+        is_dated = self.calendar or has_data or model.steps < calendar[0] + MOST_DATED_MONTHS
+        return by_date(series, *calendar) if is_dated else None
 
     def record(self, kind: str, specification: Specification) -> dict[str, Any]:
         """The settings as plain data, with every parameter spelled out."""
