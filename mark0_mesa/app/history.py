@@ -9,8 +9,9 @@ import numpy as np
 
 from mark0_mesa._support.calendar import Clock
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-from mark0_mesa.app.svg import Chart, number, percent, span, year
-from mark0_mesa.app.units import in_page_units
+from mark0_mesa.app.series_units import rate_unit, unit_of
+from mark0_mesa.app.svg import Chart, fixed, number, percent, span, year
+from mark0_mesa.app.units import in_page_units, symbol_of
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import POLICY, ParameterTable
@@ -20,6 +21,7 @@ from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 PHASE_WINDOW = 1000
 POINTS = 600
 TWIN, PALE_RED = "#7B4FA3", "#F3CDB2"
+WARM_UP, OPENING = 24, 36  # the months that are shown before a story, and during how many of it
 LONG_WINDOW = 1200  # steps, over which even 12-month means run together
 Rows = Sequence[dict[str, Any]]
 
@@ -27,13 +29,15 @@ Rows = Sequence[dict[str, Any]]
 class Frame:
     """The steps from `first` to `last` of a run. With a clock, they are dates, and rates yearly."""
 
-    def __init__(self, model: Mark0Model, first: int, last: int, clock: Clock | None) -> None:
+    def __init__(
+        self, model: Mark0Model, first: int, last: int, clock: Clock | None, is_yearly: bool = False
+    ) -> None:
         self.model, self.first, self.last, self.clock = model, first, last, clock
         self.past = self._cut(model, first)
-        self.per_year = STEPS_PER_YEAR if clock else 1
-        self.period = "a year" if clock else "per step"
+        self.is_yearly = is_yearly or bool(clock)
+        self.rate = rate_unit(self.is_yearly)
         self.twin: dict[str, Any] = {}
-        self.twin_label = ""
+        self.twin_since, self.twin_label = 0, ""
 
     @staticmethod
     def _cut(model: Mark0Model, first: int) -> dict[str, Any]:
@@ -45,8 +49,8 @@ class Frame:
         return past
 
     def add_twin(self, twin: Mark0Model, since: int, label: str) -> None:
-        """Draw another run over every chart."""
-        self.twin, self.twin_label = self._cut(twin, max(since, self.first)), label
+        """Draw another run over every chart, from the step `since` on."""
+        self.twin, self.twin_since, self.twin_label = self._cut(twin, self.first), since, label
 
     def x(self, steps: Any) -> Any:
         """Steps, as the horizontal axis counts."""
@@ -61,27 +65,41 @@ class Frame:
         form: Any = percent,
         fits: bool = True,
     ) -> Chart:
-        """Series with their colours and labels. If it `fits`, the axis covers them and `shown`."""
-        main = lines[-1][0]
-        covered = [self.past[name] for name, *_ in lines if fits] + [self.twin.get(main, ())]
+        """Series with their colours and labels, and the twin's counterpart of the last.
+
+        The axis covers `shown` and the twin, and if it `fits`, the series too.
+        """
+        main, _, main_label = lines[-1]
+        twin = self._twin_series(main)
+        covered = [twin[1], *(self.past[name] for name, *_ in lines if fits)]
         ends = [end for v in covered if len(v) for end in (np.fmin.reduce(v), np.fmax.reduce(v))]
         limits = span([scale * value for value in (*shown, *ends)], least)
         names = ("year" * bool(self.clock) or "step", (year if self.clock else number, form))
         drawn = Chart((self.x(self.first), self.x(self.last)), limits, *names)
-        key = self.twin_label * (len(lines) == 1)  # a longer legend would not fit
-        curves = [(self.twin, main, TWIN, key)] * bool(len(self.twin.get(main, ())))
-        for table, name, color, label in curves + [(self.past, *line) for line in lines]:
-            steps, values = style.thinned(table["step"], table[name], POINTS)
+        curves = [(self.past["step"], self.past[name], color, key) for name, color, key in lines]
+        if len(twin[0]):
+            which = f"{main_label.partition(',')[0]} " * (len(lines) > 1)
+            curves.insert(0, (*twin, TWIN, which + self.twin_label))
+        for steps, values, color, label in curves:
+            steps, values = style.thinned(steps, values, POINTS)
             drawn.line(self.x(steps), scale * values, color, label)
         return drawn
+
+    def _twin_series(self, name: str) -> tuple[Any, Any]:
+        """Its steps and values, since it parted from this run."""
+        if name not in self.twin:
+            return (), ()
+        start = int(np.searchsorted(self.twin["step"], self.twin_since))
+        return self.twin["step"][start:], self.twin[name][start:]
 
     def add_target(
         self, drawn: Chart, name: str, rows: Rows, scale: float, base: float = 0
     ) -> None:
         """A dashed line for a parameter, which `rows` may change."""
-        path = [(0, getattr(self.model.initial_parameters, name))]
-        path += [(row["step"], row[name]) for row in rows if name in row]
-        when, level = np.repeat([*path, (self.last, 0)], 2, axis=0).T
+        changes = {0: getattr(self.model.initial_parameters, name)}
+        changes |= {row["step"]: row[name] for row in rows if name in row}
+        path = {min(max(step, self.first), self.last): level for step, level in changes.items()}
+        when, level = np.repeat([*path.items(), (self.last, 0)], 2, axis=0).T
         drawn.line(self.x(when[1:-1]), base + scale * level[:-2], GREY, "target", dashed=True)
 
     def mandate(self, rows: Rows = (), label: str = "") -> tuple[Chart, Chart]:
@@ -95,11 +113,11 @@ class Frame:
         if self.last - self.first > LONG_WINDOW:
             years = (self.last - self.first) // (LONG_WINDOW // 2)
             self.past["trend"] = _moving_mean(self.past["inflation"], 0, years * STEPS_PER_YEAR)
-            lines = [("inflation", PALE_RED, "12-month mean"), ("trend", RED, f"{years}-year")]
+            lines = [("inflation", PALE_RED, "12-month mean"), ("trend", RED, f"{years}-year mean")]
             if self.twin:
                 self.twin["trend"] = _moving_mean(self.twin["inflation"], 0, years * STEPS_PER_YEAR)
-        prices = self.chart(lines, shown, 0.005, self.per_year)
-        self.add_target(prices, "inflation_target", rows, self.per_year)
+        prices = self.chart(lines, shown, 0.005, self.rate.scale)
+        self.add_target(prices, "inflation_target", rows, self.rate.scale)
         return jobs, prices
 
     def tiles(self, last: str) -> str:
@@ -110,13 +128,11 @@ class Frame:
             ("Inflation", self.past["inflation"][-1]),
             ("Policy rate", self.model.central_bank.policy_rate),
         ):
-            yearly = f"{STEPS_PER_YEAR * rate:z.1%}"
-            both = (
-                (yearly, "a year")
-                if self.clock
-                else (f"{rate:z.2%}", f"a step, {yearly[:9]} a year")
-            )
-            tiles += tile(name, *both)
+            yearly = fixed(STEPS_PER_YEAR * rate, ".1%")
+            if self.is_yearly:
+                tiles += tile(name, yearly, "a year")
+            else:
+                tiles += tile(name, fixed(rate, ".2%"), f"a step, {yearly} a year")
         return f'<div class="tiles">{tiles}{last}</div>'
 
 
@@ -130,7 +146,7 @@ def _moving_mean(values: Any, start: int, count: int = STEPS_PER_YEAR) -> Any:
 
 def tile(name: str, value: str, note: str = "") -> str:
     """One figure."""
-    return f"<div>{name}<b>{escape(value[:12])}</b><small>{note}</small></div>"
+    return f"<div>{name}<b>{escape(value)}</b><small>{note}</small></div>"
 
 
 def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
@@ -147,16 +163,14 @@ def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
 
 def _label(row: dict[str, Any], table: ParameterTable, is_yearly: bool) -> str:
     """A change in a few signs."""
-    names = {
-        name: style.row_of(name, table).symbol.replace("_", "") or name
-        for name in row
-        if name not in ("step", "until")
-    }
+    rows = {name: style.row_of(name, table) for name in row if name not in ("step", "until")}
+    names = {name: symbol_of(rows[name]) or name.replace("_", " ") for name in rows}
     if all(name in row for name in POLICY) and row[POLICY[0]] == row[POLICY[1]]:
         names[POLICY[0]] = "φ"
         del names[POLICY[1]]
     parts = [
-        f"{symbol} = {in_page_units(style.row_of(name, table), row[name], is_yearly)}"
+        f"{symbol} = {in_page_units(rows[name], row[name], is_yearly)}"
+        + f" {rate_unit(is_yearly).period}" * (rows[name].is_rate and math.isfinite(row[name]))
         for name, symbol in names.items()
     ]
     return ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
@@ -178,9 +192,12 @@ def economy_html(
     now = model.schedule.step - 1
     first, last = max(now - window, 0), max(now, min(window, 3000))
     if clock:
-        first = max(first, clock.step - 1)
-        last = max(now, first + 120)
-    frame = Frame(model, first, last, clock)
+        start = max(first, clock.step - 1)
+        if now < start + OPENING:
+            first, last = max(first, start - WARM_UP), start + OPENING
+        else:
+            first, last = start, max(now, start + 120)
+    frame = Frame(model, first, last, clock, is_yearly)
     if twin:
         frame.add_twin(*twin, "without the change")
     jobs, prices = frame.mandate(changes)
@@ -189,29 +206,32 @@ def economy_html(
     usual = [0, policy.min(), 1.3 * policy.max(), 1.3 * _middle(loans), _middle(deposits)]
     lines = [("loan_rate", ORANGE, "loans"), ("deposit_rate", SKY, "deposits")]
     rates = frame.chart(
-        [*lines, ("policy_rate", "black", "policy")], usual, 0.01, frame.per_year, fits=False
+        [*lines, ("policy_rate", "black", "policy")], usual, 0.01, frame.rate.scale, fits=False
     )
     if extra:
-        title = extra.replace("_", " ").capitalize()
-        fourth = frame.chart([(extra, GREEN, "")], (), 1e-3, form=number)
+        unit = unit_of(extra, frame.is_yearly)
+        title = unit.label(extra.replace("_", " ").capitalize())
+        form = percent if unit.is_percent else number
+        least = 0.05 if unit.is_percent and not unit.period else 1e-3
+        fourth = frame.chart([(extra, GREEN, "")], (), least, unit.scale, form)
     else:
         title = "Debt, bankruptcies"
         lines = [
-            ("inactive_share", RED, "share closed"),
-            ("debt", GREEN, "debt per firm, in goods"),
+            ("inactive_share", RED, "closed firms"),
+            ("debt", GREEN, "debt, over a step's full output"),
         ]
-        fourth = frame.chart(lines, [0], 0.1, form=number)
+        fourth = frame.chart(lines, [0], 0.1)
 
     marks = [row for row in changes[-40:] if row["step"] >= first]
     for drawn in (jobs, prices, rates, fourth):
-        for k, row in enumerate(marks, min(3 - len(marks), 0)):
-            is_named = drawn is jobs and k >= 0
-            label = (
-                _label(row, model.parameters.table, is_yearly or bool(clock)) if is_named else ""
-            )
-            drawn.rule(frame.x(row["step"]), label=label, row=k)
-    charts = jobs.html("Unemployment") + prices.html(f"Inflation {frame.period}")
-    charts += rates.html(f"Interest rates {frame.period}") + fourth.html(title)
+        for k, row in enumerate(marks):
+            is_named = drawn is jobs and k >= len(marks) - 3
+            label = _label(row, model.parameters.table, frame.is_yearly) if is_named else ""
+            drawn.rule(frame.x(row["step"]), label=label)
+        if clock and first < clock.step - 1:
+            drawn.band(frame.x(first), frame.x(clock.step - 1), "the model's warm-up")
+    charts = jobs.html("Unemployment") + prices.html(f"Inflation {frame.rate.period}")
+    charts += rates.html(f"Interest rates {frame.rate.period}") + fourth.html(title)
 
     tiles = tile("Closed firms", f"{model.market.inactive_share:.1%}")
     if not clock:

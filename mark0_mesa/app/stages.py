@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from html import escape
 
+from mark0_mesa.app.series_units import Unit, rate_unit, unit_of
+from mark0_mesa.app.svg import fixed
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.simulation.recording.series_table import SERIES, measure
 
@@ -64,7 +66,7 @@ KEYS = {
     "revival": "φ: the chance of reopening; Y: output; u: unemployment; ξ: a random number from 0 "
     "to 1; p̄, w̄: the average price and wage; E: cash",
 }
-SHARE, RATE, AMOUNT, NUMBER = ".2%", ".3%", ",.2f", ".4f"
+SHARE, RATE, AMOUNT, NUMBER = ".2%", ".3%", ",.2f", ",.4f"
 
 
 def agent_title(model: Mark0Model, owner: str) -> str:
@@ -95,13 +97,18 @@ def _declared_reading(name: str, model: Mark0Model, unit_factor: float) -> float
     return value * price * unit_factor if series.real else value
 
 
+def _form(series: str) -> str:
+    unit = unit_of(series, False)
+    return RATE if unit.period else SHARE if unit.is_percent else NUMBER
+
+
 def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]:
     """The state, with formats. Money is in the unit whose logarithm is given."""
     firms, market, bank = model.firms.columns(), model.market, model.bank
     totals, real = model.firms.totals(), math.exp(market.log_unit - log_unit)
     workers = totals.output if totals.workers is None else totals.workers
     declared = {
-        name.replace("_", " ").capitalize(): (_declared_reading(name, model, real), ",.4f")
+        name.replace("_", " ").capitalize(): (_declared_reading(name, model, real), _form(name))
         for name in model._definition.series
         if name not in SERIES
     }
@@ -117,7 +124,7 @@ def readings(model: Mark0Model, log_unit: float) -> dict[str, tuple[float, str]]
         "Loan rate": (bank.loan_rate, RATE),
         "Deposit rate": (bank.deposit_rate, RATE),
         "Default losses 𝒟": (bank.losses * real, AMOUNT),
-        "Propensity c": (model.household.propensity, NUMBER),
+        "Propensity c": (model.household.propensity, SHARE),
         "Goods demanded ΣD": (float(firms["demand"].sum()), AMOUNT),
         "Savings S": (model.household.savings * real, AMOUNT),
         "Firms' deposits E⁺": (totals.deposits * real, AMOUNT),
@@ -148,17 +155,24 @@ class StageLog:
 
     def __init__(self) -> None:
         self.stage = ""
-        self.changes: list[tuple[str, str, str]] = []
+        self.before: dict[str, tuple[float, str]] = {}
+        self.after: dict[str, tuple[float, str]] = {}
 
     def advance(self, model: Mark0Model) -> None:
         """Run the next stage, and note what it changes."""
         unit = model.market.log_unit + math.log(model.market.closing_price)
-        before, self.stage = readings(model, unit), model.schedule.advance()
-        self.changes = []
-        for label, (value, form) in readings(model, unit).items() if model.running else ():
-            old, new = format(before[label][0], f"z{form}"), format(value, f"z{form}")
+        self.before, self.stage = readings(model, unit), model.schedule.advance()
+        self.after = readings(model, unit) if model.running else {}
+
+    def changes(self, is_yearly: bool = False) -> list[tuple[str, str, str]]:
+        """Each reading that looks different now, with its old and new figures."""
+        rows = []
+        for label, (value, form) in self.after.items():
+            unit = rate_unit(is_yearly) if form == RATE else Unit(form == SHARE)
+            old, new = (fixed(unit.scale * v, form) for v in (self.before[label][0], value))
             if old != new:
-                self.changes.append((label, old, new))
+                rows.append((unit.label(label), old, new))
+        return rows
 
 
 def _table(rows: Iterable[tuple[str, ...]], kind: str = "") -> str:
@@ -183,18 +197,20 @@ def timeline_html(model: Mark0Model, log: StageLog, is_yearly: bool = False) -> 
         equations = ["<small>In the paper, which this model may vary:</small>", *equations]
     changed = "<p>Run a stage to see.</p>"
     if log.stage:
-        rows = [(label, old, "→", new) for label, old, new in log.changes]
+        rows = [(label, old, "→", new) for label, old, new in log.changes(is_yearly)]
         changed = _table(rows) if rows else "<p>Nothing, this time.</p>"
     sides = [
-        [*((k, f"{v:z,.2f}") for k, v in side.items()), ("Total", f"{sum(side.values()):z,.2f}")]
+        [(k, fixed(v, AMOUNT)) for k, v in (*side.items(), ("Total", sum(side.values())))]
         for side in balance_sheet(model)
     ]
+    note = "Money is in units of the average price that closed the last step."
+    note += " In the equations, rates are those of one step, which is a month." * is_yearly
     return f"""<ol class="stages">{strip}</ol><div class="grid">
     <section><h3>{"Just ran" if log.stage else "Next"}: {shown.replace("_", " ")}</h3>
     <p>{escape(schedule.describe()[shown])}</p><p><b>Who acts:</b> {who}</p>
-    <p class="equations">{"<br>".join(equations)}</p>
+    <p class="equations">{"<br/>".join(equations)}</p>
     <p class="note key">{KEYS.get(shown, "")}</p></section>
     <section><h3>What it changed</h3>{changed}</section>
     <section><h3>Deposits…</h3>{_table(sides[0], "sheet")}</section>
     <section><h3>…equal money plus loans</h3>{_table(sides[1], "sheet")}</section></div>
-    <p class="note">Money is in units of the average price that closed the last step.</p>"""
+    <p class="note">{note}</p>"""

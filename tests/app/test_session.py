@@ -177,5 +177,5 @@ def test_the_page_runs_no_recorded_method():
         history.economy_html(session.model, 500, extra="limit_in_force")
         firms = views.firms_html(session.model)
     assert session.model.series["limit_in_force"].tolist() == [1, 2, 3]
-    assert ("Limit in force", "2.0000", "3.0000") in session.stage_log.changes
+    assert ("Limit in force", "2.0000", "3.0000") in session.stage_log.changes()
     assert "bankrupt at Θ = 3" in firms
