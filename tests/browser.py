@@ -22,6 +22,7 @@ NEEDS_CHROMIUM = pytest.mark.skipif(
     reason="no Chromium: put one on the PATH, or name it in the CHROMIUM variable",
 )
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+DESKTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 700}
 MARK0_SERVE = ("mark0_mesa", "serve", "--no-open")
 
 
@@ -106,7 +107,7 @@ def chromium():
 
 
 @contextmanager
-def visit(browser, address, strict=True, path=""):
+def visit(browser, address, strict=True, path="", size=DESKTOP):
     """A new visitor's page. Fail on any console error, or any request that leaves the server."""
     problems = []
 
@@ -114,7 +115,7 @@ def visit(browser, address, strict=True, path=""):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+    with browser.new_context(viewport=size) as context:
         context.route(lambda url: not url.startswith(address), block)
         page = context.new_page()
         page.set_default_timeout(60_000)
@@ -138,3 +139,17 @@ def press(page, name):
 def choose(page, selector, option):
     page.locator(selector).click()
     page.get_by_role("option", name=option).click()
+
+
+def tile(page, name):
+    return page.locator(".tiles div", has_text=name).locator("b")
+
+
+def tab(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def type_in(page, selector, text):
+    box = page.locator(f"{selector} .v-text-field input").first
+    box.fill(text)
+    box.press("Enter")

@@ -108,3 +108,8 @@ def as_then(record, old):
     """A record without its software, and without the parameters that the old one lacks."""
     parameters = {name: record["parameters"][name] for name in old.get("parameters", ())}
     return record | {"software": None, "parameters": parameters}
+
+
+def said(session):
+    """All of the notes on a session's page."""
+    return " ".join(note.text for note in session.notes.values())

@@ -82,8 +82,9 @@ class Parameter:
         problem = f"{self.name} must be a number in {self.allowed}, not {shown(value)}."
         if self.is_rate and number / 100 / STEPS_PER_YEAR in self.allowed:
             problem += (
-                f" Rates are per step, which is a month. For {number:g}% a year, write "
-                f'"{number:g}%/year", which is {number / 100 / STEPS_PER_YEAR:.6g}.'
+                f" Rates are per step, which is a month. For {number:g}% a step, write "
+                f'{number / 100:g}. For {number:g}% a year, write "{number:g}%/year", which is '
+                f"{number / 100 / STEPS_PER_YEAR:.6g}."
             )
         elif self.allowed.high == 1 and number / 100 in self.allowed:
             problem += f" For {number:g}%, write {number / 100:g}."

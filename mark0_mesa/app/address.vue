@@ -2,21 +2,35 @@
   <div class="address">
     <v-btn text @click="copy">{{ copied ? "Copied" : "Copy link" }}</v-btn>
     <input v-show="shown" ref="box" :value="link" readonly aria-label="The link" @blur="shown = false" />
+    <div v-if="earlier && state" class="message earlier" role="status">
+      <span>This link was opened afresh. This tab also has your earlier work on it.</span>
+      <v-btn outlined small @click="goBack">Go back to my work</v-btn>
+      <button aria-label="Dismiss" @click="earlier = null"></button>
+    </div>
   </div>
 </template>
 
 <script>
-const key = () => `mark0${location.search}`; // each link has its own, so that Back finds it again
+// The tab's own storage outlasts a reload, and a browser that was put to sleep. Each visit adds a
+// random fragment to its address. A reload and Back keep that, but a link that is opened lacks it.
+const linkKey = () => `mark0${location.search}`;
+const visitKey = () => linkKey() + location.hash;
+
+function load(key) {
+  try {
+    return JSON.parse(sessionStorage.getItem(key));
+  } catch {
+    return null; // storage is switched off
+  }
+}
 
 module.exports = {
-  data: () => ({ link: "", shown: false, copied: false }),
+  data: () => ({ link: "", shown: false, copied: false, earlier: null }),
   mounted() {
-    // The tab's own storage outlasts a reload, and a browser that was put to sleep.
-    let saved = null;
-    try {
-      saved = JSON.parse(sessionStorage.getItem(key()));
-    } catch {
-      // Storage is switched off.
+    const saved = location.hash ? load(visitKey()) : null;
+    if (!saved) {
+      this.earlier = load(linkKey());
+      history.replaceState(history.state, "", `#${Math.random().toString(36).slice(2, 6)}`);
     }
     this.restore(saved ? [saved.state, saved.step] : ["", 0]);
     this.timer = setInterval(this.save, 1000);
@@ -27,7 +41,8 @@ module.exports = {
     window.removeEventListener("pagehide", this.save);
   },
   watch: {
-    state() {
+    state(state, before) {
+      if (!before && this.earlier && this.earlier.state === state) this.earlier = null; // no work was done
       this.$nextTick(this.save);
     },
   },
@@ -40,10 +55,16 @@ module.exports = {
     save() {
       const saved = { state: this.state, step: this.step() };
       try {
-        if (saved.state && saved.step !== null) sessionStorage.setItem(key(), JSON.stringify(saved));
+        if (!saved.state || saved.step === null) return;
+        sessionStorage.setItem(visitKey(), JSON.stringify(saved));
+        if (!this.earlier) sessionStorage.setItem(linkKey(), JSON.stringify(saved));
       } catch {
         // Storage is switched off, or full.
       }
+    },
+    goBack() {
+      this.go_back([this.earlier.state, this.earlier.step]);
+      this.earlier = null;
     },
     async copy() {
       const step = this.query.startsWith("challenge=") ? 0 : this.step();

@@ -11,9 +11,10 @@ from mark0_mesa._support.checks import MAX_SEED, check_choice
 from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario
+from mark0_mesa.app.notes import Control, Note, Notes, Place
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.scenario_run import ScenarioRun, start_of
-from mark0_mesa.app.units import from_page_units
+from mark0_mesa.app.units import from_box, from_count_box
 from mark0_mesa.experiments.economy import Economy, definition_of
 from mark0_mesa.simulation import running
 from mark0_mesa.simulation.recording.series_table import SERIES
@@ -28,6 +29,8 @@ MOST_CHANGES = 2000
 BUSY_SHARE = 0.5  # of a core, at most, goes to one visitor's steps
 SKIP = 2000
 SPEEDS = (10, 50, 300, 1000, 5000)  # steps a second
+USUAL_WINDOW = 3000  # the steps that the charts show
+RESTARTS = {"n_firms": Control.N_FIRMS, "seed": Control.SEED, "engine": Control.ENGINE}
 
 
 class FreePlay(ScenarioRun):
@@ -38,7 +41,8 @@ class FreePlay(ScenarioRun):
         self.changed: Callable[[], None] = lambda: None
         self.watched: Callable[[], bool] = lambda: True  # whether any browser is still connected
         self.is_seen = True  # False while the tab is hidden
-        self.speed, self.playing, self.message, self.compares = 300, False, "", False
+        self.speed, self.window, self.playing, self.compares = 300, USUAL_WINDOW, False, False
+        self.notes: Notes = {}
         self.map: PhaseMap | None = None
         self._closed = threading.Event()
         self.start_model(self.catalogue.first)
@@ -79,6 +83,8 @@ class FreePlay(ScenarioRun):
     ) -> None:
         was_dated = self.is_dated
         self._begin(economy, preset, start, prepared)
+        self.notes.clear()
+        self._stages_to_replay = 0
         self.playing, self._owed, self._pace = False, 0.0, 100.0
         self.skip_to = SKIP if preset == "no-policy" else 0  # the story starts in the settled slump
         if (story_start := self.specification.story_start) is not None:
@@ -87,86 +93,114 @@ class FreePlay(ScenarioRun):
             self.speed = 300
 
     @contextmanager
-    def acting(self) -> Iterator[None]:
-        """An action of the visitor's. A problem becomes a message, and the page lives on."""
+    def acting(self, place: Place | None = None, typed: Any = None) -> Iterator[None]:
+        """An action of the visitor's. A problem becomes a note, and the page lives on.
+
+        Args:
+            place: The control that was used. Its earlier note is now dealt with.
+            typed: What was typed in it, if anything.
+        """
         with self.lock:
-            self.message = ""
+            if place:
+                self.notes.pop(place, None)
             try:
                 yield
             except Exception as error:  # a user-defined model may raise anything
-                self._report(error)
+                self._report(error, place or Control.TOOLBAR, typed)
         self.changed()
 
-    def _report(self, error: Exception) -> None:
-        self.message = str(error) if isinstance(error, Mark0Error) else repr(error)
+    def _report(self, error: Exception, place: Place, typed: Any = None) -> None:
+        text = str(error) if isinstance(error, Mark0Error) else repr(error)
+        self.notes[place] = Note(text, "refusal", typed if isinstance(typed, str) else None)
 
-    def _load(self) -> None:
-        self.playing, self.message = False, "Loading. The first time takes some seconds."
+    def dismiss(self, place: Place) -> None:
+        """Take away a note, and any refused text with it."""
+        with self.lock:
+            self.notes.pop(place, None)
         self.changed()
+
+    def _load(self, place: Place) -> None:
+        with self.acting(place):
+            self.playing = False
+            self.notes[place] = Note("Loading. The first time takes some seconds.")
 
     def choose_model(self, name: str) -> None:
         """Start again with another of the models on offer."""
-        self._load()
-        with self.acting():
+        self._load(Control.MODEL)
+        with self.acting(Control.MODEL):
             self.start_model(self.catalogue.economy(name), typed={"seed": self.start["seed"]})
             self.model.prepare()
 
     def reset(self, preset: str | None = None, **start: Any) -> None:
         """Start again from a preset, perhaps with another number of firms, seed or engine."""
-        with self.acting():
+        place = Control.TOOLBAR if preset is None else Control.SCENARIO
+        place = next((RESTARTS[name] for name in start), place)
+        with self.acting(place, next(iter(start.values()), None)):
             new = self.start | start
             most = MOST_FIRMS[check_choice("engine", new["engine"], self.engines)]
             if self.catalogue.origin and not start:
                 most = max(most, new["n_firms"])
-            if "n_firms" not in start and new["n_firms"] > most:
+            if is_capped := "n_firms" not in start and new["n_firms"] > most:
                 new["n_firms"] = most
-                self.message = f"Here the {new['engine']} engine runs at most {most:,} firms."
             new = _checked_start(new, most)
             if preset is None:
                 self._restart(self.economy, self.preset, new, self.prepared)
             else:
                 self._restart(self.economy, preset, new, {})
+            if is_capped:
+                cap = f"Here the {new['engine']} engine runs at most {most:,} firms."
+                self.notes[place] = Note(cap)
 
-    def replay(self, changes: list[dict[str, Any]], step: int | None) -> None:
-        """Skip to a step, or to the last of these changes, and make each of them on the way."""
-        self.changes_to_replay = deque(changes)
-        self.skip_to = max([self.skip_to if step is None else step, *(r["step"] for r in changes)])
+    def replay(self, changes: list[dict[str, Any]], step: int, stages: int = 0) -> None:
+        """Skip to a step, and so many stages beyond it. Each change is made when it is due."""
+        self.changes_to_replay, self.skip_to = deque(changes), step
+        self._stages_to_replay = stages
         self._advance(0)
 
+    @property
+    def destination(self) -> tuple[int, int]:
+        """The step, and the stages beyond it, at which the run stands once any skip is over."""
+        if self.skipping:
+            return min(self.skip_to, MOST_STEPS), self._stages_to_replay
+        return self.model.steps, self.model.schedule.position
+
     def show(self, **choices: Any) -> None:
-        """Switch the twin on or off, with `compares`, or name the `extra` series."""
+        """Choose whether the page `compares` with the twin, its `extra` series or its `window`."""
         with self.acting():
             self.compares = bool(choices.get("compares", self.compares))
+            self.window = parse_count("history", choices.get("window", self.window), 1, MOST_STEPS)
             self.extra = check_choice(
                 "series", choices.get("extra", self.extra), ("", *self.model._definition.series)
             )
-            if choices.get("compares") and not self.twin:
-                self.message = (
-                    "Change a parameter, and the charts will show the economy without it too."
-                )
 
     def set(self, **typed: Any) -> None:
         """Change parameters of the running economy. Text is in the unit that the page shows."""
-        with self.acting():
-            table, now, new = self.model.parameters.table, self.parameters(), {}
+        place, table, values, remark = tuple(typed), self.model.parameters.table, {}, ""
+        with self.acting(place, next(iter(typed.values()), None)):
             for name, text in typed.items():
                 row = table[check_choice("parameter", name, table)]
-                value, warning = from_page_units(row, text, self.is_dated)
-                self.message = warning or self.message
-                if value != now[name]:
-                    new[name] = value
-            if len(self.changes) + len(self.changes_to_replay) >= MOST_CHANGES:
-                raise InputError("This economy has had enough changes. Press Reset.")
-            if new:
-                self._change(new)
+                values[name], remark = from_box(row, text, self.is_dated)
+            self._edit(values)
+            if remark:
+                self.notes[place] = Note(remark)
+
+    def _edit(self, values: dict[str, Any]) -> None:
+        if len(self.changes) + len(self.changes_to_replay) >= MOST_CHANGES:
+            raise InputError("This economy has had enough changes. Press Reset.")
+        now = self.parameters()
+        if new := {name: value for name, value in values.items() if value != now[name]}:
+            self._change(new)
+        for place in list(self.notes):
+            if isinstance(place, tuple) and not values.keys().isdisjoint(place):
+                del self.notes[place]
 
     def play(self, playing: bool) -> None:
         """Play or pause. Pausing also ends a skip."""
-        with self.acting():
+        with self.acting(Control.TOOLBAR):
             if playing:
                 self._check_can_go_on()
             else:
-                self.skip_to = 0
+                self.skip_to = self._stages_to_replay = 0
             self.playing = playing
 
     def set_seen(self, is_seen: object) -> None:
@@ -180,24 +214,37 @@ class FreePlay(ScenarioRun):
 
     def skip(self) -> None:
         """Run through a slow transient at full speed."""
-        with self.acting():
+        with self.acting(Control.TOOLBAR):
             self._check_can_go_on()
-            self.skip_to = self.model.steps + SKIP
+            self.skip_to, self._stages_to_replay = self.model.steps + SKIP, 0
 
     def step(self, one_stage: bool = False) -> None:
         """Pause, and take one step or one stage."""
-        with self.acting():
-            self.playing, self.skip_to = False, 0
+        with self.acting(Control.TOOLBAR):
+            self.playing, self.skip_to, self._stages_to_replay = False, 0, 0
             self._check_can_go_on()
-            self.stage_log.advance(self.model) if one_stage else self._advance(1)
-            if self.changes_to_replay and not self.model.schedule.position:
-                self._advance(0)
+            self._run_stages(1) if one_stage else self._advance(1)
             self._check_can_go_on()
 
     @property
     def skipping(self) -> bool:
         """Whether a skip is under way."""
         return self.model.steps < self.skip_to
+
+    @property
+    def hint(self) -> str:
+        """What to do next, where the page would otherwise seem to do nothing."""
+        if self.compares and not self.twin:
+            return (
+                "Change a parameter, and the charts will also show the economy without the change."
+            )
+        if self.playing or self.skipping or not self.model.running:
+            return ""
+        if self.changes and self.changes[-1]["step"] == self.now:
+            return "Your change acts from the next step. Press Play to see what it does."
+        if self.model.steps == (self.specification.story_start or 0):
+            return "Press Play to begin."
+        return ""
 
     def _check_can_go_on(self) -> None:
         if not self.model.running or self.model.steps >= MOST_STEPS:
@@ -210,19 +257,32 @@ class FreePlay(ScenarioRun):
             steps = min(steps, (self.model.length or 0) - self.model.steps)
         started, steps = time.thread_time(), min(steps, MOST_STEPS - self.model.steps)
         self._run_to(self.model.steps + steps)
+        if self._stages_to_replay and not self.skipping:
+            stages, self._stages_to_replay = self._stages_to_replay, 0
+            self._run_stages(stages)
         if steps:
             self._pace = steps / max(time.thread_time() - started, steps * 1e-6, 1e-6)
         if self.model.steps == self.model.length and self.playing:
             self.playing = False
-            self.message = "That is the end of this story. Press Play to go on."
+            self.notes[Control.TOOLBAR] = Note(
+                "That is the end of this story. Press Play to go on."
+            )
 
     def compute_map(self, across: str, up: str) -> None:
-        """Start a phase map around the present parameters."""
-        with self.acting():
+        """Start a phase map around the lasting parameters."""
+        with self.acting(Control.MAP):
             options = self.economy.options | {"engine": self.engines[-1]}
-            new = PhaseMap(across, up, self.parameters(), options)
+            new = PhaseMap((across, up), self.lasting_parameters(), options, self.is_dated)
+            if any(c.until for changes in self._planned_for.values() for c in changes):
+                new.note = "The map leaves out the scenario's passing shocks."
             self.cancel_map()
             self.map = new
+
+    def move_to(self, column: int, row: int) -> None:
+        """Take on the parameters of a cell of the map."""
+        with self.acting(Control.MAP):
+            if self.map:
+                self._edit(self.map.point(column, row))
 
     def cancel_map(self) -> None:
         """Stop the map, and keep the cells that it has."""
@@ -249,7 +309,7 @@ class FreePlay(ScenarioRun):
                     news = True
             except Exception as error:  # whatever it is, this thread must live on for a Reset
                 self.playing, self.skip_to, news = False, 0, True
-                self._report(error)
+                self._report(error, Control.TOOLBAR)
         return news
 
     def serve(self) -> None:
@@ -272,6 +332,6 @@ class FreePlay(ScenarioRun):
 def _checked_start(typed: dict[str, Any], most_firms: int | None = None) -> dict[str, Any]:
     most = most_firms or MOST_FIRMS[typed["engine"]]
     return typed | {
-        "n_firms": parse_count("n_firms", typed["n_firms"], 1, most),
-        "seed": parse_count("seed", typed["seed"], 0, MAX_SEED),
+        "n_firms": from_count_box("n_firms", typed["n_firms"], 1, most),
+        "seed": from_count_box("seed", typed["seed"], 0, MAX_SEED),
     }

@@ -14,7 +14,7 @@ from mark0_mesa.app.svg import Chart, fixed, number, percent, span, year
 from mark0_mesa.app.units import in_page_units, symbol_of
 from mark0_mesa.experiments.summary import PHASES, classify, is_steady
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import POLICY, ParameterTable
+from mark0_mesa.parameters import POLICY
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 
@@ -161,8 +161,9 @@ def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
     return phase, PHASES[phase] + (doubt or swings)
 
 
-def _label(row: dict[str, Any], table: ParameterTable, is_yearly: bool) -> str:
+def _label(row: dict[str, Any], frame: Frame) -> str:
     """A change in a few signs."""
+    table, is_yearly, clock = frame.model.parameters.table, frame.is_yearly, frame.clock
     rows = {name: style.row_of(name, table) for name in row if name not in ("step", "until")}
     names = {name: symbol_of(rows[name]) or name.replace("_", " ") for name in rows}
     if all(name in row for name in POLICY) and row[POLICY[0]] == row[POLICY[1]]:
@@ -173,7 +174,10 @@ def _label(row: dict[str, Any], table: ParameterTable, is_yearly: bool) -> str:
         + f" {rate_unit(is_yearly).period}" * (rows[name].is_rate and math.isfinite(row[name]))
         for name, symbol in names.items()
     ]
-    return ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
+    label = ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
+    if until := row.get("until"):
+        label += f" until {clock.words(until)}" if clock else f" until step {until:,}"
+    return label
 
 
 def economy_html(
@@ -226,7 +230,7 @@ def economy_html(
     for drawn in (jobs, prices, rates, fourth):
         for k, row in enumerate(marks):
             is_named = drawn is jobs and k >= len(marks) - 3
-            label = _label(row, model.parameters.table, frame.is_yearly) if is_named else ""
+            label = _label(row, frame) if is_named else ""
             drawn.rule(frame.x(row["step"]), label=label)
         if clock and first < clock.step - 1:
             drawn.band(frame.x(first), frame.x(clock.step - 1), "the model's warm-up")

@@ -14,14 +14,16 @@ from mark0_mesa.app import addresses, views
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
 from mark0_mesa.app.challenge_view import challenge_html
-from mark0_mesa.app.controls import COMPACT, Choice, Panel, Text, Toolbar
-from mark0_mesa.app.free_play import MOST_STEPS
+from mark0_mesa.app.controls import Panel, Toolbar
+from mark0_mesa.app.free_play import MOST_STEPS, USUAL_WINDOW
 from mark0_mesa.app.history import economy_html
 from mark0_mesa.app.links import VIEWS
+from mark0_mesa.app.notes import Control, Note
 from mark0_mesa.app.phase_map import CELLS
 from mark0_mesa.app.session import Session
 from mark0_mesa.app.stages import timeline_html
 from mark0_mesa.app.steering import Menu, Steering
+from mark0_mesa.app.widgets import COMPACT, Choice, Handler, NoteAt, Text
 from mark0_mesa.challenges.catalogue import QUARTER
 from mark0_mesa.experiments.economy import economy_of
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
@@ -29,10 +31,10 @@ from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")  # one for each of VIEWS
 FREE_PLAY_ONLY = ("Timeline", "Phase map")
 WINDOWS = {
-    "Last 500 steps": 500,
-    "Last 3,000": 3000,
-    "Last 10,000": 10_000,
-    "Whole run": MOST_STEPS,
+    500: "Last 500 steps",
+    USUAL_WINDOW: f"Last {USUAL_WINDOW:,}",
+    10_000: "Last 10,000",
+    MOST_STEPS: "Whole run",
 }
 CSS = "".join(
     Path(__file__).with_name(name).read_text(encoding="utf-8")
@@ -57,8 +59,13 @@ def Picture(
 
 
 @solara.component_vue("address.vue")
-def Address(query: str, state: str, event_restore: Callable[[Any], None] | None = None) -> None:
-    """The button that copies a link. It also keeps `state` in the tab, and returns it on reload."""
+def Address(
+    query: str, state: str, event_restore: Handler = None, event_go_back: Handler = None
+) -> None:
+    """The button that copies a link. It also keeps `state` in the tab, and returns it on reload.
+
+    If a link is opened anew, it offers to go back to the tab's earlier state.
+    """
 
 
 def use_session(catalogue: Catalogue, query: str) -> Session | None:
@@ -86,7 +93,7 @@ def use_session(catalogue: Catalogue, query: str) -> Session | None:
 
 
 @solara.component
-def MapControls(session: Session, done: int, working: bool) -> None:
+def MapControls(session: Session, done: int, working: bool, note: Note | None) -> None:
     """Choose two parameters, and start or cancel the map."""
     first, second = session.map.keys if session.map else ("policy", "debt_limit")
     across = solara.use_reactive(first)
@@ -114,6 +121,7 @@ def MapControls(session: Session, done: int, working: bool) -> None:
             color="#9cc9e6",
             children=[f"{done} of {CELLS**2}"],
         )
+    NoteAt(session, Control.MAP, note)
 
 
 def _tab(session: Session) -> str:
@@ -121,13 +129,12 @@ def _tab(session: Session) -> str:
     return TABS[-1] if session.game and tab in FREE_PLAY_ONLY else tab
 
 
-def _draw(session: Session, window: int) -> str:
+def _draw(session: Session) -> str:
     """The picture. It carries the step, which the browser keeps for a reload."""
-    step = max(session.model.steps, session.skip_to)
-    return f'{_view_html(session, window)}<i data-step="{min(step, MOST_STEPS)}"></i>'
+    return f'{_view_html(session)}<i data-step="{session.destination[0]}"></i>'
 
 
-def _view_html(session: Session, window: int) -> str:
+def _view_html(session: Session) -> str:
     """During a challenge, every view shows the challenge's economy."""
     tab, game = _tab(session), session.game
     model = game.model if game else session.model
@@ -136,12 +143,12 @@ def _view_html(session: Session, window: int) -> str:
     if tab == "Economy" and game:
         return economy_html(model, model.steps - game.challenge.start, clock=game.clock)
     if tab == "Economy":
-        twin = session.twin if session.compares else None
+        window, twin = session.window, session.twin if session.compares else None
         return economy_html(
             model, window, session.marks, session.clock, twin, session.extra, session.is_dated
         )
     if tab == "Phase map" and session.map:
-        return views.map_html(session.map, session.parameters(), session.is_dated)
+        return views.map_html(session.map, session.lasting_parameters(), session.is_dated)
     if tab == "Phase map":
         return "<p>Which phase would each setting end in? Choose two parameters, and compute.</p>"
     if not model.running:
@@ -168,9 +175,10 @@ def _controls(session: Session) -> tuple[Any, ...]:
     """All that the page shows besides the picture and the time."""
     chosen, game = session.map, session.game
     return (
-        *(session.model, session.model.parameters, len(session.changes), session.message),
+        *(session.model, session.model.parameters, session.changes[-1:], dict(session.notes)),
         *(session.playing or session.skipping, session.speed, session.compares, session.extra),
-        session.model.schedule.position,
+        *(session.model.schedule.position, session.window, session.hint, session.controllers),
+        *(session.menu_seed, session.name, session.receipt),
         len(session.findings),
         chosen and (chosen, len(chosen.phases), chosen.working),
         game and (game, game.rate, len(game.rates)),
@@ -179,13 +187,15 @@ def _controls(session: Session) -> tuple[Any, ...]:
 
 
 @solara.component
-def Options(session: Session, window: str, set_window: Any, extra: str, _model: str) -> None:
+def Options(session: Session, window: int, extra: str, _model: str) -> None:
     """What the Economy view shows."""
     with v.Html(tag="div", class_="row-of options"):
         names = {name: name.replace("_", " ") for name in session.model._definition.series}
         names = {"": "debt, bankruptcies"} | names
         Choice("Fourth chart", names, extra, lambda name: session.show(extra=name), class_="extra")
-        Choice("History", {name: name for name in WINDOWS}, window, set_window, class_="window")
+        Choice(
+            "History", WINDOWS, window, lambda steps: session.show(window=steps), class_="window"
+        )
 
 
 @solara.component
@@ -209,12 +219,17 @@ def Bookmark(session: Session, query: str, state: str) -> None:
     """The browser's copy of the state is overwritten only once it has been restored from."""
     is_restored, set_restored = solara.use_state(False)
 
-    def restore(saved: Any) -> None:
-        if isinstance(saved, list) and len(saved) == 2 and saved[0] and not is_restored:
+    def go_back(saved: Any) -> None:
+        if isinstance(saved, list) and len(saved) == 2 and saved[0]:
             addresses.restore(session, *saved)
+
+    def restore(saved: Any) -> None:
+        if not is_restored:
+            go_back(saved)
         set_restored(True)
 
-    Address(query=query, state=state if is_restored else "", event_restore=restore)
+    kept = state if is_restored else ""
+    Address(query=query, state=kept, event_restore=restore, event_go_back=go_back)
 
 
 @solara.component
@@ -228,20 +243,19 @@ def Findings(findings: list[str]) -> None:
 @solara.component
 def Laboratory(session: Session, has_address: bool) -> None:
     """A frame of play changes only the picture and the time, and so it leaves Solara out."""
-    window, set_window = solara.use_state("Last 3,000")
     _, set_frame = solara.use_state(0)
     with session.lock:
         tab, game = _tab(session), session.game
         address = addresses.link_query(session), addresses.saved_state(session)
         shown, values, chosen = _controls(session), session.parameters(), session.map
-        html, words = _draw(session, WINDOWS[window]), _time(session)
+        html, words = _draw(session), _time(session)
         scenario = session.economy.name, session.preset, session.caption
         stage = session.model.schedule.next_stage.replace("_", " ")
-        findings = session.findings
+        findings, notes, controllers = session.findings, dict(session.notes), session.controllers
+        hint = "" if game or tab in ("Timeline", "Challenges") else session.hint
 
     def move_to(cell: str) -> None:
-        if session.map:
-            session.set(**session.map.point(*map(int, cell.split(","))))
+        session.move_to(*map(int, cell.split(",")))
 
     with v.Html(tag="div", class_="lab" + " steering" * bool(game or tab == "Challenges")):
         with v.Html(tag="main"):
@@ -252,15 +266,11 @@ def Laboratory(session: Session, has_address: bool) -> None:
                 clock = v.Html(tag="div", class_="clock", children=[words])
             Tabs(session, tab, session.compares, bool(game))
             Findings(findings)
-            v.Html(
-                tag="div",
-                class_="message",
-                children=[session.message],
-                attributes={"role": "alert"},
-            )
+            for place in (Control.LINK, Control.TOOLBAR):
+                NoteAt(session, place, notes.get(place))
             with v.Html(tag="div"):
                 if game and (tab == "Challenges" or not game.is_over):
-                    Steering(session, game, game.rate, len(game.rates), game.is_over)
+                    Steering(session, game, notes)
                 elif tab == "Timeline":
                     solara.Button(
                         f"Run the next stage: {stage}",
@@ -271,18 +281,23 @@ def Laboratory(session: Session, has_address: bool) -> None:
                 elif tab == "Phase map":
                     done = len(chosen.phases) if chosen else 0
                     working = bool(chosen and chosen.working)
-                    MapControls(session, done, working).key(session.economy.name)
+                    MapControls(session, done, working, notes.get(Control.MAP)).key(
+                        session.economy.name
+                    )
                 elif tab == "Challenges":
-                    Menu(session)
+                    Menu(session, session.menu_seed, notes)
             picture = Picture(html=html, event_pick=move_to, event_seen=session.set_seen).key(
                 "picture"
             )
             with v.Html(tag="div"):
                 if tab == "Economy" and not game:
-                    Options(session, window, set_window, session.extra, scenario[0])
+                    Options(session, session.window, session.extra, scenario[0])
+            v.Html(tag="div", class_="hint", children=[hint], attributes={"role": "status"})
         with v.Html(tag="aside"):
             Text("Mark-0", tag="h1")
-            Panel(session, scenario, values, session.start)
+            Panel(
+                session, scenario, values, session.start, session.has_one_policy, controllers, notes
+            )
 
     def connect() -> None:
         chart, time = solara.get_widget(picture), solara.get_widget(clock)
@@ -290,7 +305,7 @@ def Laboratory(session: Session, has_address: bool) -> None:
         def changed() -> None:
             with session.lock, CAPACITY.drawing_lock:
                 is_same = _controls(session) == shown
-                drawn = is_same and (_draw(session, WINDOWS[window]), [_time(session)])
+                drawn = is_same and (_draw(session), [_time(session)])
             if drawn:
                 chart.html, time.children = drawn
             else:

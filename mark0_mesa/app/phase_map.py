@@ -4,6 +4,7 @@ import itertools
 import threading
 from typing import Any
 
+from mark0_mesa.app.units import usual_range
 from mark0_mesa.experiments.axes import check_ranges, linked, spaced
 from mark0_mesa.experiments.economy import definition_of, specify
 from mark0_mesa.experiments.runner import make_task
@@ -17,11 +18,16 @@ class PhaseMap:
     """`phases[column, row]` fills up as its thread works, which starts at once."""
 
     def __init__(
-        self, across: str, up: str, parameters: dict[str, Any], options: dict[str, Any]
+        self,
+        keys: tuple[str, str],
+        parameters: dict[str, Any],
+        options: dict[str, Any],
+        is_yearly: bool,
     ) -> None:
-        self.keys, self.options = (across, up), options
+        self.keys, self.options = keys, options
         self.table = definition_of(self.options).table
         ranges = check_ranges(list(self.keys), self.table)
+        ranges |= {key: usual_range(self.table[key], is_yearly) for key in keys if key != "policy"}
         self.values = [spaced(*ends, CELLS) for ends in ranges.values()]
         self.others = self._without_axes(parameters)
         self.phases: dict[tuple[int, int], str] = {}

@@ -8,11 +8,16 @@ from typing import Any
 from mark0_mesa._support.calendar import Clock, clock_of
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa.app.catalogue import YOURS, Catalogue, scenarios
+from mark0_mesa.app.scenario_control import who_controls
 from mark0_mesa.app.stages import StageLog
 from mark0_mesa.experiments.economy import Economy, create, specify
 from mark0_mesa.model import Mark0Model
+from mark0_mesa.parameters import POLICY
 from mark0_mesa.simulation import running
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
+from mark0_mesa.simulation.scenarios.timeline import Change
+
+Twin = tuple[Mark0Model, int]  # the economy without a change, and the step of that change
 
 
 class ScenarioRun:
@@ -43,8 +48,17 @@ class ScenarioRun:
         self.specification = replace(specification, calendar=model.calendar)
         self.stage_log, self.changes = StageLog(), list[dict[str, Any]]()
         self.changes_to_replay = deque[dict[str, Any]]()
-        self.twin: tuple[Mark0Model, int] | None = None  # without the last change, and since when
+        self.twin: Twin | None = None
+        self._earlier_twin: Twin | None = None  # which returns if the last change is taken back
+        self._before: dict[str, Any] = {}  # the parameters before the last change
         self.is_dated = self.specification.story_start is not None
+        self._planned_for: dict[str, list[Change]] = {}
+        for change in model.timeline.changes:
+            if change.name in model.parameters.table:
+                self._planned_for.setdefault(change.name, []).append(change)
+        # Whether one slider sets both responses. Once they have differed, it is two for good.
+        self.has_one_policy = _has_one_policy(self.parameters())
+        self.has_one_policy &= self._planned_for.keys().isdisjoint(POLICY)
         self._planned = [] if self.is_dated else specification.timeline.rows()
 
     @property
@@ -56,6 +70,27 @@ class ScenarioRun:
         return clock_of(*calendar)
 
     @property
+    def now(self) -> int:
+        """The step of a change that is made now. A step that has begun ends as it began."""
+        return self.model.steps + bool(self.model.schedule.position)
+
+    def words(self, step: int) -> str:
+        """A step by its month, if it has one."""
+        calendar, start = self.specification.calendar, self.specification.story_start
+        if calendar is None or start is None or step < start:
+            return f"step {step:,}"
+        return clock_of(*calendar).words(step)
+
+    @property
+    def controllers(self) -> dict[str, str]:
+        """Who controls each parameter that the scenario changes, in words."""
+        edited = {name: row["step"] for row in self.changes for name in row}
+        return {
+            name: who_controls(planned, self.now, edited.get(name), self.words)
+            for name, planned in self._planned_for.items()
+        }
+
+    @property
     def findings(self) -> list[str]:
         """All that the audit has found in this run. What says that the run is wrong comes first."""
         return sorted(self.model.books.findings, key=lambda finding: RUN_IS_WRONG not in finding)
@@ -65,7 +100,18 @@ class ScenarioRun:
         """The changes so far: the visitor's, and those of a scenario that has only a few."""
         planned = self._planned if len(self._planned) <= 10 else []
         past = [row for row in planned if row["step"] < self.model.steps]
-        return sorted(past + self.changes, key=lambda row: row["step"])
+        edits = [mark for row in self.changes for mark in self._marks_of(row)]
+        return sorted(past + edits, key=lambda row: row["step"])
+
+    def _marks_of(self, row: dict[str, Any]) -> list[dict[str, Any]]:
+        """A value that the scenario replaces gets a mark of its own, which says until when."""
+        step, by_end = row["step"], dict[int | None, dict[str, Any]]()
+        for name in (name for name in row if name != "step"):
+            later = (c.step for c in self._planned_for.get(name, ()) if c.step > step)
+            until = next(later, None)
+            by_end.setdefault(until, {"step": step} | ({"until": until} if until else {}))
+            by_end[until][name] = row[name]
+        return list(by_end.values())
 
     @property
     def caption(self) -> str:
@@ -82,30 +128,71 @@ class ScenarioRun:
         return "You have changed this scenario. The pink lines show when."
 
     def _change(self, values: dict[str, Any], needs_twin: bool = True) -> None:
-        step = self.model.steps + bool(self.model.schedule.position)
-        twin = (self.model.fork(), step) if needs_twin else None
-        self.model.set_parameters(**values)
-        self.twin = twin
-        self.changes.append({"step": step, **values})
+        """All edits at one step are one change, with one twin."""
+        if self.twin and self.twin[1] == self.now:
+            self._amend(self.twin[0], values)
+        else:
+            before, twin = self.parameters(), (self.model.fork(), self.now) if needs_twin else None
+            self.model.set_parameters(**values)
+            self._before, self._earlier_twin, self.twin = before, self.twin, twin
+            self.changes.append({"step": self.now, **values})
+        self.has_one_policy &= _has_one_policy(self.parameters())
+
+    def _amend(self, twin: Mark0Model, values: dict[str, Any]) -> None:
+        """Make the last change again, from its twin. A value that is put back leaves no trace."""
+        edits = {name: x for name, x in (self.changes[-1] | values).items() if name != "step"}
+        edits = {name: x for name, x in edits.items() if x != self._before[name]}
+        model, moment = twin.fork(), (self.model.steps, self.model.schedule.position)
+        while model.running and (model.steps, model.schedule.position) < moment:
+            model.schedule.advance()
+        model.set_parameters(**edits)
+        self.model, self.changes[-1] = model, {"step": self.now, **edits}
+        if not edits:
+            self.changes.pop()
+            self.twin, self._earlier_twin = self._earlier_twin, None
 
     def parameters(self) -> dict[str, Any]:
         """The values from the next step on, which in mid-step are not yet those in force."""
         with self.lock:
-            values, pending_changes = self.model.parameters.as_dict(), self.model._pending_changes
-            for name in values if self.model.schedule.position else ():
-                for change in pending_changes.timeline.beginning(self.model.schedule.step, name):
-                    values[name] = change.value
+            model, values = self.model, self.model.parameters
+            if model.schedule.position:
+                values = model.timeline.parameters_at(self.now, model.initial_parameters)
+            return values.as_dict()
+
+    def lasting_parameters(self) -> dict[str, Any]:
+        """The same, without the changes that the scenario makes for a while only."""
+        values = self.parameters()
+        values |= {name: getattr(self.model.initial_parameters, name) for name in self._planned_for}
+        planned = (c for changes in self._planned_for.values() for c in changes if c.until is None)
+        rows = [{"step": c.step, c.name: c.value} for c in planned if c.step <= self.now]
+        for row in sorted(rows + self.changes, key=lambda row: row["step"]):
+            values |= {name: value for name, value in row.items() if name != "step"}
         return values
 
     def _run_to(self, end: int) -> None:
         """Take steps, and make each change that is to be replayed on the way."""
-        self.stage_log, waiting = StageLog(), self.changes_to_replay
-        while waiting and waiting[0]["step"] <= end and self.model.running:
-            values = dict(waiting.popleft())
-            running.advance(self.model, max(values.pop("step") - self.model.steps, 0))
-            self._change(values, needs_twin=not waiting)
+        self.stage_log = StageLog()
+        self._replay_to(end)
         if self.model.steps < end:
             running.advance(self.model, end - self.model.steps)
+
+    def _run_stages(self, count: int) -> None:
+        for _ in range(count):
+            self.stage_log.advance(self.model)
+            self._replay_to(self.now)
+
+    def _replay_to(self, end: int) -> None:
+        """Only the last change that is made here gets a twin, since a fork takes time."""
+        waiting = self.changes_to_replay
+        while waiting and waiting[0]["step"] <= end and self.model.running:
+            values = dict(waiting.popleft())
+            if (step := values.pop("step")) > self.now:
+                running.advance(self.model, step - self.model.steps)
+            self._change(values, needs_twin=not waiting or waiting[0]["step"] > end)
+
+
+def _has_one_policy(values: dict[str, Any]) -> bool:
+    return bool(values[POLICY[0]] == values[POLICY[1]])
 
 
 def start_of(model: Mark0Model) -> dict[str, Any]:

@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any
 
-from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number
-from mark0_mesa._support.parameter_table import Parameter, percentage_advice
-from mark0_mesa.simulation.scenarios.typed_input import parse_value
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number, with_a_point, yearly
+from mark0_mesa._support.parameter_table import SUSPICIOUS_RATE, Parameter, percentage_advice
+from mark0_mesa.simulation.scenarios.typed_input import parse_count, parse_value
 
 _RAISED = str.maketrans(
     "ABDEGHIJKLMNOPRTUVWabcdefghijklmnoprstuvwxyz0123456789+-",
@@ -20,6 +20,14 @@ def symbol_of(parameter: Parameter) -> str:
     return re.sub(r"[_{}$]", "", raised)
 
 
+def usual_range(parameter: Parameter, is_yearly: bool) -> tuple[float, float]:
+    """What a slider or the map covers. Yearly rates keep to those of real economies."""
+    low, high = parameter.usual
+    if parameter.is_rate and is_yearly:
+        return max(low, yearly(-0.06)), min(high, yearly(0.24))
+    return low, high
+
+
 def in_page_units(parameter: Parameter, value: float, is_yearly: bool) -> str:
     """A value as text."""
     return parameter.format(value * STEPS_PER_YEAR if is_yearly and parameter.is_rate else value)
@@ -31,15 +39,47 @@ def from_page_units(parameter: Parameter, typed: Any, is_yearly: bool) -> tuple[
     A yearly rate is in per cent even with no % sign, as it is in a challenge.
     """
     if isinstance(typed, str):
-        typed = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", typed.strip())  # a decimal comma
-        number = as_number(typed)
-        if (
-            is_yearly
-            and parameter.is_rate
-            and not isinstance(number, str)
-            and math.isfinite(number)
-        ):
+        typed = _with_a_point(typed)
+        if is_yearly and parameter.is_rate and _is_finite(as_number(typed)):
             typed = typed.removesuffix("%").strip() + "%/year"
     value = parse_value(parameter.name, typed, warn=False, table={parameter.name: parameter})
     is_doubtful = parameter.looks_like_a_percentage(typed, value)
     return value, f"That is {percentage_advice(value)}" if is_doubtful else ""
+
+
+def from_box(parameter: Parameter, typed: Any, is_yearly: bool) -> tuple[float, str]:
+    """The same for a box, which says how it has read a rate that could be meant in two ways.
+
+    With no % sign, a rate of 0.5 is in per cent, since nobody means 50% a month. One of 0.02 is a
+    fraction, as it is in Python, unless it is yearly.
+    """
+    is_bare = isinstance(typed, str) and "%" not in typed and parameter.is_rate
+    number = as_number(_with_a_point(typed)) if is_bare else None
+    if not number or not _is_finite(number):
+        return from_page_units(parameter, typed, is_yearly)[0], ""
+    is_large = abs(number) >= SUSPICIOUS_RATE
+    value, _ = from_page_units(parameter, f"{number}%" if is_large else typed, is_yearly)
+    if is_yearly:
+        remark = (
+            f"That was read as {number:g}% a year. For {100 * number:g}%, type {100 * number:g}."
+        )
+        return value, "" if is_large else remark
+    remark = f"That was read as {parameter.in_words(value)}."
+    return value, remark if is_large else f"{remark} For {number:g}%, add the % sign."
+
+
+def from_count_box(name: str, typed: Any, low: int, high: int) -> int:
+    """A checked whole number, which may be written as the page writes it, such as 10,000."""
+    text = (
+        with_a_point(typed.strip(), ".") if isinstance(typed, str) and "." not in typed else typed
+    )
+    return parse_count(name, text, low, high)
+
+
+def _with_a_point(typed: str) -> str:
+    """A comma is a decimal mark. Where it could also mark thousands, it is refused."""
+    return with_a_point(typed.strip(), "" if "," in typed else ".")
+
+
+def _is_finite(number: Any) -> bool:
+    return not isinstance(number, str) and abs(number) < math.inf

@@ -11,24 +11,11 @@ from playwright.sync_api import expect
 
 from mark0_mesa.app.stages import STAGES
 from tests import browser as web
-from tests.browser import choose, clock, press, visit
+from tests.browser import choose, clock, press, tab, tile, type_in, visit
 from tests.examples import write_files
 from tests.helpers import ROOT
 
 pytestmark = [pytest.mark.slow, web.NEEDS_CHROMIUM, pytest.mark.xdist_group("browser")]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    assert web.CHROMIUM, "CI must install Chromium"
-    with web.chromium() as started:
-        yield started
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with web.served(web.MARK0_SERVE, tmp_path_factory.mktemp("server") / "log") as started:
-        yield started
 
 
 def in_the_slump(page):
@@ -40,20 +27,6 @@ def in_the_slump(page):
 def page(browser, server):
     with visit(browser, server[0]) as page:
         yield in_the_slump(page)
-
-
-def tile(page, name):
-    return page.locator(".tiles div", has_text=name).locator("b")
-
-
-def tab(page, name):
-    page.get_by_role("tab", name=name).click()
-
-
-def type_in(page, selector, text):
-    box = page.locator(f"{selector} .v-text-field input").first
-    box.fill(text)
-    box.press("Enter")
 
 
 def passes(page, step):
@@ -132,18 +105,19 @@ def test_stages_and_the_phase_map(page):
 
 def test_bad_values_and_divergence_leave_the_page_alive(page):
     type_in(page, ".knob-debt_limit", "<b>lots</b>")
-    expect(page.locator(".message")).to_contain_text("not '<b>lots</b>'")
+    expect(page.locator(".message")).to_contain_text("not '<b>lots</b>'. It stays at 2.")
+    page.keyboard.press("Escape")
     expect(page.locator(".knob-debt_limit .v-text-field input")).to_have_value("2")
     for typed, rate in (("1.5%", "1.50%"), ("6%/year", "0.50%"), ("0.02", "2.00%")):  # one box
         type_in(page, ".knob-natural_rate", typed)
         press(page, "Step")
         expect(tile(page, "Policy rate")).to_have_text(rate)
     type_in(page, ".restart", "1000000")
-    expect(page.locator(".message")).to_contain_text("20,000")
+    expect(page.locator("aside .refusal")).to_contain_text("20,000")
     press(page, "Expectations")
     type_in(page, ".knob-price_indexation", "3")
     press(page, "Play")
-    expect(page.locator(".message")).to_contain_text("diverged")
+    expect(page.locator("main .message")).to_contain_text("diverged")
     choose(page, ".scenario", "Full employment")
     expect(page.locator(".clock")).to_have_text("Step 0")
     choose(page, ".engine", "agents")
@@ -162,7 +136,7 @@ def tab_to(page, words):
 
 
 def test_a_phone_and_a_keyboard_alone(page):
-    page.set_viewport_size({"width": 390, "height": 700})
+    page.set_viewport_size(web.PHONE)
     for shown in (page.locator(".toolbar button"), page.locator("figure"), page.locator(".story")):
         shown = shown.first
         expect(shown).to_be_in_viewport(ratio=1)
@@ -244,6 +218,7 @@ def test_a_class_loses_nothing_when_the_server_restarts(browser, tmp_path, cli):
             expect(page.locator(".message")).to_contain_text("The rate must be")
             press(page, "Give up")
             expect(page.get_by_text("Really give up?")).to_be_visible()
+            press(page, "Keep it")
             tab(page, "Firms")
             expect(page.locator(".picture")).to_contain_text("bankrupt at Θ = 3")  # not the slump's
             page.evaluate("window.isOld = true")

@@ -8,11 +8,11 @@ import pytest
 from mark0_mesa import InputError, Mark0Model
 from mark0_mesa.app import history, stages
 from mark0_mesa.app.catalogue import catalogue_of
-from mark0_mesa.app.session import Session
 from mark0_mesa.app.challenge_view import challenge_html
+from mark0_mesa.app.session import Session
 from mark0_mesa.challenges.catalogue import CHALLENGES
 from mark0_mesa.challenges.play import Play
-from tests.helpers import assert_same
+from tests.helpers import assert_same, said
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
 
@@ -31,7 +31,8 @@ def test_the_picture_hides_the_twin_until_the_end_and_shows_trust_where_there_is
 
 def test_the_rate_is_the_one_chosen_and_a_download_repeats_the_play(cli):
     session = Session()
-    session.challenge("inflation", "5")
+    session.choose_seed("5")
+    session.challenge("inflation")
     for typed, rate in (("6%", 0.005), ("-1,2", -0.001), ("12%/year", 0.01)):
         session.game.choose(typed)
         session.game.advance(2)
@@ -70,7 +71,7 @@ def test_a_visitor_chooses_only_among_the_models_on_offer():
     session = Session()
     for name in ("os:system", "tests/helpers.py"):
         session.choose_model(name)
-        assert "not on offer" in session.message and session.economy.name == ""
+        assert "not on offer" in said(session) and session.economy.name == ""
     session.choose_model("post-covid")
     catch_up(session)
     assert session.clock.words(session.model.steps) == "Jan 2020"

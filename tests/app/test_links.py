@@ -5,8 +5,9 @@ import pytest
 
 from mark0_mesa import Mark0Model
 from mark0_mesa.app import addresses, history, stages, svg
+from mark0_mesa.app.notes import Control
 from mark0_mesa.app.session import Session
-from tests.helpers import assert_same
+from tests.helpers import assert_same, said
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("variants")]
 
@@ -20,7 +21,7 @@ def caught_up(session):
 def opened(query):
     session = Session()
     addresses.open_link(session, query)
-    assert session.message == ""
+    assert said(session) == ""
     return caught_up(session)
 
 
@@ -101,7 +102,7 @@ def test_a_bad_link_is_a_message_and_changes_nothing(query, problem):
     session = Session()
     before = session.model, addresses.saved_state(session)
     addresses.open_link(session, query)
-    assert session.message.startswith("This link cannot be opened") and problem in session.message
+    assert said(session).startswith("This link cannot be opened") and problem in said(session)
     assert (session.model, addresses.saved_state(session)) == before
 
 
@@ -115,6 +116,10 @@ def test_a_bad_link_is_a_message_and_changes_nothing(query, problem):
         ("business-cycle", "1%/step", 0.01),
         ("business-cycle", 0.003, 0.003),  # from the slider
         ("mark-0", "1%", 0.01),
+        ("mark-0", "1.5", 0.015),
+        ("mark-0", "0,5", 0.005),
+        ("mark-0", "0,005", 0.005),
+        ("mark-0", "50%", 0.5),
     ],
 )
 def test_a_box_takes_the_unit_that_the_page_shows(model, typed, rate):
@@ -125,7 +130,7 @@ def test_a_box_takes_the_unit_that_the_page_shows(model, typed, rate):
 
 def test_a_doubtful_rate_in_a_link_gets_a_warning():
     addresses.open_link(session := Session(), "natural_rate=0.5")
-    assert "natural_rate: That is" in session.message
+    assert "natural_rate: That is" in said(session)
 
 
 def test_a_paused_replay_makes_its_changes_on_time():
@@ -137,14 +142,16 @@ def test_a_paused_replay_makes_its_changes_on_time():
 
 def test_a_challenge_is_restored_even_if_free_play_is_not():
     addresses.restore(session := Session(), "model=gone#challenge=slump&rates=4,6", 0)
-    assert "not on offer" in session.message and session.game.rates == [4, 6]
+    assert "not on offer" in said(session) and session.game.rates == [4, 6]
 
 
 def test_a_refused_rate_plays_no_quarter():
     session = opened("challenge=slump")
     session.choose_rate("6..5")
-    session.play_quarters(1)
-    assert "No quarter was played" in session.message and session.game.rates == []
+    for _ in range(2):
+        session.play_quarters(1)
+    assert said(session).count("No quarter was played") == 1 and session.game.rates == []
+    session.dismiss(Control.RATE)
     session.play_quarters(1)
     assert session.game.rates == [24]
 

@@ -32,17 +32,17 @@ FAULTS = """picture => {
     const box = cell.getBoundingClientRect();
     if (Math.min(box.width, box.height) < 24) faults.push(`small cell: ${cell.dataset.cell}`);
   }
-  if (picture.scrollWidth > picture.clientWidth) faults.push("overflow");
+  for (const pane of document.querySelectorAll("html, main, aside, .picture")) {
+    if (pane.scrollWidth > pane.clientWidth) faults.push(`overflow: ${pane.tagName}`);
+  }
   return faults;
 }"""
 CHANGES = "at=2000:policy=1&at=2900:firing_speed=0.21&at=3500:rate_floor=0.000123456"
 
 
-@pytest.fixture(scope="module")
-def visit(tmp_path_factory):
-    log = tmp_path_factory.mktemp("server") / "log"
-    with web.served(web.MARK0_SERVE, log) as (address, _), web.chromium() as browser:
-        yield lambda link: web.visit(browser, address, path=f"/?{link}")
+@pytest.fixture
+def visit(browser, server):
+    return lambda link: web.visit(browser, server[0], path=f"/?{link}")
 
 
 def assert_looks_right(page, words):

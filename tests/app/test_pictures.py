@@ -165,12 +165,12 @@ def test_a_mark_has_a_symbol_and_a_period(is_yearly, rate):
 
 
 @pytest.mark.parametrize(
-    ("is_yearly", "period", "top"), [(True, "a year", "40%"), (False, "a step", "4%")]
+    ("is_yearly", "period", "top"), [(True, "a year", "20%"), (False, "a step", "4%")]
 )
 def test_the_maps_axes_have_symbols_and_periods(monkeypatch, is_yearly, period, top):
     monkeypatch.setattr(PhaseMap, "_compute", lambda _: None)
-    now = economy(0, natural_rate=0.02).parameters.as_dict()
-    chosen = PhaseMap("natural_rate", "target_weight", now, {})
+    now = economy(0, natural_rate=0.01 if is_yearly else 0.02).parameters.as_dict()
+    chosen = PhaseMap(("natural_rate", "target_weight"), now, {}, is_yearly)
     chosen.note = "Mind the gap."
     html = map_html(chosen, now, is_yearly)
     assert texts(html, "figure//p") == ["↑ target weight τᵀ", f"natural rate ρ*, {period} →"]
@@ -204,7 +204,7 @@ def opened(link):
     addresses.open_link(session, link)
     while session.frame(1):
         pass
-    assert not session.message
+    assert not session.notes
     return session
 
 

@@ -12,7 +12,7 @@ from mark0_mesa.app import free_play, history, stages, views
 from mark0_mesa.app.catalogue import catalogue_of
 from mark0_mesa.app.session import Session
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
-from tests.helpers import assert_same
+from tests.helpers import assert_same, said
 
 
 def started(preset="mild-policy", **start):
@@ -37,7 +37,8 @@ def test_playing_keeps_to_the_speed_and_equals_a_plain_run(monkeypatch):
     ("act", "message"),
     [
         (lambda s: s.set(debt_limit="<b>x"), "debt_limit must be"),
-        (lambda s: s.set(natural_rate="2"), "For 2%"),
+        (lambda s: s.set(natural_rate="200"), "natural_rate must be"),
+        (lambda s: s.set(debt_limit="1,500"), "ambiguous"),
         (lambda s: s.reset(n_firms="1e6"), "from 1 to 20,000"),
         (lambda s: s.reset(seed="x"), "seed must be"),
         (lambda s: s.compute_map("policy", "inflation_response"), "varied twice"),
@@ -47,19 +48,19 @@ def test_a_bad_value_is_a_message_and_changes_nothing(act, message):
     session = started()
     model, before = session.model, session.parameters()
     act(session)
-    assert message in session.message
+    assert message in said(session)
     assert session.model is model and session.parameters() == before
 
 
 def test_caps(monkeypatch):
     session = started(n_firms=2000)
     session.reset(engine="agents")
-    assert session.model.n_firms == 500 and "at most 500" in session.message
+    assert session.model.n_firms == 500 and "at most 500" in said(session)
     monkeypatch.setattr(free_play, "MOST_STEPS", 3)
     session.skip()
     for _ in range(5):
         session.frame(1)
-    assert session.model.steps == 3 and "Press Reset" in session.message and not session.skipping
+    assert session.model.steps == 3 and "Press Reset" in said(session) and not session.skipping
 
 
 def test_the_balance_sheet_adds_up_after_every_stage(engine):
@@ -112,10 +113,10 @@ def test_a_diverged_run_is_a_message_and_reset_mends_it():
     session.skip()
     while session.skipping:
         session.frame(1)
-    assert "diverged" in session.message
+    assert "diverged" in said(session)
     session.reset()
     session.step()
-    assert (session.message, session.model.steps) == ("", 1)
+    assert (said(session), session.model.steps) == ("", 1)
 
 
 def test_an_unexpected_error_stops_play_but_not_the_session():
@@ -123,7 +124,7 @@ def test_an_unexpected_error_stops_play_but_not_the_session():
     session.model.bank.set_rates = lambda: 1 / 0
     session.play(True)
     session.frame(1)
-    assert "ZeroDivisionError" in session.message and not session.playing
+    assert "ZeroDivisionError" in said(session) and not session.playing
 
 
 def test_work_stops_when_nobody_watches_and_ends_on_close():
