@@ -119,11 +119,13 @@ class Gradebook:
             with self._exclusive():
                 return self._add(name, play, score, won)
         except OSError as error:
-            problem = f"The server could not save your result: {error.strerror or 'it is busy'}."
-            raise Mark0Error(f"{problem} Download play.json, and hand that in.") from None
+            raise _not_saved(error.strerror or "it is busy") from None
 
     def _add(self, name: str, play: Play, score: int, won: bool) -> Result:
-        secret, results = self._read()
+        try:
+            secret, results = self._read()
+        except InputError:  # which names the path. The lecturer's page shows that.
+            raise _not_saved("it cannot read the class's results") from None
         namesakes = [r for r in results if r.name.casefold() == name.casefold()]
         earlier = [r for r in namesakes if (r.challenge, r.seed) == (play.name, play.seed)]
         if same := [r for r in earlier if r.rates == play.rates]:
@@ -148,6 +150,13 @@ class Gradebook:
             rates = "[" + " ".join(f"{rate:g}" for rate in row.rates) + "]"
             writer.writerow([name, *row[1:4], "yes" if row.won else "no", *row[5:7], rates])
         return text.getvalue().encode("utf-8-sig")
+
+
+def _not_saved(cause: str) -> Mark0Error:
+    """For a student, who is never shown a path."""
+    return Mark0Error(
+        f"The server could not save your result: {cause}. Download play.json, and hand that in."
+    )
 
 
 def _check_room(results: list[Result], is_new_name: bool, attempts: int) -> None:

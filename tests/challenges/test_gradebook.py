@@ -2,13 +2,15 @@
 
 import csv
 import io
+import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 from mark0_mesa import InputError, Mark0Error
-from mark0_mesa.app.lecturer import results_html
+from mark0_mesa.app.lecturer import answer, results_html
 from mark0_mesa.challenges import gradebook
 from mark0_mesa.challenges.gradebook import Gradebook
 from mark0_mesa.challenges.play import Play
@@ -83,14 +85,37 @@ def test_the_limits(book, monkeypatch):
     assert len(book.results()) == 5
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"format": "mark0-class", "version": 1}', "{"])
+def refusal(book):
+    with pytest.raises(Mark0Error, match=r"Download play\.json") as raised:
+        book.hand_in("Ann", finished(6))
+    assert not re.search(r"[/\\]|class\.json", str(raised.value))
+    return str(raised.value)
+
+
+def assert_only_the_lecturer_sees_the_path(book):
+    refusal(book)
+    with pytest.raises(InputError, match=r"class\.json"):  # as the server starts
+        Gradebook(book.path)
+    request = SimpleNamespace(path_params={"secret": book.secret}, query_params={})
+    assert str(book.path) in answer(book, request).body.decode()
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", "{", "\0", *(f'{{"format": "mark0-class", "version": {v}}}' for v in (1, 2))]
+)
 def test_another_file_is_never_overwritten(book, text):
     book.path.parent.mkdir()
     book.path.write_text(text, "utf-8")
-    for act in (lambda: Gradebook(book.path), lambda: book.hand_in("Ann", finished(6))):
-        with pytest.raises(Mark0Error, match=r"class\.json"):
-            act()
+    assert_only_the_lecturer_sees_the_path(book)
     assert book.path.read_text("utf-8") == text
+
+
+def test_a_file_that_cannot_be_opened_or_locked_shows_a_student_no_path(book):
+    book.path.mkdir(parents=True)
+    assert_only_the_lecturer_sees_the_path(book)
+    shutil.rmtree(book.path.parent)
+    book.path.parent.touch()
+    assert "results" not in refusal(book)
 
 
 def test_a_stored_class_opens(tmp_path):
