@@ -8,18 +8,28 @@ QUARTER = 3  # steps
 
 
 class Rule(NamedTuple):
-    """The Taylor rule that the player competes with. It sees the same figures, once a quarter."""
+    """The Taylor rule that the player competes with. It too sets its rate once a quarter."""
 
     neutral: float  # its rate when both targets are met
     inflation: float  # the points that it adds for each point of inflation over the target
     unemployment: float  # the points that it takes off for each point of unemployment over it
 
 
+class Guide(NamedTuple):
+    """The advice in the briefing. It has a `Rule`'s terms, and can use two more of the figures."""
+
+    neutral: float
+    inflation: float
+    unemployment: float
+    rise: float = 0  # the points that it takes off for each point that unemployment has just risen
+    by_quarter: bool = False  # whether it goes by the quarter's inflation, and not the year's
+
+
 class Challenge(NamedTuple):
     """One economy to steer.
 
     Attributes:
-        briefing: The situation. `Play.briefing` adds the targets and the scoring.
+        briefing: The situation. `Play.briefing` adds the targets, the scoring and the guide.
         lesson: What holds for every play. It is shown at the end.
         options: Keywords for the model.
         start: The steps before the first quarter.
@@ -36,6 +46,7 @@ class Challenge(NamedTuple):
     start: int
     quarters: int
     rule: Rule
+    guide: Guide
     grace: int = 0
     jobs_factor: float = 1
     notch: float = 0.5
@@ -55,13 +66,15 @@ CHALLENGES = {
         "This economy has the ordinary ups and downs of the US. Costs will rise and fall in ways "
         "that nobody can foresee, so read each quarter's news. You have fifteen years.",
         "Most of the inflation here comes from costs, which the rate cannot control. The rate does "
-        "control jobs, through the real rate: your rate, less inflation. So follow inflation up "
-        "and down, and then lean against any gap in unemployment. If you react too hard, you "
-        "start swings of your own.",
+        "control jobs, through the real rate: your rate, less the inflation that firms expect, "
+        "which is close to the last quarter's. A real rate of about 3% keeps unemployment on "
+        "target. So follow inflation point for point, and lean against any gap in unemployment. "
+        "If you move 1.5 times as far as the guide, you can start swings of your own.",
         {"model_class": "business-cycle", "preset": "us-1970-2019"},
         start=business_cycle.SETTLED + 36,
         quarters=60,
         rule=Rule(6, 0.75, 2),
+        guide=Guide(7, 1, 1.5, by_quarter=True),
         jobs_factor=2,
     ),
     "slump": Challenge(
@@ -75,6 +88,7 @@ CHALLENGES = {
         start=2000,
         quarters=60,
         rule=Rule(15, 1, 2),
+        guide=Guide(20, 0, 4),
         grace=72,
         notch=2,
     ),
@@ -90,12 +104,13 @@ CHALLENGES = {
         start=post_covid.SETTLED,
         quarters=32,
         rule=Rule(4, 0.5, 0.5),
+        guide=Guide(4, 0.5, 0, rise=0.5),
         is_history=True,
     ),
     "inflation": Challenge(
         "Tame the inflation",
         "It is March 2021. Prices are racing, and people are losing their trust in you. Energy "
-        "will get dearer until the middle of 2022, and no rate can stop that. The government will "
+        "will get dearer until August 2022, and no rate can stop that. The government will "
         "send out cheques until the end of 2024. You have eight years.",
         "The rate can do little against dear energy, which is why the first months do not count. "
         "A high rate does end the boom sooner, and so brings inflation down faster in 2023. It can "
@@ -104,6 +119,7 @@ CHALLENGES = {
         start=_APRIL_2021,
         quarters=32,
         rule=Rule(4, 0.5, 1),
+        guide=Guide(4.5, 0.3, 1.5, rise=0.5),
         grace=21,
         is_history=True,
     ),

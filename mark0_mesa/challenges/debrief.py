@@ -8,9 +8,11 @@ import pandas as pd
 
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.challenges.catalogue import QUARTER
+from mark0_mesa.challenges.guide import guide_in_words, reactions
 from mark0_mesa.challenges.play import Play
+from mark0_mesa.challenges.scoring import TIE
 
-TIE = 2  # points of score
+OVERREACTION = 1.25  # times the guide's moves
 CRASH = 15  # points: a rise of unemployment from its lowest so far, beyond the rule's own
 SAME_RATE = 0.25  # points
 COSTLIEST = 3  # quarters that are named
@@ -44,13 +46,14 @@ def debrief(play: Play) -> list[str]:
         return ["The economy broke down: your score is 0.", play.model.stop_reason]
     mine, its = play.months, play.setup.twin_months
     parts, its_parts = (split_loss(run.loc[play.setup.first_counted :]) for run in (mine, its))
+    faults = f"{_crash(play, mine, its)} {_overreaction(play)}".strip()
     return [
         _verdict(play),
         _benchmarks(play, mine, its),
         f"{_shares(parts, its_parts)} {_costliest(play, parts)}",
         _chain(play, mine, its),
-        _crash(play, mine, its) or _advice(play, parts - its_parts, mine["rate"] - its["rate"]),
-        play.challenge.lesson,
+        faults or _advice(play, parts - its_parts, mine["rate"] - its["rate"]),
+        f"{play.challenge.lesson} {guide_in_words(play.challenge.guide, play.model)}",
     ]
 
 
@@ -137,6 +140,19 @@ def _crash(play: Play, mine: pd.DataFrame, its: pd.DataFrame) -> str:
     return (
         f"You caused a crash: unemployment was {mine['unemployment'][peak]:.0f}% in "
         f"{play.clock.quarter(peak)}. When the real rate is high, all indebted firms fire at once."
+    )
+
+
+def _overreaction(play: Play) -> str:
+    """The measure is the guide, and not the twin, which in some seeds overreacts itself."""
+    factors = reactions(play.challenge.guide, play.model, play.rates, play.setup.lowest)
+    if (play.score or 0) >= 100 - TIE or max(factors.values(), default=0) < OVERREACTION:
+        return ""
+    worst = max(factors, key=lambda name: factors[name])
+    return (
+        f"You overreacted: {worst}, you moved the rate {factors[worst]:.1f} times as far as the "
+        "guide would have. The rate acts with a lag, so a move that is too large overshoots. Next "
+        "time, move it less."
     )
 
 

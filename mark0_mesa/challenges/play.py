@@ -11,7 +11,8 @@ from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import as_number, split_period
 from mark0_mesa.challenges import scoring
 from mark0_mesa.challenges.catalogue import CHALLENGES, QUARTER
-from mark0_mesa.challenges.scoring import HIGHEST_RATE, PER_CENT_A_YEAR
+from mark0_mesa.challenges.guide import guide_in_words
+from mark0_mesa.challenges.scoring import HIGHEST_RATE, PER_CENT_A_YEAR, TIE
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 
@@ -79,9 +80,9 @@ class Play:
         return self.setup.score(self.model)
 
     def briefing(self) -> list[str]:
-        """The situation, and then how the play is judged."""
+        """The situation, how the play is judged, and how far to move."""
         jobs, prices = scoring.targets(self.model)
-        rule, first = self.challenge.rule, self.clock.words(self.setup.first_counted)
+        first = self.clock.words(self.setup.first_counted)
         judged = (
             f"Aim for {jobs:.0f}% unemployment and {prices:.2g}% inflation. Each month, your loss "
             "is the square of the gap in unemployment, plus the square of the gap in inflation "
@@ -92,9 +93,14 @@ class Play:
             judged += f" Here a point of unemployment counts as {factor:g} points of inflation."
         if self.challenge.grace:
             judged += f" The loss counts from {first}."
-        neutral = (
-            f"The neutral rate, which neither speeds up this economy nor slows it down, is about "
-            f"{rule.neutral:g}% when inflation is on target. To close a gap, you must move away "
-            "from it. Your rival is a Taylor rule that does so. It scores 100."
+        winning = (
+            "A higher score is better. Your rival is a Taylor rule, and your score is its loss in "
+            "per cent of yours: it gets 100, and half its loss gets you 200. To win, you must move "
+            f"the rate, and end more than {TIE} points over both 100 and the score of the best "
+            "constant rate."
         )
-        return [self.challenge.briefing, judged, neutral]
+        how_far = (
+            f"{guide_in_words(self.challenge.guide, self.model)} Moving much further than that "
+            "overshoots. “Next year” holds one rate for four quarters, and so wins less often."
+        )
+        return [self.challenge.briefing, judged, winning, how_far]

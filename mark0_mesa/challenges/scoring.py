@@ -19,6 +19,7 @@ from mark0_mesa.simulation.running import advance
 
 FIRMS = 2000
 HIGHEST_RATE = 60
+TIE = 2  # points of score
 CONSTANT_RATES = 25  # that are tried, a notch apart and from 0 up, before the best is refined
 PER_CENT_A_YEAR = 100 * STEPS_PER_YEAR
 

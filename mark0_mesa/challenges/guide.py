@@ -1,0 +1,60 @@
+"""How far to move the rate: the briefing's advice, and how far a play went beyond it."""
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa.challenges.catalogue import Guide
+from mark0_mesa.challenges.figures import figures_of
+from mark0_mesa.challenges.scoring import targets
+from mark0_mesa.model import Mark0Model
+
+FEWEST_MOVES = 12  # from which the responses to single figures are estimated
+
+
+def guide_in_words(guide: Guide, model: Mark0Model) -> str:
+    """A sum for the player to work out."""
+    for_jobs, for_prices = targets(model)
+    inflation = "the quarter's inflation" if guide.by_quarter else "inflation over 12 months"
+    terms = (
+        ("Add", guide.inflation, f"{inflation} is over {for_prices:g}%"),
+        ("Take off", guide.unemployment, f"unemployment is over {for_jobs:g}%"),
+        ("Take off", guide.rise, "unemployment rose in the quarter"),
+    )
+    steps = " ".join(
+        f"{verb} {points:g} for each point by which {gap}." for verb, points, gap in terms if points
+    )
+    return (
+        f"A guide to your rate: each quarter, start again from {guide.neutral:g}%. {steps} "
+        "Where a figure went the other way, do the opposite."
+    )
+
+
+def reactions(
+    guide: Guide, model: Mark0Model, rates: list[float], lowest: float
+) -> dict[str, float]:
+    """How far the rates moved, in multiples of how far the guide's would have on the same figures.
+
+    The responses come from a regression on all that the player saw. A rate that was held shows no
+    response, and nor does one at the floor while the guide's was there too, so both are left out.
+    """
+    seen = pd.DataFrame(figures_of(model, ago) for ago in range(len(rates) + 1, 0, -1))
+    seen = seen.assign(rise=seen["unemployment"].diff()).iloc[1:]
+    for_jobs, for_prices = targets(model)
+    inflation = seen["quarters_inflation" if guide.by_quarter else "inflation"]
+    guided = (
+        guide.neutral
+        + guide.inflation * (inflation - for_prices)
+        - guide.unemployment * (seen["unemployment"] - for_jobs)
+        - guide.rise * seen["rise"]
+    )
+    chosen = pd.Series(rates, seen.index)
+    is_free = (chosen > lowest) | (guided > lowest)
+    is_move = is_free & (chosen.diff() != 0)
+    moves = {"in all": (chosen[is_free].std(), guided[is_free].std())}
+    if is_move.sum() >= FEWEST_MOVES:
+        centred = seen[is_move] - seen[is_move].mean()
+        jobs, year, quarter, rise = np.linalg.lstsq(centred, chosen[is_move], rcond=None)[0]
+        moves["in answer to inflation"] = year + quarter, guide.inflation
+        moves["in answer to unemployment"] = -jobs, guide.unemployment
+        moves["in answer to changes in unemployment"] = -rise, guide.rise
+    return {name: float(mine / its) for name, (mine, its) in moves.items() if its > 0}
