@@ -3,15 +3,14 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from mark0_mesa._support.checks import MAX_SEED, check_choice
-from mark0_mesa._support.errors import InputError, Mark0Error
+from mark0_mesa._support.errors import InputError
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import YOURS, Catalogue, engines, first_scenario
-from mark0_mesa.app.notes import Control, Note, Notes, Place
+from mark0_mesa.app.notes import Actions, Control, Note, Place
 from mark0_mesa.app.phase_map import PhaseMap
 from mark0_mesa.app.scenario_run import ScenarioRun, start_of
 from mark0_mesa.app.units import from_box, from_count_box
@@ -33,16 +32,15 @@ USUAL_WINDOW = 3000  # the steps that the charts show
 RESTARTS = {"n_firms": Control.N_FIRMS, "seed": Control.SEED, "engine": Control.ENGINE}
 
 
-class FreePlay(ScenarioRun):
-    """Every change to the model happens under `lock`, and is followed by a call of `changed`."""
+class FreePlay(ScenarioRun, Actions):
+    """A run, with the visitor's settings and the actions of the controls."""
 
     def __init__(self, catalogue: Catalogue | None = None) -> None:
-        super().__init__(catalogue or Catalogue())
-        self.changed: Callable[[], None] = lambda: None
+        ScenarioRun.__init__(self, catalogue or Catalogue())
+        Actions.__init__(self)
         self.watched: Callable[[], bool] = lambda: True  # whether any browser is still connected
         self.is_seen = True  # False while the tab is hidden
         self.speed, self.window, self.playing, self.compares = 300, USUAL_WINDOW, False, False
-        self.notes: Notes = {}
         self.map: PhaseMap | None = None
         self._closed = threading.Event()
         self.start_model(self.catalogue.first)
@@ -91,33 +89,6 @@ class FreePlay(ScenarioRun):
             self.skip_to, self.speed = story_start, min(SPEEDS)
         elif was_dated:
             self.speed = 300
-
-    @contextmanager
-    def acting(self, place: Place | None = None, typed: Any = None) -> Iterator[None]:
-        """An action of the visitor's. A problem becomes a note, and the page lives on.
-
-        Args:
-            place: The control that was used. Its earlier note is now dealt with.
-            typed: What was typed in it, if anything.
-        """
-        with self.lock:
-            if place:
-                self.notes.pop(place, None)
-            try:
-                yield
-            except Exception as error:  # a user-defined model may raise anything
-                self._report(error, place or Control.TOOLBAR, typed)
-        self.changed()
-
-    def _report(self, error: Exception, place: Place, typed: Any = None) -> None:
-        text = str(error) if isinstance(error, Mark0Error) else repr(error)
-        self.notes[place] = Note(text, "refusal", typed if isinstance(typed, str) else None)
-
-    def dismiss(self, place: Place) -> None:
-        """Take away a note, and any refused text with it."""
-        with self.lock:
-            self.notes.pop(place, None)
-        self.changed()
 
     def _load(self, place: Place) -> None:
         with self.acting(place):

@@ -1,7 +1,12 @@
 """What the page tells a visitor. Each note belongs to the control whose use caused it."""
 
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import Enum, auto
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from mark0_mesa._support.errors import Mark0Error
 
 
 class Control(Enum):
@@ -37,3 +42,39 @@ class Note(NamedTuple):
 
 
 Notes = dict[Place, Note]
+
+
+class Actions:
+    """Each action of a visitor's happens under `lock`, and is followed by a call of `changed`."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.changed: Callable[[], None] = lambda: None
+        self.notes: Notes = {}
+
+    @contextmanager
+    def acting(self, place: Place | None = None, typed: Any = None) -> Iterator[None]:
+        """An action of the visitor's. A problem becomes a note, and the page lives on.
+
+        Args:
+            place: The control that was used. Its earlier note is now dealt with.
+            typed: What was typed in it, if anything.
+        """
+        with self.lock:
+            if place:
+                self.notes.pop(place, None)
+            try:
+                yield
+            except Exception as error:  # a user-defined model may raise anything
+                self._report(error, place or Control.TOOLBAR, typed)
+        self.changed()
+
+    def _report(self, error: Exception, place: Place, typed: Any = None) -> None:
+        text = str(error) if isinstance(error, Mark0Error) else repr(error)
+        self.notes[place] = Note(text, "refusal", typed if isinstance(typed, str) else None)
+
+    def dismiss(self, place: Place) -> None:
+        """Take away a note, and any refused text with it."""
+        with self.lock:
+            self.notes.pop(place, None)
+        self.changed()

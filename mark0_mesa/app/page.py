@@ -10,26 +10,21 @@ import solara
 from reacton import ipyvuetify as v
 from solara.server import kernel_context
 
-from mark0_mesa.app import addresses, views
+from mark0_mesa.app import addresses, screen, views
 from mark0_mesa.app.capacity import CAPACITY
 from mark0_mesa.app.catalogue import Catalogue, catalogue_of
-from mark0_mesa.app.challenge_view import challenge_html
 from mark0_mesa.app.controls import Panel, Toolbar
 from mark0_mesa.app.free_play import MOST_STEPS, USUAL_WINDOW
-from mark0_mesa.app.history import economy_html
 from mark0_mesa.app.links import VIEWS
 from mark0_mesa.app.notes import Control, Note
 from mark0_mesa.app.phase_map import CELLS
+from mark0_mesa.app.screen import FREE_PLAY_ONLY, TABS
 from mark0_mesa.app.session import Session
-from mark0_mesa.app.stages import timeline_html
 from mark0_mesa.app.steering import Menu, Steering
 from mark0_mesa.app.widgets import COMPACT, Choice, Handler, NoteAt, Text
-from mark0_mesa.challenges.catalogue import QUARTER
 from mark0_mesa.experiments.economy import economy_of
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
 
-TABS = ("Economy", "Firms", "Timeline", "Phase map", "Challenges")  # one for each of VIEWS
-FREE_PLAY_ONLY = ("Timeline", "Phase map")
 WINDOWS = {
     500: "Last 500 steps",
     USUAL_WINDOW: f"Last {USUAL_WINDOW:,}",
@@ -124,68 +119,6 @@ def MapControls(session: Session, done: int, working: bool, note: Note | None) -
     NoteAt(session, Control.MAP, note)
 
 
-def _tab(session: Session) -> str:
-    tab = TABS[VIEWS.index(session.view)]
-    return TABS[-1] if session.game and tab in FREE_PLAY_ONLY else tab
-
-
-def _draw(session: Session) -> str:
-    """The picture. It carries the step, which the browser keeps for a reload."""
-    return f'{_view_html(session)}<i data-step="{session.destination[0]}"></i>'
-
-
-def _view_html(session: Session) -> str:
-    """During a challenge, every view shows the challenge's economy."""
-    tab, game = _tab(session), session.game
-    model = game.model if game else session.model
-    if tab == "Challenges":
-        return challenge_html(game) if game else ""
-    if tab == "Economy" and game:
-        return economy_html(model, model.steps - game.challenge.start, clock=game.clock)
-    if tab == "Economy":
-        window, twin = session.window, session.twin if session.compares else None
-        return economy_html(
-            model, window, session.marks, session.clock, twin, session.extra, session.is_dated
-        )
-    if tab == "Phase map" and session.map:
-        return views.map_html(session.map, session.lasting_parameters(), session.is_dated)
-    if tab == "Phase map":
-        return "<p>Which phase would each setting end in? Choose two parameters, and compute.</p>"
-    if not model.running:
-        return "<p>The economy has diverged, so there is nothing to show here.</p>"
-    if tab == "Firms":
-        return views.firms_html(model)
-    return timeline_html(model, session.stage_log, session.is_dated)
-
-
-def _time(session: Session) -> str:
-    if game := session.game:
-        left = (game.end - game.model.steps) // QUARTER
-        month = game.clock.words(
-            game.model.steps + (not game.rates and not game.challenge.is_history)
-        )
-        return month + f" · {left} to go" * (not game.is_over)
-    if _tab(session) == "Challenges":
-        return ""
-    steps, clock = session.model.steps, session.clock
-    return clock.words(steps) if clock else f"Step {steps:,}" + ", skipping…" * session.skipping
-
-
-def _controls(session: Session) -> tuple[Any, ...]:
-    """All that the page shows besides the picture and the time."""
-    chosen, game = session.map, session.game
-    return (
-        *(session.model, session.model.parameters, session.changes[-1:], dict(session.notes)),
-        *(session.playing or session.skipping, session.speed, session.compares, session.extra),
-        *(session.model.schedule.position, session.window, session.hint, session.controllers),
-        *(session.menu_seed, session.name, session.receipt),
-        len(session.findings),
-        chosen and (chosen, len(chosen.phases), chosen.working),
-        game and (game, game.rate, len(game.rates)),
-        session.view,
-    )
-
-
 @solara.component
 def Options(session: Session, window: int, extra: str, _model: str) -> None:
     """What the Economy view shows."""
@@ -202,14 +135,14 @@ def Options(session: Session, window: int, extra: str, _model: str) -> None:
 def Tabs(session: Session, tab: str, compares: bool, in_challenge: bool) -> None:
     """The five views, and the switch for the twin."""
 
-    def open_tab(number: Any) -> None:
-        if number in range(len(TABS)) and TABS[number] != _tab(session):
+    def choose_tab(number: Any) -> None:
+        if number in range(len(TABS)) and TABS[number] != screen.open_tab(session):
             session.open_view(VIEWS[number])
 
     switch = v.Switch(label="What did my change do?", v_model=compares, **COMPACT)
     v.use_event(switch, "change", lambda _widget, _event, on: session.show(compares=on))
     names = [v.Tab(children=[n], disabled=in_challenge and n in FREE_PLAY_ONLY) for n in TABS]
-    tabs = v.Tabs(v_model=TABS.index(tab), on_v_model=open_tab, height=40, children=names)
+    tabs = v.Tabs(v_model=TABS.index(tab), on_v_model=choose_tab, height=40, children=names)
     row = "row-of tabs" + " plain" * (in_challenge or tab != "Economy")
     v.Html(tag="div", class_=row, children=[tabs, switch])
 
@@ -245,10 +178,10 @@ def Laboratory(session: Session, has_address: bool) -> None:
     """A frame of play changes only the picture and the time, and so it leaves Solara out."""
     _, set_frame = solara.use_state(0)
     with session.lock:
-        tab, game = _tab(session), session.game
+        tab, game = screen.open_tab(session), session.game
         address = addresses.link_query(session), addresses.saved_state(session)
-        shown, values, chosen = _controls(session), session.parameters(), session.map
-        html, words = _draw(session), _time(session)
+        shown, values, chosen = screen.controls_state(session), session.parameters(), session.map
+        html, words = screen.picture_html(session), screen.time_words(session)
         scenario = session.economy.name, session.preset, session.caption
         stage = session.model.schedule.next_stage.replace("_", " ")
         findings, notes, controllers = session.findings, dict(session.notes), session.controllers
@@ -304,15 +237,15 @@ def Laboratory(session: Session, has_address: bool) -> None:
 
         def changed() -> None:
             with session.lock, CAPACITY.drawing_lock:
-                is_same = _controls(session) == shown
-                drawn = is_same and (_draw(session), [_time(session)])
+                is_same = screen.controls_state(session) == shown
+                drawn = is_same and (screen.picture_html(session), [screen.time_words(session)])
             if drawn:
                 chart.html, time.children = drawn
             else:
                 set_frame(next(_FRAMES))
 
         chart.html, time.children, session.changed = html, [words], changed
-        if _controls(session) != shown or _time(session) != words:
+        if screen.controls_state(session) != shown or screen.time_words(session) != words:
             changed()
 
     solara.use_effect(connect)

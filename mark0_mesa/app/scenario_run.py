@@ -1,6 +1,5 @@
 """A run of one of the page's scenarios: its model, the changes made to it, and its twin."""
 
-import threading
 from collections import deque
 from dataclasses import replace
 from typing import Any
@@ -24,7 +23,7 @@ class ScenarioRun:
     """It knows nothing of speeds, limits or messages. `_begin` gives it a new model."""
 
     def __init__(self, catalogue: Catalogue) -> None:
-        self.catalogue, self.lock = catalogue, threading.RLock()
+        self.catalogue = catalogue
         self.is_dated = False  # whether the scenario is a story with dates, and rates are yearly
 
     def _begin(
@@ -153,11 +152,10 @@ class ScenarioRun:
 
     def parameters(self) -> dict[str, Any]:
         """The values from the next step on, which in mid-step are not yet those in force."""
-        with self.lock:
-            model, values = self.model, self.model.parameters
-            if model.schedule.position:
-                values = model.timeline.parameters_at(self.now, model.initial_parameters)
-            return values.as_dict()
+        model, values = self.model, self.model.parameters
+        if model.schedule.position:
+            values = model.timeline.parameters_at(self.now, model.initial_parameters)
+        return values.as_dict()
 
     def lasting_parameters(self) -> dict[str, Any]:
         """The same, without the changes that the scenario makes for a while only."""
