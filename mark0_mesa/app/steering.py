@@ -16,10 +16,10 @@ from mark0_mesa.challenges.play import Play
 @solara.component
 def Menu(session: Session, seed: int, notes: Notes) -> None:
     """The seed, and the challenges."""
-    Text(
-        "Set the rate yourself, a quarter at a time. A twin of your economy, with the same luck, "
+    Message(
+        text="Set the rate yourself, a quarter at a time. A twin of your economy, with the same luck, "
         "follows a Taylor rule. Can you do better?",
-        "briefing",
+        kind="briefing",
     )
     place = Control.CHALLENGE_SEED
     with v.Html(tag="div", class_="row-of seed"):
