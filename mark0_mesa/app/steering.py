@@ -17,8 +17,8 @@ from mark0_mesa.challenges.play import Play
 def Menu(session: Session, seed: int, notes: Notes) -> None:
     """The seed, and the challenges."""
     Message(
-        text="Set the rate yourself, a quarter at a time. A twin of your economy, with the same luck, "
-        "follows a Taylor rule. Can you do better?",
+        text="Set the rate yourself, a quarter at a time. A twin of your economy, with the same "
+        "luck, follows a Taylor rule. Can you do better?",
         kind="briefing",
     )
     place = Control.CHALLENGE_SEED
