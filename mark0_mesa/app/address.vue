@@ -3,8 +3,8 @@
     <v-btn text @click="copy">{{ copied ? "Copied" : "Copy link" }}</v-btn>
     <input v-show="shown" ref="box" :value="link" readonly aria-label="The link" @blur="shown = false" />
     <div v-if="earlier && state" class="message earlier" role="status">
-      <span>This link was opened afresh. This tab also has your earlier work on it.</span>
-      <v-btn outlined small @click="goBack">Go back to my work</v-btn>
+      <span>This tab has other work of yours on this link.</span>
+      <v-btn outlined small @click="swap">Switch to it</v-btn>
       <button aria-label="Dismiss" @click="earlier = null"></button>
     </div>
   </div>
@@ -13,8 +13,9 @@
 <script>
 // The tab's own storage outlasts a reload, and a browser that was put to sleep. Each visit adds a
 // random fragment to its address. A reload and Back keep that, but a link that is opened lacks it.
-const linkKey = () => `mark0${location.search}`;
-const visitKey = () => linkKey() + location.hash;
+// A visit's record has its state and step, the state that it `opened` with, and any `earlier` work.
+const linkKey = () => `mark0${location.search}`; // the latest work on this link
+const reload = () => location.reload();
 
 function load(key) {
   try {
@@ -27,22 +28,24 @@ function load(key) {
 module.exports = {
   data: () => ({ link: "", shown: false, copied: false, earlier: null }),
   mounted() {
-    const saved = location.hash ? load(visitKey()) : null;
-    if (!saved) {
-      this.earlier = load(linkKey());
-      history.replaceState(history.state, "", `#${Math.random().toString(36).slice(2, 6)}`);
-    }
+    const saved = location.hash ? load(linkKey() + location.hash) : null;
+    if (!saved) history.replaceState(history.state, "", `#${Math.random().toString(36).slice(2, 6)}`);
+    this.visitKey = linkKey() + location.hash;
+    [this.opened, this.earlier] = saved ? [saved.opened, saved.earlier] : [null, load(linkKey())];
     this.restore(saved ? [saved.state, saved.step] : ["", 0]);
     this.timer = setInterval(this.save, 1000);
     window.addEventListener("pagehide", this.save);
+    window.addEventListener("hashchange", reload); // a link that differs only there loads no page
   },
   destroyed() {
     clearInterval(this.timer);
     window.removeEventListener("pagehide", this.save);
+    window.removeEventListener("hashchange", reload);
   },
   watch: {
-    state(state, before) {
-      if (!before && this.earlier && this.earlier.state === state) this.earlier = null; // no work was done
+    state(state) {
+      this.opened ??= state;
+      if (this.earlier?.state === this.opened) this.earlier = null;
       this.$nextTick(this.save);
     },
   },
@@ -53,18 +56,18 @@ module.exports = {
       return mark ? Number(mark.dataset.step) : null;
     },
     save() {
-      const saved = { state: this.state, step: this.step() };
+      const work = { state: this.state, step: this.step() };
+      if (!work.state || work.step === null) return;
       try {
-        if (!saved.state || saved.step === null) return;
-        sessionStorage.setItem(visitKey(), JSON.stringify(saved));
-        if (!this.earlier) sessionStorage.setItem(linkKey(), JSON.stringify(saved));
+        sessionStorage.setItem(this.visitKey, JSON.stringify({ ...work, opened: this.opened, earlier: this.earlier }));
+        if (work.state !== this.opened) sessionStorage.setItem(linkKey(), JSON.stringify(work));
       } catch {
         // Storage is switched off, or full.
       }
     },
-    goBack() {
+    swap() {
       this.go_back([this.earlier.state, this.earlier.step]);
-      this.earlier = null;
+      this.earlier = this.state === this.opened ? null : { state: this.state, step: this.step() };
     },
     async copy() {
       const step = this.query.startsWith("challenge=") ? 0 : this.step();

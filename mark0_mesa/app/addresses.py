@@ -31,6 +31,7 @@ def restore(session: Session, saved: Any, step: Any) -> None:
         try:
             _open(session, Link.parse(of_economy))
             session.speed = parse_count("speed", page.get("speed", session.speed), 1, max(SPEEDS))
+            session.has_one_policy &= "two_responses" not in page
             session.window = _checked_step(page.get("history", session.window))
             stages = parse_count(
                 "stage", page.get("stage", 0), 0, len(session.model.schedule.stages)
@@ -136,6 +137,7 @@ def saved_state(session: Session) -> str:
         "speed": session.speed,
         "history": session.window,
         "stage": session.destination[1] or None,
+        "two_responses": None if session.has_one_policy else 1,
         "seed": session.challenge_seed,
         "name": session.name or None,
         "handed_in": session.receipt.name if session.receipt else None,

@@ -3,7 +3,7 @@
 from html import escape
 
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-from mark0_mesa.app.history import Frame, tile
+from mark0_mesa.app.history import DEBT, Frame, tile
 from mark0_mesa.app.svg import fixed, number
 from mark0_mesa.challenges.figures import figures_of
 from mark0_mesa.challenges.guide import guide_in_words
@@ -25,7 +25,7 @@ def challenge_html(play: Play) -> str:
         charts["Trust in the target"] = frame.chart([("trust", SKY, "you")], [0, 1], 0)
     if play.is_over:
         charts["Firms' caution"] = frame.chart([("caution", ORANGE, "you")], [0], 0.1, form=number)
-        charts["Debt per firm"] = frame.chart([("debt", GREEN, "you")], [0], 0.1, form=number)
+        charts[DEBT.capitalize()] = frame.chart([("debt", GREEN, "you")], [0], 0.1)
 
     news = "" if play.is_over else f'<p class="headline">{escape(headline(play.model))}</p>'
     grid = "grid four" if len(charts) == 4 else "grid three"

@@ -244,8 +244,7 @@ class FreePlay(ScenarioRun, Actions):
         with self.acting(Control.MAP):
             options = self.economy.options | {"engine": self.engines[-1]}
             new = PhaseMap((across, up), self.lasting_parameters(), options, self.is_dated)
-            if any(c.until for changes in self._planned_for.values() for c in changes):
-                new.note = "The map leaves out the scenario's passing shocks."
+            new.omits_shocks = self.control.has_passing_changes
             self.cancel_map()
             self.map = new
 

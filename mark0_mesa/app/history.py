@@ -9,6 +9,7 @@ import numpy as np
 
 from mark0_mesa._support.calendar import Clock
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
+from mark0_mesa.app.scenario_control import RETURNS
 from mark0_mesa.app.series_units import rate_unit, unit_of
 from mark0_mesa.app.svg import Chart, fixed, number, percent, span, year
 from mark0_mesa.app.units import in_page_units, symbol_of
@@ -22,6 +23,7 @@ PHASE_WINDOW = 1000
 POINTS = 600
 TWIN, PALE_RED = "#7B4FA3", "#F3CDB2"
 WARM_UP, OPENING = 24, 36  # the months that are shown before a story, and during how many of it
+DEBT = "debt, over a month's full output"
 LONG_WINDOW = 1200  # steps, over which even 12-month means run together
 Rows = Sequence[dict[str, Any]]
 
@@ -164,7 +166,9 @@ def current_phase(model: Mark0Model, last_change: int) -> tuple[str, str]:
 def _label(row: dict[str, Any], frame: Frame) -> str:
     """A change in a few signs."""
     table, is_yearly, clock = frame.model.parameters.table, frame.is_yearly, frame.clock
-    rows = {name: style.row_of(name, table) for name in row if name not in ("step", "until")}
+    rows = {
+        name: style.row_of(name, table) for name in row if name not in ("step", "until", RETURNS)
+    }
     names = {name: symbol_of(rows[name]) or name.replace("_", " ") for name in rows}
     if all(name in row for name in POLICY) and row[POLICY[0]] == row[POLICY[1]]:
         names[POLICY[0]] = "φ"
@@ -175,8 +179,9 @@ def _label(row: dict[str, Any], frame: Frame) -> str:
         for name, symbol in names.items()
     ]
     label = ", ".join(parts[:2]) + ", …" * (len(parts) > 2)
-    if until := row.get("until"):
-        label += f" until {clock.words(until)}" if clock else f" until step {until:,}"
+    for key, words in (("until", " until"), (RETURNS, ", and after")):
+        if step := row.get(key):
+            label += f"{words} {clock.words(step)}" if clock else f"{words} step {step:,}"
     return label
 
 
@@ -222,7 +227,7 @@ def economy_html(
         title = "Debt, bankruptcies"
         lines = [
             ("inactive_share", RED, "closed firms"),
-            ("debt", GREEN, "debt, over a step's full output"),
+            ("debt", GREEN, DEBT),
         ]
         fourth = frame.chart(lines, [0], 0.1)
 

@@ -32,7 +32,7 @@ class PhaseMap:
         self.others = self._without_axes(parameters)
         self.phases: dict[tuple[int, int], str] = {}
         self.working = True
-        self.note = ""  # what else the reader of this map should know
+        self.omits_shocks = False  # whether its scenario has passing ones, which it leaves out
         self._cancelled = threading.Event()
         self._seen = (0, True)
         threading.Thread(target=self._compute, daemon=True).start()

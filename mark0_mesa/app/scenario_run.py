@@ -7,14 +7,13 @@ from typing import Any
 from mark0_mesa._support.calendar import Clock, clock_of
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa.app.catalogue import YOURS, Catalogue, scenarios
-from mark0_mesa.app.scenario_control import who_controls
+from mark0_mesa.app.scenario_control import ScenarioControl
 from mark0_mesa.app.stages import StageLog
 from mark0_mesa.experiments.economy import Economy, create, specify
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import POLICY
 from mark0_mesa.simulation import running
 from mark0_mesa.simulation.accounting.audit import RUN_IS_WRONG
-from mark0_mesa.simulation.scenarios.timeline import Change
 
 Twin = tuple[Mark0Model, int]  # the economy without a change, and the step of that change
 
@@ -51,14 +50,12 @@ class ScenarioRun:
         self._earlier_twin: Twin | None = None  # which returns if the last change is taken back
         self._before: dict[str, Any] = {}  # the parameters before the last change
         self.is_dated = self.specification.story_start is not None
-        self._planned_for: dict[str, list[Change]] = {}
-        for change in model.timeline.changes:
-            if change.name in model.parameters.table:
-                self._planned_for.setdefault(change.name, []).append(change)
+        self.control = ScenarioControl(model, self.specification.story_start)
         # Whether one slider sets both responses. Once they have differed, it is two for good.
         self.has_one_policy = _has_one_policy(self.parameters())
-        self.has_one_policy &= self._planned_for.keys().isdisjoint(POLICY)
-        self._planned = [] if self.is_dated else specification.timeline.rows()
+        self.has_one_policy &= self.control.planned.keys().isdisjoint(POLICY)
+        rows = specification.timeline.rows()
+        self._scenario_marks = [] if self.is_dated or len(rows) > 10 else rows
 
     @property
     def clock(self) -> Clock | None:
@@ -73,21 +70,10 @@ class ScenarioRun:
         """The step of a change that is made now. A step that has begun ends as it began."""
         return self.model.steps + bool(self.model.schedule.position)
 
-    def words(self, step: int) -> str:
-        """A step by its month, if it has one."""
-        calendar, start = self.specification.calendar, self.specification.story_start
-        if calendar is None or start is None or step < start:
-            return f"step {step:,}"
-        return clock_of(*calendar).words(step)
-
     @property
     def controllers(self) -> dict[str, str]:
         """Who controls each parameter that the scenario changes, in words."""
-        edited = {name: row["step"] for row in self.changes for name in row}
-        return {
-            name: who_controls(planned, self.now, edited.get(name), self.words)
-            for name, planned in self._planned_for.items()
-        }
+        return self.control.in_words(self.changes, self.now)
 
     @property
     def findings(self) -> list[str]:
@@ -97,20 +83,9 @@ class ScenarioRun:
     @property
     def marks(self) -> list[dict[str, Any]]:
         """The changes so far: the visitor's, and those of a scenario that has only a few."""
-        planned = self._planned if len(self._planned) <= 10 else []
-        past = [row for row in planned if row["step"] < self.model.steps]
-        edits = [mark for row in self.changes for mark in self._marks_of(row)]
+        past = [row for row in self._scenario_marks if row["step"] < self.model.steps]
+        edits = [mark for row in self.changes for mark in self.control.marks(row)]
         return sorted(past + edits, key=lambda row: row["step"])
-
-    def _marks_of(self, row: dict[str, Any]) -> list[dict[str, Any]]:
-        """A value that the scenario replaces gets a mark of its own, which says until when."""
-        step, by_end = row["step"], dict[int | None, dict[str, Any]]()
-        for name in (name for name in row if name != "step"):
-            later = (c.step for c in self._planned_for.get(name, ()) if c.step > step)
-            until = next(later, None)
-            by_end.setdefault(until, {"step": step} | ({"until": until} if until else {}))
-            by_end[until][name] = row[name]
-        return list(by_end.values())
 
     @property
     def caption(self) -> str:
@@ -159,13 +134,7 @@ class ScenarioRun:
 
     def lasting_parameters(self) -> dict[str, Any]:
         """The same, without the changes that the scenario makes for a while only."""
-        values = self.parameters()
-        values |= {name: getattr(self.model.initial_parameters, name) for name in self._planned_for}
-        planned = (c for changes in self._planned_for.values() for c in changes if c.until is None)
-        rows = [{"step": c.step, c.name: c.value} for c in planned if c.step <= self.now]
-        for row in sorted(rows + self.changes, key=lambda row: row["step"]):
-            values |= {name: value for name, value in row.items() if name != "step"}
-        return values
+        return self.parameters() | self.control.lasting_values(self.changes, self.now)
 
     def _run_to(self, end: int) -> None:
         """Take steps, and make each change that is to be replayed on the way."""
@@ -180,13 +149,15 @@ class ScenarioRun:
             self._replay_to(self.now)
 
     def _replay_to(self, end: int) -> None:
-        """Only the last change that is made here gets a twin, since a fork takes time."""
+        """A fork takes time, so only the last two changes get twins: the last may be taken back."""
         waiting = self.changes_to_replay
         while waiting and waiting[0]["step"] <= end and self.model.running:
             values = dict(waiting.popleft())
             if (step := values.pop("step")) > self.now:
                 running.advance(self.model, step - self.model.steps)
-            self._change(values, needs_twin=not waiting or waiting[0]["step"] > end)
+            now, planned = self.parameters(), self.control.planned
+            if new := {name: x for name, x in values.items() if x != now[name] or name in planned}:
+                self._change(new, needs_twin=len(waiting) < 2 or waiting[1]["step"] > end)
 
 
 def _has_one_policy(values: dict[str, Any]) -> bool:

@@ -3,10 +3,7 @@
 from typing import NamedTuple
 
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
-
-# A series declares no unit, so the end of its name tells, as it does in `plot_by_date`.
-RATES = ("inflation", "_rate", "cost_shock", "rule_shock")
-SHARES = ("unemployment", "_share", "propensity", "trust")
+from mark0_mesa.plots.dated import RATES, SHARES
 
 
 class Unit(NamedTuple):

@@ -31,7 +31,7 @@ class Session(FreePlay):
         self.challenge_seed: int | None = None  # once there is one, the menu keeps it
         self.name = ""  # the player's
         self.receipt: Result | None = None  # for the present play, once it is handed in
-        self._hand_ins = 0
+        self.plays = self._hand_ins = 0
 
     @property
     def menu_seed(self) -> int:
@@ -50,10 +50,11 @@ class Session(FreePlay):
         self._load(Control.MENU)
         with self.acting(Control.MENU):
             self.set_game(Play(name, self.menu_seed))
+            self.view = VIEWS[-1]
 
     def set_game(self, game: Play | None) -> None:
-        """Show this play, or the menu."""
-        self.game, self.receipt, self.view = game, None, VIEWS[-1]
+        """Take up this play, or none."""
+        self.game, self.receipt, self.plays = game, None, self.plays + 1
         self.challenge_seed = game.seed if game else self.challenge_seed
         for place in (Control.RATE, Control.NAME):
             self.notes.pop(place, None)
@@ -85,6 +86,7 @@ class Session(FreePlay):
         """Go back to the list of challenges."""
         with self.acting():
             self.set_game(None)
+            self.view = VIEWS[-1]
 
     def set_name(self, typed: Any) -> None:
         """It is checked when the play is handed in."""

@@ -113,7 +113,9 @@ def Debrief(session: Session, game: Play, name: str, receipt: Result | None, not
 def Steering(session: Session, game: Play, notes: Notes) -> None:
     """The briefing and the rate, or else the debrief."""
     title = f"{game.challenge.title}, seed {game.seed}"
-    Message(text=title, kind="heading", tag="h2").key(str(id(game)))  # each play scrolls to it
+    Message(text=title, kind="heading", tag="h2").key(
+        f"play {session.plays}"
+    )  # each play scrolls to it
     if game.is_over:
         Debrief(session, game, session.name, session.receipt, notes)
     else:

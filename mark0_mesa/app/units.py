@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number, with_a_point, yearly
 from mark0_mesa._support.parameter_table import SUSPICIOUS_RATE, Parameter, percentage_advice
 from mark0_mesa.simulation.scenarios.typed_input import parse_count, parse_value
@@ -48,24 +49,25 @@ def from_page_units(parameter: Parameter, typed: Any, is_yearly: bool) -> tuple[
 
 
 def from_box(parameter: Parameter, typed: Any, is_yearly: bool) -> tuple[float, str]:
-    """The same for a box, which says how it has read a rate that could be meant in two ways.
+    """The same for a box, where a rate is in per cent even with no % sign.
 
-    With no % sign, a rate of 0.5 is in per cent, since nobody means 50% a month. One of 0.02 is a
-    fraction, as it is in Python, unless it is yearly.
+    A small one may have been meant as a fraction, as in Python, so it gets a remark.
     """
     is_bare = isinstance(typed, str) and "%" not in typed and parameter.is_rate
-    number = as_number(_with_a_point(typed)) if is_bare else None
+    number = as_number(_with_a_point(typed)) if is_bare else 0
     if not number or not _is_finite(number):
         return from_page_units(parameter, typed, is_yearly)[0], ""
-    is_large = abs(number) >= SUSPICIOUS_RATE
-    value, _ = from_page_units(parameter, f"{number}%" if is_large else typed, is_yearly)
-    if is_yearly:
-        remark = (
-            f"That was read as {number:g}% a year. For {100 * number:g}%, type {100 * number:g}."
+    period = "a year" if is_yearly else "a step"
+    try:
+        value, _ = from_page_units(parameter, f"{number}%", is_yearly)
+    except InputError:
+        ends = (
+            in_page_units(parameter, end, is_yearly)
+            for end in (parameter.allowed.low, parameter.allowed.high)
         )
-        return value, "" if is_large else remark
-    remark = f"That was read as {parameter.in_words(value)}."
-    return value, remark if is_large else f"{remark} For {number:g}%, add the % sign."
+        raise InputError(f"{typed}% {period} is not between {' and '.join(ends)}.") from None
+    remark = f"That was read as {number:g}% {period}. For {100 * number:g}%, type {100 * number:g}."
+    return value, remark if abs(number) < SUSPICIOUS_RATE else ""
 
 
 def from_count_box(name: str, typed: Any, low: int, high: int) -> int:

@@ -113,9 +113,10 @@ def map_html(chosen: PhaseMap, parameters: dict[str, Any], is_yearly: bool = Fal
     chart.ring(now[0], now[1], "your economy")
 
     note = f"Each cell is a fresh economy of {FIRMS} firms, run for {STEPS:,} steps. "
+    note += "It leaves out the scenario's passing shocks. " * chosen.omits_shocks
     if chosen.is_stale(parameters):
         note += "Other parameters have changed since: compute again."
     else:
         note += "Click one to move there."
     drawn = f'<div class="map">{chart.html("Phases", titles[1])}</div>'
-    return f'{drawn}<p class="note">{escape(note)} {escape(chosen.note)}</p>'
+    return f'{drawn}<p class="note">{escape(note)}</p>'

@@ -127,8 +127,8 @@ def _chain(play: Play, mine: pd.DataFrame, its: pd.DataFrame) -> str:
         f"{play.clock.quarter(last)}. Your rate averaged {you['rate'].mean():z.1f}%, against the "
         f"rule's {rule['rate'].mean():z.1f}%. Caution averaged {you['caution'].mean():.2f}, "
         f"against {rule['caution'].mean():.2f}. Unemployment went {jobs[0]}, and under the rule "
-        f"{jobs[1]}. A firm's debt ended at {you['debt'].iloc[-1]:.2f}, against "
-        f"{rule['debt'].iloc[-1]:.2f}."
+        f"{jobs[1]}. Firms' debt ended at {you['debt'].iloc[-1]:.0%} of a month's full output, "
+        f"against {rule['debt'].iloc[-1]:.0%}."
     )
 
 

@@ -1,5 +1,7 @@
 """How far to move the rate: the briefing's advice, and how far a play went beyond it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,9 @@ from mark0_mesa.challenges.figures import figures_of
 from mark0_mesa.challenges.scoring import targets
 from mark0_mesa.model import Mark0Model
 
-FEWEST_MOVES = 12  # from which the responses to single figures are estimated
+# A play's responses to single figures count only if it moved often, moved at least half as far
+# as the guide, and followed the figures. A slow drift would correlate with them by chance.
+FEWEST_MOVES, LEAST_MOVEMENT, LEAST_EXPLAINED = 12, 0.5, 0.65
 
 
 def guide_in_words(guide: Guide, model: Mark0Model) -> str:
@@ -34,8 +38,7 @@ def reactions(
 ) -> dict[str, float]:
     """How far the rates moved, in multiples of how far the guide's would have on the same figures.
 
-    The responses come from a regression on all that the player saw. A rate that was held shows no
-    response, and nor does one at the floor while the guide's was there too, so both are left out.
+    Quarters in which both were at the floor are left out.
     """
     seen = pd.DataFrame(figures_of(model, ago) for ago in range(len(rates) + 1, 0, -1))
     seen = seen.assign(rise=seen["unemployment"].diff()).iloc[1:]
@@ -49,12 +52,23 @@ def reactions(
     )
     chosen = pd.Series(rates, seen.index)
     is_free = (chosen > lowest) | (guided > lowest)
-    is_move = is_free & (chosen.diff() != 0)
     moves = {"in all": (chosen[is_free].std(), guided[is_free].std())}
-    if is_move.sum() >= FEWEST_MOVES:
-        centred = seen[is_move] - seen[is_move].mean()
-        jobs, year, quarter, rise = np.linalg.lstsq(centred, chosen[is_move], rcond=None)[0]
+    is_move = is_free & (chosen.diff() != 0)
+    moved, advised = (path.diff().abs().mean() for path in (chosen, guided.clip(lower=lowest)))
+    responses = _responses(seen[is_move], chosen[is_move])
+    if responses is not None and moved >= LEAST_MOVEMENT * advised:
+        jobs, year, quarter, rise = responses
         moves["in answer to inflation"] = year + quarter, guide.inflation
         moves["in answer to unemployment"] = -jobs, guide.unemployment
         moves["in answer to changes in unemployment"] = -rise, guide.rise
     return {name: float(mine / its) for name, (mine, its) in moves.items() if its > 0}
+
+
+def _responses(seen: pd.DataFrame, rates: "pd.Series[float]") -> Any:
+    """The regression of the rates on the figures, or None if it says little."""
+    if len(rates) < FEWEST_MOVES:
+        return None
+    seen, rates = seen - seen.mean(), rates - rates.mean()
+    responses = np.linalg.lstsq(seen, rates, rcond=None)[0]
+    explained = 1 - ((rates - seen @ responses) ** 2).sum() / (rates**2).sum()
+    return responses if explained >= LEAST_EXPLAINED else None

@@ -15,6 +15,9 @@ from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
 
+# A series declares no unit, so the end of its name tells.
+RATES = ("inflation", "_rate", "cost_shock", "rule_shock")
+SHARES = ("unemployment", "_share", "propensity", "trust")
 TITLES = {
     "unemployment": "Unemployment",
     "inflation": "Inflation, at a yearly rate",
@@ -37,12 +40,12 @@ def draw_by_date(
     if name == "inflation" and over_year and "log_price_level" in table:
         before = table["log_price_level"].reindex(table.index - 12).to_numpy()
         values = pd.Series(np.expm1(table["log_price_level"].to_numpy() - before))
-    elif name.endswith(("inflation", "_rate")):
+    elif name.endswith(RATES):
         values = values * STEPS_PER_YEAR
     axes.plot(years(table), values.to_numpy(), **look)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:.0f}")
-    if name in TITLES or name.endswith(("inflation", "_rate", "_share")):
+    if name in TITLES or name.endswith(RATES + SHARES):
         style.in_percent(axes.yaxis)
     title = TITLES.get(name, style.as_text(name).capitalize())
     axes.set_title("Inflation over 12 months" if name == "inflation" and over_year else title)

@@ -108,7 +108,7 @@ def test_bad_values_and_divergence_leave_the_page_alive(page):
     expect(page.locator(".message")).to_contain_text("not '<b>lots</b>'. It stays at 2.")
     page.keyboard.press("Escape")
     expect(page.locator(".knob-debt_limit .v-text-field input")).to_have_value("2")
-    for typed, rate in (("1.5%", "1.50%"), ("6%/year", "0.50%"), ("0.02", "2.00%")):  # one box
+    for typed, rate in (("1.5%", "1.50%"), ("6%/year", "0.50%"), ("2", "2.00%")):  # one box
         type_in(page, ".knob-natural_rate", typed)
         press(page, "Step")
         expect(tile(page, "Policy rate")).to_have_text(rate)

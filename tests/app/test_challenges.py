@@ -26,7 +26,7 @@ def test_the_picture_hides_the_twin_until_the_end_and_shows_trust_where_there_is
     assert "━ the rule" not in words().replace("  ", " ") and "caution" not in words()
     assert ("Trust" in words()) == (name in ("pandemic", "inflation"))
     game.advance(99)
-    assert "━ the rule" in words().replace("  ", " ") and "Debt per firm" in words()
+    assert "━ the rule" in words().replace("  ", " ") and "Debt, over" in words()
 
 
 def test_the_rate_is_the_one_chosen_and_a_download_repeats_the_play(cli):

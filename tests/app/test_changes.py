@@ -89,11 +89,22 @@ def test_the_page_says_who_controls_a_parameter(name, edited, now, words, at_the
 
 def test_a_mark_says_when_the_scenario_takes_its_parameter_back():
     session = at(1)
-    session.set(debt_limit=1, wage_step=0.2)
+    session.set(debt_limit=1, price_step=0.2, wage_step=0.2)
     assert session.marks == [
-        {"step": 1, "until": 2, "debt_limit": 1},
+        {"step": 1, "until": 2, "returns after": 5, "debt_limit": 1},
+        {"step": 1, "until": 4, "price_step": 0.2},
         {"step": 1, "wage_step": 0.2},
     ]
+
+
+def test_taking_back_a_links_last_change_brings_back_the_twin_of_the_one_before():
+    session = at(0)
+    changes = "at=0:dividend_share=0.02&at=1:smoothing=0.5&at=3:wage_step=0.2"
+    addresses.open_link(session, f"engine=agents&{changes}")  # the first changes nothing
+    while session.skipping:
+        session.frame(1)
+    session.set(wage_step=session.twin[0].wage_step)
+    assert session.changes == [{"step": 1, "smoothing": 0.5}] and session.twin[1] == 1
 
 
 def test_two_responses_that_have_differed_keep_a_slider_each():
@@ -103,16 +114,18 @@ def test_two_responses_that_have_differed_keep_a_slider_each():
     for response in (0.1, 0.5):
         session.set(inflation_response=response)
         assert not session.has_one_policy
+    addresses.restore(reloaded := at(0), addresses.saved_state(session), 0)
+    assert not reloaded.has_one_policy
 
 
 def test_a_note_stays_until_its_own_control_is_used():
     session = at(0)
-    session.set(natural_rate="0.5")
+    session.set(natural_rate="0.05")
     session.set(debt_limit="x")
     session.play(True)
     session.open_view("firms")
     session.set(wage_step=0.2)
-    assert "read as 0.5% a step (6% a year)" in said(session) and "not 'x'" in said(session)
+    assert "read as 0.05% a step. For 5%" in said(session) and "not 'x'" in said(session)
     session.set(debt_limit=2, natural_rate=0.01)
     assert said(session) == ""
 
@@ -137,6 +150,6 @@ def test_the_map_does_not_hold_a_lockdown_for_ever(model, monkeypatch):
     session.compute_map("policy", "debt_limit")
     while session.map.working:
         time.sleep(0.01)
-    assert session.map.phases[0, 1] == "FE" and "passing shocks" in session.map.note
+    assert session.map.phases[0, 1] == "FE" and session.map.omits_shocks
     taken(session, 3)
     assert not session.map.is_stale(session.lasting_parameters())

@@ -118,7 +118,7 @@ def test_a_bad_link_is_a_message_and_changes_nothing(query, problem):
         ("mark-0", "1%", 0.01),
         ("mark-0", "1.5", 0.015),
         ("mark-0", "0,5", 0.005),
-        ("mark-0", "0,005", 0.005),
+        ("mark-0", "0,005", 0.00005),
         ("mark-0", "50%", 0.5),
     ],
 )

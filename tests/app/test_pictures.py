@@ -171,10 +171,10 @@ def test_the_maps_axes_have_symbols_and_periods(monkeypatch, is_yearly, period, 
     monkeypatch.setattr(PhaseMap, "_compute", lambda _: None)
     now = economy(0, natural_rate=0.01 if is_yearly else 0.02).parameters.as_dict()
     chosen = PhaseMap(("natural_rate", "target_weight"), now, {}, is_yearly)
-    chosen.note = "Mind the gap."
+    chosen.omits_shocks = True
     html = map_html(chosen, now, is_yearly)
     assert texts(html, "figure//p") == ["↑ target weight τᵀ", f"natural rate ρ*, {period} →"]
-    assert ticks(html, "x")[-1] == top and 'cx="50.00%"' in html and "Mind the gap." in html
+    assert ticks(html, "x")[-1] == top and 'cx="50.00%"' in html and "passing shocks" in html
     assert "beyond" not in html
     assert "beyond this edge" in map_html(chosen, now | {"natural_rate": 0.5}, is_yearly)
 

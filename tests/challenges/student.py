@@ -1,4 +1,7 @@
-"""A player who knows only the page: the briefing's words, and the figures in the picture's HTML."""
+"""A player who knows only the page: the briefing's words, and the figures in the picture's HTML.
+
+`python -m tests.challenges.student` prints the manual's table of scores.
+"""
 
 import re
 from html import unescape
@@ -6,6 +9,8 @@ from html import unescape
 import numpy as np
 
 from mark0_mesa.app.challenge_view import challenge_html
+from mark0_mesa.challenges.catalogue import CHALLENGES
+from mark0_mesa.challenges.debrief import has_won
 from mark0_mesa.challenges.play import Play
 
 
@@ -55,3 +60,19 @@ def played(name, seed, *how, **more):
     go = Play(name, seed)
     list(screens(go, *how, **more))
     return go
+
+
+def table_row(name, seeds=range(1, 41)):
+    """The scores of the guide and of the best constant rate, and the wins of three ways to play."""
+    ways, scores, wins = ({}, {"slips": 0.2}, {"every": 4}), [], []
+    for seed in seeds:
+        plays = [played(name, seed, **how) for how in ways]
+        scores.append((plays[0].score, plays[0].setup.best_constant[0]))
+        wins.append([*map(has_won, plays)])
+    spans = [f"{np.median(x):g} ({min(x)} to {max(x)})" for x in zip(*scores, strict=True)]
+    return " | ".join(["", f"`{name}`", *spans, *map(str, np.sum(wins, axis=0)), ""]).strip()
+
+
+if __name__ == "__main__":
+    for challenge in CHALLENGES:
+        print(table_row(challenge), flush=True)

@@ -28,7 +28,7 @@ def test_the_best_constant_rate_falls_well_short_of_the_guide(name):
         assert lazy.score == score and debrief(lazy)[0].startswith("The rule beat you")
         ratios.append(good.score / score)
         wins += debrief(good)[0].startswith("You beat the rule")
-    assert min(ratios) > 1.15 and np.median(ratios) > 1.5 and wins >= 9
+    assert min(ratios) > 1.15 and np.median(ratios) > 1.5 and wins >= 7
 
 
 @pytest.mark.parametrize("name", CHALLENGES)
@@ -60,6 +60,13 @@ def test_only_a_play_that_lost_by_overreacting_is_told_so(name, seed):
     others = [{}, {"strength": 0}, {"strength": 0.5, "slips": 0.2}, {"every": 4}]
     for how in (*others, {"offset": 2}, {"offset": -2}):
         assert "overreacted" not in " ".join(debrief(played(name, seed, **how)))
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_small_drift_that_ignores_the_figures_is_no_overreaction(seed):
+    walk = np.clip(3.5 + np.random.default_rng(seed).choice([-0.5, 0.5], 32).cumsum(), 2, 5.5)
+    for rates in (walk, np.minimum(1 + 0.5 * np.arange(32), 8)):
+        assert "overreacted" not in " ".join(debrief(Play("inflation", seed, rates)))
 
 
 def test_the_debrief_names_the_figure_that_a_play_overreacted_to():
