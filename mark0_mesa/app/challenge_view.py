@@ -6,7 +6,6 @@ from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.app.history import DEBT, Frame, tile
 from mark0_mesa.app.svg import fixed, number
 from mark0_mesa.challenges.figures import figures_of
-from mark0_mesa.challenges.guide import guide_in_words
 from mark0_mesa.challenges.headlines import headline
 from mark0_mesa.challenges.play import Play
 from mark0_mesa.challenges.scoring import PER_CENT_A_YEAR, targets
@@ -32,7 +31,7 @@ def challenge_html(play: Play) -> str:
     drawn = "".join(chart.html(title) for title, chart in charts.items())
     tiles = f'<div class="tiles">{_tiles(play)}</div>'
     if play.rates and not play.is_over:  # the briefing has folded away
-        tiles += f'<p class="note">{escape(guide_in_words(play.challenge.guide, play.model))}</p>'
+        tiles += f'<p class="note">{escape(play.guide)}</p>'
     return f'{news}{tiles}<div class="{grid}">{drawn}</div>'
 
 

@@ -243,7 +243,8 @@ class FreePlay(ScenarioRun, Actions):
         """Start a phase map around the lasting parameters."""
         with self.acting(Control.MAP):
             options = self.economy.options | {"engine": self.engines[-1]}
-            new = PhaseMap((across, up), self.lasting_parameters(), options, self.is_dated)
+            fixed, seed = self.lasting_parameters(), self.start["seed"]
+            new = PhaseMap((across, up), fixed, options, self.is_dated, seed)
             new.omits_shocks = self.control.has_passing_changes
             self.cancel_map()
             self.map = new

@@ -107,7 +107,7 @@ class Frame:
     def mandate(self, rows: Rows = (), label: str = "") -> tuple[Chart, Chart]:
         """Unemployment and inflation, each with its target."""
         worst = self.past["unemployment"].max()
-        top = 0.1 if self.clock else 0.5 if worst < 0.5 else 1
+        top = 0.1 if self.clock else next((top for top in (0.2, 0.5) if worst < top), 1)
         jobs = self.chart([("unemployment", BLUE, label)], (0, top), 0)
         self.add_target(jobs, "employment_target", rows, -1, 1)
         shown = (0, self.model.parameters.inflation_target)

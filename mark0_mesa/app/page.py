@@ -90,7 +90,8 @@ def use_session(catalogue: Catalogue, query: str) -> Session | None:
 @solara.component
 def MapControls(session: Session, done: int, working: bool, note: Note | None) -> None:
     """Choose two parameters, and start or cancel the map."""
-    first, second = session.map.keys if session.map else ("policy", "debt_limit")
+    usual = "policy" if session.has_one_policy else "inflation_response"
+    first, second = session.map.keys if session.map else (usual, "debt_limit")
     across = solara.use_reactive(first)
     up = solara.use_reactive(second)
     keys = (across, up)

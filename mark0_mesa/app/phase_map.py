@@ -23,8 +23,9 @@ class PhaseMap:
         parameters: dict[str, Any],
         options: dict[str, Any],
         is_yearly: bool,
+        seed: int,
     ) -> None:
-        self.keys, self.options = keys, options
+        self.keys, self.options, self.seed = keys, options, seed
         self.table = definition_of(self.options).table
         ranges = check_ranges(list(self.keys), self.table)
         ranges |= {key: usual_range(self.table[key], is_yearly) for key in keys if key != "policy"}
@@ -66,7 +67,7 @@ class PhaseMap:
                 with _TURN:
                     if self._cancelled.is_set():
                         break
-                    task = make_task(self.point(column, row).items(), seed=1)
+                    task = make_task(self.point(column, row).items(), self.seed)
                     self.phases[column, row] = job(task).row.phase
                 self._cancelled.wait(0.001)  # let another visitor's map have its turn
         finally:

@@ -8,6 +8,7 @@ from mark0_mesa.model import Mark0Model
 from mark0_mesa.simulation.scenarios.timeline import Change
 
 Rows = list[dict[str, Any]]  # a visitor's changes, each with its "step"
+NEVER = -1  # the step of the last edit, if there was none
 RETURNS = "returns after"  # a key of a mark, which cannot be a parameter's name
 
 
@@ -56,7 +57,7 @@ class ScenarioControl:
         """Who controls each planned parameter, or "" if the scenario has finished with it."""
         edited = {name: row["step"] for row in edits for name in row}
         return {
-            name: self._who_controls(planned, now, edited.get(name))
+            name: self._who_controls(planned, now, edited.get(name, NEVER))
             for name, planned in self.planned.items()
         }
 
@@ -65,23 +66,24 @@ class ScenarioControl:
             return f"step {step:,}"
         return clock_of(*self._calendar).words(step)
 
-    def _who_controls(self, planned: list[Change], now: int, edited: int | None) -> str:
+    def _who_controls(self, planned: list[Change], now: int, edited: int) -> str:
         unfinished = [c for c in planned if c.step > now or now < c.end < math.inf]
-        since_the_edit = [c for c in planned if edited is not None and c.step > edited]
+        since_the_edit = [c for c in planned if NEVER < edited < c.step]
         if lasting := [c for c in since_the_edit if c.until is None and c.step <= now]:
             replaced = f"The scenario replaced your value in {self._words(lasting[0].step + 1)}."
-            return f"{replaced} {self._who_controls(planned, now, None)}".strip()
-        if not unfinished:
-            return ""
-        ruling = [c for c in unfinished if edited is None or c.step > edited]
+            return f"{replaced} {self._who_controls(planned, now, NEVER)}".strip()
+        ruling = [c for c in unfinished if c.step > edited]
         if not ruling:
-            end = self._words(max(change.until or 0 for change in unfinished))
-            return f"You have taken this over, so the scenario will not put it back after {end}."
+            ends = [c.until for c in planned if c.until and c.step <= edited < c.until]
+            taken = "You have taken this over, so the scenario does not put it back after"
+            return f"{taken} {self._words(max(ends))}." if ends else ""
 
         first, last = ruling[0].step, max(change.end for change in ruling)
         since = f" from {self._words(first + 1)}" if first > now else ""
         until = f" until {self._words(int(last))}" if last < math.inf else ""
         said = f"The scenario sets this{since}{until}."
-        if edited is not None and first > now:
+        if since and last == first + 1:
+            said = f"The scenario sets this in {self._words(first + 1)} alone."
+        if edited != NEVER and first > now:
             return f"{said} Your value holds only before that" + (", and after." if until else ".")
-        return f"{said} Your value returns after that." if edited is not None and until else said
+        return f"{said} Your value returns after that." if edited != NEVER and until else said

@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+from mark0_mesa._support.checks import shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number, with_a_point, yearly
 from mark0_mesa._support.parameter_table import SUSPICIOUS_RATE, Parameter, percentage_advice
@@ -53,21 +54,20 @@ def from_box(parameter: Parameter, typed: Any, is_yearly: bool) -> tuple[float, 
 
     A small one may have been meant as a fraction, as in Python, so it gets a remark.
     """
-    is_bare = isinstance(typed, str) and "%" not in typed and parameter.is_rate
-    number = as_number(_with_a_point(typed)) if is_bare else 0
-    if not number or not _is_finite(number):
+    if not (parameter.is_rate and isinstance(typed, str)):
         return from_page_units(parameter, typed, is_yearly)[0], ""
-    period = "a year" if is_yearly else "a step"
+    number, period = as_number(_with_a_point(typed)), "a year" if is_yearly else "a step"
+    is_bare = _is_finite(number) and "%" not in typed
     try:
-        value, _ = from_page_units(parameter, f"{number}%", is_yearly)
+        value, _ = from_page_units(parameter, f"{number}%" if is_bare else typed, is_yearly)
     except InputError:
-        ends = (
-            in_page_units(parameter, end, is_yearly)
-            for end in (parameter.allowed.low, parameter.allowed.high)
-        )
-        raise InputError(f"{typed}% {period} is not between {' and '.join(ends)}.") from None
-    remark = f"That was read as {number:g}% {period}. For {100 * number:g}%, type {100 * number:g}."
-    return value, remark if abs(number) < SUSPICIOUS_RATE else ""
+        ends = parameter.allowed.low, parameter.allowed.high
+        span = " and ".join(in_page_units(parameter, end, is_yearly) for end in ends)
+        raise InputError(f"Type a rate between {span} {period}, not {shown(typed)}.") from None
+    if is_bare and 0 < abs(number) < SUSPICIOUS_RATE:
+        meant = f"{100 * number:g}"
+        return value, f"That was read as {number:g}% {period}. For {meant}%, type {meant}."
+    return value, ""
 
 
 def from_count_box(name: str, typed: Any, low: int, high: int) -> int:

@@ -106,14 +106,16 @@ def map_html(chosen: PhaseMap, parameters: dict[str, Any], is_yearly: bool = Fal
 
     phases = dict(chosen.phases)
     for phase, color in (style.PHASE_COLORS | {"": "#bbb"}).items():
-        words = PHASES.get(phase, "no result")
+        words = PHASES.get(phase, "no result: the run broke down")
         if cells := [_cell(*at, color, words) for at, found in phases.items() if found == phase]:
             chart.marks += cells
             chart.key(color, words)
     chart.ring(now[0], now[1], "your economy")
 
-    note = f"Each cell is a fresh economy of {FIRMS} firms, run for {STEPS:,} steps. "
+    note = f"Each cell is one run of a fresh economy, with {FIRMS} firms and {STEPS:,} steps. "
+    note += f"All have seed {chosen.seed}, so where crises come by chance, try another seed too. "
     note += "It leaves out the scenario's passing shocks. " * chosen.omits_shocks
+    note += "Policy strength sets both of the rule's responses. " * ("policy" in chosen.keys)
     if chosen.is_stale(parameters):
         note += "Other parameters have changed since: compute again."
     else:

@@ -67,7 +67,7 @@ CHALLENGES = {
         "that nobody can foresee, so read each quarter's news. You have fifteen years.",
         "Most of the inflation here comes from costs, which the rate cannot control. The rate does "
         "control jobs, through the real rate: your rate, less the inflation that firms expect, "
-        "which is close to the last quarter's. A real rate of about 3% keeps unemployment on "
+        "which is close to the last quarter's. A real rate of 3% to 4% keeps unemployment near its "
         "target. So follow inflation point for point, and lean against any gap in unemployment. "
         "If you move 1.5 times as far as the guide, you can start swings of your own.",
         {"model_class": "business-cycle", "preset": "us-1970-2019"},

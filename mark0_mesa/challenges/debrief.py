@@ -8,7 +8,7 @@ import pandas as pd
 
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.challenges.catalogue import QUARTER
-from mark0_mesa.challenges.guide import guide_in_words, reactions
+from mark0_mesa.challenges.guide import reactions
 from mark0_mesa.challenges.play import Play
 from mark0_mesa.challenges.scoring import TIE
 
@@ -53,7 +53,7 @@ def debrief(play: Play) -> list[str]:
         f"{_shares(parts, its_parts)} {_costliest(play, parts)}",
         _chain(play, mine, its),
         faults or _advice(play, parts - its_parts, mine["rate"] - its["rate"]),
-        f"{play.challenge.lesson} {guide_in_words(play.challenge.guide, play.model)}",
+        f"{play.challenge.lesson} {play.guide}",
     ]
 
 
@@ -81,7 +81,10 @@ def _verdict(play: Play) -> str:
 def _benchmarks(play: Play, mine: pd.DataFrame, its: pd.DataFrame) -> str:
     you, rule = (run.loc[play.setup.first_counted :].mean() for run in (mine, its))
     score, rate = play.setup.best_constant
-    return (
+    since = f"All averages are from {play.clock.words(play.setup.first_counted)} on. " * bool(
+        play.challenge.grace
+    )
+    return since + (
         f"Unemployment averaged {you['unemployment']:z.1f}% under you, and "
         f"{rule['unemployment']:z.1f}% under the rule. Inflation averaged {you['inflation']:z.1f}% "
         f"and {rule['inflation']:z.1f}%. The best constant rate, {rate:g}%, would have scored "
@@ -137,10 +140,10 @@ def _crash(play: Play, mine: pd.DataFrame, its: pd.DataFrame) -> str:
     if (rise - usual).max() <= CRASH:
         return ""
     peak = _step_of_highest(rise)
-    return (
-        f"You caused a crash: unemployment was {mine['unemployment'][peak]:.0f}% in "
-        f"{play.clock.quarter(peak)}. When the real rate is high, all indebted firms fire at once."
-    )
+    worst = f"unemployment was {mine['unemployment'][peak]:.0f}% in {play.clock.quarter(peak)}"
+    if mine["unemployment"].diff(2 * STEPS_PER_YEAR).max() <= CRASH:  # the rise was slow
+        return f"You caused a slump: {worst}. While the real rate stays high, firms go on firing."
+    return f"You caused a crash: {worst}. When the real rate is high, indebted firms fire at once."
 
 
 def _overreaction(play: Play) -> str:
@@ -162,10 +165,12 @@ def _advice(play: Play, excess: pd.DataFrame, rate_gap: pd.Series[float]) -> str
         return f"You gained most on the rule by having less {excess.sum().idxmin()}."
     name = str(excess.sum().idxmax())
     worst = _step_of_highest(excess[name])
-    was_above = rate_gap.loc[worst - 2 * STEPS_PER_YEAR : worst].mean() > 0
+    behind = excess[name].loc[:worst]
+    began = int(behind.index[behind <= 0].max() if (behind <= 0).any() else behind.index[0])
+    was_above = rate_gap.loc[began - STEPS_PER_YEAR : began + STEPS_PER_YEAR].mean() > 0
     said = f"You fell furthest behind the rule through {name}, around {play.clock.quarter(worst)}."
     side = "above" if was_above else "below"
-    said += f" In the time before that, your rate was on average {side} the rule's"
+    said += f" That began around {play.clock.quarter(began)}, when your rate was {side} the rule's"
     if was_above == PARTS[name].needs_cut:
         return f"{said}. Next time, {'cut' if was_above else 'raise'} it sooner."
-    return f"{said}, so the trouble began earlier. The rate acts with a lag: move it in good time."
+    return f"{said}. The rate acts with a lag: move it in good time."

@@ -15,7 +15,7 @@ from mark0_mesa.model import Mark0Model
 FEWEST_MOVES, LEAST_MOVEMENT, LEAST_EXPLAINED = 12, 0.5, 0.65
 
 
-def guide_in_words(guide: Guide, model: Mark0Model) -> str:
+def guide_in_words(guide: Guide, model: Mark0Model, lowest: float) -> str:
     """A sum for the player to work out."""
     for_jobs, for_prices = targets(model)
     inflation = "the quarter's inflation" if guide.by_quarter else "inflation over 12 months"
@@ -29,7 +29,7 @@ def guide_in_words(guide: Guide, model: Mark0Model) -> str:
     )
     return (
         f"A guide to your rate: each quarter, start again from {guide.neutral:g}%. {steps} "
-        "Where a figure went the other way, do the opposite."
+        f"Where a figure went the other way, do the opposite. The lowest rate is {lowest:g}%."
     )
 
 

@@ -79,6 +79,11 @@ class Play:
         """The rule's loss so far, in per cent of the player's. None until any month counts."""
         return self.setup.score(self.model)
 
+    @property
+    def guide(self) -> str:
+        """How far to move the rate, in words."""
+        return guide_in_words(self.challenge.guide, self.model, self.setup.lowest)
+
     def briefing(self) -> list[str]:
         """The situation, how the play is judged, and how far to move."""
         jobs, prices = scoring.targets(self.model)
@@ -100,7 +105,7 @@ class Play:
             "constant rate."
         )
         how_far = (
-            f"{guide_in_words(self.challenge.guide, self.model)} Moving much further than that "
+            f"{self.guide} Moving much further than that "
             "overshoots. “Next year” holds one rate for four quarters, and so wins less often."
         )
         return [self.challenge.briefing, judged, winning, how_far]

@@ -72,7 +72,7 @@ def test_a_change_that_is_taken_back_leaves_no_trace():
         ("debt_limit", None, 5, "", 3),
         ("debt_limit", 1, 1, "Your value holds only before that, and after.", 1),
         ("debt_limit", 1, 3, "until step 5. Your value returns after that.", 1),
-        ("debt_limit", 2, 3, "the scenario will not put it back after step 5.", 1),
+        ("debt_limit", 2, 6, "the scenario does not put it back after step 5.", 1),
         ("price_step", 1, 1, "from step 5. Your value holds only before that.", 0.02),
         ("price_step", 1, 6, "The scenario replaced your value in step 5.", 0.02),
         ("price_step", 5, 6, "", 1),

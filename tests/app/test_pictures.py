@@ -170,7 +170,7 @@ def test_a_mark_has_a_symbol_and_a_period(is_yearly, rate):
 def test_the_maps_axes_have_symbols_and_periods(monkeypatch, is_yearly, period, top):
     monkeypatch.setattr(PhaseMap, "_compute", lambda _: None)
     now = economy(0, natural_rate=0.01 if is_yearly else 0.02).parameters.as_dict()
-    chosen = PhaseMap(("natural_rate", "target_weight"), now, {}, is_yearly)
+    chosen = PhaseMap(("natural_rate", "target_weight"), now, {}, is_yearly, 1)
     chosen.omits_shocks = True
     html = map_html(chosen, now, is_yearly)
     assert texts(html, "figure//p") == ["↑ target weight τᵀ", f"natural rate ρ*, {period} →"]

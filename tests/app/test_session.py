@@ -37,7 +37,7 @@ def test_playing_keeps_to_the_speed_and_equals_a_plain_run(monkeypatch):
     ("act", "message"),
     [
         (lambda s: s.set(debt_limit="<b>x"), "debt_limit must be"),
-        (lambda s: s.set(natural_rate="200"), "200% a step is not between"),
+        (lambda s: s.set(natural_rate="200"), "between -100% and 100% a step"),
         (lambda s: s.set(debt_limit="1,500"), "ambiguous"),
         (lambda s: s.reset(n_firms="1e6"), "from 1 to 20,000"),
         (lambda s: s.reset(seed="x"), "seed must be"),

@@ -135,6 +135,9 @@ def test_the_debrief_depends_on_the_play():
     assert "came from unemployment under its target" in loose and "raise it sooner" in loose
     assert "came from unemployment over its target" in tight and "raise it" not in tight
     assert "Your rate averaged 1.0%" in loose and "Your rate averaged 9.0%" in tight
+    assert "cut it sooner" in debrief(Play("cycle", 3, [7] * 60))[4]
+    drift = debrief(Play("inflation", 3, [15] * 32))
+    assert "You caused a slump" in drift[4] and "from Jan 2023 on" in drift[1]
     late = Play("slump", 1, [0] * 36 + [48] * 24)
     assert "You caused a crash" in " ".join(debrief(late))
     worst = late.months["loss"].idxmax()
