@@ -1,10 +1,9 @@
 """What the fit started from, and what it found. docs/business-cycle.md has the commands."""
 
-from importlib.resources import files
-
 import pandas as pd
 
 from mark0_mesa._support.numbers import yearly
+from mark0_mesa.variants import business_cycle_posterior
 
 # `histories.statistics_of` the US, from 1970 to 2019 and from 2000 to 2019. Rates are per step.
 # The series are UNRATE and CPIAUCSL (Bureau of Labor Statistics) and FEDFUNDS (Federal Reserve
@@ -59,6 +58,5 @@ EARLY_FIT = {
 
 def posterior() -> list[dict[str, float]]:
     """The first 200 draws of the fit to 1970 to 2019."""
-    with files(__package__).joinpath("posterior.csv").open(encoding="utf-8") as file:
-        draws = pd.read_csv(file, dtype=str).to_dict("records")
-    return [{str(name): float(text) for name, text in draw.items()} for draw in draws]
+    draws = business_cycle_posterior().to_dict("records")
+    return [{str(name): float(value) for name, value in draw.items()} for draw in draws]
