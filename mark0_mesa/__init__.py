@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from mark0_mesa.experiments.calibration import Calibration, calibrate
     from mark0_mesa.experiments.ensemble import ensemble
     from mark0_mesa.experiments.files.sweep_file import read_sweep
+    from mark0_mesa.experiments.follow import Followed, follow, read_followed
     from mark0_mesa.experiments.optimize import Optimum, optimize
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
@@ -60,6 +61,7 @@ __all__ = [
     "DivergenceWarning",
     "Firm",
     "FirmMix",
+    "Followed",
     "Household",
     "InputError",
     "InputWarning",
@@ -78,6 +80,7 @@ __all__ = [
     "calibrate",
     "ensemble",
     "fit_lorentzian",
+    "follow",
     "impulse_response",
     "money",
     "nearest_boundaries",
@@ -86,6 +89,7 @@ __all__ = [
     "power_spectrum",
     "rate_timeline",
     "read_data",
+    "read_followed",
     "read_sweep",
     "read_timeline",
     "recorded",
@@ -107,7 +111,7 @@ _MODULES = (
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("experiments.files.sweep_file", "experiments.tipping", "experiments.sensitivity"),
     *("experiments.spectrum", "data", "experiments.optimize", "experiments.calibration"),
-    *("experiments.sweep_summary", "experiments.stiff"),
+    *("experiments.sweep_summary", "experiments.stiff", "experiments.follow"),
 )
 
 

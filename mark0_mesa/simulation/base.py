@@ -78,6 +78,11 @@ class Simulation(GuardedModel):
 
     calendar: tuple[int, str] | None = None  # a step and its month, for plots by date
     default_burn_in: int | None = None  # the steps that summaries leave out, in place of half
+    correctable: tuple[str, ...] = (  # the state that `follow` may correct
+        *("unemployment", "inflation", "policy_rate", "log_demand_over_output", "log_real_wage"),
+        *("central_bank.smoothed_inflation", "central_bank.smoothed_employment"),
+        *("central_bank.smoothed_loan_rate", "central_bank.smoothed_deposit_rate"),
+    )
 
     firms: Firms
     schedule: StagedScheduler

@@ -107,6 +107,7 @@ class BusinessCycle(Mark0Model):
 
     calendar = (SETTLED + 1, "1970-01")
     default_burn_in = SETTLED
+    correctable = (*Mark0Model.correctable, "shocks.cost_shock", "shocks.rule_shock")
 
     # The rule is centred on the means of the US data, in round numbers.
     natural_rate = 0.05 / 12

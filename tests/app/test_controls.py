@@ -196,6 +196,7 @@ def test_the_end_of_a_challenge_is_seen_and_is_not_lost(browser, server, size):
         page.reload()
         expect(receipt).to_be_visible()
         press(page, "Play it again")
+        shows(page, "60 to go")
         is_seen(page.locator("h2", has_text=f"seed {size['width']}"))
 
 

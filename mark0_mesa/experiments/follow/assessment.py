@@ -1,0 +1,113 @@
+"""How well a model followed the data, and how much of that was put in by hand."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa._support.errors import StoppedError
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
+from mark0_mesa.experiments.follow.record import Record
+from mark0_mesa.experiments.follow.state import OBSERVED
+
+BAND = (0.05, 0.95)
+FIRST_MONTHS = 12  # which are not judged, since the members are still finding the data
+BEYOND = 10  # standard deviations of a forecast
+WORST_RATIO = 2  # of the forecasts' errors to those of a forecast of no change
+WORDS = {"unemployment": "unemployment", "inflation": "inflation", "policy_rate": "the policy rate"}
+
+
+def with_bands(middle: Any, paths: Any, suffix: str = "") -> pd.DataFrame:
+    """Each observed series x, with x_low and x_high, from an array by path, month and series."""
+    low, high = np.nanquantile(paths[..., : len(OBSERVED)], BAND, axis=0)
+    parts = {suffix: middle, f"{suffix}_low": low, f"{suffix}_high": high}
+    return pd.DataFrame(
+        {name + end: part[:, k] for k, name in enumerate(OBSERVED) for end, part in parts.items()}
+    )
+
+
+def tables(record: Record) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The tracked state by month, the errors by series, and the months beyond the model."""
+    forecasts, states = np.concatenate(list(record.arrays.values()), axis=1).astype(float)
+    count = int(np.isfinite(states).all(axis=(0, 2)).sum())  # the months before any breakdown
+    if not count:
+        raise StoppedError("The economy breaks down in the data's first month.")
+    forecasts, states = forecasts[:, :count], states[:, :count]
+    data = record.filter.observations.table.iloc[:count]
+
+    mean = pd.DataFrame(states.mean(axis=0), data.index, record.names)
+    corrections = (mean - forecasts.mean(axis=0)).add_suffix("_correction")
+    tracked = with_bands(mean.to_numpy(), states).set_axis(data.index)
+    hidden = mean.drop(columns=list(OBSERVED))
+    table = pd.concat([tracked, data.add_suffix("_data"), hidden, corrections], axis=1)
+
+    errors, beyond = {}, []
+    for k, name in enumerate(OBSERVED):
+        if not (gaps := _gaps(record, k, forecasts[..., k], states[..., k])).empty:
+            errors[name] = gaps[["tracking", "forecast", "no_change"]].pow(2).mean() ** 0.5
+            far = gaps[gaps["deviations"].abs() > BEYOND]
+            beyond.append(far[["forecast", "deviations"]].assign(series=name))
+    by_series = pd.DataFrame(errors, ["tracking", "forecast", "no_change"]).T.add_suffix("_error")
+    by_series["explained"] = 1 - (by_series["forecast_error"] / by_series["no_change_error"]) ** 2
+    months = pd.concat(beyond) if beyond else data.iloc[:0, :0]
+    months = months.rename(columns={"forecast": "surprise"}).sort_index(kind="stable")
+    months = months.reindex(columns=["series", "surprise", "deviations"])
+    return table, by_series.rename_axis("series"), months
+
+
+def _gaps(record: Record, entry: int, forecasts: Any, states: Any) -> pd.DataFrame:
+    """For each value of one series, its gap from the tracked value and from two forecasts."""
+    observations, name = record.filter.observations, OBSERVED[entry]
+    data = observations.table[name].iloc[: states.shape[1]]
+    rows = []
+    for month in np.flatnonzero(data.notna()):
+        tracked = observations.averaged(name, states[:, : month + 1])
+        before = np.column_stack([states[:, :month], forecasts[:, month]])
+        predicted = observations.averaged(name, before)
+        spread = np.hypot(predicted.std(), record.filter.measurement_error[entry])
+        rows.append((tracked.mean(), predicted.mean(), spread))
+    data = data.dropna()
+    means = pd.DataFrame(rows, data.index, ["tracking", "forecast", "spread"], dtype=float)
+    gaps = means[["tracking", "forecast"]].rsub(data, axis=0).assign(no_change=data.diff())
+    gaps["deviations"] = gaps["forecast"] / means["spread"]
+    return gaps.loc[observations.table.index[0] + FIRST_MONTHS :].dropna()
+
+
+def in_points(name: str, value: float) -> float:
+    """In percentage points, and a year's if it is a rate."""
+    return 100 * value * (1 if name == "unemployment" else STEPS_PER_YEAR)
+
+
+def verdict(
+    record: Record, table: pd.DataFrame, errors: pd.DataFrame, beyond: pd.DataFrame
+) -> tuple[bool, str]:
+    """Whether the model follows the data, and that in words."""
+    months, faults = table.index, []
+    if len(months) < len(record.filter.observations.table):
+        faults.append(
+            f"Its economy breaks down in {months[-1] + 1}, so the result ends before then."
+        )
+    for name, row in errors.iterrows():
+        floor = record.filter.measurement_error[OBSERVED.index(str(name))]
+        if row["forecast_error"] > WORST_RATIO * np.hypot(row["no_change_error"], floor):
+            miss, usual = (
+                in_points(str(name), row[f"{k}_error"]) for k in ("forecast", "no_change")
+            )
+            faults.append(
+                f"Its next value of {WORDS[str(name)]} is typically {miss:.2g} points off, where "
+                f"the data move by {usual:.2g}, so the corrections do all the work."
+            )
+    if faults:
+        return False, " ".join(["The model does not follow these data.", *faults])
+    words = f"The model follows the data from {months[0]} to {months[-1]}"
+    if beyond.empty:
+        return True, f"{words}."
+    worst = beyond.iloc[int(beyond["deviations"].abs().argmax())]
+    count = len(dates := beyond.index.unique())
+    years = ", ".join(dict.fromkeys(str(date)[:4] for date in dates))
+    return True, (
+        f"{words}, but it cannot follow {count} month{'s' * (count > 1)} in {years}. The worst is "
+        f"{worst.name}, when {WORDS[worst['series']]} was "
+        f"{abs(in_points(worst['series'], worst['surprise'])):.1f} points from its forecast, which "
+        f"is {abs(worst['deviations']):.0f} standard deviations. Those months were put in by hand."
+    )

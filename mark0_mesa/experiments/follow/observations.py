@@ -1,0 +1,87 @@
+"""The data, as the filter sees them: a value in the last month of each period that has one."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mark0_mesa._support.checks import check_choice, check_count, is_number, shown
+from mark0_mesa._support.errors import InputError, InputWarning
+from mark0_mesa._support.numbers import as_number, as_rate, yearly
+from mark0_mesa.experiments.follow.state import OBSERVED
+
+FEWEST_MONTHS, MOST_MONTHS = 24, 12_000
+# Standard deviations, in the series' own units.
+MEASUREMENT_ERROR = {"unemployment": 0.001, "inflation": yearly(0.01), "policy_rate": yearly(0.001)}
+MODEL_ERROR = {"unemployment": 0.0015, "inflation": yearly(0.02), "policy_rate": yearly(0.003)}
+LARGEST_ERROR = 0.1
+
+
+@dataclass
+class Observations:
+    """A column for each of the three series, in which NaN means that there is no news.
+
+    Attributes:
+        periods: For each series, the months that one value covers.
+    """
+
+    table: pd.DataFrame
+    periods: dict[str, int]
+
+    @classmethod
+    def of(cls, data: Any) -> "Observations":
+        """From a table by month. `read_data` repeats a quarter's value in each of its months."""
+        index = getattr(data, "index", None)
+        is_monthly = isinstance(index, pd.PeriodIndex) and index.freqstr == "M"
+        if not (isinstance(data, pd.DataFrame) and is_monthly and data.index.is_unique):
+            raise InputError("data must be a table by month, as from read_data or by_date.")
+        months = pd.period_range(data.index.min(), data.index.max(), name="month")
+        check_count("The number of months in the data", len(months), FEWEST_MONTHS, MOST_MONTHS)
+        table = data.reindex(index=months, columns=OBSERVED).astype(float)
+        if "inflation" not in data and "log_price_level" in data:
+            table["inflation"] = np.expm1(data["log_price_level"].reindex(months).diff())
+        periods = {name: int(data.attrs.get("months", {}).get(name, 1)) for name in OBSERVED}
+        for name, period in periods.items():
+            if table[name].abs().max() > 1:
+                raise InputError(f"The data's {name} must be a share of 1, and not per cent.")
+            table.loc[months.month % period > 0, name] = np.nan
+        if table["policy_rate"].median() > 0.03 and "readings" not in data.attrs:
+            message = (
+                "The data's policy_rate is over 3% a month. A yearly rate needs dividing by 12."
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
+        if table.isna().all(axis=None):
+            raise InputError(f"The data need values of any of {', '.join(OBSERVED)}.")
+        return cls(table, periods)
+
+    def averaged(self, name: str, months: Any) -> Any:
+        """What the data would say after these months, which run along the last axis.
+
+        A period's inflation compares its mean prices with the last period's, so it spans both.
+        """
+        weights = np.full(self.periods[name], 1.0)
+        if name == "inflation":
+            weights = np.convolve(weights, weights)
+        weights = weights[-months.shape[-1] :]
+        return months[..., -len(weights) :] @ weights / weights.sum()
+
+
+def checked_errors(kind: str, given: Any, usual: dict[str, float]) -> list[float]:
+    """A standard deviation for each series, from those that are given by name."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{kind} must be a dict of series and sizes, not {shown(given)}.")
+    errors = dict(usual)
+    for name, typed in (given or {}).items():
+        check_choice("series", name, OBSERVED)
+        value = as_number(typed if name == "unemployment" else as_rate(typed))
+        is_allowed = is_number(value) and 0 <= value <= LARGEST_ERROR
+        if not is_allowed or (value == 0 and usual is MEASUREMENT_ERROR):
+            raise InputError(
+                f"The {kind} of {name} cannot be {shown(typed)}. Write a small share such as "
+                '"0.2%", or a rate such as "0.3%/year".'
+            )
+        errors[name] = float(value)
+    return [errors[name] for name in OBSERVED]
