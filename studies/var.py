@@ -42,7 +42,8 @@ class VAR:
     def covariance(self) -> Array:
         """The errors' covariance, corrected for the degrees of freedom."""
         periods, series = self.residuals.shape
-        return self.residuals.T @ self.residuals / (periods - 1 - self.lags * series)
+        freedom: int = periods - 1 - self.lags * series
+        return self.residuals.T @ self.residuals / freedom
 
     def simulate(self, past: ArrayLike, errors: Array) -> Array:
         """The periods that follow `past`, one for each row of `errors`."""

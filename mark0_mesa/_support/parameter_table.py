@@ -17,6 +17,7 @@ from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_rate, split_period
 
 SHOCKS = "Shocks"
+RATE_SURPRISE = "rate_surprise"  # a shock, unless the model has a parameter of this name
 LARGE = 1e6  # the top of every range that the economics leaves open
 SUSPICIOUS_RATE = 0.1  # 10% a month is over 200% a year
 
@@ -121,6 +122,8 @@ def find_shock(name: str) -> Parameter | None:
     """A shock to the state, which a timeline holds as it does a parameter."""
     if name == "close_firms":
         return Parameter(name, 0.0, SHARE, (0, 0.5), "", "", SHOCKS, "Share of the open firms")
+    if name == RATE_SURPRISE:
+        return Parameter(name, 0.0, RATE, (0, 0.002), "", "", SHOCKS, "Added to the policy rate")
     sectors = {*name.split("_to_")} & {"household", "firms", "central_bank"}
     if name == "create_money" or (name.count("_to_") == 1 and sectors):
         meaning = "A sum of money, in steps of output at full employment"

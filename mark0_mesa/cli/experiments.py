@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files import writing
-from mark0_mesa._support.numbers import as_number
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number
 from mark0_mesa.cli.console import percent, print_table, progress_bar, say
 from mark0_mesa.cli.options import (
     EnsembleOptions,
@@ -28,11 +28,16 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+RATES = ("inflation", "policy_rate")
+
 
 @with_options
 def shock(
     shocks: Annotated[
-        list[str] | None, option("NAME=VALUE", "The shock. Default: natural_rate=1.8%.", "--shock")
+        list[str] | None,
+        option(
+            "NAME=VALUE", "Such as rate_surprise=1%/year. Default: natural_rate=1.8%.", "--shock"
+        ),
     ] = None,
     settle: Annotated[str, option("N", "Steps before the shock. Default: 3000.")] = "3000",
     horizon: Annotated[str | None, option("N", "Steps after it. Default: 1500.")] = None,
@@ -52,7 +57,8 @@ def shock(
     before = parse_count("settle", settle)
     if horizon is None and settings.steps is not None and settings.steps <= before:
         raise InputError(
-            f"{options.config} ends at step {settings.steps:,}, before the shock can act."
+            f"{options.config or 'The preset'} ends at step {settings.steps:,}, before the shock "
+            "can act. Give a --horizon."
         )
     after = settings.steps - before if settings.steps else 1500
     after = after if horizon is None else parse_count("horizon", horizon, 1)
@@ -69,7 +75,7 @@ def shock(
     writing.check_folder(out, _files("shock"), overwrite)
     _prepare(settings, specification, len(design["seeds"]))
 
-    from mark0_mesa.experiments.shock import FIGURE_3, RESPONSES, impulse_response
+    from mark0_mesa.experiments.shock import FIGURE_3, impulse_response
     from mark0_mesa.plots import plot_response
 
     design["shock"] = design["shock"] or dict(FIGURE_3)
@@ -78,12 +84,15 @@ def shock(
             **design, progress=progress, **settings.model_options(specification)
         )
 
-    steps = sorted({round(after * share) for share in (0.01, 0.03, 0.06, 0.125, 0.25, 0.4, 0.7, 1)})
-    rows = [[f"{step:,}", *(_estimate(response, step, n) for n in RESPONSES)] for step in steps]
-    print_table(("steps after", *RESPONSES), rows, "nnnnn")
+    shares = (0, 0.01, 0.03, 0.06, 0.125, 0.25, 0.4, 0.7, 1)
+    steps = sorted({max(round(after * share), 1) for share in shares})
+    for names in (("output", "prices", "wages"), ("unemployment", *RATES)):
+        titles = [name.replace("_", " ") + " a year" * (name in RATES) for name in names]
+        rows = [[f"{step:,}", *(_estimate(response, step, n) for n in names)] for step in steps]
+        print_table(("steps after", *titles), rows, "nnnn")
     bands = f"{design['level']:.4g}" if design["level"] > 0.995 else f"{design['level']:.0%}"
     note = f"Difference from the unshocked twin. Mean of {len(design['seeds'])} seeds"
-    say(f"{note}, in per cent, with rates per step, ± its {bands} interval.")
+    say(f"{note}, in per cent and then in points, ± its {bands} interval.")
     output = response["output"].to_numpy()
     high, low = (f"{output[i]:+.1%} after {i:,} steps" for i in (output.argmax(), output.argmin()))
     say(f"Output is highest at {high}, and lowest at {low}.")
@@ -194,7 +203,8 @@ def _write(
 
 def _estimate(response: pd.DataFrame, step: int, name: str) -> str:
     mean, high = response[name].loc[step], response[f"{name}_high"].loc[step]
-    return f"{mean * 100:+z.2f} ± {(high - mean) * 100:.2f}"
+    scale = 100 * STEPS_PER_YEAR if name in RATES else 100
+    return f"{mean * scale:+z.2f} ± {(high - mean) * scale:.2f}"
 
 
 def _band(row: pd.Series[float], name: str, digits: int) -> str:

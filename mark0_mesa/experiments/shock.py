@@ -16,6 +16,7 @@ from mark0_mesa._support.checks import (
     shown,
 )
 from mark0_mesa._support.errors import InputError, InputWarning, StoppedError
+from mark0_mesa._support.parameter_table import RATE_SURPRISE
 from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.ensemble import Progress, over_seeds, run_to_the_end
 from mark0_mesa.parameters import spelled_out
@@ -24,12 +25,11 @@ from mark0_mesa.simulation.scenarios.labels import with_labels
 from mark0_mesa.simulation.scenarios.timeline import Change, Timeline
 
 FIGURE_3 = MappingProxyType({"natural_rate": 0.018})
-RESPONSES = ("output", "prices", "wages", "inflation")
-_NEEDED = ("unemployment", "log_price_level", "real_wage", "inflation")
+_NEEDED = ("unemployment", "log_price_level", "real_wage", "inflation", "policy_rate")
 
 
 def impulse_response(
-    shock: Mapping[str, float] = FIGURE_3,
+    shock: Mapping[str, Any] = FIGURE_3,
     *,
     settle: int = 3000,
     horizon: int = 1500,
@@ -41,15 +41,17 @@ def impulse_response(
 ) -> pd.DataFrame:
     """How a shocked economy differs from its twin, which gets the same noise and no shock.
 
-    Output, prices and nominal wages are relative differences, and inflation is a plain one.
-    Each is a mean over seeds, x, with a confidence interval from x_low to x_high. The index
-    counts steps since the shock. The defaults give the paper's Fig. 3.
+    Output, prices and nominal wages are relative differences. Inflation, the policy rate and
+    unemployment are plain ones, with rates per step. Each is a mean over seeds, x, with a
+    confidence interval from x_low to x_high. The index counts steps since the shock, so 1 is the
+    first that it affects. The defaults give the paper's Fig. 3.
 
     Args:
-        shock: The new values of some parameters, or a shock such as `{"close_firms": 0.1}`.
+        shock: The new values of some parameters, or a shock such as `{"close_firms": 0.1}`
+            or `{"rate_surprise": "1%/year"}`.
         settle: Steps before the shock.
         horizon: Steps after it.
-        duration: Steps after which the shock is undone. By default it stays.
+        duration: Steps after which the parameters return. By default they keep their new values.
         seeds: The seeds, or how many, counting from 1.
         progress: Called with the number of seeds done.
         **model: `model_class`, and its parameters and options. A timeline applies to both twins.
@@ -109,7 +111,19 @@ def impulse_response(
             InputWarning,
             stacklevel=2,
         )
+    if len(changes) == 1 and changes[0].name == RATE_SURPRISE and RATE_SURPRISE not in table:
+        _check_surprise(changes[0].value, responses["policy_rate"].iloc[1])
     return with_labels(responses, table)
+
+
+def _check_surprise(asked: float, found: float) -> None:
+    if abs(found - asked) > 1e-12:
+        warnings.warn(
+            f"The rate moved by {found:.3g} and not by {asked:.3g}, because this model sets it "
+            "again after the stage taylor_rule. Set it in the central bank's choose_rate.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 @np.errstate(all="ignore")
@@ -121,5 +135,7 @@ def _difference(shocked: pd.DataFrame, calm: pd.DataFrame) -> pd.DataFrame:
             "prices": prices - 1,
             "wages": prices * shocked["real_wage"] / calm["real_wage"] - 1,
             "inflation": shocked["inflation"] - calm["inflation"],
+            "policy_rate": shocked["policy_rate"] - calm["policy_rate"],
+            "unemployment": shocked["unemployment"] - calm["unemployment"],
         }
     )

@@ -53,6 +53,7 @@ def figure_3(study: Study) -> PaperFigure:
     seeds, firms = study.scale.shock_seeds, study.scale.n_firms
     shock = FIGURE_3
     response = impulse_response(shock, seeds=seeds, n_firms=firms, **study.model)
+    response = response.filter(regex="output|prices|wages|inflation")  # the paper's four panels
     fewer = " (the paper has 2,000)" if firms != 2000 else ""
     note = f"Difference from an unshocked twin. {firms:,} firms{fewer}, {seeds} seeds, 95% bands."
     figure = plot_response(response, shock, Parameters(), note=note)

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mark0_mesa._support.checks import check_table
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.parameters import Parameters, find_shock
 from mark0_mesa.plots import style
 from mark0_mesa.plots.style import styled
@@ -18,12 +19,16 @@ PANELS = {
     "wages": ("Nominal wages", style.GREEN),
     "inflation": ("Inflation per step", style.ORANGE),
 }
+FURTHER_PANELS = {  # drawn if the table has them
+    "policy_rate": ("Policy rate, a year", "black"),
+    "unemployment": ("Unemployment", style.PINK),
+}
 
 
 @styled
 def plot_response(
     response: pd.DataFrame,
-    shock: Mapping[str, float] | None = None,
+    shock: Mapping[str, float | str] | None = None,
     before: Parameters | None = None,
     duration: int | None = None,
     note: str = "Difference from the unshocked twin, with confidence bands.",
@@ -31,11 +36,13 @@ def plot_response(
     """The table of `impulse_response`. The other arguments only label it."""
     check_table(response, "plot_response", list(PANELS))
     figure = style.Figure(figsize=style.SLIDE, layout="constrained")
-    grid = figure.subplots(2, 2, sharex=True)
-    for axes, (name, (title, color)) in zip(grid.flat, PANELS.items(), strict=True):
+    panels = PANELS | FURTHER_PANELS if set(FURTHER_PANELS) <= set(response) else PANELS
+    grid = figure.subplots(len(panels) // 2, 2, sharex=True)
+    for axes, (name, (title, color)) in zip(grid.flat, panels.items(), strict=True):
         axes.set_title(title)
         axes.axhline(0, color=style.GREY, linewidth=1)
-        style.series(axes, response, name, color=color)
+        scale = STEPS_PER_YEAR if name == "policy_rate" else 1
+        style.series(axes, scale * response.filter(like=name), name, color=color)
         style.in_percent(axes.yaxis)
         if duration:
             axes.axvspan(0, min(duration, response.index[-1]), **style.SPELL)
@@ -43,7 +50,7 @@ def plot_response(
         trend = response["inflation"].rolling(WINDOW, center=True).mean()
         grid[1, 1].plot(trend, color="black", label=f"mean of {WINDOW} steps")
         style.legend_above(grid[1, 1])
-    for axes in grid[1]:
+    for axes in grid[-1]:
         style.in_steps(axes, "steps after the shock")
 
     labels = labels_of(response) | getattr(before, "table", {})
@@ -52,7 +59,8 @@ def plot_response(
         row, move = style.row_of(name, labels), style.symbol(name, labels)
         if hasattr(before, name):
             move += f" from {row.format(getattr(before, name))}"
-        size = style.as_text(value) if isinstance(value, str) else row.format(value)
+        in_words = row.in_words if find_shock(name) else row.format
+        size = style.as_text(value) if isinstance(value, str) else in_words(value)
         moves.append(f"{move} {'of' if find_shock(name) else 'to'} {size}")
     lasting = f", for {duration:,} steps" if duration else ""
     figure.suptitle(

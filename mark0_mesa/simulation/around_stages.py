@@ -25,6 +25,17 @@ def before_stage(model: Model, stage: str) -> None:
         model.books.correct_interest()
 
 
+def has_rate_surprise(model: Model) -> bool:
+    """Whether the timeline has one for this step. Compiled steps know nothing of them."""
+    return model._pending_changes.rate_surprise(model.schedule.step) != 0
+
+
+def add_rate_surprise(model: Model, stage: str) -> None:
+    """Move the rate that the central bank has just chosen."""
+    if stage == "taylor_rule" and has_rate_surprise(model):
+        model.central_bank.policy_rate += model._pending_changes.rate_surprise(model.schedule.step)
+
+
 def after_stage(model: Model, stage: str) -> None:
     """Settle what the stage has left open, and check that the run can go on."""
     if stage == "taylor_rule":

@@ -35,8 +35,10 @@ class StagedScheduler:
     def run_stages(self) -> None:
         """Take the economy through one step. Only `model.step` should call this."""
         around_stages.before_step(self.model)
-        if not running.take_compiled_step(self.model):  # which is the next line, in machine code
-            self.finish_step()
+        if around_stages.has_rate_surprise(self.model) or not running.take_compiled_step(
+            self.model
+        ):
+            self.finish_step()  # of which a compiled step is the machine code
 
     def finish_step(self) -> None:
         """Call each stage that has not run yet in this step."""
@@ -94,6 +96,7 @@ class StagedScheduler:
 
     def _end_stage(self) -> None:
         model, name = self.model, self.next_stage
+        around_stages.add_rate_surprise(model, name)
         around_stages.after_stage(model, name)
         self.position += 1
         if not model._definition.is_built_in:

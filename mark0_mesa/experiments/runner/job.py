@@ -229,7 +229,7 @@ class Job:
         if at is not None and at >= self.steps:
             raise InputError(f"at={at:,} is not before the run's end, step {self.steps:,}.")
         for name in names:
-            if find_shock(name):
+            if find_shock(name) and name not in self.parameters.table:
                 if at is None:
                     raise InputError(f"{name} is a shock, so it needs an axis with a step, `at`.")
                 Timeline([Change(at, name, 0)]).check_holders(self.holders)

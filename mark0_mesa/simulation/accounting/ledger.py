@@ -12,6 +12,7 @@ from typing import Any
 
 from mark0_mesa._support.checks import check_choice
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.parameter_table import RATE_SURPRISE
 from mark0_mesa.agents import Firm, Sector
 from mark0_mesa.market import Totals
 from mark0_mesa.simulation.accounting.audit import Audit
@@ -62,6 +63,8 @@ class Ledger:
         """One of a timeline's shocks. A sum is given in steps of output at full employment."""
         model = self.model
         model.firms.is_prepared = False
+        if name == RATE_SURPRISE:  # it waits for the central bank: see `around_stages`
+            return
         if name == "close_firms":
             model.close_firms(size)
             return

@@ -14,6 +14,7 @@ from mark0_mesa._support.checks import check_choice, check_count, located, shown
 from mark0_mesa._support.code.user_code import Origin, origin, own_members, user_bases
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.parameter_attributes import ParameterValue, bind_defaults
+from mark0_mesa._support.parameter_table import RATE_SURPRISE
 from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
 from mark0_mesa.parameters import PARAMETERS, Parameter, Parameters, find_shock
 from mark0_mesa.presets import PRESETS, Preset
@@ -90,7 +91,7 @@ def _other_meaning(name: str) -> str:
     """What a parameter of this name would clash with, if anything."""
     if name.endswith("_class"):
         return "the form of a keyword for an agent's class"
-    if find_shock(name):
+    if find_shock(name) and name != RATE_SURPRISE:
         return "a shock in a timeline"
     return (
         "an attribute of model.parameters" if hasattr(Parameters, name) else RESERVED.get(name, "")

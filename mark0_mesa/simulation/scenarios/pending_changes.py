@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
 
+from mark0_mesa._support.parameter_table import RATE_SURPRISE
 from mark0_mesa._support.state.copying import deep_copy_sharing_items
 from mark0_mesa.parameters import Parameters
 
@@ -70,6 +71,11 @@ class PendingChanges:
         """The shocks that are due by this step, each once."""
         while self.next_shock <= now:
             yield from self.timeline.beginning(*heapq.heappop(self.shocks))
+
+    def rate_surprise(self, step: int) -> float:
+        """What is added to the policy rate that is announced in this step."""
+        planned = self.timeline.beginning(step - 1, RATE_SURPRISE)
+        return planned[0].value if planned and RATE_SURPRISE not in self.initial.table else 0.0
 
     def skip_shocks(self, now: int) -> None:
         """Take the shocks before this step as done."""

@@ -18,6 +18,8 @@ from mark0_mesa._support.checks import check_choice, check_count, is_number, loc
 from mark0_mesa._support.errors import InputError, InputWarning, notify
 from mark0_mesa._support.numbers import as_number, as_rate
 from mark0_mesa._support.parameter_table import (
+    RATE_SURPRISE,
+    Parameter,
     ParameterTable,
     find_parameter_or_shock,
     find_shock,
@@ -30,7 +32,7 @@ from mark0_mesa.simulation.scenarios import columns
 from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
 
 MAX_CHANGES = 500_000
-_USUAL_SHOCKS = ("close_firms", "create_money")
+_USUAL_SHOCKS = ("close_firms", "create_money", RATE_SURPRISE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,13 +56,12 @@ class Change:
                 raise InputError("n_firms cannot change during a run.")
             if not isinstance(self.name, str):
                 raise InputError(f"Unknown parameter {shown(self.name)}. A name must be text.")
-            shock = None if self.name in PARAMETERS else find_shock(self.name)
-            if shock and self.until is not None:
-                raise InputError(f"{self.name} strikes once, so it takes no until.")
-            row = shock or PARAMETERS.get(self.name)
+            row = PARAMETERS.get(self.name) or find_shock(self.name)
+            if self.name == RATE_SURPRISE:  # only a model can say what this name means
+                row = None
             checked = {
                 "step": (step := check_count("step", self.step)),
-                "value": row.check(self.value) if row else _as_typed(self.value),
+                "value": self._checked(row, self.value) if row else _as_typed(self.value),
                 "until": None if self.until is None else check_count("until", self.until, step + 1),
             }
         for name, value in checked.items():
@@ -74,8 +75,13 @@ class Change:
             name, value = heading.name, as_number(heading.read(self.cell))
         with located(self.place):
             row = find_parameter_or_shock(name, table, (*columns.SPAN, *_USUAL_SHOCKS))
-            value = row.check(value)
+            value = self._checked(row, value)
         return Change(self.step, name, value, self.until, self.place)
+
+    def _checked(self, row: Parameter, value: Any) -> float:
+        if self.until is not None and row == find_shock(row.name):
+            raise InputError(f"{row.name} strikes once, so it takes no until or duration.")
+        return row.check(value)
 
     def name_in(self, table: ParameterTable) -> str:
         """The name that it has for a model with these parameters, without its header's unit."""
