@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHOWN = 6  # rows from each end of a series
+# For a year's mean: its ordinary range, and how far it may lie from any data
+ORDINARY = {"unemployment": (0.01, 0.2, 0.03), "inflation": (-0.1, 0.25, 0.05)}
 DATA = option("NAME=FILE", "Real unemployment, price_level or policy_rate.", "--data")
 First = Annotated[str | None, option("MONTH", "The data's first month, as in 1970-01.", "--from")]
 Last = Annotated[str | None, option("MONTH", "Their last month.", "--to")]
@@ -125,15 +127,38 @@ def line_up(
     return replace(specification, timeline=Timeline(changes))
 
 
-def check_rates_were_followed(series: pd.DataFrame, specification: Specification) -> None:
-    """`--rates` switches the Taylor rule off, but a central bank may have more rules than that."""
-    wanted = [c for c in specification.timeline.changes if c.name == "natural_rate"]
-    actual = series["policy_rate"]
-    if any(abs(actual.get(c.step + 1, c.value) - c.value) > 1e-9 for c in wanted):
+def check_run_under_rates(dated: pd.DataFrame, data: pd.DataFrame) -> None:
+    """Warn if the rate left the file's, or if the economy went far from a real one."""
+    miss = (dated["policy_rate"] - data["policy_rate"]).abs().max()
+    if miss > 1e-9:
         tell(
-            "Warning: the policy rate did not follow the file, since this model's central bank has "
-            "rules of its own. Switch them off with --set: `mark0 params` lists the parameters."
+            "Warning: the policy rate did not follow the file, and was off by up to "
+            f"{100 * STEPS_PER_YEAR * miss:.2g} points a year. The timeline moves it too, or the "
+            "central bank has rules of its own: `mark0 params` lists what --set can switch off."
         )
+    run, real = _yearly_means(dated), _yearly_means(data.reindex(dated.index))
+    if found := [text for name in ORDINARY if (text := _far_off(name, run[name], real[name]))]:
+        tell(
+            f"Warning: this run is far from a real economy: {', and '.join(found)}. An imposed "
+            "rate cannot answer the model's own slumps and booms, so they feed on themselves."
+        )
+
+
+def _yearly_means(months: pd.DataFrame) -> pd.DataFrame:
+    table = months.reindex(columns=["unemployment", "inflation"]) * [1, STEPS_PER_YEAR]
+    return table.groupby(lambda month: month.year).mean()
+
+
+def _far_off(name: str, run: pd.Series[float], real: pd.Series[float]) -> str:
+    """The year that is farthest outside the ordinary range, or from the data, if any is."""
+    low, high, tolerance = ORDINARY[name]
+    excess = (run - run.clip(low, high)).abs()
+    excess.update((run - real).abs() - tolerance)  # in the years that have data
+    if not excess.max() > 0:
+        return ""
+    year = excess.index[excess.argmax()]
+    against = "" if math.isnan(real[year]) else f" against the data's {percent(real[year])}"
+    return f"{name} in {year} is {percent(run[year])}{against}"
 
 
 def print_years(dated: pd.DataFrame) -> None:

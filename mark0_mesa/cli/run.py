@@ -115,8 +115,8 @@ def run(
 
     if (dated := settings.months_of(model, real_data is not None)) is not None:
         data.print_years(dated)
-        if rates:
-            data.check_rates_were_followed(model.series, specification)
+        if rates and real_data is not None:
+            data.check_run_under_rates(dated, real_data)
     elif summary:
         _print_summary(summary)
     say(f"Wrote {', '.join(written)} in {folder}")

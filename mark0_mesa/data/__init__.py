@@ -184,6 +184,8 @@ def rate_timeline(data: pd.DataFrame, settle: int = SETTLE) -> Timeline:
     """A timeline in which the policy rate is that of the data, whose first month is `settle` + 1.
 
     The Taylor rule is off. The economy settles at the first rate, and a gap keeps the last one.
+    Such a rate cannot answer the model's own slumps and booms, so a run seldom resembles the data.
+    A central bank with further rules, such as inertia, still applies those.
     """
     if (
         not isinstance(data, pd.DataFrame)
