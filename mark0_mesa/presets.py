@@ -37,7 +37,7 @@ PHASE_PRESETS = {
 PRESETS = {
     "full-employment": Preset(
         "Full employment (Fig. 1)",
-        "Credit is loose: nearly everyone works, and prices rise steadily.",
+        "The debt limit is high: nearly everyone works, and prices rise steadily.",
         {**BASIC, "debt_limit": 5.0},
     ),
     "endogenous-crises": Preset(
@@ -47,7 +47,7 @@ PRESETS = {
     ),
     "residual-unemployment": Preset(
         "Residual unemployment (Fig. 1)",
-        "Credit is tight: a steady trickle of failures keeps a third of workers idle.",
+        "The debt limit is low: a steady trickle of failures keeps a third of workers idle.",
         {**BASIC, "debt_limit": 0.5},
     ),
     "full-unemployment": Preset(

@@ -86,7 +86,7 @@ class Firm(EconomicAgent):
     # Stage 1: bankruptcy
 
     def is_bankrupt(self) -> bool:
-        """Whether the bank will lend no more."""
+        """Whether its debt has reached the limit. Until then, the bank refuses it no loan."""
         cash, payroll = self._terms_of_fragility()  # usually self.cash, self.payroll
         return rules.is_bankrupt(cash, payroll, self.debt_limit)
 

@@ -60,6 +60,7 @@ class StiffDirections:
         if is_loose.any():
             loose = ", ".join(names[is_loose])
             said += f" These outcomes do not pin down {loose}, so a fit can fix those."
+            said += " That holds near this point only, and not for the chance of a crisis."
         if hidden := ", ".join(names[~is_loose & ~self.parameters["pinned_down"]]):
             said += f" The noise hides whether they pin down {hidden}. More seeds would tell."
         return said

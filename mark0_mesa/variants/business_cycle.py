@@ -115,6 +115,7 @@ class BusinessCycle(Mark0Model):
     employment_target = 0.94
 
     # The data do not pin these down, nor the shocks' memories, nor the size of the rule's shock.
+    # Yet a higher `base_caution`, or a lower `wage_step`, makes crises far more likely.
     smoothing = 0.3
     base_caution = 0.3
     wage_step = 0.02

@@ -56,7 +56,7 @@ class PandemicFirm(Firm):
 
 
 class AdaptiveBank(Bank):
-    """It may lend past Θ, by as much as the average firm's debt calls for."""
+    """It may let firms survive past Θ, by as much as the average firm's debt calls for."""
 
     credit_margin: float = parameter(
         0, 0, 100, "Debt limit, at least, over the mean fragility", symbol="κ", usual=(0, 2)
@@ -174,7 +174,9 @@ class Pandemic(Lockdowns):
             [],
         ),
         "naive-credit": _answer(
-            "Naive credit", "Firms may borrow freely, for just as long as the shock.", NAIVE_CREDIT
+            "Naive credit",
+            "Debt closes hardly any firm, for just as long as the shock.",
+            NAIVE_CREDIT,
         ),
         "helicopter-money": _answer(
             "Naive credit and helicopter money",
