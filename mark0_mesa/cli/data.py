@@ -156,7 +156,7 @@ def _far_off(name: str, run: pd.Series[float], real: pd.Series[float]) -> str:
     excess.update((run - real).abs() - tolerance)  # in the years that have data
     if not excess.max() > 0:
         return ""
-    year = excess.index[excess.argmax()]
+    year = excess.index[int(excess.argmax())]
     against = "" if math.isnan(real[year]) else f" against the data's {percent(real[year])}"
     return f"{name} in {year} is {percent(run[year])}{against}"
 
