@@ -109,8 +109,8 @@ class Followed:
             self._warn_of_months_beyond(origin, origin)
         runs = self._futures(origins, months, policy, paths, with_errors, False, where)
         _warn_of_breakdowns(runs.reshape(-1, *runs.shape[2:]))
-        origin, path, ahead = np.indices((len(origins), paths, months)).reshape(3, -1)
-        dated = self.table.index[np.take(origins, origin) - 1]
+        which, path, ahead = np.indices((len(origins), paths, months)).reshape(3, -1)
+        dated = self.table.index[np.take(origins, which) - 1]
         rows = {
             "origin": dated,
             "path": path,

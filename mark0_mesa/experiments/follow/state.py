@@ -24,7 +24,7 @@ class State:
     """What a model's `correctable` names: any of the quantities above, and agents' attributes.
 
     Attributes:
-        names: Those of a vector's entries.
+        names: Those of a vector's entries. An attribute goes without its agent, if that is clear.
         is_correctable: For each entry, whether the model allows it to be shifted.
     """
 
@@ -35,9 +35,10 @@ class State:
                 raise InputError(f"It must be a tuple of names, not {shown(declared)}.")
             attributes = [name for name in dict.fromkeys(declared) if name not in QUANTITIES]
             self._attributes = [_checked_attribute(model, name) for name in attributes]
-        self.names = (*QUANTITIES, *attributes)
+        short = [*QUANTITIES, *(name for _, name in self._attributes)]
+        self.names = short if len({*short}) == len(short) else [*QUANTITIES, *attributes]
         self.correctable = list(declared)
-        self.is_correctable = np.array([name in declared for name in self.names])
+        self.is_correctable = np.array([name in declared for name in (*QUANTITIES, *attributes)])
 
     def read(self, model: Mark0Model) -> Any:
         """The vector of a model that is between two steps."""
@@ -71,6 +72,8 @@ def _checked_attribute(model: Mark0Model, declared: Any) -> tuple[str, str]:
     if not dot:
         check_choice("quantity", declared, QUANTITIES)
     agent = getattr(model, check_choice("agent", role, model._definition.aggregates))
+    if declared == "central_bank.policy_rate":
+        raise InputError("Name it policy_rate, which moves the bank's rates too.")
     if name in (*BUILT_IN_MONEY, *money_of(type(agent))):
         raise InputError(f"{declared} is a sum of money, and a correction must not move money.")
     is_worked_out = isinstance(getattr(type(agent), name, None), property)
