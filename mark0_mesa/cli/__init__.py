@@ -23,6 +23,7 @@ from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, toler
 from mark0_mesa.cli.data import list_data
 from mark0_mesa.cli.demo import demo
 from mark0_mesa.cli.experiments import ensemble, shock
+from mark0_mesa.cli.follow import follow
 from mark0_mesa.cli.models import place_of
 from mark0_mesa.cli.optimize import optimize
 from mark0_mesa.cli.paper import reproduce, validate
@@ -68,6 +69,7 @@ for command in (
     sensitivity,
     optimize,
     calibrate,
+    follow,
     reproduce,
     validate,
     params,

@@ -76,6 +76,12 @@ class SearchOptions(EconomyOptions):
 
     def run(self, experiment: Callable[..., Result], /, *arguments: Any, **design: Any) -> Result:
         """Call an experiment with this economy and these workers, and show its progress."""
+        with self.running() as where:
+            return experiment(*arguments, **self.keywords | design, **where)
+
+    @contextmanager
+    def running(self) -> Iterator[dict[str, Any]]:
+        """Yield the keywords that choose the workers, and that show the progress."""
         where = {"workers": worker_count(self.workers), "client": self.scheduler}
         if self.scheduler is not None:
             logging.disable(logging.ERROR)  # Dask logs tracebacks for what we report in one line
@@ -85,7 +91,7 @@ class SearchOptions(EconomyOptions):
                 self.computed = done
                 bar(done, total)
 
-            return experiment(*arguments, **self.keywords | design, **where, progress=report)
+            yield where | {"progress": report}
 
 
 @dataclass

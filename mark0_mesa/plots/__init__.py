@@ -3,6 +3,7 @@
 from mark0_mesa.plots import style
 from mark0_mesa.plots.calibration import plot_fit, plot_marginals, plot_pairs, plot_rounds
 from mark0_mesa.plots.dated import plot_by_date
+from mark0_mesa.plots.following import plot_crisis_chance, plot_followed, plot_followed_runs
 from mark0_mesa.plots.responses import plot_response
 from mark0_mesa.plots.results import plot_optimum, plot_stiff_directions
 from mark0_mesa.plots.series import plot_policies, plot_series
@@ -21,7 +22,10 @@ __all__ = [
     "new_figure",
     "phase_legend",
     "plot_by_date",
+    "plot_crisis_chance",
     "plot_fit",
+    "plot_followed",
+    "plot_followed_runs",
     "plot_marginals",
     "plot_optimum",
     "plot_pairs",

@@ -1,5 +1,6 @@
 """How well a model followed the data, and how much of that was put in by hand."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.experiments.follow.record import Record
 from mark0_mesa.experiments.follow.state import OBSERVED
 
+REPORTED = (*OBSERVED, "inflation_over_year")
 BAND = (0.05, 0.95)
 FIRST_MONTHS = 12  # which are not judged, since the members are still finding the data
 BEYOND = 10  # standard deviations of a forecast
@@ -17,12 +19,26 @@ WORST_RATIO = 2  # of the forecasts' errors to those of a forecast of no change
 WORDS = {"unemployment": "unemployment", "inflation": "inflation", "policy_rate": "the policy rate"}
 
 
-def with_bands(middle: Any, paths: Any, suffix: str = "") -> pd.DataFrame:
-    """Each observed series x, with x_low and x_high, from an array by path, month and series."""
-    low, high = np.nanquantile(paths[..., : len(OBSERVED)], BAND, axis=0)
-    parts = {suffix: middle, f"{suffix}_low": low, f"{suffix}_high": high}
+def with_year(paths: Any, earlier: Any = ()) -> Any:
+    """Add the mean inflation of the last 12 months, to an array by path, month and series.
+
+    Args:
+        earlier: The inflation of the months before the paths.
+    """
+    inflation = np.column_stack([np.tile(earlier, (len(paths), 1)), paths[..., 1]])
+    means = pd.DataFrame(inflation.T).rolling(STEPS_PER_YEAR, min_periods=1).mean().to_numpy().T
+    over_year = np.where(np.isnan(paths[..., 1]), np.nan, means[:, len(earlier) :])
+    return np.dstack([paths[..., : len(OBSERVED)], over_year])
+
+
+def bands(paths: Any, suffix: str = "", middle: Any = np.nanmedian) -> pd.DataFrame:
+    """Each series x of such an array, with x_low and x_high."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # if all have broken down, which is said
+        low, high = np.nanquantile(paths, BAND, axis=0)
+        parts = {suffix: middle(paths, axis=0), f"{suffix}_low": low, f"{suffix}_high": high}
     return pd.DataFrame(
-        {name + end: part[:, k] for k, name in enumerate(OBSERVED) for end, part in parts.items()}
+        {name + end: part[:, k] for k, name in enumerate(REPORTED) for end, part in parts.items()}
     )
 
 
@@ -37,7 +53,7 @@ def tables(record: Record) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
 
     mean = pd.DataFrame(states.mean(axis=0), data.index, record.names)
     corrections = (mean - forecasts.mean(axis=0)).add_suffix("_correction")
-    tracked = with_bands(mean.to_numpy(), states).set_axis(data.index)
+    tracked = bands(with_year(states), middle=np.mean).set_axis(data.index)
     hidden = mean.drop(columns=list(OBSERVED))
     table = pd.concat([tracked, data.add_suffix("_data"), hidden, corrections], axis=1)
 

@@ -10,7 +10,6 @@ from mark0_mesa.experiments.follow.observations import Observations
 from mark0_mesa.experiments.follow.state import OBSERVED, State
 from mark0_mesa.experiments.runner.job import Task
 
-FIRST_ERRORS = 10  # times the usual, in the first month, when the members know nothing of the data
 LARGEST_SURPRISE = 4  # standard deviations
 
 
@@ -32,6 +31,7 @@ class Filter:
         state, rng = State(models[0]), np.random.default_rng(task.seed)
         data, count = self.observations.table.to_numpy(), len(OBSERVED)
         forecasts, states = both = np.full((2, len(models), len(data), len(state.names)), np.nan)
+        start = self.observations.start
         for month, values in enumerate(data):
             for model in models:
                 model.step()
@@ -39,8 +39,10 @@ class Filter:
                 break
             read = np.array([*map(state.read, models)])
             errors = rng.normal(size=(len(models), count)) * self.model_error
-            errors *= state.is_correctable[:count] * (1 if month else FIRST_ERRORS)
+            errors *= state.is_correctable[:count]
             prior = read.copy()
+            if month == 0:
+                prior[:, :count] = np.where(np.isnan(start), read[:, :count], start)
             prior[:, :count] += errors - errors.mean(axis=0)
             forecasts[:, month] = states[:, month] = prior
 

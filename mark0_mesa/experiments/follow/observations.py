@@ -10,7 +10,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import check_choice, check_count, is_number, shown
 from mark0_mesa._support.errors import InputError, InputWarning
-from mark0_mesa._support.numbers import as_number, as_rate, yearly
+from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number, as_rate, yearly
 from mark0_mesa.experiments.follow.state import OBSERVED
 
 FEWEST_MONTHS, MOST_MONTHS = 24, 12_000
@@ -56,6 +56,11 @@ class Observations:
         if table.isna().all(axis=None):
             raise InputError(f"The data need values of any of {', '.join(OBSERVED)}.")
         return cls(table, periods)
+
+    @property
+    def start(self) -> Any:
+        """The first unemployment and rate of the first year, at which the members begin."""
+        return self.table.assign(inflation=np.nan).iloc[:STEPS_PER_YEAR].bfill().to_numpy()[0]
 
     def averaged(self, name: str, months: Any) -> Any:
         """What the data would say after these months, which run along the last axis.

@@ -55,10 +55,10 @@ class Followed:
         self,
         policy: Any,
         start: Any,
-        months: int = 96,
+        months: int = 120,
         *,
         without: Iterable[str] = (),
-        paths: int = 60,
+        paths: int = 120,
         **where: Any,
     ) -> pd.DataFrame:
         """History under another policy from the month `start` on, with the same shocks.
@@ -69,6 +69,7 @@ class Followed:
         Args:
             policy: Parameters or a class, as for `compare_policies`.
             months: At most so many. It ends with the data.
+            paths: At most so many, and at most one for each member.
             without: Entries of the state whose corrections are left out under the new policy.
         """
         origin, names = self._position("start", start), self._record.names
@@ -79,10 +80,10 @@ class Followed:
         work = Counterfactual(self._history(origin + months), origin, months, is_kept)
         self._warn_of_months_beyond(origin, origin + months)
         runs = self._run(work, policy, min(check_count("paths", paths, 1), members), where)
-        twins, followed = runs[:, 0], runs[:, 1]
+        twins, followed = (self._with_year(runs[:, k], origin) for k in (0, 1))
         _warn_of_breakdowns(twins)
-        parts = (_bands(twins), _bands(twins - followed, "_difference"))
-        medians = pd.DataFrame(np.median(followed, axis=0), columns=OBSERVED)
+        parts = (assessment.bands(twins), assessment.bands(twins - followed, "_difference"))
+        medians = pd.DataFrame(np.median(followed, axis=0), columns=assessment.REPORTED)
         table = pd.concat([*parts, medians.add_suffix("_followed")], axis=1)
         return table.set_axis(self.table.index[origin : origin + months])
 
@@ -124,7 +125,8 @@ class Followed:
         """By month, the median and the band of the `futures` from one date."""
         paths = self.futures([date], months, **options)
         values = paths[list(OBSERVED)].to_numpy().reshape(-1, months, len(OBSERVED))
-        return _bands(values).set_axis(pd.PeriodIndex(paths["month"][:months]))
+        table = assessment.bands(self._with_year(values, self._position("date", date) + 1))
+        return table.set_axis(pd.PeriodIndex(paths["month"][:months]))
 
     def crisis_chance(
         self,
@@ -133,13 +135,13 @@ class Followed:
         *,
         policy: Any = None,
         paths: int = 120,
-        with_errors: bool = True,
+        with_errors: bool = False,
         **where: Any,
     ) -> pd.DataFrame:
         """At every so many months, the chance that unemployment passes 20% within `months`.
 
         It has a 95% interval, for the luck of the paths alone. One that breaks down is a crisis.
-        The other arguments are those of `futures`.
+        The other arguments are those of `futures`. `with_errors` takes several times as long.
         """
         every = check_count("every", every, 1, len(self.table))
         origins = list(range(every, len(self.table) + 1, every))
@@ -167,6 +169,9 @@ class Followed:
         error = [size * bool(with_errors) for size in self._record.filter.model_error]
         work = Futures(self._history(origins[-1]), origins, months, error, is_common)
         return self._run(work, policy, paths, where)
+
+    def _with_year(self, paths: Any, origin: int) -> Any:
+        return assessment.with_year(paths, self.table["inflation"].to_numpy()[:origin][-12:])
 
     def _position(self, name: str, month: Any) -> int:
         """The months that come before this one."""
@@ -227,13 +232,6 @@ class Followed:
 
 def _listed(given: Any) -> list[Any]:
     return [*given] if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
-def _bands(paths: Any, suffix: str = "") -> pd.DataFrame:
-    """From an array by path, month and series."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # if all have broken down, which is said
-        return assessment.with_bands(np.nanmedian(paths, axis=0), paths, suffix)
 
 
 def _warn_of_breakdowns(paths: Any) -> None:
