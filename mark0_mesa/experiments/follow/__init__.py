@@ -78,6 +78,9 @@ def follow(
     before = _steps_before(model, observations.table.index[0], settle)
     job = member_job(model, before, observations)
     job.compute = kalman
+    if below := int((observations.table["policy_rate"] < job.parameters.rate_floor).sum()):
+        message = f"The data's rate is below the model's floor in {below} months. Lower rate_floor."
+        warnings.warn(message, InputWarning, stacklevel=2)
     check_memory(members * job.footprint, f"An ensemble of {members:,} economies", "Use fewer.")
     state = State(create(**job.specification.keywords() | job.model, seed=0))
 

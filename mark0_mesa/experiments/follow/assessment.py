@@ -1,5 +1,6 @@
 """How well a model followed the data, and how much of that was put in by hand."""
 
+import math
 import warnings
 from typing import Any
 
@@ -15,7 +16,9 @@ REPORTED = (*OBSERVED, "inflation_over_year")
 BAND = (0.05, 0.95)
 FIRST_MONTHS = 12  # which are not judged, since the members are still finding the data
 BEYOND = 10  # standard deviations of a forecast
-WORST_RATIO = 2  # of the forecasts' errors to those of a forecast of no change
+WORST_RATIO = (
+    2  # of the forecasts' errors to the data's moves, with the errors that are allowed for
+)
 WORDS = {"unemployment": "unemployment", "inflation": "inflation", "policy_rate": "the policy rate"}
 
 
@@ -98,32 +101,39 @@ def verdict(
     record: Record, table: pd.DataFrame, errors: pd.DataFrame, beyond: pd.DataFrame
 ) -> tuple[bool, str]:
     """Whether the model follows the data, and that in words."""
-    months, faults = table.index, []
-    if len(months) < len(record.filter.observations.table):
+    months, kalman, faults = table.index, record.filter, []
+    if len(months) < len(kalman.observations.table):
         faults.append(
             f"Its economy breaks down in {months[-1] + 1}, so the result ends before then."
         )
     for name, row in errors.iterrows():
-        floor = record.filter.measurement_error[OBSERVED.index(str(name))]
-        if row["forecast_error"] > WORST_RATIO * np.hypot(row["no_change_error"], floor):
+        k = OBSERVED.index(str(name))
+        allowed = row["no_change_error"], kalman.measurement_error[k], kalman.model_error[k]
+        if row["forecast_error"] > WORST_RATIO * math.hypot(*allowed):
             miss, usual = (
-                in_points(str(name), row[f"{k}_error"]) for k in ("forecast", "no_change")
+                in_points(str(name), row[f"{of}_error"]) for of in ("forecast", "no_change")
             )
             faults.append(
                 f"Its next value of {WORDS[str(name)]} is typically {miss:.2g} points off, where "
                 f"the data move by {usual:.2g}, so the corrections do all the work."
             )
-    if faults:
-        return False, " ".join(["The model does not follow these data.", *faults])
-    words = f"The model follows the data from {months[0]} to {months[-1]}"
+    span = f"the data from {months[0]} to {months[-1]}"
+    follows = "does not follow" if faults else "follows"
+    apart = "" if faults or beyond.empty else ", but not all of them"
+    return not faults, " ".join([f"The model {follows} {span}{apart}.", *faults, *_months(beyond)])
+
+
+def _months(beyond: pd.DataFrame) -> list[str]:
+    """A few sentences on the months that the model cannot follow, if there are any."""
     if beyond.empty:
-        return True, f"{words}."
+        return []
     worst = beyond.iloc[int(beyond["deviations"].abs().argmax())]
     count = len(dates := beyond.index.unique())
     years = ", ".join(dict.fromkeys(str(date)[:4] for date in dates))
-    return True, (
-        f"{words}, but it cannot follow {count} month{'s' * (count > 1)} in {years}. The worst is "
-        f"{worst.name}, when {WORDS[worst['series']]} was "
-        f"{abs(in_points(worst['series'], worst['surprise'])):.1f} points from its forecast, which "
-        f"is {abs(worst['deviations']):.0f} standard deviations. Those months were put in by hand."
-    )
+    points = abs(in_points(worst["series"], worst["surprise"]))
+    return [
+        f"It cannot follow {count} month{'s' * (count > 1)}, in {years}.",
+        f"The worst is {worst.name}, when {WORDS[worst['series']]} was {points:.1f} points from "
+        f"its forecast, which is {abs(worst['deviations']):.0f} standard deviations.",
+        "What happened then was put in by hand.",
+    ]

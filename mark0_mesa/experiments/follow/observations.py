@@ -36,11 +36,16 @@ class Observations:
         """From a table by month. `read_data` repeats a quarter's value in each of its months."""
         index = getattr(data, "index", None)
         is_monthly = isinstance(index, pd.PeriodIndex) and index.freqstr == "M"
-        if not (isinstance(data, pd.DataFrame) and is_monthly and data.index.is_unique):
+        if not (
+            isinstance(data, pd.DataFrame) and is_monthly and len(data) and data.index.is_unique
+        ):
             raise InputError("data must be a table by month, as from read_data or by_date.")
         months = pd.period_range(data.index.min(), data.index.max(), name="month")
         check_count("The number of months in the data", len(months), FEWEST_MONTHS, MOST_MONTHS)
-        table = data.reindex(index=months, columns=OBSERVED).astype(float)
+        try:
+            table = data.reindex(index=months, columns=OBSERVED).astype(float)
+        except (TypeError, ValueError):
+            raise InputError(f"The data's {', '.join(OBSERVED)} must be numbers.") from None
         if "inflation" not in data and "log_price_level" in data:
             table["inflation"] = np.expm1(data["log_price_level"].reindex(months).diff())
         periods = {name: int(data.attrs.get("months", {}).get(name, 1)) for name in OBSERVED}
