@@ -29,10 +29,12 @@ if TYPE_CHECKING:
     from mark0_mesa.agents import Bank, CentralBank, Firm, Household, Sector
     from mark0_mesa.data import rate_timeline, read_data
     from mark0_mesa.experiments.calibration import Calibration, calibrate
+    from mark0_mesa.experiments.compare import Comparison, compare_policies
     from mark0_mesa.experiments.ensemble import ensemble
     from mark0_mesa.experiments.files.sweep_file import read_sweep
     from mark0_mesa.experiments.follow import Followed, follow, read_followed
     from mark0_mesa.experiments.optimize import Optimum, optimize
+    from mark0_mesa.experiments.policies import adopt
     from mark0_mesa.experiments.sensitivity import sensitivity_indices
     from mark0_mesa.experiments.shock import impulse_response
     from mark0_mesa.experiments.spectrum import fit_lorentzian, power_spectrum
@@ -57,6 +59,7 @@ __all__ = [
     "Calibration",
     "CentralBank",
     "Change",
+    "Comparison",
     "CompileWarning",
     "DivergenceWarning",
     "Firm",
@@ -76,8 +79,10 @@ __all__ = [
     "StoppedError",
     "Summary",
     "Timeline",
+    "adopt",
     "by_date",
     "calibrate",
+    "compare_policies",
     "ensemble",
     "fit_lorentzian",
     "follow",
@@ -111,7 +116,12 @@ _MODULES = (
     *("experiments.summary", "experiments.ensemble", "experiments.shock", "experiments.sweep"),
     *("experiments.files.sweep_file", "experiments.tipping", "experiments.sensitivity"),
     *("experiments.spectrum", "data", "experiments.optimize", "experiments.calibration"),
-    *("experiments.sweep_summary", "experiments.stiff", "experiments.follow"),
+    *(
+        "experiments.sweep_summary",
+        "experiments.stiff",
+        "experiments.compare",
+        "experiments.follow",
+    ),
 )
 
 

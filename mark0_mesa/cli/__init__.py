@@ -19,6 +19,7 @@ from mark0_mesa._support.errors import (
 from mark0_mesa._version import __version__
 from mark0_mesa.cli.analysis import sensitivity, tipping
 from mark0_mesa.cli.calibrate import calibrate
+from mark0_mesa.cli.compare import compare
 from mark0_mesa.cli.console import DIVERGED, explain_compiling, say, tell, tolerate_any_encoding
 from mark0_mesa.cli.data import list_data
 from mark0_mesa.cli.demo import demo
@@ -68,6 +69,7 @@ for command in (
     tipping,
     sensitivity,
     optimize,
+    compare,
     calibrate,
     follow,
     reproduce,

@@ -1,4 +1,4 @@
-"""A policy as it is typed on the command line."""
+"""A policy, and a table of economies, as they are typed on the command line."""
 
 import re
 import sys
@@ -11,6 +11,7 @@ from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.files.text import plain_name
 from mark0_mesa._support.numbers import as_number
 from mark0_mesa.cli.options import EconomyOptions
+from mark0_mesa.experiments.axes import linked
 from mark0_mesa.experiments.economy import definition_of
 from mark0_mesa.simulation.scenarios.typed_input import parse_assignments
 
@@ -19,9 +20,10 @@ SHIPPED = {
     "price-level": "PriceLevelTargeting",
     "helicopter-money": "HelicopterMoney",
 }
+UNCHANGED, POSTERIOR = "unchanged", "posterior"
 POLICY_HELP = (
     "Parts joined by commas: NAME=VALUE, NAME*=FACTOR, a class of the --model file, or "
-    f"{', '.join(SHIPPED)}."
+    f"{', '.join(SHIPPED)}. For no change, write {UNCHANGED}."
 )
 
 
@@ -29,6 +31,8 @@ def parse_policy(text: str, options: EconomyOptions) -> dict[str, Any]:
     """Read a policy such as `helicopter-money,policy*=2,rate_floor=-1%/year`, for `adopt`."""
     from mark0_mesa.experiments.policies import class_keyword
 
+    if text.strip().lower() == UNCHANGED:
+        return {}
     model = options.settings.economy.options
     parts = [part.strip() for part in re.split(r",(?!\d)", text)]  # 0,5 is a number
     policy: dict[str, Any] = {}
@@ -66,4 +70,23 @@ def _class_named(name: str, model: str | None) -> type:
         for key, kind in getattr(module, "__dict__", {}).items()
         if isinstance(kind, type) and issubclass(kind, EconomicAgent)
     }
-    return own[check_choice("policy", name, [*SHIPPED, *own])]
+    if shipped == UNCHANGED:
+        raise InputError(f"{UNCHANGED} is a whole policy, and cannot be a part of one.")
+    return own[check_choice("policy", name, [*SHIPPED, UNCHANGED, *own])]
+
+
+def parse_economies(text: str, options: EconomyOptions) -> Any:
+    """The table of a CSV file, or the posterior that is shipped."""
+    from mark0_mesa import variants
+    from mark0_mesa.experiments.economy_table import read_economies
+
+    economy = options.settings.economy
+    if text.strip().lower() != POSTERIOR:
+        table = read_economies(text, economy.table)
+    elif issubclass(economy.model_class or object, variants.BusinessCycle):
+        table = variants.business_cycle_posterior()
+    else:
+        raise InputError(f"The {POSTERIOR} is that of --model business-cycle. Add that option.")
+    if both := options.settings.chosen & {name for key in table for name in linked(key)}:
+        raise InputError(f"{min(both)} is both in the table and given to --set. Keep one.")
+    return table

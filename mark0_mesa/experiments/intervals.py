@@ -1,5 +1,6 @@
 """Estimates from a sample of runs, with their confidence intervals."""
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -61,3 +62,43 @@ def tail_mean_interval(values: Any, tail: float = 1.0, level: float = 0.95) -> t
         for extreme, share in ((min(values), (1 - level) / 2), (max(values), (1 + level) / 2))
     )
     return low, high
+
+
+def mean_interval(
+    values: Any, bounds: tuple[float, float] | None = None, level: float = 0.95
+) -> tuple[float, float]:
+    """Gaffke's interval for a plain mean, in memory that does not grow with the sample.
+
+    It keeps its level for values that cannot lie outside `bounds`. By default those are the
+    sample's extremes, as in `tail_mean_interval`. One value without bounds rules out nothing.
+    """
+    distinct, counts = np.unique(np.asarray(values, float), return_counts=True)
+    if bounds is None and len(values) < 2:
+        return -math.inf, math.inf
+    if bounds == (0, 1) and {*distinct} <= {0, 1}:  # then it is known exactly
+        low, high = chance_interval(np.sum(values), len(values), level)
+        return float(low), float(high)
+    rng = np.random.default_rng(1)
+    added = rng.exponential(size=RESAMPLES)
+    sums, totals = np.zeros(RESAMPLES), added.copy()
+    for value, count in zip(distinct, counts, strict=True):
+        weights = rng.gamma(count, size=RESAMPLES)
+        sums += weights * value
+        totals += weights
+    lowest, highest = bounds or (distinct[0], distinct[-1])
+    low = np.quantile((sums + added * lowest) / totals, (1 - level) / 2)
+    high = np.quantile((sums + added * highest) / totals, (1 + level) / 2)
+    return float(low), float(high)
+
+
+def difference_interval(differences: Any, of_shares: bool = False) -> tuple[float, float]:
+    """That for the mean of paired differences, which lie within ±1 if they are `of_shares`.
+
+    Otherwise, a rare disaster that one side has met could befall the other. So both bounds lie as
+    far from the median as the furthest difference does.
+    """
+    if of_shares or len(differences) < 2:
+        return mean_interval(differences, (-1, 1) if of_shares else None)
+    median = float(np.median(differences))
+    reach = float(np.abs(differences - median).max())
+    return mean_interval(differences, (median - reach, median + reach))

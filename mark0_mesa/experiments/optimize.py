@@ -13,6 +13,7 @@ from mark0_mesa._support.checks import check_choice, check_count, is_number, ref
 from mark0_mesa._support.errors import InputError, Mark0Error
 from mark0_mesa.experiments.axes import check_distinct, check_size
 from mark0_mesa.experiments.economy import definition_of, specify
+from mark0_mesa.experiments.economy_table import EconomyTable
 from mark0_mesa.experiments.intervals import (
     chance_interval,
     is_too_skewed,
@@ -27,7 +28,10 @@ from mark0_mesa.experiments.statistics import (
     BUILT_IN_STATISTICS,
     Statistic,
     crisis_share,
+    loss_of_divergence,
+    over_a_year,
     policy_loss,
+    yearly_policy_loss,
 )
 from mark0_mesa.parameters import Parameters, ParameterTable
 from mark0_mesa.simulation.scenarios.specification import Specification
@@ -75,7 +79,7 @@ def optimize(
     ranges: Ranges,
     *,
     loss: str | Statistic = "policy_loss",
-    uncertain: Ranges | None = None,
+    uncertain: Ranges | pd.DataFrame | None = None,
     tail: float = 1.0,
     scenarios: int | None = None,
     generations: int = 10,
@@ -94,7 +98,8 @@ def optimize(
     Args:
         ranges: A list of names, for their usual ranges, or a dict of ranges.
         loss: A statistic: a function of the series after the burn-in, or the name of one.
-        uncertain: Ranges of the parameters that the central bank does not know.
+        uncertain: Ranges of the parameters that the central bank does not know, or a table with
+            a row of them for each economy, such as a calibration's `samples`.
         tail: The share of the worst runs whose mean loss counts. With 1, all do.
         scenarios: Runs for each policy tried: by default 1, or 16 with `uncertain` or a `tail`.
         generations: Of 8 policies for each parameter, and at least 16.
@@ -139,11 +144,11 @@ def optimize(
     return found
 
 
-def _unknown(uncertain: Ranges | None, table: ParameterTable) -> Space | None:
+def _unknown(uncertain: Any, table: ParameterTable) -> Space | EconomyTable | None:
     if uncertain is None or (isinstance(uncertain, Mapping | Sequence | Set) and not uncertain):
         return None
     try:
-        return Space(uncertain, table)
+        return (EconomyTable if isinstance(uncertain, pd.DataFrame) else Space)(uncertain, table)
     except InputError as problem:
         raise InputError(f"In uncertain: {problem}") from None
 
@@ -163,9 +168,12 @@ def _loss(
         check_choice(
             "loss", loss, dict.fromkeys([*BUILT_IN_STATISTICS, *definition.statistics, *STATISTICS])
         )
-    if loss in ("policy_loss", policy_loss) and any(n.endswith("_target") for n in space.names):
+    is_yearly = loss in ("yearly_policy_loss", yearly_policy_loss)
+    has_targets = is_yearly or loss in ("policy_loss", policy_loss)
+    if has_targets and any(name.endswith("_target") for name in space.names):
         start = _in_force(specify(model, steps)[0], at)  # the loss keeps the starting targets
-        return {"loss": partial(_loss_about, start.inflation_target, start.employment_target)}
+        about = _yearly_loss_about if is_yearly else _loss_about
+        return {"loss": partial(about, start.inflation_target, start.employment_target)}
     return {} if loss in STATISTICS else {"loss": loss}
 
 
@@ -174,6 +182,12 @@ def _loss_about(
 ) -> float:
     targets = {"inflation_target": inflation, "employment_target": employment}
     return policy_loss(series, parameters.updated(targets))
+
+
+def _yearly_loss_about(
+    inflation: float, employment: float, series: pd.DataFrame, parameters: Any
+) -> float:
+    return _loss_about(inflation, employment, over_a_year(series), parameters)
 
 
 Point = Mapping[str, float]
@@ -185,7 +199,7 @@ class _Search:
 
     runner: Runner
     space: Space
-    unknown: Space | None
+    unknown: Space | EconomyTable | None
     scenarios: int
     tail: float
     column: str  # that of the loss
@@ -225,7 +239,7 @@ class _Search:
                 raise Mark0Error(
                     f"Every policy tried diverges. Narrow the ranges. {rows[0].message}"
                 )
-            self.penalty = max(known) + max(max(known) - min(known), 1.0)
+            self.penalty = loss_of_divergence(known)
         return tail_mean(np.reshape([*map(self.loss_of, rows)], (len(points), -1)), self.tail)
 
     def evolve(self, size: int, generations: int) -> None:

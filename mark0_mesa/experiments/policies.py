@@ -5,7 +5,7 @@ Other classes need another model, which is built from a snapshot as a loaded che
 
 import re
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.checkpoints import snapshot
 from mark0_mesa.simulation.engines import fastest_engine
+from mark0_mesa.simulation.engines.fallback import CannotCompile, announce_fallback
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 from mark0_mesa.simulation.fields import MESA_ATTRIBUTES
@@ -53,13 +54,15 @@ def adopt(model: M, policy: Policy, **arguments: Any) -> M:
 
 
 def identify_policy(policy: Policy, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Try a policy on the model of an experiment's keywords, and return what a folder knows it by.
-
-    That is a flat dict of its values, its classes' names, and a digest of each piece of its code.
-    """
+    """Try a policy on the model of an experiment's keywords, and return its `policy_identity`."""
     model = economy.create(**{"seed": 0, **keywords})
     adopted = adopt(model, policy, **own_arguments(model, keywords))
     adopted.prepare()  # so that it compiles once, and not in every worker
+    return policy_identity(policy, model, adopted)
+
+
+def policy_identity(policy: Policy, model: Mark0Model, adopted: Mark0Model) -> dict[str, Any]:
+    """What a folder knows it by: its values, its classes' names, and digests of its code."""
     classes, values = split_policy(policy, model._definition)
     functions = {name: value for name, value in values.items() if callable(value)}
     numbers = {name: value for name, value in values.items() if name not in functions}
@@ -207,7 +210,14 @@ def _rebuilt(model: M, new: ModelDefinition, options: dict[str, Any]) -> M:
     reporters = {k: f for k, f in collector.model_reporters.items() if k not in collector.names}
     options = options | new.class_options | {"engine": engine, "threads": model.threads}
     options |= {"model_reporters": reporters, "agent_reporters": collector.agent_reporters}
-    twin = snapshot.rebuild(type(model), snapshot.Snapshot(data, arrays), options)
+    rebuild = partial(snapshot.rebuild, type(model), snapshot.Snapshot(data, arrays))
+    try:
+        twin = rebuild(options)
+    except CannotCompile as refusal:
+        if model.engine == "numba" and not model.firms.may_fall_back:
+            raise
+        announce_fallback(new.firm_class, refusal.problem)
+        twin = rebuild(options | {"engine": "agents"})
 
     is_as_asked = twin._definition.roles == new.roles
     initial = twin.initial_parameters.as_dict()

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import check_choice, shown
 from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.parameters import Parameters
 
 Statistic = Callable[..., float]
@@ -25,6 +26,22 @@ def policy_loss(series: pd.DataFrame, parameters: Parameters) -> float:
     inflation_gap = 12 * (series["inflation"] - parameters.inflation_target)
     unemployment_gap = series["unemployment"] - (1 - parameters.employment_target)
     return float((inflation_gap**2 + unemployment_gap**2).mean())
+
+
+def yearly_policy_loss(series: pd.DataFrame, parameters: Parameters) -> float:
+    """The same with inflation over 12 steps, as central banks state their targets."""
+    return policy_loss(over_a_year(series), parameters)
+
+
+def over_a_year(series: pd.DataFrame) -> pd.DataFrame:
+    """The series from their 12th step on, with inflation as its mean over the last 12 steps."""
+    inflation = series["inflation"].rolling(STEPS_PER_YEAR).mean()
+    return series.assign(inflation=inflation).iloc[STEPS_PER_YEAR - 1 :]
+
+
+def loss_of_divergence(others: Collection[float]) -> float:
+    """A loss for a run that diverged, which lies far above those of the runs that finished."""
+    return max(others) + max(max(others) - min(others), 1.0)
 
 
 def crisis_share(series: pd.DataFrame) -> float:
@@ -64,7 +81,14 @@ def unemployment_change_skew(series: pd.DataFrame) -> float:
 
 BUILT_IN_STATISTICS: dict[str, Statistic] = {
     f.__name__: f
-    for f in (policy_loss, crisis, crisis_share, cycle_period, unemployment_change_skew)
+    for f in (
+        policy_loss,
+        yearly_policy_loss,
+        crisis,
+        crisis_share,
+        cycle_period,
+        unemployment_change_skew,
+    )
 }
 
 

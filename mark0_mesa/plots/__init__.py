@@ -2,6 +2,7 @@
 
 from mark0_mesa.plots import style
 from mark0_mesa.plots.calibration import plot_fit, plot_marginals, plot_pairs, plot_rounds
+from mark0_mesa.plots.comparison import plot_comparison
 from mark0_mesa.plots.dated import plot_by_date
 from mark0_mesa.plots.following import plot_crisis_chance, plot_followed, plot_followed_runs
 from mark0_mesa.plots.responses import plot_response
@@ -23,6 +24,7 @@ __all__ = [
     "phase_legend",
     "plot_by_date",
     "plot_crisis_chance",
+    "plot_comparison",
     "plot_fit",
     "plot_followed",
     "plot_followed_runs",

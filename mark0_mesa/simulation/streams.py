@@ -4,6 +4,7 @@ import hashlib
 import random
 import warnings
 from collections import defaultdict
+from collections.abc import Collection
 from types import FunctionType
 from typing import Any
 
@@ -101,3 +102,17 @@ def positions(model: Model) -> defaultdict[str, str]:
         if isinstance(value, np.random.BitGenerator | random.Random):
             found[name] += repr(holdings.parts_of(value))
     return found
+
+
+def warn_of_unequal_draws(generators: Collection[str]) -> None:
+    """Say so, if there are generators of which twins have used different amounts."""
+    if generators:
+        names = ", ".join(sorted(generators)[:3]) + " and others" * (len(generators) > 3)
+        warnings.warn(
+            "The twins did not get the same random numbers, because they drew different amounts "
+            f"from {names}. The response is noisier for it. Draw equally many in each step, such "
+            "as one array for all firms, open or closed, in a stage of the model. What cannot do "
+            'so disturbs no other draws if it has its own model.rng_for("its name").',
+            InputWarning,
+            stacklevel=3,
+        )

@@ -79,7 +79,7 @@ def test_what_optimize_refuses(landscape):
         ({"tail": 0}, "tail must be"),
         ({"tail": 0.01}, "at least 100 scenarios"),
         ({"uncertain": ["inflation_response"]}, "varied twice"),
-        ({"uncertain": pd.DataFrame({"debt_limit": [1.9, 2.5]})}, "uncertain.*not a table"),
+        ({"uncertain": pd.DataFrame({"debt_limit": [1.9, -1]})}, "uncertain.*Row 1"),
         ({"uncertain": [{"debt_limit": 1.9}]}, "uncertain.*given by its name"),
         ({"loss": "policy_los"}, "Did you mean policy_loss"),
     ):

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -114,7 +114,7 @@ class Job:
         statistics: Statistics = None,
         needed: Iterable[object] | None = None,
         least_burn_in: int = 0,
-    ) -> "Job":
+    ) -> Self:
         """Check all that the runs share, by building one model, and choose the engine.
 
         Those of `needed` that name a built-in statistic are added. `last_delay` and
@@ -206,6 +206,11 @@ class Job:
         return bool(self.model["engine"] == "numba")
 
     @property
+    def needs_all_series(self) -> bool:
+        """Whether a run records more than its summary needs."""
+        return bool(self.keep_series or self.keeps_window or self.statistics or self.reduce)
+
+    @property
     def footprint(self) -> int:
         """Roughly the memory that the largest run takes."""
         firms = (self.most_firms or self.parameters.n_firms) * self.bytes_per_firm
@@ -285,8 +290,7 @@ class Job:
 
     def _create(self, seed: int, values: dict[str, Any]) -> Mark0Model:
         KNOWN_TEXTS.update(self.texts)
-        needs_all_series = self.keep_series or self.keeps_window or self.statistics or self.reduce
-        record = None if needs_all_series else SUMMARIZED
+        record = None if self.needs_all_series else SUMMARIZED
         keywords = self.specification.keywords() | self.model | values
         model = economy.create(seed=seed, record=record, **keywords)
         model.firms.may_fall_back = self.is_auto
@@ -308,7 +312,7 @@ class Job:
                 raise
         return found
 
-    def _run(self, task: Task) -> Outcome:
+    def _start(self, task: Task) -> Mark0Model:
         initial = {name: value for name, value in task.point if name not in self.delayed}
         model = self._create(task.seed, initial)
         if self.delayed:
@@ -317,6 +321,14 @@ class Job:
         model.warns_of_divergence = model.books.warns = False
         model._shared_variables = self.shared = self.shared or model._shared_variables
         self.shared.watch()
+        return model
+
+    def _outcome(self, model: Mark0Model, row: Row, series: bytes | None = None) -> Outcome:
+        model.datacollector.clear()  # free the history now, not at the next garbage collection
+        return Outcome(row, series, _software(model.engine))
+
+    def _run(self, task: Task) -> Outcome:
+        model = self._start(task)
         running.advance(model, self.steps)
 
         row = Row(
@@ -343,5 +355,4 @@ class Job:
             window[1] -= window[1, 0]
             np.save(file := io.BytesIO(), window.astype(np.float32))
             series = file.getvalue()
-        model.datacollector.clear()  # free the history now, not at the next garbage collection
-        return Outcome(row, series, _software(model.engine))
+        return self._outcome(model, row, series)
