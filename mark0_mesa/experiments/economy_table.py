@@ -91,5 +91,5 @@ def _find_header(path: object, lines: list[str]) -> tuple[int, str]:
                 break
             above = (index, cells) if any(map(is_words, cells)) else None
     if not found:
-        raise InputError(f"{path}: found no header such as debt_limit, with numbers under it.")
+        raise InputError(f"{path}: found no names of parameters with numbers right below.")
     return max(found, key=lambda reading: reading[0])[1:]

@@ -101,16 +101,7 @@ def impulse_response(
         return response.set_axis(pd.RangeIndex(horizon + 1, name="steps_after_shock"))
 
     responses = over_seeds(one_pair, seeds, "confidence", level, progress)
-    if unequal:
-        names = ", ".join(sorted(unequal)[:3]) + " and others" * (len(unequal) > 3)
-        warnings.warn(
-            "The twins did not get the same random numbers, because they drew different amounts "
-            f"from {names}. The response is noisier for it. Draw equally many in each step, such "
-            "as one array for all firms, open or closed, in a stage of the model. What cannot do "
-            'so disturbs no other draws if it has its own model.rng_for("its name").',
-            InputWarning,
-            stacklevel=2,
-        )
+    streams.warn_of_unequal_draws(unequal)
     if len(changes) == 1 and changes[0].name == RATE_SURPRISE and RATE_SURPRISE not in table:
         _check_surprise(changes[0].value, responses["policy_rate"].iloc[1])
     return with_labels(responses, table)

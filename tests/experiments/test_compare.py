@@ -207,7 +207,7 @@ def test_a_file_of_economies(text, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("1,2\n3,4", "no header"),
+        ("1,2\n3,4", "no names"),
         ("debt_limit\n2,5\n3,5", "line 2.*no name"),
         ("debt_limit,smoothing\n2,0.1\n3,", "line 3: smoothing has no value"),
         ("debt_limit,smoothing\nlow,high\n2,0.1", "line 2"),

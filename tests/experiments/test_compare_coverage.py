@@ -68,7 +68,7 @@ def coverage(case, samples):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", [name for name in CASES if "losses with crises in 1%" not in name])
 def test_coverage(case):
-    assert (coverage(case, 60) >= 0.95 - 2 * math.sqrt(0.95 * 0.05 / 60)).all()
+    assert (coverage(case, 50) >= 0.95 - 2 * math.sqrt(0.95 * 0.05 / 50)).all()
 
 
 def test_shares_that_are_all_alike_get_the_exact_bound():

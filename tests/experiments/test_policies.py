@@ -80,9 +80,10 @@ def test_a_class_that_decides_nothing_leaves_every_bit_as_it_was(kind, policy):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("policy", [Watching, CountingFirm, StatisticsOffice])
-def test_an_adopted_class_compiles(policy):
+def test_adopted_classes_compile():
     pytest.importorskip("numba")
+    policy = {"central_bank_class": Watching, "firm_class": CountingFirm}
+    policy["office_class"] = StatisticsOffice
     model = begun(engine="numba")
     adopted = adopt(model, policy)
     series, expected = adopted.run(40), model.run(40)
