@@ -37,7 +37,7 @@ def compare(
     *,
     options: SweepOptions,
 ) -> None:
-    """Compare policies by their loss and their chance of a crisis, with the same shocks."""
+    """Compare policies under the same shocks."""
     from mark0_mesa.experiments.compare import MEASURES, compare_policies
     from mark0_mesa.experiments.runner.fingerprint import digest
     from mark0_mesa.plots import plot_comparison, save_figure
