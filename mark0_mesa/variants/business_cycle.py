@@ -20,6 +20,34 @@ from mark0_mesa import (
 
 SETTLED, MONTHS = 3000, 600
 
+# The first three are the means of these years. `studies/us_fit.py` gives the others.
+FIT_1970_1999 = {
+    "natural_rate": 0.075 / 12,
+    "inflation_target": 0.05 / 12,
+    "employment_target": 0.935,
+    "inflation_response": 0.0666,
+    "employment_response": 0.127,
+    "inertia": 0.841,
+    "smoothing": 0.764,
+    "hire_fire_ratio": 0.775,
+    "price_step": 0.0478,
+    "wage_step": 0.0294,
+    "wage_indexation": 0.325,
+    "base_caution": 0.0954,
+    "firm_rate_sensitivity": 80.2,
+    "household_rate_sensitivity": 1.39,
+    "cost_shock_size": 0.00338,
+    "cost_shock_memory": 33.6,
+    "cost_shock_in_wages": 0.543,
+    "rule_shock_size": 0.00176,
+    "rule_shock_memory": 50.1,
+    "jobs_shock_size": 0.00128,
+    "jobs_shock_memory": 3.9,
+    "rate_shock_size": 0.0771,
+    "rate_shock_memory": 1.34,
+    "price_noise_size": 0.00138,
+}
+
 
 def next_shock(shock: float, memory: float, size: float, draw: float) -> float:
     """One step of an AR(1) process. `size` is its standard deviation, and `draw` is normal."""
@@ -33,9 +61,12 @@ class Shocks(Sector):
     Attributes:
         cost_shock: The share by which all prices rise in this step, as after dearer oil.
         rule_shock: How far the central bank wants its rate above what the Taylor rule says.
+        jobs_shock: The share by which every firm's workforce grows, beyond what it had planned.
+        rate_shock: The bank's surprise move, as a share of its last rate.
+        price_noise: Like `cost_shock`, but with no memory.
     """
 
-    shock_strength: float = parameter(1.0, 0, 10, "Factor on the size of both shocks", usual=(0, 2))
+    shock_strength: float = parameter(1.0, 0, 10, "Factor on the size of all shocks", usual=(0, 2))
     cost_shock_size: float = parameter(
         0.00227, 0, 0.05, "Standard deviation of the shock to prices", rate=True, usual=(0, 0.005)
     )
@@ -51,20 +82,51 @@ class Shocks(Sector):
     rule_shock_memory: float = parameter(
         120, 1, 10_000, "Steps in which the shock to the rule fades by 63%", usual=(6, 240)
     )
+    jobs_shock_size: float = parameter(
+        0.0, 0, 0.05, "Standard deviation of the shock to jobs", usual=(0, 0.003)
+    )
+    jobs_shock_memory: float = parameter(
+        6, 1, 10_000, "Steps in which the shock to jobs fades by 63%", usual=(1, 60)
+    )
+    rate_shock_size: float = parameter(
+        0.0, 0, 0.5, "Standard deviation of the shock to the rate", usual=(0, 0.1)
+    )
+    rate_shock_memory: float = parameter(
+        2, 1, 10_000, "Steps in which the shock to the rate fades by 63%", usual=(1, 6)
+    )
+    price_noise_size: float = parameter(
+        0.0, 0, 0.05, "Standard deviation of the noise in prices", rate=True, usual=(0, 0.004)
+    )
     cost_shock: float = recorded(0.0)
     rule_shock: float = recorded(0.0)
+    jobs_shock: float = 0.0
+    rate_shock: float = 0.0
+    price_noise: float = 0.0
 
     @stage(before="taylor_rule")
     def draw_shocks(self) -> None:
-        """The shocks to prices and to the central bank's rule each take a random step."""
-        cost_draw = self.shock_strength * self.rng.normal()
-        rule_draw = self.shock_strength * self.rng.normal()
+        """Each shock takes a random step."""
         self.cost_shock = next_shock(
-            self.cost_shock, self.cost_shock_memory, self.cost_shock_size, cost_draw
+            self.cost_shock, self.cost_shock_memory, self.cost_shock_size, self.draw()
         )
         self.rule_shock = next_shock(
-            self.rule_shock, self.rule_shock_memory, self.rule_shock_size, rule_draw
+            self.rule_shock, self.rule_shock_memory, self.rule_shock_size, self.draw()
         )
+        self.jobs_shock = next_shock(
+            self.jobs_shock, self.jobs_shock_memory, self.jobs_shock_size, self.optional_draw()
+        )
+        self.rate_shock = next_shock(
+            self.rate_shock, self.rate_shock_memory, self.rate_shock_size, self.optional_draw()
+        )
+        self.price_noise = self.price_noise_size * self.optional_draw()
+
+    def draw(self) -> float:
+        return self.shock_strength * float(self.rng.normal())
+
+    def optional_draw(self) -> float:
+        """The last three shocks use no random numbers while all of them are switched off."""
+        is_any_on = self.jobs_shock_size + self.rate_shock_size + self.price_noise_size > 0
+        return self.draw() if is_any_on else 0.0
 
 
 class GradualBank(CentralBank):
@@ -85,15 +147,24 @@ class GradualBank(CentralBank):
             rules.employment_gap(self.smoothed_employment, p.employment_target),
             floor=-math.inf,
         )
-        return max(rules.smoothed(self.policy_rate, wanted, 1 - self.inertia), p.rate_floor)
+        planned = rules.smoothed(self.policy_rate, wanted, 1 - self.inertia)
+        surprise = self.model.shocks.rate_shock * max(self.policy_rate, 0.0)
+        return max(planned + surprise, p.rate_floor)
 
 
 class ShockedFirm(Firm):
-    """It passes the shock to costs on to its price, and partly to its wage."""
+    """The shock to jobs moves its output. That to costs moves its price, and partly its wage."""
+
+    def adjust_output(self, applicants: float) -> None:
+        """It never hires more than its applicants, so employment stays at most 1."""
+        most = self.output + applicants
+        super().adjust_output(applicants)
+        if shock := self.model.shocks.jobs_shock:
+            self.output = min(self.output * (1 + shock), most)
 
     def anticipate_inflation(self) -> None:
         super().anticipate_inflation()
-        shock = self.model.shocks.cost_shock
+        shock = self.model.shocks.cost_shock + self.model.shocks.price_noise
         self.price *= 1 + shock
         self.wage *= 1 + shock * self.parameters.cost_shock_in_wages
 
@@ -107,7 +178,13 @@ class BusinessCycle(Mark0Model):
 
     calendar = (SETTLED + 1, "1970-01")
     default_burn_in = SETTLED
-    correctable = (*Mark0Model.correctable, "shocks.cost_shock", "shocks.rule_shock")
+    correctable = (
+        *Mark0Model.correctable,
+        "shocks.cost_shock",
+        "shocks.rule_shock",
+        "shocks.jobs_shock",
+        "shocks.rate_shock",
+    )
 
     # The rule is centred on the means of the US data, in round numbers.
     natural_rate = 0.05 / 12
@@ -134,6 +211,13 @@ class BusinessCycle(Mark0Model):
             "An economy like the US",
             "Random shocks bring recessions, which are not those of history. A few become slumps.",
             {"shock_strength": 0},  # so that no run is already in a slump when its story begins
+            {SETTLED: {"shock_strength": 1}},
+            steps=SETTLED + MONTHS,
+        ),
+        "us-1970-1999": Preset(
+            "An economy like the US, from month to month",
+            "Jobs, prices and the rate all have surprises. It was fitted to no year after 1999.",
+            FIT_1970_1999 | {"shock_strength": 0},
             {SETTLED: {"shock_strength": 1}},
             steps=SETTLED + MONTHS,
         ),
