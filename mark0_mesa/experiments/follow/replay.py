@@ -24,7 +24,7 @@ def _replayed(job: MemberJob, task: Task, history: History) -> Iterator[tuple[Ma
     """Yield the task's member before the first month, and after each with its correction."""
     member = int(dict(task.point)["member"])
     model = job.settled(task.seed, member)
-    state = State(model)
+    state = State(model, history[task.seed].shape[-1])
     yield model, None
     for stored in history[task.seed][member]:
         model.step()
@@ -97,7 +97,7 @@ class Counterfactual:
         paths = np.full((2, self.months, len(OBSERVED)), np.nan)
         replay = _replayed(job, task, self.history)
         member = next(model for done, (model, _) in enumerate(replay) if done == self.origin)
-        twin, state = job.under_policy(member), State(member)
+        twin, state = job.under_policy(member), State(member, len(self.is_kept))
         for month, (_, correction) in zip(range(self.months), replay, strict=False):
             paths[1, month] = observed(member)
             if twin.running:

@@ -28,12 +28,14 @@ class State:
         is_correctable: For each entry, whether the model allows it to be shifted.
     """
 
-    def __init__(self, model: Mark0Model) -> None:
+    def __init__(self, model: Mark0Model, size: int | None = None) -> None:
+        """With a stored state's `size`, attributes that were appended since are left out."""
         declared = model.correctable
         with located(f"{type(model).__name__}.correctable"):
             if isinstance(declared, str) or not isinstance(declared, Sequence) or not declared:
                 raise InputError(f"It must be a tuple of names, not {shown(declared)}.")
             attributes = [name for name in dict.fromkeys(declared) if name not in QUANTITIES]
+            attributes = [*QUANTITIES, *attributes][len(QUANTITIES) : size]
             self._attributes = [_checked_attribute(model, name) for name in attributes]
         short = [*QUANTITIES, *(name for _, name in self._attributes)]
         self.names = short if len({*short}) == len(short) else [*QUANTITIES, *attributes]
