@@ -15,7 +15,7 @@ from mark0_mesa.variants import BusinessCycle
 from studies.us_data import in_percent, read_us
 from studies.var import VAR
 
-PRESETS = {"us-1970-2019": style.BLUE}
+PRESETS = {"us-1970-2019": style.BLUE, "us-1970-1999": style.RED}
 MONTHS, LAGS, LEVEL = 60, 12, 0.9
 SETTLE = 3060  # five years after the presets' random shocks begin
 TITLES = {
