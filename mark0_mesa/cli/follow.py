@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,6 +36,7 @@ def follow(
     since: Annotated[str | None, option("MONTH", "Run history under it from this month.")] = None,
     fan: Annotated[str | None, option("MONTH", "Draw futures from this month.")] = None,
     risk: Annotated[bool, typer.Option("--risk", help="Each year's chance of a crisis.")] = False,
+    every: Annotated[str | None, option("N", "Months between those dates. Default: 12.")] = None,
     months: Annotated[str | None, option("N", "Length of those runs. Default: 120.")] = None,
     paths: Annotated[str | None, option("N", "Their number. Default: 120.")] = None,
     members: Annotated[str, option("N", "Economies in an ensemble. Default: 30.")] = "30",
@@ -45,9 +47,11 @@ def follow(
     *,
     options: SearchOptions,
 ) -> None:
-    """Make a model track real data, and ask what else could have happened."""
+    """Make a model track real data, and ask what if."""
     if since and not policy:
         raise InputError("--since needs a --policy.")
+    if every and not risk:
+        raise InputError("--every needs --risk.")
     if not (since or fan or risk) and (policy or months or paths):
         raise InputError("--policy, --months and --paths need any of --since, --fan and --risk.")
     real = data.read(files, first, last)
@@ -92,7 +96,8 @@ def follow(
         )
     if risk:
         title = f"The chance of a crisis within {asked['months']} months"
-        table = answer("risk", followed.crisis_chance, plots.plot_crisis_chance, title)
+        chances = partial(followed.crisis_chance, as_number(every or 12))
+        table = answer("risk", chances, plots.plot_crisis_chance, title)
         worst = table.iloc[int(table["crisis_chance"].argmax())]
         span = f"{percent(worst['low'])} to {percent(worst['high'])}"
         highest = f"is highest in {worst.name}, at {percent(worst['crisis_chance'])} ({span})"

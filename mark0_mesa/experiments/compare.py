@@ -16,11 +16,12 @@ from mark0_mesa.experiments.axes import check_size, linked
 from mark0_mesa.experiments.economy_table import EconomyTable
 from mark0_mesa.experiments.intervals import difference_interval, is_too_skewed, mean_interval
 from mark0_mesa.experiments.policies import (
+    PARTED,
     Policy,
     adopt,
     own_arguments,
-    policy_identity,
-    split_policy,
+    try_policy,
+    warn_of_parted,
 )
 from mark0_mesa.experiments.runner import Out, Runner, make_task
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
@@ -35,7 +36,6 @@ from mark0_mesa.experiments.statistics import (
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import Parameters
 from mark0_mesa.simulation import running, streams
-from mark0_mesa.simulation.extending.reachability import user_modules
 
 MEASURES = {  # each with its title, and the format of its values
     "loss": ("Loss", "z.3g"),
@@ -46,7 +46,6 @@ MEASURES = {  # each with its title, and the format of its values
 SEEDS = 150  # they miss a crisis that comes in 3% of runs once in a hundred times
 SEED_STRIDE = 1_000_000  # from one economy's seeds to the next one's
 FEWEST = 30  # independent cases, under which the intervals get a warning
-PARTED = "parted "  # in a row, before the name of a generator that the policies drew from unequally
 
 
 @dataclass
@@ -130,8 +129,7 @@ def compare_policies(
         results = runner.run([task for _, task in cases])
         runs = _runs(cases, results, [*policies])
         runner.warn_of_findings()
-        parted = {key for row in results for key in row.statistics if key.startswith(PARTED)}
-        streams.warn_of_unequal_draws({key.removeprefix(PARTED) for key in parted})
+        warn_of_parted(results)
         found = Comparison(_table(runs), runs, job.at, _caveat(runs))
         tables = {"comparison": found.table.reset_index(), "runs": runs}
         runner.write(tables, {"seeds": seeds, "economies": len(rows)})
@@ -175,27 +173,11 @@ class _ComparisonJob(Job):
         job.design = {"loss": job.names["loss"]}
         job.loss, job.statistics = job.statistics[job.names["loss"]], {}
         job.policies, job.bytes_per_firm = dict(policies), 2 * job.bytes_per_firm
-        job.modules |= user_modules(job.policies)
-
-        sample = job._create(0, {})
-        job.arguments = own_arguments(sample, job.model)
+        job.arguments = own_arguments(job._create(0, {}), job.model)
         for name, policy in policies.items():
             with located(f"The policy {shown(name)}"):
-                adopted = adopt(sample, policy, **job.arguments)
-                adopted.prepare()
-                job.design[f"the policy {name}"] = policy_identity(policy, sample, adopted)
-            job.texts = job.texts | adopted.firms.texts
-            job._warn_of_later_changes(name, split_policy(policy, sample._definition)[1])
+                job.design[f"the policy {name}"] = try_policy(job, policy, job.at)
         return job
-
-    def _warn_of_later_changes(self, policy: str, values: Mapping[str, Any]) -> None:
-        later = (c for c in self.specification.timeline.changes if self.at < c.step < self.steps)
-        if change := next((c for c in later if c.name in values), None):
-            message = (
-                f"The timeline sets {change.name} at step {change.step:,}, which overrides the "
-                f"value of the policy {shown(policy)}."
-            )
-            warnings.warn(message, InputWarning, stacklevel=4)
 
     @property
     def needs_all_series(self) -> bool:
@@ -219,9 +201,7 @@ class _ComparisonJob(Job):
                 raise
             findings.append(twin.books.audit.gravest_finding)
             twin.datacollector.clear()
-        for generator, position in begun.items():  # it does no harm if only one has drawn
-            if len({end[generator] for end in ends} - {position}) > 1:
-                found[PARTED + generator] = 1.0
+        found |= dict.fromkeys((PARTED + name for name in streams.unequal(begun, ends)), 1.0)
         row = Row(message=next(filter(None, findings), ""), statistics=found)
         return self._outcome(model, row)
 

@@ -4,7 +4,8 @@ Other classes need another model, which is built from a snapshot as a loaded che
 """
 
 import re
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
@@ -12,13 +13,14 @@ import numpy as np
 
 from mark0_mesa._support.checks import shown
 from mark0_mesa._support.code.user_code import user_bases
-from mark0_mesa._support.errors import InputError
+from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.agents import Sector
-from mark0_mesa.experiments import economy
 from mark0_mesa.experiments.runner.fingerprint import describe
+from mark0_mesa.experiments.runner.job import Job, Row
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import check_parameters, find_parameter, spelled_out
+from mark0_mesa.simulation import streams
 from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.checkpoints import snapshot
@@ -26,10 +28,12 @@ from mark0_mesa.simulation.engines import fastest_engine
 from mark0_mesa.simulation.engines.fallback import CannotCompile, announce_fallback
 from mark0_mesa.simulation.extending.declarations import money_of
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
+from mark0_mesa.simulation.extending.reachability import user_modules
 from mark0_mesa.simulation.fields import MESA_ATTRIBUTES
 from mark0_mesa.simulation.mesa_compat import clock
 from mark0_mesa.simulation.scenarios.pending_changes import PendingChanges
 
+PARTED = "parted "  # in a row, before the name of a generator from which twins drew unequally
 M = TypeVar("M", bound=Mark0Model)
 Policy = type | Mapping[str, float | str | type | Callable[[float], float]]
 
@@ -53,17 +57,25 @@ def adopt(model: M, policy: Policy, **arguments: Any) -> M:
     return twin
 
 
-def identify_policy(policy: Policy, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Try a policy on the model of an experiment's keywords, and return its `policy_identity`."""
-    model = economy.create(**{"seed": 0, **keywords})
-    adopted = adopt(model, policy, **own_arguments(model, keywords))
+def try_policy(job: Job, policy: Policy, at: int) -> dict[str, Any]:
+    """Check a policy that begins at this step, and give the job what its workers need for it.
+
+    Returns:
+        What a folder knows it by: its values, its classes' names, and digests of its code.
+    """
+    model = job._create(0, {})
+    adopted = adopt(model, policy, **own_arguments(model, job.model))
     adopted.prepare()  # so that it compiles once, and not in every worker
-    return policy_identity(policy, model, adopted)
-
-
-def policy_identity(policy: Policy, model: Mark0Model, adopted: Mark0Model) -> dict[str, Any]:
-    """What a folder knows it by: its values, its classes' names, and digests of its code."""
+    job.texts = job.texts | adopted.firms.texts
+    job.modules = job.modules | user_modules({"policy": policy})
     classes, values = split_policy(policy, model._definition)
+    later = (c for c in job.specification.timeline.changes if at < c.step < job.steps)
+    if change := next((c for c in later if c.name in values), None):
+        message = (
+            f"The timeline sets {change.name} at step {change.step:,}, which overrides the value "
+            "of the policy."
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
     functions = {name: value for name, value in values.items() if callable(value)}
     numbers = {name: value for name, value in values.items() if name not in functions}
     return {
@@ -71,6 +83,12 @@ def policy_identity(policy: Policy, model: Mark0Model, adopted: Mark0Model) -> d
         **{f"{role}_class": kind.__name__ for role, kind in classes.items()},
         **describe(classes | functions),
     }
+
+
+def warn_of_parted(rows: Iterable[Row]) -> None:
+    """Say so, if the twins of any run did not meet the same random numbers."""
+    parted = {key for row in rows for key in row.statistics if key.startswith(PARTED)}
+    streams.warn_of_unequal_draws({key.removeprefix(PARTED) for key in parted})
 
 
 def own_arguments(model: Mark0Model, keywords: Mapping[str, Any]) -> dict[str, Any]:

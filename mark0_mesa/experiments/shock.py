@@ -90,9 +90,7 @@ def impulse_response(
         shocked, at_fork = calm.fork(), streams.positions(calm)
         shocked.add_timeline(changes)
         after, before = (run_to_the_end(m, horizon).loc[settle:] for m in (shocked, calm))
-        ours, theirs = streams.positions(calm), streams.positions(shocked)
-        # It does no harm if only one of the twins has drawn.
-        unequal.update(n for n in ours if len({at_fork[n], ours[n], theirs[n]}) == 3)
+        unequal.update(streams.unequal(at_fork, [*map(streams.positions, (calm, shocked))]))
         response = _difference(after, before)
         if not np.isfinite(response.to_numpy()).all():
             raise StoppedError(

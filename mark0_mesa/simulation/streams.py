@@ -104,6 +104,14 @@ def positions(model: Model) -> defaultdict[str, str]:
     return found
 
 
+def unequal(begun: dict[str, Any], ends: Collection[dict[str, Any]]) -> set[str]:
+    """From their `positions`, the generators of which twins have used different amounts.
+
+    It does no harm if only one of them has drawn.
+    """
+    return {name for name in begun if len({end[name] for end in ends} - {begun[name]}) > 1}
+
+
 def warn_of_unequal_draws(generators: Collection[str]) -> None:
     """Say so, if there are generators of which twins have used different amounts."""
     if generators:

@@ -3,23 +3,12 @@
 from mark0_mesa.variants.business_cycle import BusinessCycle
 from mark0_mesa.variants.inflation_target import InflationTarget
 from mark0_mesa.variants.pandemic import Pandemic
-from mark0_mesa.variants.policies import (
-    AverageInflationTargeting,
-    HelicopterMoney,
-    PriceLevelTargeting,
-)
+from mark0_mesa.variants.policies import AverageInflationTargeting as AverageInflationTargeting
+from mark0_mesa.variants.policies import HelicopterMoney as HelicopterMoney
+from mark0_mesa.variants.policies import PriceLevelTargeting as PriceLevelTargeting
 from mark0_mesa.variants.post_covid import PostCovid
-from mark0_mesa.variants.posterior import business_cycle_posterior
+from mark0_mesa.variants.posterior import business_cycle_posterior as business_cycle_posterior
 from mark0_mesa.variants.profit_dividends import ProfitDividends
 
-__all__ = [
-    "AverageInflationTargeting",
-    "BusinessCycle",
-    "HelicopterMoney",
-    "InflationTarget",
-    "Pandemic",
-    "PostCovid",
-    "PriceLevelTargeting",
-    "ProfitDividends",
-    "business_cycle_posterior",
-]
+# Only the models, since programs loop over this list. The names imported with `as` are public too.
+__all__ = ["BusinessCycle", "InflationTarget", "Pandemic", "PostCovid", "ProfitDividends"]

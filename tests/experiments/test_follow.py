@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from mark0_mesa import (
+    CentralBank,
     DivergenceWarning,
     InputError,
     InputWarning,
@@ -95,6 +96,15 @@ def test_futures_know_nothing_of_later_data(with_errors):
     first = ours[is_early & (ours.months_ahead == 1)]
     assert (first.month == "1972-01").all() and first.unemployment.nunique() == 3
     assert rms(first.unemployment - data().unemployment["1972-01"]) < 0.006
+
+
+def test_a_policy_that_disturbs_the_shocks_gets_a_warning():
+    class Dicing(CentralBank):
+        def choose_rate(self):
+            return super().choose_rate() + 0 * self.rng.random()
+
+    with pytest.warns(InputWarning, match="did not get the same random numbers"):
+        follow(data(), **SMALL).counterfactual(Dicing, "1972-01", paths=1)
 
 
 def test_the_chance_of_a_crisis_is_the_share_of_paths_that_have_one():

@@ -16,7 +16,8 @@ from mark0_mesa import (
     recorded,
     stage,
 )
-from mark0_mesa.experiments.policies import adopt, identify_policy
+from mark0_mesa.experiments.policies import adopt, try_policy
+from mark0_mesa.experiments.runner.job import Job
 from mark0_mesa.variants import BusinessCycle
 
 TIMELINE = {20: {"natural_rate": 0.004}, 40: {"create_money": 0.1}, 60: {"close_firms": 0.2}}
@@ -171,7 +172,7 @@ def test_what_cannot_begin_in_a_run_is_refused(policy, words):
 
 def test_a_policy_is_known_by_its_values_and_its_code():
     def identity(policy):
-        return identify_policy(policy, {"n_firms": 10, "engine": "agents"})
+        return try_policy(Job.create(10, 0, {"n_firms": 10, "engine": "agents"}), policy, 0)
 
     assert identity({"policy": 1, "natural_rate": "12%/year"}) == pytest.approx(
         {"inflation_response": 1, "employment_response": 1, "natural_rate": 0.01}

@@ -2,16 +2,15 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from mark0_mesa._support.errors import StoppedError
-from mark0_mesa._support.files.software import software_versions
 from mark0_mesa.experiments.economy import specify
 from mark0_mesa.experiments.follow.observations import Observations
-from mark0_mesa.experiments.policies import Policy, adopt, own_arguments
+from mark0_mesa.experiments.policies import PARTED, Policy, adopt, own_arguments
 from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.simulation import running
@@ -31,19 +30,23 @@ class MemberJob(Job):
     compute: Callable[["MemberJob", Task], Any] = lambda _job, _task: np.empty(0)
     first_unemployment: float = 0.0
     policy: Policy | None = None
+    members: list[Mark0Model] = field(default_factory=list)  # of the task that is being done
+    parted: set[str] = field(default_factory=set)  # the generators from which its twins drew apart
+
+    @property
+    def needs_all_series(self) -> bool:
+        return False
 
     def settled(self, seed: int, member: int) -> Mark0Model:
         """A member, just before the first month. Shocks can trap one in a slump as it settles."""
-        plain = replace(self, keeps_window=False)  # which records only a few series
         for attempt in range(TRIES):
-            model = plain._create(seed_from(seed, member, attempt), {})
-            model.warns_of_divergence = model.books.warns = False
+            model = self._start(Task((), seed_from(seed, member, attempt)))
             running.advance(model, self.burn_in)
             if model.running and model.market.unemployment < self.first_unemployment + FAR:
                 break
         if not model.running:
             raise StoppedError(f"The economy does not settle. {model.stop_reason}")
-        self._members.append(model)
+        self.members.append(model)
         return model
 
     def under_policy(self, member: Mark0Model) -> Mark0Model:
@@ -53,11 +56,12 @@ class MemberJob(Job):
         return adopt(member, self.policy, **own_arguments(member, self.model))
 
     def _run(self, task: Task) -> Outcome:
-        self._members: list[Mark0Model] = []
-        np.save(file := io.BytesIO(), self.compute(self, task).astype(np.float32))
-        findings = (model.books.audit.gravest_finding for model in vars(self).pop("_members"))
-        row = Row(message=next(filter(None, findings), ""))
-        return Outcome(row, file.getvalue(), software_versions())
+        job = replace(self, members=[], parted=set())
+        np.save(file := io.BytesIO(), self.compute(job, task).astype(np.float32))
+        findings = (model.books.audit.gravest_finding for model in job.members)
+        parted = dict.fromkeys((PARTED + name for name in job.parted), 1.0)
+        row = Row(message=next(filter(None, findings), ""), statistics=parted)
+        return self._outcome(job.members[0], row, file.getvalue())
 
 
 def member_job(keywords: dict[str, Any], settle: int, observations: Observations) -> MemberJob:
@@ -65,6 +69,6 @@ def member_job(keywords: dict[str, Any], settle: int, observations: Observations
     steps, unemployment = settle + len(observations.table), observations.table["unemployment"]
     specification, _ = specify(keywords)
     last_change = max((change.step + 1 for change in specification.timeline.changes), default=0)
-    job = MemberJob(**vars(Job.create(max(steps, last_change), settle, keywords)))
+    job = MemberJob.create(max(steps, last_change), settle, keywords)
     job.keeps_window, job.first_unemployment = True, next(iter(unemployment.dropna()), 0.0)
     return job

@@ -15,7 +15,7 @@ from mark0_mesa.experiments.follow.members import MemberJob, seed_from
 from mark0_mesa.experiments.follow.state import OBSERVED, State, observed
 from mark0_mesa.experiments.runner.job import Task
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.simulation import running
+from mark0_mesa.simulation import running, streams
 
 History = dict[int, Any]  # by an ensemble's seed, its states by member, month and entry
 
@@ -98,6 +98,7 @@ class Counterfactual:
         replay = _replayed(job, task, self.history)
         member = next(model for done, (model, _) in enumerate(replay) if done == self.origin)
         twin, state = job.under_policy(member), State(member, len(self.is_kept))
+        begun = streams.positions(member)
         for month, (_, correction) in zip(range(self.months), replay, strict=False):
             paths[1, month] = observed(member)
             if twin.running:
@@ -105,4 +106,7 @@ class Counterfactual:
             if twin.running:
                 state.shift(twin, correction * self.is_kept)
                 paths[0, month] = observed(twin)
+        if twin.running:
+            job.parted |= streams.unequal(begun, [*map(streams.positions, (member, twin))])
+        job.members.append(twin)
         return paths

@@ -20,10 +20,10 @@ from mark0_mesa.experiments.follow.record import Record
 from mark0_mesa.experiments.follow.replay import Counterfactual, Futures
 from mark0_mesa.experiments.follow.state import OBSERVED
 from mark0_mesa.experiments.intervals import chance_interval
-from mark0_mesa.experiments.policies import identify_policy
+from mark0_mesa.experiments.policies import try_policy, warn_of_parted
 from mark0_mesa.experiments.runner import Runner, check_none_failed, make_task
 from mark0_mesa.experiments.statistics import CRISIS_UNEMPLOYMENT
-from mark0_mesa.simulation.extending.reachability import short_hash, user_modules
+from mark0_mesa.simulation.extending.reachability import short_hash
 
 
 class Followed:
@@ -208,12 +208,13 @@ class Followed:
         job, kind = replace(self._job, compute=work, policy=policy), type(work).__name__.lower()
         design = {name: value for name, value in vars(work).items() if name != "history"}
         if policy is not None:
-            design["policy"] = identify_policy(policy, job.specification.keywords() | job.model)
-            job.modules = job.modules | user_modules({"policy": policy})
+            first = work.origins[0] if isinstance(work, Futures) else work.origin
+            design["policy"] = try_policy(job, policy, job.burn_in + first)
         identity = job.identity(kind, **design)
         out = self._out and self._out / f"{kind}-{short_hash(repr(identity))}"
         with Runner(job, identity, out, **self._where | where) as runner:
-            check_none_failed(runner.run(tasks))
+            check_none_failed(rows := runner.run(tasks))
+            warn_of_parted(rows)
             runner.warn_of_findings()
             return runner.windows(tasks).astype(float)
 
