@@ -121,6 +121,7 @@ _MODULES = (
         "experiments.stiff",
         "experiments.compare",
         "experiments.follow",
+        "experiments.policies",
     ),
 )
 

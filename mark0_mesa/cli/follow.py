@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import warnings
 from functools import partial
 from pathlib import Path
@@ -62,7 +63,8 @@ def follow(
     from mark0_mesa.experiments import follow as following
 
     since, fan = _month_within("--since", since, real), _month_within("--fan", fan, real)
-    options.settings.parameters.setdefault("n_firms", following.FIRMS)
+    usual_firms = min(options.settings.economy.defaults.n_firms, following.FIRMS)
+    options.settings.parameters.setdefault("n_firms", usual_firms)
     asked: dict[str, Any] = {"policy": policy and parse_policy(policy, options)}
     asked |= {"months": as_number(months or 120), "paths": as_number(paths or 120)}
     design: dict[str, Any] = {"members": as_number(members), "settle": as_number(settle)}
@@ -80,9 +82,9 @@ def follow(
     def answer(name: str, question: Any, plot: Any, title: str, **dates: Any) -> pd.DataFrame:
         with options.running() as where:
             table: pd.DataFrame = question(**dates, **asked, **where)
-        if policy:
-            name += "-" + hashlib.sha256(policy.encode()).hexdigest()[:6]
-            title += f", under {policy}"
+        if any(choices := (policy, months, paths, every if name == "risk" else None)):
+            name += "-" + hashlib.sha256(repr(choices).encode()).hexdigest()[:6]
+        title += f", under {policy}" if policy else ""
         _write(folder, name, table, plot(followed, table, title))
         return table
 
@@ -133,7 +135,7 @@ def _print_result(followed: Followed) -> None:
         (
             str(name),
             *(f"{in_points(str(name), x):.2f}" for x in row.iloc[:3]),
-            f"{row.iloc[3]:z.0%}",
+            "" if math.isnan(row.iloc[3]) else f"{row.iloc[3]:z.0%}",
         )
         for name, row in followed.errors.iterrows()
     ]

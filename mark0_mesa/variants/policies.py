@@ -8,6 +8,18 @@ from mark0_mesa import CentralBank, Sector, parameter, recorded, stage
 class MakeUpStrategy(CentralBank):
     """It makes up for past misses of its target, by treating them as inflation of today."""
 
+    has_begun = False
+
+    @stage(before="taylor_rule")
+    def look_back(self) -> None:
+        """It reads a step's inflation in the next, since `follow` corrects that between steps."""
+        if self.has_begun:
+            self.note_inflation(self.market.inflation)
+        self.has_begun = True
+
+    def note_inflation(self, inflation: float) -> None:
+        """Remember one step's."""
+
     def inflation_for_rule(self) -> float:
         """The inflation that the Taylor rule responds to."""
         return self.smoothed_inflation
@@ -34,10 +46,9 @@ class AverageInflationTargeting(MakeUpStrategy):
         average = self.parameters.inflation_target + self.average_inflation_gap
         return self.smoothed_inflation + self.average_weight * (average - self.smoothed_inflation)
 
-    @stage(after="revival")
-    def update_average(self) -> None:
+    def note_inflation(self, inflation: float) -> None:
         """The step's miss of the target enters the average."""
-        miss = self.market.inflation - self.parameters.inflation_target
+        miss = inflation - self.parameters.inflation_target
         self.average_inflation_gap += (miss - self.average_inflation_gap) / self.average_memory
 
 
@@ -52,11 +63,10 @@ class PriceLevelTargeting(MakeUpStrategy):
     def inflation_for_rule(self) -> float:
         return self.smoothed_inflation + self.price_level_gap / self.catch_up_steps
 
-    @stage(after="revival")
-    def update_gap(self) -> None:
+    def note_inflation(self, inflation: float) -> None:
         """The gap is the logarithm of the price level over the path. No miss is ever forgotten."""
         target = self.parameters.inflation_target
-        self.price_level_gap += math.log((1 + self.market.inflation) / (1 + target))
+        self.price_level_gap += math.log((1 + inflation) / (1 + target))
 
 
 class HelicopterMoney(Sector):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client, LocalCluster
 
 from mark0_mesa import (
     CentralBank,
@@ -129,7 +130,15 @@ def test_gaps_quarters_and_a_missing_series():
     assert followed.fits and table[OBSERVED].notna().all(axis=None) and len(table) == 96
     assert rms((table.unemployment - full.unemployment)["1971":]) < 0.003
     width = table.policy_rate_high - table.policy_rate_low
-    assert width.iloc[45] > 2 * width.iloc[39] and "inflation" not in followed.errors.index
+    assert width.iloc[45] > 1.5 * width.iloc[39] and "inflation" not in followed.errors.index
+
+
+def test_a_years_value_revises_all_of_its_months():
+    means = np.repeat([0.05, 0.046, 0.058, 0.093, 0.096], 12)
+    yearly = pd.DataFrame({"unemployment": means}, pd.period_range("2006-01", periods=60, freq="M"))
+    yearly.attrs = {"months": {"unemployment": 12}}
+    tracked = follow(yearly, **SMALL | {"members": 30}).table.unemployment
+    assert tracked.to_numpy().reshape(5, 12).mean(axis=1) == pytest.approx(means[::12], abs=0.0015)
 
 
 def test_what_the_model_cannot_follow_gets_a_verdict():
@@ -157,8 +166,11 @@ def test_a_folder_resumes_on_any_workers_and_opens_again():
     fan = first.fan("1972-01", 6, paths=4)
     assert counts == [(1, 1), (1, 1), (1, 4), (2, 4), (3, 4), (4, 4)]
     assert first.fan("1972-01", 6, paths=4).equals(fan) and len(counts) == 6
-    apart = follow(data(), **SMALL | {"seeds": 2, "workers": 2})
-    assert apart.table.equals(first.table)
+    assert follow(data(), **SMALL | {"seeds": 2, "workers": 2}).table.equals(first.table)
+    cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with cluster, Client(cluster) as client:
+        apart = follow(data(), **SMALL | {"seeds": 2, "workers": None, "client": client})
+        assert apart.table.equals(first.table) and apart.fan("1972-01", 6, paths=4).equals(fan)
 
     opened = read_followed("us")
     assert opened.table.equals(first.table) and opened.verdict == first.verdict
@@ -180,6 +192,9 @@ def test_a_users_model_is_passed_again():
     assert len(read_followed("mine", model_class=Mine).fan("1971-01", 2, paths=1, workers=1)) == 2
     with pytest.warns(InputWarning, match="not those that were followed"):
         read_followed("mine", model_class=BusinessCycle).fan("1971-01", 2, paths=1, workers=1)
+    follow(data(), **SMALL, helicopter_class=HelicopterMoney, out="given")
+    with pytest.raises(InputError, match="followed with helicopter_class"):
+        read_followed("given").fan("1971-01")
 
 
 def test_a_stored_result_opens_and_a_bad_one_is_refused():

@@ -7,7 +7,7 @@ import pytest
 from mark0_mesa import InputError, Mark0Model, Sector, follow, money, parameter, read_data, recorded
 from mark0_mesa.experiments.follow.kalman import correction
 from mark0_mesa.experiments.follow.observations import Observations
-from mark0_mesa.experiments.follow.state import State
+from mark0_mesa.experiments.follow.state import QUANTITIES, State
 
 MONTHS = pd.period_range("2000-01", periods=24, freq="M")
 FLAT = pd.DataFrame({"unemployment": 0.05}, MONTHS)
@@ -16,7 +16,8 @@ STATES = np.array([[1.0, 3.0], [2.0, 2.0], [3.0, 7.0]])
 
 
 def corrected(value):
-    return STATES + correction(STATES, STATES[:, :1], np.array([value]), np.ones(1), [0])
+    changes, excess = correction(STATES, STATES[:, :1], np.array([value]), np.ones(1))
+    return STATES + changes + [excess[0], 0]
 
 
 def test_the_update_by_hand():
@@ -91,6 +92,30 @@ def test_a_shift_keeps_to_the_bounds_and_to_what_is_declared():
 def test_a_bad_declaration_is_refused(name, problem):
     with pytest.raises(InputError, match=f"Declaring.correctable: .*{problem}"):
         follow(FLAT, model_class=declaring(name), n_firms=5, engine="agents", workers=1)
+
+
+def test_a_stored_state_is_matched_by_name():
+    model = declaring("central_bank.expected_inflation", "weather.mood")(n_firms=5)
+    assert State(model, [*QUANTITIES, "mood"]).read(model)[5:].tolist() == [0.5]
+
+
+def quickly(data, **options):
+    small = {"n_firms": 20, "engine": "numpy", "settle": 20, "members": 10, "seeds": 1}
+    return follow(data, natural_rate=0.005, workers=1, **small | options)
+
+
+def test_a_constant_series_is_tracked_and_has_nothing_to_explain():
+    followed = quickly(FLAT, model_error={"unemployment": "3%"})
+    assert followed.table.unemployment.to_numpy() == pytest.approx(0.05, abs=0.001)
+    assert followed.fits and followed.errors.explained.isna().all()
+
+
+@pytest.mark.filterwarnings("ignore:The model does not follow")
+def test_too_few_values_give_no_verdict_and_no_future_sees_the_first_of_them():
+    followed = quickly(FLAT.where(FLAT.index.to_series() == "2000-06", axis=0))
+    assert not followed.fits and "too few values" in followed.verdict
+    with pytest.raises(InputError, match="start from the data of 2000-06"):
+        followed.fan("2000-05")
 
 
 def test_a_quarters_values_are_what_its_months_give():

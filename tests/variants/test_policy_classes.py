@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mark0_mesa import Mark0Model
+from mark0_mesa.experiments.follow.state import QUANTITIES, State
 from mark0_mesa.experiments.policies import adopt
 from mark0_mesa.variants import (
     AverageInflationTargeting,
@@ -55,13 +56,16 @@ def test_price_level_targeting_spreads_the_gap_over_four_years():
 
 def test_the_average_and_the_path_begin_when_the_policy_does():
     policy = {"central_bank_class": AverageInflationTargeting, "average_memory": 4}
-    series = adopted(BusinessCycle, policy).run(2)
-    first, second = series["inflation"].loc[31:] - 0.002
+    series = adopted(BusinessCycle, policy).run(3)
+    first, second = series["inflation"].loc[31:32] - 0.002
     assert series["average_inflation_gap"].iloc[-1] == pytest.approx(3 * first / 16 + second / 4)
 
-    series = adopted(BusinessCycle, PriceLevelTargeting).run(24)
-    rise = series.loc[54, "log_price_level"] - series.loc[30, "log_price_level"]
-    assert series.loc[54, "price_level_gap"] == pytest.approx(rise - 24 * math.log(1.002))
+    model = adopted(BusinessCycle, PriceLevelTargeting)
+    start = model.market.log_price_level
+    model.run(24)
+    State(model, QUANTITIES).shift(model, np.array([0, -0.01, 0, 0, 0]))  # as a filter would
+    rise = model.market.log_price_level - start
+    assert model.run(1)["price_level_gap"].iloc[-1] == pytest.approx(rise - 24 * math.log(1.002))
 
 
 @pytest.mark.parametrize("kind", [Mark0Model, BusinessCycle])

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mark0_mesa._support.checks import (
     Seeds,
+    check_choice,
     check_count,
     check_memory,
     check_path,
@@ -19,7 +20,7 @@ from mark0_mesa._support.checks import (
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.files import writing
 from mark0_mesa.data import SETTLE
-from mark0_mesa.experiments.economy import class_of, create, economy_of
+from mark0_mesa.experiments.economy import class_of, create, definition_of, economy_of
 from mark0_mesa.experiments.follow.kalman import Filter
 from mark0_mesa.experiments.follow.members import member_job
 from mark0_mesa.experiments.follow.observations import (
@@ -31,6 +32,7 @@ from mark0_mesa.experiments.follow.observations import (
 from mark0_mesa.experiments.follow.record import NAME, Record
 from mark0_mesa.experiments.follow.result import Followed
 from mark0_mesa.experiments.follow.state import State
+from mark0_mesa.experiments.policies import own_arguments
 from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.simulation.scenarios.specification import steps_before
@@ -63,7 +65,7 @@ def follow(
         model_error: By series, the standard deviation of what the model misses in a month.
         measurement_error: By series, that of the data's own error.
         settle: Steps before the first month, if the model has no dates. By default, 3,000.
-        **model: With the remaining arguments, as for `sweep`. By default there are 300 firms.
+        **model: With the remaining arguments, as for `sweep`. The default is at most 300 firms.
     """
     observations = Observations.of(data)
     kalman = Filter(
@@ -74,7 +76,7 @@ def follow(
     )
     tasks = [make_task((), seed) for seed in check_seeds(seeds)]
     refuse_options(model, "steps", "burn_in", "statistics", "keep_series")
-    model = {"n_firms": FIRMS} | model
+    model = {"n_firms": min(definition_of(model).defaults.n_firms, FIRMS)} | model
     before = _steps_before(model, observations.table.index[0], settle)
     job = member_job(model, before, observations)
     job.compute = kalman
@@ -82,7 +84,7 @@ def follow(
         message = f"The data's rate is below the model's floor in {below} months. Lower rate_floor."
         warnings.warn(message, InputWarning, stacklevel=2)
     check_memory(members * job.footprint, f"An ensemble of {members:,} economies", "Use fewer.")
-    state = State(create(**job.specification.keywords() | job.model, seed=0))
+    state = State(sample := create(**job.specification.keywords() | job.model, seed=0))
 
     design = {name: value for name, value in vars(kalman).items() if name != "observations"}
     text = observations.table.to_csv(lineterminator="\n") + repr(observations.periods)
@@ -95,7 +97,10 @@ def follow(
         arrays = dict(zip((task.seed for task in tasks), runner.windows(tasks), strict=True))
         economy = {key: identity[key] for key in ("engine", "parameters", "timeline")}
         economy |= {"model": economy_of(model.get("model_class")).name, "settle": before}
-        economy["code"] = job.fingerprints.identity if job.modules else None
+        own = {key for key in job.model if key.endswith("_class")} | {
+            *own_arguments(sample, job.model)
+        }
+        economy |= {"own": sorted(own - {"model_class"}), "code": job.fingerprints.identity}
         record = Record(kalman, economy, list(state.names), arrays)
         folder = runner.folder.path if runner.folder else None
         followed = Followed(record, lambda: job, folder, where)
@@ -108,13 +113,15 @@ def follow(
     return followed
 
 
-def read_followed(folder: str | Path, **classes: Any) -> Followed:
-    """Open a folder of `follow`. To run it further, pass any classes of your own again."""
+def read_followed(folder: str | Path, **own: Any) -> Followed:
+    """Open a folder of `follow`. To run it further, pass your own classes and their arguments."""
     record = Record.read(path := check_path("folder", folder))
-    for name in (name for name in classes if not name.endswith("_class")):
-        raise InputError(f"read_followed takes only classes, such as model_class, and not {name}.")
+    for name in own:
+        check_choice(
+            "class or argument of this economy", name, ["model_class", *record.economy["own"]]
+        )
     where = {"workers": None, "client": None, "progress": None}
-    return Followed(record, partial(record.job, classes), path, where)
+    return Followed(record, partial(record.job, own), path, where)
 
 
 def _steps_before(model: dict[str, Any], month: pd.Period, settle: int | None) -> int:

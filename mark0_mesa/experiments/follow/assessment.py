@@ -47,11 +47,11 @@ def bands(paths: Any, suffix: str = "", middle: Any = np.nanmedian) -> pd.DataFr
 
 def tables(record: Record) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The tracked state by month, the errors by series, and the months beyond the model."""
-    forecasts, states = np.concatenate(list(record.arrays.values()), axis=1).astype(float)
-    count = int(np.isfinite(states).all(axis=(0, 2)).sum())  # the months before any breakdown
+    arrays = np.concatenate(list(record.arrays.values()), axis=1).astype(float)
+    count = int(np.isfinite(arrays).all(axis=(0, 1, 3)).sum())  # the months before any breakdown
     if not count:
         raise StoppedError("The economy breaks down in the data's first month.")
-    forecasts, states = forecasts[:, :count], states[:, :count]
+    forecasts, states = arrays[0, :, :count], arrays[-1, :, :count]
     data = record.filter.observations.table.iloc[:count]
 
     mean = pd.DataFrame(states.mean(axis=0), data.index, record.names)
@@ -62,25 +62,27 @@ def tables(record: Record) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
 
     errors, beyond = {}, []
     for k, name in enumerate(OBSERVED):
-        if not (gaps := _gaps(record, k, forecasts[..., k], states[..., k])).empty:
+        if not (gaps := _gaps(record, k, arrays[:, :, :count, k])).empty:
             errors[name] = gaps[["tracking", "forecast", "no_change"]].pow(2).mean() ** 0.5
             far = gaps[gaps["deviations"].abs() > BEYOND]
             beyond.append(far[["forecast", "deviations"]].assign(series=name))
     by_series = pd.DataFrame(errors, ["tracking", "forecast", "no_change"]).T.add_suffix("_error")
-    by_series["explained"] = 1 - (by_series["forecast_error"] / by_series["no_change_error"]) ** 2
+    moves = by_series["no_change_error"]
+    by_series["explained"] = 1 - (by_series["forecast_error"] / moves.where(moves > 0)) ** 2
     months = pd.concat(beyond) if beyond else data.iloc[:0, :0]
     months = months.rename(columns={"forecast": "surprise"}).sort_index(kind="stable")
     months = months.reindex(columns=["series", "surprise", "deviations"])
     return table, by_series.rename_axis("series"), months
 
 
-def _gaps(record: Record, entry: int, forecasts: Any, states: Any) -> pd.DataFrame:
+def _gaps(record: Record, entry: int, arrays: Any) -> pd.DataFrame:
     """For each value of one series, its gap from the tracked value and from two forecasts."""
     observations, name = record.filter.observations, OBSERVED[entry]
+    forecasts, states, revised = arrays[0], arrays[1], arrays[-1]
     data = observations.table[name].iloc[: states.shape[1]]
     rows = []
     for month in np.flatnonzero(data.notna()):
-        tracked = observations.averaged(name, states[:, : month + 1])
+        tracked = observations.averaged(name, revised[:, : month + 1])
         before = np.column_stack([states[:, :month], forecasts[:, month]])
         predicted = observations.averaged(name, before)
         spread = np.hypot(predicted.std(), record.filter.measurement_error[entry])
@@ -106,6 +108,8 @@ def verdict(
         faults.append(
             f"Its economy breaks down in {months[-1] + 1}, so the result ends before then."
         )
+    elif errors.empty:
+        faults.append("At least, there are too few values after the first year to tell.")
     for name, row in errors.iterrows():
         k = OBSERVED.index(str(name))
         allowed = row["no_change_error"], kalman.measurement_error[k], kalman.model_error[k]

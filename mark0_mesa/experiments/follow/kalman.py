@@ -25,12 +25,15 @@ class Filter:
     def __call__(self, job: MemberJob, task: Task) -> Any:
         """Each member's state in each month: as forecast, and as corrected.
 
+        If a value covers several months, it also revises the earlier of those, in a third array.
         If any member's economy breaks down, all is NaN from that month on.
         """
         models = [job.settled(task.seed, member) for member in range(self.members)]
         state, rng = State(models[0]), np.random.default_rng(task.seed)
         data, count = self.observations.table.to_numpy(), len(OBSERVED)
-        forecasts, states = both = np.full((2, len(models), len(data), len(state.names)), np.nan)
+        forecasts, states, revised = arrays = np.full(
+            (3, len(models), len(data), len(state.names)), np.nan
+        )
         start = self.observations.start
         for month, values in enumerate(data):
             for model in models:
@@ -44,41 +47,42 @@ class Filter:
             if month == 0:
                 prior[:, :count] = np.where(np.isnan(start), read[:, :count], start)
             prior[:, :count] += errors - errors.mean(axis=0)
-            forecasts[:, month] = states[:, month] = prior
+            forecasts[:, month] = revised[:, month] = prior
 
-            posterior = prior + self._update(states[:, : month + 1], values)
-            for model, change in zip(models, posterior - read, strict=True):
+            self._update(revised[:, : month + 1], values)
+            for model, change in zip(models, revised[:, month] - read, strict=True):
                 state.shift(model, change)
-            states[:, month] = [*map(state.read, models)]
-        return both
+            states[:, month] = revised[:, month] = [*map(state.read, models)]
+        return arrays if max(self.observations.periods.values()) > 1 else arrays[:2]
 
-    def _update(self, states: Any, values: Any) -> Any:
-        """The correction of each member's latest state."""
-        seen = np.flatnonzero(~np.isnan(values))
+    def _update(self, states: Any, values: Any) -> None:
+        """Correct the months that the latest values depend on."""
+        if not len(seen := np.flatnonzero(~np.isnan(values))):
+            return
+        spans = [self.observations.span(OBSERVED[k]) for k in seen]
         predicted = [self.observations.averaged(OBSERVED[k], states[:, :, k]) for k in seen]
-        error = np.take(self.measurement_error, seen)
-        return correction(states[:, -1], np.transpose(predicted), values[seen], error, seen)
+        recent, error = states[:, -max(spans) :], np.take(self.measurement_error, seen)
+        flat = recent.reshape(len(states), -1)
+        changes, excess = correction(flat, np.transpose(predicted), values[seen], error)
+        recent += changes.reshape(recent.shape)
+        for entry, span, rest in zip(seen, spans, excess, strict=True):
+            recent[:, -span:, entry] += rest
 
 
-def correction(states: Any, predicted: Any, values: Any, error: Any, entries: Any) -> Any:
-    """The Kalman update, with a row for each member.
+def correction(states: Any, predicted: Any, values: Any, error: Any) -> tuple[Any, Any]:
+    """The Kalman update, with a row for each member, and the part of each surprise that it omits.
 
     The ensemble's correlations say little about a surprise far beyond its spread. So the excess of
-    such a surprise goes to the observed quantity alone, and leaves the hidden state as it is.
+    such a surprise is left for its own series alone.
 
     Args:
         predicted: What each member says that the `values` should be.
         error: The standard deviation of each value's error.
-        entries: Where the observed quantities are in a state.
     """
-    if not len(entries):
-        return np.zeros_like(states)
     spread, predicted_spread = states - states.mean(axis=0), predicted - predicted.mean(axis=0)
     degrees = len(states) - 1
     covariance = predicted_spread.T @ predicted_spread / degrees + np.diag(error**2)
     gain = np.linalg.solve(covariance, predicted_spread.T @ spread / degrees)
     surprise, limit = values - predicted.mean(axis=0), LARGEST_SURPRISE * np.diag(covariance) ** 0.5
     ordinary = surprise.clip(-limit, limit)
-    changes = (ordinary - predicted_spread / 2) @ gain
-    changes[:, entries] += surprise - ordinary
-    return changes
+    return (ordinary - predicted_spread / 2) @ gain, surprise - ordinary

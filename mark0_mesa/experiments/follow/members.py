@@ -30,6 +30,7 @@ class MemberJob(Job):
     compute: Callable[["MemberJob", Task], Any] = lambda _job, _task: np.empty(0)
     first_unemployment: float = 0.0
     policy: Policy | None = None
+    state_names: list[str] | None = None  # once they have been stored
     members: list[Mark0Model] = field(default_factory=list)  # of the task that is being done
     parted: set[str] = field(default_factory=set)  # the generators from which its twins drew apart
 
@@ -66,9 +67,9 @@ class MemberJob(Job):
 
 def member_job(keywords: dict[str, Any], settle: int, observations: Observations) -> MemberJob:
     """The job of an economy that settles for so many steps before the data."""
-    steps, unemployment = settle + len(observations.table), observations.table["unemployment"]
+    steps = settle + len(observations.table)
     specification, _ = specify(keywords)
     last_change = max((change.step + 1 for change in specification.timeline.changes), default=0)
     job = MemberJob.create(max(steps, last_change), settle, keywords)
-    job.keeps_window, job.first_unemployment = True, next(iter(unemployment.dropna()), 0.0)
+    job.keeps_window, job.first_unemployment = True, float(np.nan_to_num(observations.start[0]))
     return job

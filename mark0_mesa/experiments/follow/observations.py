@@ -65,7 +65,19 @@ class Observations:
     @property
     def start(self) -> Any:
         """The first unemployment and rate of the first year, at which the members begin."""
-        return self.table.assign(inflation=np.nan).iloc[:STEPS_PER_YEAR].bfill().to_numpy()[0]
+        return self._first_year().bfill().to_numpy()[0]
+
+    @property
+    def last_of_start(self) -> int:
+        """The position of the later of those two values."""
+        return int(self._first_year().notna().to_numpy().argmax(axis=0).max())
+
+    def _first_year(self) -> pd.DataFrame:
+        return self.table.assign(inflation=np.nan).iloc[:STEPS_PER_YEAR]
+
+    def span(self, name: str) -> int:
+        """The months on which one value depends."""
+        return 2 * self.periods[name] - 1 if name == "inflation" else self.periods[name]
 
     def averaged(self, name: str, months: Any) -> Any:
         """What the data would say after these months, which run along the last axis.

@@ -31,7 +31,7 @@ class Record:
 
     Attributes:
         economy: The model's name, its engine, parameters and timeline, the steps for which it
-            settles, and the digests of any code of the user's.
+            settles, the names of any further keywords of its `own`, and the digests of its code.
         names: Those of the state's entries.
         arrays: By an ensemble's seed, what `Filter` gave.
     """
@@ -96,11 +96,13 @@ class Record:
             classes = {"model_class": economy["model"]} | classes
         elif economy["model"] and "model_class" not in classes:
             raise InputError(f"This needs the model {economy['model']}. Pass it as model_class.")
+        if missing := [name for name in economy["own"] if name not in classes]:
+            raise InputError(f"This economy was followed with {missing[0]}. Pass that again.")
         values = {name: as_number(value) for name, value in economy["parameters"].items()}
         rows = [{key: as_number(x) for key, x in row.items()} for row in economy["timeline"]]
         keywords = values | {"timeline": rows, "engine": economy["engine"]} | classes
         job = member_job(keywords, economy["settle"], self.filter.observations)
-        if economy["code"] and plain(job.fingerprints.identity) != economy["code"]:
+        if plain(job.fingerprints.identity) != economy["code"]:
             message = "These classes are not those that were followed, or they have been edited."
             warnings.warn(message, InputWarning, stacklevel=4)
         return job

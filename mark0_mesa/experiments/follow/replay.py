@@ -24,7 +24,7 @@ def _replayed(job: MemberJob, task: Task, history: History) -> Iterator[tuple[Ma
     """Yield the task's member before the first month, and after each with its correction."""
     member = int(dict(task.point)["member"])
     model = job.settled(task.seed, member)
-    state = State(model, history[task.seed].shape[-1])
+    state = State(model, job.state_names)
     yield model, None
     for stored in history[task.seed][member]:
         model.step()
@@ -60,7 +60,9 @@ class Futures:
             model = job.under_policy(member)
             model.reset_rng(seed)
             if any(self.model_error):
-                self._run_with_errors(model, path, State(member), np.random.default_rng([seed, 1]))
+                self._run_with_errors(
+                    model, path, State(member, job.state_names), np.random.default_rng([seed, 1])
+                )
             else:
                 running.advance(model, self.months)
                 past, first = model.datacollector.built_in_history(), member.steps + 1
@@ -97,7 +99,7 @@ class Counterfactual:
         paths = np.full((2, self.months, len(OBSERVED)), np.nan)
         replay = _replayed(job, task, self.history)
         member = next(model for done, (model, _) in enumerate(replay) if done == self.origin)
-        twin, state = job.under_policy(member), State(member, len(self.is_kept))
+        twin, state = job.under_policy(member), State(member, job.state_names)
         begun = streams.positions(member)
         for month, (_, correction) in zip(range(self.months), replay, strict=False):
             paths[1, month] = observed(member)

@@ -106,8 +106,8 @@ class Followed:
             with_errors: Whether the `model_error` goes on, beside the model's own shocks.
         """
         origins = sorted({self._position("date", date) + 1 for date in _listed(dates)})
-        for origin in origins if len(origins) == 1 else ():
-            self._warn_of_months_beyond(origin, origin)
+        if len(origins) == 1:
+            self._warn_of_months_beyond(origins[0], origins[0])
         runs = self._futures(origins, months, policy, paths, with_errors, False, where)
         _warn_of_breakdowns(runs.reshape(-1, *runs.shape[2:]))
         which, path, ahead = np.indices((len(origins), paths, months)).reshape(3, -1)
@@ -164,6 +164,11 @@ class Followed:
         """The observed series, by path, origin and month."""
         if not origins:
             raise InputError("Give at least one date.")
+        if origins[0] <= (last := self._record.filter.observations.last_of_start):
+            month = self.table.index[0] + last
+            raise InputError(
+                f"The members start from the data of {month}, so no future is earlier."
+            )
         size = check_count("paths", paths, 1) * check_count("months", months, 1, MOST_MONTHS)
         check_memory(100 * size * len(origins), "So many paths", "Use fewer paths or dates.")
         error = [size * bool(with_errors) for size in self._record.filter.model_error]
@@ -193,6 +198,8 @@ class Followed:
         self, work: Futures | Counterfactual, policy: Any, paths: int, where: dict[str, Any]
     ) -> Any:
         """The paths take the ensembles, and then their members, in turn."""
+        if not self.fits:
+            warnings.warn("The model does not follow these data.", InputWarning, stacklevel=3)
         for name in where:
             check_choice("argument", name, self._where)
         if where.keys() & {"workers", "client"}:
@@ -205,7 +212,10 @@ class Followed:
                 make_task([("member", member), ("round", round_)], seeds[path % len(seeds)])
             )
 
-        job, kind = replace(self._job, compute=work, policy=policy), type(work).__name__.lower()
+        job, kind = (
+            replace(self._job, compute=work, policy=policy, state_names=self._record.names),
+            type(work).__name__.lower(),
+        )
         design = {name: value for name, value in vars(work).items() if name != "history"}
         if policy is not None:
             first = work.origins[0] if isinstance(work, Futures) else work.origin
@@ -221,9 +231,7 @@ class Followed:
     def _warn_of_months_beyond(self, first: int, end: int) -> None:
         """For a run that takes in such months, or that starts within a year of them."""
         months = self.table.index[max(first - 12, 0) : end]
-        if not self.fits:
-            warnings.warn("The model does not follow these data.", InputWarning, stacklevel=3)
-        elif len(beyond := months.intersection(self.beyond.index)):
+        if self.fits and len(beyond := months.intersection(self.beyond.index)):
             message = (
                 f"This rests on months that the model cannot follow, such as {beyond[0]}. What "
                 "happened then was put in by hand."

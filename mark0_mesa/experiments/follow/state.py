@@ -28,19 +28,21 @@ class State:
         is_correctable: For each entry, whether the model allows it to be shifted.
     """
 
-    def __init__(self, model: Mark0Model, size: int | None = None) -> None:
-        """With a stored state's `size`, attributes that were appended since are left out."""
+    def __init__(self, model: Mark0Model, names: Sequence[str] | None = None) -> None:
+        """With the `names` of a stored state, whatever has been declared since is left out."""
         declared = model.correctable
         with located(f"{type(model).__name__}.correctable"):
             if isinstance(declared, str) or not isinstance(declared, Sequence) or not declared:
                 raise InputError(f"It must be a tuple of names, not {shown(declared)}.")
-            attributes = [name for name in dict.fromkeys(declared) if name not in QUANTITIES]
-            attributes = [*QUANTITIES, *attributes][len(QUANTITIES) : size]
-            self._attributes = [_checked_attribute(model, name) for name in attributes]
-        short = [*QUANTITIES, *(name for _, name in self._attributes)]
-        self.names = short if len({*short}) == len(short) else [*QUANTITIES, *attributes]
+            found = {x: _checked_attribute(model, x) for x in declared if x not in QUANTITIES}
+            short = {name: (role, name) for role, name in found.values() if name not in QUANTITIES}
+            self.names = list(
+                names or (*QUANTITIES, *(short if len(short) == len(found) else found))
+            )
+            known, hidden = short | found, self.names[len(QUANTITIES) :]
+            self._attributes = [known[check_choice("state", name, known)] for name in hidden]
         self.correctable = list(declared)
-        self.is_correctable = np.array([name in declared for name in (*QUANTITIES, *attributes)])
+        self.is_correctable = np.array([name in declared or name in hidden for name in self.names])
 
     def read(self, model: Mark0Model) -> Any:
         """The vector of a model that is between two steps."""
