@@ -58,6 +58,8 @@ def next_shock(shock: float, memory: float, size: float, draw: float) -> float:
 class Shocks(Sector):
     """All that comes from outside the economy. Each shock wanders around 0, and fades slowly.
 
+    A class that takes its place needs only the first two of these.
+
     Attributes:
         cost_shock: The share by which all prices rise in this step, as after dearer oil.
         rule_shock: How far the central bank wants its rate above what the Taylor rule says.
@@ -107,26 +109,26 @@ class Shocks(Sector):
     def draw_shocks(self) -> None:
         """Each shock takes a random step."""
         self.cost_shock = next_shock(
-            self.cost_shock, self.cost_shock_memory, self.cost_shock_size, self.draw()
+            self.cost_shock, self.cost_shock_memory, self.cost_shock_size, self._draw()
         )
         self.rule_shock = next_shock(
-            self.rule_shock, self.rule_shock_memory, self.rule_shock_size, self.draw()
+            self.rule_shock, self.rule_shock_memory, self.rule_shock_size, self._draw()
         )
         self.jobs_shock = next_shock(
-            self.jobs_shock, self.jobs_shock_memory, self.jobs_shock_size, self.optional_draw()
+            self.jobs_shock, self.jobs_shock_memory, self.jobs_shock_size, self._optional_draw()
         )
         self.rate_shock = next_shock(
-            self.rate_shock, self.rate_shock_memory, self.rate_shock_size, self.optional_draw()
+            self.rate_shock, self.rate_shock_memory, self.rate_shock_size, self._optional_draw()
         )
-        self.price_noise = self.price_noise_size * self.optional_draw()
+        self.price_noise = self.price_noise_size * self._optional_draw()
 
-    def draw(self) -> float:
+    def _draw(self) -> float:
         return self.shock_strength * float(self.rng.normal())
 
-    def optional_draw(self) -> float:
+    def _optional_draw(self) -> float:
         """The last three shocks use no random numbers while all of them are switched off."""
         is_any_on = self.jobs_shock_size + self.rate_shock_size + self.price_noise_size > 0
-        return self.draw() if is_any_on else 0.0
+        return self._draw() if is_any_on else 0.0
 
 
 class GradualBank(CentralBank):
@@ -148,7 +150,7 @@ class GradualBank(CentralBank):
             floor=-math.inf,
         )
         planned = rules.smoothed(self.policy_rate, wanted, 1 - self.inertia)
-        surprise = self.model.shocks.rate_shock * max(self.policy_rate, 0.0)
+        surprise = getattr(self.model.shocks, "rate_shock", 0.0) * max(self.policy_rate, 0.0)
         return max(planned + surprise, p.rate_floor)
 
 
@@ -159,12 +161,12 @@ class ShockedFirm(Firm):
         """It never hires more than its applicants, so employment stays at most 1."""
         most = self.output + applicants
         super().adjust_output(applicants)
-        if shock := self.model.shocks.jobs_shock:
+        if shock := getattr(self.model.shocks, "jobs_shock", 0.0):
             self.output = min(self.output * (1 + shock), most)
 
     def anticipate_inflation(self) -> None:
         super().anticipate_inflation()
-        shock = self.model.shocks.cost_shock + self.model.shocks.price_noise
+        shock = self.model.shocks.cost_shock + getattr(self.model.shocks, "price_noise", 0.0)
         self.price *= 1 + shock
         self.wage *= 1 + shock * self.parameters.cost_shock_in_wages
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from mark0_mesa import Sector, parameter
 from mark0_mesa.variants import BusinessCycle
 from tests.helpers import assert_agree
 
@@ -90,6 +91,19 @@ def test_a_checkpoint_from_before_these_shocks_goes_on(tmp_path):
         delattr(twin.shocks, name)
     twin.save(tmp_path / "old.npz")
     assert BusinessCycle.load(tmp_path / "old.npz").run(5).equals(model.run(5))
+
+
+class OilCrisis(Sector):
+    cost_shock_in_wages = parameter(0.5)
+    cost_shock, rule_shock = 0.001, 0.0
+
+
+@pytest.mark.slow
+def test_other_shocks_need_only_the_first_two():
+    options = {"n_firms": 50, "seed": 1, "shocks_class": OilCrisis}
+    slow, fast = (BusinessCycle(engine=engine, **options) for engine in ("agents", "numba"))
+    assert fast.compilation.steps
+    assert_agree(slow.run(20), fast.run(20))
 
 
 @pytest.mark.slow
