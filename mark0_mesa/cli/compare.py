@@ -12,6 +12,7 @@ from mark0_mesa.cli.console import print_table, say
 from mark0_mesa.cli.many_runs import SweepOptions, mention_unused_seed
 from mark0_mesa.cli.options import option, with_options
 from mark0_mesa.cli.policies import POLICY_HELP, POSTERIOR, parse_economies, parse_policy
+from mark0_mesa.experiments.axes import linked
 
 
 @with_options
@@ -52,6 +53,8 @@ def compare(
     if len(named) < 2:
         raise InputError("Give two policies or more. To compare with none, put unchanged first.")
     table = None if economies is None else parse_economies(economies, options)
+    for name in (name for key in getattr(table, "columns", ()) for name in linked(key)):
+        options.keywords.pop(name, None)  # the model's own value, which the table replaces
     design = {"at": as_number(start), "loss": plain_name(loss)}
     rows = None if table is None else table.to_dict("list")
     folder = options.folder("compare", [*named], digest(named), design, rows)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from mark0_mesa.experiments.follow import Followed
 
-Errors = list[str] | None
+Texts = list[str] | None
 
 
 @with_options
@@ -33,27 +33,29 @@ def follow(
     files: Annotated[list[str], data.DATA],
     first: data.First = None,
     last: data.Last = None,
-    policy: Annotated[str | None, option("POLICY", f"Another policy. {POLICY_HELP}")] = None,
-    since: Annotated[str | None, option("MONTH", "Run history under it from this month.")] = None,
-    fan: Annotated[str | None, option("MONTH", "Draw futures from this month.")] = None,
+    policies: Annotated[
+        Texts, option("POLICY", f"Another policy. {POLICY_HELP}", "--policy")
+    ] = None,
+    since: Annotated[Texts, option("MONTH", "Run history under it from this month.")] = None,
+    fan: Annotated[Texts, option("MONTH", "Draw futures from this month.")] = None,
     risk: Annotated[bool, typer.Option("--risk", help="Each year's chance of a crisis.")] = False,
     every: Annotated[str | None, option("N", "Months between those dates. Default: 12.")] = None,
     months: Annotated[str | None, option("N", "Length of those runs. Default: 120.")] = None,
     paths: Annotated[str | None, option("N", "Their number. Default: 120.")] = None,
     members: Annotated[str, option("N", "Economies in an ensemble. Default: 30.")] = "30",
     seeds: Annotated[str, option("N", "Number of ensembles. Default: 4.")] = "4",
-    model_error: Annotated[Errors, option("SERIES=SIZE", "What the model misses a month.")] = None,
-    measurement_error: Annotated[Errors, option("SERIES=SIZE", "The data's error.")] = None,
+    model_error: Annotated[Texts, option("SERIES=SIZE", "What the model misses a month.")] = None,
+    measurement_error: Annotated[Texts, option("SERIES=SIZE", "The data's error.")] = None,
     settle: data.Settle = None,
     *,
     options: SearchOptions,
 ) -> None:
     """Make a model track real data, and ask what if."""
-    if since and not policy:
+    if since and not policies:
         raise InputError("--since needs a --policy.")
     if every and not risk:
         raise InputError("--every needs --risk.")
-    if not (since or fan or risk) and (policy or months or paths):
+    if not (since or fan or risk) and (policies or months or paths):
         raise InputError("--policy, --months and --paths need any of --since, --fan and --risk.")
     real = data.read(files, first, last)
     if real is None:
@@ -62,11 +64,14 @@ def follow(
     from mark0_mesa import plots
     from mark0_mesa.experiments import follow as following
 
-    since, fan = _month_within("--since", since, real), _month_within("--fan", fan, real)
+    starts = [_month_within("--since", month, real) for month in since or ()]
+    dates = [_month_within("--fan", month, real) for month in fan or ()]
     usual_firms = min(options.settings.economy.defaults.n_firms, following.FIRMS)
     options.settings.parameters.setdefault("n_firms", usual_firms)
-    asked: dict[str, Any] = {"policy": policy and parse_policy(policy, options)}
-    asked |= {"months": as_number(months or 120), "paths": as_number(paths or 120)}
+    parsed: dict[str, Any] = {
+        f", under {text}": parse_policy(text, options) for text in policies or ()
+    }
+    sizes = {"months": as_number(months or 120), "paths": as_number(paths or 120)}
     design: dict[str, Any] = {"members": as_number(members), "settle": as_number(settle)}
     design["model_error"] = named_values(model_error, "SERIES=SIZE")
     design["measurement_error"] = named_values(measurement_error, "SERIES=SIZE")
@@ -79,47 +84,43 @@ def follow(
     plots.save_figure(plots.plot_followed(followed), folder / "followed.png")
     say(f"Wrote followed.csv, followed.png in {folder}")
 
-    def answer(name: str, question: Any, plot: Any, title: str, **dates: Any) -> pd.DataFrame:
+    def answer(name: str, question: Any, plot: Any, title: str) -> pd.DataFrame:
         with options.running() as where:
-            table: pd.DataFrame = question(**dates, **asked, **where)
-        if any(choices := (policy, months, paths, every if name == "risk" else None)):
-            name += "-" + hashlib.sha256(repr(choices).encode()).hexdigest()[:6]
-        title += f", under {policy}" if policy else ""
+            table: pd.DataFrame = question(**sizes, **where)
+        say(f"\n{title}", style="bold")
         _write(folder, name, table, plot(followed, table, title))
         return table
 
-    if since:
-        name, title = f"since-{since}", f"History from {since}"
-        table = answer(name, followed.counterfactual, plots.plot_followed_runs, title, start=since)
-        _print_counterfactual(table)
-    if fan:
-        answer(
-            f"fan-{fan}", followed.fan, plots.plot_followed_runs, f"Futures from {fan}", date=fan
-        )
-    if risk:
-        title = f"The chance of a crisis within {asked['months']} months"
-        chances = partial(followed.crisis_chance, as_number(every or 12))
-        table = answer("risk", chances, plots.plot_crisis_chance, title)
-        worst = table.iloc[int(table["crisis_chance"].argmax())]
-        span = f"{percent(worst['low'])} to {percent(worst['high'])}"
-        highest = f"is highest in {worst.name}, at {percent(worst['crisis_chance'])} ({span})"
-        none = f"is under {percent(worst['high'])} at each date: no path had one"
-        say(f"{title} {highest if worst['crisis_chance'] else none}.")
+    for under, policy in (parsed or {"": None}).items():
+        for start in starts:
+            question, title = (
+                partial(followed.counterfactual, policy, start),
+                f"History from {start}",
+            )
+            table = answer(f"since-{start}", question, plots.plot_followed_runs, title + under)
+            _print_counterfactual(table)
+        for date in dates:
+            question, title = partial(followed.fan, date, policy=policy), f"Futures from {date}"
+            answer(f"fan-{date}", question, plots.plot_followed_runs, title + under)
+        if risk:
+            question = partial(followed.crisis_chance, as_number(every or 12), policy=policy)
+            title = f"The chance of a crisis within {sizes['months']} months"
+            _print_risk(answer("risk", question, plots.plot_crisis_chance, title + under))
 
 
-def _month_within(name: str, typed: str | None, real: pd.DataFrame) -> str | None:
+def _month_within(name: str, typed: str, real: pd.DataFrame) -> str:
     from mark0_mesa._support.calendar import check_month
 
-    if typed is None:
-        return None
     if (month := check_month(name, typed)) not in real.index:
         raise InputError(f"{name} must lie from {real.index[0]} to {real.index[-1]}.")
     return str(month)
 
 
 def _write(folder: Path, name: str, table: pd.DataFrame, figure: Any) -> None:
+    """The name ends in a digest of the table, so that no answer replaces another."""
     from mark0_mesa.plots import save_figure
 
+    name += "-" + hashlib.sha256(table.to_csv().encode()).hexdigest()[:6]
     with writing.together(folder) as new:
         writing.write_csv(new / f"{name}.csv", table)
         save_figure(figure, new / f"{name}.png")
@@ -142,6 +143,15 @@ def _print_result(followed: Followed) -> None:
     header = ("error, in points", "tracked", "forecast", "no change", "explained")
     print_table(header, rows, " nnnn")
     say("The forecasts are for the data's next value. Rates are yearly.")
+
+
+def _print_risk(table: pd.DataFrame) -> None:
+    worst = table.iloc[int(table["crisis_chance"].argmax())]
+    chance, low, high = (percent(worst[name]) for name in ("crisis_chance", "low", "high"))
+    if worst["crisis_chance"]:
+        say(f"It is highest in {worst.name}, at {chance} ({low} to {high}).")
+    else:
+        say(f"No path had one, so it is under {high} at each date.")
 
 
 def _print_counterfactual(table: pd.DataFrame) -> None:

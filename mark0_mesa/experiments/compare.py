@@ -34,7 +34,7 @@ from mark0_mesa.experiments.statistics import (
     loss_of_divergence,
 )
 from mark0_mesa.model import Mark0Model
-from mark0_mesa.parameters import Parameters
+from mark0_mesa.parameters import Parameters, spelled_out
 from mark0_mesa.simulation import running, streams
 
 MEASURES = {  # each with its title, and the format of its values
@@ -100,7 +100,7 @@ def compare_policies(
         loss: A statistic, or its name. If it takes `parameters`, it gets those in force at `at`
             without any policy, so that all are judged by the same targets.
         burn_in: The steps that the measures leave out. By default, `at`.
-        **model: With the remaining arguments, as for `sweep`. The economies override them.
+        **model: With the remaining arguments, as for `sweep`.
     """
     if not (isinstance(policies, Mapping) and len(policies) > 1):
         raise InputError(f"policies must be a dict of two or more by name, not {shown(policies)}.")
@@ -112,6 +112,8 @@ def compare_policies(
         with located("In economies"):
             table = EconomyTable(economies, economy.table_for(model, keys))
         rows, names = table.rows, table.names
+        if both := {*names} & spelled_out(model).keys():
+            raise InputError(f"{min(both)} is both in the table and a keyword. Keep one.")
     is_one = len(rows) == 1
     seeds = check_seeds((SEEDS if is_one else 1) if seeds is None else seeds, 1 + is_one)
     check_size(len(rows) * len(seeds) * len(policies))

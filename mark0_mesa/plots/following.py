@@ -58,7 +58,7 @@ def _finish(axes: Axes, title: str) -> None:
 
 def _legend(figure: Figure, panels: list[Axes], title: str) -> None:
     lines = {line.get_label(): line for axes in panels for line in axes.lines}
-    figure.legend(handles=lines.values(), loc="outside lower center", ncols=min(len(lines), 3))
+    figure.legend(handles=lines.values(), loc="outside lower center", ncols=min(len(lines), 4))
     figure.suptitle(title, parse_math=False, x=0.01, ha="left")
 
 
@@ -72,10 +72,12 @@ def plot_followed(followed: Followed, title: str = "The model, following the dat
         above, below, data = panels[k], panels[3 + k], table[f"{name}_data"].dropna()
         _band(above, table, (drawn, f"{drawn}_low", f"{drawn}_high"), factor, "tracked, with 90%")
         if name == "inflation":
-            data = table["inflation_data"].bfill(limit=2).rolling(12, min_periods=9).mean().dropna()
+            data = (
+                table["inflation_data"].bfill(limit=2).rolling(12, min_periods=11).mean().dropna()
+            )
         above.plot(years(data.to_frame()), factor * data, "k", linewidth=0.7, label="data")
         correction = factor * table[f"{name}_correction"]
-        below.plot(years(table), correction, color=style.RED, linewidth=0.7, label="by hand")
+        below.plot(years(table), correction, color=style.RED, linewidth=0.7, label="correction")
         _finish(above, words)
         _finish(below, "Each month's correction")
     _legend(figure, panels, title)
@@ -111,7 +113,7 @@ def plot_crisis_chance(
     for label, table in _by_label(chances, "chance, with its 95% interval").items():
         check_table(table, "plot_crisis_chance", ["crisis_chance", "low", "high"])
         _band(above, table, ("crisis_chance", "low", "high"), 1, label)
-    above.set_ylim(bottom=0)
+    above.set_ylim(bottom=-0.02 * above.get_ylim()[1])  # so that a chance of 0 can be seen
     looks = (("black", "-"), (style.GREY, ":"), (style.GREY, "-"))
     for (drawn, factor, words), (color, dashes) in zip(PANELS.values(), looks, strict=True):
         values = factor * followed.table[drawn]

@@ -235,3 +235,9 @@ def test_optimize_draws_whole_rows_of_a_table():
     u, inflation = model.run(60).loc[31:, ["unemployment", "inflation"]].to_numpy().T
     yearly = np.convolve(inflation, np.ones(12), "valid")
     assert run["loss"] == pytest.approx(np.mean((yearly - 0.024) ** 2 + (u[11:] - 0.05) ** 2))
+
+
+def test_a_keyword_that_the_table_would_override_is_refused():
+    economies = pd.DataFrame({"inflation_response": [0.1, 0.2]})
+    with pytest.raises(InputError, match="inflation_response is both in the table and a keyword"):
+        compare_policies({"a": {}, "b": {"debt_limit": 2}}, economies=economies, policy=0.5)

@@ -76,6 +76,8 @@ def test_a_counterfactual_without_a_change_is_history():
     same = followed.counterfactual({}, "1971-01", paths=10)
     assert (same.filter(like="_difference") == 0).all(axis=None)
     assert rms(same.unemployment - followed.table.unemployment) < 0.001
+    with pytest.raises(InputError, match="data of 1970-01, so start after"):
+        followed.counterfactual({}, "1970-01")
     free = followed.counterfactual({}, "1971-01", without="policy_rate", paths=3)
     assert free.policy_rate_difference.abs().min() > 0
     given = followed.counterfactual(
@@ -124,7 +126,7 @@ def test_gaps_quarters_and_a_missing_series():
     full = data(months=96)
     sparse = full.drop(columns="inflation").drop(full.index[40:46])
     by_quarter = full.unemployment.groupby(full.index.asfreq("Q")).transform("mean")
-    sparse["unemployment"], sparse.attrs = by_quarter, {"months": {"unemployment": 3}}
+    sparse["unemployment"] = by_quarter
     followed = follow(sparse, **SMALL | {"members": 20})
     table = followed.table
     assert followed.fits and table[OBSERVED].notna().all(axis=None) and len(table) == 96
@@ -136,7 +138,6 @@ def test_gaps_quarters_and_a_missing_series():
 def test_a_years_value_revises_all_of_its_months():
     means = np.repeat([0.05, 0.046, 0.058, 0.093, 0.096], 12)
     yearly = pd.DataFrame({"unemployment": means}, pd.period_range("2006-01", periods=60, freq="M"))
-    yearly.attrs = {"months": {"unemployment": 12}}
     tracked = follow(yearly, **SMALL | {"members": 30}).table.unemployment
     assert tracked.to_numpy().reshape(5, 12).mean(axis=1) == pytest.approx(means[::12], abs=0.0015)
 
@@ -177,7 +178,7 @@ def test_a_folder_resumes_on_any_workers_and_opens_again():
     shutil.rmtree(next(Path("us").glob("futures-*")))
     assert opened.fan("1972-01", 6, paths=4, workers=1).equals(fan)
     written = pd.read_csv("us/followed.csv", index_col="month")
-    assert written.index[0] == "1970-01" and np.allclose(written, first.table)
+    assert written.index[0] == "1970-01" and np.allclose(written, first.table, equal_nan=True)
     with pytest.raises(InputError, match="data is"):
         follow(data(102), **options)
 
@@ -215,10 +216,22 @@ def test_the_command(cli):
     (100 * data().unemployment).to_csv("u.csv")
     command = ("follow", "--model", "business-cycle", "--data", "unemployment=u.csv", "--out", "us")
     command += ("--members", 10, "--seeds", 1, "--workers", 1)
-    asked = ("--since", "1972-01", "--fan", "1972-06", "--risk", "--paths", 2, "--months", 6)
+    asked = (
+        "--since",
+        "1972-01",
+        "--fan",
+        "1972-06",
+        "--fan",
+        "1972-07",
+        "--risk",
+        "--paths",
+        2,
+        "--months",
+        6,
+    )
     status, printed = cli(*command, *asked, "--policy", "natural_rate=7%/year")
     assert status == 0 and "follows the data from 1970-01 to 1972-12" in " ".join(printed.split())
-    for pattern in ("followed", "since-1972-01-*", "fan-1972-06-*", "risk-*"):
+    for pattern in ("followed", "since-1972-01-*", "fan-1972-06-*", "fan-1972-07-*", "risk-*"):
         assert {path.suffix for path in Path("us").glob(f"{pattern}.*")} == {".csv", ".png"}
     (written,) = Path("us").glob("since-*.csv")
     followed = read_followed("us")

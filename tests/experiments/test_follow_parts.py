@@ -4,7 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import InputError, Mark0Model, Sector, follow, money, parameter, read_data, recorded
+from mark0_mesa import (
+    InputError,
+    InputWarning,
+    Mark0Model,
+    Sector,
+    follow,
+    money,
+    parameter,
+    read_data,
+    recorded,
+)
 from mark0_mesa.experiments.follow.kalman import correction
 from mark0_mesa.experiments.follow.observations import Observations
 from mark0_mesa.experiments.follow.state import QUANTITIES, State
@@ -92,6 +102,11 @@ def test_a_shift_keeps_to_the_bounds_and_to_what_is_declared():
 def test_a_bad_declaration_is_refused(name, problem):
     with pytest.raises(InputError, match=f"Declaring.correctable: .*{problem}"):
         follow(FLAT, model_class=declaring(name), n_firms=5, engine="agents", workers=1)
+
+
+def test_a_misspelt_column_gets_a_warning():
+    with pytest.warns(InputWarning, match="ignores the data's 'rate', and finds no inflation"):
+        Observations.of(FLAT.assign(rate=0.004))
 
 
 def test_a_stored_state_is_matched_by_name():

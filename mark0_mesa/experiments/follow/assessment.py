@@ -29,15 +29,14 @@ def with_year(paths: Any, earlier: Any = ()) -> Any:
         earlier: The inflation of the months before the paths.
     """
     inflation = np.column_stack([np.tile(earlier, (len(paths), 1)), paths[..., 1]])
-    means = pd.DataFrame(inflation.T).rolling(STEPS_PER_YEAR, min_periods=1).mean().to_numpy().T
-    over_year = np.where(np.isnan(paths[..., 1]), np.nan, means[:, len(earlier) :])
-    return np.dstack([paths[..., : len(OBSERVED)], over_year])
+    means = pd.DataFrame(inflation.T).rolling(STEPS_PER_YEAR).mean().to_numpy().T
+    return np.dstack([paths[..., : len(OBSERVED)], means[:, len(earlier) :]])
 
 
 def bands(paths: Any, suffix: str = "", middle: Any = np.nanmedian) -> pd.DataFrame:
     """Each series x of such an array, with x_low and x_high."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # if all have broken down, which is said
+        warnings.simplefilter("ignore", RuntimeWarning)  # a month with no values stays NaN
         low, high = np.nanquantile(paths, BAND, axis=0)
         parts = {suffix: middle(paths, axis=0), f"{suffix}_low": low, f"{suffix}_high": high}
     return pd.DataFrame(

@@ -12,6 +12,7 @@ from mark0_mesa._support.checks import check_choice, check_count, is_number, sho
 from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.numbers import STEPS_PER_YEAR, as_number, as_rate, yearly
 from mark0_mesa.experiments.follow.state import OBSERVED
+from mark0_mesa.simulation.recording.series_table import SERIES
 
 FEWEST_MONTHS, MOST_MONTHS = 24, 12_000
 # Standard deviations, in the series' own units.
@@ -48,7 +49,8 @@ class Observations:
             raise InputError(f"The data's {', '.join(OBSERVED)} must be numbers.") from None
         if "inflation" not in data and "log_price_level" in data:
             table["inflation"] = np.expm1(data["log_price_level"].reindex(months).diff())
-        periods = {name: int(data.attrs.get("months", {}).get(name, 1)) for name in OBSERVED}
+        stated = data.attrs.get("months", {})
+        periods = {name: int(stated.get(name) or _period_of(table[name])) for name in OBSERVED}
         for name, period in periods.items():
             if table[name].abs().max() > 1:
                 raise InputError(f"The data's {name} must be a share of 1, and not per cent.")
@@ -60,6 +62,10 @@ class Observations:
             warnings.warn(message, InputWarning, stacklevel=3)
         if table.isna().all(axis=None):
             raise InputError(f"The data need values of any of {', '.join(OBSERVED)}.")
+        missing = [name for name in OBSERVED if table[name].isna().all()]
+        if missing and (unknown := [name for name in data if name not in SERIES]):
+            message = f"follow ignores the data's {shown(unknown[0])}, and finds no {missing[0]}."
+            warnings.warn(message, InputWarning, stacklevel=3)
         return cls(table, periods)
 
     @property
@@ -89,6 +95,15 @@ class Observations:
             weights = np.convolve(weights, weights)
         weights = weights[-months.shape[-1] :]
         return months[..., -len(weights) :] @ weights / weights.sum()
+
+
+def _period_of(values: "pd.Series[float]") -> int:
+    """A series that changes, but only with the year or the quarter, has one value for each."""
+    months = pd.PeriodIndex(values.index)
+    for period, frequency in ((12, "Y"), (3, "Q")):
+        if values.nunique() > 1 and values.groupby(months.asfreq(frequency)).nunique().max() == 1:
+            return period
+    return 1
 
 
 def checked_errors(kind: str, given: Any, usual: dict[str, float]) -> list[float]:

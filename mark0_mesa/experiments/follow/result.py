@@ -73,6 +73,9 @@ class Followed:
             without: Entries of the state whose corrections are left out under the new policy.
         """
         origin, names = self._position("start", start), self._record.names
+        if origin <= (last := self._record.filter.observations.last_of_start):
+            month = self.table.index[0] + last
+            raise InputError(f"The members are moved to the data of {month}, so start after that.")
         months = min(check_count("months", months, 1), len(self.table) - origin)
         left_out = {check_choice("state", name, names) for name in _listed(without)}
         is_kept = [name not in left_out for name in names]
