@@ -35,10 +35,9 @@ class StagedScheduler:
     def run_stages(self) -> None:
         """Take the economy through one step. Only `model.step` should call this."""
         around_stages.before_step(self.model)
-        if around_stages.has_rate_surprise(self.model) or not running.take_compiled_step(
-            self.model
-        ):
-            self.finish_step()  # of which a compiled step is the machine code
+        needs_python = around_stages.has_rate_surprise(self.model)
+        if needs_python or not running.take_compiled_step(self.model):
+            self.finish_step()  # a compiled step is this, in machine code
 
     def finish_step(self) -> None:
         """Call each stage that has not run yet in this step."""

@@ -109,7 +109,8 @@ def unequal(begun: dict[str, Any], ends: Collection[dict[str, Any]]) -> set[str]
 
     It does no harm if only one of them has drawn.
     """
-    return {name for name in begun if len({end[name] for end in ends} - {begun[name]}) > 1}
+    names = {name for end in ends for name in end}  # some may have been created since
+    return {name for name in names if len({end[name] for end in ends} - {begun[name]}) > 1}
 
 
 def warn_of_unequal_draws(generators: Collection[str]) -> None:

@@ -97,10 +97,9 @@ def follow(
         arrays = dict(zip((task.seed for task in tasks), runner.windows(tasks), strict=True))
         economy = {key: identity[key] for key in ("engine", "parameters", "timeline")}
         economy |= {"model": economy_of(model.get("model_class")).name, "settle": before}
-        own = {key for key in job.model if key.endswith("_class")} | {
-            *own_arguments(sample, job.model)
-        }
-        economy |= {"own": sorted(own - {"model_class"}), "code": job.fingerprints.identity}
+        classes = [key for key in job.model if key.endswith("_class") and key != "model_class"]
+        economy["own"] = sorted({*classes, *own_arguments(sample, job.model)})
+        economy["code"] = job.fingerprints.identity
         record = Record(kalman, economy, list(state.names), arrays)
         folder = runner.folder.path if runner.folder else None
         followed = Followed(record, lambda: job, folder, where)
