@@ -108,27 +108,28 @@ class Shocks(Sector):
     @stage(before="taylor_rule")
     def draw_shocks(self) -> None:
         """Each shock takes a random step."""
+        cost_draw = self.shock_strength * self.rng.normal()
+        rule_draw = self.shock_strength * self.rng.normal()
         self.cost_shock = next_shock(
-            self.cost_shock, self.cost_shock_memory, self.cost_shock_size, self._draw()
+            self.cost_shock, self.cost_shock_memory, self.cost_shock_size, cost_draw
         )
         self.rule_shock = next_shock(
-            self.rule_shock, self.rule_shock_memory, self.rule_shock_size, self._draw()
+            self.rule_shock, self.rule_shock_memory, self.rule_shock_size, rule_draw
         )
+
+        # The other three use no random numbers while all of them are switched off.
+        jobs_draw = rate_draw = price_draw = 0.0
+        if self.jobs_shock_size + self.rate_shock_size + self.price_noise_size > 0:
+            jobs_draw = self.shock_strength * self.rng.normal()
+            rate_draw = self.shock_strength * self.rng.normal()
+            price_draw = self.shock_strength * self.rng.normal()
         self.jobs_shock = next_shock(
-            self.jobs_shock, self.jobs_shock_memory, self.jobs_shock_size, self._optional_draw()
+            self.jobs_shock, self.jobs_shock_memory, self.jobs_shock_size, jobs_draw
         )
         self.rate_shock = next_shock(
-            self.rate_shock, self.rate_shock_memory, self.rate_shock_size, self._optional_draw()
+            self.rate_shock, self.rate_shock_memory, self.rate_shock_size, rate_draw
         )
-        self.price_noise = self.price_noise_size * self._optional_draw()
-
-    def _draw(self) -> float:
-        return self.shock_strength * float(self.rng.normal())
-
-    def _optional_draw(self) -> float:
-        """The last three shocks use no random numbers while all of them are switched off."""
-        is_any_on = self.jobs_shock_size + self.rate_shock_size + self.price_noise_size > 0
-        return self._draw() if is_any_on else 0.0
+        self.price_noise = self.price_noise_size * price_draw
 
 
 class GradualBank(CentralBank):
