@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from pathlib import Path
 from urllib.parse import parse_qs
 
@@ -36,15 +37,19 @@ def drag(page, name, share):
 
 
 def is_seen(locator):
-    """It is on the screen, and no bar of buttons covers it."""
+    """It is on the screen, and no bar of buttons covers it.
+
+    It is looked up anew each time, since the page may be about to replace it.
+    """
+    is_on_top = """element => {
+        const { x, y, width, height } = element.getBoundingClientRect();
+        return element.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+    }"""
+    deadline = time.monotonic() + 60
+    while not locator.evaluate(is_on_top):
+        assert time.monotonic() < deadline, f"{locator} is covered, or off the screen"
+        locator.page.wait_for_timeout(50)
     expect(locator).to_be_in_viewport(ratio=0.99)
-    locator.page.wait_for_function(
-        """element => {
-            const { x, y, width, height } = element.getBoundingClientRect();
-            return element.contains(document.elementFromPoint(x + width / 2, y + height / 2));
-        }""",
-        arg=locator.element_handle(),
-    )
 
 
 def link_changes(page):
