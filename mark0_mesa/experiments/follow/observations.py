@@ -55,7 +55,8 @@ class Observations:
             if table[name].abs().max() > 1:
                 raise InputError(f"The data's {name} must be a share of 1, and not per cent.")
             table.loc[months.month % period > 0, name] = np.nan
-        if table["policy_rate"].median() > 0.03 and "readings" not in data.attrs:
+        rates = table["policy_rate"].dropna()
+        if len(rates) and rates.median() > 0.03 and "readings" not in data.attrs:
             message = (
                 "The data's policy_rate is over 3% a month. A yearly rate needs dividing by 12."
             )
