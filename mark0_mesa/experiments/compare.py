@@ -19,12 +19,11 @@ from mark0_mesa.experiments.policies import (
     PARTED,
     Policy,
     adopt,
-    own_arguments,
     try_policy,
     warn_of_parted,
 )
 from mark0_mesa.experiments.runner import Out, Runner, make_task
-from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
+from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task, own_arguments
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.experiments.statistics import (
     BUILT_IN_STATISTICS,
@@ -145,7 +144,6 @@ class _ComparisonJob(Job):
     policies: Mapping[str, Policy] = field(default_factory=dict)
     at: int = 0
     loss: Statistic = crisis
-    arguments: dict[str, Any] = field(default_factory=dict)  # of the model's own `__init__`
     design: dict[str, Any] = field(default_factory=dict)  # what a folder knows it by
 
     @classmethod
@@ -175,7 +173,6 @@ class _ComparisonJob(Job):
         job.design = {"loss": job.names["loss"]}
         job.loss, job.statistics = job.statistics[job.names["loss"]], {}
         job.policies, job.bytes_per_firm = dict(policies), 2 * job.bytes_per_firm
-        job.arguments = own_arguments(job._create(0, {}), job.model)
         for name, policy in policies.items():
             with located(f"The policy {shown(name)}"):
                 job.design[f"the policy {name}"] = try_policy(job, policy, job.at)
@@ -192,7 +189,7 @@ class _ComparisonJob(Job):
         findings, begun, ends = [model.books.audit.gravest_finding], streams.positions(model), []
         for name, policy in self.policies.items() if model.status == "ok" else ():
             try:
-                twin = adopt(model, policy, **self.arguments)
+                twin = adopt(model, policy, **own_arguments(model, self.model))
                 running.advance(twin, self.steps - self.at)
                 if twin.status == "ok":
                     measures = self._measures(twin, model.parameters)

@@ -17,12 +17,11 @@ from mark0_mesa._support.errors import InputError, InputWarning
 from mark0_mesa._support.parameter_attributes import ParameterValue
 from mark0_mesa.agents import Sector
 from mark0_mesa.experiments.runner.fingerprint import describe
-from mark0_mesa.experiments.runner.job import Job, Row
+from mark0_mesa.experiments.runner.job import Job, Row, own_arguments
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.parameters import check_parameters, find_parameter, spelled_out
 from mark0_mesa.simulation import streams
 from mark0_mesa.simulation.accounting import rescaling
-from mark0_mesa.simulation.base import OPTIONS
 from mark0_mesa.simulation.checkpoints import snapshot
 from mark0_mesa.simulation.engines import fastest_engine
 from mark0_mesa.simulation.engines.fallback import CannotCompile, announce_fallback
@@ -89,13 +88,6 @@ def warn_of_parted(rows: Iterable[Row]) -> None:
     """Say so, if the twins of any run did not meet the same random numbers."""
     parted = {key for row in rows for key in row.statistics if key.startswith(PARTED)}
     streams.warn_of_unequal_draws({key.removeprefix(PARTED) for key in parted})
-
-
-def own_arguments(model: Mark0Model, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the keywords that made this model which only its own `__init__` knows."""
-    definition = model._definition
-    usual = {*OPTIONS, *definition.table, *definition.class_options, "model_class", "policy"}
-    return {name: value for name, value in keywords.items() if name not in usual}
 
 
 def split_policy(policy: Any, definition: ModelDefinition) -> tuple[dict[str, Any], dict[str, Any]]:

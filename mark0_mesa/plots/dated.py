@@ -32,6 +32,12 @@ def years(table: pd.DataFrame) -> Any:
     return (table.index.year + (table.index.month - 1) / 12).to_numpy()
 
 
+def in_years(axes: Axes) -> None:
+    """Label the horizontal axis with whole years."""
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+
+
 def draw_by_date(
     axes: Axes, table: pd.DataFrame, name: str, over_year: bool = False, **look: Any
 ) -> None:
@@ -43,8 +49,7 @@ def draw_by_date(
     elif name.endswith(RATES):
         values = values * STEPS_PER_YEAR
     axes.plot(years(table), values.to_numpy(), **look)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter("{x:.0f}")
+    in_years(axes)
     if name in TITLES or name.endswith(RATES + SHARES):
         style.in_percent(axes.yaxis)
     title = TITLES.get(name, style.as_text(name).capitalize())

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from mark0_mesa._support.checks import check_table, shown
 from mark0_mesa._support.errors import InputError
 from mark0_mesa._support.numbers import STEPS_PER_YEAR
 from mark0_mesa.plots import style
-from mark0_mesa.plots.dated import years
+from mark0_mesa.plots.dated import in_years, years
 from mark0_mesa.plots.style import styled
 
 if TYPE_CHECKING:
@@ -50,8 +49,7 @@ def _band(
 
 
 def _finish(axes: Axes, title: str) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter("{x:.0f}")
+    in_years(axes)
     style.in_percent(axes.yaxis)
     axes.set_title(title)
 

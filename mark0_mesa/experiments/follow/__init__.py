@@ -32,8 +32,8 @@ from mark0_mesa.experiments.follow.observations import (
 from mark0_mesa.experiments.follow.record import NAME, Record
 from mark0_mesa.experiments.follow.result import Followed
 from mark0_mesa.experiments.follow.state import State
-from mark0_mesa.experiments.policies import own_arguments
 from mark0_mesa.experiments.runner import Out, Runner, check_none_failed, make_task
+from mark0_mesa.experiments.runner.job import own_arguments
 from mark0_mesa.experiments.runner.workers import Progress
 from mark0_mesa.simulation.scenarios.specification import steps_before
 

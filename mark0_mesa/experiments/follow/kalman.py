@@ -59,7 +59,7 @@ class Filter:
         """Correct the months that the latest values depend on."""
         if not len(seen := np.flatnonzero(~np.isnan(values))):
             return
-        spans = [self.observations.span(OBSERVED[k]) for k in seen]
+        spans = [len(self.observations.weights(OBSERVED[k])) for k in seen]
         predicted = [self.observations.averaged(OBSERVED[k], states[:, :, k]) for k in seen]
         recent, error = states[:, -max(spans) :], np.take(self.measurement_error, seen)
         flat = recent.reshape(len(states), -1)

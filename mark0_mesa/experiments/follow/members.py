@@ -10,8 +10,8 @@ import numpy as np
 from mark0_mesa._support.errors import StoppedError
 from mark0_mesa.experiments.economy import specify
 from mark0_mesa.experiments.follow.observations import Observations
-from mark0_mesa.experiments.policies import PARTED, Policy, adopt, own_arguments
-from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task
+from mark0_mesa.experiments.policies import PARTED, Policy, adopt
+from mark0_mesa.experiments.runner.job import Job, Outcome, Row, Task, own_arguments
 from mark0_mesa.model import Mark0Model
 from mark0_mesa.simulation import running
 

@@ -82,19 +82,17 @@ class Observations:
     def _first_year(self) -> pd.DataFrame:
         return self.table.assign(inflation=np.nan).iloc[:STEPS_PER_YEAR]
 
-    def span(self, name: str) -> int:
-        """The months on which one value depends."""
-        return 2 * self.periods[name] - 1 if name == "inflation" else self.periods[name]
-
-    def averaged(self, name: str, months: Any) -> Any:
-        """What the data would say after these months, which run along the last axis.
+    def weights(self, name: str) -> Any:
+        """Those of the months on which one value depends.
 
         A period's inflation compares its mean prices with the last period's, so it spans both.
         """
-        weights = np.full(self.periods[name], 1.0)
-        if name == "inflation":
-            weights = np.convolve(weights, weights)
-        weights = weights[-months.shape[-1] :]
+        equal = np.full(self.periods[name], 1.0)
+        return np.convolve(equal, equal) if name == "inflation" else equal
+
+    def averaged(self, name: str, months: Any) -> Any:
+        """What the data would say after these months, which run along the last axis."""
+        weights = self.weights(name)[-months.shape[-1] :]
         return months[..., -len(weights) :] @ weights / weights.sum()
 
 

@@ -81,6 +81,13 @@ def _software(engine: str) -> dict[str, str]:
     return software_versions()
 
 
+def own_arguments(model: Mark0Model, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the keywords that made this model which only its own `__init__` knows."""
+    definition = model._definition
+    usual = {*OPTIONS, *definition.table, *definition.class_options, "model_class"}
+    return {name: value for name, value in keywords.items() if name not in usual}
+
+
 @dataclass
 class Job:
     """What all the runs of an experiment share. Calling it with a task does that run."""
@@ -138,8 +145,7 @@ class Job:
         definition, job.holders = sample._definition, sample._definition.holders
         # A subclass's __init__ may have changed the parameters that it was passed.
         job.specification = replace(job.specification, parameters=sample.initial_parameters)
-        usual = {*OPTIONS, *definition.table, *definition.class_options, "model_class"}
-        more = {name: value for name, value in model.items() if name not in usual}
+        more = own_arguments(sample, model)
 
         taken = (*COLUMNS, *definition.table, "seed", "series_file")
         chosen = check_statistics(statistics, definition.statistics, taken)
