@@ -39,15 +39,18 @@ class Clock(NamedTuple):
     step: int
     year: float
 
+    def _year_and_month(self, step: int) -> tuple[int, int]:
+        return divmod(round(12 * self.year) + step - self.step, 12)
+
     def words(self, step: int) -> str:
         """The month of a step."""
-        whole, month = divmod(round(12 * self.year) + step - self.step, 12)
+        whole, month = self._year_and_month(step)
         name = "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * month : 3 * month + 3]
         return f"{name} {whole}" if whole > 999 else f"Year {whole}, {name}"
 
     def quarter(self, step: int) -> str:
         """The quarter of a step."""
-        whole, month = divmod(round(12 * self.year) + step - self.step, 12)
+        whole, month = self._year_and_month(step)
         return f"Q{month // 3 + 1} " + (f"{whole}" if whole > 999 else f"of year {whole}")
 
 
