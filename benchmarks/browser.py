@@ -66,7 +66,7 @@ def main() -> None:
             web.choose(page, ".speed", "300")
             measure(page, "ours, after 100,000 steps", "svg[role=img]", "Play", "Pause")
 
-        docs = (Path(__file__).parents[1] / "docs/browser.md").read_text(encoding="utf-8")
+        docs = (Path(__file__).parents[1] / "docs/guide/mesa.md").read_text(encoding="utf-8")
         Path(folder, "mesa_page.py").write_text(
             re.findall(r"mesa_page.py\n(.*?)```", docs, re.DOTALL)[0], encoding="utf-8"
         )

@@ -1,4 +1,4 @@
-"""Print what the examples of docs/gallery.md cost: `python benchmarks/gallery.py`.
+"""Print what the examples of docs/guide/gallery.md cost: `python benchmarks/gallery.py`.
 
 Each is timed against the built-in model with the same built-in parameters.
 """
@@ -15,7 +15,7 @@ from timing import by_turns, header, machine, ratio, row
 
 from mark0_mesa import Mark0Model
 
-PAGE = Path(__file__).parents[1] / "docs" / "gallery.md"
+PAGE = Path(__file__).parents[1] / "docs/guide/gallery.md"
 CRISES = {"preset": "endogenous-crises"}
 
 # For each class: the built-in parameters, and its own.

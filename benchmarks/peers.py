@@ -21,7 +21,7 @@ def authors_program(executable: Path, n_firms: int, steps: int) -> None:
     if done != steps:
         raise SystemExit(
             f"The authors' program stopped after {done} of {steps} steps with {n_firms:,} firms, "
-            "so its time means nothing. See docs/performance.md."
+            "so its time means nothing. See docs/reference/performance.md."
         )
 
 

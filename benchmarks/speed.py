@@ -2,7 +2,7 @@
 
 Every figure is the median of several whole runs on one core, and every ratio compares
 measurements of this one invocation. A processor with AVX-512 is also timed with AVX2 alone.
-docs/performance.md explains the method.
+docs/reference/performance.md explains the method.
 """
 
 import argparse

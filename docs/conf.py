@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer, TextLexer
+from pygments.lexers import TextLexer, get_lexer_for_filename
 
 import mark0_mesa
 
@@ -31,19 +31,29 @@ def source_page(path):
     return f"source/{path.relative_to(ROOT).as_posix()}"
 
 
+def front_page(contents):
+    """The README, with the shelves of `index.md` as the site's menu."""
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    page = re.sub(r"\]\((?!http|docs/|#)", "](../", readme).replace("](docs/", "](")
+    before, manual, _, after = re.split(r"(?m)(^## The manual\n)((?:(?!## ).*\n)*)", page)
+    page, shelves = before + manual, contents.split("\n## ")[1:]
+    for shelf in shelves:
+        pages = re.findall(r"\]\((.*)\.md\)", shelf) + ["api"] * (shelf is shelves[-1])
+        lines = ["```{toctree}", f":caption: {shelf.splitlines()[0]}", ":maxdepth: 1", "", *pages]
+        page += "\n".join([*lines, "```\n"])
+    return page + after
+
+
 def adapt(app, name, source):
-    """Make the README the front page, and turn links to Python files into links to pages."""
+    """Make the front page, and turn links to files outside the manual into links to pages."""
     here = (DOCS / name).parent
     if name == "index":
-        contents = source[0][source[0].index("```{toctree}") :]
-        readme = (ROOT / "README.md").read_text(encoding="utf-8")
-        source[0] = (
-            re.sub(r"\]\((?!http|docs/)", "](../", readme).replace("](docs/", "](") + contents
-        )
+        source[0] = front_page(source[0])
 
     def relink(match):
         path = (here / match[1]).resolve()
-        if not (path.is_dir() or (path.suffix == ".py" and path.exists())):
+        is_source = path.suffix == ".py" or (path.suffix == ".md" and path.parent == ROOT)
+        if not (path.is_dir() or (is_source and path.exists())):
             return match[0]  # Sphinx checks it
         LINKED.add(path)
         address = Path(os.path.relpath(DOCS / source_page(path), here)).as_posix()
@@ -57,7 +67,8 @@ def source_pages(_app):
     for path in sorted(LINKED):
         body = ""
         for file in sorted(path.glob("*.py")) if path.is_dir() else [path]:
-            code = highlight(file.read_text(encoding="utf-8"), PythonLexer(), HtmlFormatter())
+            lexer = get_lexer_for_filename(file)
+            code = highlight(file.read_text(encoding="utf-8"), lexer, HtmlFormatter())
             body += f"<h1>{escape(file.relative_to(ROOT).as_posix())}</h1>{code}"
         yield source_page(path), {"title": path.name, "body": body}, "page.html"
 

@@ -1,7 +1,7 @@
 """The paper's equations, as small pure functions of floats, in the order of a step.
 
 Equation numbers are those of Gualdi, Tarzia, Zamponi and Bouchaud, arXiv:1501.00434.
-Where a rule differs from the printed paper, docs/departures.md says why.
+Where a rule differs from the printed paper, docs/studies/departures.md says why.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Why helicopter money is so cheap in `business-cycle`: the table in docs/compare.md.
+"""Why helicopter money is so cheap in `business-cycle`: the table in docs/guide/compare.md.
 
 python -m studies.helicopter_money
 """

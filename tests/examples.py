@@ -1,10 +1,11 @@
-"""Run the manual's Python examples. As a program, rewrite their output and the course's figures."""
+"""Run the manual's Python examples. As a program, rewrite the output and figures shown."""
 
 import io
 import re
 import sys
 import tempfile
 from contextlib import chdir, redirect_stdout
+from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
@@ -12,12 +13,15 @@ from PIL import Image
 
 from tests.helpers import ROOT, run_cell
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+PAGES = {
+    page.name: page for page in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+}
 EXAMPLE = re.compile(
     r"^(?P<block>```python(?: (?!mesa_page)\S+)?\n(?P<code>(?:(?!```).*\n)*)```\n)"
     r"(?:\n```text output\n(?P<output>(?:(?!```).*\n)*)```\n)?",
     re.MULTILINE,
 )
+NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 FIGURE_WIDTH = 1300  # pixels
 
 
@@ -28,6 +32,26 @@ def text(name):
 def blocks(name, language):
     pattern = rf"^```{language}(?: (?!mesa_page|output)\S+)?\n(.*?)^```"
     return re.findall(pattern, text(name), re.DOTALL | re.MULTILINE)
+
+
+def is_close(shown, printed):
+    """Whether two printed numbers differ by no more than another machine's rounding can cause.
+
+    The economy amplifies rounding, so that is 3%, or one unit of a decimal's last digit. A number
+    under 1e-9 is itself a rounding error.
+    """
+    shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
+    places = shown.as_tuple().exponent
+    last_digit = Decimal(1).scaleb(places) if places < 0 else 0
+    return abs(shown - printed) <= max(abs(shown) * Decimal("0.03"), last_digit, Decimal("1e-9"))
+
+
+def agree(shown, printed):
+    """Whether two outputs have the same words, and numbers that are close."""
+    words = [re.findall(r"[^\W\d]+", NUMBER.sub("#", output)) for output in (shown, printed)]
+    numbers = [NUMBER.findall(output) for output in (shown, printed)]
+    same_form = words[0] == words[1] and len(numbers[0]) == len(numbers[1])
+    return same_form and all(map(is_close, *numbers))
 
 
 # These show figures or excerpts in the place of their whole output.
@@ -58,7 +82,8 @@ def run_python(name):
 def rewrite(name):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         printed = iter(run_python(name)[1])
-        for figure in Path().glob("course-*.png"):
+        shown = [file for file in Path().glob("*.png") if f"images/{file})" in text(name)]
+        for figure in shown:
             with Image.open(figure) as image:
                 image.thumbnail((FIGURE_WIDTH, FIGURE_WIDTH), Image.Resampling.LANCZOS)
                 few_colours = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)

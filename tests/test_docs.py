@@ -13,7 +13,7 @@ import typer
 import mark0_mesa
 from mark0_mesa import PARAMETERS, paper, plots
 from mark0_mesa.cli import app
-from tests.examples import EXAMPLE, PAGES, WITH_OUTPUT, blocks, run_python, text, write_files
+from tests.examples import EXAMPLE, PAGES, WITH_OUTPUT, agree, blocks, run_python, text, write_files
 from tests.helpers import ROOT
 from tests.lessons import LESSONS, check_worksheet
 
@@ -33,14 +33,32 @@ def test_the_parameter_table_is_current():
     assert parameter_table() in text("model.md"), "Paste this in:\n" + parameter_table()
 
 
-def commands(name, language="sh"):
-    lines = "".join(blocks(name, language)).replace("\\\n", " ").splitlines()
+def commands(block):
+    lines = block.replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mark0 ")]
 
 
-def words(output):
-    """Numbers can differ between machines, so only the words around them are compared."""
-    return re.findall(r"[A-Za-z_]{2,}", output)
+def pages_with_commands(language):
+    return [name for name in PAGES if commands("".join(blocks(name, language)))]
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "expected"),
+    [
+        ("u 0.334 in 1,000 steps", "u  0.341 in 1,000 steps", True),
+        ("0.0006 and gap 3e-13", "0.0007 and gap 9e-14", True),
+        ("u 0.334", "u 0.35", False),
+        ("0.0006", "0.0008", False),
+        ("crises 0", "crises 1", False),
+        ("gap -0.05", "gap 0.05", False),
+        ("gap 3e-13", "gap 3e-05", False),
+        ("FE 0.5", "RU 0.5", False),
+        ("0.5 0.5", "0.5", False),
+        ("0.5", "nan", False),
+    ],
+)
+def test_outputs_are_compared_by_words_and_numbers(shown, printed, expected):
+    assert agree(shown, printed) == expected
 
 
 @pytest.mark.parametrize("name", WITH_OUTPUT)
@@ -48,7 +66,9 @@ def test_the_python_examples_print_what_is_shown(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, printed = run_python(name)
     shown = [match["output"] or "" for match in EXAMPLE.finditer(text(name))]
-    assert any(printed) and [*map(words, shown)] == [*map(words, printed)], "Run make examples."
+    assert any(printed)
+    for old, new in zip(shown, printed, strict=True):
+        assert agree(old, new), f"Run make examples. The page shows\n{old}and not\n{new}"
     if name in LESSONS:
         LESSONS[name](SimpleNamespace(**names))
 
@@ -87,18 +107,23 @@ def test_the_gallery_compiles_and_its_statements_hold_in_every_seed(tmp_path, mo
     assert all((sd[0] > 0.15) & (sd[0.2] < 0.03) & (u[0.2] < u[0]) & (share[0.2] > share[0]))
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if commands(name)])
+@pytest.mark.parametrize("name", pages_with_commands("sh"))
 def test_the_commands_run(name, cli):
     write_files(name)
-    for arguments in commands(name):
-        status, printed = cli(*arguments)
-        assert status == 0, printed
+    with_output = r"^```sh\n(.*?)^```\n(?:\n```text output\n(.*?)^```)?"
+    for block, shown in re.findall(with_output, text(name), re.DOTALL | re.MULTILINE):
+        whole = ""
+        for arguments in commands(block):
+            status, printed = cli(*arguments)
+            assert status == 0, printed
+            whole += printed
+        assert not shown or agree(shown, whole), whole
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if commands(name, "text")])
+@pytest.mark.parametrize("name", pages_with_commands("text"))
 def test_the_commands_that_are_not_run_have_real_options(name):
     group = typer.main.get_command(app)
-    for command, *arguments in commands(name, "text"):
+    for command, *arguments in commands("".join(blocks(name, "text"))):
         group.commands[command].make_context(command, arguments)
 
 
@@ -107,11 +132,11 @@ def test_the_worksheets_answers_hold_in_several_seeds():
         check_worksheet(seed)
 
 
-def test_the_readme_and_the_site_list_every_page():
+def test_the_contents_list_every_page():
     for name, page in PAGES.items():
         path = page.relative_to(ROOT).as_posix()
-        if name not in ("README.md", "index.md"):
-            assert f"({path})" in text("README.md") and path[5:-3] in text("index.md").split()
+        if path.startswith("docs/") and name != "index.md":
+            assert f"({path[5:]})" in text("index.md"), name
 
 
 def test_the_notebook_runs(tmp_path):

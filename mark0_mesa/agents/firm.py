@@ -101,7 +101,7 @@ class Firm(EconomicAgent):
     # Stage 3: firm updates
 
     def update(self, applicants: float) -> None:
-        """React to last step's sales. The wage is set last, as docs/departures.md explains."""
+        """React to last step's sales. The wage is set last: see docs/studies/departures.md."""
         self.take_stock()
         self.adjust_output(applicants)
         self.adjust_price()

@@ -291,7 +291,7 @@ def program_rows() -> list[Claim]:
 
     It holds means of three seeds, measured from the authors' C++ (github.com/KarlNaumann/Mark0,
     MIT licence; by S. Gualdi, extended by D. Sharma, K. Naumann-Woleske and M. Knicker).
-    docs/departures.md says how that program was run.
+    docs/studies/departures.md says how that program was run.
     """
     text = resources.files(__package__).joinpath("authors-program.csv").read_text(encoding="utf-8")
     claims = []

@@ -282,7 +282,7 @@ def test_solara_run_opens_on_a_users_class(browser, tmp_path, monkeypatch):
 @pytest.mark.parametrize("script", ["mesa_page.py", "server.py"])
 def test_mesas_solaraviz_page(browser, tmp_path, monkeypatch, script):
     monkeypatch.chdir(tmp_path)
-    write_files("browser.md")
+    write_files("mesa.md")
     write_server("Page = mesa_page(Mark0Model)\ndel Layout")
     with (
         web.served(web.solara_run(script), tmp_path / "log", strict=False) as (address, _),

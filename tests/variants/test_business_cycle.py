@@ -85,7 +85,7 @@ def test_policies_meet_the_same_shocks():
 
 
 def test_the_shipped_draws_are_distinct_and_agree_with_the_manuals_intervals():
-    page = (Path(__file__).parents[2] / "docs/business-cycle.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/studies/us-economy.md").read_text("utf-8")
     rows = re.findall(r"`(\w+)` \| [\d.%]+ \| ([\d.]+)%? to ([\d.]+)(%?)", page)
     draws = pd.DataFrame(fit.posterior())
     assert {row[0] for row in rows} == {*draws} and not draws.duplicated().any()

@@ -1,7 +1,7 @@
 """What we claim of the variant. Each seed of `validate` stands for 100 histories.
 
 The held-out statistics were chosen before the fit. The other tests were written after it, and
-guard the statements of docs/business-cycle.md.
+guard the statements of docs/studies/us-economy.md.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What the fit started from, and what it found. docs/business-cycle.md has the commands."""
+"""What the fit started from, and what it found. docs/studies/us-economy.md has the commands."""
 
 import pandas as pd
 

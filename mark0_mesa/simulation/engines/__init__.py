@@ -31,7 +31,7 @@ def fastest_engine(firm_class: type[Firm] = Firm) -> str:
         return "numpy"
     if not NUMBA.is_installed() and is_news(firm_class, "no Numba"):
         workload.LOG.warning(  # logged, since a warning may be raised
-            "%s runs as plain agents, which are hundreds of times slower than compiled ones. %s",
+            "%s runs as plain agents, which are about 1,000 times slower than compiled ones. %s",
             firm_class.__name__,
             compiler.why_missing(),
         )

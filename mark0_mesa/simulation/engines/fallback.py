@@ -30,7 +30,7 @@ class NumbaFailed(CannotCompile):
 def announce_fallback(firm_class: type, problem: str) -> None:
     """Say why "auto" has picked the agents engine, once for each class and cause."""
     if is_news(firm_class, problem):
-        message = f"{problem} It runs on the agents engine, which is over 1,000 times slower."
+        message = f"{problem} It runs on the agents engine, which is about 1,000 times slower."
         warnings.warn(message, CompileWarning, stacklevel=5)
 
 

@@ -1,4 +1,4 @@
-"""What docs/compiling.md lists compiles, and whatever has a rule is listed."""
+"""What docs/reference/compiling.md lists compiles, and whatever has a rule is listed."""
 
 import builtins
 import math
@@ -20,7 +20,7 @@ from mark0_mesa.compiled.translator.visitor.functions import RULE_TABLES
 from tests.compiled.translator.toy import Shop, Town, Translation, assert_agrees, function_of
 from tests.helpers import ROOT
 
-PAGE = (ROOT / "docs/compiling.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/compiling.md").read_text(encoding="utf-8")
 
 
 def listed(row, column=0):

@@ -20,7 +20,7 @@ class Advice(StrEnum):
     FLAG = "set a flag in the loop, and test it afterwards"
     IF = "test for each case with `if`"
     KNOWN_FUNCTIONS = (
-        "use the functions listed in docs/compiling.md, or work it out once, in __init__"
+        "use the functions listed in docs/reference/compiling.md, or work it out once, in __init__"
     )
     LOOP = "write it as a plain loop"
     ORDINARY = "use ordinary attributes, properties and methods"
