@@ -28,6 +28,7 @@ docs: $(VENV)/.has-docs
 	@echo "Open site/index.html"
 
 examples: $(VENV)/.has-test
+	$(BIN)/python docs/generate.py
 	$(BIN)/python -m tests.examples $(ARGS)
 
 bench: $(VENV)/.has-model

@@ -8,8 +8,11 @@ from pathlib import Path
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import TextLexer, get_lexer_for_filename
+from typer.main import get_command
+from typer.testing import CliRunner
 
 import mark0_mesa
+from mark0_mesa import cli
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
@@ -44,11 +47,22 @@ def front_page(contents):
     return page + after
 
 
+def options_of_commands():
+    """Each command's `--help`, which the site adds to the page of commands."""
+    page = "\n## Options\n"
+    for name in get_command(cli.app).commands:
+        result = CliRunner().invoke(cli.app, [name, "--help"], prog_name="mark0")
+        page += f"\n### mark0 {name}\n\n```text\n{result.output}```\n"
+    return page
+
+
 def adapt(app, name, source):
     """Make the front page, and turn links to files outside the manual into links to pages."""
     here = (DOCS / name).parent
     if name == "index":
         source[0] = front_page(source[0])
+    if name == "reference/commands":
+        source[0] += options_of_commands()
 
     def relink(match):
         path = (here / match[1]).resolve()

@@ -1,4 +1,4 @@
-"""The docs stay true: their Python runs, their links lead somewhere, their table is the code's."""
+"""The docs stay true: their Python runs, and their links lead somewhere."""
 
 import re
 import shlex
@@ -11,26 +11,13 @@ import pytest
 import typer
 
 import mark0_mesa
-from mark0_mesa import PARAMETERS, paper, plots
+from mark0_mesa import paper, plots
 from mark0_mesa.cli import app
 from tests.examples import EXAMPLE, PAGES, WITH_OUTPUT, agree, blocks, run_python, text, write_files
 from tests.helpers import ROOT
 from tests.lessons import LESSONS, check_worksheet
 
 pytestmark = pytest.mark.slow
-
-
-def parameter_table():
-    rows = [
-        f"| `{p.name}` | {p.symbol} | {p.default:g} | {p.allowed} | {p.meaning} |"
-        for p in PARAMETERS.values()
-    ]
-    header = ["| Name | Symbol | Default | Range | Meaning |", "|---|---|---|---|---|"]
-    return "\n".join(header + rows).replace("*", "\\*")
-
-
-def test_the_parameter_table_is_current():
-    assert parameter_table() in text("model.md"), "Paste this in:\n" + parameter_table()
 
 
 def commands(block):

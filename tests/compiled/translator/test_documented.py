@@ -1,21 +1,15 @@
-"""What docs/reference/compiling.md lists compiles, and whatever has a rule is listed."""
+"""What docs/reference/compiling.md lists compiles. Its functions are those that have rules."""
 
-import builtins
-import math
-import pkgutil
 import random
 import re
-import statistics
 from collections import deque
 from functools import cached_property
-from operator import attrgetter
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from mark0_mesa.compiled.runtime.record import Refusal
-from mark0_mesa.compiled.translator.library import methods
 from mark0_mesa.compiled.translator.visitor.functions import RULE_TABLES
 from tests.compiled.translator.toy import Shop, Town, Translation, assert_agrees, function_of
 from tests.helpers import ROOT
@@ -71,22 +65,12 @@ WITHOUT_A_RULE = {
     "map": "sum(map(abs, town.v))",
     "filter": "sum(filter(bool, town.v))",
 }
-NUMPY_ROWS = ("NumPy, item by item", "NumPy's constructors", "NumPy's reductions", "NumPy's others")
-MODULES = {"Python itself": builtins, "math": math, "statistics": statistics}
-FUNCTIONS = {
-    f"{module.__name__}.{name}": attrgetter(name)(module)
-    for row, module in (MODULES | dict.fromkeys(NUMPY_ROWS, np)).items()
-    for name in listed(row) - {*WITHOUT_A_RULE}
-} | {name: pkgutil.resolve_name(name) for name in listed("other standard modules")}
-
-
-def test_the_listed_functions_are_those_with_rules():
-    assert {*FUNCTIONS.values()} == {function for table in RULE_TABLES for function in table}
-    assert listed("Python itself") >= {*WITHOUT_A_RULE}
 
 
 def test_each_listed_function_compiles():
-    assert not [name for name, x in FUNCTIONS.items() if not can_be_called("called", called=x)]
+    functions = {function for table in RULE_TABLES for function in table}
+    assert not [x for x in functions if not can_be_called("called", called=x)]
+    assert all(f"`{name}`" in PAGE for name in WITHOUT_A_RULE)
     assert not [*filter(None, map(obstacles, WITHOUT_A_RULE.values()))]
 
 
@@ -113,10 +97,6 @@ def test_the_listed_uses_of_a_graph_are_those_that_compile():
     assert {name for name in dir(nx.DiGraph) if name[0] != "_" and compiles(name)} == listed(
         "a graph"
     )
-
-
-def test_the_listed_methods_of_an_agent_set_are_those_with_rules():
-    assert listed("an AgentSet") == {*methods.AGENT_SET_METHODS, "to_list"}
 
 
 ITEMS = {
