@@ -44,7 +44,8 @@ def run(
 ) -> None:
     """Run one economy.
 
-    It writes series.csv, series.png and run.json.
+    It writes series.csv, series.png and run.json. The summary covers the second half of the run,
+    or of the steps after its last change if there are 200 or more.
     """
     check_resume(resume, options)
     settings = options.settings

@@ -22,7 +22,8 @@ that one instruction serves the whole group. Every sum has eight lanes, which gr
 turns. So the order of the additions, and the result, is the same on every processor.
 
 Each optimisation on top of this is a method whose docstring begins with its name, or is in
-`backend/llvm_options.py`. `FOR_LANES` has those that pay on some processors only.
+`backend/llvm_options.py`. `FOR_LANES` has those that pay on some processors only. None changes
+a bit of the result, except that the size of a block sets the order of the sums.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -33,6 +33,9 @@ PROSE = (REMARK, "note", "notes", "remark", "remarks", "comment", "comments", "d
 def read_timeline(path: str | os.PathLike[str], table: ParameterTable | None = None) -> Timeline:
     """The changes in a CSV file. An empty cell is no change, and an `until` column is optional.
 
+    Numbers under a header such as `note` or `date` are skipped with a warning, unless the model has
+    a parameter of that name. Numbers may have a decimal comma and thousands separators.
+
     A column that is not built in is checked when the timeline meets a model. To check it at once,
     pass that model's `parameters.table`.
     """

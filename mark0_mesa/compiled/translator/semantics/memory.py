@@ -3,6 +3,9 @@
 Temporaries come from an arena, by moving the pointer `f.top_` up. It is moved back for each stage,
 each firm, and each round of a loop that keeps no sequence. Every index is checked, and one that is
 out of range reads item 0, which is always there.
+
+Numba's own lists and dicts are not used. They count references, which stops LLVM from vectorising,
+and they raise exceptions, which generated code cannot pass on.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Run-time references: telling them apart, comparing them, and reaching the firm behind one."""
+"""Run-time references: telling them apart, comparing them, and reaching the firm behind one.
+
+A reference's type is its domain: the symbols that it may be, and whether it may be a firm. An
+operation on it is translated once for each of those cases, and the code chooses one as it runs.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
