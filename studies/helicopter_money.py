@@ -1,4 +1,4 @@
-"""Why helicopter money is so cheap in `business-cycle`: the table in docs/guide/compare.md.
+"""Why helicopter money is so cheap in `business-cycle`, for docs/studies/us-economy.md.
 
 python -m studies.helicopter_money
 """

@@ -1,5 +1,8 @@
 """How well `follow` does on histories that the model made itself, where the truth is known.
 
+The shock to costs is found well. That to the rule is found poorly, since the filter's model
+errors can stand in for it.
+
 python -m studies.own_histories
 """
 

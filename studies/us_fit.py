@@ -3,6 +3,9 @@
 Long runs of the model show how its next month and its next year follow from its last year, and
 where it lies in the long run. A point's score is how unlikely the US data are under those
 regressions. CMA-ES finds the lowest.
+
+It prints the values of the preset `us-1970-1999`. A shock to spending added nothing to a trial
+fit, and is left out.
 """
 
 import sys

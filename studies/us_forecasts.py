@@ -1,6 +1,9 @@
 """Forecast the US from 2000 to 2019 with a model that was fitted to the years before.
 
 It prints the errors beside those of a random walk, an AR and a VAR, and draws us-forecasts.png.
+Inflation is forecast as its mean over the months ahead. The preset `us-1970-2019` is there for
+comparison only, since its fit has seen these years.
+
 A forecast is an array of [origin, mean or either end of the 90% band, month ahead, series].
 """
 
@@ -23,6 +26,7 @@ AR_LAGS, VAR_LAGS = 12, 6
 PATHS = 120
 BLOCK, RESAMPLES = 4, 2000  # the bootstrap keeps two years of origins together
 # With shocks of its own, a model needs little error from the filter, and none in its futures.
+# Of three settings, this one forecast best within 1970 to 1999.
 SMALL_ERRORS = {"unemployment": "0.05%", "inflation": "0.5%/year", "policy_rate": "0.1%/year"}
 # Tried after seeing the results: the rule's shock hardly fades, and its steps keep their size.
 LASTING = {"rule_shock_memory": 2400, "rule_shock_size": 0.0122}

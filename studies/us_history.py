@@ -1,5 +1,8 @@
 """Follow US history: the tracked series, the chance of a crisis, and two counterfactuals.
 
+The preset `us-1970-1999` responds to inflation a quarter as strongly as `us-1970-2019`, so
+doubling its response is a far smaller change.
+
 python -m studies.us_history FOLDER
 """
 

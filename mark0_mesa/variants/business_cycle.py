@@ -58,7 +58,9 @@ def next_shock(shock: float, memory: float, size: float, draw: float) -> float:
 class Shocks(Sector):
     """All that comes from outside the economy. Each shock wanders around 0, and fades slowly.
 
-    A class that takes its place needs only the first two of these.
+    A class that takes its place needs only the first two of these. The other three are off by
+    default, and are not recorded. Switching one on gives all the shocks other random numbers.
+    `rate_shock` is a share because the US rate moved most from month to month when it was high.
 
     Attributes:
         cost_shock: The share by which all prices rise in this step, as after dearer oil.

@@ -40,6 +40,7 @@ US_1970_2019 = pd.Series({name: whole for name, (whole, _) in _US.items()})
 US_2000_2019 = pd.Series({name: late for name, (_, late) in _US.items()})
 
 # The best fit to 1970 to 1999 alone, with a rule that is centred on the means of those years.
+# The manual's command gave it, with `--to 1999 --rounds 30 --chains 128 --runs 1024`.
 EARLY_FIT = {
     "natural_rate": yearly(0.07),
     "inflation_target": yearly(0.05),
