@@ -55,7 +55,7 @@ def agree(shown, printed):
 
 
 # These show figures or excerpts in the place of their whole output.
-WITHOUT_OUTPUT = ["gallery.md", "compiler.md", "architecture.md"]
+WITHOUT_OUTPUT = ["gallery.md", "compiler.md"]
 WITH_OUTPUT = [name for name in PAGES if blocks(name, "python") and name not in WITHOUT_OUTPUT]
 
 

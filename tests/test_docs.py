@@ -60,9 +60,8 @@ def test_the_python_examples_print_what_is_shown(name, tmp_path, monkeypatch):
         LESSONS[name](SimpleNamespace(**names))
 
 
-@pytest.mark.parametrize("name", ["compiler.md", "architecture.md"])
-def test_the_other_python_examples_run(name):
-    assert all(run_python(name)[1])
+def test_the_compilers_examples_run():
+    assert all(run_python("compiler.md")[1])
 
 
 def test_the_gallery_compiles_and_its_statements_hold_in_every_seed(tmp_path, monkeypatch):
@@ -140,8 +139,12 @@ def test_every_public_name_is_documented():
         assert f"`{name}`" in text("architecture.md")
 
 
-def test_the_citation_names_this_version():
-    assert f"\nversion: {mark0_mesa.__version__}\n".encode() in (ROOT / "CITATION.cff").read_bytes()
+def test_the_changelog_the_citation_and_the_command_name_this_version(cli):
+    version = mark0_mesa.__version__
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert re.findall(r"^## (.*)", text("CHANGELOG.md"), re.MULTILINE)[0] == version
+    assert f"version: {version}" in citation.splitlines()
+    assert cli("--version") == (0, f"mark0 {version}\n")
 
 
 @pytest.mark.parametrize("name", PAGES)

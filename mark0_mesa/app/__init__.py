@@ -1,4 +1,8 @@
-"""The browser laboratory. `mark0 serve` runs it, and so does `solara run server.py`."""
+"""The browser laboratory. `mark0 serve` runs it, and so does `solara run server.py`.
+
+The state, in `ScenarioRun`, `FreePlay` and `Session`, knows nothing of Solara. `screen.py` turns it
+into HTML, and `page.py`, `controls.py` and `steering.py` are the Solara components.
+"""
 
 import warnings
 

@@ -64,7 +64,7 @@ def time_words(session: Session) -> str:
 
 
 def controls_state(session: Session) -> tuple[Any, ...]:
-    """All that the page shows besides the picture and the time."""
+    """All that the page shows besides the picture and the time. What is not here is not redrawn."""
     chosen, game = session.map, session.game
     return (
         *(session.model, session.model.parameters, session.changes[-1:], dict(session.notes)),

@@ -1,1 +1,1 @@
-"""What runs an economy, and holds no economics. docs/architecture.md has a map of this folder."""
+"""What runs an economy, and holds no economics. docs/reference/contracts.md has its promises."""

@@ -28,7 +28,8 @@ CLASS_INDEX = "_class_index"
 OWNER = "_home"  # a view's storage, and its place there
 Columns = dict[str, NDArray[Any]]  # an array for each attribute, with an item for each firm
 
-# All other state: attributes of the market and the aggregate agents.
+# All other state: attributes of the market and the aggregate agents. A new one needs a new
+# checkpoint version, whose loader fills it in, and a line in `change_unit` if it is money.
 STATE = {
     "market": (
         *("average_price", "average_wage", "closing_price", "inflation", "caution", "employment"),

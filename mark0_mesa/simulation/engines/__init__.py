@@ -1,4 +1,8 @@
-"""The engines: three ways to hold the firms, all with the same rules and the same noise."""
+"""The engines: three ways to hold the firms, all with the same rules and the same noise.
+
+What they share has three parts, of which most callers need one: `firms.py` for the stages and the
+ledger, `storage.py` for checkpoints, forks and rescaling, and `compilation.py` for whole steps.
+"""
 
 import warnings
 from typing import cast

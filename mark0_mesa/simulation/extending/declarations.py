@@ -1,6 +1,7 @@
 """What a class can declare: parameters, sums of money, series and stages.
 
-Each declaration notes itself in its class's `_declared`, which `definition.py` reads.
+Each declaration notes itself in its class's `_declared`, which `definition.py` reads. Stored
+sweeps hold its layout, and the names of the public base classes, so neither may change.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""What a set of classes amounts to: its parameters, presets, stages, series and money."""
+"""What a set of classes amounts to: its parameters, presets, stages, series and money.
+
+There is no global table, so code that needs a parameter is given the table of the model at hand.
+"""
 
 from __future__ import annotations
 

@@ -24,6 +24,9 @@ class Series(NamedTuple):
         return value + " / model.market.average_price" * self.real
 
 
+# A new row goes last. Give it a specific name, since a user's series of the same name is refused.
+# An older checkpoint of the built-in model gains the series, with NaN for its earlier steps. If the
+# series needs a value that is carried from step to step, see `STATE` in simulation/fields.py.
 SERIES = {
     "unemployment": Series("market.unemployment"),
     "inflation": Series("market.inflation"),
