@@ -4,11 +4,13 @@ This variant is our own. It comes from no paper, and the authors of Mark-0 had n
 """
 
 import math
-from typing import ClassVar
+import warnings
+from typing import Any, ClassVar
 
 from mark0_mesa import (
     CentralBank,
     Firm,
+    InputWarning,
     Mark0Model,
     Preset,
     Sector,
@@ -133,6 +135,10 @@ class Shocks(Sector):
         )
         self.price_noise = self.price_noise_size * price_draw
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        warn_of_shared_names(cls)
+        super().__init_subclass__(**kwargs)
+
 
 class GradualBank(CentralBank):
     """It moves its rate only a part of the way to the one that it wants."""
@@ -227,3 +233,20 @@ class BusinessCycle(Mark0Model):
             steps=SETTLED + MONTHS,
         ),
     }
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        warn_of_shared_names(cls)
+        super().__init_subclass__(**kwargs)
+
+
+def warn_of_shared_names(subclass: type) -> None:
+    """A subclass that was written for two shocks may have a third, under one of our names."""
+    for name in ("jobs_shock", "rate_shock", "price_noise"):
+        size = vars(subclass).get(f"{name}_size", 0)  # a plain number is only another default
+        if name in vars(subclass) or not isinstance(size, int | float):
+            warnings.warn(
+                f"{subclass.__name__} declares {name} or {name}_size, but business-cycle has "
+                "a shock of that name. Rename yours, or both may act.",
+                InputWarning,
+                stacklevel=3,
+            )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mark0_mesa import sweep, yearly
+from mark0_mesa import InputWarning, parameter, sweep, yearly
 from mark0_mesa.paper import validate
 from mark0_mesa.paper.business_cycle import fit, held_out, histories
 from mark0_mesa.variants import BusinessCycle
@@ -97,3 +97,15 @@ def test_the_shipped_draws_are_distinct_and_agree_with_the_manuals_intervals():
 def test_it_holds_the_us_moments():
     table = validate([1, 2, 3], paper="business-cycle", seeds=2, workers=1)
     assert list(table.verdict) == ["holds"] * 3, list(table.ours)
+
+
+@pytest.mark.parametrize("name", ["jobs_shock", "rate_shock", "price_noise"])
+def test_a_subclass_is_told_if_its_own_shock_has_one_of_our_names(name):
+    shocks = BusinessCycle.shocks_class
+    bodies = [{name: 0.0}, {f"{name}_size": parameter(0.01, 0, 1, "Mine")}]
+    for base, body in ((shocks, bodies[0]), (shocks, bodies[1]), (BusinessCycle, bodies[1])):
+        with pytest.warns(InputWarning, match=f"Mine declares {name}"):
+            type("Mine", (base,), body)
+
+    louder = type("Louder", (shocks,), {f"{name}_size": 0.002})  # only another default
+    assert getattr(BusinessCycle(shocks_class=louder, n_firms=5).shocks, f"{name}_size") == 0.002
