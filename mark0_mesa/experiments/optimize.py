@@ -48,7 +48,7 @@ class Optimum:
 
     policy: dict[str, float]  # as keywords for a model
     table: pd.DataFrame  # the starting policy and the best, on fresh runs
-    corners: pd.DataFrame  # toward each end of each range, where crises begin
+    corners: pd.DataFrame  # toward each end of each range, where crises begin, to 1/32 of the way
     tried: pd.DataFrame  # each policy of the search, with its loss then
     runs: pd.DataFrame  # every run, as in a sweep, with the part of the work that it served
     objective: str

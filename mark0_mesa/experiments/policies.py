@@ -40,6 +40,9 @@ Policy = type | Mapping[str, float | str | type | Callable[[float], float]]
 def adopt(model: M, policy: Policy, **arguments: Any) -> M:
     """A fork that follows this policy from now on, with the same state, timeline and noise.
 
+    A combined class cannot be pickled. To load such a fork's checkpoint, pass that class, as in
+    `central_bank_class=type(fork.central_bank)`.
+
     Args:
         policy: A dict of parameters, an agent's class, or a dict of both, such as
             `{"central_bank_class": Mine, "makeup": 2}`. A value may be a function of the value in

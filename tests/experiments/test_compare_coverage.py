@@ -1,6 +1,6 @@
 """How often a comparison's intervals hold the truth, in made-up runs.
 
-As a script, with `python -m`, this prints the table in docs/guide/compare.md.
+As a script, with `python -m`, this prints the figures behind docs/reference/methods.md.
 """
 
 import math

@@ -30,11 +30,12 @@ class Followed:
     """What `follow` found. Rates are per step, and every band holds 90% of the members or paths.
 
     Its methods run the model again. Each takes `workers`, `client` and `progress`, which by default
-    are those of `follow`, and resumes from the same folder.
+    are those of `follow`, and resumes from the same folder. A year alone means its January.
 
     Attributes:
         table: By month, each tracked series with its band, its data and its correction. Then the
-            mean of the hidden state, with its corrections.
+            mean of the hidden state, with its corrections. `inflation_over_year` is the mean of the
+            last 12 months, and so is NaN in the first 11.
         errors: For each series, how closely it was tracked, and how much the model explains.
         beyond: The months that the model cannot follow.
         fits: Whether the model follows the data, apart from those months.
