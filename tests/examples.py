@@ -54,8 +54,8 @@ def agree(shown, printed):
     return same_form and all(map(is_close, *numbers))
 
 
-# These show figures or excerpts in the place of their whole output.
-WITHOUT_OUTPUT = ["gallery.md", "compiler.md"]
+# These show figures or excerpts in the place of their whole output. Lesson 6 has its own tests.
+WITHOUT_OUTPUT = ["gallery.md", "compiler.md", "6-build-it-yourself.md"]
 WITH_OUTPUT = [name for name in PAGES if blocks(name, "python") and name not in WITHOUT_OUTPUT]
 
 
