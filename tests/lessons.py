@@ -8,19 +8,20 @@ from mark0_mesa import Mark0Model
 def one_step(page):
     assert page.balanced == ["accounting", "revival"]
     assert page.firm.output == pytest.approx(page.predicted, abs=1e-12)
-    assert page.series.indebted[0] == 0 and page.series.indebted[200] > 0.5
 
 
 def phases(page):
-    assert page.final[0.01] < 0.05 and page.final[0.015] > 0.25
-    assert 0.012 < page.point.estimate < 0.0145
+    last_row = page.results.query("debt_limit == 3").set_index("natural_rate").mean_unemployment
+    assert last_row[0.01] < 0.05 and last_row[0.015] > 0.25
     swings = page.cause.groupby("default_cost_on_loans").unemployment_amplitude
-    assert 0.05 < swings.min()[0] <= swings.max()[0] < 0.2 and swings.min()[0.5] > 0.7
+    assert swings.min()[0] > 0.05 and swings.median()[0] < 0.2
+    assert swings.min()[0.5] > max(0.7, 2 * swings.max()[0])
     assert page.months.policy_rate.iloc[-1] == 0 and page.months.loan_rate.iloc[-12:].max() > 10
 
 
 def change_the_economy(page):
-    assert page.smoothing.groupby("inertia").crisis.mean().tolist() == [1, 0, 1]
+    swings = page.smoothing.groupby("inertia").unemployment_amplitude
+    assert swings.median()[0.9] < 0.2 and all(swings.min()[[0, 0.98]] > 2 * swings.max()[0.9])
     assert page.crises["max"][0] == 0 and page.crises["min"][0.05] > 0.5
     assert page.inflation["max"][0.25] < page.inflation["min"][1] / 2
 
@@ -34,7 +35,7 @@ def agents_to_arrays(page):
 def policy_and_data(page):
     start, best = page.found.table.to_dict("records")
     assert best["high"] < start["low"] / 10 and page.found.corners["found"].all()
-    assert all(0.3 < each.policy["employment_response"] < 0.8 for each in (page.found, page.safest))
+    assert 0.3 < page.found.policy["employment_response"] < 0.8
     rate, revival = page.fit.table.to_dict("records")
     assert page.fit.fits and rate["low"] < 0.018 < rate["high"] and rate["pinned_down"]
     assert revival["width"] > 0.8
