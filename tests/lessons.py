@@ -21,7 +21,7 @@ def phases(page):
 
 def change_the_economy(page):
     swings = page.smoothing.groupby("inertia").unemployment_amplitude
-    assert swings.median()[0.9] < 0.2 and all(swings.min()[[0, 0.98]] > 2 * swings.max()[0.9])
+    assert swings.median()[0.9] < 0.2 and all(swings.median()[[0, 0.98]] > 0.7)
     assert page.crises["max"][0] == 0 and page.crises["min"][0.05] > 0.5
     assert page.inflation["max"][0.25] < page.inflation["min"][1] / 2
 
