@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import NamedTuple
 
 from mark0_mesa._support.code.parsing import syntax_tree
@@ -57,6 +58,7 @@ def _with_rare_faults(functions: list[str], vectorised: Iterable[str]) -> Iterab
     return texts.values()
 
 
+@lru_cache(maxsize=8)
 def readable(module: str) -> str:
     """The same module, without the needless brackets of its translated functions."""
     return re.sub(
