@@ -9,6 +9,9 @@ from tests.helpers import ENGINES
 
 matplotlib.use("agg")  # on Windows, the scripts that use pyplot would need Tk
 
+# Importing and compiling make millions of objects, which the collector would go through too often.
+gc.set_threshold(100_000)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,9 +23,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
-    """Compiling makes millions of objects, which the collector would go through too often."""
     gc.freeze()
-    gc.set_threshold(100_000)
 
 
 @pytest.fixture(params=ENGINES)
