@@ -13,15 +13,15 @@ from PIL import Image
 
 from tests.helpers import ROOT, run_cell
 
-PAGES = {
-    page.name: page for page in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
-}
+FILES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = {file.name: file for file in FILES}
+assert len(PAGES) == len(FILES), "Two pages have the same name."
 EXAMPLE = re.compile(
     r"^(?P<block>```python(?: (?!mesa_page)\S+)?\n(?P<code>(?:(?!```).*\n)*)```\n)"
     r"(?:\n```text output\n(?P<output>(?:(?!```).*\n)*)```\n)?",
     re.MULTILINE,
 )
-NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
+NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?%?")
 FIGURE_WIDTH = 1300  # pixels
 
 
@@ -37,12 +37,13 @@ def blocks(name, language):
 def is_close(shown, printed):
     """Whether two printed numbers differ by no more than another machine's rounding can cause.
 
-    The economy amplifies rounding, so that is 3%, or one unit of a decimal's last digit. A number
-    under 1e-9 is itself a rounding error.
+    The economy amplifies rounding, so that is 3%, or one unit of the last digit. A number under
+    1e-9 is itself a rounding error. A whole number is a count or a date, and must be the same.
     """
-    shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
-    places = shown.as_tuple().exponent
-    last_digit = Decimal(1).scaleb(places) if places < 0 else 0
+    if re.fullmatch(r"[-\d,]+", shown):
+        return shown == printed
+    shown, printed = (Decimal(re.sub("[,%]", "", number)) for number in (shown, printed))
+    last_digit = Decimal(1).scaleb(shown.as_tuple().exponent)
     return abs(shown - printed) <= max(abs(shown) * Decimal("0.03"), last_digit, Decimal("1e-9"))
 
 

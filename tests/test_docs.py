@@ -34,6 +34,9 @@ def pages_with_commands(language):
     [
         ("u 0.334 in 1,000 steps", "u  0.341 in 1,000 steps", True),
         ("0.0006 and gap 3e-13", "0.0007 and gap 9e-14", True),
+        ("mean 3%", "mean 4%", True),
+        ("mean 45%", "mean 47%", False),
+        ("2024-01", "2023-01", False),
         ("u 0.334", "u 0.35", False),
         ("0.0006", "0.0008", False),
         ("crises 0", "crises 1", False),

@@ -35,7 +35,7 @@ class Firm(EconomicAgent):
     revival_probability = ParameterValue()
 
     # The paper's firm has no costs but wages and interest. A subclass may, and says who is paid.
-    other_costs = 0.0
+    other_costs = 0.0  # read just before `settle_accounts`
     other_costs_go_to = "household"
 
     def __init__(self, model: Economy) -> None:

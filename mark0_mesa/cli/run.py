@@ -45,7 +45,8 @@ def run(
     """Run one economy.
 
     It writes series.csv, series.png and run.json. The summary covers the second half of the run,
-    or of the steps after its last change if there are 200 or more.
+    or of the steps after its last change if there are 200 or more. A story with dates is
+    summarized from its first month.
     """
     check_resume(resume, options)
     settings = options.settings

@@ -242,11 +242,12 @@ class BusinessCycle(Mark0Model):
 def warn_of_shared_names(subclass: type) -> None:
     """A subclass that was written for two shocks may have a third, under one of our names."""
     for name in ("jobs_shock", "rate_shock", "price_noise"):
-        size = vars(subclass).get(f"{name}_size", 0)  # a plain number is only another default
-        if name in vars(subclass) or not isinstance(size, int | float):
+        settings = [vars(subclass).get(f"{name}_{part}", 0) for part in ("size", "memory")]
+        are_defaults = all(isinstance(setting, int | float) for setting in settings)
+        if name in vars(subclass) or not are_defaults:
             warnings.warn(
-                f"{subclass.__name__} declares {name} or {name}_size, but business-cycle has "
-                "a shock of that name. Rename yours, or both may act.",
+                f"{subclass.__name__} declares {name} or a parameter of it, but business-cycle has "
+                "a shock of that name. If yours is another shock, rename it, or both will act.",
                 InputWarning,
                 stacklevel=3,
             )

@@ -102,8 +102,11 @@ def test_it_holds_the_us_moments():
 @pytest.mark.parametrize("name", ["jobs_shock", "rate_shock", "price_noise"])
 def test_a_subclass_is_told_if_its_own_shock_has_one_of_our_names(name):
     shocks = BusinessCycle.shocks_class
-    bodies = [{name: 0.0}, {f"{name}_size": parameter(0.01, 0, 1, "Mine")}]
-    for base, body in ((shocks, bodies[0]), (shocks, bodies[1]), (BusinessCycle, bodies[1])):
+    for base, body in [
+        (shocks, {name: 0.0}),
+        (shocks, {f"{name}_memory": parameter(3, 1, 9, "Mine")}),
+        (BusinessCycle, {f"{name}_size": parameter(0.01, 0, 1, "Mine")}),
+    ]:
         with pytest.warns(InputWarning, match=f"Mine declares {name}"):
             type("Mine", (base,), body)
 

@@ -182,7 +182,10 @@ class CompiledStorage(ArrayReports):
         return self.launcher
 
     def _bind(self, last: Binding | None) -> Binding:
-        """If the whole program is refused, the firms may still compile without the step."""
+        """If the whole program is refused, the firms may still compile without the step.
+
+        That lasts: only a new model compiles the stages again.
+        """
         try:
             return bind(self, first=last)
         except Refusal as refusal:

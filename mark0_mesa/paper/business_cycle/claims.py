@@ -134,6 +134,7 @@ def _floor(lab: Lab) -> Finding:
 
 @CLAIMS.add(9, "policy", "a low inflation target is riskier", "0% is apart from 4%")
 def _target(lab: Lab) -> Finding:
+    """Six points of target move median inflation by about one, since no expectations follow it."""
     targets = {f"{x:.0%}": {"inflation_target": yearly(x)} for x in np.linspace(0, 0.06, 4)}
     return _riskier(lab, {**targets}, ["0%"], "4%")
 

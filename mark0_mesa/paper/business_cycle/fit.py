@@ -1,4 +1,9 @@
-"""What the fit started from, and what it found. docs/studies/us-economy.md has the commands."""
+"""What the fit started from, and what it found. docs/studies/us-economy.md has the commands.
+
+The ten fitted parameters were chosen from the stiff directions at a fit of 20, where only four
+combinations stood above the noise. In the fit, unlike the preset, the shocks also run while the
+economy settles.
+"""
 
 import pandas as pd
 

@@ -246,3 +246,16 @@ def test_a_run_is_described_without_the_processor_s_features(monkeypatch):
     monkeypatch.delattr("numba.core.codegen.CPUCodegen.magic_tuple")
     found = software_versions()
     assert found["numpy_vectors"] == found["numba_fma"] == "unknown"
+
+
+def test_the_compilers_log_shows_the_calls_that_led_to_an_obstacle(caplog):
+    class Chatty(Firm):
+        def adjust_price(self):
+            self.announce()
+
+        def announce(self):
+            print(self.price)
+
+    with caplog.at_level("DEBUG", "mark0_mesa.compiling"), pytest.raises(InputError):
+        Mark0Model(firm_class=Chatty, n_firms=5, engine="numba").step()
+    assert caplog.text.index("Chatty.adjust_price") < caplog.text.index("Chatty.announce")
