@@ -23,7 +23,10 @@ from mark0_mesa.simulation.scenarios.specification import DEFAULT_STEPS
 from mark0_mesa.simulation.scenarios.typed_input import parse_count
 
 ConfigOption = Annotated[Path | None, option("FILE", "A TOML config or a run.json.", "--config")]
-BurnIn = Annotated[str | None, option("N", "Steps left out of the statistics. Default: half.")]
+BurnIn = Annotated[
+    str | None,
+    option("N", "Steps left out of the statistics. Default: half, or those before the policies."),
+]
 Workers = Annotated[str | None, option("N", "Number of processes. Default: one per core.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler instead.")]
 Scales = Annotated[

@@ -25,7 +25,7 @@ from mark0_mesa.simulation.accounting import rescaling
 from mark0_mesa.simulation.checkpoints import snapshot
 from mark0_mesa.simulation.engines import fastest_engine
 from mark0_mesa.simulation.engines.fallback import CannotCompile, announce_fallback
-from mark0_mesa.simulation.extending.declarations import money_of
+from mark0_mesa.simulation.extending.declarations import declarations_of, money_of
 from mark0_mesa.simulation.extending.definition import BUILT_IN, ModelDefinition
 from mark0_mesa.simulation.extending.reachability import user_modules
 from mark0_mesa.simulation.fields import MESA_ATTRIBUTES
@@ -71,6 +71,10 @@ def try_policy(job: Job, policy: Policy, at: int) -> dict[str, Any]:
     job.texts = job.texts | adopted.firms.texts
     job.modules = job.modules | user_modules({"policy": policy})
     classes, values = split_policy(policy, model._definition)
+    if not values and classes and classes.items() <= model._definition.roles.items():
+        names = " and ".join(kind.__name__ for kind in classes.values())
+        message = f"The model has {names} already, so that policy changes nothing."
+        warnings.warn(message, InputWarning, stacklevel=4)
     later = (c for c in job.specification.timeline.changes if at < c.step < job.steps)
     if change := next((c for c in later if c.name in values), None):
         message = (
@@ -172,6 +176,8 @@ def _with_classes(
     present = {role: old.roles.get(role, Sector) for role in classes}
     changed = {f"{role}_class": _combined(kind, present[role]) for role, kind in classes.items()}
     new = ModelDefinition(type(model), old.class_options | changed)
+    for role, kind in classes.items():
+        _warn_if_applied_twice(kind, present[role])
     values = _checked(values, model, new)
     added = {name: value for name, value in values.items() if name not in old.table}
 
@@ -181,6 +187,19 @@ def _with_classes(
         if role != "firm":
             _start(twin, role, present[role], getattr(model, role, None))
     return twin
+
+
+def _warn_if_applied_twice(kind: type, present: type) -> None:
+    """Two classes that each declare an `inertia` would each smooth the rate."""
+    if issubclass(kind, present):
+        return
+    declared = declarations_of(kind).keys() & declarations_of(present).keys()
+    if shared := sorted(declared & _added_members(kind, present).keys()):
+        message = (
+            f"{kind.__name__} and the model's own class both declare {', '.join(shared)}. They are "
+            "combined, so both will use it. To change only a parameter, make that the policy."
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _check_firm_class(kind: type, model: Mark0Model) -> None:

@@ -15,6 +15,7 @@ from mark0_mesa import (
     Mark0Model,
     compare_policies,
     optimize,
+    parameter,
     plots,
 )
 from mark0_mesa.experiments import compare
@@ -241,3 +242,27 @@ def test_a_keyword_that_the_table_would_override_is_refused():
     economies = pd.DataFrame({"inflation_response": [0.1, 0.2]})
     with pytest.raises(InputError, match="inflation_response is both in the table and a keyword"):
         compare_policies({"a": {}, "b": {"debt_limit": 2}}, economies=economies, policy=0.5)
+
+
+class Smoothing(CentralBank):
+    inertia = parameter(0.9, 0, 1, "Share of the last rate that is kept")
+
+    def choose_rate(self):
+        return self.inertia * self.policy_rate + (1 - self.inertia) * super().choose_rate()
+
+
+def test_a_class_that_the_model_has_already_gets_a_warning_unless_a_value_comes_with_it():
+    setting = {"central_bank_class": Smoothing, "seeds": 2, **SMALL}
+    with pytest.warns(InputWarning, match="has Smoothing already"):
+        compare_policies({"now": {}, "same": Smoothing}, **setting)
+    quick = {"central_bank_class": Smoothing, "inertia": 0.5}
+    compare_policies({"now": {}, "quick": quick}, **setting)
+
+
+def test_a_class_that_would_smooth_the_rate_a_second_time_gets_a_warning():
+    with pytest.warns(
+        InputWarning, match="Smoothing and the model's own class both declare inertia"
+    ):
+        compare_policies(
+            {"now": {}, "twice": Smoothing}, model_class=BusinessCycle, seeds=2, **SMALL
+        )
