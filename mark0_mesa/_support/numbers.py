@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from numbers import Real
 from typing import Any
 
-from mark0_mesa._support.checks import shown
+from mark0_mesa._support.checks import is_number, shown
 from mark0_mesa._support.errors import InputError
 
 STEPS_PER_YEAR = 12
@@ -25,7 +24,7 @@ _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)? *%?")
 
 def yearly(rate: float) -> float:
     """A yearly rate as the model takes it, per step: a twelfth. `yearly(0.06)` is 0.005."""
-    if not isinstance(rate, Real) or isinstance(rate, bool) or not abs(rate) <= 1:
+    if not is_number(rate) or not abs(rate) <= 1:
         raise InputError(f"yearly takes a share, such as 0.0525 for 5.25%, not {shown(rate)}.")
     return _per_step(float(rate))
 

@@ -87,7 +87,7 @@ def _names_used_in_a_run(model: Model, held: list[holdings.Named]) -> set[str]:
     if by_constructors.isdisjoint(_SCHEDULING):  # or else a helper may be an event
         called = {name for code in others for name in names_used(code)}
         for kind in kinds:  # the model calls what is declared, and what overrides a method of ours
-            ours = (base for base in kind.__mro__ if base not in user_bases(kind))
+            ours = set(kind.__mro__).difference(user_bases(kind))
             called.update(declarations_of(kind), *map(vars, ours))
         others = [code for code in others if code.co_name not in by_constructors - called]
     return {name for code in others for name in names_used(code)}
